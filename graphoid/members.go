@@ -1,0 +1,243 @@
+package graphoid
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"sort"
+)
+
+// Version is what a member was from some moment on.
+type Version struct {
+	// From is NoTime in a dimension without history, and in an undated delete.
+	From Instant
+	// Deleted marks the member's end. Levels and Measures are then nil.
+	Deleted bool
+	// Levels holds the value at each level above the key, in the order of [Dimension.Levels].
+	Levels   []Symbol
+	Measures []Number
+}
+
+// Level returns the value at a level above the key. A nil version climbs to [Unknown].
+func (v *Version) Level(level int) Symbol {
+	if v == nil || v.Deleted {
+		return Unknown
+	}
+	return v.Levels[level-1]
+}
+
+func (v Version) equal(other Version) bool {
+	return v.From == other.From && v.Deleted == other.Deleted && slices.Equal(v.Levels, other.Levels) &&
+		slices.EqualFunc(v.Measures, other.Measures, func(a, b Number) bool { return a.Compare(b) == 0 })
+}
+
+// MemberRecord is one record of a dimension's source.
+type MemberRecord struct {
+	Key Symbol
+	Version
+	// StampMillis is the Kafka timestamp, and 0 in a file.
+	StampMillis int64
+	// Whole is the record with all its fields, declared or not, as a JSON object.
+	Whole []byte
+}
+
+// Origin is a file or a partition. Order counts only among the records of one origin.
+type Origin struct {
+	// Rank is the source's place in the cube file.
+	Rank, Partition int32
+}
+
+// Beats settles which of two origins' last records of a key holds.
+func (o Origin) Beats(stampMillis int64, other Origin, otherStampMillis int64) bool {
+	return cmp.Or(cmp.Compare(o.Rank, other.Rank), cmp.Compare(stampMillis, otherStampMillis),
+		cmp.Compare(o.Partition, other.Partition)) > 0
+}
+
+// MemberRun is a stretch of records from one origin, in their order.
+type MemberRun struct {
+	Origin  Origin
+	Records []MemberRecord
+}
+
+// Members is an immutable snapshot of a dimension's members. Snapshots share
+// the pages that they do not differ in.
+type Members struct {
+	levels int
+	pages  []*memberPage
+	count  int
+}
+
+const memberPageSize = 256
+
+type memberPage struct {
+	// latest holds, level after level, each member's last value: all that a climb without history reads.
+	latest  []Symbol
+	members [memberPageSize]*member
+}
+
+type member struct {
+	claims   []claim
+	versions []Version
+}
+
+// claim is an origin's last word on one version. An undated delete speaks for every version.
+type claim struct {
+	Version
+	origin      Origin
+	stampMillis int64
+}
+
+// NewMembers returns a dimension's empty snapshot.
+func NewMembers(d *Dimension) *Members { return &Members{levels: len(d.Levels()) - 1} }
+
+// Len counts the members that have a version.
+func (m *Members) Len() int { return m.count }
+
+// Versions returns a member's versions, earliest first. The caller must not change them.
+func (m *Members) Versions(key Symbol) []Version {
+	if at := int(key / memberPageSize); at < len(m.pages) && m.pages[at] != nil {
+		if found := m.pages[at].members[key%memberPageSize]; found != nil {
+			return found.versions
+		}
+	}
+	return nil
+}
+
+// At returns the version that holds at a moment, or nil. [Forever] gives the last one.
+func (m *Members) At(key Symbol, t Instant) *Version {
+	versions := m.Versions(key)
+	after := sort.Search(len(versions), func(i int) bool { return versions[i].From.Compare(t) > 0 })
+	if after == 0 || versions[after-1].Deleted {
+		return nil
+	}
+	return &versions[after-1]
+}
+
+// ClimbLatest fills climbed with each key's last value at a level above the key.
+func (m *Members) ClimbLatest(climbed, keys []Symbol, level int) {
+	row := (level - 1) * memberPageSize
+	for i, key := range keys {
+		climbed[i] = Unknown
+		if at := int(key / memberPageSize); at < len(m.pages) && m.pages[at] != nil {
+			climbed[i] = m.pages[at].latest[row+int(key%memberPageSize)]
+		}
+	}
+}
+
+// All yields each member that has a version.
+func (m *Members) All() iter.Seq2[Symbol, []Version] {
+	return func(yield func(Symbol, []Version) bool) {
+		for at, page := range m.pages {
+			if page == nil {
+				continue
+			}
+			for i, found := range page.members {
+				if found != nil && len(found.versions) > 0 && !yield(Symbol(at*memberPageSize+i), found.versions) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// ChangedSince lists, in rising order, the members whose versions differ in an earlier snapshot.
+func (m *Members) ChangedSince(earlier *Members) []Symbol {
+	var changed []Symbol
+	for at, page := range m.pages {
+		if page == nil || at < len(earlier.pages) && earlier.pages[at] == page {
+			continue
+		}
+		for i := range page.members {
+			key := Symbol(at*memberPageSize + i)
+			if !slices.EqualFunc(m.Versions(key), earlier.Versions(key), Version.equal) {
+				changed = append(changed, key)
+			}
+		}
+	}
+	return changed
+}
+
+// With returns the snapshot that follows from these records.
+func (m *Members) With(runs ...MemberRun) *Members {
+	next := &Members{levels: m.levels, pages: slices.Clone(m.pages), count: m.count}
+	for _, run := range runs {
+		for _, record := range run.Records {
+			next.put(m, record.Key, claim{record.Version, run.Origin, record.StampMillis})
+		}
+	}
+	return next
+}
+
+func (m *Members) put(shared *Members, key Symbol, latest claim) {
+	page, slot := m.ownPage(shared, int(key/memberPageSize)), int(key%memberPageSize)
+	var claims []claim
+	if old := page.members[slot]; old != nil {
+		for _, c := range old.claims {
+			if c.origin != latest.origin || c.From != latest.From && latest.From != NoTime {
+				claims = append(claims, c)
+			}
+		}
+		m.count -= min(len(old.versions), 1)
+	}
+	claims = append(claims, latest)
+	versions := settle(claims)
+	page.members[slot] = &member{claims, versions}
+	m.count += min(len(versions), 1)
+	last := m.At(key, Forever)
+	for level := range m.levels {
+		page.latest[level*memberPageSize+slot] = last.Level(level + 1)
+	}
+}
+
+func (m *Members) ownPage(shared *Members, at int) *memberPage {
+	for len(m.pages) <= at {
+		m.pages = append(m.pages, nil)
+	}
+	switch page := m.pages[at]; {
+	case page == nil:
+		m.pages[at] = &memberPage{latest: make([]Symbol, m.levels*memberPageSize)}
+	case at < len(shared.pages) && shared.pages[at] == page:
+		m.pages[at] = &memberPage{slices.Clone(page.latest), page.members}
+	}
+	return m.pages[at]
+}
+
+// settle lets the claims on each version compete.
+func settle(claims []claim) []Version {
+	var undated []claim
+	for _, c := range claims {
+		if c.Deleted && c.From == NoTime {
+			undated = append(undated, c)
+		}
+	}
+	slices.SortStableFunc(claims, func(a, b claim) int { return a.From.Compare(b.From) })
+	var versions []Version
+	for rest := claims; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].From == rest[0].From {
+			n++
+		}
+		if winner := winnerOf(rest[:n], undated); !winner.Deleted || winner.From != NoTime {
+			versions = append(versions, winner.Version)
+		}
+		rest = rest[n:]
+	}
+	return versions
+}
+
+func winnerOf(rivals, undatedDeletes []claim) claim {
+	winner := rivals[0]
+	for _, c := range rivals[1:] {
+		if c.origin.Beats(c.stampMillis, winner.origin, winner.stampMillis) {
+			winner = c
+		}
+	}
+	for _, c := range undatedDeletes {
+		// An origin that spoke again after its delete has withdrawn the delete for this version.
+		withdrawn := slices.ContainsFunc(rivals, func(rival claim) bool { return rival.origin == c.origin })
+		if !withdrawn && c.origin.Beats(c.stampMillis, winner.origin, winner.stampMillis) {
+			winner = c
+		}
+	}
+	return winner
+}
