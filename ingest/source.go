@@ -1,0 +1,56 @@
+// Package ingest reads files and Kafka topics, and decodes their records into column batches.
+package ingest
+
+import (
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Source says where the records of a dimension or an edge type come from.
+type Source struct {
+	// Into names the dimension or edge type.
+	Into string
+	// File is the path to open. A source has a File or a Topic.
+	File  string
+	Topic string
+	// Name is what messages call the source: the path as the user wrote it, or the topic.
+	Name string
+	// Fields maps a declared name to the field that holds it. Dots lead into nested JSON.
+	Fields map[string]string
+	// Columns names the fields of a file that has no header.
+	Columns []string
+	// TimeFormat replaces the usual reading of times. See [CheckTimeFormat].
+	TimeFormat string
+}
+
+// Kafka holds the settings of a [Client].
+type Kafka struct {
+	Brokers []string
+	// IdleAfter is how long a partition must be silent to count as idle. Zero means 5 seconds.
+	IdleAfter time.Duration
+}
+
+// Chunk is a run of consecutive records of one file or partition: at most 4,096,
+// and fewer if they are large. The receiver owns it.
+type Chunk struct {
+	Partition int32
+	// Next is where to resume after this chunk: a Kafka offset, or a count of
+	// a file's records, rejected ones included.
+	Next int64
+	// End is the partition's last stable offset as last seen. In a file it is -1
+	// until the last chunk, where it equals Next.
+	End int64
+	// Idle marks a file's last chunk, and a partition that is read to its end and
+	// has been silent for a while. It holds until the partition's next chunk.
+	Idle bool
+	// Edges has the layout of [graphoid.EdgeType.NewBatch]. It is nil when there are none.
+	Edges *graphoid.Batch
+	// Keys runs parallel to the rows of Edges, if the edge type has a key.
+	Keys    []graphoid.EdgeKey
+	Members []graphoid.MemberRecord
+	Rejects []graphoid.Reject
+	// Missing lists the declared fields that none of the records read so far from this
+	// partition has had, valid_until aside. It is empty before the first record, and in a file.
+	Missing []string
+}
