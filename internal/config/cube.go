@@ -1,0 +1,136 @@
+// Package config reads the cube file into the settings that the other packages declare.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+// Cube is a checked cube file, with its defaults filled in. Lists keep the file's order.
+type Cube struct {
+	Path    string
+	Schema  *graphoid.Schema
+	Sources []ingest.Source
+	Views   []View
+	// Data is the folder of the store. Like the sources' files, it is resolved against the cube file's folder.
+	Data  string
+	Kafka ingest.Kafka
+	// NATS has either Listen or URL.
+	NATS sinks.NATS
+	// HTTP is the address to listen on.
+	HTTP   string
+	Limits Limits
+}
+
+// View is a named query. The query's text is not checked here.
+type View struct {
+	Name, Query string
+	// Refresh and Lateness are 0 when the file leaves them out.
+	Refresh, Lateness time.Duration
+	// Place is the file and line of the query.
+	Place string
+}
+
+// Limits bounds one ad-hoc query.
+type Limits struct {
+	QueryTime        time.Duration
+	QueryMemoryBytes int64
+}
+
+// Load reads and checks a cube file.
+func Load(path string) (*Cube, error) {
+	text, err := readAtMost(path, maxFileBytes+1)
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		err = failure.Err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; give the path of a cube file, such as cube.yaml", path, err)
+	}
+	return Parse(text, path)
+}
+
+func readAtMost(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(file, limit))
+	return text, errors.Join(err, file.Close())
+}
+
+// Parse checks the text of a cube file that stands at path. Its error has one
+// line for each problem, in the form "file:line:column: cause; remedy".
+func Parse(text []byte, path string) (*Cube, error) {
+	r := &reader{cube: &Cube{Path: path, Schema: &graphoid.Schema{}}, declared: names{}, report: report{path: path}}
+	if root := parseYAML(text, &r.report); root != nil {
+		r.readCube(root)
+	}
+	if err := r.err(); err != nil {
+		return nil, err
+	}
+	return r.cube, nil
+}
+
+// reader fills a cube from the file's values. It carries on after a problem, to find the others.
+type reader struct {
+	report
+	cube *Cube
+	// declared holds the dimensions, edge types and views, which a query can all start from.
+	declared names
+}
+
+func (r *reader) readCube(root *value) {
+	top := r.options(root, "the cube file",
+		"dimensions", "edges", "sources", "views", "timezone", "data", "kafka", "nats", "http", "limits", "cluster")
+	for _, dimension := range r.entries(top["dimensions"], "dimensions") {
+		r.readDimension(dimension)
+	}
+	if len(r.cube.Schema.Dimensions) == 0 && len(r.problems) == 0 {
+		r.fail(root.place, "the cube has no dimension; declare a node type, as in dimensions: {Phone: {}}")
+	}
+	if len(r.cube.Schema.Dimensions) > 0 {
+		// With no dimension, every role and source would only repeat that fault.
+		for _, edge := range r.entries(top["edges"], "edges") {
+			r.readEdge(edge)
+		}
+		r.readSources(top["sources"])
+	}
+	for _, view := range r.entries(top["views"], "views") {
+		r.readView(view)
+	}
+	r.readSettings(top)
+}
+
+func (r *reader) readView(declaration entry) {
+	view := View{Name: r.declare(r.declared, declaration.key, "view")}
+	query, what := declaration.value, fmt.Sprintf("view %q", view.Name)
+	if query.kind == mapping {
+		options := r.options(query, what, "query", "refresh", "lateness")
+		view.Refresh = r.positiveDuration(options["refresh"], "refresh", 0)
+		view.Lateness, _ = r.duration(options["lateness"], "lateness")
+		if query = options["query"]; query == nil {
+			r.fail(declaration.key.place, "%s has no query; add one, as in query: Call | aggregate count()", what)
+			return
+		}
+	}
+	view.Query = r.text(query, "the query of "+what)
+	view.Place = fmt.Sprintf("%s:%d", r.path, query.line)
+	r.cube.Views = append(r.cube.Views, view)
+}
+
+// resolve reads a path as relative to the cube file.
+func (r *reader) resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(filepath.Dir(r.path), path)
+}

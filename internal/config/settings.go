@@ -1,0 +1,182 @@
+package config
+
+import (
+	"cmp"
+	"math"
+	"net"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	_ "time/tzdata" // Zones must work on a machine that has no zone database.
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/graphcube/graphcube/sinks"
+)
+
+const (
+	defaultData             = "data"
+	defaultBroker           = "127.0.0.1:9092"
+	defaultNATSListen       = "127.0.0.1:4222"
+	defaultHTTPListen       = "127.0.0.1:8642"
+	defaultQueryTime        = time.Minute
+	defaultQueryMemoryBytes = 2 << 30
+)
+
+func (r *reader) readSettings(top map[string]*value) {
+	r.cube.Schema.Zone = r.zone(top["timezone"])
+	r.cube.Data = r.resolve(cmp.Or(r.text(top["data"], "data"), defaultData))
+	r.readKafka(top["kafka"])
+	r.readNATS(top["nats"])
+	r.cube.HTTP = r.listenAddress(r.options(top["http"], "http", "listen")["listen"], defaultHTTPListen)
+	limits := r.options(top["limits"], "limits", "query_time", "query_memory")
+	r.cube.Limits = Limits{
+		QueryTime:        r.positiveDuration(limits["query_time"], "query_time", defaultQueryTime),
+		QueryMemoryBytes: r.size(limits["query_memory"], "query_memory", defaultQueryMemoryBytes),
+	}
+	if cluster := top["cluster"]; cluster != nil && cluster.kind != broken {
+		r.fail(cluster.place, "this version of graphcube runs on one machine; remove cluster")
+	}
+}
+
+func (r *reader) zone(v *value) *time.Location {
+	name := r.text(v, "timezone")
+	zone, err := time.LoadLocation(name)
+	switch {
+	case strings.EqualFold(name, "Local") || name == "localtime":
+		r.fail(v.place, "a local time zone would change the results from one machine to the next; name the zone, such as Europe/Brussels")
+	case err != nil:
+		r.fail(v.place, "unknown time zone %q; use UTC or an IANA name, such as America/Argentina/Buenos_Aires", name)
+	}
+	return zone
+}
+
+func (r *reader) readKafka(v *value) {
+	kafka, options := &r.cube.Kafka, r.options(v, "kafka", "brokers", "idle_after")
+	kafka.IdleAfter = r.positiveDuration(options["idle_after"], "idle_after", 0)
+	brokers := options["brokers"]
+	if brokers == nil {
+		kafka.Brokers = []string{defaultBroker}
+		return
+	}
+	items := []*value{brokers}
+	if brokers.kind == list {
+		if items = brokers.items; len(items) == 0 {
+			r.fail(brokers.place, "brokers is empty; list one, as in [%s], or remove it", defaultBroker)
+		}
+	}
+	for _, item := range items {
+		addresses := r.text(item, "a broker")
+		if addresses == "" {
+			continue
+		}
+		// One environment variable can name several brokers.
+		for broker := range strings.SplitSeq(addresses, ",") {
+			broker = strings.TrimSpace(broker)
+			if host, port, ok := splitAddress(broker); !ok || host == "" || port == 0 {
+				r.fail(item.place, "broker %q is not a host and a port; write it like %s", broker, defaultBroker)
+			}
+			kafka.Brokers = append(kafka.Brokers, broker)
+		}
+	}
+}
+
+func (r *reader) readNATS(v *value) {
+	nats, options := &r.cube.NATS, r.options(v, "nats", "listen", "url", "prefix")
+	nats.Prefix = cmp.Or(r.text(options["prefix"], "prefix"), sinks.DefaultPrefix)
+	if err := sinks.CheckPrefix(nats.Prefix); err != nil {
+		r.fail(options["prefix"].place, "%v", err)
+	}
+	switch nats.URL = r.text(options["url"], "url"); {
+	case nats.URL == "":
+		nats.Listen = r.listenAddress(options["listen"], defaultNATSListen)
+	case options["listen"] != nil:
+		r.fail(options["url"].place, "nats has both listen and url; keep listen for the embedded server, or url for your own")
+	case !isNATSURL(nats.URL):
+		// The URL may hold a password, so the message leaves it out.
+		r.fail(options["url"].place, "this is not a NATS URL; write it like nats://%s", defaultNATSListen)
+	}
+}
+
+func isNATSURL(servers string) bool {
+	for server := range strings.SplitSeq(servers, ",") {
+		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+			server = "nats://" + server
+		}
+		parsed, err := url.Parse(server)
+		if err != nil || parsed.Hostname() == "" || !slices.Contains([]string{"nats", "tls", "ws", "wss"}, parsed.Scheme) {
+			return false
+		}
+	}
+	return true
+}
+
+func (r *reader) listenAddress(v *value, fallback string) string {
+	address := cmp.Or(r.text(v, "listen"), fallback)
+	if _, _, ok := splitAddress(address); !ok {
+		r.fail(v.place, "%q is not a host and a port; write it like %s", address, fallback)
+	}
+	return address
+}
+
+func splitAddress(address string) (host string, port uint64, ok bool) {
+	host, digits, err := net.SplitHostPort(address)
+	if err != nil || strings.ContainsAny(host, "/@") || strings.ContainsFunc(host, unicode.IsSpace) {
+		return "", 0, false
+	}
+	port, err = strconv.ParseUint(digits, 10, 16)
+	return host, port, err == nil
+}
+
+// duration reads a length of time, and reports whether a good one was given.
+func (r *reader) duration(v *value, what string) (time.Duration, bool) {
+	text := r.text(v, what)
+	length, ok := parseDuration(text)
+	if text != "" && !ok {
+		r.fail(v.place, "%s %q is not a duration; write it like 500ms, 30s, 5m, 1h30m or 2d", what, text)
+	}
+	return length, ok
+}
+
+func (r *reader) positiveDuration(v *value, what string, fallback time.Duration) time.Duration {
+	length, ok := r.duration(v, what)
+	if ok && length == 0 {
+		r.fail(v.place, "%s must be more than 0; raise it, or remove it for the default", what)
+	}
+	return cmp.Or(length, fallback)
+}
+
+// parseDuration adds days of 24 hours to what [time.ParseDuration] reads, and takes no sign.
+func parseDuration(text string) (time.Duration, bool) {
+	var length time.Duration
+	clock := text
+	if days, rest, found := strings.Cut(text, "d"); found {
+		hours, err := time.ParseDuration(days + "h")
+		if err != nil || strings.Trim(days, "0123456789.") != "" || hours > math.MaxInt64/24 {
+			return 0, false
+		}
+		length, clock = 24*hours, cmp.Or(rest, "0")
+	}
+	rest, err := time.ParseDuration(clock)
+	if err != nil || strings.ContainsAny(text, "+-") || rest > math.MaxInt64-length {
+		return 0, false
+	}
+	return length + rest, true
+}
+
+func (r *reader) size(v *value, what string, fallback int64) int64 {
+	const minBytes = 1e6
+	text := r.text(v, what)
+	if text == "" {
+		return fallback
+	}
+	size, err := humanize.ParseBytes(text)
+	if err != nil || size < minBytes || size > math.MaxInt64 {
+		r.fail(v.place, "%s %q is not a size of 1MB or more; write it like 512MiB or 2GiB", what, text)
+		return fallback
+	}
+	return int64(size)
+}
