@@ -1,0 +1,162 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
+)
+
+const (
+	// topicFetchBytes is shared among the leaders. Each has one response in decoding and one on its way.
+	topicFetchBytes     = 8 << 20
+	partitionFetchBytes = 1 << 20
+	// longestFetchWait only paces empty fetches: the broker answers as soon as it has a record.
+	longestFetchWait = 500 * time.Millisecond
+	fetchTimeout     = 30 * time.Second
+	// freshFor is how long a response counts as proof that a partition has nothing to read.
+	freshFor = 50 * time.Millisecond
+)
+
+// fetcher reads the partitions that one broker leads. It fetches while its last response is decoded.
+type fetcher struct {
+	*follower
+	broker   string
+	maxBytes int
+	// queue puts those last served at the back, since a broker fills its response from the front.
+	queue []*partition
+}
+
+// run fetches until fetching ends. What it has fetched by then it still emits, unless ctx ends too.
+func (f *fetcher) run(ctx, fetching context.Context) {
+	var decoding sync.WaitGroup
+	defer decoding.Wait()
+	var inUse, spare []byte
+	for fetching.Err() == nil {
+		request, asked := f.request()
+		if len(asked) == 0 {
+			soonest := slices.MinFunc(f.queue, func(a, b *partition) int { return a.retryAt.Compare(b.retryAt) })
+			sleep(fetching, time.Until(soonest.retryAt))
+			continue
+		}
+		response, buffer, err := ask[*kmsg.FetchResponse](fetching, f.client, kafka.TCP(f.broker), fetchTimeout, request, spare)
+		if spare = buffer; fetching.Err() != nil {
+			return
+		}
+		if err == nil && response.ErrorCode != 0 {
+			err = fmt.Errorf("fetching %s from %s: %w", f.topic, f.broker, kerr.ErrorForCode(response.ErrorCode))
+		}
+		if err != nil {
+			for _, p := range asked {
+				f.fail(ctx, p, err)
+			}
+			continue
+		}
+		if runs := f.survey(ctx, response, asked); len(runs) > 0 {
+			decoding.Wait()
+			inUse, spare = spare, inUse
+			f.decode(ctx, runs, &decoding)
+		}
+		sleep(fetching, time.Duration(response.ThrottleMillis)*time.Millisecond)
+	}
+}
+
+func (f *fetcher) request() (*kmsg.FetchRequest, map[int32]*partition) {
+	wait := min(max(f.client.settings.IdleAfter/4, 10*time.Millisecond), longestFetchWait)
+	request := kmsg.NewPtrFetchRequest()
+	request.MaxWaitMillis, request.MinBytes, request.MaxBytes = int32(wait.Milliseconds()), 1, int32(f.maxBytes)
+	request.IsolationLevel, request.Topics = readCommitted, []kmsg.FetchRequestTopic{{Topic: f.topic}}
+	asked, now := make(map[int32]*partition, len(f.queue)), time.Now()
+	for _, p := range f.queue {
+		if p.retryAt.After(now) {
+			continue
+		}
+		wanted := kmsg.NewFetchRequestTopicPartition()
+		wanted.Partition, wanted.FetchOffset, wanted.PartitionMaxBytes = p.id, p.next, partitionFetchBytes
+		request.Topics[0].Partitions = append(request.Topics[0].Partitions, wanted)
+		asked[p.id] = p
+	}
+	return request, asked
+}
+
+// survey moves each partition past what the response holds for it, and returns that for decoding.
+func (f *fetcher) survey(ctx context.Context, response *kmsg.FetchResponse, asked map[int32]*partition) []batchRun {
+	received := time.Now()
+	var runs []batchRun
+	for _, topic := range response.Topics {
+		for i := range topic.Partitions {
+			answer := &topic.Partitions[i]
+			p := asked[answer.Partition]
+			if p == nil {
+				continue
+			}
+			run, err := committedBatches(p, answer)
+			if err != nil {
+				f.failPartition(ctx, p, err)
+				continue
+			}
+			if p.retry != (backoff{}) {
+				p.retry = backoff{}
+				f.health.set(p.id, nil)
+			}
+			p.end = run.end
+			switch {
+			case run.next > p.next:
+				p.next, p.idle, p.quietSince = run.next, false, time.Time{}
+				runs = append(runs, run)
+			case p.next < answer.HighWatermark:
+				// It was crowded out of this response, or an open transaction holds it back.
+				f.wake(ctx, p)
+			default:
+				f.noteQuiet(ctx, p, received)
+			}
+		}
+	}
+	return runs
+}
+
+func (f *fetcher) noteQuiet(ctx context.Context, p *partition, received time.Time) {
+	switch {
+	case p.idle || p.decoding.Load():
+	case p.quietSince.IsZero():
+		p.quietSince = time.Now()
+	case received.Sub(p.quietSince) >= f.client.settings.IdleAfter && time.Since(received) < freshFor:
+		p.idle = true
+		f.sendState(ctx, p)
+	}
+}
+
+func (f *fetcher) failPartition(ctx context.Context, p *partition, err error) {
+	if errors.Is(err, kerr.OffsetOutOfRange) {
+		if starts, ends, askErr := f.bounds(ctx, leadership{p.id: f.broker}); askErr == nil {
+			if rangeErr := f.checkRange(p, starts[p.id], ends[p.id]); rangeErr != nil {
+				f.stop(rangeErr)
+			}
+		}
+	}
+	f.fail(ctx, p, fmt.Errorf("%s partition %d offset %d: %w", f.topic, p.id, p.next, err))
+}
+
+func (f *fetcher) decode(ctx context.Context, runs []batchRun, decoding *sync.WaitGroup) {
+	for _, run := range runs {
+		p := run.partition
+		at := slices.Index(f.queue, p)
+		f.queue = append(slices.Delete(f.queue, at, at+1), p)
+		p.decoding.Store(true)
+		decoding.Go(func() {
+			u := <-f.unpackers
+			u.unpack(run, func(chunk *Chunk) bool {
+				f.send(ctx, chunk)
+				return ctx.Err() == nil
+			})
+			f.unpackers <- u
+			p.decoding.Store(false)
+		})
+	}
+}
