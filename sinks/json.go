@@ -1,0 +1,74 @@
+package sinks
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// objectEncoder writes rows as JSON objects, with the columns' names quoted once beforehand.
+type objectEncoder struct {
+	columns []graphoid.Column
+	labels  [][]byte
+}
+
+func newObjectEncoder(columns []graphoid.Column) objectEncoder {
+	labels := make([][]byte, len(columns))
+	for i, column := range columns {
+		labels[i] = append(appendJSONString(nil, column.Name), ':')
+	}
+	return objectEncoder{columns: columns, labels: labels}
+}
+
+func (e objectEncoder) appendRow(line []byte, cells []json.RawMessage) []byte {
+	return e.appendObject(line, cells, false)
+}
+
+func (e objectEncoder) appendKey(line []byte, cells []json.RawMessage) []byte {
+	return e.appendObject(line, cells, true)
+}
+
+func (e objectEncoder) appendObject(line []byte, cells []json.RawMessage, keyOnly bool) []byte {
+	line = append(line, '{')
+	empty := len(line)
+	for i, label := range e.labels {
+		if keyOnly && !e.columns[i].Key {
+			continue
+		}
+		if len(line) > empty {
+			line = append(line, ',')
+		}
+		line = append(append(line, label...), cells[i]...)
+	}
+	return append(line, '}')
+}
+
+func appendJSONString(data []byte, text string) []byte {
+	data = append(data, '"')
+	for _, r := range text {
+		switch {
+		case r == '"' || r == '\\':
+			data = append(data, '\\', byte(r))
+		case r < ' ':
+			data = fmt.Appendf(data, `\u%04x`, r)
+		default:
+			data = utf8.AppendRune(data, r)
+		}
+	}
+	return append(data, '"')
+}
+
+func writeJSONRows(out *bufio.Writer, result *graphoid.Result) error {
+	object := newObjectEncoder(result.Columns)
+	var line []byte
+	for row := range result.Rows {
+		line = append(object.appendRow(line[:0], row.Cells), '\n')
+		if err := writeCopies(out, line, row.Copies); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,132 @@
+package sinks
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// publication is one call of Publish: a series of runs, of which only a failure starts a second.
+type publication struct {
+	stream  *stream
+	limits  limits
+	token   string
+	feed    Feed
+	refresh time.Duration
+	log     *slog.Logger
+	outage  *outageLog
+	stop    context.CancelFunc
+	done    chan struct{}
+
+	mu        sync.Mutex
+	status    ViewStatus
+	snapshots *snapshots // of the latest run
+}
+
+func newPublication(p *Publisher, view, token string, feed Feed, refresh time.Duration, stop context.CancelFunc) *publication {
+	log := p.log.With("view", view)
+	return &publication{
+		stream:  p.stream,
+		limits:  p.limits,
+		token:   token,
+		feed:    feed,
+		refresh: refresh,
+		log:     log,
+		outage:  &outageLog{log: log, down: "cannot publish; retrying", up: "publishing again"},
+		stop:    stop,
+		done:    make(chan struct{}),
+		status:  ViewStatus{View: view},
+	}
+}
+
+func (p *publication) publish(ctx context.Context) {
+	// Work under way outlives ctx by the grace, so that a change is not cut off in the middle.
+	grace, abandon := context.WithCancel(context.WithoutCancel(ctx))
+	defer abandon()
+	go func() {
+		<-ctx.Done()
+		if p.stream.conn.IsConnected() {
+			sleep(grace, p.limits.shutdownGrace)
+		}
+		abandon()
+	}()
+	var retry backoff
+	for {
+		err := newRun(p).publish(grace, ctx.Done())
+		if ctx.Err() != nil {
+			return
+		}
+		p.failed(err)
+		if !retry.wait(ctx) {
+			return
+		}
+	}
+}
+
+func (p *publication) answer(request *nats.Msg, page string) {
+	p.mu.Lock()
+	snapshots, failure := p.snapshots, p.status.Err
+	p.mu.Unlock()
+	switch {
+	case failure != nil && page == "":
+		refuse(request, codeUnavailable, "the server cannot publish the view: "+failure.Error())
+	case snapshots == nil:
+		refuse(request, codeUnavailable, "the server is starting to publish the view")
+	case page == "":
+		snapshots.open(request)
+	default:
+		snapshots.turn(request, page)
+	}
+}
+
+func (p *publication) serve(snapshots *snapshots) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.snapshots = snapshots
+}
+
+func (p *publication) packer() packer {
+	return newPacker(p.limits.partBytes, p.stream.maxPayload())
+}
+
+func (p *publication) currentStatus() ViewStatus {
+	p.mu.Lock()
+	status, snapshots := p.status, p.snapshots
+	p.mu.Unlock()
+	if snapshots != nil {
+		status.OpenSnapshots = snapshots.count()
+	}
+	return status
+}
+
+func (p *publication) failed(err error) {
+	p.outage.report(err)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.status.Err = err
+}
+
+func (p *publication) stored(content part, bytes int) {
+	p.outage.end()
+	p.omitted(content.omitted)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.status.Err = nil
+	p.status.Rows += uint64(content.count)
+	p.status.Bytes += uint64(bytes)
+	if content.progress != nil {
+		p.status.Epoch = content.progress.Epoch
+	}
+}
+
+func (p *publication) omitted(rows int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if rows > 0 && p.status.OmittedRows == 0 {
+		p.log.Warn(omittedWarning)
+	}
+	p.status.OmittedRows += uint64(rows)
+}
