@@ -13,6 +13,9 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
+// requestTimeout is how long an answer may take while the connection holds. Tests shorten it.
+var requestTimeout = 5 * time.Second
+
 var errDisconnected = errors.New("NATS is not connected")
 
 // Connect returns a connection that keeps trying for ever, also when NATS is not there at first.

@@ -9,11 +9,8 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-const (
-	pageTimeout = 10 * time.Second
-	// A slow caller's snapshot is kept open by asking for its page again every so many heartbeats.
-	keepAliveBeats = 3
-)
+// A slow caller's snapshot is kept open by asking for its page again every so many heartbeats.
+const keepAliveBeats = 3
 
 var errSnapshotPending = errors.New("the server is preparing a snapshot")
 
@@ -81,7 +78,7 @@ func (p *pager) hand(ctx context.Context, content batch, subject string, keepAli
 }
 
 func (p *pager) request(ctx context.Context, subject string) (*message, error) {
-	ctx, cancel := context.WithTimeout(ctx, pageTimeout)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	var answer *nats.Msg
 	err := whileConnected(ctx, p.conn, func(ctx context.Context) (err error) {
@@ -89,7 +86,7 @@ func (p *pager) request(ctx context.Context, subject string) (*message, error) {
 		return err
 	})
 	if errors.Is(err, context.DeadlineExceeded) {
-		return nil, fmt.Errorf("the server sent no page of the snapshot in %s", pageTimeout)
+		return nil, fmt.Errorf("the server sent no page of the snapshot in %s", requestTimeout)
 	}
 	if err != nil {
 		return nil, err

@@ -28,7 +28,7 @@ type Feed interface {
 	// at most once. Calling it less often coalesces.
 	Changes(ctx context.Context) (*graphoid.Result, error)
 	// Snapshot returns all rows, at an epoch not below that of the last Changes. The next Changes
-	// covers every row that differs from this snapshot or from the previous Changes.
+	// covers every row that differs from the previous Changes or from any snapshot taken since.
 	Snapshot(ctx context.Context) (*graphoid.Result, error)
 }
 

@@ -13,7 +13,6 @@ import (
 
 const (
 	streamMaxAge = 10 * time.Minute
-	ackTimeout   = 5 * time.Second
 	// The max payload that NATS has unless configured, assumed until it says.
 	defaultMaxPayload = 1 << 20
 )
@@ -30,7 +29,7 @@ type stream struct {
 
 // store makes one attempt to append a message, and returns its position.
 func (s *stream) store(ctx context.Context, subject string, data []byte) (uint64, error) {
-	ctx, cancel := context.WithTimeout(ctx, ackTimeout)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	var position uint64
 	err := whileConnected(ctx, s.conn, func(ctx context.Context) error {

@@ -109,7 +109,7 @@ func (t *tail) consume(ctx context.Context) error {
 }
 
 func (t *tail) createConsumer(ctx context.Context, js jetstream.JetStream) (jetstream.Consumer, error) {
-	ctx, cancel := context.WithTimeout(ctx, pageTimeout)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	stream, err := js.Stream(ctx, t.head.Stream)
 	if err != nil {

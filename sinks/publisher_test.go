@@ -1,0 +1,281 @@
+package sinks
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const snapshotSubject = "graphcube.v1.snapshot.by_caller"
+
+func ask(t *testing.T, conn *nats.Conn, subject string) *message {
+	t.Helper()
+	answer, err := conn.Request(subject, nil, time.Minute)
+	must(t, err)
+	page, err := decodeMessage(answer.Data)
+	must(t, err)
+	return page
+}
+
+func wantRefusal(t *testing.T, page *message, code string) {
+	t.Helper()
+	if page.Error == nil || page.Error.Code != code {
+		t.Fatalf("got %+v, want %s", page, code)
+	}
+}
+
+// tap returns a function that waits for the next message of any view.
+func (r *rig) tap() func() *message {
+	conn := r.connect(nil)
+	all, err := conn.SubscribeSync("graphcube.v1.changes.*")
+	must(r.t, err)
+	must(r.t, conn.Flush())
+	return func() *message {
+		delivery, err := all.NextMsg(time.Minute)
+		must(r.t, err)
+		m, err := decodeMessage(delivery.Data)
+		must(r.t, err)
+		return m
+	}
+}
+
+func TestPublisherStartsWithoutNATSAndCoalesces(t *testing.T) {
+	r, m := newRig(t), newModel()
+	r.stopNATS()
+	p := r.publisher()
+	r.publish(p, "by_caller", m.newFeed())
+	eventually(t, "the outage shows", func() bool { return errors.Is(status(p).Err, errDisconnected) })
+	for count := range int64(100) {
+		m.commit(counts(10, count+1))
+	}
+	r.startNATS()
+	eventually(t, "all is published", func() bool { return status(p).Epoch == 100 })
+	if got := status(p); got.Err != nil || got.Rows != 10 {
+		t.Errorf("got %+v, want 10 rows and no error", got)
+	}
+}
+
+func TestShutdownSendsWhatIsPending(t *testing.T) {
+	r, m := newRig(t), newModel()
+	next, p, f := r.tap(), r.publisher(), m.newFeed()
+	stop := r.background(func(ctx context.Context) { _ = p.Publish(ctx, "by_caller", f, time.Hour) })
+	next()
+	m.commit(counts(2, 1))
+	stop()
+	if change, last := next(), next(); len(change.Rows) != 2 || change.Progress.Epoch != 1 || !last.End {
+		t.Errorf("got %+v, then %+v", change, last)
+	}
+}
+
+func TestShutdownLeavesAStuckFeed(t *testing.T) {
+	r, f := newRig(t), newModel().newFeed()
+	r.limits.shutdownGrace = time.Millisecond
+	stuck := newGate()
+	f.before = func(ctx context.Context, _ string) error { stuck.pass(ctx); return ctx.Err() }
+	p := r.publisher()
+	stop := r.publish(p, "by_caller", f)
+	eventually(t, "the feed is stuck", stuck.reached.Load)
+	stop()
+	if left := p.Status(); len(left) > 0 {
+		t.Errorf("still publishing %+v", left)
+	}
+}
+
+func TestEmptyEpochsShareOneMarkThatPrecedesASnapshot(t *testing.T) {
+	r, m := newRig(t), newModel()
+	r.limits.idleProgress, r.limits.heartbeat = time.Hour, time.Hour
+	next, f := r.tap(), m.newFeed()
+	var calls atomic.Int64
+	f.before = func(context.Context, string) error { calls.Add(1); return nil }
+	r.serve(f)
+	for epoch := range int64(20) {
+		m.commit(nil)
+		eventually(t, "the epoch is read", func() bool { return calls.Load() == epoch+2 })
+	}
+	page := ask(t, r.connect(nil), snapshotSubject)
+	if first, second := next(), next(); first.Progress.Epoch != 0 || second.Progress.Epoch != 20 || page.Head.Seq != 2 {
+		t.Errorf("got %+v, %+v and the head %+v", first, second, page.Head)
+	}
+}
+
+func TestHeartbeatsGoOnWhileTheFeedWorks(t *testing.T) {
+	r, m := newRig(t), newModel()
+	r.limits.heartbeat, r.limits.snapshots.notYet = 10*time.Millisecond, time.Millisecond
+	f, slow := m.newFeed(), newGate()
+	f.before = func(ctx context.Context, call string) error {
+		if call == "Snapshot" {
+			slow.pass(ctx)
+		}
+		return nil
+	}
+	r.serve(f)
+	s := r.follow(m, WatchOptions{}, nil)
+	s.hear("preparing a snapshot")
+	eventually(t, "the feed is at work", slow.reached.Load)
+	last, next := m.commit(counts(50, 1)), r.tap()
+	for range 3 {
+		if beat := next(); beat.Progress != nil || beat.Rows != nil {
+			t.Errorf("got %+v, want a heartbeat", beat)
+		}
+	}
+	close(slow.opened)
+	s.reach(last)
+}
+
+func TestFailingFeedIsToldToSubscribers(t *testing.T) {
+	r, m := newRig(t), newModel()
+	var broken atomic.Bool
+	f := m.newFeed()
+	f.before = func(context.Context, string) error {
+		if broken.Load() {
+			return errors.New("a page is damaged")
+		}
+		return nil
+	}
+	p, _ := r.serve(f)
+	s := r.follow(m, WatchOptions{}, nil)
+	s.reach(0)
+	broken.Store(true)
+	last := m.commit(counts(5, 1))
+	s.hear("a page is damaged")
+	broken.Store(false)
+	s.reach(last)
+	must(t, status(p).Err)
+}
+
+func TestOversizeRowIsLeftOutWithAWarning(t *testing.T) {
+	r, m := newRig(t), newModel()
+	p, _ := r.serve(m.newFeed())
+	early := r.watch("by_caller", WatchOptions{}, nil)
+	early.reach(0)
+	large, oversize := strings.Repeat("x", defaultMaxPayload-envelopeBytes-10), strings.Repeat("y", defaultMaxPayload)
+	last := m.commit(map[string]int64{"a": 1, large: 2, oversize: 3, "z": 4})
+	early.reach(last)
+	for _, s := range []*subscriber{early, r.watch("by_caller", WatchOptions{}, nil)} {
+		s.reach(last)
+		s.hear("raise max_payload")
+		if !maps.Equal(s.counts(), map[string]int64{"a": 1, large: 2, "z": 4}) || !slices.Contains(s.replica.Result().Warnings, omittedWarning) {
+			t.Errorf("%d rows, and the warnings %q", len(s.counts()), s.replica.Result().Warnings)
+		}
+	}
+	if got := status(p).OmittedRows; got != 2 {
+		t.Errorf("%d rows are counted as omitted, want 2", got)
+	}
+}
+
+func TestRowThatOutgrowsAMessageIsDeleted(t *testing.T) {
+	result := resultOf("caller* calls", `"a"|`+strings.Repeat("9", 600))
+	result.Warnings = []string{"short", strings.Repeat("long", 200), "short"}
+	var got part
+	must(t, newPacker(1024, 1024).pack(result, func(content part) error { got = content; return nil }))
+	if string(got.rows) != `[0,"a",null]` || got.omitted != 1 || got.progress.Warnings[1] != "2 more warnings; query the view to read them" {
+		t.Errorf("got %s, %d omitted, %q", got.rows, got.omitted, got.progress.Warnings)
+	}
+}
+
+func TestOpenSnapshotsAreBounded(t *testing.T) {
+	open := func(t *testing.T, adjust func(*snapshotLimits)) (p *Publisher, conn *nats.Conn, first *message) {
+		r, m := newRig(t), newModel()
+		r.limits.snapshots.stalled = time.Hour
+		adjust(&r.limits.snapshots)
+		m.commit(counts(200, 1))
+		p, _ = r.serve(m.newFeed())
+		conn = r.connect(nil)
+		return p, conn, ask(t, conn, snapshotSubject)
+	}
+	t.Run("in number", func(t *testing.T) {
+		_, conn, first := open(t, func(l *snapshotLimits) { l.readers = 1 })
+		wantRefusal(t, ask(t, conn, snapshotSubject), codeBusy)
+		if second, again := ask(t, conn, first.Next), ask(t, conn, first.Next); second.Next == "" || again.Next != second.Next {
+			t.Errorf("got %+v, then %+v", second, again)
+		}
+	})
+	t.Run("in rows", func(t *testing.T) {
+		_, conn, _ := open(t, func(l *snapshotLimits) { l.heldRows = 100 })
+		if second := ask(t, conn, snapshotSubject); second.Error != nil {
+			t.Fatal(second.Error)
+		}
+		wantRefusal(t, ask(t, conn, snapshotSubject), codeBusy)
+	})
+	t.Run("a stalled reader gives way", func(t *testing.T) {
+		_, conn, first := open(t, func(l *snapshotLimits) { l.readers, l.stalled = 1, 0 })
+		if second := ask(t, conn, snapshotSubject); second.Error != nil {
+			t.Fatal(second.Error)
+		}
+		wantRefusal(t, ask(t, conn, first.Next), codeExpired)
+	})
+	for name, adjust := range map[string]func(*snapshotLimits){
+		"in idle time": func(l *snapshotLimits) { l.idle = time.Millisecond },
+		"in lifetime":  func(l *snapshotLimits) { l.idle, l.lifetime = time.Hour, 50*time.Millisecond },
+	} {
+		t.Run(name, func(t *testing.T) {
+			p, conn, first := open(t, adjust)
+			eventually(t, "the snapshot is dropped", func() bool { return status(p).OpenSnapshots == 0 })
+			if first.Error == nil {
+				wantRefusal(t, ask(t, conn, first.Next), codeExpired)
+			}
+		})
+	}
+}
+
+func TestSlowCallerKeepsItsSnapshotOpen(t *testing.T) {
+	r, m := newRig(t), newModel()
+	r.limits.heartbeat = 5 * time.Millisecond
+	m.commit(counts(200, 1))
+	r.serve(m.newFeed())
+	conn := r.connect(nil)
+	repeats, err := conn.SubscribeSync(snapshotSubject + ".*.1")
+	must(t, err)
+	must(t, conn.Flush())
+	held := newGate()
+	s := r.follow(m, WatchOptions{}, func(ctx context.Context, _ Event) { held.pass(ctx) })
+	for range 3 {
+		_, err := repeats.NextMsg(time.Minute)
+		must(t, err)
+	}
+	close(held.opened)
+	s.reach(1)
+}
+
+func TestOperatorsStreamIsKept(t *testing.T) {
+	r, m := newRig(t), newModel()
+	stream, err := r.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{
+		Name: "graphcube_v1", Subjects: []string{"graphcube.v1.changes.*"}, MaxAge: time.Hour,
+	})
+	must(t, err)
+	r.serve(m.newFeed())
+	s := r.follow(m, WatchOptions{}, nil)
+	s.reach(0)
+	s.reach(m.commit(counts(50, 1)))
+	info, err := stream.Info(t.Context())
+	must(t, err)
+	if info.Config.MaxAge != time.Hour || info.Config.Storage != jetstream.FileStorage {
+		t.Errorf("the stream became %+v", info.Config)
+	}
+}
+
+func TestRestIsInProportionToWork(t *testing.T) {
+	const ms = time.Millisecond
+	for _, c := range []struct {
+		elapsed time.Duration
+		rows    int
+		want    time.Duration
+	}{
+		{60 * ms, 60_000, 540 * ms},
+		{60 * ms, 100, 9 * ms},
+		{300 * ms, 0, 1800 * ms},
+		{time.Minute, 60_000, maxRest},
+	} {
+		if got := rest(c.elapsed, c.rows); got != c.want {
+			t.Errorf("rest(%s, %d) = %s, want %s", c.elapsed, c.rows, got, c.want)
+		}
+	}
+}
