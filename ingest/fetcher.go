@@ -108,7 +108,9 @@ func (f *fetcher) survey(ctx context.Context, response *kmsg.FetchResponse, aske
 			p.end = run.end
 			switch {
 			case run.next > p.next:
-				p.next, p.idle, p.quietSince = run.next, false, time.Time{}
+				// Waking comes first, or the records of other partitions could overtake these unannounced.
+				f.wake(ctx, p)
+				p.next = run.next
 				runs = append(runs, run)
 			case p.next < answer.HighWatermark:
 				// It was crowded out of this response, or an open transaction holds it back.

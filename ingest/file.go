@@ -170,7 +170,7 @@ func (f *sourceFile) finish() error {
 func (f *sourceFile) missingError(present []string) error {
 	var errs []error
 	for _, wanted := range f.seen.unseen {
-		remedy := fmt.Sprintf("%s (name the field with fields: {%s: FIELD})", fieldRemedy(wanted.path, present), wanted.name)
+		remedy := fmt.Sprintf("%s (name the field with fields: {%s: FIELD})", fieldRemedy(wanted.path, present, f.decoder.paths), wanted.name)
 		if wanted.path == timestampField {
 			remedy = fmt.Sprintf("only Kafka records have a time of their own, so name a field with fields: {%s: FIELD}", wanted.name)
 		}
@@ -180,16 +180,18 @@ func (f *sourceFile) missingError(present []string) error {
 	return errors.Join(errs...)
 }
 
-// fieldRemedy names the field that a path most likely means, or else lists them.
-func fieldRemedy(path string, present []string) string {
-	if nearest := suggest.Nearest(path, present); nearest != "" {
+// fieldRemedy names the field that a path most likely means, among those not taken. Or else it lists them all.
+func fieldRemedy(path string, present, taken []string) string {
+	free := slices.DeleteFunc(slices.Clone(present), func(name string) bool { return slices.Contains(taken, name) })
+	nearest := suggest.Nearest(path, free)
+	if nested := slices.IndexFunc(free, func(name string) bool { return strings.HasSuffix(name, "."+path) }); nested >= 0 {
+		nearest = free[nested]
+	}
+	if nearest != "" {
 		return fmt.Sprintf("did you mean %q?", nearest)
 	}
 	shown := make([]string, len(present))
 	for i, name := range present {
-		if strings.HasSuffix(name, "."+path) {
-			return fmt.Sprintf("did you mean %q?", name)
-		}
 		shown[i] = quoted([]byte(name))
 	}
 	return suggest.Remedy("", "fields", shown)

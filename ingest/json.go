@@ -58,6 +58,8 @@ func (t *fieldTree) find(key []byte) *fieldTree {
 type jsonScanner struct {
 	row
 	data []byte
+	// item receives the elements of an array, one after another.
+	item value
 	// expected and faultAt describe the last failure.
 	expected string
 	faultAt  int
@@ -205,20 +207,19 @@ func (s *jsonScanner) value(i int, into *value, wanted *fieldTree, depth uint8) 
 }
 
 func (s *jsonScanner) array(i int, into *value, depth uint8) int {
+	// The elements of an inner array are of no use, and would come between those of the outer.
+	var item *value
+	if into != nil && into != &s.item {
+		item = &s.item
+	}
 	first := len(s.items)
 	i, c := s.token(i + 1)
 	for more := c != ']'; more; {
-		var item value
-		if into == nil {
-			i = s.value(i, nil, nil, depth)
-		} else {
-			before := len(s.items)
-			i = s.value(i, &item, nil, depth)
-			// The elements of an inner array would come between those of this one.
-			s.items = append(s.items[:before], item)
-		}
-		if i == failed {
+		if i = s.value(i, item, nil, depth); i == failed {
 			return failed
+		}
+		if item != nil {
+			s.items = append(s.items, value{text: item.text, kind: item.kind})
 		}
 		switch i, c = s.token(i); c {
 		case ',':

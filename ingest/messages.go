@@ -48,7 +48,7 @@ func readMessages(from io.Reader, name, path string, options MessageOptions, emi
 		return err
 	}
 	if slot := slices.Index(f.columnOf, -1); slot >= 0 && len(f.table.columns) > 0 {
-		return fmt.Errorf("%s has no column %q; %s", name, m.paths[slot], fieldRemedy(m.paths[slot], f.table.columns))
+		return fmt.Errorf("%s has no column %q; %s", name, m.paths[slot], fieldRemedy(m.paths[slot], f.table.columns, m.paths))
 	}
 	scanner := &jsonScanner{row: row{values: make([]value, len(m.paths))}}
 	var messages []Message

@@ -34,7 +34,7 @@ func newTable(w *window, separator byte, columns []string) (*table, error) {
 	if separator == 0 {
 		t.separator = detectSeparator(line, len(columns))
 	}
-	if bytes.IndexByte(line, '\r') >= 0 && bytes.IndexByte(w.data, '\n') < 0 {
+	if bytes.IndexByte(line, '\r') >= 0 && (bytes.IndexByte(line, '"') < 0 || bytes.IndexByte(w.data, '\n') < 0) {
 		return nil, errors.New("its lines end in a bare carriage return; save it with LF or CRLF line ends")
 	}
 	var first rawRecord

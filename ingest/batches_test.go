@@ -1,0 +1,64 @@
+package ingest
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"slices"
+	"testing"
+
+	"github.com/twmb/franz-go/pkg/kbin"
+	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// encodeBatch writes a batch of ten offsets, whose first ones hold these callers.
+func encodeBatch(first int64, attributes int16, callers ...string) []byte {
+	batch := kmsg.RecordBatch{
+		FirstOffset: first, Magic: batchMagic, Attributes: attributes, LastOffsetDelta: 9,
+		FirstTimestamp: 1000, MaxTimestamp: 9000, NumRecords: int32(len(callers)),
+	}
+	for i, caller := range callers {
+		record := kmsg.Record{OffsetDelta: int32(i), Value: link(caller)}
+		batch.Records = kbin.AppendVarintBytes(batch.Records, record.AppendTo(nil)[1:])
+	}
+	encoded := batch.AppendTo(nil)
+	binary.BigEndian.PutUint32(encoded[batchLengthAt:], uint32(len(encoded)-batchLengthEnd))
+	binary.BigEndian.PutUint32(encoded[batchMagicAt+1:], crc32.Checksum(encoded[batchCRCEnd:], castagnoli))
+	return encoded
+}
+
+func unpackAll(t *testing.T, batches ...[]byte) (got outcome, err error) {
+	t.Helper()
+	m, err := newMapping(Source{Into: "Call", Topic: topic, Fields: map[string]string{"start": "_timestamp"}}, testSchema)
+	must(t, err)
+	run, err := committedBatches(&partition{}, &kmsg.FetchResponseTopicPartition{LastStableOffset: 99, RecordBatches: slices.Concat(batches...)})
+	dict := graphoid.NewDictionary()
+	(&unpacker{decoder: newDecoder(m, dict)}).unpack(run, func(chunk *Chunk) bool {
+		got.add(chunk, dict)
+		return true
+	})
+	return got, err
+}
+
+func TestOddBatches(t *testing.T) {
+	const gzipCodec = 1
+	got, err := unpackAll(t, encodeBatch(0, gzipCodec, "not gzip"), encodeBatch(10, 0, "a"), encodeBatch(20, appendTimeBit, "b"),
+		encodeBatch(40, gzipCodec), encodeBatch(50, 0, "cut short")[:70])
+	must(t, err)
+	wantLines(t, got.rows, "[a] [] 1970-01-01T00:00:01Z null", "[b] [] 1970-01-01T00:00:09Z null")
+	wantLines(t, got.places(), "calls partition 0 offset 0")
+	wantLines(t, got.marks(0), "10/99 false", "50/99 false")
+}
+
+func TestDamagedBatchIsNeverPassed(t *testing.T) {
+	damaged := encodeBatch(10, 0, "b")
+	damaged[len(damaged)-4] ^= 1
+	got, err := unpackAll(t, encodeBatch(0, 0, "a"), damaged, encodeBatch(20, 0, "c"))
+	must(t, err)
+	wantLines(t, got.marks(0), "10/99 false")
+	if got, err = unpackAll(t, damaged); !errors.Is(err, errChecksum) || len(got.chunks) > 0 {
+		t.Errorf("got %v and %d chunks", err, len(got.chunks))
+	}
+}
