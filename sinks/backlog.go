@@ -2,16 +2,10 @@ package sinks
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"strconv"
 	"sync"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
-
-var errMalformed = errors.New("malformed message")
 
 // batch is rows to apply in order, and the mark that then holds, if any.
 type batch struct {
@@ -22,30 +16,6 @@ type batch struct {
 	bytes int
 	// places finds a key among the rows. It is built only when a later batch is merged in.
 	places map[string]int
-}
-
-func decodeMessage(data []byte) (*message, error) {
-	var m message
-	if err := json.Unmarshal(data, &m); err != nil {
-		return nil, fmt.Errorf("%w: %w", errMalformed, err)
-	}
-	return &m, nil
-}
-
-func (m *message) batch(columns int) (batch, error) {
-	b := batch{rows: make([]graphoid.Row, len(m.Rows)), omitted: m.Omitted > 0, progress: m.Progress}
-	for i, row := range m.Rows {
-		if len(row) != 1+columns {
-			return batch{}, fmt.Errorf("%w: a row does not have %d cells", errMalformed, columns)
-		}
-		copies, err := strconv.ParseInt(string(row[0]), 10, 64)
-		if err != nil || copies < 0 {
-			return batch{}, fmt.Errorf("%w: a row does not start with its copies", errMalformed)
-		}
-		b.rows[i] = graphoid.Row{Cells: row[1:], Copies: copies}
-		b.bytes += rowBytes(b.rows[i])
-	}
-	return b, nil
 }
 
 // rowBytes estimates the memory that a waiting row takes.

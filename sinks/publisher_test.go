@@ -70,7 +70,7 @@ func TestShutdownSendsWhatIsPending(t *testing.T) {
 	next()
 	m.commit(counts(2, 1))
 	stop()
-	if change, last := next(), next(); len(change.Rows) != 2 || change.Progress.Epoch != 1 || !last.End {
+	if change, last := next(), next(); string(change.Rows) != `[[1,"0",1],[1,"1",1]]` || change.Progress.Epoch != 1 || !last.End {
 		t.Errorf("got %+v, then %+v", change, last)
 	}
 }

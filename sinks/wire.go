@@ -25,10 +25,10 @@ type message struct {
 	Next  string   `json:"next,omitempty"`
 	Error *refusal `json:"error,omitempty"`
 
-	// Each row is its number of copies, then its cells.
-	Rows     [][]json.RawMessage `json:"rows,omitempty"`
-	Omitted  int                 `json:"omitted,omitempty"`
-	Progress *progress           `json:"progress,omitempty"`
+	// Rows is an array of arrays: each a row's number of copies, then its cells.
+	Rows     json.RawMessage `json:"rows,omitempty"`
+	Omitted  int             `json:"omitted,omitempty"`
+	Progress *progress       `json:"progress,omitempty"`
 }
 
 // head opens a snapshot, and says where the changes after it begin.
