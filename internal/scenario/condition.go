@@ -66,11 +66,11 @@ func (b *builder) combine(first string, others []func() string) string {
 	if first == "" {
 		return ""
 	}
-	switch roll := b.rng.IntN(100); {
-	case roll < 20:
-		return "(" + first + " or " + b.anyTest(others) + ")"
-	case roll < 28:
-		return "not (" + first + " and " + b.anyTest(others) + ")"
+	switch roll, second := b.rng.IntN(100), b.anyTest(others); {
+	case roll < 20 && second != "":
+		return "(" + first + " or " + second + ")"
+	case roll < 28 && second != "":
+		return "not (" + first + " and " + second + ")"
 	case roll < 36:
 		return "not (" + first + ")"
 	}

@@ -61,7 +61,9 @@ func (b *builder) sort() {
 	for _, name := range sample(b.rng, b.shape.Names(), between(b.rng, 1, 2)) {
 		keys = append(keys, name+pick(b.rng, "", " asc", " desc"))
 	}
-	b.add("sort by %s", commas(keys))
+	if keys != nil {
+		b.add("sort by %s", commas(keys))
+	}
 }
 
 func (b *builder) drillthrough() bool {

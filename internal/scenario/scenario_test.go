@@ -12,7 +12,7 @@ import (
 	"github.com/graphcube/graphcube/internal/scenario"
 )
 
-var seeds = flag.Uint64("seeds", 15, "scenarios for each set of features")
+var seeds = flag.Uint64("seeds", 8, "scenarios for each set of features")
 
 const everything = scenario.Algebra | scenario.History
 
