@@ -48,9 +48,7 @@ func (v *Vector) AppendRows(from *Vector, rows []int32) {
 			v.Offsets = []uint32{0}
 		}
 		for _, row := range rows {
-			for _, symbol := range from.Set(int(row)) {
-				v.Symbols = append(v.Symbols, symbol)
-			}
+			v.Symbols = append(v.Symbols, from.Set(int(row))...)
 			v.EndSet()
 		}
 	case len(from.Instants) > 0:

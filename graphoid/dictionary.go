@@ -74,15 +74,31 @@ func (d *Dictionary) InternAll(symbols []Symbol, packed []byte, ends []uint32) [
 
 	d.mu.RLock()
 	start := uint32(0)
-	for _, end := range ends {
-		text := packed[start:end]
-		symbol := absent
-		if slot := d.find(d.fingerprint(text), text); slot.mark[1] != 0 {
-			symbol = slot.symbol
-		} else {
-			missed = true
+	// Loading a block's slots in a loop without branches lets their cache misses overlap.
+	const block = 64
+	var marks [block]fingerprint
+	var homes [block]int
+	var loaded [block]dictionarySlot
+	for rest := ends; len(rest) > 0; rest = rest[min(block, len(rest)):] {
+		some, at := rest[:min(block, len(rest))], start
+		for i, end := range some {
+			marks[i], at = d.fingerprint(packed[at:end]), end
+			homes[i] = d.home(marks[i])
 		}
-		symbols, start = append(symbols, symbol), end
+		for i := range some {
+			loaded[i] = d.slots[homes[i]]
+		}
+		for i, end := range some {
+			slot := &loaded[i]
+			if slot.mark != marks[i] || marks[i][1] == longTextMark {
+				slot = d.find(marks[i], packed[start:end])
+			}
+			symbol := slot.symbol
+			if slot.mark[1] == 0 {
+				symbol, missed = absent, true
+			}
+			symbols, start = append(symbols, symbol), end
+		}
 	}
 	d.mu.RUnlock()
 	if !missed {

@@ -26,6 +26,14 @@ func (v *Version) Level(level int) Symbol {
 	return v.Levels[level-1]
 }
 
+// Measure returns the i-th measure. A nil version has none.
+func (v *Version) Measure(i int) Number {
+	if v == nil || v.Deleted {
+		return Number{}
+	}
+	return v.Measures[i]
+}
+
 func (v Version) equal(other Version) bool {
 	return v.From == other.From && v.Deleted == other.Deleted && slices.Equal(v.Levels, other.Levels) &&
 		slices.EqualFunc(v.Measures, other.Measures, func(a, b Number) bool { return a.Compare(b) == 0 })
@@ -65,6 +73,8 @@ type Members struct {
 	levels int
 	pages  []*memberPage
 	count  int
+	// lineages remembers what was worked out from this snapshot.
+	lineages lineageCache
 }
 
 const memberPageSize = 256

@@ -1,0 +1,102 @@
+package graphoid
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"sync"
+)
+
+// Lineage climbs nodes that stand above the key, and so have no record of their own.
+type Lineage struct {
+	parents map[string]Symbol
+	// Nests is set when every member gets from the lineage what its own record says.
+	Nests bool
+	// Clash is the first node with two known parents, or nil.
+	Clash *Clash
+}
+
+// Clash shows that a hierarchy does not nest.
+type Clash struct {
+	Child   []Symbol
+	Parents [2]Symbol
+}
+
+// Parent returns the one parent of a node's members: [Mixed] if they differ, [Unknown] if there are none.
+func (l *Lineage) Parent(node []Symbol) Symbol {
+	if parent, fixed := fixedParent(node); fixed {
+		return parent
+	}
+	var buffer [16]byte
+	return l.parents[string(appendSymbols(buffer[:0], node))]
+}
+
+// fixedParent covers the nodes that say nothing about their members.
+func fixedParent(node []Symbol) (parent Symbol, fixed bool) {
+	if slices.Contains(node, Mixed) {
+		return Mixed, true
+	}
+	return Unknown, slices.Max(node) == Unknown
+}
+
+func appendSymbols(text []byte, symbols []Symbol) []byte {
+	for _, symbol := range symbols {
+		text = binary.LittleEndian.AppendUint32(text, uint32(symbol))
+	}
+	return text
+}
+
+type lineageCache struct {
+	mu    sync.Mutex
+	known map[string]*Lineage
+}
+
+const maxCachedLineages = 64
+
+// Lineage returns the way from one or more levels above the key to another, through
+// the versions that hold at a moment. [NoTime] takes every version at once.
+func (m *Members) Lineage(from []int, to int, at Instant) *Lineage {
+	m.lineages.mu.Lock()
+	defer m.lineages.mu.Unlock()
+	name := fmt.Sprint(from, to, at)
+	if lineage := m.lineages.known[name]; lineage != nil {
+		return lineage
+	}
+	lineage := &Lineage{parents: map[string]Symbol{}, Nests: true}
+	node := make([]Symbol, len(from))
+	for key, versions := range m.All() {
+		current := m.At(key, at)
+		for i := range versions {
+			if version := &versions[i]; version == current || at == NoTime && !version.Deleted {
+				for place, level := range from {
+					node[place] = version.Level(level)
+				}
+				lineage.add(node, version.Level(to))
+			}
+		}
+	}
+	if m.lineages.known == nil || len(m.lineages.known) >= maxCachedLineages {
+		m.lineages.known = map[string]*Lineage{}
+	}
+	m.lineages.known[name] = lineage
+	return lineage
+}
+
+func (l *Lineage) add(node []Symbol, parent Symbol) {
+	if want, fixed := fixedParent(node); fixed {
+		l.Nests = l.Nests && parent == want
+		return
+	}
+	var buffer [16]byte
+	name := appendSymbols(buffer[:0], node)
+	known, seen := l.parents[string(name)]
+	switch {
+	case !seen:
+		l.parents[string(name)] = parent
+	case known != parent:
+		if l.Clash == nil && known > Mixed && parent > Mixed {
+			l.Clash = &Clash{slices.Clone(node), [2]Symbol{known, parent}}
+		}
+		l.parents[string(name)], l.Nests = Mixed, false
+	}
+}

@@ -1,0 +1,193 @@
+package incremental
+
+import (
+	"context"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// Position says what a view has counted: the edges logged up to epoch Through,
+// as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.
+type Position struct{ Through, AsOf uint64 }
+
+// Edges is a batch of one edge type.
+type Edges struct {
+	Type  string
+	Batch *graphoid.Batch
+}
+
+// advance moves views that share a position to a later one. Ingest, backfill and recovery all go through it.
+type advance struct {
+	ctx      context.Context
+	log      Log
+	views    []*View
+	from, to Position
+	was, now Members
+	// epoch, if not nil, holds the edges that would else be read from the log.
+	epoch *Epoch
+}
+
+func (a *advance) run() error {
+	var cuboids []*cuboid
+	for _, v := range a.views {
+		v.run.ctx, cuboids = a.ctx, append(cuboids, v.cuboids...)
+	}
+	for _, phase := range []func([]*cuboid) error{a.revise, a.restate, a.add, a.repair} {
+		if err := phase(cuboids); err != nil {
+			return err
+		}
+	}
+	for _, v := range a.views {
+		v.position = a.to
+	}
+	return nil
+}
+
+func (a *advance) schema() *graphoid.Schema { return a.views[0].run.schema }
+
+func (a *advance) climbBy(members Members) {
+	for _, v := range a.views {
+		v.run.members = members
+	}
+}
+
+// revise takes out the edges that were replaced or deleted, as they were counted.
+func (a *advance) revise(cuboids []*cuboid) error {
+	switch {
+	case a.epoch != nil:
+		return a.apply(a.epoch.Revised)
+	case a.from.Through == 0 || a.from.AsOf == a.to.AsOf:
+		return nil
+	}
+	return a.scan(cuboids, Selection{Through: a.from.Through, AsOf: a.to.AsOf, RevisedSince: a.from.AsOf})
+}
+
+func (a *advance) add(cuboids []*cuboid) error {
+	a.climbBy(a.now)
+	if a.epoch != nil {
+		return a.apply(a.epoch.Added)
+	}
+	return a.scan(cuboids, Selection{After: a.from.Through, Through: a.to.Through, AsOf: a.to.AsOf})
+}
+
+func (a *advance) scan(cuboids []*cuboid, selection Selection) error {
+	for _, edge := range a.schema().Edges {
+		if readers := readersOf(cuboids, edge.Name); readers != nil {
+			selection.Edge, selection.Overlaps = edge.Name, timeTestOf(a.schema(), readers)
+			if err := a.log.Scan(a.ctx, selection, readInto(readers, edge.Name)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// apply gives each view all the batches in turn, which keeps its cells in the cache.
+func (a *advance) apply(edges []Edges) error {
+	if len(edges) == 0 {
+		return nil
+	}
+	var work errgroup.Group
+	work.SetLimit(runtime.GOMAXPROCS(0))
+	for _, v := range a.views {
+		work.Go(func() error {
+			for _, e := range edges {
+				if err := readInto(v.cuboids, e.Type)(e.Batch); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return work.Wait()
+}
+
+// restate moves what was counted under a member's old record to where its new one puts it.
+func (a *advance) restate(cuboids []*cuboid) error {
+	mentions, climbers := map[string][]graphoid.Symbol{}, map[string][]*cuboid{}
+	for _, dimension := range a.schema().Dimensions {
+		was, now := a.was[dimension.Name], a.now[dimension.Name]
+		if was == now {
+			continue
+		}
+		changed := now.ChangedSince(was)
+		if err := a.restateMembers(dimension, changed, readersOf(cuboids, dimension.Name)); err != nil {
+			return err
+		}
+		for _, edge := range a.schema().Edges {
+			for _, c := range readersOf(cuboids, edge.Name) {
+				moved := c.movedMembers(dimension, changed, was, now)
+				if mentions[edge.Name] = append(mentions[edge.Name], moved...); moved != nil && !slices.Contains(climbers[edge.Name], c) {
+					climbers[edge.Name] = append(climbers[edge.Name], c)
+				}
+			}
+		}
+	}
+	for edge, readers := range climbers {
+		if a.from.Through == 0 {
+			break
+		}
+		selection := Selection{
+			Edge: edge, Through: a.from.Through, AsOf: a.to.AsOf,
+			Mentions: sortSymbols(mentions[edge]), Overlaps: timeTestOf(a.schema(), readers),
+		}
+		read := readInto(readers, edge)
+		err := scanMentioning(a.ctx, a.log, selection, func(b *graphoid.Batch) error {
+			// Adding first spares a cell that stays the same from losing its extremes in between.
+			a.climbBy(a.now)
+			if err := read(b); err != nil {
+				return err
+			}
+			a.climbBy(a.was)
+			return read(negated(b))
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// restateMembers serves the cuboids whose source is the dimension itself.
+func (a *advance) restateMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, readers []*cuboid) error {
+	if readers == nil {
+		return nil
+	}
+	a.climbBy(a.now)
+	if err := emitMembers(dimension, a.now[dimension.Name], changed, 1, readInto(readers, dimension.Name)); err != nil {
+		return err
+	}
+	a.climbBy(a.was)
+	return emitMembers(dimension, a.was[dimension.Name], changed, -1, readInto(readers, dimension.Name))
+}
+
+// movedMembers picks the changed members that differ in something that the cuboid reads.
+func (c *cuboid) movedMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, was, now *graphoid.Members) []graphoid.Symbol {
+	var levels []plan.Level
+	for _, feed := range c.spec.Feeds {
+		levels = append(levels, feed.LevelsRead(dimension)...)
+	}
+	alike := func(a, b *graphoid.Version) bool {
+		return !slices.ContainsFunc(levels, func(level plan.Level) bool {
+			if level.Derived != nil && level.Derived.Measure >= 0 {
+				return a.Measure(level.Derived.Measure).Compare(b.Measure(level.Derived.Measure)) != 0
+			}
+			return a.Level(level.Base) != b.Level(level.Base)
+		})
+	}
+	var moved []graphoid.Symbol
+	for _, key := range changed {
+		differs := func(version graphoid.Version) bool {
+			return !alike(was.At(key, version.From), now.At(key, version.From))
+		}
+		if slices.ContainsFunc(was.Versions(key), differs) || slices.ContainsFunc(now.Versions(key), differs) {
+			moved = append(moved, key)
+		}
+	}
+	return moved
+}

@@ -1,0 +1,112 @@
+// Package incremental runs query plans over weighted batches: once, to answer a query, or
+// epoch after epoch, to keep a view. It does no I/O and reads no clock. Edges come from a [Log],
+// and checkpoints go out as pages of bytes.
+//
+// A view has two parts. Its cuboids take in every epoch, and are all that is checkpointed.
+// Its flow (windows, joins, top, graph measures) is worked out from their changes when
+// someone asks, on the asker's time, so ingest never waits for it.
+package incremental
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Cube holds the live views, all at one epoch. It is safe for concurrent use.
+type Cube struct {
+	// lifetime ends the work that no single caller may cancel.
+	lifetime context.Context
+	schema   *graphoid.Schema
+	dict     *graphoid.Dictionary
+	log      Log
+
+	// mu guards what follows, and the cuboids of the attached views.
+	mu      sync.Mutex
+	epoch   uint64
+	members Members
+	views   map[string]*View
+	// fault is the error of an epoch that was only half applied.
+	fault error
+}
+
+// NewCube returns a cube without views, at an epoch of its log with the members of that epoch.
+func NewCube(lifetime context.Context, schema *graphoid.Schema, dict *graphoid.Dictionary, log Log, epoch uint64, members Members) *Cube {
+	return &Cube{lifetime: lifetime, schema: schema, dict: dict, log: log, epoch: epoch, members: members, views: map[string]*View{}}
+}
+
+// NoMembers returns an empty snapshot of each dimension.
+func NoMembers(schema *graphoid.Schema) Members {
+	members := Members{}
+	for _, dimension := range schema.Dimensions {
+		members[dimension.Name] = graphoid.NewMembers(dimension)
+	}
+	return members
+}
+
+// Epoch is what one commit to the log changed.
+type Epoch struct {
+	Number  uint64
+	Members Members
+	// Added are the new edges. Revised are earlier ones that were removed (weight -1) or came back (weight 1).
+	Added, Revised []Edges
+	// Closed gives, for a view's name, the end of its latest closed window.
+	Closed map[string]graphoid.Instant
+}
+
+// Advance applies the next epoch, which must already be in the log, to every attached view.
+// After an error the cube answers nothing more.
+func (c *Cube) Advance(epoch Epoch) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.views) > 0 && c.fault == nil {
+		c.fault = (&advance{
+			ctx: c.lifetime, log: c.log, views: slices.Collect(maps.Values(c.views)), epoch: &epoch,
+			from: Position{c.epoch, c.epoch}, to: Position{epoch.Number, epoch.Number}, was: c.members, now: epoch.Members,
+		}).run()
+	}
+	c.epoch, c.members = epoch.Number, epoch.Members
+	for name, v := range c.views {
+		if closed, ok := epoch.Closed[name]; ok {
+			v.closed = closed
+		}
+		v.signal()
+	}
+	return c.fault
+}
+
+// Head returns the current epoch and its members.
+func (c *Cube) Head() (uint64, Members) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.epoch, c.members
+}
+
+// CatchUp reads the log into views that are not attached, beside ingest. They must share a position,
+// and members must be those of the epoch to.AsOf. After an error the views are of no further use.
+func (c *Cube) CatchUp(ctx context.Context, views []*View, to Position, members Members) error {
+	first := views[0]
+	return (&advance{ctx: ctx, log: c.log, views: views, from: first.position, to: to, was: first.run.members, now: members}).run()
+}
+
+// Attach brings a view to the current epoch while ingest waits, so it should be nearly there.
+// From then on the view follows each epoch, in the place of any other of its name.
+func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := c.CatchUp(ctx, []*View{v}, Position{c.epoch, c.epoch}, c.members); err != nil {
+		return err
+	}
+	c.views[v.name], v.closed = v, closed
+	return nil
+}
+
+// Detach stops keeping a view.
+func (c *Cube) Detach(name string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.views, name)
+}

@@ -1,0 +1,268 @@
+package incremental
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// group merges rows into cells and folds their numbers.
+type group struct {
+	run *run
+	// types are the output columns; the first keys of them are the key.
+	types []plan.Type
+	keys  int
+	folds []plan.Fold
+	total bool
+	// bagsExtremes keeps every value behind a min or max. Cuboids do not, and are repaired from the log instead.
+	bagsExtremes bool
+
+	table table
+	live  int
+	wide  wideNumbers
+	bags  pool[*sortedBag[graphoid.Number]]
+	// omitted counts the hyperedges that this group's feeds left out as too large.
+	omitted int64
+
+	// tracked holds the flags whose lists are being kept.
+	tracked        byte
+	changes        changeList
+	unsaved, stale []place
+
+	packed  []byte
+	ends    []int
+	hashes  []uint64
+	places  []place
+	touched []cell
+}
+
+func newGroup(r *run, keys []plan.Type, folds []plan.Fold) *group {
+	g := &group{run: r, keys: len(keys), folds: folds, bagsExtremes: r.live, table: newTable(len(folds))}
+	g.types = append(slices.Clone(keys), plan.NumberType)
+	for _, fold := range folds {
+		if g.types = append(g.types, plan.NumberType); fold.Kind == plan.Sum {
+			g.types = append(g.types, plan.NumberType)
+		}
+	}
+	return g
+}
+
+func groupFor(r *run, spec *plan.Group) *group {
+	g := newGroup(r, spec.Types()[:spec.Keys], spec.Folds)
+	g.bagsExtremes = r.live && !spec.IsCuboid()
+	if g.total = spec.Total; g.total {
+		g.table.findOrAdd(nil, hashKey(nil))
+	}
+	return g
+}
+
+var ones = slices.Repeat([]int64{1}, batchRows)
+
+func weightsOf(b *graphoid.Batch) []int64 {
+	switch {
+	case b.Weights != nil:
+		return b.Weights
+	case b.Len <= len(ones):
+		return ones[:b.Len]
+	}
+	return slices.Repeat(ones[:1], b.Len)
+}
+
+// packKeys leaves each row's key and hash in the group's scratch space.
+func (g *group) packKeys(b *graphoid.Batch) {
+	g.packed, g.ends, g.hashes = g.packed[:0], sized(g.ends, b.Len+1), sized(g.hashes, b.Len)
+	g.ends[0] = 0
+	for row := range b.Len {
+		g.packed = appendRow(g.packed, g.types[:g.keys], b.Columns, row)
+		g.ends[row+1] = len(g.packed)
+	}
+	// Hashing in a pass of its own lets the stores above drain before they are read back.
+	for row := range b.Len {
+		g.hashes[row] = hashKey(g.packedKey(row))
+	}
+}
+
+func (g *group) packedKey(row int) []byte { return g.packed[g.ends[row]:g.ends[row+1]] }
+
+// add takes rows whose first columns are the key, followed by one number for each fold.
+func (g *group) add(b *graphoid.Batch) error {
+	g.packKeys(b)
+	bytesBefore := g.table.bytes()
+	g.places, g.touched = sized(g.places, b.Len), sized(g.touched, b.Len)
+	for row := range g.places {
+		g.places[row] = g.table.findOrAdd(g.packedKey(row), g.hashes[row])
+	}
+	g.run.charge(g.table.bytes() - bytesBefore)
+
+	weights := weightsOf(b)
+	for row, p := range g.places {
+		c := g.table.at(p)
+		if c.flags()&g.tracked != g.tracked {
+			g.track(p, c)
+		}
+		g.setRows(c, c.rows()+weights[row])
+		g.touched[row] = c
+	}
+	for i := range g.folds {
+		g.fold(i, g.touched, b.Columns[g.keys+i].Numbers, weights)
+	}
+	return g.run.check()
+}
+
+func (g *group) setRows(c cell, rows int64) {
+	if c.rows() == 0 {
+		g.live++
+	}
+	if c.setRows(rows); rows == 0 {
+		g.live--
+	}
+}
+
+func (g *group) usesBag(fold plan.Fold) bool {
+	return fold.Kind != plan.Sum && (g.bagsExtremes || fold.Kind != plan.Min && fold.Kind != plan.Max)
+}
+
+func (g *group) fold(i int, cells []cell, values []graphoid.Number, weights []int64) {
+	switch fold := g.folds[i]; {
+	case fold.Kind == plan.Sum:
+		g.wide.addToSums(cells, i, values, weights)
+	case g.usesBag(fold):
+		g.addToBags(cells, i, values, weights)
+	case fold.Kind == plan.Min:
+		g.wide.addToExtremes(cells, i, values, weights, 1, g.noteStale)
+	default:
+		g.wide.addToExtremes(cells, i, values, weights, -1, g.noteStale)
+	}
+}
+
+func (g *group) addToBags(cells []cell, fold int, values []graphoid.Number, weights []int64) {
+	const bagBytes, entryBytes = 96, 48
+	for i, c := range cells {
+		if values[i].Missing() {
+			continue
+		}
+		a := c.accumulator(fold)
+		if a.form() == emptyForm {
+			a.set(g.bags.put(&sortedBag[graphoid.Number]{}), pooledForm, 0)
+			g.run.charge(bagBytes)
+		}
+		bag := g.bags.items[a.word()]
+		before := bag.distinct
+		bag.add(values[i], weights[i], graphoid.Number.Compare)
+		if g.run.charge(entryBytes * (bag.distinct - before)); bag.distinct == 0 {
+			g.bags.release(a.word())
+			a.set(0, emptyForm, 0)
+		}
+	}
+}
+
+func (g *group) alive(c cell) bool { return c.rows() != 0 || g.total }
+
+// appendValues appends a cell's output numbers.
+func (g *group) appendValues(values []graphoid.Number, c cell) []graphoid.Number {
+	values = append(values, graphoid.Int(c.rows()))
+	for i, fold := range g.folds {
+		switch a := c.accumulator(i); {
+		case fold.Kind == plan.Sum:
+			values = append(values, g.wide.load(a), graphoid.Int(a.count()))
+		case !g.usesBag(fold):
+			values = append(values, g.wide.load(a))
+		case a.form() != emptyForm:
+			values = append(values, readBag(g.bags.items[a.word()], fold))
+		case fold.Kind == plan.Distinct:
+			values = append(values, graphoid.Int(0))
+		default:
+			values = append(values, graphoid.Number{})
+		}
+	}
+	return values
+}
+
+func readBag(bag *sortedBag[graphoid.Number], fold plan.Fold) graphoid.Number {
+	switch fold.Kind {
+	case plan.Min:
+		return bag.at(0)
+	case plan.Max:
+		return bag.last().item
+	case plan.Distinct:
+		return graphoid.Int(int64(bag.distinct))
+	}
+	position := graphoid.Int(bag.total - 1).Mul(fold.Fraction)
+	floor := position.FloorTo(graphoid.Int(1))
+	rank, _, _ := floor.Parts()
+	lower, upper := bag.at(rank), bag.at(min(rank+1, bag.total-1))
+	return lower.Add(upper.Sub(lower).Mul(position.Sub(floor)))
+}
+
+func (g *group) emitRow(out *emitter, c cell, values []graphoid.Number, weight int64) {
+	unpackRow(out.Columns, g.types[:g.keys], g.table.key(c))
+	for i, value := range values {
+		column := &out.Columns[g.keys+i]
+		column.Numbers = append(column.Numbers, value)
+	}
+	out.endRow(weight)
+}
+
+// emitAll yields every cell.
+func (g *group) emitAll(to sink) error {
+	out := newEmitter(g.types, to)
+	var values []graphoid.Number
+	for _, c := range g.table.all() {
+		if out.err != nil {
+			break
+		}
+		if g.alive(c) {
+			values = g.appendValues(values[:0], c)
+			g.emitRow(out, c, values, 1)
+		}
+	}
+	return out.close()
+}
+
+// emitCounted yields the rows that were added, where the whole row is the key.
+func (g *group) emitCounted(to sink) error {
+	return g.emitAll(func(b *graphoid.Batch) error {
+		for row, rows := range b.Columns[g.keys].Numbers {
+			b.Weights[row], _, _ = rows.Parts()
+		}
+		return to(&graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: b.Columns[:g.keys]})
+	})
+}
+
+// frozen returns a copy of a cuboid that serves for emitAll while the cuboid moves on.
+func (g *group) frozen() *group {
+	copied := &group{types: g.types, keys: g.keys, folds: g.folds, total: g.total, live: g.live, omitted: g.omitted, table: g.table.copyCells()}
+	copied.wide.items = slices.Clone(g.wide.items)
+	return copied
+}
+
+// compact drops the emptied cells once they outnumber the others.
+func (g *group) compact() {
+	if g.table.cells <= 2*(g.live+len(g.changes.places)+len(g.unsaved))+64 {
+		return
+	}
+	old := g.table
+	g.table = newTable(len(g.folds))
+	move := func(c cell) place {
+		key := old.key(c)
+		p := g.table.findOrAdd(key, hashKey(key))
+		copy(g.table.at(p), c[:old.stateBytes])
+		return p
+	}
+	for _, c := range old.all() {
+		if g.alive(c) {
+			move(c)
+		}
+	}
+	for _, list := range [][]place{g.changes.places, g.unsaved, g.stale} {
+		for i, p := range list {
+			list[i] = move(old.at(p))
+		}
+	}
+}
+
+// dropScratch frees the space that add works in, for groups that exist in great numbers.
+func (g *group) dropScratch() {
+	g.packed, g.ends, g.hashes, g.places, g.touched = nil, nil, nil, nil, nil
+}

@@ -1,0 +1,195 @@
+package incremental
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views"
+)
+
+// QueryOptions bound and steer an ad-hoc query.
+type QueryOptions struct {
+	// MemoryBytes bounds the query's working memory. 0 means no bound.
+	MemoryBytes int64
+	// FromLog keeps the planner from using views.
+	FromLog bool
+}
+
+// Reading is one thing that a query was answered from.
+type Reading struct {
+	// View is empty where records were read.
+	View string `json:"view,omitempty"`
+	// Source is the edge type or dimension that was read.
+	Source string `json:"source,omitempty"`
+	// Rows counts the view's cells, or the records that could not be skipped.
+	Rows int `json:"rows"`
+}
+
+// evaluation is one query being answered.
+type evaluation struct {
+	cube  *Cube
+	run   *run
+	query *plan.Query
+	at    stamp
+	// held has the rows of the nodes that come from views, by signature.
+	held     map[string]*copied
+	readings []Reading
+}
+
+// Query answers at one epoch, from the smallest views that give the exact answer and else from
+// the log. Ingest waits only while the views' cells are copied.
+func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, options QueryOptions) (*graphoid.Result, []Reading, error) {
+	query, err := catalog.Compile(text, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	e := &evaluation{cube: c, query: query, held: map[string]*copied{}}
+	if v := c.viewAtBaseOf(query); v != nil && !options.FromLog {
+		err = e.startFrom(ctx, v)
+	} else {
+		err = e.startFromLattice(catalog, text, options.FromLog)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	e.run = c.newRun(ctx, e.at.members)
+	e.run.limitBytes = options.MemoryBytes
+	result, err := e.evaluate()
+	return result, e.readings, err
+}
+
+// viewAtBaseOf finds a view whose finished rows are all that the query reads.
+// Of several, it takes the one that leaves the least to do.
+func (c *Cube) viewAtBaseOf(query *plan.Query) (best *View) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	leastLeft := 0
+	for _, name := range slices.Sorted(maps.Keys(c.views)) {
+		isResult := func(node plan.Node) bool { return node.String() == c.views[name].query.Result.String() }
+		left := plan.InOrder(query.Result, isResult)
+		readsMore := slices.ContainsFunc(left, func(node plan.Node) bool { return isLeaf(node) && !isResult(node) })
+		if !readsMore && (best == nil || len(left) < leastLeft) {
+			best, leastLeft = c.views[name], len(left)
+		}
+	}
+	return best
+}
+
+func (e *evaluation) startFrom(ctx context.Context, v *View) error {
+	rows, at, err := v.read(ctx, copyAll)
+	if err == nil {
+		e.at, e.held[v.query.Result.String()], e.readings = at, rows, []Reading{{View: v.name, Rows: rows.rows}}
+	}
+	return err
+}
+
+// Lattice lists the views' cuboids for the planner.
+func (c *Cube) Lattice() *views.Lattice {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.lattice()
+}
+
+func (c *Cube) lattice() *views.Lattice {
+	lattice := &views.Lattice{Members: c.members}
+	for _, name := range slices.Sorted(maps.Keys(c.views)) {
+		for _, held := range c.views[name].cuboids {
+			lattice.Cuboids = append(lattice.Cuboids, views.Cuboid{View: name, Group: held.spec, Cells: held.live})
+		}
+	}
+	return lattice
+}
+
+func (e *evaluation) startFromLattice(catalog views.Catalog, text string, fromLog bool) (err error) {
+	c := e.cube
+	if !fromLog {
+		// Planning may have to go through all members. It remembers that, so doing it first keeps the lock short.
+		if _, err := catalog.Compile(text, c.Lattice()); err != nil {
+			return err
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e.at = stamp{epoch: c.epoch, members: c.members, closed: graphoid.NoTime}
+	if fromLog || c.fault != nil {
+		return c.fault
+	}
+	if e.query, err = catalog.Compile(text, c.lattice()); err != nil {
+		return err
+	}
+	for _, node := range plan.InOrder(e.query.Result, nil) {
+		stored, ok := node.(*plan.Stored)
+		if !ok {
+			continue
+		}
+		cuboids := c.views[stored.View].cuboids
+		held := cuboids[slices.IndexFunc(cuboids, func(held *cuboid) bool { return held.spec == stored.Group })]
+		e.held[node.String()], e.at.warnings = copyAll(held.group), append(e.at.warnings, held.warnings()...)
+		e.readings = append(e.readings, Reading{View: stored.View, Rows: held.live})
+	}
+	return nil
+}
+
+func (e *evaluation) evaluate() (*graphoid.Result, error) {
+	f := newFlow(e.run, e.query.Result, func(node plan.Node) bool { return isLeaf(node) || e.held[node.String()] != nil })
+	var cuboids []*cuboid
+	for _, node := range f.nodes {
+		if node.operator == nil && e.held[node.spec.String()] == nil {
+			cuboids = append(cuboids, newCuboid(e.run, node.spec.(*plan.Group)))
+		}
+	}
+	if err := e.fill(cuboids); err != nil {
+		return nil, err
+	}
+	for _, c := range cuboids {
+		e.held[c.spec.String()], e.at.warnings = &copied{frozen: c.group, rows: c.live}, append(e.at.warnings, c.warnings()...)
+	}
+
+	rows := e.held[e.query.Result.String()]
+	if rows == nil {
+		for _, node := range f.nodes {
+			if node.operator == nil {
+				if err := e.held[node.spec.String()].emit(node.push); err != nil {
+					return nil, err
+				}
+			}
+		}
+		if err := f.flush(); err != nil {
+			return nil, err
+		}
+		rows = &copied{frozen: f.result(), rows: f.result().live}
+	}
+	p := newPresenter(e.run, e.query, rows.rows)
+	if err := rows.emit(p.add); err != nil {
+		return nil, err
+	}
+	e.at.warnings = slices.Concat(e.at.warnings, e.query.Warnings, f.warnings())
+	return e.at.apply(p.sorted(), e.run.schema.Zone), nil
+}
+
+// fill reads each source once, for all the cuboids that need it.
+func (e *evaluation) fill(cuboids []*cuboid) error {
+	for _, source := range sourceNames(e.run.schema) {
+		readers := readersOf(cuboids, source)
+		if readers == nil {
+			continue
+		}
+		selection := Selection{Edge: source, Through: e.at.epoch, AsOf: e.at.epoch, Overlaps: timeTestOf(e.run.schema, readers)}
+		reading, read := Reading{Source: source}, readInto(readers, source)
+		err := scanSource(e.run, e.cube.log, selection, func(b *graphoid.Batch) error {
+			reading.Rows += b.Len
+			if err := read(b); err != nil {
+				return err
+			}
+			return e.run.check()
+		})
+		if err != nil {
+			return err
+		}
+		e.readings = append(e.readings, reading)
+	}
+	return nil
+}

@@ -1,0 +1,123 @@
+package incremental
+
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// presenter turns the cells of a query's result group into the rows that users see.
+type presenter struct {
+	run   *run
+	query *plan.Query
+	// rows has the query's columns. Its weights are each row's copies.
+	rows *graphoid.Batch
+	add  sink
+}
+
+func newPresenter(r *run, query *plan.Query, expectedRows int) *presenter {
+	p := &presenter{run: r, query: query}
+	var columns []plan.Expr
+	var types []plan.Type
+	for _, column := range query.Columns {
+		columns, types = append(columns, column.Value), append(types, column.Value.Type())
+	}
+	var steps []plan.Step
+	if query.Copies != nil {
+		steps = []plan.Step{plan.Repeat{Count: query.Copies}}
+	}
+	p.rows = newBatch(types)
+	p.reserve(types, expectedRows)
+	p.add = newProgram(r, steps, columns, nil, p.append).push
+	return p
+}
+
+func (p *presenter) reserve(types []plan.Type, rows int) {
+	p.rows.Weights = make([]int64, 0, rows)
+	for i, t := range types {
+		switch column := &p.rows.Columns[i]; t.Kind {
+		case plan.SetKind:
+			column.Offsets, column.Symbols = slices.Grow(column.Offsets, rows), make([]graphoid.Symbol, 0, rows*t.Width)
+		case plan.TimeKind:
+			column.Instants = make([]graphoid.Instant, 0, rows)
+		default:
+			column.Numbers = make([]graphoid.Number, 0, rows)
+		}
+	}
+}
+
+func (p *presenter) append(b *graphoid.Batch) error {
+	for i, column := range p.query.Columns {
+		to, from := &p.rows.Columns[i], &b.Columns[i]
+		to.Instants, to.Numbers = append(to.Instants, from.Instants...), append(to.Numbers, from.Numbers...)
+		if t := column.Value.Type(); t.Kind == plan.SetKind {
+			c := collator{p.run.dict, column.Format.Types, t.Width}
+			for row := range b.Len {
+				to.Symbols = append(to.Symbols, from.Set(row)...)
+				to.EndSet()
+				c.arrange(to.Set(p.rows.Len + row))
+			}
+		}
+	}
+	p.rows.Len, p.rows.Weights = p.rows.Len+b.Len, append(p.rows.Weights, weightsOf(b)...)
+	p.run.charge(batchBytes(b))
+	return p.run.check()
+}
+
+// sorted returns the whole result, in order.
+func (p *presenter) sorted() *graphoid.Result { return p.result(sortRows(p.run.dict, p.query, p.rows)) }
+
+// changes returns rows that are upserts and deletes, in no order.
+func (p *presenter) changes() *graphoid.Result {
+	order := allRows(p.rows.Len)
+	if !p.query.MeasuresGraphs() {
+		return p.result(order)
+	}
+	// A measure that names a node is part of the cell's key but not of the row's, so a new value moves the row to another cell.
+	key := func(row int32) string {
+		var packed []byte
+		for i, column := range p.query.Columns {
+			if column.Key {
+				packed = appendRow(packed, []plan.Type{column.Value.Type()}, p.rows.Columns[i:], int(row))
+			}
+		}
+		return string(packed)
+	}
+	last := map[string]int32{}
+	for _, row := range order {
+		name := key(row)
+		if _, known := last[name]; !known || p.rows.Weights[row] > 0 {
+			last[name] = row
+		}
+	}
+	return p.result(slices.DeleteFunc(order, func(row int32) bool { return last[key(row)] != row }))
+}
+
+func (p *presenter) result(order []int32) *graphoid.Result {
+	result := &graphoid.Result{Unmerged: p.query.Copies != nil, Len: len(order)}
+	for _, column := range p.query.Columns {
+		result.Columns = append(result.Columns, graphoid.Column{Name: column.Name, Key: column.Key})
+	}
+	rows, dict, zone, columns := p.rows, p.run.dict, p.run.schema.Zone, p.query.Columns
+	result.Rows = func(yield func(graphoid.Row) bool) {
+		cells, writers := make([]json.RawMessage, len(columns)), make([]cellWriter, len(columns))
+		for i, column := range columns {
+			writers[i] = newCellWriter(column, dict.Texts(), zone)
+		}
+		// Gathering a batch of rows at a time overlaps the cache misses of reading them out of order.
+		for picked := range slices.Chunk(order, batchRows) {
+			b := rows.Select(picked)
+			for row := range b.Len {
+				for i, write := range writers {
+					cells[i] = write(cells[i][:0], &b.Columns[i], row)
+				}
+				if !yield(graphoid.Row{Cells: cells, Copies: b.Weights[row]}) {
+					return
+				}
+			}
+		}
+	}
+	return result
+}

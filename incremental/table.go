@@ -1,0 +1,158 @@
+package incremental
+
+import (
+	"bytes"
+	"encoding/binary"
+	"hash/maphash"
+	"iter"
+	"slices"
+)
+
+// table maps packed keys to cells. Cells lie end to end in large chunks without pointers, so a
+// lookup touches two cache lines, and the garbage collector has nothing to trace.
+type table struct {
+	// stateBytes is the length of a cell before its key.
+	stateBytes int
+	chunks     [][]byte
+	// slots are open-addressed. Each holds 24 bits of the hash, then a cell's place plus one.
+	slots []uint64
+	cells int
+}
+
+// place is a chunk's number, then an offset in it in units of 8 bytes.
+type place uint64
+
+const (
+	chunkBytes = 1 << 20
+	offsetBits = 17
+	placeBits  = 40
+	placeMask  = 1<<placeBits - 1
+)
+
+var tableSeed = maphash.MakeSeed()
+
+// cell is a view of a table's bytes from a cell's start, valid until the next insert:
+// key length (4 bytes), flags (4), rows (8), 16 bytes for each fold, then the key.
+type cell []byte
+
+const (
+	cellHeaderBytes  = 16
+	accumulatorBytes = 16
+)
+
+// The flags of a cell say which of its group's lists it is on.
+const (
+	changedFlag = 1 << iota
+	unsavedFlag
+	staleFlag
+)
+
+func (c cell) flags() byte         { return c[4] }
+func (c cell) setFlags(flags byte) { c[4] = flags }
+func (c cell) rows() int64         { return int64(binary.LittleEndian.Uint64(c[8:16])) }
+func (c cell) setRows(rows int64)  { binary.LittleEndian.PutUint64(c[8:16], uint64(rows)) }
+
+func (c cell) accumulator(fold int) *accumulator {
+	return (*accumulator)(c[cellHeaderBytes+accumulatorBytes*fold:])
+}
+
+func newTable(folds int) table {
+	return table{stateBytes: cellHeaderBytes + accumulatorBytes*folds, slots: make([]uint64, 8)}
+}
+
+func (t *table) at(p place) cell { return t.chunks[p>>offsetBits][(p&(1<<offsetBits-1))*8:] }
+
+func (t *table) key(c cell) []byte {
+	return c[t.stateBytes : t.stateBytes+int(binary.LittleEndian.Uint32(c))]
+}
+
+func (t *table) cellBytes(keyBytes int) int { return (t.stateBytes + keyBytes + 7) &^ 7 }
+
+func (t *table) bytes() int {
+	if len(t.chunks) == 0 {
+		return 0
+	}
+	return 8*len(t.slots) + (len(t.chunks)-1)*chunkBytes + cap(t.chunks[len(t.chunks)-1])
+}
+
+func hashKey(key []byte) uint64 { return maphash.Bytes(tableSeed, key) }
+
+// probe returns the key's slot, or the empty one where it belongs.
+func (t *table) probe(key []byte, hash uint64) *uint64 {
+	mask := uint64(len(t.slots) - 1)
+	for i := hash & mask; ; i = (i + 1) & mask {
+		slot := &t.slots[i]
+		if *slot == 0 || (*slot^hash)>>placeBits == 0 && bytes.Equal(t.key(t.at(place(*slot&placeMask-1))), key) {
+			return slot
+		}
+	}
+}
+
+func (t *table) find(key []byte, hash uint64) (p place, found bool) {
+	slot := *t.probe(key, hash)
+	return place(slot&placeMask - 1), slot != 0
+}
+
+// findOrAdd returns the key's cell. A new one is all zeros.
+func (t *table) findOrAdd(key []byte, hash uint64) place {
+	slot := t.probe(key, hash)
+	if *slot != 0 {
+		return place(*slot&placeMask - 1)
+	}
+	p := t.append(key)
+	*slot = hash&^placeMask | uint64(p+1)
+	if t.cells++; 3*t.cells > 2*len(t.slots) {
+		t.grow()
+	}
+	return p
+}
+
+func (t *table) append(key []byte) place {
+	size, last := t.cellBytes(len(key)), len(t.chunks)-1
+	if last < 0 {
+		t.chunks, last = [][]byte{nil}, 0 // The first chunk grows by steps, which keeps small tables small.
+	}
+	if used := len(t.chunks[last]); used > 0 && used+size > chunkBytes {
+		t.chunks, last = append(t.chunks, make([]byte, 0, chunkBytes)), last+1
+	}
+	offset := len(t.chunks[last])
+	t.chunks[last] = append(t.chunks[last], make([]byte, size)...)
+	binary.LittleEndian.PutUint32(t.chunks[last][offset:], uint32(len(key)))
+	copy(t.chunks[last][offset+t.stateBytes:], key)
+	return place(last<<offsetBits | offset/8)
+}
+
+func (t *table) grow() {
+	t.slots = make([]uint64, 2*len(t.slots))
+	mask := uint64(len(t.slots) - 1)
+	for p, c := range t.all() {
+		hash := hashKey(t.key(c))
+		i := hash & mask
+		for t.slots[i] != 0 {
+			i = (i + 1) & mask
+		}
+		t.slots[i] = hash&^placeMask | uint64(p+1)
+	}
+}
+
+// all yields the cells in order of arrival.
+func (t *table) all() iter.Seq2[place, cell] {
+	return func(yield func(place, cell) bool) {
+		for number, chunk := range t.chunks {
+			for offset := 0; offset < len(chunk); offset += t.cellBytes(int(binary.LittleEndian.Uint32(chunk[offset:]))) {
+				if !yield(place(number<<offsetBits|offset/8), chunk[offset:]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// copyCells returns a table that can be walked, but not searched.
+func (t *table) copyCells() table {
+	copied := table{stateBytes: t.stateBytes, cells: t.cells}
+	for _, chunk := range t.chunks {
+		copied.chunks = append(copied.chunks, slices.Clone(chunk))
+	}
+	return copied
+}

@@ -1,0 +1,96 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Query is a compiled query: the group that holds its rows, and how to show them.
+type Query struct {
+	Result  *Group
+	Columns []Column
+	// Copies says how often each row occurs. It is nil where rows are merged, and so occur once.
+	Copies Expr
+	// Order sorts the rows; no two tie on all of it.
+	Order []SortKey
+	// Warnings hold whatever the records are.
+	Warnings []string
+	// Windows is nil for a query without a window step.
+	Windows *graphoid.Windows
+}
+
+// Column is one column of a query's rows.
+type Column struct {
+	Name string
+	Key  bool
+	// Value reads the rows of the query's result group.
+	Value  Expr
+	Format Format
+}
+
+// Format says how a column's values are written and sorted.
+type Format struct {
+	// Types is set for nodes and labels. With several, a node's tag is an index into it.
+	Types []NodeType
+	// List writes an array, rather than one node or null.
+	List      bool
+	TimeLevel graphoid.TimeLevel
+}
+
+// NodeType names a node's dimension and its levels.
+type NodeType struct {
+	Dimension string
+	Levels    []string
+}
+
+// SortKey orders rows by one column. Nulls come last either way.
+type SortKey struct {
+	Column     int
+	Descending bool
+}
+
+// Cuboids lists the groups that are fed straight from records.
+func (q *Query) Cuboids() []*Group {
+	var cuboids []*Group
+	for _, node := range InOrder(q.Result, nil) {
+		if group, ok := node.(*Group); ok && group.IsCuboid() {
+			cuboids = append(cuboids, group)
+		}
+	}
+	return cuboids
+}
+
+// Sources names the edge types and dimensions whose records the query scans.
+func (q *Query) Sources() []string {
+	var names []string
+	for _, node := range InOrder(q.Result, nil) {
+		if scan, ok := node.(*Scan); ok {
+			for _, source := range scan.Sources {
+				names = append(names, source.Name)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// Reads names every edge type and dimension that the query's rows depend on.
+func (q *Query) Reads() []string {
+	names := q.Sources()
+	for _, node := range InOrder(q.Result, nil) {
+		for _, feed := range node.Inputs() {
+			names = append(names, feed.Dimensions()...)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// MeasuresGraphs reports whether the query has a graph step.
+func (q *Query) MeasuresGraphs() bool {
+	return slices.ContainsFunc(InOrder(q.Result, nil), func(node Node) bool {
+		_, ok := node.(*Graph)
+		return ok
+	})
+}

@@ -1,0 +1,138 @@
+package views
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// joinSide is one side of across, with its columns split into the shared and the rest.
+type joinSide struct {
+	rows       space
+	keys, rest []plan.Expr
+}
+
+// own adds a column that only this side has, and returns its place among the rest.
+func (j *joinSide) own(column plan.Expr) int {
+	j.rest = append(j.rest, column)
+	return len(j.rest) - 1
+}
+
+// joinedColumn is a place among the keys, or among the rest of a side.
+type joinedColumn struct {
+	side  *joinSide
+	place int
+}
+
+func (c *compiler) across(s *step) {
+	other := compile(c.schema, c.lattice, s.other)
+	left, right := &joinSide{rows: c.flatten(*c.current())}, &joinSide{rows: other.flatten(*other.current())}
+	if c.windows != nil && other.windows != nil && *c.windows != *other.windows {
+		s.word.fail("the two sides have different windows; give both the same window step")
+	}
+	if c.windows == nil {
+		c.windows = other.windows
+	}
+	c.warnings = append(c.warnings, other.warnings...)
+	for dimension, levels := range other.derivedLevels {
+		c.derivedLevels[dimension] = append(c.derivedLevels[dimension], levels...)
+	}
+
+	shape := space{unique: left.rows.unique && right.rows.unique}
+	bounds := joinWindows(left, right)
+	keys := joinFields(s.word, left, right, &shape)
+	var measures []joinedColumn
+	for _, side := range []*joinSide{left, right} {
+		for _, m := range side.rows.measures {
+			if _, taken := shape.measure(m.name); taken || fieldIndex(shape.fields, m.name) >= 0 {
+				failOnBothSides(s.word, m.name)
+			}
+			shape.measures, measures = append(shape.measures, m), append(measures, joinedColumn{side, side.own(m.value)})
+		}
+	}
+
+	join := &plan.Join{
+		Left: left.rows.feed(slices.Concat(left.keys, left.rest)), Right: right.rows.feed(slices.Concat(right.keys, right.rest)),
+		Keys: len(left.keys), Pairs: true, LeftAlone: s.join != "", RightAlone: s.join == "outer",
+	}
+	all, offsets := inputs(join.Types()), map[*joinSide]int{left: join.Keys, right: join.Keys + len(left.rest)}
+	read := func(columns []joinedColumn) (exprs []plan.Expr) {
+		for _, column := range columns {
+			exprs = append(exprs, all[offsets[column.side]+column.place])
+		}
+		return exprs
+	}
+	joined := c.reading(&shape, join, read(bounds), read(keys), read(measures))
+	joined.sortFields()
+	c.restart(joined)
+	c.regrouped, c.everRegrouped = false, true
+}
+
+func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {
+	left.keys, right.keys = append(left.keys, leftColumn), append(right.keys, rightColumn)
+	return joinedColumn{place: len(left.keys) - 1}
+}
+
+func joinWindows(left, right *joinSide) []joinedColumn {
+	var columns []joinedColumn
+	leftBounds, rightBounds := left.rows.window.bounds(), right.rows.window.bounds()
+	for i := range max(len(leftBounds), len(rightBounds)) {
+		switch {
+		case rightBounds == nil:
+			columns = append(columns, joinedColumn{left, left.own(leftBounds[i])})
+		case leftBounds == nil:
+			columns = append(columns, joinedColumn{right, right.own(rightBounds[i])})
+		default:
+			columns = append(columns, share(left, right, leftBounds[i], rightBounds[i]))
+		}
+	}
+	return columns
+}
+
+func joinFields(word token, left, right *joinSide, shape *space) []joinedColumn {
+	var columns []joinedColumn
+	lastRank := 0
+	for _, f := range left.rows.fields {
+		lastRank = max(lastRank, f.rank)
+		at := fieldIndex(right.rows.fields, f.name)
+		if at < 0 {
+			shape.fields, columns = append(shape.fields, f), append(columns, joinedColumn{left, left.own(f.value())})
+			continue
+		}
+		partner := right.rows.fields[at]
+		switch {
+		case f.measured || partner.measured:
+			failOnBothSides(word, f.name)
+		case f.kind != partner.kind || describeLevels(f) != describeLevels(partner):
+			word.fail("%s is at %s on the left and at %s on the right; bring both to one level", f.name, describeLevels(f), describeLevels(partner))
+		}
+		f.list = f.list || partner.list
+		shape.fields, columns = append(shape.fields, f), append(columns, share(left, right, f.value(), partner.value()))
+	}
+	for _, f := range right.rows.fields {
+		if fieldIndex(left.rows.fields, f.name) < 0 {
+			f.rank += lastRank + 1
+			shape.fields, columns = append(shape.fields, f), append(columns, joinedColumn{right, right.own(f.value())})
+		}
+	}
+	return columns
+}
+
+func describeLevels(f field) string {
+	if f.kind == timeField {
+		return "Time." + f.name
+	}
+	var described []string
+	for _, part := range f.types() {
+		if part.Dimension == nil {
+			return "plain text"
+		}
+		described = append(described, part.Dimension.Name+"."+levelNames(part.Levels))
+	}
+	return fmt.Sprint(described)
+}
+
+func failOnBothSides(word token, name string) {
+	word.fail("both sides have a column %q, and measures are not joined on; name one of them otherwise, as in calls = count()", name)
+}

@@ -1,0 +1,183 @@
+package views
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/suggest"
+)
+
+func (c *compiler) derive(s *step) {
+	for _, a := range s.assignments {
+		if a.name.kind == endToken {
+			a.value.word.fail("this needs a name, as in derive minutes = duration / 60")
+		}
+		if a.value.call && (a.value.word.is("prefix") || a.value.word.is("bin") && c.readsNodes(a.value)) {
+			c.deriveLevel(a.name, a.value)
+			continue
+		}
+		c.changeMeasures(func(rows *space) {
+			requireNewColumn(rows, a.name)
+			rows.measures = append(slices.Clip(rows.measures), measure{a.name.text, c.number(rows, a.value), true})
+		})
+	}
+}
+
+// changeMeasures changes the current rows, and does so again whenever their aggregates are merged anew.
+func (c *compiler) changeMeasures(change func(*space)) {
+	change(c.current())
+	if c.aggregates != nil {
+		c.afterMerge = append(c.afterMerge, change)
+	}
+}
+
+func requireNewColumn(rows *space, name token) {
+	if slices.Contains(columnNames(rows.columns()), name.text) || isWindowBound(name.text) {
+		name.fail("there is already a column %v; choose another name", name)
+	}
+}
+
+// readsNodes reports whether a call's first argument is a level, a member's measure or a label.
+func (c *compiler) readsNodes(call *term) bool {
+	if len(call.arguments) == 0 || !call.arguments[0].value.isName() {
+		return false
+	}
+	first := call.arguments[0].value
+	return !first.isBareName() || fieldIndex(c.current().fields, first.word.text) >= 0
+}
+
+func (c *compiler) deriveLevel(name token, call *term) {
+	derivation := &plan.Derivation{Measure: -1}
+	var subject *term
+	if call.word.is("prefix") {
+		arguments := positional(call, 2, "prefix(Phone.id, 3)")
+		length, err := strconv.Atoi(arguments[1].word.text)
+		if err != nil || length < 1 {
+			arguments[1].word.fail("a prefix has a whole number of characters, 1 or more")
+		}
+		subject, derivation.Prefix = arguments[0], length
+	} else {
+		subject, derivation.Bins = readBins(call)
+	}
+	if !subject.isName() {
+		subject.word.fail("prefix reads a level or a label, as in prefix(Phone.id, 3)")
+	}
+	level := plan.Level{Name: name.text, Derived: derivation}
+	if subject.isBareName() {
+		c.deriveLabel(name, subject, level)
+		return
+	}
+	dimension := c.schema.Dimension(subject.owner.text)
+	if dimension == nil {
+		subject.owner.fail("a derived level belongs to a dimension; write the dimension's name before the dot")
+	}
+	level.Base, derivation.Measure = slices.Index(dimension.Levels(), subject.word.text), slices.Index(dimension.Measures, subject.word.text)
+	switch {
+	case level.Base < 0 && derivation.Measure < 0:
+		known := slices.Concat(dimension.Levels(), dimension.Measures)
+		subject.word.fail("%s declares no level or measure %v; %s", dimension.Name, subject.word, suggest.Remedy(subject.word.text, "names", known))
+	case slices.Contains(namesOfLevels(c.levels(dimension)), name.text):
+		name.fail("%s already has a level %v; choose another name", dimension.Name, name)
+	}
+	level.Base = max(level.Base, 0)
+	c.derivedLevels[dimension.Name] = append(c.derivedLevels[dimension.Name], level)
+}
+
+func (c *compiler) deriveLabel(name token, subject *term, level plan.Level) {
+	requireNewColumn(c.current(), name)
+	c.reopen()
+	label := c.rows.fields[c.resolve(&c.rows, subject)[0].field]
+	if label.kind != labelField || label.value().Type() != plan.PlainSet {
+		subject.word.fail("expected a label, or a dimension's level such as Phone.id")
+	}
+	text := bottomPart(label.value(), nil, nil)
+	text.Levels = []plan.Level{level}
+	derived := bottomPart(plan.Nodes{Parts: []plan.Part{text}, Width: 1}, nil, nil)
+	c.rows.fields = append(slices.Clip(c.rows.fields), c.newLabel(name.text, derived))
+	requireSmall(name, derived.Source)
+}
+
+func readBins(call *term) (subject *term, bins plan.Bins) {
+	arguments := positional(call, -2, "bin(x, width) or bin(x, bound, bound, ...)")
+	for i, argument := range arguments[1:] {
+		if bins = append(bins, literalNumber(argument)); i > 0 && bins[i].Compare(bins[i-1]) <= 0 {
+			argument.word.fail("the bounds of bins must rise")
+		}
+	}
+	if len(bins) == 1 && bins[0].Compare(graphoid.Int(0)) <= 0 {
+		arguments[1].word.fail("the width of a bin must be above 0")
+	}
+	return arguments[0], bins
+}
+
+func literalNumber(t *term) graphoid.Number {
+	if !t.isLiteral() {
+		t.word.fail("expected a number, found %v", t.word)
+	}
+	n, err := graphoid.ParseNumber([]byte(t.word.text))
+	if err != nil {
+		t.word.fail("%v is %v", t.word, err)
+	}
+	return n
+}
+
+// number compiles arithmetic over a row's measures.
+func (c *compiler) number(rows *space, t *term) plan.Expr {
+	switch {
+	case t.isLiteral():
+		return plan.Constant{Of: plan.NumberType, Number: literalNumber(t)}
+	case t.isOperation("-") && len(t.operands) == 1:
+		return arithmetic(plan.Whole(0), '-', c.number(rows, t.operands[0]))
+	case t.isOperation("+", "-", "*", "/"):
+		return requireSmall(t.word, arithmetic(c.number(rows, t.operands[0]), t.word.text[0], c.number(rows, t.operands[1])))
+	case t.call && t.word.is("size"):
+		return c.size(rows, t)
+	case t.call && t.word.is("bin"):
+		subject, bins := readBins(t)
+		return plan.Bin{Of: c.number(rows, subject), Bins: bins}
+	case t.call && slices.Contains(aggregateFunctions, t.word.text):
+		t.word.fail("an aggregate cannot stand here; name it in an aggregate step, then use the name")
+	case t.call:
+		t.word.fail("%v gives no number here; %s", t.word, suggest.Remedy(t.word.text, "functions", []string{"size", "bin"}))
+	case !t.isName():
+		t.word.fail("expected a number, but this is a condition")
+	case !t.isBareName():
+		t.owner.fail("a measure of the rows is needed here; for a member's measure, start the query from its dimension")
+	}
+	m, found := rows.measure(t.word.text)
+	if !found {
+		t.word.fail("unknown measure %v; %s", t.word, suggest.Remedy(t.word.text, "measures", rows.measureNames()))
+	}
+	return m.value
+}
+
+// requireSmall stops a chain of derived values that doubles at each step.
+func requireSmall(word token, expr plan.Expr) plan.Expr {
+	const maxOperations = 500
+	count := 0
+	plan.Walk(expr, func(plan.Expr) { count++ })
+	if count > maxOperations {
+		word.fail("written out, this has more than %d parts; simplify it", maxOperations)
+	}
+	return expr
+}
+
+func (c *compiler) size(rows *space, call *term) plan.Expr {
+	fields := rows.fields
+	if len(call.arguments) > 0 {
+		name := positional(call, 1, "size(role), or size() for the whole hyperedge")[0]
+		if !name.isBareName() {
+			name.head().fail("size counts a role's nodes at their current level; write size(role) or size()")
+		}
+		fields = nil
+		for _, t := range c.resolve(rows, name) {
+			f := rows.fields[t.field]
+			f.parts = slices.DeleteFunc(slices.Clone(f.parts), func(part plan.Part) bool { return part.Dimension != t.part.Dimension })
+			f.ready = nil
+			fields = append(fields, f)
+		}
+	}
+	return plan.Apply{Function: plan.Size, Of: unite(call.word, fields).value()}
+}

@@ -1,0 +1,192 @@
+package views
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+func (c *compiler) dice(s *step) {
+	// Parts on aggregates go last, so that the rows which come out satisfy them.
+	var onAggregates []*term
+	for _, part := range conjuncts(s.argument) {
+		if c.testsAggregates(s, part) {
+			onAggregates = append(onAggregates, part)
+			continue
+		}
+		// Where the merged rows hold the levels themselves, testing them spares a gate.
+		onMerged := &plan.Feed{Steps: []plan.Step{plan.Filter{Keep: c.condition(c.current(), part)}}}
+		if c.narrowed && onMerged.Dimensions() == nil {
+			c.filter(c.merged, part)
+			continue
+		}
+		c.reopen()
+		c.filter(&c.rows, part)
+	}
+	for _, part := range onAggregates {
+		c.filter(c.current(), part)
+		c.narrowed = true
+	}
+}
+
+func conjuncts(condition *term) []*term {
+	if !condition.isOperation("and") {
+		return []*term{condition}
+	}
+	var parts []*term
+	for _, operand := range condition.operands {
+		parts = append(parts, conjuncts(operand)...)
+	}
+	return parts
+}
+
+func (c *compiler) testsAggregates(s *step, condition *term) bool {
+	tests := c.aggregates != nil && condition.mentions(func(name *term) bool {
+		_, found := c.current().measure(name.word.text)
+		return found && name.isBareName()
+	})
+	if tests && c.rowsChosenBy == nil {
+		c.rowsChosenBy = s
+	}
+	return tests
+}
+
+func namesWindowBound(name *term) bool { return name.isBareName() && isWindowBound(name.word.text) }
+
+func (c *compiler) filter(rows *space, condition *term) {
+	filter := plan.Filter{Keep: c.condition(rows, condition)}
+	switch {
+	case !rows.window.hasPanes() || !condition.mentions(namesWindowBound):
+		rows.addStep(filter)
+	case condition.mentions(func(name *term) bool { return !namesWindowBound(name) }):
+		condition.word.fail("where windows overlap, a test of their bounds must stand by itself; join it to the others with `and`")
+	default:
+		window := *rows.window
+		window.filters = append(slices.Clip(window.filters), filter)
+		rows.window = &window
+	}
+}
+
+func (c *compiler) sdice(s *step) {
+	rows := &c.rows
+	if c.testsAggregates(s, s.argument) {
+		rows, c.narrowed = c.current(), true
+	} else {
+		c.condition(c.current(), s.argument)
+		c.reopen()
+		c.rows.nodesFixedBy = s
+	}
+	keys := []plan.Expr{unite(s.word, rows.fields).value()}
+	dropped := *rows
+	c.filter(&dropped, &term{word: token{kind: nameToken, text: "not", query: s.word.query, offset: s.word.offset}, operands: []*term{s.argument}})
+	m := c.merge(&dropped, keys, nil, false)
+	rows.addGate(gate{keys: keys, rows: &plan.Feed{From: m.group, Columns: m.keys}, blocks: true})
+}
+
+func (c *compiler) condition(rows *space, t *term) plan.Condition {
+	switch {
+	case t.isOperation("and", "or"):
+		junction := plan.Junction{Any: t.word.is("or")}
+		for _, operand := range t.operands {
+			junction.Of = append(junction.Of, c.condition(rows, operand))
+		}
+		return junction
+	case t.isOperation("not"):
+		return plan.Not{Of: c.condition(rows, t.operands[0])}
+	case !t.isOperation("in") && !t.isOperation(comparisons...):
+		t.word.fail("expected a comparison such as duration > 60 or Phone.city = 'Salta'")
+	}
+	subject, op, values := t.operands[0], plan.Comparison(t.word.text), t.operands[1:]
+	if t.word.is("in") {
+		op = "="
+	} else if subject.isLiteral() && !values[0].isLiteral() {
+		subject, values = values[0], []*term{subject}
+		op = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}[op]
+	}
+	if _, isMeasure := rows.measure(subject.word.text); !subject.isName() || isMeasure && subject.isBareName() {
+		return compareWithAny(c.number(rows, subject), op, values, func(value *term) plan.Expr { return c.number(rows, value) })
+	}
+	if namesWindowBound(subject) && rows.window != nil {
+		return c.compareTime(rows.window.bounds()[slices.Index(windowBounds, subject.word.text)], graphoid.ExactTime, op, values)
+	}
+	targets := c.resolveUpward(rows, subject)
+	if f := rows.fields[targets[0].field]; f.kind == timeField {
+		return c.compareTime(f.withTimeLevel(targets[0].timeLevel).value(), targets[0].timeLevel, op, values)
+	}
+	return compareNodes(rows, targets, t.anyNode, op, values)
+}
+
+func compareWithAny(subject plan.Expr, op plan.Comparison, values []*term, read func(*term) plan.Expr) plan.Condition {
+	junction := plan.Junction{Any: true}
+	for _, value := range values {
+		junction.Of = append(junction.Of, plan.Compare{Left: subject, Op: op, Right: read(value)})
+	}
+	return simplest(junction)
+}
+
+func simplest(junction plan.Junction) plan.Condition {
+	if len(junction.Of) == 1 {
+		return junction.Of[0]
+	}
+	return junction
+}
+
+func requireLiteral(value *term) {
+	switch {
+	case value.isBareName():
+		value.word.fail("a level is compared with a fixed value; if this is text, write '%s'", value.word.text)
+	case !value.isLiteral():
+		value.word.fail("a level is compared with a number, or with text in single quotes")
+	}
+}
+
+func (c *compiler) compareTime(subject plan.Expr, level graphoid.TimeLevel, op plan.Comparison, values []*term) plan.Condition {
+	return compareWithAny(subject, op, values, func(value *term) plan.Expr {
+		requireLiteral(value)
+		moment, ok := level.ParseValue(value.word.text, c.schema.Zone)
+		if !ok {
+			example := []graphoid.Instant{{Seconds: 1476104400}}
+			graphoid.ExactTime.Climb(example, example, level, c.schema.Zone)
+			value.word.fail("%v is not a value of Time.%v; write one like '%s'", value.word, level, level.AppendValue(nil, example[0], c.schema.Zone))
+		}
+		return plan.Moment(moment)
+	})
+}
+
+func compareNodes(rows *space, targets []target, anyNode bool, op plan.Comparison, values []*term) plan.Condition {
+	test := plan.NodeTest{Any: anyNode, Op: op}
+	for _, value := range values {
+		if requireLiteral(value); value.word.kind == textToken {
+			test.Texts = append(test.Texts, value.word.text)
+		} else {
+			test.Numbers = append(test.Numbers, literalNumber(value))
+		}
+	}
+	// One set for all roles of a type lets a view that has merged the roles answer the test.
+	var sets []field
+	for _, t := range targets {
+		level := t.level
+		if t.bare {
+			if level = t.part.Levels[0]; len(t.part.Levels) > 1 {
+				t.name.word.fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s", t.name.word.text, levelNames(t.part.Levels), level.Name)
+			}
+		}
+		at := slices.IndexFunc(sets, func(set field) bool { return set.parts[0].Dimension == t.part.Dimension })
+		if at < 0 {
+			at, sets = len(sets), append(sets, field{})
+		}
+		for _, part := range rows.fields[t.field].parts {
+			if part.Dimension == t.part.Dimension {
+				part.Levels = []plan.Level{level}
+				sets[at].parts = append(sets[at].parts, part)
+			}
+		}
+	}
+	junction := plan.Junction{Any: anyNode}
+	for _, set := range sets {
+		test.Set = set.nodes()
+		junction.Of = append(junction.Of, test)
+	}
+	return simplest(junction)
+}

@@ -1,0 +1,57 @@
+package views
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// Error is a fault in a query. Its text shows the line and points at the word.
+type Error struct {
+	Message string
+	// Query is the text at fault, which may be that of a view the query builds on.
+	Query string
+	// Offset and Length place the word, in bytes.
+	Offset, Length int
+}
+
+func (e *Error) Error() string {
+	const context = 60
+	before := []rune(e.Query[strings.LastIndexByte(e.Query[:e.Offset], '\n')+1 : e.Offset])
+	rest, _, _ := strings.Cut(e.Query[e.Offset:], "\n")
+	if len(before) > context {
+		before = append([]rune("..."), before[len(before)-context:]...)
+	}
+	width := min(len([]rune(rest[:min(e.Length, len(rest))])), context)
+	after := []rune(rest)
+	if len(after) > width+context {
+		after = append(after[:width+context], []rune("...")...)
+	}
+	line := strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, string(before)+string(after))
+	return fmt.Sprintf("%s\n  %s\n  %s%s", e.Message, line, strings.Repeat(" ", len(before)), strings.Repeat("^", max(width, 1)))
+}
+
+// fail ends parsing or compiling. Both recurse deeply, so the error travels as a panic, up to caught.
+func (t token) fail(format string, args ...any) {
+	panic(&Error{Message: fmt.Sprintf(format, args...), Query: t.query, Offset: t.offset, Length: t.length})
+}
+
+// caught runs work and returns the *Error that it failed with, if any.
+func caught(work func()) (err error) {
+	defer func() {
+		switch fault := recover().(type) {
+		case nil:
+		case *Error:
+			err = fault
+		default:
+			panic(fault)
+		}
+	}()
+	work()
+	return nil
+}

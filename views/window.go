@@ -1,0 +1,130 @@
+package views
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+var windowBounds = []string{"window_start", "window_end"}
+
+func isWindowBound(name string) bool { return slices.Contains(windowBounds, name) }
+
+// windowing places rows in windows. A nil one means that there are none.
+//
+// A row that can be in several windows is merged once, into a pane: the rows with the same
+// first and last window. Panes are spread over their windows afterwards, and until then
+// start and end can only be used in filters.
+type windowing struct {
+	start, end  plan.Expr
+	first, last plan.Expr
+	windows     graphoid.Windows
+	growing     bool
+	timeRange   *plan.Feed
+	filters     []plan.Step
+}
+
+func (w *windowing) hasPanes() bool { return w != nil && w.first != nil }
+
+func (w *windowing) bounds() []plan.Expr {
+	if w == nil {
+		return nil
+	}
+	return []plan.Expr{w.start, w.end}
+}
+
+// keys are the columns that a first stage groups by.
+func (w *windowing) keys() []plan.Expr {
+	if w.hasPanes() {
+		return []plan.Expr{w.first, w.last}
+	}
+	return w.bounds()
+}
+
+func (w *windowing) spread(panes *plan.Feed) *plan.Feed {
+	feed := readAll(&plan.Spread{Panes: panes, Windows: w.windows, Growing: w.growing, Range: w.timeRange})
+	feed.Steps = w.filters
+	return feed
+}
+
+func (c *compiler) window(s *step) {
+	if s == c.records.earlyWindow {
+		return
+	}
+	const maxOverlap = 10_000
+	windows, r := s.windows, c.records
+	windows.Zone = c.schema.Zone
+	switch {
+	case c.rows.window != nil:
+		s.word.fail("the rows are already in windows; keep one window step")
+	case c.rows.ownTime == nil || c.rows.fixedBy != nil && (r.lasting || r.timeless):
+		s.word.fail("window reads the edges' own time, which is gone after %s; move it before that step", c.rows.fixedBy.word.text)
+	case windows.Overlap() > maxOverlap:
+		s.word.fail("each edge would be in %d windows and the limit is %d; take a longer step, or `window all every ...`", windows.Overlap(), maxOverlap)
+	case !r.timed:
+		c.warnings = append(c.warnings, fmt.Sprintf("%s has no time, so there are no windows; declare one in the cube file", r.word.text))
+	}
+	c.reopen()
+	c.windows, c.rows.window = &windows, c.windowing(windows, s.growing)
+	if r.lasting {
+		c.rows.addStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: r.lastMoment, Op: "<", Right: r.begin}}})
+	}
+}
+
+func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing {
+	r := c.records
+	of := func(part plan.WindowPart, time plan.Expr) plan.Expr {
+		return plan.WindowOf{Part: part, Of: time, Windows: windows}
+	}
+	open := r.lasting || r.timeless || r.members
+	if !open && !growing && windows.Size == windows.Step {
+		number := of(plan.LastWindow, c.rows.ownTime)
+		return &windowing{start: of(plan.WindowStart, number), end: of(plan.WindowEnd, number)}
+	}
+	bounds := inputs([]plan.Type{plan.TimeType, plan.TimeType})
+	w := &windowing{start: bounds[0], end: bounds[1], first: of(plan.FirstWindow, c.rows.ownTime), windows: windows, growing: growing}
+	switch {
+	case r.members:
+		w.last = of(plan.LastEndedWindow, plan.Apply{Function: plan.OrForever, Of: r.end})
+	case growing:
+		w.last = plan.Moment(graphoid.Forever)
+	case open:
+		w.last = of(plan.LastWindow, r.lastMoment)
+	default:
+		w.last = of(plan.LastWindow, c.rows.ownTime)
+	}
+	if open || growing {
+		times := []plan.Expr{r.begin}
+		if r.lasting || r.members {
+			times = append(times, r.end)
+		}
+		seen := &plan.Group{Keys: 2}
+		for _, time := range times {
+			seen.Feeds = append(seen.Feeds, &plan.Feed{From: r.scan, Columns: []plan.Expr{of(plan.FirstWindow, time), of(plan.LastWindow, time)}})
+		}
+		w.timeRange = c.lattice.read(seen, c.schema)
+		w.timeRange.Columns = w.timeRange.Columns[:2]
+	}
+	return w
+}
+
+// windowEarlyIfNeeded covers timeless edges among members with history. They climb through the
+// versions at the end of each window, so they have to be in their windows before anything climbs.
+func (c *compiler) windowEarlyIfNeeded() {
+	at := c.firstStep("window")
+	hasHistory := func(f field) bool { return len(f.parts) > 0 && f.parts[0].At != nil }
+	if at < 0 || !c.records.timeless || c.records.asof != nil || !slices.ContainsFunc(c.rows.fields, hasHistory) {
+		return
+	}
+	aggregated := false
+	for _, s := range c.steps[:at] {
+		if s.word.is("top") || s.word.is("measure") || s.word.is("across") || aggregated && !s.word.is("project") && regroupings[s.word.text] == nil {
+			c.steps[at].word.fail("edges without a time climb window by window, so window must come before %s; move it up", s.word.text)
+		}
+		aggregated = aggregated || s.word.is("aggregate")
+	}
+	c.window(c.steps[at])
+	c.records.earlyWindow, c.rows = c.steps[at], c.hold(c.rows)
+}
