@@ -25,7 +25,7 @@ type Cuboid struct {
 
 // read returns a feed with the columns of a group: from the smallest cuboid that gives
 // them exactly, or else from the group itself. Several of its rows may belong to one cell.
-func (l *Lattice) read(group *plan.Group, schema *graphoid.Schema) *plan.Feed {
+func (l *Lattice) read(group *plan.Group) *plan.Feed {
 	if l == nil || !group.IsCuboid() {
 		return readAll(group)
 	}
@@ -38,7 +38,7 @@ func (l *Lattice) read(group *plan.Group, schema *graphoid.Schema) *plan.Feed {
 		if len(group.Feeds) > 1 || len(cuboid.Group.Feeds) > 1 {
 			continue
 		}
-		d := &derivation{lattice: l, zone: schema.Zone, have: cuboid.Group, expansions: countExpansions(cuboid.Group.Feeds[0].Steps)}
+		d := &derivation{lattice: l, have: cuboid.Group, expansions: countExpansions(cuboid.Group.Feeds[0].Steps)}
 		if feed := d.feed(group); !d.failed {
 			feed.From = stored
 			return feed
@@ -50,7 +50,6 @@ func (l *Lattice) read(group *plan.Group, schema *graphoid.Schema) *plan.Feed {
 // derivation rewrites what a query wants from the records in terms of what a cuboid has.
 type derivation struct {
 	lattice *Lattice
-	zone    *time.Location
 	have    *plan.Group
 	// expansions counts those that the cuboid has already made.
 	expansions int
@@ -134,7 +133,7 @@ func (d *derivation) rewrite(expr plan.Expr) plan.Expr {
 			return plan.Calendar{Of: key, From: level, To: e.To}
 		}
 	case plan.WindowOf:
-		if key, _, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return d.fitsWindows(held, e.Windows) }); ok {
+		if key, _, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return fitsWindows(held, e.Windows) }); ok {
 			e.Of = key
 			return e
 		}
@@ -153,9 +152,9 @@ func (d *derivation) timeKey(time plan.Expr, willDo func(graphoid.TimeLevel) boo
 }
 
 // fitsWindows reports whether a level's values are true instants, with no window bound inside any of them.
-func (d *derivation) fitsWindows(level graphoid.TimeLevel, windows graphoid.Windows) bool {
+func fitsWindows(level graphoid.TimeLevel, windows graphoid.Windows) bool {
 	elapsed := windows.Size.Seconds > 0 || windows.Step.Seconds > 0
-	if d.zone != time.UTC {
+	if windows.Zone != time.UTC {
 		return level <= graphoid.Hour && !elapsed
 	}
 	if level == graphoid.Month {

@@ -182,7 +182,7 @@ func (c *compiler) partial(rows *space, keys []plan.Expr, needs folding) partial
 	}
 
 	p := partial{group: &plan.Group{Feeds: []*plan.Feed{rows.feed(slices.Concat(all, needs.of))}, Keys: len(all), Folds: needs.folds}}
-	p.feed = c.lattice.read(p.group, c.schema)
+	p.feed = c.lattice.read(p.group)
 	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.window.hasPanes()
 	if rows.window.hasPanes() {
 		p.feed = rows.window.spread(p.feed)

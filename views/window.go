@@ -104,7 +104,7 @@ func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing 
 		for _, time := range times {
 			seen.Feeds = append(seen.Feeds, &plan.Feed{From: r.scan, Columns: []plan.Expr{of(plan.FirstWindow, time), of(plan.LastWindow, time)}})
 		}
-		w.timeRange = c.lattice.read(seen, c.schema)
+		w.timeRange = c.lattice.read(seen)
 		w.timeRange.Columns = w.timeRange.Columns[:2]
 	}
 	return w

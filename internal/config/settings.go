@@ -134,7 +134,7 @@ func splitAddress(address string) (host string, port uint64, ok bool) {
 // duration reads a length of time, and reports whether a good one was given.
 func (r *reader) duration(v *value, what string) (time.Duration, bool) {
 	text := r.text(v, what)
-	length, ok := parseDuration(text)
+	length, ok := ParseDuration(text)
 	if text != "" && !ok {
 		r.fail(v.place, "%s %q is not a duration; write it like 500ms, 30s, 5m, 1h30m or 2d", what, text)
 	}
@@ -149,8 +149,8 @@ func (r *reader) positiveDuration(v *value, what string, fallback time.Duration)
 	return cmp.Or(length, fallback)
 }
 
-// parseDuration adds days of 24 hours to what [time.ParseDuration] reads, and takes no sign.
-func parseDuration(text string) (time.Duration, bool) {
+// ParseDuration adds days of 24 hours to what [time.ParseDuration] reads, and takes no sign.
+func ParseDuration(text string) (time.Duration, bool) {
 	var length time.Duration
 	clock := text
 	if days, rest, found := strings.Cut(text, "d"); found {

@@ -319,3 +319,20 @@ func InOrder(root Node, stop func(Node) bool) []Node {
 	visit(root)
 	return ordered
 }
+
+// FieldsRead names the levels and measures that a group takes from a dimension's members.
+func (g *Group) FieldsRead(dimension *graphoid.Dimension) (names []string) {
+	for _, feed := range g.Feeds {
+		if scan, ok := feed.From.(*Scan); ok && scan.Sources[0].Name == dimension.Name {
+			names = append(names, dimension.Measures...)
+		}
+		for _, level := range feed.LevelsRead(dimension) {
+			if level.Derived != nil && level.Derived.Measure >= 0 {
+				names = append(names, dimension.Measures[level.Derived.Measure])
+			} else {
+				names = append(names, dimension.Levels()[level.Base])
+			}
+		}
+	}
+	return names
+}

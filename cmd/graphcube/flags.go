@@ -1,0 +1,69 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"io"
+	"os"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+type cubeFlag struct {
+	Cube string `short:"c" default:"cube.yaml" placeholder:"FILE" help:"The cube file (default: cube.yaml)."`
+}
+
+type serverFlag struct {
+	Server string `placeholder:"URL" help:"The server (default: $GRAPHCUBE_SERVER, or http://127.0.0.1:8642)."`
+}
+
+func (f serverFlag) client() server.Client {
+	return server.Client(cmp.Or(f.Server, os.Getenv("GRAPHCUBE_SERVER"), "http://127.0.0.1:8642"))
+}
+
+type formatFlag struct {
+	Format sinks.Format `enum:"table,json,csv" default:"table" help:"table, json or csv."`
+}
+
+// listing is a small result that a command puts together itself.
+type listing struct {
+	columns []string
+	rows    []graphoid.Row
+}
+
+func cell[T any](value T) json.RawMessage {
+	encoded, _ := json.Marshal(value) // Cells are texts, numbers and lists of them.
+	return encoded
+}
+
+func (l *listing) add(cells ...json.RawMessage) {
+	l.rows = append(l.rows, graphoid.Row{Cells: cells, Copies: 1})
+}
+
+func (l *listing) write(out io.Writer, format sinks.Format) error {
+	result := &graphoid.Result{Len: len(l.rows), Rows: func(yield func(graphoid.Row) bool) {
+		for _, row := range l.rows {
+			if !yield(row) {
+				return
+			}
+		}
+	}}
+	for _, name := range l.columns {
+		result.Columns = append(result.Columns, graphoid.Column{Name: name})
+	}
+	return sinks.WriteRows(out, format, result)
+}
+
+// writeJSON prints each value on a line of its own.
+func writeJSON[T any](out io.Writer, values ...T) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	for _, value := range values {
+		if err := encoder.Encode(value); err != nil {
+			return err
+		}
+	}
+	return nil
+}

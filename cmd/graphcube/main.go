@@ -1,0 +1,75 @@
+// Command graphcube keeps OLAP cubes over a graph up to date as events stream in.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Demo    demoCommand    `cmd:"" help:"Start everything embedded, stream calls, and show live views."`
+	Run     runCommand     `cmd:"" help:"Run the server."`
+	Query   queryCommand   `cmd:"" help:"Answer a query, from a cube's files or from a server."`
+	Watch   watchCommand   `cmd:"" help:"Follow a view: a snapshot, then its changes."`
+	View    viewCommand    `cmd:"" help:"List and change a running server's views."`
+	Status  statusCommand  `cmd:"" help:"Show a server's sources and views."`
+	Rejects rejectsCommand `cmd:"" help:"List the bad records that a server has kept."`
+	Check   checkCommand   `cmd:"" help:"Check a cube file, its views and its files."`
+	Produce produceCommand `cmd:"" help:"Send a file's records to a Kafka topic as JSON."`
+	Broker  brokerCommand  `cmd:"" help:"Run a Kafka broker for development. It is not for production."`
+}
+
+// console is where a command reads and writes: results go to out, and all else to err.
+type console struct {
+	in       io.Reader
+	out, err io.Writer
+	log      *slog.Logger
+}
+
+// say writes a line to standard error, where a failure to write has no one left to tell.
+func (c console) say(format string, args ...any) { _, _ = fmt.Fprintf(c.err, format+"\n", args...) }
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal ends the process at once, which loses nothing either.
+	context.AfterFunc(ctx, stop)
+	os.Exit(execute(ctx, os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr, slog.New(slog.NewTextHandler(os.Stderr, nil))}))
+}
+
+func execute(ctx context.Context, args []string, c console) int {
+	parser := kong.Must(&commands{},
+		kong.Name("graphcube"),
+		kong.Description("graphcube keeps OLAP cubes over a graph up to date as events stream in."),
+		kong.Writers(c.out, c.err),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(c),
+	)
+	command, err := parser.Parse(args)
+	if usage, ok := errors.AsType[*kong.ParseError](err); ok && len(args) == 0 {
+		parser.Stdout = c.err
+		_ = usage.Context.PrintUsage(false)
+		return exitUsage
+	} else if err != nil {
+		c.say("graphcube: %v\nSee graphcube --help.", err)
+		return exitUsage
+	}
+	if err := command.Run(); err != nil {
+		c.say("graphcube: %v", err)
+		return exitFailure
+	}
+	return 0
+}

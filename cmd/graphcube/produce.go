@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest"
+)
+
+type brokersFlag struct {
+	Brokers []string `env:"GRAPHCUBE_BROKERS" default:"127.0.0.1:9092" placeholder:"HOST:PORT" help:"The Kafka brokers (default: 127.0.0.1:9092)."`
+}
+
+type produceCommand struct {
+	File  string `arg:"" optional:"" help:"CSV, JSON Lines or a JSON array. Without it, or as -, JSON Lines from standard input."`
+	Topic string `short:"t" required:"" help:"The topic, which is made if it does not exist."`
+	brokersFlag
+	Key        string   `placeholder:"FIELD" help:"The field that holds each record's Kafka key. Records keep their order only within a key."`
+	List       []string `placeholder:"COLUMN" help:"CSV columns whose cells, such as a;b, are lists."`
+	Columns    []string `placeholder:"NAME" help:"The columns of a CSV file that has no header."`
+	Codec      string   `enum:"none,gzip,snappy,lz4,zstd" default:"none" help:"none, gzip, snappy, lz4 or zstd."`
+	Partitions int      `placeholder:"N" help:"The partitions of a topic that has to be made (default: the broker's)."`
+}
+
+func (produceCommand) Help() string {
+	return `Examples:
+
+    graphcube produce --topic phones --key id phones.csv
+    graphcube produce --topic calls --list callees calls.csv`
+}
+
+func (cmd produceCommand) Run(ctx context.Context, c console) error {
+	client := ingest.NewClient(ingest.Kafka{Brokers: cmd.Brokers}, c.log)
+	defer client.Close()
+	var producer *ingest.Producer
+	sent, rejects := 0, rejectReport{console: c, all: true}
+	send := func(messages []ingest.Message, bad []graphoid.Reject) (err error) {
+		for _, reject := range bad {
+			rejects.add(reject)
+		}
+		// The topic is made only once there is something to send.
+		if producer == nil {
+			if producer, err = openProducer(ctx, client, cmd.Topic, cmd.Partitions, cmd.Codec); err != nil {
+				return err
+			}
+		}
+		if err = producer.Send(ctx, messages...); err == nil {
+			sent += len(messages)
+		}
+		return err
+	}
+	options, done := ingest.MessageOptions{KeyField: cmd.Key, Columns: cmd.Columns, Lists: cmd.List}, make(chan error, 1)
+	go func() {
+		var err error
+		if cmd.File == "" || cmd.File == "-" {
+			err = ingest.StreamMessages(c.in, "standard input", options, send)
+		} else {
+			err = ingest.FileMessages(cmd.File, options, send)
+		}
+		if producer != nil {
+			err = errors.Join(err, producer.Close())
+		}
+		c.say("records sent to %s: %d", cmd.Topic, sent)
+		done <- errors.Join(err, rejects.finish(true))
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		// A read of standard input cannot be interrupted, so it is left behind.
+		return fmt.Errorf("stopped before the end of the input: %w", context.Cause(ctx))
+	}
+}
+
+func openProducer(ctx context.Context, client *ingest.Client, topic string, partitions int, codec string) (*ingest.Producer, error) {
+	// Asking first lets those who may write to a topic, but not make one, use it.
+	_, err := client.Ends(ctx, topic)
+	if errors.Is(err, ingest.ErrNoTopic) {
+		err = client.CreateTopic(ctx, topic, partitions)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return client.NewProducer(ctx, topic, codec)
+}

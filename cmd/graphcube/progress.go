@@ -1,0 +1,50 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+)
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+}
+
+// progressBar redraws one line on a terminal. Elsewhere it prints a line now and then.
+type progressBar struct {
+	console
+	label     string
+	terminal  bool
+	lastShown time.Time
+	drawn     bool
+}
+
+func newProgressBar(c console, label string) *progressBar {
+	return &progressBar{console: c, label: label, terminal: isTerminal(c.err), lastShown: time.Now()}
+}
+
+func (b *progressBar) show(done float64) {
+	const width = 30
+	done = min(max(done, 0), 1)
+	switch since := time.Since(b.lastShown); {
+	case b.terminal && since >= 100*time.Millisecond:
+		filled := int(done * width)
+		_, _ = fmt.Fprintf(b.err, "\r%s [%s%s] %3d%%", b.label, strings.Repeat("#", filled), strings.Repeat(".", width-filled), int(100*done))
+		b.drawn, b.lastShown = true, time.Now()
+	case !b.terminal && since >= 5*time.Second:
+		b.say("%s: %d%%", b.label, int(100*done))
+		b.lastShown = time.Now()
+	}
+}
+
+func (b *progressBar) clear() {
+	if b.drawn {
+		_, _ = io.WriteString(b.err, "\r\x1b[K")
+		b.drawn = false
+	}
+}

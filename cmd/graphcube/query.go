@@ -1,0 +1,141 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+type queryCommand struct {
+	Query string `arg:"" help:"A query, or a view's name."`
+	Cube  string `short:"c" placeholder:"FILE" help:"Answer from this cube's files, with no server."`
+	serverFlag
+	formatFlag
+	Wait    bool `help:"First let the server catch up with what its sources hold now."`
+	Explain bool `help:"Say on standard error what the answer was read from."`
+	FromLog bool `help:"Have the server answer from its log, without the help of any view."`
+	Strict  bool `help:"Fail, and print no rows, if a record of a file is bad. Fail after the rows if there is a warning about them."`
+}
+
+func (queryCommand) Help() string {
+	return `Examples:
+
+    graphcube query -c cube.yaml 'Call | by Phone.operator | aggregate count()'
+    graphcube query --wait --format json by_operator`
+}
+
+func (cmd queryCommand) Validate() error {
+	if cmd.Cube != "" && (cmd.Server != "" || cmd.Wait) {
+		return errors.New("-c answers from files, while --server and --wait ask a server; use one or the other")
+	}
+	return nil
+}
+
+func (cmd queryCommand) Run(ctx context.Context, c console) (err error) {
+	var info server.ResultInfo
+	if cmd.Cube != "" {
+		info, err = cmd.fromFiles(ctx, c)
+	} else {
+		info, err = cmd.client().Query(ctx, server.QueryRequest{Query: cmd.Query, Format: cmd.Format, Wait: cmd.Wait, FromLog: cmd.FromLog}, c.out)
+	}
+	if err != nil {
+		return err
+	}
+	for _, warning := range info.Warnings {
+		c.say("warning: %s", warning)
+	}
+	if cmd.Explain {
+		cmd.explain(c, info)
+	}
+	if cmd.Strict && info.Warnings != nil {
+		return errors.New("the rows come with a warning, and --strict is set")
+	}
+	return nil
+}
+
+func (cmd queryCommand) explain(c console, info server.ResultInfo) {
+	place := "the log"
+	if cmd.Cube != "" {
+		place = "the files"
+	}
+	for _, read := range info.Read {
+		if read.View != "" {
+			c.say("read the view %s: %s cells", read.View, humanize.Comma(int64(read.Rows)))
+		} else {
+			c.say("read %s from %s: %s records", read.Source, place, humanize.Comma(int64(read.Rows)))
+		}
+	}
+	if cmd.Cube == "" {
+		c.say("answered as of epoch %d", info.Epoch)
+	}
+}
+
+func (cmd queryCommand) fromFiles(ctx context.Context, c console) (info server.ResultInfo, err error) {
+	cube, err := config.Load(cmd.Cube)
+	if err != nil {
+		return info, err
+	}
+	rejects := rejectReport{console: c}
+	files, err := rejects.openFiles(ctx, cube)
+	if err != nil {
+		return info, err
+	}
+	answer, err := files.Query(ctx, cmd.Query)
+	if err == nil {
+		err = rejects.finish(cmd.Strict)
+	}
+	if err != nil {
+		return info, err
+	}
+	return server.InfoOf(answer), sinks.WriteRows(c.out, cmd.Format, answer.Result)
+}
+
+// rejectReport names bad records on standard error.
+type rejectReport struct {
+	console
+	count int
+	// all names every one, rather than the first few.
+	all bool
+}
+
+const namedRejects = 20
+
+func (r *rejectReport) add(reject graphoid.Reject) {
+	if r.count++; r.all || r.count <= namedRejects {
+		r.say("rejected %s: %s", reject.Place, reject.Cause)
+	}
+}
+
+func (r *rejectReport) openFiles(ctx context.Context, cube *config.Cube) (*engine.Files, error) {
+	files, err := engine.OpenFiles(ctx, cube, r.add)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range files.Warnings {
+		r.say("warning: %s", warning)
+	}
+	return files, nil
+}
+
+func (r *rejectReport) finish(strict bool) error {
+	summary := fmt.Sprintf("bad records left out: %d", r.count)
+	if !r.all && r.count > namedRejects {
+		summary += "; `graphcube check` names them all"
+	}
+	switch {
+	case r.count == 0:
+	case strict:
+		return errors.New(summary)
+	default:
+		r.say("%s", summary)
+	}
+	return nil
+}

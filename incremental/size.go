@@ -1,0 +1,29 @@
+package incremental
+
+import (
+	"context"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views"
+)
+
+// Measure finds out from the log what a view of this query would hold: its cuboids, and their bytes.
+// It gives up with a [*MemoryLimitError] past maxBytes.
+func (c *Cube) Measure(ctx context.Context, query *plan.Query, maxBytes int64) ([]views.Cuboid, int64, error) {
+	epoch, members := c.Head()
+	e := &evaluation{cube: c, run: c.newRun(ctx, members), at: stamp{epoch: epoch, closed: graphoid.NoTime}}
+	e.run.limitBytes = maxBytes
+	var cuboids []*cuboid
+	for _, spec := range query.Cuboids() {
+		cuboids = append(cuboids, newCuboid(e.run, spec))
+	}
+	if err := e.fill(cuboids); err != nil {
+		return nil, 0, err
+	}
+	var measured []views.Cuboid
+	for _, filled := range cuboids {
+		measured = append(measured, views.Cuboid{Group: filled.spec, Cells: filled.live})
+	}
+	return measured, e.run.heldBytes, nil
+}

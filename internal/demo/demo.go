@@ -1,0 +1,143 @@
+// Package demo runs the whole path in one process: generated calls go through Kafka into a
+// server, and a subscriber shows its views.
+package demo
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/workload"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+const (
+	window       = 2 * time.Second
+	tick         = 50 * time.Millisecond
+	callsPerTick = 15
+	freePort     = "127.0.0.1:0"
+)
+
+// Options say where the demo is shown, and for how long.
+type Options struct {
+	Out, Err io.Writer
+	// Terminal redraws one screen, rather than printing table after table.
+	Terminal bool
+	// Duration is 0 to run until the context ends.
+	Duration time.Duration
+}
+
+// Run leaves nothing behind.
+func Run(ctx context.Context, options Options) (err error) {
+	dir, err := os.MkdirTemp("", "graphcube-demo-")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	broker, err := devkafka.Start(devkafka.Options{Listen: freePort, Topics: []string{"phones", "calls"}})
+	if err != nil {
+		return err
+	}
+	defer broker.Close()
+	log := slog.New(slog.NewTextHandler(options.Err, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	client := ingest.NewClient(ingest.Kafka{Brokers: []string{broker.Addr()}}, log)
+	defer client.Close()
+
+	calls := workload.NewDemo(1, window)
+	if err := sendPhones(ctx, client, calls.Phones()); err != nil {
+		return err
+	}
+	cube, err := config.Parse([]byte(calls.Cube(workload.Setup{
+		Phones: workload.Source{Topic: "phones"}, Calls: workload.Source{Topic: "calls"},
+		Broker: broker.Addr(), NATSListen: freePort, HTTPListen: freePort,
+	})), filepath.Join(dir, "cube.yaml"))
+	if err != nil {
+		return err
+	}
+	running, err := server.Start(ctx, cube, log)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, running.Close()) }()
+	if options.Duration > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, options.Duration)
+		defer cancel()
+	}
+	return show(ctx, &screen{Options: options, server: running, cube: cube}, log, func(ctx context.Context) error { return sendCalls(ctx, client, calls) })
+}
+
+// show subscribes to the views as any client would, and draws them while send runs.
+func show(ctx context.Context, s *screen, log *slog.Logger, send func(context.Context) error) error {
+	conn, err := sinks.Connect(s.server.NATSURL(), log)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	work, working := errgroup.WithContext(ctx)
+	work.Go(func() error { return send(working) })
+	for view, replica := range map[string]*sinks.Replica{"by_operator": &s.operators, "city_rank": &s.ranks} {
+		work.Go(func() error {
+			for event, err := range sinks.Watch(working, conn, view, sinks.WatchOptions{}) {
+				if err != nil {
+					return err
+				}
+				replica.Apply(event)
+			}
+			return nil
+		})
+	}
+	work.Go(func() error { return s.run(working) })
+	if err := work.Wait(); ctx.Err() == nil {
+		return err
+	}
+	return s.finish()
+}
+
+func sendPhones(ctx context.Context, client *ingest.Client, phones []workload.Phone) error {
+	producer, err := client.NewProducer(ctx, "phones", "zstd")
+	if err != nil {
+		return err
+	}
+	messages := make([]ingest.Message, len(phones))
+	for i, phone := range phones {
+		messages[i].Value = phone.AppendJSON(nil)
+	}
+	return errors.Join(producer.Send(ctx, messages...), producer.Close())
+}
+
+func sendCalls(ctx context.Context, client *ingest.Client, calls *workload.Demo) (err error) {
+	producer, err := client.NewProducer(ctx, "calls", "zstd")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, producer.Close()) }()
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	var call workload.Call
+	for id := int64(0); ; id += callsPerTick {
+		messages := make([]ingest.Message, callsPerTick)
+		for i := range messages {
+			calls.Fill(&call, id+int64(i), time.Now())
+			messages[i].Value = call.AppendJSON(nil)
+		}
+		if err := producer.Send(ctx, messages...); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-ticker.C:
+		}
+	}
+}

@@ -1,0 +1,192 @@
+// Package engine ties sources, the store and the views together. One loop commits what the
+// sources have read as an epoch, then applies it; all else works beside that loop.
+package engine
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+// Options are what the engine is given besides the cube file.
+type Options struct {
+	Log *slog.Logger
+	// Topics stands in for Kafka. Nil means the cube file's brokers.
+	Topics Topics
+	// Publish, if set, runs for as long as a view is live, and returns when ctx ends.
+	Publish func(ctx context.Context, view string, feed sinks.Feed, refresh time.Duration) error
+	// CheckpointEvery is the least time between two checkpoints of a view. Zero means 2 seconds.
+	CheckpointEvery time.Duration
+}
+
+// Engine is an open cube. It is safe for concurrent use.
+type Engine struct {
+	cube       *config.Cube
+	options    Options
+	log        *slog.Logger
+	store      *store.Store
+	live       *incremental.Cube
+	closeKafka func()
+
+	// running ends when the engine is to stop, with the fault as its cause if there was one.
+	running context.Context
+	stop    context.CancelCauseFunc
+	// abandon ends even the work that a clean stop waits for.
+	abandon context.CancelFunc
+	// workers are the readers, the loop and the upkeep. The views' goroutines outlast them.
+	workers  sync.WaitGroup
+	arrivals chan arrival
+
+	// administering orders changes to the views.
+	administering channelLock
+
+	// mu guards what follows. It is never held across I/O or the cube's own lock.
+	mu sync.Mutex
+	// news is closed and replaced whenever any of it changes.
+	news        chan struct{}
+	sources     []*source
+	epoch       uint64
+	closed      map[string]int64
+	views       []*view
+	definitions []store.Definition
+	asked       map[string]int
+	counters    Counters
+}
+
+// channelLock is a lock that can also be waited for in a select.
+type channelLock chan struct{}
+
+func (l channelLock) Lock()   { l <- struct{}{} }
+func (l channelLock) Unlock() { <-l }
+
+var errClosed = errors.New("the server is shutting down")
+
+// Open recovers the store, brings the checkpointed views up to its last epoch, and starts
+// reading. Queries can be asked once it returns. The context bounds only the recovery.
+func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, err error) {
+	if err := CheckViews(cube); err != nil {
+		return nil, err
+	}
+	declared, err := declareSources(cube)
+	if err != nil {
+		return nil, err
+	}
+	e := &Engine{
+		cube: cube, options: options, log: options.Log, closeKafka: func() {},
+		arrivals: make(chan arrival, queuedChunks), news: make(chan struct{}), asked: map[string]int{},
+		administering: make(channelLock, 1),
+	}
+	if e.store, err = store.Open(cube.Data, e.log); err != nil {
+		return nil, err
+	}
+	lifetime, abandon := context.WithCancel(context.Background())
+	e.running, e.stop = context.WithCancelCause(lifetime)
+	e.abandon = abandon
+	if err := e.recover(ctx, lifetime, declared); err != nil {
+		abandon()
+		return nil, errors.Join(err, e.store.Close())
+	}
+	if e.options.Topics == nil {
+		client := ingest.NewClient(cube.Kafka, e.log)
+		e.options.Topics, e.closeKafka = client, client.Close
+	}
+	e.administering.Lock()
+	for _, v := range e.views {
+		e.start(v)
+	}
+	e.administering.Unlock()
+	e.workers.Go(func() { e.stop(e.loop()) })
+	e.workers.Go(e.readSources)
+	e.workers.Go(func() { e.stop(e.upkeep()) })
+	return e, nil
+}
+
+// Done is closed when the engine has stopped taking in records: on a fault, which Close then returns, or on Close.
+func (e *Engine) Done() <-chan struct{} { return e.running.Done() }
+
+// Close stops reading, lets the epoch in hand finish, publishes and checkpoints the views, and closes the store.
+// Calls of other methods must have returned.
+func (e *Engine) Close() error {
+	// The log holds everything, so giving up on a long restatement only makes the next start longer.
+	const grace = 10 * time.Second
+	defer time.AfterFunc(grace, e.abandon).Stop()
+	e.stop(errClosed)
+	e.workers.Wait()
+	e.closeKafka()
+
+	e.administering.Lock()
+	views := e.allViews()
+	for _, v := range views {
+		v.stop(errClosed)
+	}
+	e.administering.Unlock()
+	fault := context.Cause(e.running)
+	if errors.Is(fault, errClosed) {
+		fault = nil
+	}
+	for _, v := range views {
+		<-v.done
+		if fault == nil && e.stateOf(v) == stateLive {
+			if err := e.checkpoint(v); !errors.Is(err, context.Canceled) {
+				fault = err
+			}
+		}
+	}
+	e.abandon()
+	return errors.Join(fault, e.store.Close())
+}
+
+// upkeep does what can lag behind the log.
+func (e *Engine) upkeep() error {
+	index, collect := time.NewTicker(time.Second), time.NewTicker(time.Minute)
+	defer index.Stop()
+	defer collect.Stop()
+	for {
+		var err error
+		select {
+		case <-e.running.Done():
+			return nil
+		case <-index.C:
+			err = e.store.IndexNodes(e.running)
+		case <-collect.C:
+			err = e.store.CollectGarbage()
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// announce wakes those who wait. It needs mu.
+func (e *Engine) announce() {
+	close(e.news)
+	e.news = make(chan struct{})
+}
+
+// await returns once done, which runs under mu, is true or fails.
+func (e *Engine) await(ctx context.Context, done func() (bool, error)) error {
+	for {
+		e.mu.Lock()
+		finished, err := done()
+		news := e.news
+		e.mu.Unlock()
+		if finished || err != nil {
+			return err
+		}
+		select {
+		case <-news:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-e.running.Done():
+			return context.Cause(e.running)
+		}
+	}
+}

@@ -1,0 +1,163 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/config"
+)
+
+// Files answers from a cube's files, with no store. Edges stream through the query, and only keyed ones are held.
+type Files struct {
+	cube     *config.Cube
+	dict     *graphoid.Dictionary
+	members  incremental.Members
+	onReject func(graphoid.Reject)
+	// Warnings are about the members.
+	Warnings []string
+}
+
+// OpenFiles checks the views and every file, and reads the members. It tells onReject of each bad record, then and later.
+func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Reject)) (*Files, error) {
+	if err := CheckViews(cube); err != nil {
+		return nil, err
+	}
+	f := &Files{cube: cube, dict: graphoid.NewDictionary(), members: incremental.NoMembers(cube.Schema), onReject: onReject}
+	for rank, source := range cube.Sources {
+		if source.File == "" {
+			continue
+		}
+		if err := ingest.CheckFile(source, cube.Schema); err != nil {
+			return nil, err
+		}
+		if f.members[source.Into] == nil {
+			continue
+		}
+		gatherer := memberGatherer{members: f.members[source.Into]}
+		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
+			gatherer.add(graphoid.MemberRun{Origin: graphoid.Origin{Rank: int32(rank)}, Records: chunk.Members})
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		f.members[source.Into] = gatherer.finish()
+	}
+	for _, dimension := range cube.Schema.Dimensions {
+		f.Warnings = append(f.Warnings, nestingWarnings(dimension, f.members[dimension.Name], f.dict)...)
+	}
+	return f, nil
+}
+
+// read decodes a file on one core while use works on another.
+func (f *Files) read(ctx context.Context, source ingest.Source, use func(*ingest.Chunk) error) error {
+	work, ctx := errgroup.WithContext(ctx)
+	chunks := make(chan *ingest.Chunk, 4)
+	work.Go(func() error {
+		defer close(chunks)
+		return ingest.ReadFile(ctx, source, f.cube.Schema, f.dict, 0, func(chunk *ingest.Chunk) error {
+			select {
+			case chunks <- chunk:
+				return nil
+			case <-ctx.Done():
+				return context.Cause(ctx)
+			}
+		})
+	})
+	work.Go(func() error {
+		for chunk := range chunks {
+			for _, reject := range chunk.Rejects {
+				f.onReject(reject)
+			}
+			if err := use(chunk); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return work.Wait()
+}
+
+// CountEdges reads every file of edges, and returns how many good records each has, by the source's index.
+func (f *Files) CountEdges(ctx context.Context) (map[int]int, error) {
+	counts := map[int]int{}
+	for i, source := range f.cube.Sources {
+		if source.File == "" || f.members[source.Into] != nil {
+			continue
+		}
+		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
+			counts[i] += goodRecords(chunk)
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return counts, nil
+}
+
+// CountMembers returns how many members the files hold of a dimension.
+func (f *Files) CountMembers(dimension string) int { return f.members[dimension].Len() }
+
+// Query reads the files of the edge types that the query names.
+func (f *Files) Query(ctx context.Context, text string) (Answer, error) {
+	catalog := fileCatalog(f.cube)
+	query, err := catalog.Compile(text, nil)
+	if err != nil {
+		return Answer{}, err
+	}
+	cube := incremental.NewCube(ctx, f.cube.Schema, f.dict, f, 1, f.members)
+	result, readings, err := cube.Query(ctx, catalog, text, incremental.QueryOptions{MemoryBytes: f.cube.Limits.QueryMemoryBytes})
+	if err != nil {
+		return Answer{}, err
+	}
+	for _, source := range f.cube.Sources {
+		if source.Topic != "" && slices.Contains(query.Reads(), source.Into) {
+			result.Warnings = append(result.Warnings, fmt.Sprintf(
+				"the topic %s is left out, since only files are read here; for all records, ask a server without -c", source.Topic))
+		}
+	}
+	return Answer{result, readings}, nil
+}
+
+// Scan yields all edges of the selection's type.
+func (f *Files) Scan(ctx context.Context, selection incremental.Selection, yield func(*graphoid.Batch) error) error {
+	var keyed []*ingest.Chunk
+	for _, source := range f.cube.Sources {
+		if source.Into != selection.Edge || source.File == "" {
+			continue
+		}
+		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
+			if chunk.Keys != nil {
+				keyed = append(keyed, chunk)
+			} else if chunk.Edges != nil {
+				return yield(chunk.Edges)
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	// Among files, a key's last record in the order of reading is the one that holds.
+	seen := map[string]bool{}
+	for _, chunk := range slices.Backward(keyed) {
+		var rows []int32
+		for row, key := range slices.Backward(chunk.Keys) {
+			if !seen[key.Key] && !key.Deleted {
+				rows = append(rows, int32(row))
+			}
+			seen[key.Key] = true
+		}
+		if err := yield(chunk.Edges.Select(rows)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

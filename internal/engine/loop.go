@@ -1,0 +1,206 @@
+package engine
+
+import (
+	"maps"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+const (
+	// queuedChunks is how far the readers may run ahead of the loop.
+	queuedChunks = 32
+	// An epoch ends at this many records, or when the queue is empty and epochPause has passed
+	// since the last one began. The pause bounds the syncs of a trickle.
+	epochRecords = 128 << 10
+	epochBytes   = 64 << 20
+	epochPause   = 10 * time.Millisecond
+)
+
+// arrival is a chunk on its way to the loop. The zero value only asks for a look at the watermarks.
+type arrival struct {
+	source *source
+	chunk  *ingest.Chunk
+}
+
+func (e *Engine) nudge() {
+	select {
+	case e.arrivals <- arrival{}:
+	default: // A full queue wakes the loop anyway.
+	}
+}
+
+func (e *Engine) loop() error {
+	_, members := e.live.Head()
+	var began time.Time
+	for {
+		arrivals := e.gather(began)
+		if e.running.Err() != nil {
+			return nil
+		}
+		began = time.Now()
+		var err error
+		if members, err = e.runEpoch(arrivals, members); err != nil {
+			return err
+		}
+	}
+}
+
+func (e *Engine) gather(lastBegan time.Time) (arrivals []arrival) {
+	records, bytes := 0, 0
+	var pause <-chan time.Time
+	for len(arrivals) < store.MaxChunks && records < epochRecords && bytes < epochBytes {
+		var next arrival
+		select {
+		case next = <-e.arrivals:
+		default:
+			select {
+			case next = <-e.arrivals:
+			case <-pause:
+				return arrivals
+			case <-e.running.Done():
+				return nil
+			}
+		}
+		if pause == nil {
+			pause = time.After(time.Until(lastBegan.Add(epochPause)))
+		}
+		if next.chunk != nil {
+			arrivals = append(arrivals, next)
+			records, bytes = records+goodRecords(next.chunk)+len(next.chunk.Rejects), bytes+textBytes(next.chunk)
+		}
+	}
+	return arrivals
+}
+
+func goodRecords(chunk *ingest.Chunk) int {
+	if chunk.Edges != nil {
+		return chunk.Edges.Len
+	}
+	return len(chunk.Members)
+}
+
+// textBytes measures the parts of a chunk that can be large.
+func textBytes(chunk *ingest.Chunk) (bytes int) {
+	for _, member := range chunk.Members {
+		bytes += len(member.Whole)
+	}
+	for _, reject := range chunk.Rejects {
+		bytes += len(reject.Record)
+	}
+	return bytes
+}
+
+// partitionKey names a partition among those of all sources.
+type partitionKey struct {
+	source *source
+	number int32
+}
+
+// runEpoch stores the arrivals and then applies them. Only after both does anyone see that they were read.
+func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incremental.Members, error) {
+	e.mu.Lock()
+	commit, moved := planCommit(arrivals)
+	commit.Closed = e.closedMarks(moved)
+	closed, marksMoved := map[string]graphoid.Instant{}, false
+	for _, v := range e.views {
+		if seconds, ok := commit.Closed[v.key()]; ok {
+			was, known := e.closed[v.key()]
+			if marksMoved = marksMoved || !known || was != seconds; v.state == stateLive {
+				closed[v.Name] = graphoid.Instant{Seconds: seconds}
+			}
+		}
+	}
+	e.mu.Unlock()
+
+	var commitTime, applyTime time.Duration
+	if commit.Positions != nil || marksMoved {
+		began := time.Now()
+		epoch, err := e.store.Commit(commit)
+		if err != nil {
+			return nil, err
+		}
+		commitTime = time.Since(began)
+		members = withMembers(members, arrivals)
+		epoch.Members, epoch.Closed = members, closed
+		if err := e.live.Advance(epoch); err != nil {
+			return nil, err
+		}
+		applyTime = time.Since(began) - commitTime
+	}
+	e.logRejects(arrivals)
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for key, p := range moved {
+		key.source.partitions[key.number] = p
+	}
+	e.epoch, e.closed = e.store.Head().Epoch, commit.Closed
+	e.counters.CommitTime += commitTime
+	e.counters.ApplyTime += applyTime
+	e.announce()
+	return members, nil
+}
+
+// planCommit works out what to store, and the partitions' states afterwards. It needs mu.
+func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey]partition) {
+	moved = map[partitionKey]partition{}
+	for _, a := range arrivals {
+		key, chunk := partitionKey{a.source, a.chunk.Partition}, a.chunk
+		p, seen := moved[key]
+		if !seen {
+			p = a.source.partitions[key.number]
+		}
+		p.Source, p.Partition, p.Next, p.Finished = a.source.index, key.number, chunk.Next, chunk.Idle && a.source.Topic == ""
+		p.Records, p.Rejected = p.Records+int64(goodRecords(chunk)), p.Rejected+int64(len(chunk.Rejects))
+		p.end, p.idle, p.missing = chunk.End, chunk.Idle, chunk.Missing
+		p.heard = p.heard || goodRecords(chunk) > 0 || chunk.Missing != nil
+		p.LatestSeconds = latestTime(p.LatestSeconds, chunk)
+		moved[key] = p
+		if goodRecords(chunk)+len(chunk.Rejects) > 0 {
+			commit.Chunks = append(commit.Chunks, store.Chunk{
+				Source: a.source.index, Partition: key.number,
+				Edges: chunk.Edges, Keys: chunk.Keys, Members: chunk.Members, Rejects: chunk.Rejects,
+			})
+		}
+	}
+	for key, p := range moved {
+		if was := key.source.partitions[key.number]; was.Next != p.Next || was.Finished != p.Finished {
+			commit.Positions = append(commit.Positions, p.Position)
+		}
+	}
+	return commit, moved
+}
+
+func withMembers(members incremental.Members, arrivals []arrival) incremental.Members {
+	runs := map[string][]graphoid.MemberRun{}
+	for _, a := range arrivals {
+		if a.chunk.Members != nil {
+			origin := graphoid.Origin{Rank: int32(a.source.index), Partition: a.chunk.Partition}
+			runs[a.source.Into] = append(runs[a.source.Into], graphoid.MemberRun{Origin: origin, Records: a.chunk.Members})
+		}
+	}
+	members = maps.Clone(members)
+	for dimension := range runs {
+		members[dimension] = members[dimension].With(runs[dimension]...)
+	}
+	return members
+}
+
+// logRejects names a source's first bad records. The store keeps them all.
+func (e *Engine) logRejects(arrivals []arrival) {
+	const maxLogged = 10
+	for _, a := range arrivals {
+		for _, reject := range a.chunk.Rejects {
+			switch a.source.loggedRejects++; {
+			case a.source.loggedRejects <= maxLogged:
+				e.log.Warn("rejected a record", "place", reject.Place, "cause", reject.Cause)
+			case a.source.loggedRejects == maxLogged+1:
+				e.log.Warn("rejected more records; `graphcube rejects` lists them all", "source", a.source.Name)
+			}
+		}
+	}
+}

@@ -1,0 +1,70 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+)
+
+// ErrTimeLimit is wrapped by the error of a query that ran too long.
+var ErrTimeLimit = errors.New("the query ran past its time limit")
+
+// Answer is a query's rows, and where they came from.
+type Answer struct {
+	*graphoid.Result
+	Readings []incremental.Reading
+}
+
+// Query answers within the cube file's limits. With fromLog it uses no view.
+func (e *Engine) Query(ctx context.Context, text string, fromLog bool) (Answer, error) {
+	limits := e.cube.Limits
+	ctx, cancel := context.WithTimeoutCause(ctx, limits.QueryTime, fmt.Errorf(
+		"%w of %v; dice it by time, register a view that holds the answer, or raise limits.query_time in the cube file",
+		ErrTimeLimit, limits.QueryTime))
+	defer cancel()
+	e.mu.Lock()
+	catalog := e.catalog()
+	e.mu.Unlock()
+	began := time.Now()
+	result, readings, err := e.live.Query(ctx, catalog, text, incremental.QueryOptions{MemoryBytes: limits.QueryMemoryBytes, FromLog: fromLog})
+
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.counters.QueryTime += time.Since(began)
+	if e.counters.Queries++; err != nil {
+		e.counters.FailedQueries++
+	}
+	if err == nil || errors.Is(err, ErrTimeLimit) {
+		e.remember(strings.TrimSpace(text))
+	}
+	return Answer{result, readings}, err
+}
+
+// remember counts a query for Suggest. Once the list is full, the least asked makes way. It needs mu.
+func (e *Engine) remember(text string) {
+	const maxRemembered = 100
+	if e.asked[text] == 0 && len(e.asked) >= maxRemembered {
+		rarest := ""
+		for known, count := range e.asked {
+			if rarest == "" || count < e.asked[rarest] {
+				rarest = known
+			}
+		}
+		delete(e.asked, rarest)
+	}
+	e.asked[text]++
+}
+
+// CheckQuery reports a fault in a query, without running it.
+func (e *Engine) CheckQuery(text string) error {
+	e.mu.Lock()
+	catalog := e.catalog()
+	e.mu.Unlock()
+	_, err := catalog.Compile(text, nil)
+	return err
+}

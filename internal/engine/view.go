@@ -1,0 +1,204 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+const (
+	stateBackfilling = "backfilling"
+	stateLive        = "live"
+	stateFailed      = "failed"
+)
+
+// view is a registered view. One goroutine backfills it, and then checkpoints it.
+type view struct {
+	// The engine's mu guards Pending, state, fault and the count of rows.
+	store.Definition
+	state string
+	fault error
+	// countedRows and totalRows show how far a backfill is.
+	countedRows, totalRows int64
+
+	// query is nil in a view that does not compile.
+	query   *plan.Query
+	sources []string
+	id      store.ViewID
+	cells   *incremental.View
+	// saved is the position of the stored checkpoint, and readPages what there was of one at the start.
+	saved     incremental.Position
+	readPages func(yield func(page []byte) error) error
+
+	stop context.CancelCauseFunc
+	done chan struct{}
+}
+
+func (v *view) key() string { return hex.EncodeToString(v.id[:]) }
+
+func (e *Engine) newView(definition store.Definition, query *plan.Query) *view {
+	v := &view{Definition: definition, state: stateBackfilling, query: query, sources: query.Sources()}
+	digest := sha256.New()
+	_, _ = fmt.Fprintln(digest, definition.Name, definition.Serial, query.Cuboids(), e.cube.Schema.Zone, e.store.Provenance(query.Reads()))
+	// A cuboid knows levels and measures by number, so what those numbers are read from counts too.
+	for _, cuboid := range query.Cuboids() {
+		for _, s := range e.cube.Sources {
+			if dimension := e.cube.Schema.Dimension(s.Into); dimension != nil {
+				for _, name := range cuboid.FieldsRead(dimension) {
+					_, _ = fmt.Fprintf(digest, "%q", cmp.Or(s.Fields[name], name))
+				}
+			}
+		}
+	}
+	v.id = store.ViewID(digest.Sum(nil))
+	return v
+}
+
+func (e *Engine) allViews() []*view {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return slices.Clone(e.views)
+}
+
+func (e *Engine) stateOf(v *view) string {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return v.state
+}
+
+func (e *Engine) start(v *view) {
+	ctx, stop := context.WithCancelCause(context.Background())
+	v.stop, v.done = stop, make(chan struct{})
+	go func() {
+		defer close(v.done)
+		if err := e.keep(ctx, v); ctx.Err() == nil && err != nil {
+			e.stop(fmt.Errorf("the view %s: %w", v.Name, err))
+		}
+	}()
+}
+
+func (e *Engine) keep(ctx context.Context, v *view) error {
+	switch e.stateOf(v) {
+	case stateFailed:
+		return nil
+	case stateBackfilling:
+		if err := e.backfill(ctx, v); err != nil {
+			return err
+		}
+	}
+	var publishing sync.WaitGroup
+	defer publishing.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if e.options.Publish != nil {
+		publishing.Go(func() {
+			if err := e.options.Publish(ctx, v.Name, v.cells, v.refresh()); err != nil {
+				e.log.Error("cannot publish a view", "view", v.Name, "cause", err)
+			}
+		})
+	}
+	for took := time.Duration(0); ; {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-time.After(e.checkpointPause(took)):
+		}
+		began := time.Now()
+		if err := e.checkpoint(v); err != nil {
+			return err
+		}
+		took = time.Since(began)
+	}
+}
+
+func (v *view) refresh() time.Duration {
+	switch {
+	case v.RefreshMillis > 0:
+		return time.Duration(v.RefreshMillis) * time.Millisecond
+	case v.query.MeasuresGraphs():
+		return time.Second
+	}
+	return 20 * time.Millisecond
+}
+
+// checkpointPause keeps checkpoints to a small share of the time, however large a view is.
+func (e *Engine) checkpointPause(lastTook time.Duration) time.Duration {
+	const longest = 30 * time.Second
+	if e.options.CheckpointEvery > 0 {
+		return e.options.CheckpointEvery
+	}
+	return min(max(2*time.Second, 10*lastTook), longest)
+}
+
+func (e *Engine) checkpoint(v *view) error {
+	if v.cells.Stats().Position == v.saved {
+		return nil
+	}
+	checkpoint, err := v.cells.Checkpoint()
+	if err == nil {
+		err = e.store.SaveCheckpoint(v.id, checkpoint)
+	}
+	if err == nil {
+		v.saved = checkpoint.Position
+	}
+	return err
+}
+
+// backfill reads the log into a view a stride at a time, beside ingest, and then makes it live.
+func (e *Engine) backfill(ctx context.Context, v *view) error {
+	const strideRows, chases, closeEnough = 1 << 20, 5, 50 * time.Millisecond
+	position, lastSaved := v.saved, time.Now()
+	_, counted, err := e.store.Stride(ctx, v.sources, 0, position.Through, math.MaxInt64)
+	for chased := 0; err == nil && chased < chases; {
+		e.noteBackfill(v, counted)
+		began := time.Now()
+		head, members := e.live.Head()
+		through, rows, err := e.store.Stride(ctx, v.sources, position.Through, head, strideRows)
+		if err != nil {
+			return err
+		}
+		position, counted = incremental.Position{Through: through, AsOf: head}, counted+rows
+		if err := e.live.CatchUp(ctx, []*incremental.View{v.cells}, position, members); err != nil {
+			return err
+		}
+		// Ingest waits while the view joins it, so get close first, but do not chase it for ever.
+		if through == head {
+			if chased++; time.Since(began) < closeEnough {
+				break
+			}
+		}
+		if time.Since(lastSaved) >= e.checkpointPause(0) {
+			if err := e.checkpoint(v); err != nil {
+				return err
+			}
+			lastSaved = time.Now()
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return e.goLive(ctx, v)
+}
+
+func (e *Engine) noteBackfill(v *view, counted int64) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	v.countedRows, v.totalRows = counted, 0
+	for _, s := range e.sources {
+		if !s.members && slices.Contains(v.sources, s.Into) {
+			for _, p := range s.partitions {
+				v.totalRows += p.Records
+			}
+		}
+	}
+}

@@ -1,0 +1,143 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/graphcube/graphcube/internal/engine"
+)
+
+// Client calls a server's HTTP API. Its value is the server's address, with or without http://.
+type Client string
+
+func (c Client) send(ctx context.Context, method, path string, body []byte) (io.ReadCloser, http.Header, error) {
+	base := strings.TrimSuffix(string(c), "/")
+	if !strings.Contains(base, "://") {
+		base = "http://" + base
+	}
+	request, err := http.NewRequestWithContext(ctx, method, base+path, bytes.NewReader(body))
+	if err != nil {
+		return nil, nil, fmt.Errorf("%q is no server's address; write one like http://127.0.0.1:8642", string(c))
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := http.DefaultClient.Do(request)
+	if ctx.Err() != nil {
+		err = context.Cause(ctx)
+	} else if err != nil {
+		err = fmt.Errorf("no answer from %s: %w; start a server with `graphcube run`, or name another with --server", base, errors.Unwrap(err))
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if response.StatusCode < http.StatusMultipleChoices {
+		return response.Body, response.Header, nil
+	}
+	defer func() { _ = response.Body.Close() }()
+	var refusal failure
+	if json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&refusal) != nil || refusal.Error == "" {
+		return nil, nil, fmt.Errorf("%s answered %s; is it a graphcube server, of this release?", base, response.Status)
+	}
+	return nil, nil, errors.New(refusal.Error)
+}
+
+func call[Answer, Body any](ctx context.Context, c Client, method, path string, body *Body) (answer Answer, err error) {
+	var encoded []byte
+	if body != nil {
+		if encoded, err = json.Marshal(body); err != nil {
+			return answer, err
+		}
+	}
+	reply, _, err := c.send(ctx, method, path, encoded)
+	if err != nil {
+		return answer, err
+	}
+	err = json.NewDecoder(reply).Decode(&answer)
+	return answer, errors.Join(err, reply.Close())
+}
+
+type noBody struct{}
+
+// Query writes the rows to out as they arrive.
+func (c Client) Query(ctx context.Context, request QueryRequest, out io.Writer) (info ResultInfo, err error) {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return info, err
+	}
+	rows, header, err := c.send(ctx, http.MethodPost, "/v1/query", body)
+	if err != nil {
+		return info, err
+	}
+	defer func() { _ = rows.Close() }()
+	if err := json.Unmarshal([]byte(header.Get(resultHeader)), &info); err != nil {
+		return info, fmt.Errorf("%s does not answer as a graphcube server does; check --server", string(c))
+	}
+	if _, err := io.Copy(out, rows); err != nil {
+		return info, fmt.Errorf("the rows are incomplete: %w", err)
+	}
+	return info, nil
+}
+
+// Status describes the server.
+func (c Client) Status(ctx context.Context) (Status, error) {
+	return call[Status, noBody](ctx, c, http.MethodGet, "/v1/status", nil)
+}
+
+// Rejects yields the bad records of each source, oldest first.
+func (c Client) Rejects(ctx context.Context, yield func(Reject) bool) error {
+	lines, _, err := c.send(ctx, http.MethodGet, "/v1/rejects", nil)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = lines.Close() }()
+	for decoder := json.NewDecoder(lines); ; {
+		var reject Reject
+		if err := decoder.Decode(&reject); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil || !yield(reject) {
+			return err
+		}
+	}
+}
+
+// Views lists the views.
+func (c Client) Views(ctx context.Context) ([]engine.ViewStatus, error) {
+	return call[[]engine.ViewStatus, noBody](ctx, c, http.MethodGet, "/v1/views", nil)
+}
+
+func viewPath(name string) string { return "/v1/views/" + url.PathEscape(name) }
+
+// AddView registers a view, which then backfills.
+func (c Client) AddView(ctx context.Context, view ViewRequest) error {
+	_, err := call[[]engine.ViewStatus](ctx, c, http.MethodPost, "/v1/views", &view)
+	return err
+}
+
+// ReplaceView starts the backfill of a view's successor.
+func (c Client) ReplaceView(ctx context.Context, view ViewRequest) error {
+	_, err := call[[]engine.ViewStatus](ctx, c, http.MethodPut, viewPath(view.Name), &view)
+	return err
+}
+
+// DropView removes a view.
+func (c Client) DropView(ctx context.Context, name string) error {
+	_, err := call[[]engine.ViewStatus, noBody](ctx, c, http.MethodDelete, viewPath(name), nil)
+	return err
+}
+
+// CancelBackfill gives up a view's backfill.
+func (c Client) CancelBackfill(ctx context.Context, name string) error {
+	_, err := call[[]engine.ViewStatus, noBody](ctx, c, http.MethodDelete, viewPath(name)+"/backfill", nil)
+	return err
+}
+
+// Suggest proposes views within a budget such as 256MiB.
+func (c Client) Suggest(ctx context.Context, budget string) ([]engine.Suggestion, error) {
+	return call[[]engine.Suggestion, noBody](ctx, c, http.MethodGet, "/v1/suggestions?budget="+url.QueryEscape(budget), nil)
+}

@@ -1,0 +1,93 @@
+package server
+
+import (
+	"net/http"
+	"strings"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/graphcube/graphcube/internal/engine"
+)
+
+func (s *Server) metrics() http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{s})
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+}
+
+// collector reads the metrics off the status, so the two cannot disagree. Labels come from the cube file, never from records.
+type collector struct{ server *Server }
+
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+// sample is where metrics with the same labels go.
+type sample struct {
+	to     chan<- prometheus.Metric
+	labels prometheus.Labels
+}
+
+func (s sample) add(name, help string, value float64) {
+	kind := prometheus.GaugeValue
+	if strings.HasSuffix(name, "_total") {
+		kind = prometheus.CounterValue
+	}
+	s.to <- prometheus.MustNewConstMetric(prometheus.NewDesc("graphcube_"+name, help, nil, s.labels), kind, value)
+}
+
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+func (c collector) Collect(to chan<- prometheus.Metric) {
+	running, all := c.server.engine.Load(), sample{to: to}
+	if all.add("ready", "1 once queries are served.", oneIf(running != nil)); running == nil {
+		return
+	}
+	status := running.Status(false)
+	all.add("epoch", "The last epoch that is stored and in the views.", float64(status.Epoch))
+	all.add("commit_seconds_total", "Time spent storing epochs.", status.Counters.CommitTime.Seconds())
+	all.add("apply_seconds_total", "Time spent applying epochs to the views.", status.Counters.ApplyTime.Seconds())
+	all.add("queries_total", "Queries that were run.", float64(status.Counters.Queries))
+	all.add("queries_failed_total", "Queries that failed, were cancelled or met a limit.", float64(status.Counters.FailedQueries))
+	all.add("query_seconds_total", "Time spent on queries.", status.Counters.QueryTime.Seconds())
+	all.add("nats_connected", "1 while NATS is connected.", oneIf(c.server.conn.IsConnected()))
+	for _, source := range status.Sources {
+		each := sample{to, prometheus.Labels{"source": strings.ToValidUTF8(source.Name, "?"), "into": source.Into}}
+		each.add("source_records_total", "Good records stored.", float64(source.Records))
+		each.add("source_rejected_total", "Bad records stored.", float64(source.Rejected))
+		each.add("source_lag", "Offsets that are known and not yet stored.", float64(source.Lag))
+		each.add("source_up", "0 while a source is retrying, or once it has halted.", oneIf(source.Error == ""))
+	}
+	for _, dimension := range status.Dimensions {
+		sample{to, prometheus.Labels{"dimension": dimension.Name}}.add("members", "Members of a dimension.", float64(dimension.Members))
+	}
+	c.collectViews(to, status)
+}
+
+func (c collector) collectViews(to chan<- prometheus.Metric, status engine.Status) {
+	for _, view := range status.Views {
+		each := sample{to, prometheus.Labels{"view": view.Name}}
+		if view.State == "backfilling" {
+			each.add("view_backfill_ratio", "How far a backfill is, from 0 to 1.", view.Progress)
+		}
+		if view.Replaces {
+			continue
+		}
+		each.add("view_live", "1 while a view follows the stream.", oneIf(view.State == "live"))
+		each.add("view_cells", "Cells in a view's cuboids.", float64(view.Cells))
+		each.add("view_bytes", "Memory of a view's cuboids.", float64(view.Bytes))
+		each.add("view_lag_epochs", "Epochs that a view's rows are behind the log.", max(float64(status.Epoch)-float64(view.Epoch), 0))
+		each.add("view_warnings", "Warnings that a view has.", float64(len(view.Warnings)))
+	}
+	for _, published := range c.server.publisher.Status() {
+		each := sample{to, prometheus.Labels{"view": published.View}}
+		each.add("published_epoch", "The last epoch of a view that NATS has stored.", float64(published.Epoch))
+		each.add("published_rows_total", "Changed rows published.", float64(published.Rows))
+		each.add("published_bytes_total", "Bytes of changes published.", float64(published.Bytes))
+	}
+}

@@ -1,0 +1,263 @@
+package store
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"slices"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Source is a source as the cube file declares it now.
+type Source struct {
+	Into, Name string
+	// Content is a file's digest, and empty for a topic. A file that is gone has Gone set instead.
+	Content string
+	Gone    bool
+	// Fields maps declared names to the fields that they are read from, where those differ.
+	Fields     map[string]string
+	Columns    []string
+	TimeFormat string
+}
+
+func (s Source) isFile() bool { return s.Content != "" || s.Gone }
+
+func (s Source) field(name string) string { return cmp.Or(s.Fields[name], name) }
+
+// catalog lists every source that the store has records of, also those that the cube file has since dropped.
+type catalog struct {
+	NextID  uint32         `json:"next_id"`
+	Sources []storedSource `json:"sources"`
+}
+
+type storedSource struct {
+	ID      uint32 `json:"id"`
+	Into    string `json:"into"`
+	Name    string `json:"name"`
+	Content string `json:"content,omitempty"`
+	// Reading holds the settings that shaped the stored records, and so cannot change.
+	Reading reading `json:"reading"`
+	// Layouts says which columns the segments have, from each epoch on.
+	Layouts []layout `json:"layouts,omitempty"`
+}
+
+type reading struct {
+	Members    bool   `json:"members,omitempty"`
+	Key        string `json:"key,omitempty"`
+	Time       string `json:"time,omitempty"`
+	Until      string `json:"until,omitempty"`
+	TimeFormat string `json:"time_format,omitempty"`
+	Zone       string `json:"zone,omitempty"`
+	Header     string `json:"header,omitempty"`
+}
+
+type layout struct {
+	FromEpoch uint64   `json:"from_epoch"`
+	Columns   []string `json:"columns"`
+}
+
+// source is a stored source that the cube file lists.
+type source struct {
+	storedSource
+	rank int32
+	// edge is nil for a dimension's source.
+	edge *graphoid.EdgeType
+	// places says, for each layout, where the edge type's columns are in it.
+	places [][]int
+	// flips lists, for a segment, each time that one of its rows was removed or came back.
+	flips  map[location][]flip
+	blocks []block
+}
+
+func (s *source) placesAt(epoch uint64) []int {
+	at := len(s.Layouts) - 1
+	for s.Layouts[at].FromEpoch > epoch {
+		at--
+	}
+	return s.places[at]
+}
+
+func readingOf(schema *graphoid.Schema, s Source) reading {
+	var r reading
+	if edge := schema.Edge(s.Into); edge != nil {
+		r.Key, r.Time, r.Until = s.field(edge.Key), s.field(edge.Time), s.field(edge.ValidUntil)
+	} else {
+		dimension := schema.Dimension(s.Into)
+		r.Members, r.Key, r.Time = true, s.field(dimension.Key), s.field(dimension.ValidFrom)
+	}
+	if r.Time != "" {
+		r.TimeFormat, r.Zone = s.TimeFormat, schema.Zone.String()
+	}
+	if s.Columns != nil {
+		r.Header = fmt.Sprintf("%q", s.Columns)
+	}
+	return r
+}
+
+// columnsOf names an edge type's columns by what they are read from, so that renaming one changes nothing.
+func columnsOf(edge *graphoid.EdgeType, s Source) []string {
+	var columns []string
+	for _, role := range edge.Roles {
+		kind := "role"
+		if role.List {
+			kind = "list role"
+		}
+		columns = append(columns, kind+" "+s.field(role.Name))
+	}
+	for _, label := range edge.Labels {
+		columns = append(columns, "label "+s.field(label.Name))
+	}
+	columns = append(columns, "time", "end")
+	for _, measure := range edge.Measures {
+		columns = append(columns, "measure "+s.field(measure))
+	}
+	return columns
+}
+
+// conflict says why a source's stored records cannot serve as it is declared now, or "".
+func (stored storedSource) conflict(schema *graphoid.Schema, s Source) string {
+	was, now := stored.Reading, readingOf(schema, s)
+	for _, setting := range [][3]string{
+		{"key", was.Key, now.Key}, {"time field", was.Time, now.Time}, {"valid_until", was.Until, now.Until},
+		{"time_format", was.TimeFormat, now.TimeFormat}, {"timezone", was.Zone, now.Zone}, {"columns", was.Header, now.Header},
+	} {
+		if setting[1] != setting[2] {
+			return fmt.Sprintf("they were read with the %s %q, and it is now %q", setting[0], setting[1], setting[2])
+		}
+	}
+	if was.Members != now.Members {
+		return "they were stored as members and are now edges, or the other way round"
+	}
+	for _, held := range stored.Layouts {
+		for _, column := range columnsOf(schema.Edge(s.Into), s) {
+			if !slices.Contains(held.Columns, column) {
+				return "they were stored without the " + column
+			}
+		}
+	}
+	return ""
+}
+
+// Binding is what Bind is about to do. Nothing is written until it is applied.
+type Binding struct {
+	store   *Store
+	catalog catalog
+	// Notices tell of the sources that were replaced or are left out.
+	Notices []string
+}
+
+// Bind matches the cube file's sources to the stored ones. From then on a source is known by its
+// index in the list. It refuses a change that the stored records cannot honour, and writes nothing.
+func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, error) {
+	b := &Binding{store: s}
+	if err := getJSON(s, []byte{catalogKind}, &b.catalog); err != nil {
+		return nil, err
+	}
+	s.schema, s.sources = schema, nil
+	for rank, d := range declared {
+		stored, err := b.match(schema, d)
+		if err != nil {
+			return nil, err
+		}
+		bound := &source{rank: int32(rank), edge: schema.Edge(d.Into), flips: map[location][]flip{}}
+		if bound.edge != nil {
+			bound.places = stored.useColumns(columnsOf(bound.edge, d), s.head.Epoch+1)
+		}
+		bound.storedSource, s.sources = *stored, append(s.sources, bound)
+	}
+	for _, stored := range b.catalog.Sources {
+		if !slices.ContainsFunc(s.sources, func(bound *source) bool { return bound.ID == stored.ID }) {
+			b.Notices = append(b.Notices, fmt.Sprintf("%s is no longer a source of %s: its records stay stored, and count again if it is put back",
+				stored.Name, stored.Into))
+		}
+	}
+	return b, nil
+}
+
+func (b *Binding) match(schema *graphoid.Schema, d Source) (*storedSource, error) {
+	c := &b.catalog
+	at := slices.IndexFunc(c.Sources, func(s storedSource) bool {
+		return s.Into == d.Into && s.Name == d.Name && (s.Content != "") == d.isFile()
+	})
+	if at >= 0 {
+		stored := &c.Sources[at]
+		positions, err := b.store.positionsOf(stored.ID)
+		if err != nil {
+			return nil, err
+		}
+		read := slices.ContainsFunc(positions, func(p Position) bool { return p.Records > 0 })
+		switch conflict := stored.conflict(schema, d); {
+		case d.Gone && (conflict != "" || len(positions) == 0 || !positions[0].Finished):
+		case conflict == "" && (d.Gone || d.Content == stored.Content):
+			return stored, nil
+		case d.isFile():
+			b.Notices = append(b.Notices, d.Name+" or its settings have changed: what it holds now replaces what it held")
+		case read:
+			return nil, fmt.Errorf("the stored records of the topic %s cannot serve this cube file: %s. Nothing was changed. "+
+				"Undo that change, or set data to a new folder to read the topic again from its start", d.Name, conflict)
+		}
+		c.Sources = slices.Delete(c.Sources, at, at+1)
+	}
+	if d.Gone {
+		return nil, fmt.Errorf("%s does not exist, and the store does not hold it; put it back, or correct the source's file", d.Name)
+	}
+	c.Sources, c.NextID = append(c.Sources, storedSource{ID: c.NextID, Into: d.Into, Name: d.Name, Content: d.Content, Reading: readingOf(schema, d)}), c.NextID+1
+	return &c.Sources[len(c.Sources)-1], nil
+}
+
+// useColumns notes the columns of the segments to come, and finds them in those of each layout.
+func (stored *storedSource) useColumns(columns []string, fromEpoch uint64) (places [][]int) {
+	if len(stored.Layouts) == 0 || !slices.Equal(stored.Layouts[len(stored.Layouts)-1].Columns, columns) {
+		stored.Layouts = append(slices.DeleteFunc(stored.Layouts, func(l layout) bool { return l.FromEpoch == fromEpoch }), layout{fromEpoch, columns})
+	}
+	for _, held := range stored.Layouts {
+		var found []int
+		for _, column := range columns {
+			found = append(found, slices.Index(held.Columns, column))
+		}
+		places = append(places, found)
+	}
+	return places
+}
+
+// Apply stores the catalog, removes the records of replaced files, and loads the indexes.
+func (b *Binding) Apply() error {
+	s := b.store
+	if err := s.db.Update(func(txn *badger.Txn) error { return setJSON(txn, []byte{catalogKind}, b.catalog) }); err != nil {
+		return err
+	}
+	for id := range b.catalog.NextID {
+		if slices.ContainsFunc(b.catalog.Sources, func(stored storedSource) bool { return stored.ID == id }) {
+			continue
+		}
+		for _, kind := range sourceKinds {
+			if err := s.sweep(sourceKey(kind, id), func([]byte) bool { return true }); err != nil {
+				return err
+			}
+		}
+	}
+	if err := s.loadBlocks(); err != nil {
+		return err
+	}
+	return s.loadKeys()
+}
+
+// Provenance is a digest of which stored sources feed the named types, in what order and with what columns.
+// Cells that were counted under another one are of no use.
+func (s *Store) Provenance(types []string) string {
+	digest := sha256.New()
+	for _, bound := range s.sources {
+		if slices.Contains(types, bound.Into) {
+			digest.Write(binary.BigEndian.AppendUint32(nil, bound.ID))
+			if bound.edge != nil {
+				_, _ = fmt.Fprintf(digest, "%q", bound.Layouts[len(bound.Layouts)-1].Columns)
+			}
+		}
+	}
+	return hex.EncodeToString(digest.Sum(nil))
+}

@@ -1,0 +1,105 @@
+package store
+
+import (
+	"encoding/binary"
+
+	"github.com/klauspost/compress/s2"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Members, edge keys and rejects are mostly text, and so are stored row by row and compressed.
+
+func decompress(page []byte) reader {
+	data, err := s2.Decode(nil, page)
+	if err != nil {
+		return reader{err: errDamaged}
+	}
+	return reader{data: data}
+}
+
+func flag(set bool) uint64 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// encodeMembers leaves out levels and measures: they are read again from the whole record.
+func encodeMembers(partition int32, records []graphoid.MemberRecord) []byte {
+	page := binary.AppendVarint(nil, int64(partition))
+	for _, record := range records {
+		page = binary.AppendUvarint(page, uint64(record.Key)<<1|flag(record.Deleted))
+		page = binary.AppendUvarint(binary.AppendVarint(page, record.From.Seconds), uint64(record.From.Nanos))
+		page = appendText(binary.AppendVarint(page, record.StampMillis), record.Whole)
+	}
+	return s2.Encode(nil, page)
+}
+
+// Members yields a source's member records of the epochs above after, up to through, without levels or measures.
+func (s *Store) Members(source int, after, through uint64, yield func(graphoid.MemberRun) error) error {
+	bound := s.sources[source]
+	from, to := sourceKey(membersKind, bound.ID, uint64(locate(after+1, 0))), sourceKey(membersKind, bound.ID, uint64(locate(through+1, 0)))
+	return s.eachValue(from[:sourcePrefixBytes], from, to, func(_, page []byte) error {
+		r := decompress(page)
+		run := graphoid.MemberRun{Origin: graphoid.Origin{Rank: bound.rank, Partition: int32(r.varint())}}
+		for len(r.data) > 0 {
+			key := r.uvarint()
+			record := graphoid.MemberRecord{Key: graphoid.Symbol(key >> 1)}
+			record.Deleted, record.From = key&1 != 0, graphoid.Instant{Seconds: r.varint(), Nanos: int32(r.uvarint())}
+			record.StampMillis, record.Whole = r.varint(), r.text()
+			run.Records = append(run.Records, record)
+		}
+		if r.err != nil {
+			return r.err
+		}
+		return yield(run)
+	})
+}
+
+func encodeKeys(partition int32, keys []graphoid.EdgeKey) []byte {
+	page, stamp := binary.AppendVarint(nil, int64(partition)), int64(0)
+	for _, key := range keys {
+		page = binary.AppendVarint(page, (key.StampMillis-stamp)<<1|int64(flag(key.Deleted)))
+		page, stamp = appendText(page, key.Key), key.StampMillis
+	}
+	return s2.Encode(nil, page)
+}
+
+func decodeKeys(page []byte, keys []graphoid.EdgeKey) (partition int32, _ []graphoid.EdgeKey, _ error) {
+	r := decompress(page)
+	text, stamp := string(r.data), int64(0)
+	partition = int32(r.varint())
+	for len(r.data) > 0 {
+		step, length := r.varint(), len(r.text())
+		end := len(text) - len(r.data)
+		stamp += step >> 1
+		keys = append(keys, graphoid.EdgeKey{Key: text[end-length : end], Deleted: step&1 != 0, StampMillis: stamp})
+	}
+	return partition, keys, r.err
+}
+
+func encodeRejects(rejects []graphoid.Reject) []byte {
+	var page []byte
+	for _, reject := range rejects {
+		page = appendText(appendText(appendText(page, reject.Place), reject.Cause), reject.Record)
+	}
+	return s2.Encode(nil, page)
+}
+
+// Rejects yields a source's bad records, oldest first.
+func (s *Store) Rejects(source int, yield func(graphoid.Reject) error) error {
+	return s.eachValue(sourceKey(rejectsKind, s.sources[source].ID), nil, nil, func(_, page []byte) error {
+		r := decompress(page)
+		for len(r.data) > 0 {
+			reject := graphoid.Reject{Place: string(r.text()), Cause: string(r.text()), Record: r.text()}
+			if r.err != nil {
+				break
+			}
+			if err := yield(reject); err != nil {
+				return err
+			}
+		}
+		return r.err
+	})
+}
