@@ -89,6 +89,7 @@ type Publisher struct {
 
 // NewPublisher does not need NATS to be up. The function views names all the views that exist now:
 // a subscriber to one of them waits until it is published, and one to any other name gets an error.
+// While the server does not know its views yet, views returns nil, and every subscriber waits.
 func NewPublisher(conn *nats.Conn, prefix string, views func() []string, log *slog.Logger) (*Publisher, error) {
 	return newPublisher(conn, prefix, views, log, defaultLimits())
 }
@@ -186,7 +187,7 @@ func (p *Publisher) answer(request *nats.Msg) {
 		view.answer(request, page)
 		return
 	}
-	if known := p.known(); !slices.Contains(known, name) {
+	if known := p.known(); known != nil && !slices.Contains(known, name) {
 		refuse(request, codeUnknownView, fmt.Sprintf("there is no view %q; %s", name, suggest.Remedy(name, "views", known)))
 		return
 	}

@@ -35,6 +35,7 @@ func (c *compiler) aggregate(s *step) {
 	if !c.regrouped {
 		c.rows.fields = nil
 	}
+	c.rows.keepFields(func(f field) bool { return !f.measured })
 	c.aggregates, c.regrouped, c.order = aggregates, false, nil
 }
 

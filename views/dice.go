@@ -56,16 +56,13 @@ func namesWindowBound(name *term) bool { return name.isBareName() && isWindowBou
 
 func (c *compiler) filter(rows *space, condition *term) {
 	filter := plan.Filter{Keep: c.condition(rows, condition)}
-	switch {
-	case !rows.window.hasPanes() || !condition.mentions(namesWindowBound):
+	if !rows.window.hasPanes() || !condition.mentions(namesWindowBound) {
 		rows.addStep(filter)
-	case condition.mentions(func(name *term) bool { return !namesWindowBound(name) }):
-		condition.word.fail("where windows overlap, a test of their bounds must stand by itself; join it to the others with `and`")
-	default:
-		window := *rows.window
-		window.filters = append(slices.Clip(window.filters), filter)
-		rows.window = &window
+		return
 	}
+	window := *rows.window
+	window.filters = append(slices.Clip(window.filters), filter)
+	rows.window = &window
 }
 
 func (c *compiler) sdice(s *step) {

@@ -29,10 +29,11 @@ func (c *compiler) drilldown(s *step) {
 		}
 		for _, t := range c.find(c.rows.fields, name) {
 			if !t.bare {
-				c.drillTo(t, before, s.implied)
+				c.drillTo(t, before, s.implied || s.checked)
 			}
 		}
 	}
+	s.checked = true
 }
 
 func (c *compiler) nextKeepsOnlyRoles() bool {
@@ -103,7 +104,7 @@ func (c *compiler) bringBack(name *term) {
 
 // drillTo replaces the levels above the target with it. Only the fields that were there before the step
 // can make it point the wrong way, since one drilldown may name a level and the one above it.
-func (c *compiler) drillTo(t target, before []field, implied bool) {
+func (c *compiler) drillTo(t target, before []field, mayBeFiner bool) {
 	f := c.rows.fields[t.field]
 	if !c.inputReaches(f, t) {
 		t.name.word.fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before", t.name.word.text)
@@ -117,7 +118,7 @@ func (c *compiler) drillTo(t target, before []field, implied bool) {
 		})
 	}
 	switch {
-	case slices.ContainsFunc(before, alreadyFiner) && implied:
+	case slices.ContainsFunc(before, alreadyFiner) && mayBeFiner:
 	case slices.ContainsFunc(before, alreadyFiner):
 		t.name.word.fail("%s lies above the current level; use rollup to go up", t.name.word.text)
 	case f.kind == timeField:

@@ -39,6 +39,8 @@ type field struct {
 	ready plan.Expr
 	list  bool
 	side  side
+	// bySide splits a role of mixedSide into a column for each side, for as long as rows are single edges.
+	bySide []plan.Expr
 	// measured marks a graph measure whose value is a node.
 	measured bool
 
@@ -118,7 +120,7 @@ func (f field) heldIn(column, moment plan.Expr) field {
 		return f
 	}
 	types := f.types()
-	f.ready, f.parts = column, nil
+	f.ready, f.parts, f.bySide = column, nil, nil
 	for tag, part := range types {
 		if len(types) == 1 {
 			tag = plan.NoTag

@@ -72,7 +72,15 @@ func linksOf(word token, fields []field, node field) plan.Links {
 			continue
 		}
 		if f.side == mixedSide {
-			word.fail("%s is on different sides in the edge types of this query; put undirected before %s", f.name, word.text)
+			if f.bySide == nil {
+				word.fail("these rows merge edge types in which %s is on different sides; put undirected before %s", f.name, word.text)
+			}
+			for side, column := range f.bySide {
+				part := f.parts[0]
+				part.Source = column
+				parts[side], ready[side] = append(parts[side], part), nil
+			}
+			continue
 		}
 		if ready[f.side] = nil; parts[f.side] == nil && len(f.types()) == len(node.types()) {
 			ready[f.side] = f.ready

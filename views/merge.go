@@ -17,9 +17,6 @@ func (c *compiler) mergeRows(rows *space, aggregates []aggregate) space {
 	m := c.merge(rows, rows.keys(), aggregates, true)
 	merged := c.reading(rows, m.group, m.bounds, m.keys, nil)
 	merged.unique = true
-	for i := range merged.fields {
-		merged.fields[i].measured = false
-	}
 	for i, a := range aggregates {
 		merged.measures = append(merged.measures, measure{name: a.name, value: m.values[i]})
 	}
@@ -180,12 +177,17 @@ func (c *compiler) partial(rows *space, keys []plan.Expr, needs folding) partial
 			gatePlaces[i] = append([]int{0, 1}, gatePlaces[i]...)
 		}
 	}
+	var onSpread []plan.Step
+	if rows.window.hasPanes() {
+		onSpread = rows.window.filtersOnSpread(func(operand plan.Expr) int { return placesOf([]plan.Expr{operand})[0] })
+	}
 
 	p := partial{group: &plan.Group{Feeds: []*plan.Feed{rows.feed(slices.Concat(all, needs.of))}, Keys: len(all), Folds: needs.folds}}
 	p.feed = c.lattice.read(p.group)
 	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.window.hasPanes()
-	if rows.window.hasPanes() {
-		p.feed = rows.window.spread(p.feed)
+	if w := rows.window; w.hasPanes() {
+		p.feed = readAll(&plan.Spread{Panes: p.feed, Windows: w.windows, Growing: w.growing, Range: w.timeRange})
+		p.feed.Steps = onSpread
 	}
 	for i, g := range rows.gates {
 		left := &plan.Feed{From: p.feed.From, Steps: p.feed.Steps, Columns: append(pick(p.feed.Columns, gatePlaces[i]), p.feed.Columns...)}

@@ -32,6 +32,8 @@ type step struct {
 	join string
 	// implied marks a drilldown that a later one put here.
 	implied bool
+	// checked marks a drilldown that has been seen to point down. A later one may since have gone further.
+	checked bool
 	// drilledPast holds the steps that this drilldown has already put one before.
 	drilledPast []*step
 }

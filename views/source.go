@@ -127,6 +127,25 @@ func (c *compiler) edgeSource(names []token) {
 			c.scanMeasure(name, i, edge.MeasureColumn(j), measureName)
 		}
 	}
+	for i, f := range c.rows.fields {
+		if f.side == mixedSide {
+			c.rows.fields[i].bySide = c.splitBySide(f.name)
+		}
+	}
+}
+
+func (c *compiler) splitBySide(role string) (columns []plan.Expr) {
+	for side := range mixedSide {
+		column := c.addScanColumn(plan.Absent(plan.PlainSet))
+		for _, source := range c.records.scan.Sources {
+			edge := c.schema.Edge(source.Name)
+			if at := slices.IndexFunc(edge.Roles, func(r graphoid.Role) bool { return r.Name == role }); at >= 0 && sideOf(edge, edge.Roles[at]) == side {
+				source.Columns[column.Index] = plan.Input{Index: at, Of: plan.PlainSet}
+			}
+		}
+		columns = append(columns, column)
+	}
+	return columns
 }
 
 func (c *compiler) timeColumns(edge *graphoid.EdgeType) []plan.Expr {

@@ -43,10 +43,21 @@ func (w *windowing) keys() []plan.Expr {
 	return w.bounds()
 }
 
-func (w *windowing) spread(panes *plan.Feed) *plan.Feed {
-	feed := readAll(&plan.Spread{Panes: panes, Windows: w.windows, Growing: w.growing, Range: w.timeRange})
-	feed.Steps = w.filters
-	return feed
+// filtersOnSpread rewrites the filters for the rows that come out of a spread. What else
+// they test has to be among the panes' keys, and placeOf puts it there.
+func (w *windowing) filtersOnSpread(placeOf func(plan.Expr) int) (filters []plan.Step) {
+	for _, filter := range w.filters {
+		filters = append(filters, filter.Rewrite(func(operand plan.Expr) plan.Expr {
+			if _, fixed := operand.(plan.Constant); fixed {
+				return operand
+			}
+			if bound := slices.IndexFunc(w.bounds(), func(b plan.Expr) bool { return b.String() == operand.String() }); bound >= 0 {
+				return plan.Input{Index: bound, Of: plan.TimeType}
+			}
+			return plan.Input{Index: placeOf(operand), Of: operand.Type()}
+		}))
+	}
+	return filters
 }
 
 func (c *compiler) window(s *step) {
@@ -83,8 +94,9 @@ func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing 
 		number := of(plan.LastWindow, c.rows.ownTime)
 		return &windowing{start: of(plan.WindowStart, number), end: of(plan.WindowEnd, number)}
 	}
-	bounds := inputs([]plan.Type{plan.TimeType, plan.TimeType})
-	w := &windowing{start: bounds[0], end: bounds[1], first: of(plan.FirstWindow, c.rows.ownTime), windows: windows, growing: growing}
+	// No row has these columns yet. They stand for the bounds in filters.
+	start, end := plan.Input{Index: -1, Of: plan.TimeType}, plan.Input{Index: -2, Of: plan.TimeType}
+	w := &windowing{start: start, end: end, first: of(plan.FirstWindow, c.rows.ownTime), windows: windows, growing: growing}
 	switch {
 	case r.members:
 		w.last = of(plan.LastEndedWindow, plan.Apply{Function: plan.OrForever, Of: r.end})
@@ -126,5 +138,21 @@ func (c *compiler) windowEarlyIfNeeded() {
 		aggregated = aggregated || s.word.is("aggregate")
 	}
 	c.window(c.steps[at])
-	c.records.earlyWindow, c.rows = c.steps[at], c.hold(c.rows)
+	c.records.earlyWindow = c.steps[at]
+
+	// The columns that split a role by side go along as fields of their own, and are then put back.
+	fields := c.rows.fields
+	for _, f := range fields {
+		for _, column := range f.bySide {
+			c.rows.fields = append(slices.Clip(c.rows.fields), field{parts: []plan.Part{bottomPart(column, nil, nil)}})
+		}
+	}
+	c.rows = c.hold(c.rows)
+	split := c.rows.keys()[len(fields):]
+	c.rows.fields, c.rows.input = c.rows.fields[:len(fields)], c.rows.fields[:len(fields)]
+	for i, f := range fields {
+		if f.bySide != nil {
+			c.rows.fields[i].bySide, split = split[:len(f.bySide)], split[len(f.bySide):]
+		}
+	}
 }

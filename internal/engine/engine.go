@@ -19,22 +19,22 @@ import (
 // Options are what the engine is given besides the cube file.
 type Options struct {
 	Log *slog.Logger
-	// Topics stands in for Kafka. Nil means the cube file's brokers.
-	Topics Topics
 	// Publish, if set, runs for as long as a view is live, and returns when ctx ends.
 	Publish func(ctx context.Context, view string, feed sinks.Feed, refresh time.Duration) error
+	// Paused leaves the sources unread, so that the views hold just what is stored.
+	Paused bool
 	// CheckpointEvery is the least time between two checkpoints of a view. Zero means 2 seconds.
 	CheckpointEvery time.Duration
 }
 
 // Engine is an open cube. It is safe for concurrent use.
 type Engine struct {
-	cube       *config.Cube
-	options    Options
-	log        *slog.Logger
-	store      *store.Store
-	live       *incremental.Cube
-	closeKafka func()
+	cube    *config.Cube
+	options Options
+	log     *slog.Logger
+	store   *store.Store
+	live    *incremental.Cube
+	kafka   *ingest.Client
 
 	// running ends when the engine is to stop, with the fault as its cause if there was one.
 	running context.Context
@@ -80,7 +80,7 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, e
 		return nil, err
 	}
 	e := &Engine{
-		cube: cube, options: options, log: options.Log, closeKafka: func() {},
+		cube: cube, options: options, log: options.Log,
 		arrivals: make(chan arrival, queuedChunks), news: make(chan struct{}), asked: map[string]int{},
 		administering: make(channelLock, 1),
 	}
@@ -94,17 +94,16 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, e
 		abandon()
 		return nil, errors.Join(err, e.store.Close())
 	}
-	if e.options.Topics == nil {
-		client := ingest.NewClient(cube.Kafka, e.log)
-		e.options.Topics, e.closeKafka = client, client.Close
-	}
+	e.kafka = ingest.NewClient(cube.Kafka, e.log)
 	e.administering.Lock()
 	for _, v := range e.views {
 		e.start(v)
 	}
 	e.administering.Unlock()
 	e.workers.Go(func() { e.stop(e.loop()) })
-	e.workers.Go(e.readSources)
+	if !options.Paused {
+		e.workers.Go(e.readSources)
+	}
 	e.workers.Go(func() { e.stop(e.upkeep()) })
 	return e, nil
 }
@@ -120,7 +119,7 @@ func (e *Engine) Close() error {
 	defer time.AfterFunc(grace, e.abandon).Stop()
 	e.stop(errClosed)
 	e.workers.Wait()
-	e.closeKafka()
+	e.kafka.Close()
 
 	e.administering.Lock()
 	views := e.allViews()

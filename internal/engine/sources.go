@@ -19,13 +19,6 @@ import (
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// Topics is what the engine needs of Kafka. [ingest.Client] states the contract.
-type Topics interface {
-	Ends(ctx context.Context, topic string) (map[int32]int64, error)
-	Follow(ctx context.Context, source ingest.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
-		from map[int32]int64, emit func(*ingest.Chunk) error, health func(error)) error
-}
-
 // source is the state of a file or topic, as of the last applied epoch.
 type source struct {
 	ingest.Source
@@ -145,7 +138,7 @@ func (e *Engine) read(s *source) {
 	var err error
 	switch {
 	case s.Topic != "":
-		err = e.options.Topics.Follow(e.running, s.Source, e.cube.Schema, e.store.Dictionary(), from, emit, func(trouble error) {
+		err = e.kafka.Follow(e.running, s.Source, e.cube.Schema, e.store.Dictionary(), from, emit, func(trouble error) {
 			e.mu.Lock()
 			s.trouble = trouble
 			e.mu.Unlock()
@@ -169,7 +162,7 @@ const forever = time.Duration(1<<63 - 1)
 func (e *Engine) endsOf(ctx context.Context, topic string, patience time.Duration) (map[int32]int64, error) {
 	const pause = 250 * time.Millisecond
 	for start := time.Now(); ; {
-		ends, err := e.options.Topics.Ends(ctx, topic)
+		ends, err := e.kafka.Ends(ctx, topic)
 		switch {
 		case err == nil || errors.Is(err, ingest.ErrNoTopic):
 			return ends, nil
@@ -214,8 +207,10 @@ func (e *Engine) awaitEnds(ctx context.Context, sources []*source, patience time
 // CatchUp returns once all that the sources hold now is stored and in the views, those still backfilling included.
 // It gives up if Kafka stays out of reach for longer than patience.
 func (e *Engine) CatchUp(ctx context.Context, patience time.Duration) error {
-	if err := e.awaitEnds(ctx, e.sources, patience); err != nil {
-		return err
+	if !e.options.Paused {
+		if err := e.awaitEnds(ctx, e.sources, patience); err != nil {
+			return err
+		}
 	}
 	return e.await(ctx, func() (bool, error) {
 		return !slices.ContainsFunc(e.views, func(v *view) bool { return v.state == stateBackfilling }), nil

@@ -1,7 +1,6 @@
 package naive
 
 import (
-	"maps"
 	"slices"
 	"time"
 )
@@ -86,7 +85,12 @@ func (t *table) valueAt(n node, level string, at *time.Time) string {
 
 // commonParent climbs a node that has lost its key, by asking every member that it may stand for.
 func (t *table) commonParent(n node, level string, at *time.Time) string {
-	values := slices.Collect(maps.Values(n.levels))
+	var values []string
+	for held, value := range n.levels {
+		if _, derived := t.derivedLevel(n.dimension, held); !derived {
+			values = append(values, value)
+		}
+	}
 	if slices.Contains(values, mixed) {
 		return mixed
 	}

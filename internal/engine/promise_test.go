@@ -1,0 +1,195 @@
+package engine
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/naive"
+	"github.com/graphcube/graphcube/internal/scenario"
+)
+
+func featuresOf(seed uint64) scenario.Features {
+	return []scenario.Features{scenario.Core, scenario.Algebra, scenario.History, scenario.Algebra | scenario.History}[seed%4]
+}
+
+func wantNaive(t *testing.T, data *naive.Data, how, query string, got []string) {
+	t.Helper()
+	if diff := must(data.Query(query))(t).Diff(got); diff != "" {
+		t.Errorf("%s\n%s: %s", query, how, diff)
+	}
+}
+
+func openFiles(t *testing.T, s *scenario.Scenario) *Files {
+	t.Helper()
+	cube := must(config.Load(must(s.WriteFiles(t.TempDir()))(t)))(t)
+	return must(OpenFiles(t.Context(), cube, func(graphoid.Reject) {}))(t)
+}
+
+func TestQueriesOverFilesEqualTheNaiveEvaluator(t *testing.T) {
+	eachSeed(t, 40, func(t *testing.T, seed uint64) {
+		s, rng := scenario.New(seed, featuresOf(seed)), rand.New(rand.NewPCG(seed, 1))
+		s.AddViews(rng, 3)
+		files, data := openFiles(t, s), must(s.Load())(t)
+		for range 25 {
+			query := s.RandomQuery(rng)
+			answer, err := files.Query(t.Context(), query)
+			if err != nil {
+				t.Errorf("%s: %v", query, err)
+				continue
+			}
+			wantNaive(t, data, "from files", query, linesOf(t, answer.Result))
+		}
+		if t.Failed() {
+			t.Log(s.SchemaYAML() + s.ViewsYAML())
+		}
+	})
+}
+
+// On star-shaped data the steps are the classical roll-up, drill-down, slice and dice.
+func TestStepsEqualTheClassicalCubeOnStars(t *testing.T) {
+	eachSeed(t, 15, func(t *testing.T, seed uint64) {
+		star, rng := scenario.NewStar(seed), rand.New(rand.NewPCG(seed, 2))
+		files := openFiles(t, star.Scenario)
+		for range 20 {
+			query, want := star.RandomCase(rng)
+			if diff := naive.Diff(want, linesOf(t, must(files.Query(t.Context(), query))(t).Result), 1e-9); diff != "" {
+				t.Errorf("%s: %s", query, diff)
+			}
+		}
+	})
+}
+
+// stream sends a scenario's records to its topics, a random piece at a time.
+type stream struct {
+	*rig
+	scenario *scenario.Scenario
+	rng      *rand.Rand
+	sent     []int
+}
+
+func newStream(t *testing.T, s *scenario.Scenario, rng *rand.Rand, views string) *stream {
+	t.Helper()
+	st := &stream{rig: newRig(t, s.SchemaYAML()+s.TopicsYAML()+views), scenario: s, rng: rng, sent: make([]int, len(s.Sources))}
+	for _, source := range s.Sources {
+		st.createTopic(source.Name, max(source.Partitions, 1))
+	}
+	return st
+}
+
+// sendSome sends about one of the remaining rounds' shares, in any order of sources and in batches of any size.
+func (st *stream) sendSome(roundsLeft int) {
+	for _, i := range st.rng.Perm(len(st.sent)) {
+		source := st.scenario.Sources[i]
+		records := source.Records[st.sent[i]:]
+		if roundsLeft > 1 {
+			records = records[:st.rng.IntN(min(2*len(records)/roundsLeft, len(records))+1)]
+		}
+		st.sent[i] += len(records)
+		for batch := range slices.Chunk(records, 1+st.rng.IntN(len(records)+1)) {
+			var messages []ingest.Message
+			for _, record := range batch {
+				messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
+			}
+			check(st.t, st.producers[source.Name].Send(st.ctx, messages...))
+		}
+	}
+}
+
+func (st *stream) maybeRestart() {
+	switch st.rng.IntN(6) {
+	case 0:
+		st.close()
+	case 1, 2:
+		st.crash()
+	default:
+		return
+	}
+	st.checkpointEvery = []time.Duration{time.Millisecond, 30 * time.Millisecond, time.Hour}[st.rng.IntN(3)]
+	st.open()
+}
+
+// The one promise: whatever the order, the batching, the restarts and the moment a view is
+// added, the view, a subscriber's copy of it and its query over the log all equal the naive evaluator.
+func TestLiveViewsEqualTheNaiveEvaluator(t *testing.T) {
+	eachSeed(t, 24, func(t *testing.T, seed uint64) {
+		const rounds, fromStart = 6, 5
+		s, rng := scenario.New(seed, featuresOf(seed)|scenario.Topics), rand.New(rand.NewPCG(seed, 3))
+		s.AddViews(rng, fromStart)
+		st := newStream(t, s, rng, s.ViewsYAML())
+		st.open()
+		for left := rounds; left > 0 && !t.Failed(); left-- {
+			st.sendSome(left)
+			if rng.IntN(2) == 0 {
+				s.AddViews(rng, 1)
+				added := s.Views[len(s.Views)-1]
+				check(t, st.AddView(added.Name, added.Query, ViewOptions{}))
+			}
+			st.maybeRestart()
+			st.catchUp()
+			data := must(s.Prefix(st.sent).Load())(t)
+			for _, view := range s.Views {
+				how := fmt.Sprintf("%s with %d rounds left, ", view.Name, left)
+				if left == 1 || rng.IntN(4) > 0 {
+					subscriber := st.subscriber(view.Name)
+					subscriber.pull(t, rng.IntN(8) == 0)
+					wantNaive(t, data, how+"in a subscriber", view.Query, subscriber.lines(t))
+				}
+				if left == 1 || rng.IntN(3) == 0 {
+					live := st.rows(view.Name)
+					wantNaive(t, data, how+"live", view.Query, live)
+					if fromLog := linesOf(t, must(st.Query(st.ctx, view.Name, true))(t).Result); !slices.Equal(live, fromLog) {
+						t.Errorf("%s\n%sdiffers from the log, in value or in order", view.Query, how)
+					}
+				}
+			}
+		}
+		rejected := int64(0)
+		for _, source := range st.Status(false).Sources {
+			rejected += source.Rejected
+		}
+		if t.Failed() {
+			t.Log(s.SchemaYAML() + s.ViewsYAML())
+		} else if rejected != int64(s.Malformed()) {
+			t.Errorf("%d records were rejected, want %d", rejected, s.Malformed())
+		}
+	})
+}
+
+func TestAnswersFromFinerViewsEqualTheNaiveEvaluator(t *testing.T) {
+	var asked, fromViews atomic.Int64
+	t.Cleanup(func() {
+		t.Logf("%d of %d queries were answered from views", fromViews.Load(), asked.Load())
+		if 5*fromViews.Load() < asked.Load() {
+			t.Error("too few of them to have tested the planner")
+		}
+	})
+	eachSeed(t, 20, func(t *testing.T, seed uint64) {
+		s, rng := scenario.New(seed, featuresOf(seed)), rand.New(rand.NewPCG(seed, 4))
+		r := newRig(t, s.SchemaYAML()+s.FilesYAML())
+		must(s.WriteFiles(r.dir))(t)
+		data := must(s.Load())(t)
+		r.open()
+		for i := range 15 {
+			view, query := s.RandomCoarsening(rng)
+			check(t, r.AddView(fmt.Sprint("finer", i), view, ViewOptions{}))
+			r.catchUp()
+			for _, text := range []string{query, s.RandomQuery(rng)} {
+				answer := must(r.Query(r.ctx, text, false))(t)
+				wantNaive(t, data, fmt.Sprintf("after adding %s, from %v", view, answer.Readings), text, linesOf(t, answer.Result))
+				if asked.Add(1); answer.Readings[0].View != "" {
+					fromViews.Add(1)
+				}
+			}
+		}
+		if t.Failed() {
+			t.Log(s.SchemaYAML())
+		}
+	})
+}
