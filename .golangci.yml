@@ -1,0 +1,167 @@
+version: "2"
+
+run:
+  allow-parallel-runners: true
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [github.com/graphcube/graphcube]
+
+linters:
+  default: standard
+  enable:
+    - bidichk
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errorlint
+    - forbidigo
+    - gocheckcompilerdirectives
+    - gocritic
+    - gomoddirectives
+    - intrange
+    - misspell
+    - nilnesserr
+    - nolintlint
+    - reassign
+    - revive
+    - unconvert
+    - unparam
+    - usestdlibvars
+    - usetesting
+    - wastedassign
+
+  exclusions:
+    rules:
+      - linters: [forbidigo]
+        path-except: ^(incremental|topology)/
+      - linters: [forbidigo]
+        path: _test\.go$
+      # The plan's interfaces describe these methods once, for all their implementations.
+      - linters: [revive]
+        path: ^internal/plan/
+        text: exported method \w+\.(Type|Types|Inputs|Rewrite) should have comment
+
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+
+    # The operators and algorithms need the time package for zones, so the clock is barred by name.
+    forbidigo:
+      analyze-types: true
+      forbid:
+        - pattern: ^time\.(Now|Since|Until|Sleep|After|AfterFunc|Tick|NewTicker|NewTimer|Local)$
+          msg: results must not depend on the clock; take the time as an argument
+        - pattern: ^context\.With(Timeout|Deadline)(Cause)?$
+          msg: results must not depend on the clock; let the caller set the deadline
+        - pattern: ^(fmt\.Print(f|ln)?|print|println)$
+          msg: operators and algorithms do no I/O
+
+    # Imports point down. Each layer below names all that it may import of this module, so a new
+    # package is out of reach until it is placed. Tests may import upward.
+    depguard:
+      rules:
+        bottom:
+          files: ["${config-path}/internal/suggest/**", "!$test"]
+          list-mode: lax
+          deny: &upward
+            - pkg: github.com/graphcube/graphcube
+              desc: imports point down the layers in .golangci.yml
+        graphoid:
+          files: ["${config-path}/graphoid/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow:
+            - &suggest github.com/graphcube/graphcube/internal/suggest$
+        plan:
+          files: ["${config-path}/internal/plan/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, &graphoid github.com/graphcube/graphcube/graphoid$]
+        views:
+          files: ["${config-path}/views/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$]
+        topology:
+          files: ["${config-path}/topology/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, &views github.com/graphcube/graphcube/views$]
+        incremental:
+          files: ["${config-path}/incremental/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$]
+        store:
+          files: ["${config-path}/internal/store/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, *topology, &incremental github.com/graphcube/graphcube/incremental$]
+        ingest-and-sinks:
+          files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, &store github.com/graphcube/graphcube/internal/store$]
+        config:
+          files: ["${config-path}/internal/config/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store,
+            &ingest github.com/graphcube/graphcube/ingest$, &sinks github.com/graphcube/graphcube/sinks$]
+        engine:
+          files: ["${config-path}/internal/engine/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
+            &config github.com/graphcube/graphcube/internal/config$]
+        replay:
+          files: ["${config-path}/replay/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks, *config,
+            github.com/graphcube/graphcube/internal/engine$]
+        internal:
+          files: ["${config-path}/internal/**", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/graphcube/graphcube/loadtest
+              desc: imports point down the layers in .golangci.yml
+
+        badger:
+          files: [$all, "!${config-path}/internal/store/**"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/dgraph-io/badger
+              desc: internal/store owns the stored format
+        no-io:
+          files: ["${config-path}/incremental/**", "${config-path}/topology/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: io/fs, desc: &pure operators and algorithms do no I/O}
+            - {pkg: io/ioutil, desc: *pure}
+            - {pkg: log, desc: *pure}
+            - {pkg: net, desc: *pure}
+            - {pkg: os, desc: *pure}
+            - {pkg: syscall, desc: *pure}
+        oracle:
+          files: ["${config-path}/internal/naive/**", "${config-path}/internal/scenario/**", "!$test"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/graphcube/graphcube
+              desc: the oracle shares no code with what it judges
+          allow: [github.com/graphcube/graphcube/internal/naive$]
+        oracle-only-in-tests:
+          files: [$all, "!$test", "!${config-path}/internal/scenario/**"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/graphcube/graphcube/internal/naive, desc: &tests only tests use the oracle}
+            - {pkg: github.com/graphcube/graphcube/internal/scenario, desc: *tests}
