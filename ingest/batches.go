@@ -124,7 +124,7 @@ func (u *unpacker) unpack(run batchRun, send func(*Chunk) bool) {
 		return send(chunk)
 	}
 	for i := range run.batches {
-		if !u.unpackBatch(p, &run.batches[i], run.from, cut) {
+		if !u.unpackBatch(p, &run.batches[i], run.from, run.next, cut) {
 			return
 		}
 	}
@@ -136,12 +136,15 @@ func (u *unpacker) unpack(run batchRun, send func(*Chunk) bool) {
 	}
 }
 
-func (u *unpacker) unpackBatch(p *partition, batch *kmsg.RecordBatch, from int64, cut func(next int64) bool) bool {
-	from = max(from, batch.FirstOffset)
+func (u *unpacker) unpackBatch(p *partition, batch *kmsg.RecordBatch, from, until int64, cut func(next int64) bool) bool {
+	from, until = max(from, batch.FirstOffset), min(until, nextOffset(batch))
+	if from >= until {
+		return true
+	}
 	rest, err := u.decompress(batch)
 	for n := int32(0); n < batch.NumRecords && err == nil; n++ {
 		var record kafkaRecord
-		if rest, err = record.read(batch, rest); err != nil || record.offset < from {
+		if rest, err = record.read(batch, rest); err != nil || record.offset < from || record.offset >= until {
 			continue
 		}
 		if cause := u.addMessage(record.key, record.body, record.stampMillis, &p.seen); cause != nil {
@@ -156,13 +159,13 @@ func (u *unpacker) unpackBatch(p *partition, batch *kmsg.RecordBatch, from int64
 			return false
 		}
 	}
-	if err == nil || from >= nextOffset(batch) {
+	if err == nil || from >= until {
 		return true
 	}
 	// The checksum held, so the producer wrote it thus and no retry will help.
 	u.reject(p, from, fmt.Errorf("the batch of offsets %d to %d cannot be unpacked: %w; send its records again",
-		from, nextOffset(batch)-1, err), batch.Records)
-	return cut(nextOffset(batch))
+		from, until-1, err), batch.Records)
+	return cut(until)
 }
 
 func (u *unpacker) reject(p *partition, offset int64, cause error, record []byte) {

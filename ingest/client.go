@@ -178,7 +178,7 @@ func noLeaderError(topic string, partition int32) error {
 	return fmt.Errorf("%s partition %d has no leader; bring its brokers back", topic, partition)
 }
 
-// offsets returns the earliestOffset or the latestOffset of every partition in leaders.
+// offsets returns, for every partition in leaders, the earliestOffset, the latestOffset, or the first at a time in milliseconds.
 func (c *Client) offsets(ctx context.Context, topic string, leaders leadership, which int64) (map[int32]int64, error) {
 	offsets := map[int32]int64{}
 	for broker, ids := range leaders.byBroker() {

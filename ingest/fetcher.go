@@ -22,6 +22,8 @@ const (
 	fetchTimeout     = 30 * time.Second
 	// freshFor is how long a response counts as proof that a partition has nothing to read.
 	freshFor = 50 * time.Millisecond
+	// restAtEnd keeps a partition that has reached the end of its span out of fetches.
+	restAtEnd = time.Hour
 )
 
 // fetcher reads the partitions that one broker leads. It fetches while its last response is decoded.
@@ -105,7 +107,9 @@ func (f *fetcher) survey(ctx context.Context, response *kmsg.FetchResponse, aske
 				p.retry = backoff{}
 				f.health.set(p.id, nil)
 			}
-			p.end = run.end
+			if p.end = run.end; f.until != nil && run.next >= f.until[p.id] {
+				run.next, p.retryAt = max(f.until[p.id], p.next), received.Add(restAtEnd)
+			}
 			switch {
 			case run.next > p.next:
 				// Waking comes first, or the records of other partitions could overtake these unannounced.

@@ -35,6 +35,13 @@ var ErrOutOfRange = errors.New("offset out of range")
 func (c *Client) Follow(ctx context.Context, source Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	from map[int32]int64, emit func(*Chunk) error, health func(error),
 ) error {
+	return c.follow(ctx, source, schema, dict, from, nil, emit, health)
+}
+
+// follow reads no further than the offsets in until, unless that is nil.
+func (c *Client) follow(ctx context.Context, source Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
+	from, until map[int32]int64, emit func(*Chunk) error, health func(error),
+) error {
 	m, err := newMapping(source, schema)
 	if err != nil {
 		return err
@@ -42,7 +49,7 @@ func (c *Client) Follow(ctx context.Context, source Source, schema *graphoid.Sch
 	running, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	f := &follower{
-		client: c, mapping: m, topic: source.Topic, from: maps.Clone(from), emit: emit, stop: stop,
+		client: c, mapping: m, topic: source.Topic, from: maps.Clone(from), until: until, emit: emit, stop: stop,
 		partitions: map[int32]*partition{},
 		unpackers:  make(chan *unpacker, runtime.GOMAXPROCS(0)),
 		recheck:    make(chan struct{}, 1),
@@ -64,6 +71,7 @@ type follower struct {
 	mapping *mapping
 	topic   string
 	from    map[int32]int64
+	until   map[int32]int64
 	emit    func(*Chunk) error
 	stop    context.CancelCauseFunc
 

@@ -1,0 +1,223 @@
+package ingest
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// ErrInexactTime is wrapped by the error for a time that a source's records cannot hold as it is.
+var ErrInexactTime = errors.New("cannot be written exactly")
+
+// Encoder writes edges or members as the messages that a source would read them from. It serves one goroutine.
+type Encoder struct {
+	mapping    *mapping
+	dict       *graphoid.Dictionary
+	zone       *time.Location
+	timeFormat string
+	shape      *jsonShape
+	// values holds the JSON of each slot, and is empty where the record has none.
+	values  [][]byte
+	scratch []byte
+	stamp   time.Time
+}
+
+// NewEncoder returns an encoder for the source's fields and time format, as a topic would hold them.
+func NewEncoder(source Source, schema *graphoid.Schema, dict *graphoid.Dictionary) (*Encoder, error) {
+	source.File = ""
+	m, err := newMapping(source, schema)
+	if err != nil {
+		return nil, err
+	}
+	return &Encoder{
+		mapping: m, dict: dict, zone: schema.Zone, timeFormat: shorthands.Replace(source.TimeFormat),
+		shape: newJSONShape(m.paths), values: make([][]byte, len(m.paths)),
+	}, nil
+}
+
+// Edge writes a row of a batch of edges. The key is ignored if the type has none.
+func (e *Encoder) Edge(b *graphoid.Batch, row int, key string) (Message, error) {
+	m := e.mapping
+	e.reset()
+	for i, f := range m.measures {
+		e.setNumber(f, b.Columns[m.edge.MeasureColumn(i)].Numbers[row])
+	}
+	err := errors.Join(e.setTime(m.time, b.Columns[m.edge.TimeColumn()].Instants[row]), e.setTime(m.until, b.Columns[m.edge.EndColumn()].Instants[row]))
+	for i, f := range m.texts {
+		e.setLevel(f, b.Columns[m.edge.LabelColumn(i)].Set(row)[0])
+	}
+	for i, f := range m.roles {
+		e.setNodes(f, b.Columns[i].Set(row), m.edge.Roles[i].List)
+	}
+	return e.message(key), err
+}
+
+// Member writes one version of a member, or its end.
+func (e *Encoder) Member(key graphoid.Symbol, version graphoid.Version) (Message, error) {
+	m := e.mapping
+	e.reset()
+	for i, n := range version.Measures {
+		e.setNumber(m.measures[i], n)
+	}
+	err := e.setTime(m.time, version.From)
+	for i, level := range version.Levels {
+		e.setLevel(m.texts[i], level)
+	}
+	if version.Deleted {
+		e.setText(m.operation, "delete")
+	}
+	return e.message(e.dict.Text(key)), err
+}
+
+func (e *Encoder) reset() {
+	for i := range e.values {
+		e.values[i] = e.values[i][:0]
+	}
+	e.stamp = time.Time{}
+}
+
+// Several names can be read from one field. Texts are set last, since only they keep its spelling.
+func (e *Encoder) setText(f field, text string) {
+	e.scratch = append(e.scratch[:0], text...)
+	e.values[f.slot] = appendJSONText(e.values[f.slot][:0], e.scratch)
+	if f.slot == e.mapping.stampSlot {
+		if millis, err := strconv.ParseInt(text, 10, 64); err == nil {
+			e.stamp = time.UnixMilli(millis)
+		}
+	}
+}
+
+func (e *Encoder) setBlank(f field) {
+	if len(e.values[f.slot]) == 0 {
+		e.values[f.slot] = append(e.values[f.slot], "null"...)
+	}
+}
+
+func (e *Encoder) setLevel(f field, level graphoid.Symbol) {
+	if level == graphoid.Unknown {
+		e.setBlank(f)
+	} else {
+		e.setText(f, e.dict.Text(level))
+	}
+}
+
+func (e *Encoder) setNumber(f field, n graphoid.Number) {
+	e.values[f.slot], _ = n.AppendText(e.values[f.slot][:0]) // It does not fail.
+	if f.slot == e.mapping.stampSlot && !n.Missing() {
+		e.setText(f, n.String())
+	}
+}
+
+func (e *Encoder) setNodes(f field, nodes []graphoid.Symbol, list bool) {
+	switch {
+	case !list && len(nodes) == 0:
+		e.setBlank(f)
+	case !list:
+		e.setText(f, e.dict.Text(nodes[0]))
+	case len(e.values[f.slot]) == 0:
+		out := append(e.values[f.slot], '[')
+		for i, node := range nodes {
+			if e.scratch = append(e.scratch[:0], e.dict.Text(node)...); i > 0 {
+				out = append(out, ',')
+			}
+			out = appendJSONText(out, e.scratch)
+		}
+		e.values[f.slot] = append(out, ']')
+	}
+}
+
+func (e *Encoder) setTime(f field, t graphoid.Instant) error {
+	if t == graphoid.NoTime {
+		return nil
+	}
+	inexact := func(as string) error {
+		return fmt.Errorf("the time %s of %s %w as %s", t.In(e.zone).Format(time.RFC3339Nano), e.mapping.source.Into, ErrInexactTime, as)
+	}
+	if f.slot == e.mapping.stampSlot {
+		// A producer takes a timestamp of 0 for none.
+		if e.stamp = t.In(time.UTC); t.Nanos%1e6 != 0 || e.stamp.UnixMilli() <= 0 {
+			return inexact("a Kafka timestamp")
+		}
+		return nil
+	}
+	e.scratch = appendTime(e.scratch[:0], t, e.timeFormat, e.zone)
+	if _, unix := unixDigits[e.timeFormat]; unix {
+		e.values[f.slot] = append(e.values[f.slot][:0], e.scratch...)
+		return nil
+	}
+	e.values[f.slot] = appendJSONText(e.values[f.slot][:0], e.scratch)
+	if e.timeFormat != "" {
+		if read, err := e.mapping.parseTime(e.scratch); err != nil || read != t {
+			return inexact(strconv.Quote(e.mapping.source.TimeFormat))
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) message(key string) Message {
+	var message Message
+	if e.mapping.key.declared() {
+		e.setText(e.mapping.key, key)
+		message.Key = []byte(key)
+	}
+	if e.mapping.stampSlot >= 0 {
+		e.values[e.mapping.stampSlot] = e.values[e.mapping.stampSlot][:0]
+	}
+	e.scratch = e.shape.appendObject(e.scratch[:0], e.values)
+	message.Value, message.Time = slices.Clone(e.scratch), e.stamp
+	return message
+}
+
+// jsonShape is an object of a record, or one of its values.
+type jsonShape struct {
+	// name is quoted, and followed by its colon.
+	name   string
+	slot   int
+	fields []*jsonShape
+}
+
+// newJSONShape nests paths at their dots. One that leads through another's value stays a flat name, which is read too.
+func newJSONShape(paths []string) *jsonShape {
+	root := &jsonShape{}
+	for slot, path := range paths {
+		parts := strings.Split(path, ".")
+		if slices.ContainsFunc(paths, func(other string) bool { return strings.HasPrefix(path, other+".") }) {
+			parts = []string{path}
+		}
+		within := root
+		for _, part := range parts {
+			name := string(appendJSONText(nil, []byte(part))) + ":"
+			at := slices.IndexFunc(within.fields, func(f *jsonShape) bool { return f.name == name })
+			if at < 0 {
+				at, within.fields = len(within.fields), append(within.fields, &jsonShape{name: name})
+			}
+			within = within.fields[at]
+		}
+		within.slot = slot
+	}
+	return root
+}
+
+func (s *jsonShape) appendObject(out []byte, values [][]byte) []byte {
+	out = append(out, '{')
+	start := len(out)
+	for _, f := range s.fields {
+		if f.fields == nil && len(values[f.slot]) == 0 {
+			continue
+		}
+		if len(out) > start {
+			out = append(out, ',')
+		}
+		if out = append(out, f.name...); f.fields == nil {
+			out = append(out, values[f.slot]...)
+		} else {
+			out = f.appendObject(out, values)
+		}
+	}
+	return append(out, '}')
+}
