@@ -153,11 +153,11 @@ func (m *Members) All() iter.Seq2[Symbol, []Version] {
 // ChangedSince lists, in rising order, the members whose versions differ in an earlier snapshot.
 func (m *Members) ChangedSince(earlier *Members) []Symbol {
 	var changed []Symbol
-	for at, page := range m.pages {
-		if page == nil || at < len(earlier.pages) && earlier.pages[at] == page {
+	for at := range max(len(m.pages), len(earlier.pages)) {
+		if at < min(len(m.pages), len(earlier.pages)) && m.pages[at] == earlier.pages[at] {
 			continue
 		}
-		for i := range page.members {
+		for i := range memberPageSize {
 			key := Symbol(at*memberPageSize + i)
 			if !slices.EqualFunc(m.Versions(key), earlier.Versions(key), Version.equal) {
 				changed = append(changed, key)

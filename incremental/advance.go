@@ -60,7 +60,7 @@ func (a *advance) climbBy(members Members) {
 func (a *advance) revise(cuboids []*cuboid) error {
 	switch {
 	case a.epoch != nil:
-		return a.apply(a.epoch.Revised)
+		return a.apply(a.epoch.Revised, true)
 	case a.from.Through == 0 || a.from.AsOf == a.to.AsOf:
 		return nil
 	}
@@ -70,7 +70,7 @@ func (a *advance) revise(cuboids []*cuboid) error {
 func (a *advance) add(cuboids []*cuboid) error {
 	a.climbBy(a.now)
 	if a.epoch != nil {
-		return a.apply(a.epoch.Added)
+		return a.apply(a.epoch.Added, false)
 	}
 	return a.scan(cuboids, Selection{After: a.from.Through, Through: a.to.Through, AsOf: a.to.AsOf})
 }
@@ -79,7 +79,7 @@ func (a *advance) scan(cuboids []*cuboid, selection Selection) error {
 	for _, edge := range a.schema().Edges {
 		if readers := readersOf(cuboids, edge.Name); readers != nil {
 			selection.Edge, selection.Overlaps = edge.Name, timeTestOf(a.schema(), readers)
-			if err := a.log.Scan(a.ctx, selection, readInto(readers, edge.Name)); err != nil {
+			if err := a.log.Scan(a.ctx, selection, a.into(readers, edge.Name, selection.RevisedSince != 0)); err != nil {
 				return err
 			}
 		}
@@ -87,8 +87,16 @@ func (a *advance) scan(cuboids []*cuboid, selection Selection) error {
 	return nil
 }
 
+// into leads edges to cuboids. A keyed edge from beyond the horizon may well be a correction, so it is taken for one.
+func (a *advance) into(cuboids []*cuboid, edge string, revised bool) sink {
+	if revised || a.schema().Edge(edge).Key != "" {
+		return correctInto(cuboids, a.schema().Edge(edge))
+	}
+	return readInto(cuboids, edge)
+}
+
 // apply gives each view all the batches in turn, which keeps its cells in the cache.
-func (a *advance) apply(edges []Edges) error {
+func (a *advance) apply(edges []Edges, revised bool) error {
 	if len(edges) == 0 {
 		return nil
 	}
@@ -97,7 +105,7 @@ func (a *advance) apply(edges []Edges) error {
 	for _, v := range a.views {
 		work.Go(func() error {
 			for _, e := range edges {
-				if err := readInto(v.cuboids, e.Type)(e.Batch); err != nil {
+				if err := a.into(v.cuboids, e.Type, revised)(e.Batch); err != nil {
 					return err
 				}
 			}
@@ -121,7 +129,10 @@ func (a *advance) restate(cuboids []*cuboid) error {
 		}
 		for _, edge := range a.schema().Edges {
 			for _, c := range readersOf(cuboids, edge.Name) {
-				moved := c.movedMembers(dimension, changed, was, now)
+				moved, frozen := c.movedMembers(dimension, changed, was, now, c.run.coverage.Frozen[edge.Name])
+				if frozen {
+					c.run.coverage.miss(edge.Name)
+				}
 				if mentions[edge.Name] = append(mentions[edge.Name], moved...); moved != nil && !slices.Contains(climbers[edge.Name], c) {
 					climbers[edge.Name] = append(climbers[edge.Name], c)
 				}
@@ -136,15 +147,15 @@ func (a *advance) restate(cuboids []*cuboid) error {
 			Edge: edge, Through: a.from.Through, AsOf: a.to.AsOf,
 			Mentions: sortSymbols(mentions[edge]), Overlaps: timeTestOf(a.schema(), readers),
 		}
-		read := readInto(readers, edge)
+		correct := correctInto(readers, a.schema().Edge(edge))
 		err := scanMentioning(a.ctx, a.log, selection, func(b *graphoid.Batch) error {
 			// Adding first spares a cell that stays the same from losing its extremes in between.
 			a.climbBy(a.now)
-			if err := read(b); err != nil {
+			if err := correct(b); err != nil {
 				return err
 			}
 			a.climbBy(a.was)
-			return read(negated(b))
+			return correct(negated(b))
 		})
 		if err != nil {
 			return err
@@ -167,7 +178,8 @@ func (a *advance) restateMembers(dimension *graphoid.Dimension, changed []grapho
 }
 
 // movedMembers picks the changed members that differ in something that the cuboid reads.
-func (c *cuboid) movedMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, was, now *graphoid.Members) []graphoid.Symbol {
+// It also reports whether such a change can concern edges from before a horizon.
+func (c *cuboid) movedMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, was, now *graphoid.Members, horizon Horizon) (moved []graphoid.Symbol, frozen bool) {
 	var levels []plan.Level
 	for _, feed := range c.spec.Feeds {
 		levels = append(levels, feed.LevelsRead(dimension)...)
@@ -180,14 +192,18 @@ func (c *cuboid) movedMembers(dimension *graphoid.Dimension, changed []graphoid.
 			return a.Level(level.Base) != b.Level(level.Base)
 		})
 	}
-	var moved []graphoid.Symbol
 	for _, key := range changed {
-		differs := func(version graphoid.Version) bool {
-			return !alike(was.At(key, version.From), now.At(key, version.From))
+		earliest := graphoid.Forever
+		for _, version := range slices.Concat(was.Versions(key), now.Versions(key)) {
+			if version.From.Compare(earliest) < 0 && !alike(was.At(key, version.From), now.At(key, version.From)) {
+				earliest = version.From
+			}
 		}
-		if slices.ContainsFunc(was.Versions(key), differs) || slices.ContainsFunc(now.Versions(key), differs) {
-			moved = append(moved, key)
+		if earliest == graphoid.Forever {
+			continue
 		}
+		moved = append(moved, key)
+		frozen = frozen || earliest.Seconds < horizon.Seconds && key <= horizon.GreatestSymbol
 	}
-	return moved
+	return moved, frozen
 }

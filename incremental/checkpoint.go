@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 )
@@ -11,6 +12,7 @@ import (
 // A page is a cuboid's index (uvarint) and its count of omitted hyperedges (varint), then cells to its end.
 // A cell is its key's length (uvarint), the key, its rows (varint), then each fold's count (varint) and number.
 // A later page overrides an earlier one, and a cell of 0 rows is gone.
+// The last page has the index after the last cuboid's, then the view's coverage as JSON.
 type Checkpoint struct {
 	Position Position
 	// Whole is set when the pages hold every cell, so that the earlier ones can go.
@@ -29,6 +31,8 @@ func (v *View) Checkpoint() (Checkpoint, error) {
 	}
 	saved, live := 0, 0
 	for _, c := range v.cuboids {
+		// A page costs about as much to read as some dozens of cells, even if it holds none.
+		c.savedCells += 64
 		saved, live = saved+c.savedCells+len(c.unsaved), live+c.live
 	}
 	// Rewriting once most of what is stored is outdated bounds both the disk and the time to recover.
@@ -36,7 +40,9 @@ func (v *View) Checkpoint() (Checkpoint, error) {
 	for i, c := range v.cuboids {
 		checkpoint.Pages = append(checkpoint.Pages, c.pages(i, checkpoint.Whole)...)
 	}
-	return checkpoint, nil
+	coverage, err := json.Marshal(v.run.coverage)
+	checkpoint.Pages = append(checkpoint.Pages, append(binary.AppendUvarint(nil, uint64(len(v.cuboids))), coverage...))
+	return checkpoint, err
 }
 
 func (c *cuboid) pages(index int, whole bool) [][]byte {
@@ -94,7 +100,12 @@ func (v *View) restorePage(data []byte) (err error) {
 		}
 	}()
 	page := unpacker(data)
-	c := v.cuboids[page.uvarint()]
+	index := int(page.uvarint())
+	if index == len(v.cuboids) {
+		*v.run.coverage = coverage{}
+		return json.Unmarshal(page, v.run.coverage)
+	}
+	c := v.cuboids[index]
 	c.omitted = page.varint()
 	for len(page) > 0 {
 		key := page.take(int(page.uvarint()))

@@ -29,13 +29,17 @@ type Cube struct {
 	epoch   uint64
 	members Members
 	views   map[string]*View
+	// The log is whole from the horizons of whole on, and corrections stop at those of frozen.
+	whole, frozen Horizons
+	// readers are the queries that are reading the log.
+	readers map[*coverage]bool
 	// fault is the error of an epoch that was only half applied.
 	fault error
 }
 
 // NewCube returns a cube without views, at an epoch of its log with the members of that epoch.
 func NewCube(lifetime context.Context, schema *graphoid.Schema, dict *graphoid.Dictionary, log Log, epoch uint64, members Members) *Cube {
-	return &Cube{lifetime: lifetime, schema: schema, dict: dict, log: log, epoch: epoch, members: members, views: map[string]*View{}}
+	return &Cube{lifetime: lifetime, schema: schema, dict: dict, log: log, epoch: epoch, members: members, views: map[string]*View{}, readers: map[*coverage]bool{}}
 }
 
 // NoMembers returns an empty snapshot of each dimension.
@@ -55,6 +59,12 @@ type Epoch struct {
 	Added, Revised []Edges
 	// Closed gives, for a view's name, the end of its latest closed window.
 	Closed map[string]graphoid.Instant
+	// Cutoffs gives, for a view with a retention of its own, the time by which its cells expire.
+	Cutoffs map[string]graphoid.Instant
+	// Stray names the edge types with a correction to an edge that the log does not have.
+	Stray []string
+	// Frozen are the horizons that later corrections stop at.
+	Frozen Horizons
 }
 
 // Advance applies the next epoch, which must already be in the log, to every attached view.
@@ -68,8 +78,13 @@ func (c *Cube) Advance(epoch Epoch) error {
 			from: Position{c.epoch, c.epoch}, to: Position{epoch.Number, epoch.Number}, was: c.members, now: epoch.Members,
 		}).run()
 	}
-	c.epoch, c.members = epoch.Number, epoch.Members
+	c.epoch, c.members, c.frozen = epoch.Number, epoch.Members, epoch.Frozen
 	for name, v := range c.views {
+		v.NoteStray(epoch.Stray)
+		v.run.coverage.Frozen = c.frozen
+		if cutoff, ok := epoch.Cutoffs[name]; ok {
+			v.SetCutoff(cutoff)
+		}
 		if closed, ok := epoch.Closed[name]; ok {
 			v.closed = closed
 		}
@@ -100,7 +115,7 @@ func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) err
 	if err := c.CatchUp(ctx, []*View{v}, Position{c.epoch, c.epoch}, c.members); err != nil {
 		return err
 	}
-	c.views[v.name], v.closed = v, closed
+	c.views[v.name], v.closed, v.run.coverage.Frozen = v, closed, c.frozen
 	return nil
 }
 

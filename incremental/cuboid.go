@@ -30,6 +30,9 @@ func newCuboid(r *run, spec *plan.Group) *cuboid {
 }
 
 func (c *cuboid) read(source string, b *graphoid.Batch) error {
+	if c.readers[source] != nil {
+		b = from(c.run.coverage.floor(source), c.run.schema.Edge(source), b)
+	}
 	for _, reader := range c.readers[source] {
 		if err := reader.push(b); err != nil {
 			return err

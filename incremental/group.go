@@ -29,6 +29,7 @@ type group struct {
 	tracked        byte
 	changes        changeList
 	unsaved, stale []place
+	repairs        map[place]*repairing
 
 	packed  []byte
 	ends    []int
@@ -166,6 +167,8 @@ func (g *group) appendValues(values []graphoid.Number, c cell) []graphoid.Number
 		switch a := c.accumulator(i); {
 		case fold.Kind == plan.Sum:
 			values = append(values, g.wide.load(a), graphoid.Int(a.count()))
+		case !g.usesBag(fold) && a.stale():
+			values = append(values, graphoid.Number{})
 		case !g.usesBag(fold):
 			values = append(values, g.wide.load(a))
 		case a.form() != emptyForm:

@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"context"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -65,11 +66,16 @@ func (s stretch) bounds(expr plan.Expr) (least, greatest graphoid.Instant, ok bo
 		if least, greatest, ok = s.bounds(e.Of); !ok || e.From != graphoid.ExactTime || e.To > graphoid.Year {
 			return least, greatest, false
 		}
-		// Clocks that go back across midnight can undo a date.
-		const slackSeconds = 2 * 3600
-		values := []graphoid.Instant{{Seconds: least.Seconds - slackSeconds}, {Seconds: greatest.Seconds + slackSeconds}}
+		// Clocks that go back across midnight can undo a date, so the changes nearest to the ends count too.
+		values := []graphoid.Instant{least, greatest, greatest, greatest}
+		if change, _ := greatest.In(s.schema.Zone).ZoneBounds(); !change.IsZero() && change.Unix() > least.Seconds {
+			values[2] = graphoid.InstantOf(change).Previous()
+		}
+		if _, change := least.In(s.schema.Zone).ZoneBounds(); !change.IsZero() && change.Unix() <= greatest.Seconds {
+			values[3] = graphoid.InstantOf(change)
+		}
 		e.From.Climb(values, values, e.To, s.schema.Zone)
-		return values[0], values[1], true
+		return slices.MinFunc(values, graphoid.Instant.Compare), slices.MaxFunc(values, graphoid.Instant.Compare), true
 	case plan.WindowOf:
 		if least, greatest, ok = s.bounds(e.Of); ok && greatest != graphoid.Forever {
 			return e.At(least), e.At(greatest), true
@@ -160,7 +166,7 @@ func scanMentioning(ctx context.Context, log Log, selection Selection, to sink) 
 	})
 }
 
-// emitMembers yields a row for each live version of the given members, in the layout that plan gives a dimension.
+// emitMembers yields a row for each version of the given members, in the layout that plan gives a dimension.
 func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys []graphoid.Symbol, weight int64, to sink) error {
 	types := []plan.Type{plan.PlainSet, plan.TimeType, plan.TimeType}
 	for range dimension.Measures {
@@ -171,18 +177,17 @@ func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys 
 	for _, member := range keys {
 		versions := members.Versions(member)
 		for i, version := range versions {
-			if version.Deleted {
-				continue
-			}
 			key.Symbols = append(key.Symbols, member)
 			key.EndSet()
 			from.Instants, until.Instants = append(from.Instants, version.From), append(until.Instants, graphoid.NoTime)
-			if i+1 < len(versions) {
+			if version.Deleted {
+				until.Instants[out.Len] = version.From
+			} else if i+1 < len(versions) {
 				until.Instants[out.Len] = versions[i+1].From
 			}
-			for j, value := range version.Measures {
+			for j := range dimension.Measures {
 				column := &out.Columns[plan.FirstMemberMeasureColumn+j]
-				column.Numbers = append(column.Numbers, value)
+				column.Numbers = append(column.Numbers, version.Measure(j))
 			}
 			out.endRow(weight)
 		}

@@ -2,8 +2,11 @@ package incremental
 
 import (
 	"context"
+	"fmt"
 	"maps"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -16,6 +19,8 @@ type QueryOptions struct {
 	MemoryBytes int64
 	// FromLog keeps the planner from using views.
 	FromLog bool
+	// Cutoffs are those of the views with a retention of their own that are not attached yet.
+	Cutoffs map[string]graphoid.Instant
 }
 
 // Reading is one thing that a query was answered from.
@@ -34,6 +39,8 @@ type evaluation struct {
 	run   *run
 	query *plan.Query
 	at    stamp
+	// named is the query's source, which may be a view.
+	named string
 	// held has the rows of the nodes that come from views, by signature.
 	held     map[string]*copied
 	readings []Reading
@@ -46,8 +53,15 @@ func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, op
 	if err != nil {
 		return nil, nil, err
 	}
-	e := &evaluation{cube: c, query: query, held: map[string]*copied{}}
-	if v := c.viewAtBaseOf(query); v != nil && !options.FromLog {
+	e := &evaluation{cube: c, run: c.newRun(ctx, nil), query: query, named: leadingName.FindString(strings.TrimSpace(text)), held: map[string]*copied{}}
+	defer c.pin(e.run)()
+	if cutoff, ok := options.Cutoffs[e.named]; ok {
+		if base, err := catalog.Compile(e.named, nil); err == nil {
+			key, _ := timeKeyOf(base.Cuboids()[0])
+			e.run.coverage.Floor, e.run.cutsWindows, options.FromLog = new(key.floorAt(cutoff, c.schema)), base.Windows != nil, true
+		}
+	}
+	if v := c.viewAtBaseOf(query, e.named); v != nil && !options.FromLog {
 		err = e.startFrom(ctx, v)
 	} else {
 		err = e.startFromLattice(catalog, text, options.FromLog)
@@ -55,15 +69,21 @@ func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, op
 	if err != nil {
 		return nil, nil, err
 	}
-	e.run = c.newRun(ctx, e.at.members)
-	e.run.limitBytes = options.MemoryBytes
+	e.run.members, e.run.limitBytes = e.at.members, options.MemoryBytes
 	result, err := e.evaluate()
 	return result, e.readings, err
 }
 
+var leadingName = regexp.MustCompile(`^[\pL\pN\pM_]+`)
+
+// serves reports whether a view may answer a query. One that lacks some edges serves only a query that names it.
+func (v *View) serves(named string) bool {
+	return v.name == named || !slices.ContainsFunc(v.query.Sources(), func(edge string) bool { return v.run.coverage.floor(edge) != noFloor })
+}
+
 // viewAtBaseOf finds a view whose finished rows are all that the query reads.
 // Of several, it takes the one that leaves the least to do.
-func (c *Cube) viewAtBaseOf(query *plan.Query) (best *View) {
+func (c *Cube) viewAtBaseOf(query *plan.Query, named string) (best *View) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	leastLeft := 0
@@ -71,7 +91,7 @@ func (c *Cube) viewAtBaseOf(query *plan.Query) (best *View) {
 		isResult := func(node plan.Node) bool { return node.String() == c.views[name].query.Result.String() }
 		left := plan.InOrder(query.Result, isResult)
 		readsMore := slices.ContainsFunc(left, func(node plan.Node) bool { return isLeaf(node) && !isResult(node) })
-		if !readsMore && (best == nil || len(left) < leastLeft) {
+		if !readsMore && c.views[name].serves(named) && (best == nil || len(left) < leastLeft || len(left) == leastLeft && name == named) {
 			best, leastLeft = c.views[name], len(left)
 		}
 	}
@@ -90,12 +110,17 @@ func (e *evaluation) startFrom(ctx context.Context, v *View) error {
 func (c *Cube) Lattice() *views.Lattice {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.lattice()
+	return c.lattice("")
 }
 
-func (c *Cube) lattice() *views.Lattice {
+func (c *Cube) lattice(named string) *views.Lattice {
 	lattice := &views.Lattice{Members: c.members}
+	// What a view has let expire must not come back from another, when the query starts from it.
+	cut := c.views[named] != nil && !c.views[named].serves("")
 	for _, name := range slices.Sorted(maps.Keys(c.views)) {
+		if cut && name != named || !c.views[name].serves(named) {
+			continue
+		}
 		for _, held := range c.views[name].cuboids {
 			lattice.Cuboids = append(lattice.Cuboids, views.Cuboid{View: name, Group: held.spec, Cells: held.live})
 		}
@@ -114,10 +139,14 @@ func (e *evaluation) startFromLattice(catalog views.Catalog, text string, fromLo
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	e.at = stamp{epoch: c.epoch, members: c.members, closed: graphoid.NoTime}
+	if v := c.views[e.named]; v != nil {
+		// However it is answered, a query that starts from a view has that view's floor.
+		e.run.coverage.Floor, e.run.cutsWindows = v.run.coverage.Floor, v.cutsWindows
+	}
 	if fromLog || c.fault != nil {
 		return c.fault
 	}
-	if e.query, err = catalog.Compile(text, c.lattice()); err != nil {
+	if e.query, err = catalog.Compile(text, c.lattice(e.named)); err != nil {
 		return err
 	}
 	for _, node := range plan.InOrder(e.query.Result, nil) {
@@ -125,9 +154,9 @@ func (e *evaluation) startFromLattice(catalog views.Catalog, text string, fromLo
 		if !ok {
 			continue
 		}
-		cuboids := c.views[stored.View].cuboids
-		held := cuboids[slices.IndexFunc(cuboids, func(held *cuboid) bool { return held.spec == stored.Group })]
-		e.held[node.String()], e.at.warnings = copyAll(held.group), append(e.at.warnings, held.warnings()...)
+		v := c.views[stored.View]
+		held := v.cuboids[slices.IndexFunc(v.cuboids, func(held *cuboid) bool { return held.spec == stored.Group })]
+		e.held[node.String()], e.at.warnings = copyAll(held.group), slices.Concat(e.at.warnings, held.warnings(), v.coverageWarnings())
 		e.readings = append(e.readings, Reading{View: stored.View, Rows: held.live})
 	}
 	return nil
@@ -190,6 +219,20 @@ func (e *evaluation) fill(cuboids []*cuboid) error {
 			return err
 		}
 		e.readings = append(e.readings, reading)
+		if since := e.run.coverage.Since.seconds(source); since != noFloor && e.reachesBefore(since, selection) {
+			e.at.warnings = append(e.at.warnings, fmt.Sprintf("the log holds %s only from %s on, so earlier edges are left out; "+
+				"dice by time, or ask a view that has them", source, timeText(since, e.run.schema.Zone)))
+		}
 	}
 	return nil
+}
+
+func (e *evaluation) reachesBefore(seconds int64, selection Selection) bool {
+	const yearOneSeconds = -62135596800
+	earliest := int64(yearOneSeconds)
+	if floor := e.run.coverage.Floor; floor != nil {
+		earliest = *floor
+	}
+	return earliest < seconds &&
+		(selection.Overlaps == nil || selection.Overlaps(graphoid.Instant{Seconds: earliest}, graphoid.Instant{Seconds: seconds}.Previous()))
 }

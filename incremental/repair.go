@@ -17,12 +17,24 @@ func (g *group) noteStale(row int) {
 	}
 }
 
+// repairing is what a stale cell held before its repair.
+type repairing struct {
+	values []graphoid.Number
+	counts []int64
+	// unseenRows counts down as the cell's rows are found in the log.
+	unseenRows int64
+}
+
 // beginRepair empties the extremes of the stale cells, and reports whether any has rows to find new ones in.
 func (g *group) beginRepair() bool {
+	g.repairs = map[place]*repairing{}
 	g.stale = slices.DeleteFunc(g.stale, func(p place) bool {
 		c, stale := g.table.at(p), false
+		held := &repairing{unseenRows: c.rows()}
 		for i, fold := range g.folds {
-			stale = stale || fold.Kind != plan.Sum && c.accumulator(i).stale()
+			a := c.accumulator(i)
+			held.values, held.counts = append(held.values, g.wide.load(a)), append(held.counts, a.count())
+			stale = stale || fold.Kind != plan.Sum && a.stale()
 		}
 		for i, fold := range g.folds {
 			if stale && fold.Kind != plan.Sum {
@@ -30,6 +42,7 @@ func (g *group) beginRepair() bool {
 			}
 		}
 		if stale && c.rows() != 0 {
+			g.repairs[p] = held
 			return false
 		}
 		c.setFlags(c.flags() &^ staleFlag)
@@ -46,6 +59,7 @@ func (g *group) repair(b *graphoid.Batch) error {
 	for row := range b.Len {
 		if p, found := g.table.find(g.packedKey(row), g.hashes[row]); found && g.table.at(p).flags()&staleFlag != 0 {
 			rows, cells = append(rows, int32(row)), append(cells, g.table.at(p))
+			g.repairs[p].unseenRows -= b.Weight(row)
 		}
 	}
 	found := b.Select(rows)
@@ -57,46 +71,70 @@ func (g *group) repair(b *graphoid.Batch) error {
 	return g.run.check()
 }
 
-func (g *group) endRepair() {
-	for _, p := range g.stale {
+// endRepair reports whether the log held all the rows of every stale cell. Where it did not,
+// an extreme that it found may not be the true one, so the cell stays stale, and shows none.
+func (g *group) endRepair() (complete bool) {
+	complete = true
+	for p, held := range g.repairs {
 		c := g.table.at(p)
 		c.setFlags(c.flags() &^ staleFlag)
+		for i, fold := range g.folds {
+			if held.unseenRows != 0 && fold.Kind != plan.Sum {
+				g.wide.store(c.accumulator(i), held.values[i], held.counts[i])
+				complete = false
+			}
+		}
 	}
-	g.stale = g.stale[:0]
+	g.stale, g.repairs = g.stale[:0], nil
+	return complete
 }
 
 // repair finds the extremes that retractions have lost, in one scan for all cuboids.
 func (a *advance) repair(cuboids []*cuboid) error {
 	stale := slices.DeleteFunc(slices.Clone(cuboids), func(c *cuboid) bool { return !c.beginRepair() })
-	for _, c := range stale {
-		omitted := c.omitted
-		c.to = c.group.repair
-		defer func() {
-			c.endRepair()
-			c.to, c.omitted = c.add, omitted
-		}()
+	omitted := make([]int64, len(stale))
+	for i, c := range stale {
+		c.to, omitted[i] = c.repair, c.omitted
 	}
 	for _, source := range sourceNames(a.schema()) {
-		readers := readersOf(stale, source)
-		if readers == nil {
-			continue
-		}
-		selection := Selection{Edge: source, Through: a.to.Through, AsOf: a.to.AsOf}
-		var tests []func(earliest, latest graphoid.Instant) bool
-		narrow := true
-		for _, c := range readers {
-			keys := c.staleKeys()
-			mentions, ok := c.nodesBehind(keys)
-			selection.Mentions, narrow, tests = append(selection.Mentions, mentions...), narrow && ok, append(tests, c.timesBehind(keys))
-		}
-		if selection.Mentions, selection.Overlaps = sortSymbols(selection.Mentions), anyOverlaps(tests); !narrow {
-			selection.Mentions = nil
-		}
-		if err := scanSource(a.views[0].run, a.log, selection, readInto(readers, source)); err != nil {
+		if err := a.rescan(source, readersOf(stale, source)); err != nil {
 			return err
 		}
 	}
+	for i, c := range stale {
+		if c.to, c.omitted = c.add, omitted[i]; !c.endRepair() {
+			for source := range c.readers {
+				c.run.coverage.miss(source)
+			}
+		}
+	}
 	return nil
+}
+
+func (a *advance) rescan(source string, stale []*cuboid) error {
+	if stale == nil {
+		return nil
+	}
+	selection := Selection{Edge: source, Through: a.to.Through, AsOf: a.to.AsOf}
+	var tests []func(earliest, latest graphoid.Instant) bool
+	narrow := true
+	for _, c := range stale {
+		keys := c.staleKeys()
+		mentions, ok := c.nodesBehind(keys)
+		selection.Mentions, narrow, tests = append(selection.Mentions, mentions...), narrow && ok, append(tests, c.timesBehind(keys))
+	}
+	if selection.Mentions, selection.Overlaps = sortSymbols(selection.Mentions), anyOverlaps(tests); !narrow {
+		selection.Mentions = nil
+	}
+	return scanSource(a.views[0].run, a.log, selection, func(b *graphoid.Batch) error {
+		for _, c := range stale {
+			// Edges beyond the horizon may have been counted under members that have changed since.
+			if err := c.read(source, from(c.run.coverage.Frozen.seconds(source), a.schema().Edge(source), b)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func (c *cuboid) staleKeys() *graphoid.Batch {

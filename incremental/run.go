@@ -22,8 +22,12 @@ type run struct {
 	schema  *graphoid.Schema
 	dict    *graphoid.Dictionary
 	members Members
+	// coverage says which edges count. In a flow it is a copy.
+	coverage *coverage
 	// live is set where rows will be retracted, so that operators have to remember more.
 	live bool
+	// cutsWindows hides the windows that begin before the coverage's floor.
+	cutsWindows bool
 	// limitBytes, if not 0, bounds heldBytes, the operators' estimate of their own size.
 	heldBytes, limitBytes int64
 }

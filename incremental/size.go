@@ -14,6 +14,7 @@ func (c *Cube) Measure(ctx context.Context, query *plan.Query, maxBytes int64) (
 	epoch, members := c.Head()
 	e := &evaluation{cube: c, run: c.newRun(ctx, members), at: stamp{epoch: epoch, closed: graphoid.NoTime}}
 	e.run.limitBytes = maxBytes
+	defer c.pin(e.run)()
 	var cuboids []*cuboid
 	for _, spec := range query.Cuboids() {
 		cuboids = append(cuboids, newCuboid(e.run, spec))

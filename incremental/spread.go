@@ -32,7 +32,7 @@ func (r windowRange) intersect(other windowRange) windowRange {
 
 func newSpread(r *run, spec *plan.Spread) *spread {
 	s := &spread{run: r, spec: spec, seen: map[windowRange]int64{}, emitted: noWindows}
-	if r.live && spec.Range != nil {
+	if r.live && (spec.Range != nil || r.cutsWindows) {
 		s.panes = newGroup(r, spec.Types(), nil)
 	}
 	return s
@@ -64,6 +64,9 @@ func (s *spread) input(i int) sink {
 
 func (s *spread) currentRange() windowRange {
 	if s.truncated = false; s.spec.Range == nil {
+		if floor := s.run.coverage.Floor; floor != nil && s.run.cutsWindows {
+			return windowRange{s.spec.Windows.Last(graphoid.Instant{Seconds: *floor}), math.MaxInt64}
+		}
 		return windowRange{math.MinInt64, math.MaxInt64}
 	}
 	if len(s.seen) == 0 {
@@ -125,7 +128,9 @@ func (s *spread) emit(panes *graphoid.Batch, within, outside windowRange, to sin
 		windows := rangeAt(panes, row).intersect(within)
 		for k := windows.first; k <= windows.last && out.err == nil; k++ {
 			if outside.first <= k && k <= outside.last {
-				k = outside.last
+				if k = outside.last; k == math.MaxInt64 {
+					break
+				}
 				continue
 			}
 			window, known := bounds[k]

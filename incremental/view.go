@@ -13,16 +13,20 @@ import (
 // View is a query whose rows are kept up to date.
 // Until it is attached to its cube, it belongs to the goroutine that made it.
 type View struct {
-	cube    *Cube
-	name    string
-	query   *plan.Query
-	changed chan struct{}
+	cube  *Cube
+	name  string
+	query *plan.Query
+	// cutsWindows is set where a floor can fall inside windows that overlap.
+	cutsWindows bool
+	changed     chan struct{}
 
 	// The cube's lock guards these.
 	run      *run
 	cuboids  []*cuboid
 	position Position
 	closed   graphoid.Instant
+	// wantedFloor is where the view's own retention would have it begin.
+	wantedFloor int64
 
 	// turn is a lock that a waiter can give up on. It guards flow, shown and fault.
 	turn  chan struct{}
@@ -38,6 +42,7 @@ type stamp struct {
 	epoch    uint64
 	members  Members
 	closed   graphoid.Instant
+	coverage coverage
 	warnings []string
 }
 
@@ -45,15 +50,18 @@ type stamp struct {
 func (c *Cube) NewView(name string, query *plan.Query) *View {
 	v := &View{cube: c, name: name, query: query, changed: make(chan struct{}, 1), turn: make(chan struct{}, 1), closed: graphoid.NoTime}
 	v.run = c.newRun(c.lifetime, NoMembers(c.schema))
-	v.run.live = true
+	c.mu.Lock()
+	v.run.live, v.run.coverage, v.wantedFloor = true, &coverage{Since: c.whole, Frozen: c.whole}, noFloor
+	c.mu.Unlock()
 	for _, spec := range query.Cuboids() {
 		v.cuboids = append(v.cuboids, newCuboid(v.run, spec))
 	}
+	v.cutsWindows = query.Windows != nil && CheckRetention(c.schema, query) == nil
 	return v
 }
 
 func (c *Cube) newRun(ctx context.Context, members Members) *run {
-	return &run{ctx: ctx, schema: c.schema, dict: c.dict, members: members}
+	return &run{ctx: ctx, schema: c.schema, dict: c.dict, members: members, coverage: &coverage{}}
 }
 
 // Changed receives when there may be something new for [View.Changes].
@@ -92,7 +100,8 @@ func (v *View) Stats() Stats {
 
 // stamp needs the cube's lock.
 func (v *View) stamp() stamp {
-	s := stamp{epoch: v.position.AsOf, members: v.run.members, closed: v.closed, warnings: slices.Clone(v.query.Warnings)}
+	s := stamp{epoch: v.position.AsOf, members: v.run.members, closed: v.closed, coverage: *v.run.coverage}
+	s.warnings = slices.Concat(v.query.Warnings, v.coverageWarnings())
 	for _, c := range v.cuboids {
 		s.warnings = append(s.warnings, c.warnings()...)
 	}
@@ -158,9 +167,10 @@ func (v *View) refresh() error {
 
 	if v.flow == nil {
 		r := v.cube.newRun(v.cube.lifetime, now.members)
-		r.live = true
+		r.live, r.cutsWindows = true, v.cutsWindows
 		v.flow = newFlow(r, v.query.Result, isLeaf)
 	}
+	v.flow.run.coverage = &now.coverage
 	if err == nil {
 		err = v.flow.setMembers(now.members)
 	}

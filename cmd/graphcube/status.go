@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -34,6 +36,9 @@ func (cmd statusCommand) Run(ctx context.Context, c console) error {
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "epoch %d, publishing on %s\n", status.Epoch, status.NATS.URL)
+	for _, edge := range slices.Sorted(maps.Keys(status.LogFrom)) {
+		fmt.Fprintf(&text, "the log holds %s from %s on\n", edge, status.LogFrom[edge])
+	}
 	for _, list := range []listing{sources, views} {
 		text.WriteString("\n")
 		if err := list.write(&text, sinks.FormatTable); err != nil {

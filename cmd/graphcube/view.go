@@ -25,15 +25,16 @@ type viewCommand struct {
 }
 
 type viewDefinition struct {
-	Name     string `arg:"" help:"The view's name."`
-	Query    string `arg:"" help:"Its query."`
-	Refresh  string `placeholder:"DURATION" help:"The least time between two publications."`
-	Lateness string `placeholder:"DURATION" help:"How far behind the watermark a window is announced closed."`
-	Wait     bool   `help:"Show the backfill's progress, and return when the view is live."`
+	Name      string `arg:"" help:"The view's name."`
+	Query     string `arg:"" help:"Its query."`
+	Refresh   string `placeholder:"DURATION" help:"The least time between two publications."`
+	Lateness  string `placeholder:"DURATION" help:"How far behind the watermark a window is announced closed."`
+	Retention string `placeholder:"DURATION" help:"Drop the windows or periods that ended longer ago than this, in event time."`
+	Wait      bool   `help:"Show the backfill's progress, and return when the view is live."`
 }
 
 func (d viewDefinition) send(ctx context.Context, c console, client server.Client, send func(context.Context, server.ViewRequest) error) error {
-	if err := send(ctx, server.ViewRequest{Name: d.Name, Query: d.Query, Refresh: d.Refresh, Lateness: d.Lateness}); err != nil {
+	if err := send(ctx, server.ViewRequest{Name: d.Name, Query: d.Query, Refresh: d.Refresh, Lateness: d.Lateness, Retention: d.Retention}); err != nil {
 		return err
 	}
 	if !d.Wait {

@@ -29,13 +29,15 @@ type Cube struct {
 	// HTTP is the address to listen on.
 	HTTP   string
 	Limits Limits
+	// Retention is how far back in event time the log reaches. Zero keeps everything.
+	Retention time.Duration
 }
 
 // View is a named query. The query's text is not checked here.
 type View struct {
 	Name, Query string
-	// Refresh and Lateness are 0 when the file leaves them out.
-	Refresh, Lateness time.Duration
+	// Refresh, Lateness and Retention are 0 when the file leaves them out.
+	Refresh, Lateness, Retention time.Duration
 	// Place is the file and line of the query.
 	Place string
 }
@@ -90,7 +92,7 @@ type reader struct {
 
 func (r *reader) readCube(root *value) {
 	top := r.options(root, "the cube file",
-		"dimensions", "edges", "sources", "views", "timezone", "data", "kafka", "nats", "http", "limits", "cluster")
+		"dimensions", "edges", "sources", "views", "timezone", "data", "kafka", "nats", "http", "limits", "retention", "cluster")
 	for _, dimension := range r.entries(top["dimensions"], "dimensions") {
 		r.readDimension(dimension)
 	}
@@ -108,13 +110,15 @@ func (r *reader) readCube(root *value) {
 		r.readView(view)
 	}
 	r.readSettings(top)
+	r.cube.Retention = r.positiveDuration(top["retention"], "retention", 0)
 }
 
 func (r *reader) readView(declaration entry) {
 	view := View{Name: r.declare(r.declared, declaration.key, "view")}
 	query, what := declaration.value, fmt.Sprintf("view %q", view.Name)
 	if query.kind == mapping {
-		options := r.options(query, what, "query", "refresh", "lateness")
+		options := r.options(query, what, "query", "refresh", "lateness", "retention")
+		view.Retention = r.positiveDuration(options["retention"], "retention", 0)
 		view.Refresh = r.positiveDuration(options["refresh"], "refresh", 0)
 		view.Lateness, _ = r.duration(options["lateness"], "lateness")
 		if query = options["query"]; query == nil {

@@ -44,6 +44,8 @@ type Engine struct {
 	// workers are the readers, the loop and the upkeep. The views' goroutines outlast them.
 	workers  sync.WaitGroup
 	arrivals chan arrival
+	// triedHorizons belongs to the loop.
+	triedHorizons map[string]int64
 
 	// administering orders changes to the views.
 	administering channelLock
@@ -51,10 +53,11 @@ type Engine struct {
 	// mu guards what follows. It is never held across I/O or the cube's own lock.
 	mu sync.Mutex
 	// news is closed and replaced whenever any of it changes.
-	news        chan struct{}
-	sources     []*source
-	epoch       uint64
-	closed      map[string]int64
+	news    chan struct{}
+	sources []*source
+	// head is that of the last applied epoch, and cut where the log is whole from.
+	head        store.Head
+	cut         incremental.Horizons
 	views       []*view
 	definitions []store.Definition
 	asked       map[string]int
@@ -82,7 +85,7 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, e
 	e := &Engine{
 		cube: cube, options: options, log: options.Log,
 		arrivals: make(chan arrival, queuedChunks), news: make(chan struct{}), asked: map[string]int{},
-		administering: make(channelLock, 1),
+		administering: make(channelLock, 1), triedHorizons: map[string]int64{},
 	}
 	if e.store, err = store.Open(cube.Data, e.log); err != nil {
 		return nil, err
@@ -145,16 +148,19 @@ func (e *Engine) Close() error {
 
 // upkeep does what can lag behind the log.
 func (e *Engine) upkeep() error {
-	index, collect := time.NewTicker(time.Second), time.NewTicker(time.Minute)
+	index, collect := time.NewTicker(min(e.checkpointPause(0), time.Second)), time.NewTicker(time.Minute)
 	defer index.Stop()
 	defer collect.Stop()
+	expiry := &expirer{Engine: e}
 	for {
 		var err error
 		select {
 		case <-e.running.Done():
 			return nil
 		case <-index.C:
-			err = e.store.IndexNodes(e.running)
+			if err = e.store.IndexNodes(e.running); err == nil && !e.options.Paused {
+				err = expiry.step()
+			}
 		case <-collect.C:
 			err = e.store.CollectGarbage()
 		}

@@ -104,20 +104,30 @@ type partitionKey struct {
 func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incremental.Members, error) {
 	e.mu.Lock()
 	commit, moved := planCommit(arrivals)
-	commit.Closed = e.closedMarks(moved)
-	closed, marksMoved := map[string]graphoid.Instant{}, false
+	commit.Closed, commit.Cutoffs, commit.Horizons = e.closedMarks(moved), e.cutoffs(moved), e.head.Horizons
+	closed, cutoffs := map[string]graphoid.Instant{}, map[string]graphoid.Instant{}
 	for _, v := range e.views {
-		if seconds, ok := commit.Closed[v.key()]; ok {
-			was, known := e.closed[v.key()]
-			if marksMoved = marksMoved || !known || was != seconds; v.state == stateLive {
-				closed[v.Name] = graphoid.Instant{Seconds: seconds}
-			}
+		if seconds, ok := commit.Closed[v.key()]; ok && v.state == stateLive {
+			closed[v.Name] = graphoid.Instant{Seconds: seconds}
+		}
+		if seconds, ok := commit.Cutoffs[v.cutoffKey()]; ok && v.state == stateLive {
+			cutoffs[v.Name] = graphoid.Instant{Seconds: seconds}
 		}
 	}
 	e.mu.Unlock()
+	if e.cube.Retention > 0 {
+		var err error
+		if commit.Horizons, err = e.nextHorizons(); err != nil {
+			return nil, err
+		}
+		if arrivals != nil {
+			defer e.nudge()
+		}
+	}
 
 	var commitTime, applyTime time.Duration
-	if commit.Positions != nil || marksMoved {
+	was := e.store.Head()
+	if commit.Positions != nil || !maps.Equal(commit.Closed, was.Closed) || !maps.Equal(commit.Cutoffs, was.Cutoffs) || !maps.Equal(commit.Horizons, was.Horizons) {
 		began := time.Now()
 		epoch, err := e.store.Commit(commit)
 		if err != nil {
@@ -125,7 +135,7 @@ func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incr
 		}
 		commitTime = time.Since(began)
 		members = withMembers(members, arrivals)
-		epoch.Members, epoch.Closed = members, closed
+		epoch.Members, epoch.Closed, epoch.Cutoffs, epoch.Frozen = members, closed, cutoffs, commit.Horizons
 		if err := e.live.Advance(epoch); err != nil {
 			return nil, err
 		}
@@ -138,7 +148,7 @@ func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incr
 	for key, p := range moved {
 		key.source.partitions[key.number] = p
 	}
-	e.epoch, e.closed = e.store.Head().Epoch, commit.Closed
+	e.head = e.store.Head()
 	e.counters.CommitTime += commitTime
 	e.counters.ApplyTime += applyTime
 	e.announce()

@@ -29,9 +29,15 @@ func (e *Engine) Query(ctx context.Context, text string, fromLog bool) (Answer, 
 	defer cancel()
 	e.mu.Lock()
 	catalog := e.catalog()
+	options := incremental.QueryOptions{MemoryBytes: limits.QueryMemoryBytes, FromLog: fromLog, Cutoffs: map[string]graphoid.Instant{}}
+	for _, v := range e.views {
+		if seconds, ok := e.head.Cutoffs[v.cutoffKey()]; ok && v.state == stateBackfilling && !v.Pending {
+			options.Cutoffs[v.Name] = graphoid.Instant{Seconds: seconds}
+		}
+	}
 	e.mu.Unlock()
 	began := time.Now()
-	result, readings, err := e.live.Query(ctx, catalog, text, incremental.QueryOptions{MemoryBytes: limits.QueryMemoryBytes, FromLog: fromLog})
+	result, readings, err := e.live.Query(ctx, catalog, text, options)
 
 	e.mu.Lock()
 	defer e.mu.Unlock()

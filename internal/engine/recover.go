@@ -18,15 +18,17 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 	if err != nil {
 		return err
 	}
-	head := e.store.Head()
-	e.epoch, e.closed = head.Epoch, head.Closed
+	e.head = e.store.Head()
+	if e.cut, err = e.store.Cut(); err != nil {
+		return err
+	}
 	if err := e.loadSources(); err != nil {
 		return err
 	}
 	if err := e.defineViews(); err != nil {
 		return err
 	}
-	epochs := []uint64{head.Epoch}
+	epochs := []uint64{e.head.Epoch}
 	for _, v := range e.views {
 		if v.fault != nil {
 			continue
@@ -34,14 +36,19 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 		if v.saved, v.readPages, err = e.store.Checkpoint(v.id); err != nil {
 			return err
 		}
-		epochs = append(epochs, v.saved.AsOf)
+		if v.readPages != nil {
+			epochs = append(epochs, v.saved.AsOf)
+		}
+	}
+	if err := e.checkHistoryKept(); err != nil {
+		return err
 	}
 	members, err := e.loadMembers(epochs)
 	if err != nil {
 		return err
 	}
 
-	if err := binding.Apply(); err != nil {
+	if err := binding.Apply(slices.Min(epochs)); err != nil {
 		return err
 	}
 	for _, notice := range binding.Notices {
@@ -53,17 +60,53 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 	if err == nil {
 		err = e.store.SaveDefinitions(e.definitions)
 	}
+	if err == nil {
+		err = e.storeReplacedMembers(ctx, members)
+	}
 	if err != nil {
 		return err
 	}
-	e.live = incremental.NewCube(lifetime, e.cube.Schema, e.store.Dictionary(), e.store, head.Epoch, members[head.Epoch])
+	e.live = incremental.NewCube(lifetime, e.cube.Schema, e.store.Dictionary(), e.store, e.head.Epoch, members[e.head.Epoch])
+	e.live.ResumeHorizons(e.cut, e.head.Horizons)
 	return e.restoreViews(ctx, members)
+}
+
+// storeReplacedMembers reads the files of members that have changed before the views catch up,
+// so that they go from the old members to the new in one step, and restate only what differs.
+func (e *Engine) storeReplacedMembers(ctx context.Context, members map[uint64]incremental.Members) error {
+	before := e.head.Epoch
+	for _, s := range e.sources {
+		if s.finished() || !e.store.Replaces(s.index) {
+			continue
+		}
+		err := ingest.ReadFile(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), s.partitions[0].Next, func(chunk *ingest.Chunk) error {
+			arrivals := []arrival{{s, chunk}}
+			commit, moved := planCommit(arrivals)
+			commit.Closed, commit.Cutoffs, commit.Horizons = e.head.Closed, e.head.Cutoffs, e.head.Horizons
+			_, err := e.store.Commit(commit)
+			e.logRejects(arrivals)
+			s.partitions[0], e.head = moved[partitionKey{s, 0}], e.store.Head()
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if e.head.Epoch == before {
+		return nil
+	}
+	latest, err := e.loadMembers([]uint64{e.head.Epoch})
+	maps.Copy(members, latest)
+	return err
 }
 
 // loadMembers replays the members' records, and keeps a snapshot at each of the epochs.
 func (e *Engine) loadMembers(epochs []uint64) (map[uint64]incremental.Members, error) {
 	snapshots, members, reached := map[uint64]incremental.Members{}, incremental.NoMembers(e.cube.Schema), uint64(0)
 	for _, epoch := range slices.Compact(slices.Sorted(slices.Values(epochs))) {
+		if e.store.MembersReplaced(reached, epoch) {
+			members, reached = incremental.NoMembers(e.cube.Schema), 0
+		}
 		for i, source := range e.cube.Sources {
 			if members[source.Into] == nil {
 				continue
@@ -119,8 +162,10 @@ func (e *Engine) restoreViews(ctx context.Context, members map[uint64]incrementa
 			if err := v.cells.Restore(v.saved, members[v.saved.AsOf], v.readPages); err != nil {
 				return fmt.Errorf("the checkpoint of the view %s: %w", v.Name, err)
 			}
+			v.cells.NoteStray(e.store.StrayAfter(v.saved.AsOf))
 		}
-		if !v.Pending && (e.epoch == 0 || v.readPages != nil && v.saved.Through == v.saved.AsOf) {
+		e.applyCutoff(v)
+		if !v.Pending && (e.head.Epoch == 0 || v.readPages != nil && v.saved.Through == v.saved.AsOf) {
 			atEpoch[v.saved.AsOf] = append(atEpoch[v.saved.AsOf], v)
 		}
 	}
@@ -129,7 +174,7 @@ func (e *Engine) restoreViews(ctx context.Context, members map[uint64]incrementa
 		for _, v := range views {
 			cells = append(cells, v.cells)
 		}
-		if err := e.live.CatchUp(ctx, cells, incremental.Position{Through: e.epoch, AsOf: e.epoch}, members[e.epoch]); err != nil {
+		if err := e.live.CatchUp(ctx, cells, incremental.Position{Through: e.head.Epoch, AsOf: e.head.Epoch}, members[e.head.Epoch]); err != nil {
 			return err
 		}
 		for _, v := range views {

@@ -9,7 +9,9 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/suggest"
 	"github.com/graphcube/graphcube/views"
@@ -19,6 +21,7 @@ import (
 var (
 	ErrNoView   = errors.New("unknown view")
 	ErrConflict = errors.New("cannot change the views")
+	ErrOptions  = errors.New("the options do not fit the query")
 )
 
 func fileCatalog(cube *config.Cube) views.Catalog {
@@ -29,11 +32,22 @@ func fileCatalog(cube *config.Cube) views.Catalog {
 	return catalog
 }
 
+// compileView compiles by name, which also finds a view that is built on itself.
+func compileView(catalog views.Catalog, name string, retention time.Duration) (*plan.Query, error) {
+	query, err := catalog.Compile(name, nil)
+	if err == nil && retention > 0 {
+		if err := incremental.CheckRetention(catalog.Schema, query); err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrOptions, err)
+		}
+	}
+	return query, err
+}
+
 // CheckViews reports every view of a cube file whose query is at fault.
 func CheckViews(cube *config.Cube) error {
 	var faults []error
 	for _, v := range cube.Views {
-		_, err := fileCatalog(cube).Compile(v.Name, nil)
+		_, err := compileView(fileCatalog(cube), v.Name, v.Retention)
 		// A fault in a view that others build on is reported once.
 		if err != nil && !slices.ContainsFunc(faults, func(known error) bool { return errors.Unwrap(known).Error() == err.Error() }) {
 			faults = append(faults, fmt.Errorf("%s: view %s: %w", v.Place, v.Name, err))
@@ -59,16 +73,17 @@ func (e *Engine) defineViews() (err error) {
 			e.log.Warn("a view of the cube file stays dropped or replaced, until its query there changes", "view", v.Name)
 			continue
 		}
-		all = append(all, store.Definition{Name: v.Name, Query: v.Query, RefreshMillis: v.Refresh.Milliseconds(), LatenessMillis: v.Lateness.Milliseconds()})
+		all = append(all, ViewOptions{v.Refresh, v.Lateness, v.Retention}.define(v.Name, v.Query))
 	}
 	for _, d := range append(all, e.definitions...) {
 		if d.Query != "" {
 			e.views = append(e.views, &view{Definition: d})
 		}
 	}
-	catalog := e.catalog()
 	for i, v := range e.views {
-		query, err := catalog.Compile(v.Query, nil)
+		catalog := e.catalog()
+		catalog.Views[v.Name] = v.Query
+		query, err := compileView(catalog, v.Name, time.Duration(v.RetentionMillis)*time.Millisecond)
 		if err != nil {
 			e.log.Error("a view no longer fits the cube file; replace or drop it", "view", v.Name, "cause", err)
 			v.state, v.fault = stateFailed, err
@@ -139,7 +154,12 @@ func (e *Engine) checkUnused(name string) error {
 }
 
 // ViewOptions are a view's settings. Zero means the default.
-type ViewOptions struct{ Refresh, Lateness time.Duration }
+type ViewOptions struct{ Refresh, Lateness, Retention time.Duration }
+
+func (o ViewOptions) define(name, query string) store.Definition {
+	millis := func(d time.Duration) int64 { return (d + time.Millisecond - 1).Milliseconds() }
+	return store.Definition{Name: name, Query: query, RefreshMillis: millis(o.Refresh), LatenessMillis: millis(o.Lateness), RetentionMillis: millis(o.Retention)}
+}
 
 // AddView registers a view and starts its backfill.
 func (e *Engine) AddView(name, query string, options ViewOptions) error {
@@ -160,22 +180,20 @@ func (e *Engine) define(name, text string, options ViewOptions, replace bool) er
 	if err != nil {
 		return err
 	}
-	// Compiling by name also finds a view that is built on itself.
 	catalog.Views[name] = text
-	query, err := catalog.Compile(name, nil)
+	query, err := compileView(catalog, name, options.Retention)
 	if err != nil {
 		return err
 	}
-	definition := store.Definition{
-		Name: name, Query: text, RefreshMillis: options.Refresh.Milliseconds(), LatenessMillis: options.Lateness.Milliseconds(),
-		Serial: time.Now().UnixNano(), Pending: replace, Overrides: e.fileQuery(name),
-	}
+	definition := options.define(name, text)
+	definition.Serial, definition.Pending, definition.Overrides = time.Now().UnixNano(), replace, e.fileQuery(name)
 	v := e.newView(definition, query)
 	v.cells = e.live.NewView(name, query)
 	err = e.changeViews(func(d store.Definition) bool { return d.Name == name && !replace }, []store.Definition{definition}, func() {
 		e.views = append(e.views, v)
 	})
 	if err == nil {
+		e.nudge()
 		e.start(v)
 	}
 	return err
@@ -237,6 +255,7 @@ func (e *Engine) goLive(ctx context.Context, v *view) error {
 	predecessor, _ := e.named(v.Name)
 	closed, definition := e.closedOf(v), v.Definition
 	e.mu.Unlock()
+	e.applyCutoff(v)
 	if err := e.live.Attach(ctx, v.cells, closed); err != nil {
 		return err
 	}

@@ -15,7 +15,9 @@ type Status struct {
 	Sources    []SourceStatus    `json:"sources"`
 	Dimensions []DimensionStatus `json:"dimensions"`
 	Views      []ViewStatus      `json:"views"`
-	Counters   Counters          `json:"-"`
+	// LogFrom gives, for each edge type that retention has cut, the event time from which the log is whole.
+	LogFrom  map[string]string `json:"log_from,omitempty"`
+	Counters Counters          `json:"-"`
 }
 
 // SourceStatus describes a file or a topic.
@@ -78,9 +80,13 @@ type Counters struct {
 // Status describes the engine. Checking that hierarchies nest goes through all members, so it is optional.
 func (e *Engine) Status(checkHierarchies bool) Status {
 	e.mu.Lock()
-	status := Status{Epoch: e.epoch, Counters: e.counters, Sources: []SourceStatus{}, Dimensions: []DimensionStatus{}, Views: []ViewStatus{}}
+	status := Status{Epoch: e.head.Epoch, Counters: e.counters, Sources: []SourceStatus{}, Dimensions: []DimensionStatus{}, Views: []ViewStatus{}}
 	for _, s := range e.sources {
 		status.Sources = append(status.Sources, e.sourceStatus(s))
+	}
+	status.LogFrom = map[string]string{}
+	for edge, horizon := range e.cut {
+		status.LogFrom[edge] = e.timeText(horizon.Seconds)
 	}
 	views := slices.Clone(e.views)
 	for _, v := range views {

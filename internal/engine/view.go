@@ -24,7 +24,7 @@ const (
 
 // view is a registered view. One goroutine backfills it, and then checkpoints it.
 type view struct {
-	// The engine's mu guards Pending, state, fault and the count of rows.
+	// The engine's mu guards Pending, state, fault, the count of rows, and writes to saved.
 	store.Definition
 	state string
 	fault error
@@ -146,10 +146,12 @@ func (e *Engine) checkpoint(v *view) error {
 	}
 	checkpoint, err := v.cells.Checkpoint()
 	if err == nil {
-		err = e.store.SaveCheckpoint(v.id, checkpoint)
+		err = e.store.SaveCheckpoint(v.id, v.Name, checkpoint)
 	}
 	if err == nil {
+		e.mu.Lock()
 		v.saved = checkpoint.Position
+		e.mu.Unlock()
 	}
 	return err
 }
@@ -161,6 +163,7 @@ func (e *Engine) backfill(ctx context.Context, v *view) error {
 	_, counted, err := e.store.Stride(ctx, v.sources, 0, position.Through, math.MaxInt64)
 	for chased := 0; err == nil && chased < chases; {
 		e.noteBackfill(v, counted)
+		e.applyCutoff(v)
 		began := time.Now()
 		head, members := e.live.Head()
 		through, rows, err := e.store.Stride(ctx, v.sources, position.Through, head, strideRows)

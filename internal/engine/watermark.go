@@ -87,7 +87,7 @@ func (e *Engine) closedMarks(moved map[partitionKey]partition) map[string]int64 
 		if v.query == nil || v.query.Windows == nil {
 			continue
 		}
-		mark, marked := e.closed[v.key()]
+		mark, marked := e.head.Closed[v.key()]
 		if seconds, known := e.watermark(v.sources, moved); known {
 			windows := v.query.Windows
 			end := windows.End(windows.First(graphoid.Instant{Seconds: seconds - (v.LatenessMillis+999)/1000}) - 1).Seconds
@@ -104,7 +104,7 @@ func (e *Engine) closedMarks(moved map[partitionKey]partition) map[string]int64 
 
 // closedOf needs mu, once the engine runs.
 func (e *Engine) closedOf(v *view) graphoid.Instant {
-	if seconds, ok := e.closed[v.key()]; ok {
+	if seconds, ok := e.head.Closed[v.key()]; ok {
 		return graphoid.Instant{Seconds: seconds}
 	}
 	return graphoid.NoTime

@@ -99,7 +99,7 @@ type ScanSource struct {
 	Columns []Expr
 }
 
-// A dimension's batch has a row for each live version of each member.
+// A dimension's batch has a row for each version of each member. A delete is one that lasts no time.
 const (
 	MemberKeyColumn = iota
 	MemberFromColumn

@@ -38,10 +38,11 @@ func InfoOf(answer engine.Answer) ResultInfo {
 
 // ViewRequest is the body that adds or replaces a view. Its durations are written as in the cube file.
 type ViewRequest struct {
-	Name     string `json:"name,omitempty"`
-	Query    string `json:"query"`
-	Refresh  string `json:"refresh,omitempty"`
-	Lateness string `json:"lateness,omitempty"`
+	Name      string `json:"name,omitempty"`
+	Query     string `json:"query"`
+	Refresh   string `json:"refresh,omitempty"`
+	Lateness  string `json:"lateness,omitempty"`
+	Retention string `json:"retention,omitempty"`
 }
 
 // Status is the answer of GET /v1/status.

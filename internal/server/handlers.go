@@ -134,7 +134,8 @@ func readView(w http.ResponseWriter, r *http.Request) (request ViewRequest, opti
 		}
 		return parsed
 	}
-	options = engine.ViewOptions{Refresh: duration("refresh", request.Refresh), Lateness: duration("lateness", request.Lateness)}
+	options.Refresh, options.Lateness = duration("refresh", request.Refresh), duration("lateness", request.Lateness)
+	options.Retention = duration("retention", request.Retention)
 	return request, options, err
 }
 
@@ -142,6 +143,8 @@ func readView(w http.ResponseWriter, r *http.Request) (request ViewRequest, opti
 func changed(w http.ResponseWriter, e *engine.Engine, code int, err error) error {
 	if err == nil {
 		reply(w, code, e.Status(false).Views)
+	} else if errors.Is(err, engine.ErrOptions) {
+		return badRequest{err}
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"crypto/sha256"
-	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"slices"
@@ -33,6 +32,16 @@ func (s Source) field(name string) string { return cmp.Or(s.Fields[name], name) 
 type catalog struct {
 	NextID  uint32         `json:"next_id"`
 	Sources []storedSource `json:"sources"`
+	// Lineups says, for each type, which sources the cube file last listed.
+	Lineups map[string]lineup `json:"lineups"`
+	// OldestEpoch is the earliest that can still be read as it stood.
+	OldestEpoch uint64 `json:"oldest_epoch,omitempty"`
+}
+
+type lineup struct {
+	Sources []uint32 `json:"sources"`
+	// Generation rises when the sources change in a way that views cannot follow as a correction.
+	Generation int `json:"generation"`
 }
 
 type storedSource struct {
@@ -44,6 +53,28 @@ type storedSource struct {
 	Reading reading `json:"reading"`
 	// Layouts says which columns the segments have, from each epoch on.
 	Layouts []layout `json:"layouts,omitempty"`
+	// Earlier lists what a file of members held before, oldest first. Views that are
+	// checkpointed from then need it, to take the new content as a correction.
+	Earlier []earlierContent `json:"earlier,omitempty"`
+}
+
+type earlierContent struct {
+	ID        uint32 `json:"id"`
+	LastEpoch uint64 `json:"last_epoch"`
+}
+
+// idAt is the number that the source's records had at an epoch.
+func (s storedSource) idAt(epoch uint64) uint32 {
+	for _, earlier := range s.Earlier {
+		if epoch <= earlier.LastEpoch {
+			return earlier.ID
+		}
+	}
+	return s.ID
+}
+
+func (s storedSource) owns(id uint32) bool {
+	return s.ID == id || slices.ContainsFunc(s.Earlier, func(earlier earlierContent) bool { return earlier.ID == id })
 }
 
 type reading struct {
@@ -72,6 +103,8 @@ type source struct {
 	// flips lists, for a segment, each time that one of its rows was removed or came back.
 	flips  map[location][]flip
 	blocks []block
+	// expired holds the segments that are gone, while their keys are still known.
+	expired map[location]bool
 }
 
 func (s *source) placesAt(epoch uint64) []int {
@@ -159,12 +192,13 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 		return nil, err
 	}
 	s.schema, s.sources = schema, nil
+	firstNewID := b.catalog.NextID
 	for rank, d := range declared {
 		stored, err := b.match(schema, d)
 		if err != nil {
 			return nil, err
 		}
-		bound := &source{rank: int32(rank), edge: schema.Edge(d.Into), flips: map[location][]flip{}}
+		bound := &source{rank: int32(rank), edge: schema.Edge(d.Into), flips: map[location][]flip{}, expired: map[location]bool{}}
 		if bound.edge != nil {
 			bound.places = stored.useColumns(columnsOf(bound.edge, d), s.head.Epoch+1)
 		}
@@ -176,11 +210,39 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 				stored.Name, stored.Into))
 		}
 	}
+	b.updateLineups(firstNewID)
+	s.lineups, s.oldestEpoch = b.catalog.Lineups, b.catalog.OldestEpoch
 	return b, nil
+}
+
+// updateLineups lets a type's views go on if it has only gained sources, or had files of members replaced.
+func (b *Binding) updateLineups(firstNewID uint32) {
+	bound, lineups := map[string][]*source{}, map[string]lineup{}
+	for into := range b.catalog.Lineups {
+		bound[into] = nil
+	}
+	for _, s := range b.store.sources {
+		bound[s.Into] = append(bound[s.Into], s)
+	}
+	for into, sources := range bound {
+		was := b.catalog.Lineups[into]
+		now := lineup{Generation: was.Generation}
+		for _, s := range sources {
+			now.Sources = append(now.Sources, s.ID)
+		}
+		known := slices.DeleteFunc(sources, func(s *source) bool { return s.ID >= firstNewID && s.Earlier == nil })
+		if !slices.EqualFunc(known, was.Sources, (*source).owns) {
+			now.Generation++
+			b.catalog.OldestEpoch = b.store.head.Epoch + 1
+		}
+		lineups[into] = now
+	}
+	b.catalog.Lineups = lineups
 }
 
 func (b *Binding) match(schema *graphoid.Schema, d Source) (*storedSource, error) {
 	c := &b.catalog
+	var earlier []earlierContent
 	at := slices.IndexFunc(c.Sources, func(s storedSource) bool {
 		return s.Into == d.Into && s.Name == d.Name && (s.Content != "") == d.isFile()
 	})
@@ -197,23 +259,29 @@ func (b *Binding) match(schema *graphoid.Schema, d Source) (*storedSource, error
 			return stored, nil
 		case d.isFile():
 			b.Notices = append(b.Notices, d.Name+" or its settings have changed: what it holds now replaces what it held")
+			if stored.Reading.Members && conflict == "" {
+				earlier = append(stored.Earlier, earlierContent{stored.ID, b.store.head.Epoch})
+			}
 		case read:
 			return nil, fmt.Errorf("the stored records of the topic %s cannot serve this cube file: %s. Nothing was changed. "+
-				"Undo that change, or set data to a new folder to read the topic again from its start", d.Name, conflict)
+				"Undo that change, or build a new data directory with `graphcube replay rebuild`", d.Name, conflict)
 		}
 		c.Sources = slices.Delete(c.Sources, at, at+1)
 	}
 	if d.Gone {
 		return nil, fmt.Errorf("%s does not exist, and the store does not hold it; put it back, or correct the source's file", d.Name)
 	}
-	c.Sources, c.NextID = append(c.Sources, storedSource{ID: c.NextID, Into: d.Into, Name: d.Name, Content: d.Content, Reading: readingOf(schema, d)}), c.NextID+1
+	c.Sources = append(c.Sources, storedSource{
+		ID: c.NextID, Into: d.Into, Name: d.Name, Content: d.Content, Reading: readingOf(schema, d), Earlier: earlier,
+	})
+	c.NextID++
 	return &c.Sources[len(c.Sources)-1], nil
 }
 
 // useColumns notes the columns of the segments to come, and finds them in those of each layout.
 func (stored *storedSource) useColumns(columns []string, fromEpoch uint64) (places [][]int) {
 	if len(stored.Layouts) == 0 || !slices.Equal(stored.Layouts[len(stored.Layouts)-1].Columns, columns) {
-		stored.Layouts = append(slices.DeleteFunc(stored.Layouts, func(l layout) bool { return l.FromEpoch == fromEpoch }), layout{fromEpoch, columns})
+		stored.Layouts = append(stored.Layouts, layout{fromEpoch, columns})
 	}
 	for _, held := range stored.Layouts {
 		var found []int
@@ -226,13 +294,21 @@ func (stored *storedSource) useColumns(columns []string, fromEpoch uint64) (plac
 }
 
 // Apply stores the catalog, removes the records of replaced files, and loads the indexes.
-func (b *Binding) Apply() error {
+// It keeps what files of members held at neededEpoch and later.
+func (b *Binding) Apply(neededEpoch uint64) error {
 	s := b.store
+	for i := range b.catalog.Sources {
+		stored := &b.catalog.Sources[i]
+		for len(stored.Earlier) > 0 && stored.Earlier[0].LastEpoch < neededEpoch {
+			b.catalog.OldestEpoch, stored.Earlier = max(b.catalog.OldestEpoch, stored.Earlier[0].LastEpoch+1), stored.Earlier[1:]
+		}
+	}
+	s.oldestEpoch = b.catalog.OldestEpoch
 	if err := s.db.Update(func(txn *badger.Txn) error { return setJSON(txn, []byte{catalogKind}, b.catalog) }); err != nil {
 		return err
 	}
 	for id := range b.catalog.NextID {
-		if slices.ContainsFunc(b.catalog.Sources, func(stored storedSource) bool { return stored.ID == id }) {
+		if slices.ContainsFunc(b.catalog.Sources, func(stored storedSource) bool { return stored.owns(id) }) {
 			continue
 		}
 		for _, kind := range sourceKinds {
@@ -247,15 +323,17 @@ func (b *Binding) Apply() error {
 	return s.loadKeys()
 }
 
-// Provenance is a digest of which stored sources feed the named types, in what order and with what columns.
-// Cells that were counted under another one are of no use.
+// OldestEpoch is the earliest that can be read as it stood. Before it, the sources were others, or held other records.
+func (s *Store) OldestEpoch() uint64 { return s.oldestEpoch }
+
+// Provenance changes whenever cells that were counted from the named types can no longer be carried on.
 func (s *Store) Provenance(types []string) string {
 	digest := sha256.New()
-	for _, bound := range s.sources {
-		if slices.Contains(types, bound.Into) {
-			digest.Write(binary.BigEndian.AppendUint32(nil, bound.ID))
-			if bound.edge != nil {
-				_, _ = fmt.Fprintf(digest, "%q", bound.Layouts[len(bound.Layouts)-1].Columns)
+	for _, name := range types {
+		_, _ = fmt.Fprintln(digest, name, s.lineups[name].Generation)
+		for _, bound := range s.sources {
+			if bound.Into == name && len(bound.Layouts) > 1 {
+				_, _ = fmt.Fprintf(digest, "%d %q", bound.ID, bound.Layouts[len(bound.Layouts)-1].Columns)
 			}
 		}
 	}

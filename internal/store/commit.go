@@ -16,6 +16,10 @@ type Head struct {
 	Epoch uint64 `json:"epoch"`
 	// Closed gives, for each windowed view, the end of its latest closed window in Unix seconds.
 	Closed map[string]int64 `json:"closed,omitempty"`
+	// Cutoffs gives, for each view with a retention of its own, the time by which its cells expire.
+	Cutoffs map[string]int64 `json:"cutoffs,omitempty"`
+	// Horizons are where corrections stop. The log is cut there later, once every view is checkpointed past this epoch.
+	Horizons incremental.Horizons `json:"horizons,omitempty"`
 }
 
 // Position is how far a partition, or a file, has been stored.
@@ -48,7 +52,9 @@ type Commit struct {
 	// Chunks are at most MaxChunks, in order within each partition.
 	Chunks    []Chunk
 	Positions []Position
-	Closed    map[string]int64
+	// These three go into the head.
+	Closed, Cutoffs map[string]int64
+	Horizons        incremental.Horizons
 }
 
 // Head returns the state as of the last commit. It belongs to the goroutine that commits.
@@ -57,7 +63,7 @@ func (s *Store) Head() Head { return s.head }
 // Commit stores the next epoch in one synced transaction, and returns what it does to the edges.
 // After an error the store must be closed.
 func (s *Store) Commit(commit Commit) (incremental.Epoch, error) {
-	head := Head{Epoch: s.head.Epoch + 1, Closed: commit.Closed}
+	head := Head{Epoch: s.head.Epoch + 1, Closed: commit.Closed, Cutoffs: commit.Cutoffs, Horizons: commit.Horizons}
 	err := s.update(func(txn *badger.Txn) error {
 		var codec segmentCodec
 		for i, chunk := range commit.Chunks {

@@ -16,6 +16,8 @@ type keyIndex struct {
 	origins []graphoid.Origin
 	// rivals holds the other origins' last records, for the keys that several have sent.
 	rivals map[keyDigest][]claim
+	// lastStray is the latest epoch with a correction to an edge that is not in the log.
+	lastStray uint64
 }
 
 // keyDigest stands for a key. At 128 bits, two keys among a trillion share one with odds below 1e-14.
@@ -75,8 +77,8 @@ func (x *keyIndex) shard(digest keyDigest) *keyShard {
 }
 
 // add takes a chunk's keys. All its rows count until flipped is called for them, and
-// flipped is called again for a row that comes back.
-func (x *keyIndex) add(origin graphoid.Origin, first location, keys []graphoid.EdgeKey, flipped func(rank int32, at location)) {
+// flipped is called again for a row that comes back. It reports whether one deletes a key that it does not know.
+func (x *keyIndex) add(origin graphoid.Origin, first location, keys []graphoid.EdgeKey, flipped func(rank int32, at location)) (strayDelete bool) {
 	number := slices.Index(x.origins, origin)
 	if number < 0 {
 		number, x.origins = len(x.origins), append(x.origins, origin)
@@ -94,7 +96,7 @@ func (x *keyIndex) add(origin graphoid.Origin, first location, keys []graphoid.E
 		was := slot.winner
 		if was.at == 0 {
 			*slot = keySlot{digests[row], latest}
-			shard.used++
+			shard.used, strayDelete = shard.used+1, strayDelete || key.Deleted
 		} else {
 			slot.winner = x.compete(digests[row], was, latest)
 		}
@@ -109,6 +111,7 @@ func (x *keyIndex) add(origin graphoid.Origin, first location, keys []graphoid.E
 			flip(now)
 		}
 	}
+	return strayDelete
 }
 
 // compete returns the winner among each origin's last record, and keeps the others.

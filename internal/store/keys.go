@@ -15,6 +15,7 @@ const (
 	catalogKind    = 'c'
 	dictionaryKind = 'd'
 	definitionKind = 'q'
+	cutKind        = 'z'
 	markerKind     = 'v'
 	pageKind       = 'g'
 

@@ -26,6 +26,7 @@ const (
 )
 
 type block struct {
+	Number uint64 `json:"number"`
 	// Bounds holds where each run starts, then where the last one ends.
 	Bounds         []location      `json:"bounds"`
 	GreatestSymbol graphoid.Symbol `json:"greatest_symbol"`
@@ -73,8 +74,11 @@ func (s *Store) IndexNodes(ctx context.Context) error {
 }
 
 func (s *Store) nextBlock(ctx context.Context, bound *source) (block, error) {
-	_, start := s.blocksOf(bound)
+	blocks, start := s.blocksOf(bound)
 	next, rows := block{Bounds: []location{start}}, 0
+	if len(blocks) > 0 {
+		next.Number = blocks[len(blocks)-1].Number + 1
+	}
 	err := s.eachSegment(ctx, bound, []locationRange{{start, math.MaxUint64}}, func(segment summary, _ *badger.Item) error {
 		next.GreatestSymbol = max(next.GreatestSymbol, segment.greatestSymbol)
 		if rows += segment.rows; rows >= runRows {
@@ -110,13 +114,11 @@ func (s *Store) indexBlock(ctx context.Context, bound *source, next block) error
 		}
 		return nil
 	})
-	blocks, _ := s.blocksOf(bound)
-	number := uint64(len(blocks))
 	batch := s.db.NewWriteBatch()
 	defer batch.Cancel()
 	for i, page := range pages {
 		if page != nil && err == nil {
-			err = batch.Set(sourceKey(nodesKind, bound.ID, uint64(i), number), encodeRuns(page))
+			err = batch.Set(sourceKey(nodesKind, bound.ID, uint64(i), next.Number), encodeRuns(page))
 		}
 	}
 	if err == nil {
@@ -124,7 +126,7 @@ func (s *Store) indexBlock(ctx context.Context, bound *source, next block) error
 	}
 	// The block goes last. Pages without one are written again, just the same, after a crash.
 	if err == nil {
-		err = s.db.Update(func(txn *badger.Txn) error { return setJSON(txn, sourceKey(blockKind, bound.ID, number), next) })
+		err = s.db.Update(func(txn *badger.Txn) error { return setJSON(txn, sourceKey(blockKind, bound.ID, next.Number), next) })
 	}
 	if err == nil {
 		s.mu.Lock()
@@ -185,12 +187,13 @@ func (s *Store) narrow(bound *source, whole locationRange, symbols []graphoid.Sy
 	}
 	blocks, indexed := s.blocksOf(bound)
 	runs := make([]uint64, len(blocks))
-	for len(symbols) > 0 {
+	for len(symbols) > 0 && len(blocks) > 0 {
 		page := symbols[0] / pageSymbols
 		n, _ := slices.BinarySearch(symbols, (page+1)*pageSymbols)
 		var value []byte
 		err := s.each(sourceKey(nodesKind, bound.ID, uint64(page)), nil, nil, func(item *badger.Item) (err error) {
-			number := numberIn(item.Key(), 1)
+			// A page of a block that is gone wraps round, and is skipped like one of a block to come.
+			number := numberIn(item.Key(), 1) - blocks[0].Number
 			if number >= uint64(len(blocks)) || blocks[number].GreatestSymbol < symbols[0] || runs[number] == math.MaxUint64 {
 				return nil
 			}

@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/klauspost/compress/s2"
 
@@ -39,7 +40,8 @@ func encodeMembers(partition int32, records []graphoid.MemberRecord) []byte {
 // Members yields a source's member records of the epochs above after, up to through, without levels or measures.
 func (s *Store) Members(source int, after, through uint64, yield func(graphoid.MemberRun) error) error {
 	bound := s.sources[source]
-	from, to := sourceKey(membersKind, bound.ID, uint64(locate(after+1, 0))), sourceKey(membersKind, bound.ID, uint64(locate(through+1, 0)))
+	id := bound.idAt(through)
+	from, to := sourceKey(membersKind, id, uint64(locate(after+1, 0))), sourceKey(membersKind, id, uint64(locate(through+1, 0)))
 	return s.eachValue(from[:sourcePrefixBytes], from, to, func(_, page []byte) error {
 		r := decompress(page)
 		run := graphoid.MemberRun{Origin: graphoid.Origin{Rank: bound.rank, Partition: int32(r.varint())}}
@@ -55,6 +57,15 @@ func (s *Store) Members(source int, after, through uint64, yield func(graphoid.M
 		}
 		return yield(run)
 	})
+}
+
+// Replaces reports whether a source is a file of members that held others before.
+func (s *Store) Replaces(source int) bool { return s.sources[source].Earlier != nil }
+
+// MembersReplaced reports whether a file of members was replaced between two epochs.
+// Members as of the later one must then be read from the start.
+func (s *Store) MembersReplaced(earlier, later uint64) bool {
+	return slices.ContainsFunc(s.sources, func(bound *source) bool { return bound.idAt(earlier) != bound.idAt(later) })
 }
 
 func encodeKeys(partition int32, keys []graphoid.EdgeKey) []byte {

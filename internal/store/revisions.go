@@ -21,8 +21,13 @@ type flip struct {
 
 // addKeys indexes a chunk's keys, and notes in touched each source's segments that it changed. It needs mu.
 func (s *Store) addKeys(bound *source, partition int32, at location, keys []graphoid.EdgeKey, touched map[*source]map[location]bool) {
-	s.keys[bound.Into].add(graphoid.Origin{Rank: bound.rank, Partition: partition}, at, keys, func(rank int32, row location) {
+	index := s.keys[bound.Into]
+	strayDelete := index.add(graphoid.Origin{Rank: bound.rank, Partition: partition}, at, keys, func(rank int32, row location) {
 		owner := s.sources[rank]
+		if owner.expired[row.chunk()] {
+			index.lastStray = at.epoch()
+			return
+		}
 		owner.flips[row.chunk()] = append(owner.flips[row.chunk()], flip{row.row(), at.epoch()})
 		if touched == nil || row.epoch() == at.epoch() {
 			return
@@ -32,6 +37,21 @@ func (s *Store) addKeys(bound *source, partition int32, at location, keys []grap
 		}
 		touched[owner][row.chunk()] = true
 	})
+	if strayDelete {
+		index.lastStray = at.epoch()
+	}
+}
+
+// StrayAfter names the edge types that have had, since an epoch, a correction to an edge that is not in the log.
+func (s *Store) StrayAfter(epoch uint64) (edges []string) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	for edge, index := range s.keys {
+		if index.lastStray > epoch {
+			edges = append(edges, edge)
+		}
+	}
+	return edges
 }
 
 // loadKeys replays the stored keys in their order of arrival.
@@ -48,9 +68,16 @@ func (s *Store) loadKeys() error {
 		}
 		s.keys[bound.Into] = newKeyIndex()
 		err := s.each(sourceKey(edgeKeysKind, bound.ID), nil, nil, func(item *badger.Item) error {
-			pages = append(pages, page{bound, location(numberIn(item.Key(), 0))})
+			at := location(numberIn(item.Key(), 0))
+			pages, bound.expired[at] = append(pages, page{bound, at}), true
 			return nil
 		})
+		if err == nil {
+			err = s.eachSegment(context.Background(), bound, everything, func(segment summary, _ *badger.Item) error {
+				delete(bound.expired, segment.at)
+				return nil
+			})
+		}
 		if err != nil {
 			return err
 		}
@@ -79,6 +106,8 @@ func (s *Store) loadKeys() error {
 
 // resolve works out which edges a committed epoch adds, and which earlier ones it revises.
 func (s *Store) resolve(number uint64, chunks []Chunk) (incremental.Epoch, error) {
+	s.resolving.Lock()
+	defer s.resolving.Unlock()
 	epoch, touched := incremental.Epoch{Number: number}, map[*source]map[location]bool{}
 	for i, chunk := range chunks {
 		if chunk.Keys != nil {
@@ -93,6 +122,7 @@ func (s *Store) resolve(number uint64, chunks []Chunk) (incremental.Epoch, error
 			epoch.Added = append(epoch.Added, incremental.Edges{Type: bound.Into, Batch: live})
 		}
 	}
+	epoch.Stray = s.StrayAfter(number - 1)
 	for bound, segments := range touched {
 		selection := incremental.Selection{AsOf: number, RevisedSince: number - 1}
 		err := s.scanRanges(context.Background(), bound, singleSegments(slices.Sorted(maps.Keys(segments))), selection, func(b *graphoid.Batch) error {

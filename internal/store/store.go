@@ -34,11 +34,15 @@ type Store struct {
 	head         Head
 
 	// Bind sets these.
-	schema  *graphoid.Schema
-	sources []*source
-	keys    map[string]*keyIndex
+	schema      *graphoid.Schema
+	sources     []*source
+	keys        map[string]*keyIndex
+	lineups     map[string]lineup
+	oldestEpoch uint64
 
-	// mu guards the sources' flips and blocks.
+	// resolving keeps a segment from expiring while an epoch's corrections are being looked up.
+	resolving sync.Mutex
+	// mu guards the key indexes, and the sources' flips, blocks and expired segments.
 	mu sync.RWMutex
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"slices"
 
 	"github.com/dgraph-io/badger/v4"
@@ -21,6 +22,7 @@ func (id ViewID) pageKey(page uint64) []byte {
 
 // marker is written after a checkpoint's pages, and makes them count.
 type marker struct {
+	Name      string `json:"name"`
 	Through   uint64 `json:"through"`
 	AsOf      uint64 `json:"as_of"`
 	FirstPage uint64 `json:"first_page"`
@@ -28,12 +30,12 @@ type marker struct {
 }
 
 // SaveCheckpoint stores a view's checkpoint, whole or not at all. Each view's must come one at a time, in order.
-func (s *Store) SaveCheckpoint(id ViewID, checkpoint incremental.Checkpoint) error {
+func (s *Store) SaveCheckpoint(id ViewID, name string, checkpoint incremental.Checkpoint) error {
 	var m marker
 	if err := getJSON(s, id.key(markerKind), &m); err != nil {
 		return err
 	}
-	if m.Through, m.AsOf = checkpoint.Position.Through, checkpoint.Position.AsOf; checkpoint.Whole {
+	if m.Name, m.Through, m.AsOf = name, checkpoint.Position.Through, checkpoint.Position.AsOf; checkpoint.Whole {
 		m.FirstPage = m.EndPage
 	}
 	// Few pages to a transaction, so that an epoch's commit never queues behind much.
@@ -77,6 +79,17 @@ func (s *Store) Checkpoint(id ViewID) (position incremental.Position, read func(
 	}, nil
 }
 
+// Checkpointed returns the name of each view that has a checkpoint.
+func (s *Store) Checkpointed() (map[ViewID]string, error) {
+	names := map[ViewID]string{}
+	return names, s.eachValue([]byte{markerKind}, nil, nil, func(key, value []byte) error {
+		var m marker
+		err := json.Unmarshal(value, &m)
+		names[ViewID(key[1:])] = m.Name
+		return err
+	})
+}
+
 // DeleteCheckpoints deletes those of the views that outdated picks. None of theirs may be on its way.
 func (s *Store) DeleteCheckpoints(outdated func(ViewID) bool) error {
 	// Markers go first, so that none is left without its pages.
@@ -92,9 +105,10 @@ func (s *Store) DeleteCheckpoints(outdated func(ViewID) bool) error {
 type Definition struct {
 	Name string `json:"name"`
 	// Query is empty where a view of the cube file was dropped.
-	Query          string `json:"query,omitempty"`
-	RefreshMillis  int64  `json:"refresh_ms,omitempty"`
-	LatenessMillis int64  `json:"lateness_ms,omitempty"`
+	Query           string `json:"query,omitempty"`
+	RefreshMillis   int64  `json:"refresh_ms,omitempty"`
+	LatenessMillis  int64  `json:"lateness_ms,omitempty"`
+	RetentionMillis int64  `json:"retention_ms,omitempty"`
 	// Serial tells apart the definitions of one name.
 	Serial int64 `json:"serial,omitempty"`
 	// Pending marks a successor that has yet to take over.

@@ -1,0 +1,153 @@
+package store
+
+import (
+	"context"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+)
+
+var everything = []locationRange{{0, math.MaxUint64}}
+
+func (s *Store) sourcesOf(edge string) []*source {
+	return slices.DeleteFunc(slices.Clone(s.sources), func(bound *source) bool { return bound.Into != edge })
+}
+
+// GreatestSymbolBefore bounds the nodes of the stored edges of a type that begin before a time.
+func (s *Store) GreatestSymbolBefore(ctx context.Context, edge string, seconds int64) (greatest graphoid.Symbol, err error) {
+	for _, bound := range s.sourcesOf(edge) {
+		err = s.eachSegment(ctx, bound, everything, func(segment summary, _ *badger.Item) error {
+			if segment.earliest < seconds {
+				greatest = max(greatest, segment.greatestSymbol)
+			}
+			return nil
+		})
+		if err != nil {
+			break
+		}
+	}
+	return greatest, err
+}
+
+// Cut returns the horizons from which on the log is whole. A type that has none has lost no edge.
+func (s *Store) Cut() (horizons incremental.Horizons, err error) {
+	err = getJSON(s, []byte{cutKind}, &horizons)
+	return horizons, err
+}
+
+// SaveCut must come before [Store.Expire] goes as far.
+func (s *Store) SaveCut(horizons incremental.Horizons) error {
+	return s.db.Update(func(txn *badger.Txn) error { return setJSON(txn, []byte{cutKind}, horizons) })
+}
+
+// Expire deletes the segments of a type, logged up to an epoch, whose edges have all ended before a time.
+// It must not run beside [Store.IndexNodes].
+func (s *Store) Expire(edge string, seconds int64, through uint64) error {
+	s.resolving.Lock()
+	defer s.resolving.Unlock()
+	oldestKept := locate(through+1, 0)
+	for _, bound := range s.sourcesOf(edge) {
+		var expired []location
+		err := s.sweep(sourceKey(edgesKind, bound.ID), func(key []byte) bool {
+			segment := summaryIn(key)
+			if segment.lastCovered >= seconds || segment.at.epoch() > through {
+				oldestKept = min(oldestKept, segment.at)
+				return false
+			}
+			expired = append(expired, segment.at)
+			return true
+		})
+		if err != nil {
+			return err
+		}
+		s.mu.Lock()
+		for _, at := range expired {
+			if delete(bound.flips, at); s.keys[edge] != nil {
+				bound.expired[at] = true
+			}
+		}
+		s.mu.Unlock()
+	}
+	for _, bound := range s.sourcesOf(edge) {
+		if err := s.expireBlocks(bound, oldestKept); err != nil {
+			return err
+		}
+	}
+	return s.expireKeys(edge, oldestKept)
+}
+
+// expireBlocks keeps the last block whatever its age, since the index goes on from there.
+func (s *Store) expireBlocks(bound *source, oldestKept location) error {
+	blocks, _ := s.blocksOf(bound)
+	gone := 0
+	for gone < len(blocks)-1 && blocks[gone].Bounds[blockRuns] <= oldestKept {
+		gone++
+	}
+	if gone == 0 {
+		return nil
+	}
+	s.mu.Lock()
+	bound.blocks = blocks[gone:]
+	s.mu.Unlock()
+	first := blocks[gone].Number
+	if err := s.sweep(sourceKey(blockKind, bound.ID), func(key []byte) bool { return numberIn(key, 0) < first }); err != nil {
+		return err
+	}
+	return s.sweep(sourceKey(nodesKind, bound.ID), func(key []byte) bool { return numberIn(key, 1) < first })
+}
+
+// expireKeys forgets only keys that came before every segment still stored,
+// as a later one may be all that keeps a stored edge from counting again.
+func (s *Store) expireKeys(edge string, oldestKept location) error {
+	index := s.keys[edge]
+	if index == nil {
+		return nil
+	}
+	s.mu.Lock()
+	oldestKept = index.forgetBefore(oldestKept)
+	for _, bound := range s.sourcesOf(edge) {
+		maps.DeleteFunc(bound.expired, func(at location, _ bool) bool { return at < oldestKept })
+	}
+	s.mu.Unlock()
+	for _, bound := range s.sourcesOf(edge) {
+		if err := s.sweep(sourceKey(edgeKeysKind, bound.ID), func(key []byte) bool { return location(numberIn(key, 0)) < oldestKept }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// forgetBefore drops the claims before a location, and returns how far it could go:
+// a winner has to stay for as long as a record that it beat does.
+func (x *keyIndex) forgetBefore(cut location) location {
+	for moved := true; moved; {
+		moved = false
+		for digest, rivals := range x.rivals {
+			winner := x.shard(digest).find(digest).winner
+			if winner.at < cut && slices.ContainsFunc(rivals, func(rival claim) bool { return rival.at >= cut }) {
+				cut, moved = winner.at.chunk(), true
+			}
+		}
+	}
+	for digest, rivals := range x.rivals {
+		if x.rivals[digest] = slices.DeleteFunc(rivals, func(rival claim) bool { return rival.at < cut }); len(x.rivals[digest]) == 0 {
+			delete(x.rivals, digest)
+		}
+	}
+	for i := range x.shards {
+		old, shard := x.shards[i].slots, &x.shards[i]
+		*shard = keyShard{slots: make([]keySlot, len(old))}
+		for _, slot := range old {
+			if slot.winner.at >= max(cut, 1) {
+				*shard.find(slot.digest) = slot
+				shard.used++
+			}
+		}
+	}
+	return cut
+}
