@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
 )
 
@@ -42,7 +44,9 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 	}
 	lines := []string{cube.Path + " is valid"}
 	for _, dimension := range cube.Schema.Dimensions {
-		lines = append(lines, fmt.Sprintf("%s: %s members in files", dimension.Name, humanize.Comma(int64(files.CountMembers(dimension.Name)))))
+		if slices.ContainsFunc(cube.Sources, func(s ingest.Source) bool { return s.Into == dimension.Name && s.File != "" }) {
+			lines = append(lines, fmt.Sprintf("%s: %s members in files", dimension.Name, humanize.Comma(int64(files.CountMembers(dimension.Name)))))
+		}
 	}
 	for i, source := range cube.Sources {
 		if source.Topic != "" {

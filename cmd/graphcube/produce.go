@@ -15,7 +15,7 @@ type brokersFlag struct {
 
 type produceCommand struct {
 	File  string `arg:"" optional:"" help:"CSV, JSON Lines or a JSON array. Without it, or as -, JSON Lines from standard input."`
-	Topic string `short:"t" required:"" help:"The topic, which is made if it does not exist."`
+	Topic string `short:"t" required:"" placeholder:"NAME" help:"The topic, which is made if it does not exist."`
 	brokersFlag
 	Key        string   `placeholder:"FIELD" help:"The field that holds each record's Kafka key. Records keep their order only within a key."`
 	List       []string `placeholder:"COLUMN" help:"CSV columns whose cells, such as a;b, are lists."`
@@ -29,6 +29,13 @@ func (produceCommand) Help() string {
 
     graphcube produce --topic phones --key id phones.csv
     graphcube produce --topic calls --list callees calls.csv`
+}
+
+func (cmd produceCommand) Validate() error {
+	if cmd.Partitions < 0 {
+		return fmt.Errorf("--partitions is %d; give 1 or more", cmd.Partitions)
+	}
+	return nil
 }
 
 func (cmd produceCommand) Run(ctx context.Context, c console) error {
@@ -62,7 +69,9 @@ func (cmd produceCommand) Run(ctx context.Context, c console) error {
 		if producer != nil {
 			err = errors.Join(err, producer.Close())
 		}
-		c.say("records sent to %s: %d", cmd.Topic, sent)
+		if err == nil || sent > 0 {
+			c.say("records sent to %s: %d", cmd.Topic, sent)
+		}
 		done <- errors.Join(err, rejects.finish(true))
 	}()
 	select {

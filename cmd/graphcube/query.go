@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"syscall"
 
 	"github.com/dustin/go-humanize"
 
@@ -45,6 +46,9 @@ func (cmd queryCommand) Run(ctx context.Context, c console) (err error) {
 		info, err = cmd.fromFiles(ctx, c)
 	} else {
 		info, err = cmd.client().Query(ctx, server.QueryRequest{Query: cmd.Query, Format: cmd.Format, Wait: cmd.Wait, FromLog: cmd.FromLog}, c.out)
+		if errors.Is(err, syscall.ECONNREFUSED) {
+			err = fmt.Errorf("%w\nTo answer from a cube's files with no server, add -c cube.yaml", err)
+		}
 	}
 	if err != nil {
 		return err

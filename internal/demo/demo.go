@@ -35,6 +35,8 @@ type Options struct {
 	Terminal bool
 	// Duration is 0 to run until the context ends.
 	Duration time.Duration
+	// Program is the name that this process was started by. The hints repeat it.
+	Program string
 }
 
 // Run leaves nothing behind.

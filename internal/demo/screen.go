@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -16,7 +17,7 @@ import (
 	"github.com/graphcube/graphcube/sinks"
 )
 
-// screen draws a subscriber's copies of the two views. It fits 24 lines.
+// screen draws a subscriber's copies of the two views. It fits 80 columns by 24 lines.
 type screen struct {
 	Options
 	server           *server.Server
@@ -25,24 +26,18 @@ type screen struct {
 }
 
 const (
-	enterScreen = "\x1b[?1049h\x1b[?25l\x1b[?7l"
-	leaveScreen = "\x1b[?7h\x1b[?25h\x1b[?1049l"
+	frameLines  = 19
+	enterScreen = "\x1b[?1049h\x1b[?25l"
+	leaveScreen = "\x1b[?25h\x1b[?1049l"
 )
 
-func (s *screen) hints() string {
-	return fmt.Sprintf("Ask it from another terminal. Ctrl-C stops the demo.\n"+
-		"  export GRAPHCUBE_SERVER=%s\n"+
-		"  graphcube query 'Call | by caller.city | aggregate count(), avg(duration)'\n"+
-		"  graphcube watch --nats %s city_rank\n", s.server.URL(), s.server.NATSURL())
-}
-
 func (s *screen) run(ctx context.Context) error {
-	pause := window
+	pause, hints := window, hints(s.Program, s.server.URL(), s.server.NATSURL())
 	if s.Terminal {
 		pause = 200 * time.Millisecond
 		_, _ = io.WriteString(s.Out, enterScreen)
 		defer func() { _, _ = io.WriteString(s.Out, leaveScreen) }()
-	} else if _, err := io.WriteString(s.Err, s.hints()); err != nil {
+	} else if _, err := io.WriteString(s.Err, hints); err != nil {
 		return err
 	}
 	ticker := time.NewTicker(pause)
@@ -55,7 +50,9 @@ func (s *screen) run(ctx context.Context) error {
 		}
 		frame, err := s.frame()
 		if s.Terminal {
-			frame = "\x1b[H" + strings.ReplaceAll(strings.TrimSuffix(frame+s.hints(), "\n"), "\n", "\x1b[K\n") + "\x1b[J"
+			// The hints stay in one place, so that they can be selected while the tables fill.
+			frame += strings.Repeat("\n", max(frameLines-strings.Count(frame, "\n"), 0)) + strings.TrimSuffix(hints, "\n")
+			frame = "\x1b[H" + strings.ReplaceAll(frame, "\n", "\x1b[K\n") + "\x1b[J"
 		}
 		if err == nil {
 			_, err = io.WriteString(s.Out, frame)
@@ -80,10 +77,12 @@ func (s *screen) frame() (string, error) {
 	if operators == nil || ranks == nil {
 		return "Waiting for the first calls.\n\n", nil
 	}
-	ranking, err := s.ranking(ranks)
+	leaders, err := ranking(ranks)
 	var text strings.Builder
-	for i, result := range []*graphoid.Result{operators, ranking} {
-		fmt.Fprintf(&text, "%s: %s\n", s.cube.Views[i].Name, strings.Replace(s.cube.Views[i].Query, " | aggregate", "\n  | aggregate", 1))
+	for i, result := range []*graphoid.Result{withTenths(operators), leaders} {
+		query := s.cube.Views[i].Query
+		lastStep := strings.LastIndex(query, " | ")
+		fmt.Fprintf(&text, "%s: %s\n %s\n", s.cube.Views[i].Name, query[:lastStep], query[lastStep:])
 		if err == nil {
 			err = sinks.WriteRows(&text, sinks.FormatTable, result)
 		}
@@ -92,14 +91,28 @@ func (s *screen) frame() (string, error) {
 	return text.String(), err
 }
 
+// withTenths rounds the last column, so that its digits stand still as it changes.
+func withTenths(result *graphoid.Result) *graphoid.Result {
+	var rows []graphoid.Row
+	for row := range result.Rows {
+		row.Cells = slices.Clone(row.Cells)
+		last := &row.Cells[len(row.Cells)-1]
+		if value, err := strconv.ParseFloat(string(*last), 64); err == nil {
+			*last = fmt.Appendf(nil, "%.1f", value)
+		}
+		rows = append(rows, row)
+	}
+	return &graphoid.Result{Columns: result.Columns, Rows: slices.Values(rows)}
+}
+
 type rank struct {
 	city, windowEnd string
 	value           float64
 }
 
 // ranking picks the leading cities of the latest closed window, or of the open one until a window has closed.
-func (s *screen) ranking(all *graphoid.Result) (*graphoid.Result, error) {
-	const shown, barWidth = 6, 60
+func ranking(all *graphoid.Result) (*graphoid.Result, error) {
+	const shown, barWidth = 5, 36
 	var ranks []rank
 	for row := range all.Rows {
 		var r rank
@@ -117,9 +130,12 @@ func (s *screen) ranking(all *graphoid.Result) (*graphoid.Result, error) {
 	})
 	var rows []graphoid.Row
 	for _, r := range ranks[:min(shown, len(ranks))] {
+		if r.windowEnd != ranks[0].windowEnd {
+			break
+		}
 		rows = append(rows, graphoid.Row{Copies: 1, Cells: []json.RawMessage{
 			fmt.Appendf(nil, `"%s %s"`, r.windowEnd[len(time.DateOnly)+1:], state), fmt.Appendf(nil, "%q", r.city),
-			fmt.Appendf(nil, "%.3f", r.value), fmt.Appendf(nil, "%q", strings.Repeat("#", int(r.value*barWidth))),
+			fmt.Appendf(nil, "%.3f", r.value), fmt.Appendf(nil, "%q", strings.Repeat("#", int(r.value/ranks[0].value*barWidth))),
 		}})
 	}
 	return &graphoid.Result{Columns: []graphoid.Column{{Name: "window_end"}, {Name: "city"}, {Name: "rank"}, {Name: ""}}, Rows: slices.Values(rows)}, nil

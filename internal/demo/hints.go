@@ -1,0 +1,39 @@
+package demo
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+// hints tells how to reach the demo from another terminal.
+func hints(program, serverURL, natsURL string) string {
+	command, where := quoted(program), "another terminal"
+	_, notInCheckout := os.Stat("cmd/graphcube")
+	switch {
+	case builtByGoRun.MatchString(program) && notInCheckout == nil:
+		command, where = "go run ./cmd/graphcube", where+", in this folder"
+	case !filepath.IsAbs(program) && filepath.Base(program) != program:
+		where += ", in this folder"
+	}
+	return fmt.Sprintf("Ask it from %s. Ctrl-C stops the demo.\n"+
+		"  export GRAPHCUBE_SERVER=%s\n"+
+		"  %[3]s query 'Call | by caller.city | aggregate count()'\n"+
+		"  %[3]s watch --nats %s city_rank\n", where, serverURL, command, natsURL)
+}
+
+var (
+	// `go run` starts a program from its work folder, or from its cache if it has built it before.
+	builtByGoRun = regexp.MustCompile(`[/\\](b\d+[/\\]exe|[0-9a-f]{64}-d)[/\\][^/\\]+$`)
+	plainWord    = regexp.MustCompile(`^[\pL\pN_./:+-]+$`)
+)
+
+// quoted writes a word so that a shell reads it back unchanged.
+func quoted(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
