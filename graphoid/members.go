@@ -88,6 +88,8 @@ type memberPage struct {
 type member struct {
 	claims   []claim
 	versions []Version
+	// unsettled is set only while a new snapshot is being made.
+	unsettled bool
 }
 
 // claim is an origin's last word on one version. An undated delete speaks for every version.
@@ -170,33 +172,55 @@ func (m *Members) ChangedSince(earlier *Members) []Symbol {
 // With returns the snapshot that follows from these records.
 func (m *Members) With(runs ...MemberRun) *Members {
 	next := &Members{levels: m.levels, pages: slices.Clone(m.pages), count: m.count}
+	// Each member is settled once, however many of its records come.
+	var touched []Symbol
 	for _, run := range runs {
 		for _, record := range run.Records {
-			next.put(m, record.Key, claim{record.Version, run.Origin, record.StampMillis})
+			slot := &next.ownPage(m, int(record.Key/memberPageSize)).members[record.Key%memberPageSize]
+			if *slot == nil {
+				*slot = &member{}
+			} else if !(*slot).unsettled {
+				next.count -= min(len((*slot).versions), 1)
+				*slot = &member{claims: slices.Clone((*slot).claims)}
+			}
+			if !(*slot).unsettled {
+				(*slot).unsettled, touched = true, append(touched, record.Key)
+			}
+			(*slot).claims = append((*slot).claims, claim{record.Version, run.Origin, record.StampMillis})
+		}
+	}
+	for _, key := range touched {
+		page, slot := next.pages[key/memberPageSize], int(key%memberPageSize)
+		found := page.members[slot]
+		found.claims = lastWords(found.claims)
+		found.versions, found.unsettled = settle(found.claims), false
+		next.count += min(len(found.versions), 1)
+		last := next.At(key, Forever)
+		for level := range next.levels {
+			page.latest[level*memberPageSize+slot] = last.Level(level + 1)
 		}
 	}
 	return next
 }
 
-func (m *Members) put(shared *Members, key Symbol, latest claim) {
-	page, slot := m.ownPage(shared, int(key/memberPageSize)), int(key%memberPageSize)
-	var claims []claim
-	if old := page.members[slot]; old != nil {
-		for _, c := range old.claims {
-			if c.origin != latest.origin || c.From != latest.From && latest.From != NoTime {
-				claims = append(claims, c)
-			}
+// lastWords drops each claim that a later one of the same origin overrides.
+// An origin's undated claim must come before its dated ones that are to stay, as settle leaves them.
+func lastWords(claims []claim) []claim {
+	if len(claims) == 1 {
+		return claims
+	}
+	type subject struct {
+		origin Origin
+		from   Instant
+	}
+	spoken, kept := map[subject]bool{}, make([]claim, 0, 1)
+	for _, c := range slices.Backward(claims) {
+		if !spoken[subject{c.origin, c.From}] && !spoken[subject{c.origin, NoTime}] {
+			spoken[subject{c.origin, c.From}], kept = true, append(kept, c)
 		}
-		m.count -= min(len(old.versions), 1)
 	}
-	claims = append(claims, latest)
-	versions := settle(claims)
-	page.members[slot] = &member{claims, versions}
-	m.count += min(len(versions), 1)
-	last := m.At(key, Forever)
-	for level := range m.levels {
-		page.latest[level*memberPageSize+slot] = last.Level(level + 1)
-	}
+	slices.Reverse(kept)
+	return kept
 }
 
 func (m *Members) ownPage(shared *Members, at int) *memberPage {

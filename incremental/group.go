@@ -1,6 +1,7 @@
 package incremental
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -36,6 +37,8 @@ type group struct {
 	hashes  []uint64
 	places  []place
 	touched []cell
+	// warmed keeps the compiler from dropping the loads that warm the cache.
+	warmed byte
 }
 
 func newGroup(r *run, keys []plan.Type, folds []plan.Fold) *group {
@@ -90,26 +93,35 @@ func (g *group) packedKey(row int) []byte { return g.packed[g.ends[row]:g.ends[r
 func (g *group) add(b *graphoid.Batch) error {
 	g.packKeys(b)
 	bytesBefore := g.table.bytes()
-	g.places, g.touched = sized(g.places, b.Len), sized(g.touched, b.Len)
-	for row := range g.places {
-		g.places[row] = g.table.findOrAdd(g.packedKey(row), g.hashes[row])
+	weights := weightsOf(b)
+	// A few hundred rows at a time go all the way, while their cells are still in the nearest cache.
+	for first := 0; first < b.Len; first += warmRows {
+		end := min(first+warmRows, b.Len)
+		g.warmed += g.table.warm(g.hashes[first:end])
+		g.places, g.touched = sized(g.places, end-first), sized(g.touched, end-first)
+		for i := range g.places {
+			g.places[i] = g.table.findOrAdd(g.packedKey(first+i), g.hashes[first+i])
+		}
+		for i, p := range g.places {
+			c := g.table.at(p)
+			if c.flags()&g.tracked != g.tracked {
+				g.track(p, c)
+			}
+			g.setRows(c, c.rows()+weights[first+i])
+			g.touched[i] = c
+		}
+		for i := range g.folds {
+			g.fold(i, g.touched, b.Columns[g.keys+i].Numbers[first:end], weights[first:end])
+		}
+	}
+	if g.table.cells >= maxCells || len(g.table.chunks) >= maxChunks {
+		return errTooManyCells
 	}
 	g.run.charge(g.table.bytes() - bytesBefore)
-
-	weights := weightsOf(b)
-	for row, p := range g.places {
-		c := g.table.at(p)
-		if c.flags()&g.tracked != g.tracked {
-			g.track(p, c)
-		}
-		g.setRows(c, c.rows()+weights[row])
-		g.touched[row] = c
-	}
-	for i := range g.folds {
-		g.fold(i, g.touched, b.Columns[g.keys+i].Numbers, weights)
-	}
 	return g.run.check()
 }
+
+var errTooManyCells = errors.New("a view or query holds at most 536 million cells and 64 GiB; group by coarser levels")
 
 func (g *group) setRows(c cell, rows int64) {
 	if c.rows() == 0 {

@@ -39,7 +39,7 @@ func (p *presenter) reserve(types []plan.Type, rows int) {
 	for i, t := range types {
 		switch column := &p.rows.Columns[i]; t.Kind {
 		case plan.SetKind:
-			column.Offsets, column.Symbols = slices.Grow(column.Offsets, rows), make([]graphoid.Symbol, 0, rows*t.Width)
+			column.Offsets, column.Symbols = slices.Grow(column.Offsets, rows), make([]graphoid.Symbol, 0, 2*rows*t.Width)
 		case plan.TimeKind:
 			column.Instants = make([]graphoid.Instant, 0, rows)
 		default:
@@ -52,13 +52,11 @@ func (p *presenter) append(b *graphoid.Batch) error {
 	for i, column := range p.query.Columns {
 		to, from := &p.rows.Columns[i], &b.Columns[i]
 		to.Instants, to.Numbers = append(to.Instants, from.Instants...), append(to.Numbers, from.Numbers...)
-		if t := column.Value.Type(); t.Kind == plan.SetKind {
-			c := collator{p.run.dict, column.Format.Types, t.Width}
-			for row := range b.Len {
-				to.Symbols = append(to.Symbols, from.Set(row)...)
-				to.EndSet()
-				c.arrange(to.Set(p.rows.Len + row))
+		if column.Value.Type().Kind == plan.SetKind {
+			for _, end := range from.Offsets[1 : b.Len+1] {
+				to.Offsets = append(to.Offsets, uint32(len(to.Symbols))+end)
 			}
+			to.Symbols = append(to.Symbols, from.Symbols...)
 		}
 	}
 	p.rows.Len, p.rows.Weights = p.rows.Len+b.Len, append(p.rows.Weights, weightsOf(b)...)
@@ -67,10 +65,24 @@ func (p *presenter) append(b *graphoid.Batch) error {
 }
 
 // sorted returns the whole result, in order.
-func (p *presenter) sorted() *graphoid.Result { return p.result(sortRows(p.run.dict, p.query, p.rows)) }
+func (p *presenter) sorted() *graphoid.Result {
+	return p.result(sortRows(p.query, p.rows, p.arrange()))
+}
+
+// arrange puts the nodes of each set in order, and returns how it did for each column.
+func (p *presenter) arrange() []nodeOrder {
+	orders := make([]nodeOrder, len(p.query.Columns))
+	for i, column := range p.query.Columns {
+		if t := column.Value.Type(); t.Kind == plan.SetKind {
+			orders[i] = arrangeColumn(collator{p.run.dict, column.Format.Types, t.Width}, &p.rows.Columns[i], p.rows.Len)
+		}
+	}
+	return orders
+}
 
 // changes returns rows that are upserts and deletes, in no order.
 func (p *presenter) changes() *graphoid.Result {
+	p.arrange()
 	order := allRows(p.rows.Len)
 	if !p.query.MeasuresGraphs() {
 		return p.result(order)

@@ -46,8 +46,8 @@ func (r *run) check() error {
 type MemoryLimitError struct{ LimitBytes int64 }
 
 func (e *MemoryLimitError) Error() string {
-	return fmt.Sprintf("the query needs more than its %d MiB of memory; group by coarser levels, dice it first, "+
-		"or raise limits.query_memory in the cube file", e.LimitBytes>>20)
+	return fmt.Sprintf("the query needs more than its %.4g MiB of memory; group by coarser levels, dice it first, "+
+		"or raise limits.query_memory in the cube file", float64(e.LimitBytes)/(1<<20))
 }
 
 // sized returns a slice of length n, reusing the given one if it can. Its content is arbitrary.

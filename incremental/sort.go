@@ -8,15 +8,54 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
+// nodeOrder is the order of a column's nodes.
+type nodeOrder struct {
+	collator
+	// rankOf, if not nil, numbers the column's distinct symbols from 1 to ranks.
+	rankOf []uint32
+	ranks  int
+}
+
+// arrangeColumn puts each set in order. Where nodes repeat, it compares their texts once and from then on their ranks.
+func arrangeColumn(c collator, column *graphoid.Vector, rows int) nodeOrder {
+	symbols := len(c.dict.Texts())
+	if c.width > 1 || symbols > 256*rows {
+		for row := range rows {
+			c.arrange(column.Set(row))
+		}
+		return nodeOrder{collator: c}
+	}
+	rankOf, distinct := make([]uint32, symbols), []graphoid.Symbol(nil)
+	for _, symbol := range column.Symbols {
+		if rankOf[symbol] == 0 {
+			rankOf[symbol], distinct = 1, append(distinct, symbol)
+		}
+	}
+	slices.SortFunc(distinct, func(a, b graphoid.Symbol) int { return graphoid.CompareText(c.dict.Text(a), c.dict.Text(b)) })
+	for i, symbol := range distinct {
+		rankOf[symbol] = uint32(i + 1)
+	}
+	for i, symbol := range column.Symbols {
+		column.Symbols[i] = graphoid.Symbol(rankOf[symbol])
+	}
+	for row := range rows {
+		sortSymbols(column.Set(row))
+	}
+	for i, rank := range column.Symbols {
+		column.Symbols[i] = distinct[rank-1]
+	}
+	return nodeOrder{c, rankOf, len(distinct)}
+}
+
 // sortRows returns the order of a result's rows, whose sets must be arranged.
 // It turns each column into small ranks and sorts by those, last column first, without comparing.
-func sortRows(dict *graphoid.Dictionary, query *plan.Query, rows *graphoid.Batch) []int32 {
+func sortRows(query *plan.Query, rows *graphoid.Batch, nodes []nodeOrder) []int32 {
 	s := &rowSorter{order: allRows(rows.Len), spare: make([]int32, rows.Len), ranks: make([]uint32, rows.Len)}
 	for _, key := range slices.Backward(query.Order) {
-		column, format := &rows.Columns[key.Column], query.Columns[key.Column].Format
-		switch t := query.Columns[key.Column].Value.Type(); t.Kind {
+		column := &rows.Columns[key.Column]
+		switch query.Columns[key.Column].Value.Type().Kind {
 		case plan.SetKind:
-			s.bySets(collator{dict, format.Types, t.Width}, column, key.Descending)
+			s.bySets(nodes[key.Column], column, key.Descending)
 		case plan.TimeKind:
 			s.byTimes(column.Instants, key.Descending)
 		default:
@@ -78,41 +117,30 @@ func (s *rowSorter) byTimes(times []graphoid.Instant, descending bool) {
 	s.byRanks(len(distinct))
 }
 
-func (s *rowSorter) bySets(c collator, column *graphoid.Vector, descending bool) {
+func (s *rowSorter) bySets(c nodeOrder, column *graphoid.Vector, descending bool) {
 	longest := 0
 	for row := range s.ranks {
 		longest = max(longest, len(column.Set(row)))
 	}
-	symbols := len(c.dict.Texts())
-	// Ranking takes a pass for each place in a set, and a table as long as the dictionary.
-	if c.width > 1 || descending || longest > bits.Len(uint(len(s.ranks))) || symbols > 256*len(s.ranks) {
+	// Ranks take a pass for each place in a set.
+	if c.rankOf == nil || descending || longest > bits.Len(uint(len(s.ranks))) {
 		s.byComparing(func(i, j int32) int {
 			a, b := column.Set(int(i)), column.Set(int(j))
 			return directed(c.compareSets(a, b), descending, len(a) == 0, len(b) == 0)
 		})
 		return
 	}
-	rankOf, distinct := make([]uint32, symbols), []graphoid.Symbol(nil)
-	for _, symbol := range column.Symbols {
-		if rankOf[symbol] == 0 {
-			rankOf[symbol], distinct = 1, append(distinct, symbol)
-		}
-	}
-	c.arrange(distinct)
-	for i, symbol := range distinct {
-		rankOf[symbol] = uint32(i + 1)
-	}
 	for place := longest - 1; place >= 0; place-- {
 		for row := range s.ranks {
 			switch set := column.Set(row); {
 			case place < len(set):
-				s.ranks[row] = rankOf[set[place]]
+				s.ranks[row] = c.rankOf[set[place]]
 			case place == 0:
-				s.ranks[row] = uint32(len(distinct) + 1)
+				s.ranks[row] = uint32(c.ranks + 1)
 			default:
 				s.ranks[row] = 0
 			}
 		}
-		s.byRanks(len(distinct) + 2)
+		s.byRanks(c.ranks + 2)
 	}
 }

@@ -14,8 +14,10 @@ type table struct {
 	// stateBytes is the length of a cell before its key.
 	stateBytes int
 	chunks     [][]byte
-	// slots are open-addressed. Each holds 24 bits of the hash, then a cell's place plus one.
+	// slots are open-addressed. Each holds the top of a hash, then a cell's place plus one.
+	// A hash's top bits are also its home, so the table grows in one pass, without a look at any key.
 	slots []uint64
+	shift uint8
 	cells int
 }
 
@@ -25,8 +27,11 @@ type place uint64
 const (
 	chunkBytes = 1 << 20
 	offsetBits = 17
-	placeBits  = 40
+	placeBits  = 34
 	placeMask  = 1<<placeBits - 1
+	// Within these bounds, both a home and a place fit a slot.
+	maxCells  = 1 << (63 - placeBits)
+	maxChunks = 1 << (placeBits - offsetBits - 1)
 )
 
 var tableSeed = maphash.MakeSeed()
@@ -57,7 +62,7 @@ func (c cell) accumulator(fold int) *accumulator {
 }
 
 func newTable(folds int) table {
-	return table{stateBytes: cellHeaderBytes + accumulatorBytes*folds, slots: make([]uint64, 8)}
+	return table{stateBytes: cellHeaderBytes + accumulatorBytes*folds, slots: make([]uint64, 8), shift: 64 - 3}
 }
 
 func (t *table) at(p place) cell { return t.chunks[p>>offsetBits][(p&(1<<offsetBits-1))*8:] }
@@ -80,7 +85,7 @@ func hashKey(key []byte) uint64 { return maphash.Bytes(tableSeed, key) }
 // probe returns the key's slot, or the empty one where it belongs.
 func (t *table) probe(key []byte, hash uint64) *uint64 {
 	mask := uint64(len(t.slots) - 1)
-	for i := hash & mask; ; i = (i + 1) & mask {
+	for i := hash >> t.shift; ; i = (i + 1) & mask {
 		slot := &t.slots[i]
 		if *slot == 0 || (*slot^hash)>>placeBits == 0 && bytes.Equal(t.key(t.at(place(*slot&placeMask-1))), key) {
 			return slot
@@ -123,17 +128,52 @@ func (t *table) append(key []byte) place {
 }
 
 func (t *table) grow() {
-	t.slots = make([]uint64, 2*len(t.slots))
+	old := t.slots
+	t.slots, t.shift = make([]uint64, 2*len(old)), t.shift-1
 	mask := uint64(len(t.slots) - 1)
-	for p, c := range t.all() {
-		hash := hashKey(t.key(c))
-		i := hash & mask
+	for _, slot := range old {
+		if slot == 0 {
+			continue
+		}
+		i := slot >> t.shift
 		for t.slots[i] != 0 {
 			i = (i + 1) & mask
 		}
-		t.slots[i] = hash&^placeMask | uint64(p+1)
+		t.slots[i] = slot
 	}
 }
+
+// warm loads the slots and cells that some lookups will want. A lookup waits for each of its loads
+// in turn, while in these loops nothing depends on them, so their cache misses overlap.
+func (t *table) warm(hashes []uint64) (unused byte) {
+	const fitsCacheCells = 2048
+	if t.cells < fitsCacheCells {
+		return 0
+	}
+	var homes [warmRows]uint64
+	var lines [warmRows][2]*byte
+	for i, hash := range hashes {
+		homes[i] = t.slots[hash>>t.shift]
+	}
+	for i, hash := range hashes {
+		slot := homes[i]
+		if (slot^hash)>>placeBits != 0 {
+			slot = t.slots[(hash>>t.shift+1)&uint64(len(t.slots)-1)]
+		}
+		// A slot of another key counts as the first cell, which is in the cache.
+		if (slot^hash)>>placeBits != 0 {
+			slot = 0
+		}
+		c := t.at(place(max(slot&placeMask, 1) - 1))
+		lines[i] = [2]*byte{&c[0], &c[min(t.stateBytes+8, len(c)-1)]}
+	}
+	for _, line := range lines[:len(hashes)] {
+		unused += *line[0] + *line[1]
+	}
+	return unused
+}
+
+const warmRows = 256
 
 // all yields the cells in order of arrival.
 func (t *table) all() iter.Seq2[place, cell] {

@@ -35,7 +35,7 @@ type workload struct {
 // Suggest picks views greedily, by rows saved for each byte, until the budget is spent.
 // Sizes are measured on the log, not estimated.
 func (e *Engine) Suggest(ctx context.Context, budgetBytes int64) ([]Suggestion, error) {
-	const maxCandidates = 64
+	const maxCandidates, trifleRows = 64, 1000
 	e.mu.Lock()
 	w := workload{catalog: e.catalog(), asked: maps.Clone(e.asked), records: map[string]int64{}}
 	for _, s := range e.sources {
@@ -71,8 +71,8 @@ func (e *Engine) Suggest(ctx context.Context, budgetBytes int64) ([]Suggestion, 
 		costs, best := w.costs(queries, nil), Suggestion{Bytes: 1}
 		for _, candidate := range candidates {
 			for i, cost := range w.costs(queries, cuboids[candidate.Query]) {
-				// A view that spares less than half of the reading is not worth its upkeep.
-				if 2*cost < costs[i] {
+				// A view that spares less than half of the reading, or only a trifle, is not worth its upkeep.
+				if 2*cost < costs[i] && costs[i]-cost >= trifleRows {
 					candidate.RowsSaved += (costs[i] - cost) * int64(w.asked[queries[i]])
 					candidate.Helps = append(candidate.Helps, queries[i])
 				}

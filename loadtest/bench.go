@@ -1,0 +1,181 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"time"
+
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/workload"
+)
+
+const (
+	partitions = 8
+	freePort   = "127.0.0.1:0"
+)
+
+var warnings = slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn}))
+
+type brokerFlag struct {
+	Broker string `placeholder:"HOST:PORT" help:"A Kafka broker to use, on which topics are made and left. The default is the development broker, in this process."`
+}
+
+// bench is a broker, a folder and a built binary.
+type bench struct {
+	dir, broker, binary string
+	client              *ingest.Client
+	// run tells this run's topics from those of others.
+	run int64
+}
+
+func (f brokerFlag) withBench(ctx context.Context, work func(*bench) error) error {
+	return inTempDir(func(dir string) error {
+		b := &bench{dir: dir, broker: f.Broker, binary: filepath.Join(dir, "graphcube"), run: time.Now().Unix()}
+		if output, err := exec.CommandContext(ctx, "go", "build", "-o", b.binary, "github.com/graphcube/graphcube/cmd/graphcube").CombinedOutput(); err != nil {
+			return fmt.Errorf("building graphcube: %w\n%s", err, output)
+		}
+		if b.broker == "" {
+			broker, err := devkafka.Start(devkafka.Options{Listen: freePort})
+			if err != nil {
+				return err
+			}
+			defer broker.Close()
+			b.broker = broker.Addr()
+		}
+		b.client = ingest.NewClient(ingest.Kafka{Brokers: []string{b.broker}}, warnings)
+		defer b.client.Close()
+		return work(b)
+	})
+}
+
+func (b *bench) topic(name string) string { return fmt.Sprintf("loadtest-%d-%s", b.run, name) }
+
+// produce sends the messages that fill makes, numbered from first up to end.
+func (b *bench) produce(ctx context.Context, name string, first, end int64, fill func(n int64, message *ingest.Message)) error {
+	if err := b.client.CreateTopic(ctx, b.topic(name), partitions); err != nil {
+		return err
+	}
+	producer, err := b.client.NewProducer(ctx, b.topic(name), "none")
+	if err != nil {
+		return err
+	}
+	messages := make([]ingest.Message, partitions*1024)
+	for ; first < end && err == nil; first += int64(len(messages)) {
+		batch := messages[:min(int64(len(messages)), end-first)]
+		for i := range batch {
+			fill(first+int64(i), &batch[i])
+		}
+		err = producer.Send(ctx, batch...)
+	}
+	return errors.Join(err, producer.Close())
+}
+
+func (b *bench) producePhones(ctx context.Context, name string, phones []workload.Phone) error {
+	return b.produce(ctx, name, 0, int64(len(phones)), func(n int64, message *ingest.Message) {
+		message.Key, message.Value = strconv.AppendInt(message.Key[:0], int64(phones[n].ID), 10), phones[n].AppendJSON(message.Value[:0])
+	})
+}
+
+// produceCalls keys each call by its id, so that a correction follows what it corrects.
+func (b *bench) produceCalls(ctx context.Context, name string, first, end int64, fill func(*workload.Call, int64)) error {
+	var call workload.Call
+	return b.produce(ctx, name, first, end, func(n int64, message *ingest.Message) {
+		fill(&call, n)
+		message.Key, message.Value = strconv.AppendInt(message.Key[:0], call.ID, 10), call.AppendJSON(message.Value[:0])
+	})
+}
+
+// cube writes a cube file over two topics, with a data directory of its own, and loads it.
+func (b *bench) cube(name, phones, calls string, wide bool, edit func(string) string) (*config.Cube, error) {
+	text := workload.Cube(workload.Setup{
+		Phones: workload.Source{Topic: b.topic(phones)}, Calls: workload.Source{Topic: b.topic(calls)},
+		Broker: b.broker, Data: name, NATSListen: freePort, HTTPListen: freePort,
+	}, wide)
+	if edit != nil {
+		text = edit(text)
+	}
+	path := filepath.Join(b.dir, name+".yaml")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		return nil, err
+	}
+	return config.Load(path)
+}
+
+// usage is what one run of the server took, from its start to its exit.
+type usage struct {
+	wall, cpu time.Duration
+	// peakBytes is 0 where the system does not tell.
+	peakBytes, diskBytes int64
+}
+
+func (u usage) report(what string, records int64) {
+	fmt.Printf("%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record\n", what,
+		float64(records)/u.wall.Seconds(), float64(u.cpu.Microseconds())/float64(records), u.peakBytes>>20, float64(u.diskBytes)/float64(records))
+}
+
+var peakPattern = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// ingest runs the real binary to the end of the topics.
+func (b *bench) ingest(ctx context.Context, cube *config.Cube) (u usage, err error) {
+	var output bytes.Buffer
+	command := exec.CommandContext(ctx, b.binary, "run", "--until-end", "-c", cube.Path)
+	command.Stderr = &output
+	began := time.Now()
+	if err := command.Start(); err != nil {
+		return u, err
+	}
+	exited := make(chan error, 1)
+	go func() { exited <- command.Wait() }()
+	for running := true; running; {
+		// The peak that the exit status gives would include this process's own.
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", command.Process.Pid))
+		if match := peakPattern.FindSubmatch(status); match != nil {
+			kilobytes, _ := strconv.ParseInt(string(match[1]), 10, 64)
+			u.peakBytes = kilobytes << 10
+		}
+		select {
+		case err = <-exited:
+			running = false
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+	if err != nil {
+		return u, fmt.Errorf("graphcube run: %w\n%s", err, output.Bytes())
+	}
+	u.wall, u.cpu = time.Since(began), command.ProcessState.UserTime()+command.ProcessState.SystemTime()
+	err = filepath.WalkDir(cube.Data, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil {
+			u.diskBytes += info.Size()
+		}
+		return err
+	})
+	return u, err
+}
+
+// withEngine opens a cube in this process, and lets it catch up.
+func withEngine(ctx context.Context, cube *config.Cube, work func(*engine.Engine) error) error {
+	opened, err := engine.Open(ctx, cube, engine.Options{Log: warnings})
+	if err != nil {
+		return err
+	}
+	if err = opened.CatchUp(ctx, time.Minute); err == nil {
+		err = work(opened)
+	}
+	return errors.Join(err, opened.Close())
+}

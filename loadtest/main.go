@@ -1,0 +1,46 @@
+// Command loadtest generates workloads and measures graphcube on them. Each benchmark also checks the answers.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Generate    generateCommand    `cmd:"" help:"Write the standard workload as files, with its cube file."`
+	Standard    standardCommand    `cmd:"" help:"Ingest the standard workload from Kafka, with synced commits and publishing on."`
+	Paper       paperCommand       `cmd:"" help:"Run the graphoid paper's queries 1 to 3 beside DuckDB."`
+	Corrections correctionsCommand `cmd:"" help:"Measure keyed edges, backfill and late members."`
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	command := kong.Parse(&commands{}, kong.Name("loadtest"), kong.BindTo(ctx, (*context.Context)(nil)))
+	fmt.Printf("%s/%s, %d cores, %s\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), runtime.Version())
+	err := command.Run()
+	stop()
+	command.FatalIfErrorf(err)
+}
+
+func median(durations []time.Duration) time.Duration {
+	return slices.Sorted(slices.Values(durations))[len(durations)/2]
+}
+
+func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+// inTempDir removes the folder afterwards.
+func inTempDir(work func(dir string) error) error {
+	dir, err := os.MkdirTemp("", "graphcube-loadtest-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	return work(dir)
+}
