@@ -42,7 +42,8 @@ linters:
     rules:
       - linters: [forbidigo]
         path-except: ^(incremental|topology)/
-      - linters: [forbidigo]
+      # Tests may read the clock, and misspell words on purpose.
+      - linters: [forbidigo, misspell]
         path: _test\.go$
       # The plan's interfaces describe these methods once, for all their implementations.
       - linters: [revive]
@@ -50,6 +51,8 @@ linters:
         text: exported method \w+\.(Type|Types|Inputs|Rewrite) should have comment
 
   settings:
+    gocritic:
+      disabled-checks: [appendAssign, ifElseChain]
     nolintlint:
       require-explanation: true
       require-specific: true

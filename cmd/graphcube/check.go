@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
 )
@@ -45,14 +43,14 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 	lines := []string{cube.Path + " is valid"}
 	for _, dimension := range cube.Schema.Dimensions {
 		if slices.ContainsFunc(cube.Sources, func(s ingest.Source) bool { return s.Into == dimension.Name && s.File != "" }) {
-			lines = append(lines, fmt.Sprintf("%s: %s members in files", dimension.Name, humanize.Comma(int64(files.CountMembers(dimension.Name)))))
+			lines = append(lines, fmt.Sprintf("%s: %s in files", dimension.Name, counted(files.CountMembers(dimension.Name), "member")))
 		}
 	}
 	for i, source := range cube.Sources {
 		if source.Topic != "" {
 			lines = append(lines, fmt.Sprintf("%s: the topic %s, not checked", source.Into, source.Topic))
 		} else if cube.Schema.Edge(source.Into) != nil {
-			lines = append(lines, fmt.Sprintf("%s: %s records in %s", source.Into, humanize.Comma(int64(edges[i])), source.Name))
+			lines = append(lines, fmt.Sprintf("%s: %s in %s", source.Into, counted(edges[i], "record"), source.Name))
 		}
 	}
 	for _, view := range cube.Views {

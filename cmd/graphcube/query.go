@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
@@ -72,9 +73,9 @@ func (cmd queryCommand) explain(c console, info server.ResultInfo) {
 	}
 	for _, read := range info.Read {
 		if read.View != "" {
-			c.say("read the view %s: %s cells", read.View, humanize.Comma(int64(read.Rows)))
+			c.say("read the view %s: %s", read.View, counted(read.Rows, "cell"))
 		} else {
-			c.say("read %s from %s: %s records", read.Source, place, humanize.Comma(int64(read.Rows)))
+			c.say("read %s from %s: %s", read.Source, place, counted(read.Rows, "record"))
 		}
 	}
 	if cmd.Cube == "" {
@@ -100,6 +101,11 @@ func (cmd queryCommand) fromFiles(ctx context.Context, c console) (info server.R
 		return info, err
 	}
 	return server.InfoOf(answer), sinks.WriteRows(c.out, cmd.Format, answer.Result)
+}
+
+// counted writes an amount such as "1 record" or "12,000 records".
+func counted(n int, noun string) string {
+	return humanize.Comma(int64(n)) + " " + english.PluralWord(n, noun, "")
 }
 
 // rejectReport names bad records on standard error.

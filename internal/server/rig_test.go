@@ -1,0 +1,123 @@
+package server
+
+import (
+	"encoding/json"
+	"io"
+	"log/slog"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/graphcube/graphcube/internal/config"
+)
+
+const testModel = `
+dimensions:
+  Phone: {hierarchies: [[city], [operator]]}
+edges:
+  Call: {from: {caller: Phone}, to: {callees: [Phone]}, time: start, measures: [duration]}
+sources:
+  - {into: Phone, file: phones.csv}
+  - {into: Call, file: calls.csv}
+views:
+  by_operator: Call | by caller.operator | aggregate calls = count()
+`
+
+const freePorts = "http: {listen: 127.0.0.1:0}\nnats: {listen: 127.0.0.1:0}\n"
+
+var quiet = slog.New(slog.DiscardHandler)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// newCube lays out three phones, three calls and two bad records, and reads a cube file beside them.
+func newCube(t *testing.T, text string) *config.Cube {
+	t.Helper()
+	dir := t.TempDir()
+	for name, content := range map[string]string{
+		"phones.csv": "id,city,operator\n1,Salta,Claro\n2,Salta,Movistar\n3,Rosario,Claro\n",
+		"calls.csv": "start,caller,callees,duration\n2016-10-10,1,2,10\n2016-10-11,2,1;3,20\n2016-10-12,3,1,5\n" +
+			"soon,1,2,<3\n2016-10-12,\xff,2,1\n",
+	} {
+		must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
+	}
+	cube, err := config.Parse([]byte(text), filepath.Join(dir, "cube.yaml"))
+	must(t, err)
+	return cube
+}
+
+// rig is a running server, seen over plain HTTP.
+type rig struct {
+	*Server
+	t *testing.T
+}
+
+func serve(t *testing.T, cube *config.Cube) rig {
+	t.Helper()
+	running, err := Start(t.Context(), cube, quiet)
+	must(t, err)
+	t.Cleanup(func() { must(t, running.Close()) })
+	return rig{running, t}
+}
+
+// caughtUp serves the test model once it has read its files.
+func caughtUp(t *testing.T) rig {
+	t.Helper()
+	r := serve(t, newCube(t, testModel+freePorts))
+	must(t, r.Engine().CatchUp(t.Context(), 0))
+	return r
+}
+
+type response struct {
+	t       *testing.T
+	request string
+	code    int
+	header  http.Header
+	body    string
+}
+
+// do sends a request such as "GET /readyz". Headers are written as "Name: value".
+func (r rig) do(route, body string, headers ...string) response {
+	r.t.Helper()
+	method, path, _ := strings.Cut(route, " ")
+	request, err := http.NewRequestWithContext(r.t.Context(), method, r.URL()+path, strings.NewReader(body))
+	must(r.t, err)
+	request.Close = true
+	request.Header.Set("Content-Type", "application/json")
+	for _, header := range headers {
+		name, value, _ := strings.Cut(header, ": ")
+		request.Header.Set(name, value)
+	}
+	answer, err := http.DefaultClient.Do(request)
+	must(r.t, err)
+	text, err := io.ReadAll(answer.Body)
+	must(r.t, err)
+	must(r.t, answer.Body.Close())
+	return response{r.t, route + " " + body[:min(len(body), 100)], answer.StatusCode, answer.Header, string(text)}
+}
+
+// want checks the status code, and that the body holds each of the parts.
+func (r response) want(code int, parts ...string) response {
+	r.t.Helper()
+	if r.code != code {
+		r.t.Errorf("%s: status %d, want %d; the body is %s", r.request, r.code, code, r.body)
+	}
+	for _, part := range parts {
+		if !strings.Contains(r.body, part) {
+			r.t.Errorf("%s: no %s in %s", r.request, part, r.body)
+		}
+	}
+	return r
+}
+
+func decoded[T any](t *testing.T, text string) (value T) {
+	t.Helper()
+	must(t, json.Unmarshal([]byte(text), &value))
+	return value
+}
