@@ -22,6 +22,10 @@ type commands struct {
 	View    viewCommand    `cmd:"" help:"List and change a running server's views."`
 	Status  statusCommand  `cmd:"" help:"Show a server's sources and views."`
 	Rejects rejectsCommand `cmd:"" help:"List the bad records that a server has kept."`
+	Replay  replayCommand  `cmd:"" help:"Show, compare, rebuild from or play a store's history."`
+	Verify  verifyCommand  `cmd:"" help:"Work out the views from the log, and list any cell that differs."`
+	Backup  backupCommand  `cmd:"" help:"Write a backup of a running server or a stopped store."`
+	Restore restoreCommand `cmd:"" help:"Make a data directory from a backup."`
 	Check   checkCommand   `cmd:"" help:"Check a cube file, its views and its files."`
 	Produce produceCommand `cmd:"" help:"Send a file's records to a Kafka topic as JSON."`
 	Broker  brokerCommand  `cmd:"" help:"Run a Kafka broker for development. It is not for production."`

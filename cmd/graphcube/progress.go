@@ -34,12 +34,18 @@ func (b *progressBar) show(done float64) {
 	switch since := time.Since(b.lastShown); {
 	case b.terminal && since >= 100*time.Millisecond:
 		filled := int(done * width)
-		_, _ = fmt.Fprintf(b.err, "\r%s [%s%s] %3d%%", b.label, strings.Repeat("#", filled), strings.Repeat(".", width-filled), int(100*done))
+		_, _ = fmt.Fprintf(b.err, "\r%s [%s%s] %3d%%\x1b[K", b.label, strings.Repeat("#", filled), strings.Repeat(".", width-filled), int(100*done))
 		b.drawn, b.lastShown = true, time.Now()
 	case !b.terminal && since >= 5*time.Second:
 		b.say("%s: %d%%", b.label, int(100*done))
 		b.lastShown = time.Now()
 	}
+}
+
+// stage is a replay.Progress.
+func (b *progressBar) stage(label string, done float64) {
+	b.label = label
+	b.show(done)
 }
 
 func (b *progressBar) clear() {

@@ -29,6 +29,10 @@ func (s *Server) routes() http.Handler {
 		"DELETE /v1/views/{name}":          dropView,
 		"DELETE /v1/views/{name}/backfill": cancelBackfill,
 		"GET /v1/suggestions":              s.suggest,
+		"GET /v1/epochs":                   s.epochs,
+		"POST /v1/replay":                  s.show,
+		"POST /v1/verify":                  s.verify,
+		"GET /v1/backup":                   s.backup,
 	} {
 		mux.Handle(pattern, s.withEngine(handle))
 	}
@@ -71,7 +75,7 @@ func fail(w http.ResponseWriter, err error) {
 		body.Offset, body.Length, code = &fault.Offset, &fault.Length, http.StatusBadRequest
 	case is[badRequest](err):
 		code = http.StatusBadRequest
-	case errors.Is(err, engine.ErrNoView):
+	case errors.Is(err, engine.ErrNoView), errors.Is(err, engine.ErrNoEpoch):
 		code = http.StatusNotFound
 	case errors.Is(err, engine.ErrConflict):
 		code = http.StatusConflict

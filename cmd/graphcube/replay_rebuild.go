@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/graphcube/graphcube/replay"
+)
+
+type replayRebuildCommand struct {
+	copyFlags
+	Into    string        `required:"" placeholder:"DIR" help:"The data directory to make. It must be new or empty."`
+	Kafka   bool          `help:"Read the cube's topics again, rather than the log."`
+	Since   string        `placeholder:"TIME" help:"With --kafka: start the topics of edges at this Kafka timestamp."`
+	Until   string        `placeholder:"TIME" help:"With --kafka: stop before this Kafka timestamp."`
+	Offsets []offsetsFlag `placeholder:"TOPIC[:PARTITION]=FROM..UNTIL" help:"With --kafka: read from one offset and stop before another. Either may be left out."`
+}
+
+func (replayRebuildCommand) Help() string {
+	return `The log can give a new timezone, new levels, fewer fields and other views. A new field of an edge needs --kafka. The store that is read stays as it is.
+
+    graphcube replay rebuild -c changed.yaml --into data2
+    graphcube replay rebuild -c changed.yaml --into data2 --server 127.0.0.1:8642
+    graphcube replay rebuild --into data2 --kafka --since 2016-10-10 --until 2016-11-01
+    graphcube replay rebuild --into data2 --kafka --offsets calls=1000.. --offsets calls:3=..5000`
+}
+
+type offsetsFlag replay.Offsets
+
+var offsetsForm = regexp.MustCompile(`^([^:=]+)(?::(\d{1,9}))?=(\d{1,18})?\.\.(\d{1,18})?$`)
+
+func (f *offsetsFlag) UnmarshalText(text []byte) error {
+	parts := offsetsForm.FindStringSubmatch(string(text))
+	if parts == nil {
+		return fmt.Errorf("%q is no range of offsets; write one like calls=1000..2000, calls=1000.. or calls:3=..2000", text)
+	}
+	number := func(digits string) *int64 {
+		if n, err := strconv.ParseInt(digits, 10, 64); err == nil {
+			return &n
+		}
+		return nil
+	}
+	*f = offsetsFlag{Topic: parts[1], From: number(parts[3]), Until: number(parts[4])}
+	if partition := number(parts[2]); partition != nil {
+		f.Partition = new(int32(*partition))
+	}
+	if f.From != nil && f.Until != nil && *f.From > *f.Until {
+		return fmt.Errorf("%q ends before it starts; put the lower offset first", text)
+	}
+	return nil
+}
+
+func (cmd replayRebuildCommand) Validate() error {
+	switch {
+	case cmd.Kafka && cmd.Data+cmd.Server != "":
+		return errors.New("--kafka reads the topics, while --data and --server read a log; use one or the other")
+	case !cmd.Kafka && (cmd.Since+cmd.Until != "" || cmd.Offsets != nil):
+		return errors.New("--since, --until and --offsets bound what is read from the topics; add --kafka")
+	}
+	return cmd.store().check()
+}
+
+func (cmd replayRebuildCommand) Run(ctx context.Context, c console) (err error) {
+	var rebuilt replay.Rebuilt
+	bar := newProgressBar(c, "")
+	rebuild := replay.Rebuild{CubeFile: cmd.Cube, Into: cmd.Into, Log: c.log, Progress: bar.stage}
+	if cmd.Kafka {
+		bounds := replay.Bounds{Since: cmd.Since, Until: cmd.Until}
+		for _, offsets := range cmd.Offsets {
+			bounds.Offsets = append(bounds.Offsets, replay.Offsets(offsets))
+		}
+		rebuilt, err = rebuild.FromKafka(ctx, bounds)
+	} else {
+		err = cmd.store().withBackup(ctx, c, func(backup io.Reader) (err error) {
+			rebuilt, err = rebuild.FromLog(ctx, backup)
+			return err
+		})
+	}
+	if bar.clear(); err != nil {
+		return err
+	}
+	c.warn(rebuilt.Warnings)
+	c.say("rebuilt %s at epoch %d; records: %s, rejected: %s, views: %d", cmd.Into, rebuilt.Epoch,
+		humanize.Comma(rebuilt.Records), humanize.Comma(rebuilt.Rejected), rebuilt.Views)
+	c.say("to go on from there, point data in %s at it, and start `graphcube run`", cmd.Cube)
+	return nil
+}

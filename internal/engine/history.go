@@ -1,0 +1,225 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+// ErrNoEpoch is wrapped by the error for an epoch that the log cannot give.
+var ErrNoEpoch = errors.New("no such epoch")
+
+// History reads a store as of any of its epochs, and changes nothing in it.
+// That of a running engine is safe for concurrent use; that of a stopped store serves one goroutine.
+type History struct {
+	engine *Engine
+	// stopped is set where the engine is only a shell around the store, with no loop and no views yet.
+	stopped bool
+}
+
+// History may be used until Close.
+func (e *Engine) History() History { return History{engine: e} }
+
+// OpenHistory opens a stopped store. It reads no source, so a file counts as it was stored.
+func OpenHistory(cube *config.Cube, log *slog.Logger) (h History, err error) {
+	if err := CheckViews(cube); err != nil {
+		return h, err
+	}
+	e := &Engine{cube: cube, log: log}
+	if e.store, err = store.OpenExisting(cube.Data, log); err != nil {
+		return h, err
+	}
+	if err := e.bindAsStored(); err != nil {
+		return h, errors.Join(err, e.store.Close())
+	}
+	return History{e, true}, nil
+}
+
+func (e *Engine) bindAsStored() error {
+	var declared []store.Source
+	for _, s := range e.cube.Sources {
+		// Any content will do to mark a file.
+		declared = append(declared, store.Source{Into: s.Into, Name: s.Name, Content: s.File, Fields: s.Fields, Columns: s.Columns, TimeFormat: s.TimeFormat})
+	}
+	notices, err := e.store.BindAsStored(e.cube.Schema, declared)
+	if err != nil {
+		return err
+	}
+	for _, notice := range notices {
+		e.log.Warn(notice)
+	}
+	e.head = e.store.Head()
+	if e.cut, err = e.store.Cut(); err != nil {
+		return err
+	}
+	e.resumeCube(context.Background(), nil)
+	return e.defineViews()
+}
+
+func (e *Engine) resumeCube(lifetime context.Context, members incremental.Members) {
+	e.live = incremental.NewCube(lifetime, e.cube.Schema, e.store.Dictionary(), e.store, e.head.Epoch, members)
+	e.live.ResumeHorizons(e.cut, e.head.Horizons)
+}
+
+// Close closes a stopped store, and does nothing to a running engine.
+func (h History) Close() error {
+	if h.stopped {
+		return h.engine.store.Close()
+	}
+	return nil
+}
+
+// Cube is the cube file that the store is read under.
+func (h History) Cube() *config.Cube { return h.engine.cube }
+
+// Store gives the log itself, to read.
+func (h History) Store() *store.Store { return h.engine.store }
+
+// ViewNames lists the views, those that were added on a server included.
+func (h History) ViewNames() []string { return h.engine.ViewNames() }
+
+// Backup writes one consistent snapshot.
+func (h History) Backup(ctx context.Context, to io.Writer) error {
+	return h.engine.store.Backup(ctx, to)
+}
+
+// Epochs returns the earliest and the latest that can be read, and where the log is whole from.
+func (h History) Epochs() (oldest, latest uint64, whole incremental.Horizons) {
+	e := h.engine
+	latest, _ = e.live.Head()
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return min(e.store.OldestEpoch(), latest), latest, e.cut
+}
+
+// Resolve checks an epoch. Nil stands for the latest.
+func (h History) Resolve(epoch *uint64) (uint64, error) {
+	switch oldest, latest, _ := h.Epochs(); {
+	case epoch == nil:
+		return latest, nil
+	case *epoch > latest:
+		return 0, fmt.Errorf("%w: the log ends at epoch %d; `graphcube replay epochs` lists them", ErrNoEpoch, latest)
+	case *epoch < oldest:
+		return 0, fmt.Errorf("%w: before epoch %d the sources were others, or a file held other records, so only that one and later ones can be read; "+
+			"a backup from then still has it", ErrNoEpoch, oldest)
+	}
+	return *epoch, nil
+}
+
+// MembersAt reads the members of an epoch from the log.
+func (h History) MembersAt(epoch uint64) (incremental.Members, error) {
+	snapshots, err := h.engine.loadMembers([]uint64{epoch})
+	return snapshots[epoch], err
+}
+
+// watchedLog tells how much of the edges of some types has been read.
+type watchedLog struct {
+	store       *store.Store
+	read, total int64
+	progress    func(float64)
+}
+
+func (l *watchedLog) Scan(ctx context.Context, selection incremental.Selection, yield func(*graphoid.Batch) error) error {
+	return l.store.Scan(ctx, selection, func(b *graphoid.Batch) error {
+		l.read += int64(b.Len)
+		l.progress(min(float64(l.read)/float64(max(l.total, 1)), 1))
+		return yield(b)
+	})
+}
+
+func (h History) past(ctx context.Context, sources []string, progress func(float64)) incremental.Past {
+	log := &watchedLog{store: h.engine.store, progress: progress}
+	return incremental.Past{Log: log, MembersAt: func(epoch uint64) (incremental.Members, error) {
+		for _, source := range sources {
+			if h.engine.cube.Schema.Edge(source) == nil {
+				continue
+			}
+			tally, err := log.store.Tally(ctx, source, 0, epoch)
+			if err != nil {
+				return nil, err
+			}
+			log.total += tally.Records
+		}
+		return h.MembersAt(epoch)
+	}}
+}
+
+// Query answers from the log as it stood at an epoch. A view's name stands for the query that it has now.
+func (h History) Query(ctx context.Context, text string, epoch *uint64, progress func(float64)) (*graphoid.Result, error) {
+	e := h.engine
+	e.mu.Lock()
+	catalog := e.catalog()
+	e.mu.Unlock()
+	query, err := catalog.Compile(text, nil)
+	if err != nil {
+		return nil, err
+	}
+	at, err := h.Resolve(epoch)
+	if err != nil {
+		return nil, err
+	}
+	return e.live.QueryAt(ctx, h.past(ctx, query.Sources(), progress), at, catalog, text, e.cube.Limits.QueryMemoryBytes)
+}
+
+// CheckViewNames reports the first name that is no view's.
+func (h History) CheckViewNames(names []string) error {
+	e := h.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, name := range names {
+		if !slices.Contains(e.viewNames(), name) {
+			return e.unknownView(name)
+		}
+	}
+	return nil
+}
+
+// Audit sets a view's rows beside those that the log gives. If the view has none to set there, absent says why.
+// In a stopped store they are the rows that a server would start with: the checkpoint, and the log since.
+func (h History) Audit(ctx context.Context, name string, progress func(float64)) (audit incremental.Audit, absent string, err error) {
+	e := h.engine
+	e.mu.Lock()
+	v, _ := e.named(name)
+	e.mu.Unlock()
+	if v == nil {
+		return audit, "it has been dropped", nil
+	}
+	if h.stopped && v.fault == nil {
+		if v, err = e.restoreAlone(ctx, v); err != nil {
+			return audit, "", err
+		}
+	}
+	switch state := e.stateOf(v); {
+	case state == stateFailed:
+		return audit, "it no longer fits the cube file; replace or drop it", nil
+	case state == stateBackfilling && h.stopped:
+		return audit, "the store holds no finished checkpoint of it under this cube file; `graphcube run` builds one", nil
+	case state == stateBackfilling:
+		return audit, "it is still backfilling", nil
+	}
+	audit, err = v.cells.Audit(ctx, h.past(ctx, v.sources, progress))
+	return audit, "", err
+}
+
+// restoreAlone recovers a copy of one view, so that only one is in memory at a time.
+func (e *Engine) restoreAlone(ctx context.Context, original *view) (_ *view, err error) {
+	v := e.newView(original.Definition, original.query)
+	if v.saved, v.readPages, err = e.store.Checkpoint(v.id); err != nil || v.readPages == nil && e.head.Epoch > 0 {
+		return v, err
+	}
+	members, err := e.loadMembers([]uint64{v.saved.AsOf, e.head.Epoch})
+	if err != nil {
+		return nil, err
+	}
+	alone := &Engine{cube: e.cube, log: e.log, store: e.store, head: e.head, cut: e.cut, views: []*view{v}}
+	alone.resumeCube(ctx, members[e.head.Epoch])
+	return v, alone.restoreViews(ctx, members)
+}

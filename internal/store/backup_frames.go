@@ -1,0 +1,110 @@
+package store
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"slices"
+
+	"github.com/klauspost/compress/s2"
+)
+
+// A backup is backupMagic, its version in one byte, then frames. A frame is its length and its checksum
+// (4 bytes each, big-endian), then that many bytes in S2's block format. Each checksum goes on from
+// the one before, so that a frame which is lost, repeated or moved is noticed too.
+const (
+	backupMagic   = "graphcube backup\n"
+	backupVersion = 1
+	// A frame is cut at frameBytes, after the value that passes it.
+	frameBytes    = 1 << 20
+	maxFrameBytes = 256 << 20
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+type frameWriter struct {
+	to       io.Writer
+	checksum uint32
+	packed   []byte
+}
+
+func (w *frameWriter) write(content []byte) error {
+	w.packed = s2.Encode(w.packed[:cap(w.packed)], content)
+	w.checksum = crc32.Update(w.checksum, castagnoli, w.packed)
+	if _, err := w.to.Write(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(len(w.packed))), w.checksum)); err != nil {
+		return err
+	}
+	_, err := w.to.Write(w.packed)
+	return err
+}
+
+type frameReader struct {
+	from     io.Reader
+	offset   int64
+	checksum uint32
+	packed   []byte
+}
+
+// take reuses its memory.
+func (r *frameReader) take(size int) ([]byte, error) {
+	r.packed = slices.Grow(r.packed[:0], size)[:size]
+	n, err := io.ReadFull(r.from, r.packed)
+	if r.offset += int64(n); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		err = fmt.Errorf("the backup is cut short after %d bytes; copy or make it again", r.offset)
+	}
+	return r.packed[:n], err
+}
+
+func (r *frameReader) start() error {
+	head, err := r.take(len(backupMagic) + 1)
+	switch n := min(len(head), len(backupMagic)); {
+	case string(head[:n]) != backupMagic[:n]:
+		return errors.New("this is not a graphcube backup; name a file that `graphcube backup` wrote")
+	case err == nil && head[n] != backupVersion:
+		return fmt.Errorf("the backup has version %d, and this graphcube reads version %d; use the release that wrote it, or a later one", head[n], backupVersion)
+	}
+	return err
+}
+
+func (r *frameReader) damaged() error {
+	return fmt.Errorf("the backup is damaged within its first %d bytes; use another copy, or make it again", r.offset)
+}
+
+// next returns a frame's content, which the caller owns.
+func (r *frameReader) next() ([]byte, error) {
+	head, err := r.take(8)
+	if err != nil {
+		return nil, err
+	}
+	size, checksum := binary.BigEndian.Uint32(head), binary.BigEndian.Uint32(head[4:])
+	if size > maxFrameBytes {
+		return nil, r.damaged()
+	}
+	packed, err := r.take(int(size))
+	if err != nil {
+		return nil, err
+	}
+	r.checksum = crc32.Update(r.checksum, castagnoli, packed)
+	if unpacked, err := s2.DecodedLen(packed); err != nil || unpacked > maxFrameBytes || r.checksum != checksum {
+		return nil, r.damaged()
+	}
+	content, err := s2.Decode(nil, packed)
+	if err != nil {
+		return nil, r.damaged()
+	}
+	return content, nil
+}
+
+// finish makes sure that nothing follows.
+func (r *frameReader) finish() error {
+	n, err := io.ReadFull(r.from, make([]byte, 1))
+	switch {
+	case n > 0:
+		return fmt.Errorf("the backup ends after %d bytes, but more follows; use another copy, or make it again", r.offset)
+	case errors.Is(err, io.EOF):
+		return nil
+	}
+	return err
+}
