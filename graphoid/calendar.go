@@ -165,7 +165,8 @@ func (l TimeLevel) ParseValue(text string, zone *time.Location) (value Instant, 
 		_, err = fmt.Sscanf(text, "%4d-Q%1d", &year, &part)
 		value = InstantOf(time.Date(year, time.Month(3*part-2), 1, 0, 0, 0, 0, time.UTC))
 	case Year:
-		value, err = parseDateOnly(text + "-01-01")
+		year, err = strconv.Atoi(text)
+		return InstantOf(time.Date(year, time.January, 1, 0, 0, 0, 0, time.UTC)), err == nil && year >= 0 && year <= 10_000
 	default:
 		value, err = ParseInstant([]byte(text), zone)
 		return value, err == nil
