@@ -1,8 +1,8 @@
 package views
 
 import (
-	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/graphcube/graphcube/internal/plan"
 )
@@ -26,7 +26,7 @@ type joinedColumn struct {
 }
 
 func (c *compiler) across(s *step) {
-	other := compile(c.schema, c.lattice, s.other)
+	other := compile(c.schema, c.lattice, c.size, s.other)
 	left, right := &joinSide{rows: c.flatten(*c.current())}, &joinSide{rows: other.flatten(*other.current())}
 	if c.windows != nil && other.windows != nil && *c.windows != *other.windows {
 		s.word.fail("the two sides have different windows; give both the same window step")
@@ -42,6 +42,10 @@ func (c *compiler) across(s *step) {
 	shape := space{unique: left.rows.unique && right.rows.unique}
 	bounds := joinWindows(left, right)
 	keys := joinFields(s.word, left, right, &shape)
+	if len(left.keys) == 0 && len(left.rest) > 0 && len(right.rest) > 0 {
+		c.warnings = append(c.warnings, "the two sides of across share no column, so each row is paired with every other; "+
+			"to join roles whose names differ, write undirected on both sides")
+	}
 	var measures []joinedColumn
 	for _, side := range []*joinSide{left, right} {
 		for _, m := range side.rows.measures {
@@ -66,7 +70,7 @@ func (c *compiler) across(s *step) {
 	joined := c.reading(&shape, join, read(bounds), read(keys), read(measures))
 	joined.sortFields()
 	c.restart(joined)
-	c.regrouped, c.everRegrouped = false, true
+	c.regrouped = false
 }
 
 func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {
@@ -130,7 +134,7 @@ func describeLevels(f field) string {
 		}
 		described = append(described, part.Dimension.Name+"."+levelNames(part.Levels))
 	}
-	return fmt.Sprint(described)
+	return strings.Join(described, " with ")
 }
 
 func failOnBothSides(word token, name string) {

@@ -1,6 +1,8 @@
 package views
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -13,29 +15,28 @@ type aggregate struct {
 	// of is a number, a set for distinct, or nil for count().
 	of       plan.Expr
 	fraction graphoid.Number
+	factors  int
 }
 
 var aggregateFunctions = []string{"count", "sum", "min", "max", "avg", "variance", "stddev", "median", "quantile", "distinct"}
 
 func (c *compiler) aggregate(s *step) {
 	c.settle()
+	input := c.rows
+	c.rows.keepFields(func(f field) bool { return c.regrouped && !f.measured })
 	var aggregates []aggregate
 	for _, a := range s.assignments {
-		next := c.readAggregate(&c.rows, a.value)
+		next := c.readAggregate(&input, a.value)
 		word := a.name
 		if next.name = a.name.text; next.name == "" {
 			word, next.name = a.value.word, defaultName(a.value)
 		}
 		if slices.ContainsFunc(aggregates, func(earlier aggregate) bool { return earlier.name == next.name }) ||
-			c.regrouped && fieldIndex(c.rows.fields, next.name) >= 0 || isWindowBound(next.name) {
+			fieldIndex(c.rows.fields, next.name) >= 0 || isWindowBound(next.name) {
 			word.fail("there is already a column %q; give this one another name, as in total = sum(...)", next.name)
 		}
 		aggregates = append(aggregates, next)
 	}
-	if !c.regrouped {
-		c.rows.fields = nil
-	}
-	c.rows.keepFields(func(f field) bool { return !f.measured })
 	c.aggregates, c.regrouped, c.order = aggregates, false, nil
 }
 
@@ -51,13 +52,16 @@ func defaultName(call *term) string {
 }
 
 func (c *compiler) readAggregate(rows *space, call *term) aggregate {
-	if !call.call {
-		call.word.fail("expected an aggregate such as count() or sum(x); for arithmetic on aggregates, add a derive step after this one")
-	}
 	a := aggregate{function: call.word.text}
 	switch {
+	case call.operands != nil:
+		call.word.fail("expected one aggregate; for arithmetic on aggregates, name them here and add a step such as derive mean = total / calls")
+	case !call.call:
+		call.word.fail("expected an aggregate, found %v; write count(), or a function of a measure such as sum(duration)", call.word)
 	case !slices.Contains(aggregateFunctions, a.function):
-		call.word.fail("unknown aggregate %v; %s", call.word, suggest.Remedy(a.function, "aggregates", aggregateFunctions))
+		failIfGraphFunction(call.word)
+		call.word.fail("unknown aggregate %v; %s", call.word,
+			cmp.Or(foreignRemedy(foreignAggregates, call.word), suggest.Remedy(a.function, "aggregates", aggregateFunctions)))
 	case a.function == "count" && len(call.arguments) == 0:
 	case a.function == "distinct":
 		a.of = c.bottomNodes(rows, positional(call, 1, "distinct(role)")[0])
@@ -72,6 +76,12 @@ func (c *compiler) readAggregate(rows *space, call *term) aggregate {
 		fallthrough
 	default:
 		a.of = c.number(rows, positional(call, 1, call.word.text+"(measure)")[0])
+	}
+	if a.factors = countFactors(rows, call); a.function == "variance" {
+		a.factors *= 2
+	}
+	if a.factors > maxFactors {
+		failOnFactors(call.word)
 	}
 	return a
 }
@@ -119,17 +129,17 @@ func (c *compiler) bottomNodes(rows *space, name *term) plan.Expr {
 
 // folding collects the folds that a list of aggregates needs, each once.
 type folding struct {
-	folds []plan.Fold
-	of    []plan.Expr
+	folds      []plan.Fold
+	of         []plan.Expr
+	signatures []string
 }
 
 func (f *folding) index(fold plan.Fold, of plan.Expr) int {
-	for i, known := range f.folds {
-		if known.Kind == fold.Kind && known.Fraction.Compare(fold.Fraction) == 0 && f.of[i].String() == of.String() {
-			return i
-		}
+	signature := fmt.Sprint(fold, of)
+	if at := slices.Index(f.signatures, signature); at >= 0 {
+		return at
 	}
-	f.folds, f.of = append(f.folds, fold), append(f.of, of)
+	f.folds, f.of, f.signatures = append(f.folds, fold), append(f.of, of), append(f.signatures, signature)
 	return len(f.folds) - 1
 }
 

@@ -23,22 +23,17 @@ type Catalog struct {
 // A fault in the query is an [*Error].
 func (c Catalog) Compile(query string, lattice *Lattice) (compiled *plan.Query, err error) {
 	err = caught(func() {
-		budget := maxSteps
-		compiled = compile(c.Schema, lattice, c.expand(parse(query), nil, &budget)).finish()
+		size := &querySize{}
+		compiled = compile(c.Schema, lattice, size, c.expand(parse(query), nil, size)).finish()
 	})
 	return compiled, err
 }
 
-const maxSteps = 200
-
 // expand puts the steps of each view in place of its name.
-func (c Catalog) expand(query *pipeline, within []string, budget *int) *pipeline {
+func (c Catalog) expand(query *pipeline, within []string, size *querySize) *pipeline {
 	for _, s := range query.steps {
-		if *budget--; *budget < 0 {
-			s.word.fail("the query has more than %d steps, those of its views included; simplify it", maxSteps)
-		}
-		if s.other != nil {
-			s.other = c.expand(s.other, within, budget)
+		if size.add(s); s.other != nil {
+			s.other = c.expand(s.other, within, size)
 		}
 	}
 	for _, source := range query.sources {
@@ -54,7 +49,7 @@ func (c Catalog) expand(query *pipeline, within []string, budget *int) *pipeline
 		case slices.Contains(within, source.text):
 			source.fail("the view %v is built on itself (%s); start it from an edge type", source, strings.Join(append(within, source.text), ", "))
 		case isView:
-			view := c.expand(parse(text), append(slices.Clone(within), source.text), budget)
+			view := c.expand(parse(text), append(slices.Clone(within), source.text), size)
 			return &pipeline{view.sources, append(view.steps, query.steps...)}
 		}
 	}

@@ -14,6 +14,7 @@ import (
 type compiler struct {
 	schema  *graphoid.Schema
 	lattice *Lattice
+	size    *querySize
 	steps   []*step
 	// at is the index of the step being compiled.
 	at      int
@@ -42,9 +43,10 @@ type compiler struct {
 	warnings      []string
 }
 
-func compile(schema *graphoid.Schema, lattice *Lattice, query *pipeline) *compiler {
-	for steps := query.steps; ; {
-		c := &compiler{schema: schema, lattice: lattice, steps: steps, derivedLevels: map[string][]plan.Level{}, sortsByWindow: true}
+func compile(schema *graphoid.Schema, lattice *Lattice, size *querySize, query *pipeline) *compiler {
+	for {
+		steps := query.steps
+		c := &compiler{schema: schema, lattice: lattice, size: size, steps: steps, derivedLevels: map[string][]plan.Level{}, sortsByWindow: true}
 		c.source(query.sources)
 		for ; c.at < len(steps) && len(c.steps) == len(steps); c.at++ {
 			c.apply(steps[c.at])
@@ -52,8 +54,11 @@ func compile(schema *graphoid.Schema, lattice *Lattice, query *pipeline) *compil
 		if len(c.steps) == len(steps) {
 			return c
 		}
-		// A drilldown has put a step further up, so start again.
-		steps = c.steps
+		// A drilldown has put a step further up, so start again. The query keeps that step,
+		// since the other side of an across is compiled anew whenever the first one restarts.
+		if query.steps = c.steps; len(c.steps) > maxSteps {
+			steps[c.at-1].word.fail("drilling down through all the steps before this one makes more than %d; name the finer levels in them", maxSteps)
+		}
 	}
 }
 
@@ -124,7 +129,7 @@ func (c *compiler) finish() *plan.Query {
 	var byWindow, byRest []plan.SortKey
 	for i, column := range query.Columns {
 		if slices.ContainsFunc(query.Columns[:i], func(other plan.Column) bool { return other.Name == column.Name }) {
-			c.lastWord().fail("two columns are named %q; drop one, or give it another name", column.Name)
+			c.lastMention(column.Name).fail("two columns are named %q; drop one, or give the field or aggregate another name", column.Name)
 		}
 		if isWindowBound(column.Name) {
 			byWindow = append(byWindow, plan.SortKey{Column: i})
@@ -147,9 +152,20 @@ func (c *compiler) finish() *plan.Query {
 	return query
 }
 
-func (c *compiler) lastWord() token {
-	if len(c.steps) == 0 {
-		return c.records.word
+// lastMention finds the last step that names or defines a column.
+func (c *compiler) lastMention(column string) token {
+	found := c.records.word
+	for _, s := range c.steps {
+		for _, name := range s.names {
+			if name.word.is(column) {
+				found = name.word
+			}
+		}
+		for _, a := range s.assignments {
+			if a.name.is(column) {
+				found = a.name
+			}
+		}
 	}
-	return c.steps[len(c.steps)-1].word
+	return found
 }

@@ -20,7 +20,7 @@ func (c *compiler) derive(s *step) {
 		}
 		c.changeMeasures(func(rows *space) {
 			requireNewColumn(rows, a.name)
-			rows.measures = append(slices.Clip(rows.measures), measure{a.name.text, c.number(rows, a.value), true})
+			rows.measures = append(slices.Clip(rows.measures), measure{a.name.text, c.number(rows, a.value), true, countFactors(rows, a.value)})
 		})
 	}
 }
@@ -88,9 +88,12 @@ func (c *compiler) deriveLevel(name token, call *term) {
 func (c *compiler) deriveLabel(name token, subject *term, level plan.Level) {
 	requireNewColumn(c.current(), name)
 	c.reopen()
+	if _, isMeasure := c.rows.measure(subject.word.text); isMeasure {
+		subject.word.fail("prefix reads a level or a label; for a measure, write bin(%s, 10)", subject.word.text)
+	}
 	label := c.rows.fields[c.resolve(&c.rows, subject)[0].field]
 	if label.kind != labelField || label.value().Type() != plan.PlainSet {
-		subject.word.fail("expected a label, or a dimension's level such as Phone.id")
+		subject.word.fail("expected a label at one level; for a role, name its dimension's level, as in Phone.id")
 	}
 	text := bottomPart(label.value(), nil, nil)
 	text.Levels = []plan.Level{level}
@@ -101,24 +104,27 @@ func (c *compiler) deriveLabel(name token, subject *term, level plan.Level) {
 
 func readBins(call *term) (subject *term, bins plan.Bins) {
 	arguments := positional(call, -2, "bin(x, width) or bin(x, bound, bound, ...)")
+	if len(arguments) > maxValueParts {
+		call.word.fail("bin takes fewer than %d bounds; for even bins, give their width alone", maxValueParts)
+	}
 	for i, argument := range arguments[1:] {
 		if bins = append(bins, literalNumber(argument)); i > 0 && bins[i].Compare(bins[i-1]) <= 0 {
-			argument.word.fail("the bounds of bins must rise")
+			argument.word.fail("the bounds of bins must rise; list them from the lowest up")
 		}
 	}
 	if len(bins) == 1 && bins[0].Compare(graphoid.Int(0)) <= 0 {
-		arguments[1].word.fail("the width of a bin must be above 0")
+		arguments[1].word.fail("the width of a bin must be above 0, as in bin(duration, 10)")
 	}
 	return arguments[0], bins
 }
 
 func literalNumber(t *term) graphoid.Number {
 	if !t.isLiteral() {
-		t.word.fail("expected a number, found %v", t.word)
+		t.word.fail("expected a fixed number, found %v; write one such as 10 or 0.5", t.word)
 	}
 	n, err := graphoid.ParseNumber([]byte(t.word.text))
 	if err != nil {
-		t.word.fail("%v is %v", t.word, err)
+		t.word.fail("%v is %v; write one such as 10 or 0.5", t.word, err)
 	}
 	return n
 }
@@ -129,42 +135,31 @@ func (c *compiler) number(rows *space, t *term) plan.Expr {
 	case t.isLiteral():
 		return plan.Constant{Of: plan.NumberType, Number: literalNumber(t)}
 	case t.isOperation("-") && len(t.operands) == 1:
-		return arithmetic(plan.Whole(0), '-', c.number(rows, t.operands[0]))
+		return requireSmall(t.word, arithmetic(plan.Whole(0), '-', c.number(rows, t.operands[0])))
 	case t.isOperation("+", "-", "*", "/"):
 		return requireSmall(t.word, arithmetic(c.number(rows, t.operands[0]), t.word.text[0], c.number(rows, t.operands[1])))
 	case t.call && t.word.is("size"):
-		return c.size(rows, t)
+		return c.nodeCount(rows, t)
 	case t.call && t.word.is("bin"):
 		subject, bins := readBins(t)
-		return plan.Bin{Of: c.number(rows, subject), Bins: bins}
+		return requireSmall(t.word, plan.Bin{Of: c.number(rows, subject), Bins: bins})
 	case t.call && slices.Contains(aggregateFunctions, t.word.text):
 		t.word.fail("an aggregate cannot stand here; name it in an aggregate step, then use the name")
 	case t.call:
+		failIfGraphFunction(t.word)
 		t.word.fail("%v gives no number here; %s", t.word, suggest.Remedy(t.word.text, "functions", []string{"size", "bin"}))
 	case !t.isName():
-		t.word.fail("expected a number, but this is a condition")
-	case !t.isBareName():
-		t.owner.fail("a measure of the rows is needed here; for a member's measure, start the query from its dimension")
+		t.word.fail("expected a number, but this is a condition; test it in a dice step")
 	}
 	m, found := rows.measure(t.word.text)
-	if !found {
-		t.word.fail("unknown measure %v; %s", t.word, suggest.Remedy(t.word.text, "measures", rows.measureNames()))
+	if !found || !t.isBareName() {
+		c.failOnMeasure(rows, t)
 	}
+	c.spend(countParts(m.value))
 	return m.value
 }
 
-// requireSmall stops a chain of derived values that doubles at each step.
-func requireSmall(word token, expr plan.Expr) plan.Expr {
-	const maxOperations = 500
-	count := 0
-	plan.Walk(expr, func(plan.Expr) { count++ })
-	if count > maxOperations {
-		word.fail("written out, this has more than %d parts; simplify it", maxOperations)
-	}
-	return expr
-}
-
-func (c *compiler) size(rows *space, call *term) plan.Expr {
+func (c *compiler) nodeCount(rows *space, call *term) plan.Expr {
 	fields := rows.fields
 	if len(call.arguments) > 0 {
 		name := positional(call, 1, "size(role), or size() for the whole hyperedge")[0]

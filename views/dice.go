@@ -9,7 +9,7 @@ import (
 
 func (c *compiler) dice(s *step) {
 	// Parts on aggregates go last, so that the rows which come out satisfy them.
-	var onAggregates []*term
+	var onEdges, onAggregates []*term
 	for _, part := range conjuncts(s.argument) {
 		if c.testsAggregates(s, part) {
 			onAggregates = append(onAggregates, part)
@@ -19,8 +19,11 @@ func (c *compiler) dice(s *step) {
 		onMerged := &plan.Feed{Steps: []plan.Step{plan.Filter{Keep: c.condition(c.current(), part)}}}
 		if c.narrowed && onMerged.Dimensions() == nil {
 			c.filter(c.merged, part)
-			continue
+		} else {
+			onEdges = append(onEdges, part)
 		}
+	}
+	for _, part := range onEdges {
 		c.reopen()
 		c.filter(&c.rows, part)
 	}
@@ -92,7 +95,7 @@ func (c *compiler) condition(rows *space, t *term) plan.Condition {
 	case t.isOperation("not"):
 		return plan.Not{Of: c.condition(rows, t.operands[0])}
 	case !t.isOperation("in") && !t.isOperation(comparisons...):
-		t.word.fail("expected a comparison such as duration > 60 or Phone.city = 'Salta'")
+		t.word.fail("expected a comparison; write one such as duration > 60 or Phone.city = 'Salta'")
 	}
 	subject, op, values := t.operands[0], plan.Comparison(t.word.text), t.operands[1:]
 	if t.word.is("in") {
@@ -102,7 +105,7 @@ func (c *compiler) condition(rows *space, t *term) plan.Condition {
 		op = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}[op]
 	}
 	if _, isMeasure := rows.measure(subject.word.text); !subject.isName() || isMeasure && subject.isBareName() {
-		return compareWithAny(c.number(rows, subject), op, values, func(value *term) plan.Expr { return c.number(rows, value) })
+		return c.compareWithAny(c.number(rows, subject), op, values, func(value *term) plan.Expr { return c.number(rows, value) })
 	}
 	if namesWindowBound(subject) && rows.window != nil {
 		return c.compareTime(rows.window.bounds()[slices.Index(windowBounds, subject.word.text)], graphoid.ExactTime, op, values)
@@ -114,7 +117,8 @@ func (c *compiler) condition(rows *space, t *term) plan.Condition {
 	return compareNodes(rows, targets, t.anyNode, op, values)
 }
 
-func compareWithAny(subject plan.Expr, op plan.Comparison, values []*term, read func(*term) plan.Expr) plan.Condition {
+func (c *compiler) compareWithAny(subject plan.Expr, op plan.Comparison, values []*term, read func(*term) plan.Expr) plan.Condition {
+	c.spend(countParts(subject) * len(values))
 	junction := plan.Junction{Any: true}
 	for _, value := range values {
 		junction.Of = append(junction.Of, plan.Compare{Left: subject, Op: op, Right: read(value)})
@@ -131,15 +135,20 @@ func simplest(junction plan.Junction) plan.Condition {
 
 func requireLiteral(value *term) {
 	switch {
+	case value.isLiteral():
+	case value.word.is("null"):
+		value.word.fail("a level is never null; write '(unknown)' for a blank one, or size(role) = 0 for an empty role")
 	case value.isBareName():
 		value.word.fail("a level is compared with a fixed value; if this is text, write '%s'", value.word.text)
-	case !value.isLiteral():
-		value.word.fail("a level is compared with a number, or with text in single quotes")
+	case value.isName():
+		value.word.fail("a level is compared with a fixed value; to see whether roles agree, climb to that level and write dice size() = 1")
+	default:
+		value.word.fail("a level is compared with a fixed value; put a date or other text in single quotes")
 	}
 }
 
 func (c *compiler) compareTime(subject plan.Expr, level graphoid.TimeLevel, op plan.Comparison, values []*term) plan.Condition {
-	return compareWithAny(subject, op, values, func(value *term) plan.Expr {
+	return c.compareWithAny(subject, op, values, func(value *term) plan.Expr {
 		requireLiteral(value)
 		moment, ok := level.ParseValue(value.word.text, c.schema.Zone)
 		if !ok {

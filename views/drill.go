@@ -14,6 +14,9 @@ func (c *compiler) drilldown(s *step) {
 		c.keepRolesIfFirst()
 	}
 	for _, barrier := range c.barriers(s) {
+		if barrier.word.is("across") {
+			s.word.fail("drilldown cannot reach behind across; give both sides the finer level before they are joined")
+		}
 		if !slices.Contains(s.drilledPast, barrier) {
 			s.drilledPast = append(s.drilledPast, barrier)
 			implied := &step{word: s.word, names: c.namesBefore(s.names), implied: true}
@@ -94,12 +97,20 @@ func (c *compiler) namesBefore(names []*term) []*term {
 
 // bringBack restores a role, label or time that an earlier step dropped.
 func (c *compiler) bringBack(name *term) {
+	if c.find(c.rows.input, name) == nil && c.find(c.records.fields, name) != nil {
+		failOnCoarserInput(name)
+	}
 	targets := c.resolveUpward(&space{fields: c.rows.input, measures: c.rows.measures}, name)
 	for i, f := range c.rows.input {
 		if named := targetsOf(targets, i); named != nil {
+			f.measured = false
 			c.rows.fields = append(slices.Clip(c.rows.fields), c.relevel(f, named, func(plan.Part, plan.Level) bool { return false })...)
 		}
 	}
+}
+
+func failOnCoarserInput(name *term) {
+	name.word.fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before", name.word.text)
 }
 
 // drillTo replaces the levels above the target with it. Only the fields that were there before the step
@@ -107,7 +118,7 @@ func (c *compiler) bringBack(name *term) {
 func (c *compiler) drillTo(t target, before []field, mayBeFiner bool) {
 	f := c.rows.fields[t.field]
 	if !c.inputReaches(f, t) {
-		t.name.word.fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before", t.name.word.text)
+		failOnCoarserInput(t.name)
 	}
 	alreadyFiner := func(earlier field) bool {
 		if f.kind == timeField {

@@ -144,6 +144,14 @@ func (f field) withLevels(dimension *graphoid.Dimension, levels []plan.Level) fi
 	return f
 }
 
+// without takes some of the field's parts out.
+func (f field) without(drops func(plan.Part) bool) field {
+	if slices.ContainsFunc(f.parts, drops) {
+		f.parts, f.ready = slices.DeleteFunc(slices.Clone(f.parts), drops), nil
+	}
+	return f
+}
+
 func (f field) withTimeLevel(level graphoid.TimeLevel) field {
 	f.name, f.level = level.String(), level
 	return f

@@ -17,6 +17,8 @@ var graphFunctions = map[string][]string{
 	"pagerank": {"damping", "iterations", "weight"},
 }
 
+func graphFunctionNames() []string { return slices.Sorted(maps.Keys(graphFunctions)) }
+
 func (c *compiler) measure(s *step) {
 	c.settle()
 	c.keepRolesIfFirst()
@@ -98,9 +100,13 @@ func linksOf(word token, fields []field, node field) plan.Links {
 func (c *compiler) readGraphMeasure(call *term, weights *[]aggregate) plan.GraphMeasure {
 	const defaultDamping, maxIterations = 0.85, 100_000
 	options, known := graphFunctions[call.word.text]
-	if !known || !call.call {
-		call.word.fail("expected a graph function such as degree(), found %v; %s", call.word,
-			suggest.Remedy(call.word.text, "functions", slices.Sorted(maps.Keys(graphFunctions))))
+	switch failIfAbsentFunction(call.word); {
+	case slices.Contains(aggregateFunctions, call.word.text):
+		call.word.fail("measure takes graph functions, and %s is an aggregate; write aggregate in place of measure", call.word.text)
+	case !known:
+		call.word.fail("expected a graph function, found %v; %s", call.word, suggest.Remedy(call.word.text, "functions", graphFunctionNames()))
+	case !call.call:
+		call.word.fail("a function needs its parentheses; write %s()", call.word.text)
 	}
 	m := plan.GraphMeasure{Function: call.word.text, Damping: defaultDamping, Weight: -1}
 	var given []string
@@ -115,6 +121,8 @@ func (c *compiler) readGraphMeasure(call *term, weights *[]aggregate) plan.Graph
 			name.fail("%s has no option %v; %s", m.Function, name, suggest.Remedy(name.text, "options", options))
 		case slices.Contains(given, name.text):
 			name.fail("%v is given twice; keep one", name)
+		case name.is("weight") && !value.call:
+			value.word.fail("a weight is an aggregate over the hyperedges behind a link; write weight = count() or weight = sum(measure)")
 		case name.is("weight"):
 			m.Weight, *weights = len(*weights), append(*weights, c.readAggregate(&c.rows, value))
 		case name.is("damping"):

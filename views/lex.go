@@ -8,8 +8,6 @@ import (
 	"unicode/utf8"
 )
 
-const maxQueryBytes = 64 << 10
-
 type tokenKind uint8
 
 const (
@@ -18,6 +16,8 @@ const (
 	numberToken
 	textToken
 	markToken
+	// faultToken ends the tokens where the text makes no sense. Its text says why, once the parser gets there.
+	faultToken
 )
 
 type token struct {
@@ -31,8 +31,11 @@ type token struct {
 func (t token) is(word string) bool { return t.text == word && t.kind != textToken }
 
 func (t token) String() string {
-	if t.kind == endToken {
+	switch t.kind {
+	case endToken:
 		return "the end of the query"
+	case textToken:
+		return fmt.Sprintf("the text %.60q", t.text)
 	}
 	return fmt.Sprintf("%q", t.query[t.offset:t.offset+t.length])
 }
@@ -54,12 +57,15 @@ func lex(query string) []token {
 		if rest == "" {
 			return append(tokens, next)
 		}
-		next.read(rest)
+		if fault := next.read(rest); fault != "" {
+			next.kind, next.text = faultToken, fault
+			return append(tokens, next)
+		}
 		tokens, offset = append(tokens, next), next.offset+next.length
 	}
 }
 
-func (t *token) read(rest string) {
+func (t *token) read(rest string) (fault string) {
 	first, size := utf8.DecodeRuneInString(rest)
 	if unicode.IsLetter(first) || first == '_' {
 		t.kind, t.text = nameToken, rest[:len(rest)-len(strings.TrimLeftFunc(rest, continuesName))]
@@ -74,18 +80,23 @@ func (t *token) read(rest string) {
 	switch {
 	case t.kind == textToken:
 		t.text = strings.ReplaceAll(t.text[1:len(t.text)-1], "''", "'")
+	case len(t.text) > maxNameBytes:
+		return fmt.Sprintf("a name or a number has at most %d bytes; shorten it", maxNameBytes)
 	case t.text == "<>":
 		t.text = "!="
 	case t.text == "==":
-		t.fail("write = to compare")
+		return "write = to compare"
 	case t.text != "":
 	case first == '\'':
-		t.fail("this text has no closing quote; write '' for a quote inside it")
+		return "this text has no closing quote; write '' for a quote inside it"
 	case strings.ContainsRune("\"‘’“”`", first):
-		t.fail("text goes in plain single quotes, as in 'Salta'")
+		return "text goes in plain single quotes, as in 'Salta'"
+	case first == '&' || first == '!':
+		return "conditions are joined with the words and, or and not"
 	default:
-		t.fail("%q has no meaning in a query; if it is text, put it in single quotes", first)
+		return fmt.Sprintf("%q has no meaning in a query; take it out, or if it is text, put it in single quotes", first)
 	}
+	return ""
 }
 
 func continuesName(r rune) bool {

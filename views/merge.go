@@ -18,7 +18,7 @@ func (c *compiler) mergeRows(rows *space, aggregates []aggregate) space {
 	merged := c.reading(rows, m.group, m.bounds, m.keys, nil)
 	merged.unique = true
 	for i, a := range aggregates {
-		merged.measures = append(merged.measures, measure{name: a.name, value: m.values[i]})
+		merged.measures = append(merged.measures, measure{name: a.name, value: m.values[i], factors: a.factors})
 	}
 	return merged
 }
@@ -114,6 +114,7 @@ func (c *compiler) addUp(rows *space, keys []plan.Expr, main partial, algebraic,
 			of = plan.Chosen{Expansion: each.expand(plan.Subsets{Of: of, N: 1}), Width: of.Type().Width}
 		}
 		values := c.partial(&each, append(slices.Clip(keys), of), folding{})
+		c.spend(len(absent))
 		columns := slices.Clone(absent)
 		columns[len(folds)+i] = values.keys[len(keys)]
 		if fold.Kind == plan.Distinct {
@@ -158,15 +159,17 @@ func (p partial) into(keys int, values []plan.Expr) *plan.Feed {
 func readAll(node plan.Node) *plan.Feed { return &plan.Feed{From: node, Columns: inputs(node.Types())} }
 
 func (c *compiler) partial(rows *space, keys []plan.Expr, needs folding) partial {
+	c.spend(len(rows.steps) + len(rows.gates) + countParts(keys...) + countParts(needs.of...))
 	all := rows.window.keys()
 	windowKeys := len(all)
+	known := map[string]int{}
 	placesOf := func(columns []plan.Expr) (places []int) {
 		for _, column := range columns {
-			at := slices.IndexFunc(all[windowKeys:], func(known plan.Expr) bool { return known.String() == column.String() })
-			if at < 0 {
-				at, all = len(all)-windowKeys, append(all, column)
+			signature := column.String()
+			if _, found := known[signature]; !found {
+				known[signature], all = len(all), append(all, column)
 			}
-			places = append(places, windowKeys+at)
+			places = append(places, known[signature])
 		}
 		return places
 	}

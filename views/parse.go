@@ -1,12 +1,13 @@
 package views
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/suggest"
 )
 
 // pipeline is a parsed query.
@@ -52,23 +53,43 @@ type ordering struct {
 type parser struct {
 	tokens []token
 	depth  int
+	// example shows the step being read, done right.
+	example string
 }
 
 func parse(query string) *pipeline {
 	p := &parser{tokens: lex(query)}
 	parsed := p.pipeline()
-	if next := p.peek(); next.kind != endToken {
-		next.fail("expected | or the end of the query, found %v", next)
+	if p.peek().kind != endToken {
+		p.unexpected("| or the end of the query")
 	}
 	return parsed
 }
 
-func (p *parser) peek() token { return p.tokens[0] }
+func (p *parser) unexpected(wanted string) {
+	found := p.peek()
+	remedy := foreignRemedy(foreignWords, found)
+	if lower := strings.ToLower(found.text); found.kind == nameToken && lower != found.text && slices.Contains(keywords, lower) {
+		remedy = "write " + lower + " in lower case"
+	}
+	found.fail("expected %s, found %v; %s", wanted, found, cmp.Or(remedy, "follow the form "+p.example))
+}
 
-func (p *parser) peekSecond() token { return p.tokens[min(1, len(p.tokens)-1)] }
+var keywords = []string{"and", "or", "not", "in", "by", "asc", "desc", "all", "every", "left", "outer"}
+
+func (p *parser) peek() token {
+	next := p.tokens[0]
+	if next.kind == faultToken {
+		next.fail("%s", next.text)
+	}
+	return next
+}
+
+// ahead looks past the next token.
+func (p *parser) ahead(n int) token { return p.tokens[min(n, len(p.tokens)-1)] }
 
 func (p *parser) next() token {
-	next := p.tokens[0]
+	next := p.peek()
 	if next.kind != endToken {
 		p.tokens = p.tokens[1:]
 	}
@@ -85,20 +106,19 @@ func (p *parser) accept(word string) bool {
 
 func (p *parser) expect(word string) {
 	if !p.accept(word) {
-		p.peek().fail("expected %s, found %v", word, p.peek())
+		p.unexpected(word)
 	}
 }
 
 func (p *parser) expectKind(kind tokenKind, what string) token {
 	if p.peek().kind != kind {
-		p.peek().fail("expected %s, found %v", what, p.peek())
+		p.unexpected(what)
 	}
 	return p.next()
 }
 
 // nested bounds the parser's recursion. Call what it returns on the way out.
 func (p *parser) nested() func() {
-	const maxDepth = 200
 	if p.depth++; p.depth > maxDepth {
 		p.peek().fail("the query nests more than %d deep; simplify it", maxDepth)
 	}
@@ -114,42 +134,59 @@ func commaSeparated[T any](p *parser, item func() T) []T {
 }
 
 func (p *parser) pipeline() *pipeline {
+	const example = "Call | by Phone.city | aggregate count()"
 	defer p.nested()()
+	p.example = example
 	parsed := &pipeline{sources: commaSeparated(p, func() token {
 		return p.expectKind(nameToken, "an edge type, a dimension or a view")
 	})}
-	for p.accept("|") {
-		s := &step{word: p.expectKind(nameToken, "a step such as by, dice or aggregate")}
-		read, known := stepReaders()[s.word.text]
+	for forms := stepForms(); p.accept("|"); {
+		p.example = example
+		s := &step{word: p.expectKind(nameToken, "a step")}
+		form, known := forms[s.word.text]
 		if !known {
-			s.word.fail("unknown step %v; %s", s.word, suggest.Remedy(s.word.text, "steps", slices.Sorted(maps.Keys(stepReaders()))))
+			failOnStep(s.word, slices.Sorted(maps.Keys(forms)))
 		}
-		read(p, s)
+		p.example = strings.TrimSpace(s.word.text + " " + form.example)
+		form.read(p, s)
 		parsed.steps = append(parsed.steps, s)
 	}
 	return parsed
 }
 
-func stepReaders() map[string]func(*parser, *step) {
+// stepForm reads what follows a step's word, and has an example of it.
+type stepForm struct {
+	read    func(*parser, *step)
+	example string
+}
+
+func stepForms() map[string]stepForm {
 	names := func(p *parser, s *step) { s.names = commaSeparated(p, p.name) }
 	assignments := func(p *parser, s *step) { s.assignments = commaSeparated(p, p.assignment) }
-	condition := func(p *parser, s *step) { s.argument = p.term() }
-	nothing := func(*parser, *step) {}
-	return map[string]func(*parser, *step){
-		"by": func(p *parser, s *step) {
+	levels := stepForm{names, "Phone.city, Time.day"}
+	condition := stepForm{func(p *parser, s *step) { s.argument = p.term() }, "duration > 60 and network in ('4G', '5G')"}
+	alone := stepForm{read: func(*parser, *step) {}}
+	return map[string]stepForm{
+		"by": {func(p *parser, s *step) {
 			if !p.accept("*") {
 				names(p, s)
 			}
-		},
-		"rollup": names, "drilldown": names, "climb": names, "slice": names, "delete": names, "project": names,
-		"aggregate": assignments, "derive": assignments, "measure": assignments,
+		}, levels.example},
+		"rollup": levels, "drilldown": levels, "climb": levels,
 		"dice": condition, "sdice": condition,
-		"undirected": nothing, "drillthrough": nothing,
-		"subsets": func(p *parser, s *step) { s.count = p.count("the size of the subsets") },
-		"asof": func(p *parser, s *step) {
-			s.argument = &term{word: p.expectKind(textToken, "a time in quotes, such as '2020-03-15'")}
-		},
-		"across": (*parser).across, "top": (*parser).top, "sort": (*parser).sort, "window": (*parser).window,
+		"undirected": alone, "drillthrough": alone,
+		"slice":     {names, "Time, network"},
+		"delete":    {names, "Phone"},
+		"project":   {names, "calls, minutes"},
+		"aggregate": {assignments, "calls = count(), sum(duration), distinct(caller)"},
+		"derive":    {assignments, "minutes = duration / 60"},
+		"measure":   {assignments, "degree(), rank = pagerank(weight = count())"},
+		"subsets":   {func(p *parser, s *step) { s.count = p.count("the size of the subsets") }, "2"},
+		"asof":      {func(p *parser, s *step) { s.argument = &term{word: p.expectKind(textToken, "a time in quotes")} }, "'2020-03-15'"},
+		"across":    {(*parser).across, "(Sms | by Time.day | aggregate texts = count())"},
+		"top":       {(*parser).top, "10 by calls"},
+		"sort":      {(*parser).sort, "by calls desc, day"},
+		"window":    {(*parser).window, "1d, window 7d every 1d or window all every 1d"},
 	}
 }
 
@@ -166,9 +203,13 @@ func (p *parser) across(s *step) {
 	if p.peek().is("left") || p.peek().is("outer") {
 		s.join = p.next().text
 	}
+	example := p.example
 	p.expect("(")
 	s.other = p.pipeline()
-	p.expect(")")
+	if !p.accept(")") {
+		p.unexpected("| or )")
+	}
+	p.example = example
 }
 
 func (p *parser) top(s *step) {
@@ -184,6 +225,9 @@ func (p *parser) sort(s *step) {
 
 func (p *parser) ordering(descendingByDefault bool) ordering {
 	name := p.name()
+	if p.peek().is("(") {
+		name.word.fail("rows are ordered by a column's name; name this in an earlier step, as in aggregate calls = count()")
+	}
 	return ordering{name, p.accept("desc") || !p.accept("asc") && descendingByDefault}
 }
 
@@ -201,8 +245,8 @@ func (p *parser) window(s *step) {
 func (p *parser) span() graphoid.Span {
 	const maxSpanDays = 366 * 10_000
 	word := p.peek()
-	n := p.count("a length such as 15m or 7d")
-	unit := p.expectKind(nameToken, "a unit: s, m, h, d, w, mo or y")
+	n := p.count("the length")
+	unit := p.expectKind(nameToken, "one of the units s, m, h, d, w, mo and y")
 	span, known := map[string]graphoid.Span{
 		"s": {Seconds: n}, "m": {Seconds: 60 * n}, "h": {Seconds: 3600 * n},
 		"d": {Days: n}, "w": {Weeks: n}, "mo": {Months: n}, "y": {Months: 12 * n},

@@ -55,7 +55,7 @@ func (p *parser) name() *term {
 
 func (p *parser) assignment() assignment {
 	var name token
-	if p.peek().kind == nameToken && p.peekSecond().is("=") {
+	if p.peek().kind == nameToken && p.ahead(1).is("=") {
 		name = p.next()
 		p.next()
 	}
@@ -80,7 +80,10 @@ func (p *parser) junction(word string, operand func() *term) *term {
 
 // atPrefix tells the keyword from a field of the same name, which a comparison would follow.
 func (p *parser) atPrefix(word string) bool {
-	second := p.peekSecond()
+	second := p.ahead(1)
+	if second.is("in") && p.ahead(2).is("(") {
+		return false
+	}
 	return p.peek().is(word) && (second.kind != markToken || second.is("(") || second.is("-"))
 }
 
@@ -91,7 +94,9 @@ func (p *parser) negation() *term {
 	}
 	anyNode := p.atPrefix("any")
 	if anyNode {
-		p.next()
+		if word := p.next(); p.peek().is("(") {
+			word.fail("any goes right before one test, as in any Phone.city = 'Salta'; take the parenthesis out")
+		}
 	}
 	left := p.sum()
 	switch word := p.peek(); {
@@ -105,7 +110,7 @@ func (p *parser) negation() *term {
 	case word.is("not"):
 		word.fail("put not in front: not x in (...)")
 	case anyNode:
-		word.fail("expected a comparison, found %v", word)
+		p.unexpected("a comparison")
 	}
 	return left
 }
@@ -140,8 +145,8 @@ func (p *parser) operand() *term {
 		p.expect(")")
 		return inner
 	case word.kind != nameToken:
-		word.fail("expected a name, a number or a text in quotes, found %v", word)
-	case p.peekSecond().is("("):
+		p.unexpected("a name, a number or a text in quotes")
+	case p.ahead(1).is("("):
 		return p.call()
 	}
 	return p.name()

@@ -22,9 +22,11 @@ func (c *compiler) beginRegrouping(s *step) {
 	for next < len(c.steps) && regroupings[c.steps[next].word.text] != nil {
 		next++
 	}
-	if next < len(c.steps) && c.steps[next].word.is("aggregate") {
+	followedBy := func(word string) bool { return next < len(c.steps) && c.steps[next].word.is(word) }
+	switch joined := c.rows.fixedBy != nil && c.rows.fixedBy.word.is("across"); {
+	case followedBy("aggregate"):
 		c.settle()
-	} else if c.aggregates == nil && c.rows.fixedBy != nil && c.rows.fixedBy.word.is("across") {
+	case joined && c.aggregates == nil && !followedBy("measure"):
 		s.word.fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.word.text)
 	}
 	c.reopen()
@@ -58,10 +60,19 @@ func (c *compiler) by(s *step) {
 	for i, f := range c.rows.fields {
 		if named := targetsOf(targets, i); named != nil {
 			f.measured = false
-			fields = append(fields, c.relevel(f, named, func(plan.Part, plan.Level) bool { return false })...)
+			fields = append(fields, c.relevel(onlyNamedTypes(f, named), named, func(plan.Part, plan.Level) bool { return false })...)
+		} else if f.measured {
+			fields = append(fields, f)
 		}
 	}
 	c.rows.fields = withoutRepeats(fields)
+}
+
+// onlyNamedTypes takes the other types out of a field that is named by dimension, and not by its own name.
+func onlyNamedTypes(f field, named []target) field {
+	return f.without(func(part plan.Part) bool {
+		return !slices.ContainsFunc(named, func(t target) bool { return t.name.head().is(f.name) || t.part.Dimension == part.Dimension })
+	})
 }
 
 // measureAsLabel lets `by` group on a derived measure.
@@ -173,9 +184,10 @@ func (c *compiler) timeRollsUp(f field, targets []target) bool {
 }
 
 func (c *compiler) slice(s *step) {
+	before := c.rows
 	for _, name := range s.names {
-		targets := c.resolve(&c.rows, name)
-		first := c.rows.fields[targets[0].field]
+		targets := c.resolve(&before, name)
+		first := before.fields[targets[0].field]
 		switch {
 		case first.kind == timeField && !targets[0].bare && first.level == targets[0].timeLevel:
 			c.rows.keepFields(func(f field) bool { return f.kind != timeField || f.level != first.level })
@@ -192,9 +204,10 @@ func (c *compiler) slice(s *step) {
 }
 
 func (c *compiler) delete(s *step) {
+	before := c.rows
 	for _, name := range s.names {
-		c.resolve(&c.rows, name)
-		if !name.isBareName() || holders(c.rows.fields, roleField, name.word.text) == nil {
+		c.resolve(&before, name)
+		if !name.isBareName() || holders(before.fields, roleField, name.word.text) == nil {
 			name.word.fail("delete takes the dimension of a role; use slice to drop a role, a label or Time")
 		}
 		c.dropType(name.word.text, roleField)
@@ -205,10 +218,8 @@ func (c *compiler) delete(s *step) {
 func (c *compiler) dropType(dimension string, kinds ...fieldKind) {
 	c.rows.fields = slices.Clone(c.rows.fields)
 	for i, f := range c.rows.fields {
-		if slices.Contains(kinds, f.kind) && f.holds(dimension) {
-			f.parts = slices.DeleteFunc(slices.Clone(f.parts), func(part plan.Part) bool { return dimensionName(part) == dimension })
-			f.ready = nil
-			c.rows.fields[i] = f
+		if slices.Contains(kinds, f.kind) && !f.measured {
+			c.rows.fields[i] = f.without(func(part plan.Part) bool { return dimensionName(part) == dimension })
 		}
 	}
 	c.rows.keepFields(func(f field) bool { return f.kind == timeField || len(f.parts) > 0 })

@@ -108,6 +108,8 @@ func (c *compiler) find(fields []field, name *term) []target {
 		}
 	}
 	if targets == nil {
+		c.failIfMembersMeasure(fields, name)
+		failIfAll(name)
 		name.word.fail("%s has no level %v; %s", head, name.word, suggest.Remedy(name.word.text, "levels", known))
 	}
 	return targets
@@ -124,14 +126,20 @@ func holders(fields []field, kind fieldKind, dimension string) []int {
 }
 
 // findTime reads Time, Time.day, a level's name alone, or the field that time is read from.
+// A record's field that is named like a level comes first, unless time is at that level.
 // For a level it picks the time field that can climb there, if there is one.
 func (c *compiler) findTime(fields []field, name *term) []target {
 	level := slices.Index(timeLevels(), name.word.text)
 	switch head := name.head().text; {
 	case head == "Time" && name.isBareName():
 	case head == "Time" && level < 0:
+		failIfAll(name)
 		name.word.fail("Time has no level %v; %s", name.word, suggest.Remedy(name.word.text, "levels", timeLevels()[1:]))
-	case head == "Time", name.isBareName() && level >= 0:
+	case head == "Time":
+	case name.isBareName() && level >= 0:
+		if fieldIndex(fields, head) < 0 && c.records.declares(head) {
+			return nil
+		}
 	case name.isBareName() && slices.Contains(c.records.timeNames, head):
 		level = int(graphoid.ExactTime)
 	default:
@@ -152,52 +160,11 @@ func (c *compiler) findTime(fields []field, name *term) []target {
 
 // resolve is find, but fails where the name applies to nothing.
 func (c *compiler) resolve(rows *space, name *term) []target {
-	if targets := c.find(rows.fields, name); targets != nil {
-		return targets
+	targets := c.find(rows.fields, name)
+	if targets == nil {
+		c.failOnLevel(rows, name)
 	}
-	head := name.head()
-	if c.find(rows.input, name) != nil {
-		head.fail("an earlier step has dropped %s; keep it there, move this step before it, or bring it back with drilldown", head.text)
-	}
-	if _, isMeasure := rows.measure(head.text); isMeasure {
-		head.fail("%s is a measure, not a level; to group by it, write derive band = bin(%[1]s, 10) | by band", head.text)
-	}
-	if head.is("Time") || c.schema.Dimension(head.text) != nil {
-		head.fail("these rows have no %s; their columns are %s", head.text, strings.Join(columnNames(rows.columns()), ", "))
-	}
-	if name.isBareName() {
-		c.failIfLevel(rows, head)
-	}
-	head.fail("unknown name %v; %s", head, suggest.Remedy(head.text, "names here", namesIn(rows)))
-	return nil
-}
-
-func (c *compiler) failIfLevel(rows *space, word token) {
-	for _, f := range rows.fields {
-		for _, part := range f.parts {
-			if part.Dimension != nil && slices.Contains(namesOfLevels(c.levels(part.Dimension)), word.text) {
-				word.fail("say whose level %v is: %s.%s, or %s.%[3]s", word, part.Dimension.Name, word.text, f.name)
-			}
-		}
-	}
-}
-
-func namesIn(rows *space) []string {
-	var names []string
-	for _, f := range rows.fields {
-		if f.kind == timeField {
-			names = append(names, "Time")
-			continue
-		}
-		names = append(names, f.name)
-		for _, part := range f.parts {
-			if part.Dimension != nil {
-				names = append(names, part.Dimension.Name)
-			}
-		}
-	}
-	slices.Sort(names)
-	return append(slices.Compact(names), rows.measureNames()...)
+	return targets
 }
 
 // resolveUpward is resolve for the steps that only go up a hierarchy.
@@ -224,18 +191,28 @@ func columnNames(columns []plan.Column) []string {
 	return names
 }
 
-// columnIndex finds a column by its name. Time.day is the column day.
+// columnIndex finds a column by its name, or by the level that it shows: Time.day is the column day.
 func columnIndex(columns []plan.Column, name *term) int {
-	if !name.isBareName() && !name.owner.is("Time") {
-		return -1
+	if name.isBareName() {
+		return slices.Index(columnNames(columns), name.word.text)
 	}
-	return slices.Index(columnNames(columns), name.word.text)
+	return slices.IndexFunc(columns, func(column plan.Column) bool {
+		if name.owner.is("Time") {
+			return column.Name == name.word.text && column.Value.Type() == plan.TimeType
+		}
+		types := column.Format.Types
+		return column.Name == name.owner.text && len(types) == 1 && slices.Equal(types[0].Levels, []string{name.word.text})
+	})
 }
 
 func requireColumn(columns []plan.Column, name *term) int {
 	at := columnIndex(columns, name)
-	if at < 0 {
-		name.head().fail("there is no such column; %s", suggest.Remedy(name.head().text, "columns", columnNames(columns)))
+	switch {
+	case at >= 0:
+	case name.isBareName():
+		name.word.fail("there is no column %v; %s", name.word, suggest.Remedy(name.word.text, "columns", columnNames(columns)))
+	default:
+		name.word.fail("no one column shows this level; climb to it first, and name one of the columns %s", strings.Join(columnNames(columns), ", "))
 	}
 	return at
 }

@@ -19,7 +19,9 @@ func (c *compiler) project(s *step) {
 				name.word.fail("%v is named twice; keep one", name.word)
 			case found && name.isBareName():
 				kept = append(kept, m)
-			case at < 0 || !rows.fields[at].measured:
+			case at >= 0 && !rows.fields[at].measured:
+				name.word.fail("project names only measures, and %s stays as it is; leave it out, or choose such columns with by", name.word.text)
+			case at < 0 || !name.isBareName():
 				name.head().fail("project keeps measures, and %v is not one; %s", name.head(), suggest.Remedy(name.head().text, "measures", rows.measureNames()))
 			}
 			named = append(named, name.word.text)

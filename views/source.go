@@ -27,6 +27,12 @@ type records struct {
 	measures []measure
 }
 
+// declares reports whether the records have a role, label or measure of that name.
+func (r *records) declares(name string) bool {
+	return slices.ContainsFunc(r.fields, func(f field) bool { return f.name == name && f.kind != timeField }) ||
+		slices.ContainsFunc(r.measures, func(m measure) bool { return m.name == name })
+}
+
 func (c *compiler) source(names []token) {
 	c.records.word = names[0]
 	c.readAsof()

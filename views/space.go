@@ -37,6 +37,8 @@ type measure struct {
 	value plan.Expr
 	// derived measures can be grouped by.
 	derived bool
+	// factors is what countFactors gave for the value, or 0 for a plain one.
+	factors int
 }
 
 // gate lets a row pass if its keys, after its window if windowed, are among the gate's rows.
