@@ -1,0 +1,100 @@
+package docs_test
+
+import (
+	"flag"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/naive"
+	"github.com/graphcube/graphcube/sinks"
+)
+
+var rewriteRows = flag.Bool("rewrite-rows", false, "write the rows of each query example into its page")
+
+var (
+	// A query block holds a query, an empty line and its rows. A file block names its file after the language.
+	queryBlock = regexp.MustCompile("(?s)```query\n(.*?)```")
+	fileBlock  = regexp.MustCompile("(?s)```(?:yaml|csv) (\\S+)\n(.*?)```")
+)
+
+func TestLanguageExamples(t *testing.T) {
+	const page = "language.md"
+	dir := t.TempDir()
+	for _, block := range fileBlock.FindAllStringSubmatch(readPage(t, page), -1) {
+		if err := os.WriteFile(filepath.Join(dir, block[1]), []byte(block[2]), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	checkQueryBlocks(t, page, filepath.Join(dir, "cube.yaml"))
+}
+
+func TestMovieExamples(t *testing.T) {
+	checkQueryBlocks(t, "../examples/movies/README.md", "../examples/movies/cube.yaml")
+}
+
+func readPage(t *testing.T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return strings.ReplaceAll(string(text), "\r\n", "\n")
+}
+
+// checkQueryBlocks holds a page's rows to the engine, and the engine to the naive evaluator.
+func checkQueryBlocks(t *testing.T, page, cubePath string) {
+	cube, err := config.Load(cubePath)
+	if err != nil {
+		t.Fatal(err)
+	}
+	files, err := engine.OpenFiles(t.Context(), cube, func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	oracle, err := naive.Open(cubePath)
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := readPage(t, page)
+	if !queryBlock.MatchString(text) {
+		t.Fatalf("%s has no examples", page)
+	}
+	rewritten := queryBlock.ReplaceAllStringFunc(text, func(block string) string {
+		query, shown, _ := strings.Cut(queryBlock.FindStringSubmatch(block)[1], "\n\n")
+		answer, err := files.Query(t.Context(), query)
+		if err != nil || answer.Warnings != nil {
+			t.Fatalf("%s\nfails or warns: %v %v", query, err, answer.Result)
+		}
+		want, err := oracle.Query(query)
+		if err != nil {
+			t.Errorf("%s\nthe naive evaluator refuses it: %v", query, err)
+		} else if diff := want.Diff(strings.Split(strings.TrimSpace(printed(t, sinks.FormatJSON, answer)), "\n")); diff != "" {
+			t.Errorf("%s\ndiffers from the naive evaluator: %s", query, diff)
+		}
+		rows := printed(t, sinks.FormatTable, answer)
+		if rows != shown && !*rewriteRows {
+			t.Errorf("%s\ngives\n%sbut %s shows\n%s", query, rows, page, shown)
+		}
+		return "```query\n" + strings.TrimSpace(query) + "\n\n" + rows + "```"
+	})
+	if *rewriteRows {
+		if err := os.WriteFile(page, []byte(rewritten), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func printed(t *testing.T, format sinks.Format, answer engine.Answer) string {
+	t.Helper()
+	var out strings.Builder
+	if err := sinks.WriteRows(&out, format, answer.Result); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
