@@ -49,7 +49,7 @@ func TestOddBatches(t *testing.T) {
 	must(t, err)
 	wantLines(t, got.rows, "[a] [] 1970-01-01T00:00:01Z null", "[b] [] 1970-01-01T00:00:09Z null")
 	wantLines(t, got.places(), "calls partition 0 offset 0")
-	wantLines(t, got.marks(0), "10/99 false", "50/99 false")
+	wantLines(t, got.marks(), "10/99 false", "50/99 false")
 }
 
 func TestDamagedBatchIsNeverPassed(t *testing.T) {
@@ -57,7 +57,7 @@ func TestDamagedBatchIsNeverPassed(t *testing.T) {
 	damaged[len(damaged)-4] ^= 1
 	got, err := unpackAll(t, encodeBatch(0, 0, "a"), damaged, encodeBatch(20, 0, "c"))
 	must(t, err)
-	wantLines(t, got.marks(0), "10/99 false")
+	wantLines(t, got.marks(), "10/99 false")
 	if got, err = unpackAll(t, damaged); !errors.Is(err, errChecksum) || len(got.chunks) > 0 {
 		t.Errorf("got %v and %d chunks", err, len(got.chunks))
 	}

@@ -42,7 +42,7 @@ func TestEveryCodecAndResuming(t *testing.T) {
 	}
 	got := follow(t, client, links, nil, nil).idleAt(0, 10_000)
 	wantLines(t, got.rows, want...)
-	wantLines(t, got.marks(0), "0/10000 false", "4096/10000 false", "8192/10000 false", "10000/10000 false", "10000/10000 true")
+	wantLines(t, got.marks(), "0/10000 false", "4096/10000 false", "8192/10000 false", "10000/10000 false", "10000/10000 true")
 	if second := got.chunks[1]; second.Partition != 1 || second.Next != 0 {
 		t.Errorf("the empty partition is not announced before the data: %+v", second)
 	}
@@ -69,8 +69,8 @@ func TestOnlyCommittedTransactions(t *testing.T) {
 	r.until("the open transaction", func() bool { return !r.last[0].Idle })
 	// The time that another partition takes to go idle is enough for this one.
 	produce(t, plain, 1, "clock")
-	if got := r.idleAt(1, 1); got.marks(0)[len(got.marks(0))-1] != "9/9 false" {
-		t.Errorf("with a transaction open: %q", got.marks(0))
+	if got := r.idleAt(1, 1); got.marks()[len(got.marks())-1] != "9/9 false" {
+		t.Errorf("with a transaction open: %q", got.marks())
 	}
 	ends, err := client.Ends(t.Context(), topic)
 	if err != nil || !maps.Equal(ends, map[int32]int64{0: 9, 1: 1}) {
@@ -169,7 +169,7 @@ func TestOffsetsOutOfRange(t *testing.T) {
 	produce(t, other, 0, "a", "b", "c")
 	must(t, cluster.DeleteRecords(topic, 0, 2))
 	got := follow(t, client, links, nil, nil).idleAt(0, 3)
-	wantLines(t, slices.Concat(got.marks(0)[:1], got.rows), "2/3 false", "[c] []")
+	wantLines(t, slices.Concat(got.marks()[:1], got.rows), "2/3 false", "[c] []")
 
 	for want, from := range map[string]map[int32]int64{"lost offsets 1 to 1": {0: 1}, "now ends at 3": {0: 4}, "is gone": {1: 1}} {
 		err := follow(t, client, links, from, nil).endError()

@@ -99,7 +99,7 @@ func follow(t *testing.T, client *Client, source Source, from map[int32]int64, b
 	t.Helper()
 	r := &reading{t: t, changed: make(chan struct{}, 1), last: map[int32]*Chunk{}}
 	dict := graphoid.NewDictionary()
-	emit := func(chunk *Chunk) error {
+	emit := func(chunk *Chunk) error { //nolint:unparam // Follow sets its type.
 		if before != nil {
 			before(chunk)
 		}
@@ -175,9 +175,10 @@ func (r *reading) trouble() (err error) {
 	return err
 }
 
-func (o *outcome) marks(partition int32) (marks []string) {
+// marks describes the chunks of partition 0.
+func (o *outcome) marks() (marks []string) {
 	for _, chunk := range o.chunks {
-		if chunk.Partition == partition {
+		if chunk.Partition == 0 {
 			marks = append(marks, fmt.Sprintf("%d/%d %v", chunk.Next, chunk.End, chunk.Idle))
 		}
 	}

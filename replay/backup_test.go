@@ -15,7 +15,7 @@ import (
 
 func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
 	r, _ := newCalls(t)
-	backup := r.backup("data")
+	backup := r.backup()
 	refusal := func(data []byte) error {
 		_, err := CopyBackup(r.ctx, io.Discard, bytes.NewReader(data), nil)
 		return err
@@ -35,7 +35,7 @@ func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
 
 func TestAFailedRestoreLeavesNothing(t *testing.T) {
 	r, _ := newCalls(t)
-	backup := r.backup("data")
+	backup := r.backup()
 	_, err := Restore(r.ctx, bytes.NewReader(backup[:len(backup)-1]), r.path("new"), nil, nil)
 	wantWords(t, err, "cut short")
 	r.wantAbsent("new")
@@ -57,7 +57,7 @@ func TestAFailedRestoreLeavesNothing(t *testing.T) {
 // What a directory looks like while it is being made is what a kill would leave.
 func TestAHalfMadeDirectoryIsRefused(t *testing.T) {
 	r, cube := newCalls(t)
-	backup, looks := r.backup("data"), 0
+	backup, looks := r.backup(), 0
 	look := func(string, float64) {
 		looks++
 		_, err := store.Open(r.path("new"), slog.New(slog.DiscardHandler))

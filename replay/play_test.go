@@ -32,7 +32,7 @@ func TestPlayGoesByEventTimeAndLeavesOutWhatWasCorrected(t *testing.T) {
 	r, cube := newCalls(t)
 	var uncorrected uint64
 	r.read(cube, func(s *Store) { uncorrected = must(s.Epochs(r.ctx, 0, 0, 1))(t).Latest })
-	r.send("calls", call(4, "a", "2016-10-09T00:00:00Z", 1), call(1, "a", "2016-10-12T00:00:00Z", 1), `{"id":2,"_op":"delete"}`)
+	r.sendCalls(call(4, "a", "2016-10-09T00:00:00Z", 1), call(1, "a", "2016-10-12T00:00:00Z", 1), `{"id":2,"_op":"delete"}`)
 	r.runToEnd(cube)
 	r.read(cube, func(s *Store) {
 		for want, options := range map[string]PlayOptions{

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/graphcube/graphcube/ingest"
@@ -119,7 +120,7 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		must(Restore(st.ctx, &midway, st.path("restored"), nil, nil))(t)
 		st.wantServed("restored and run on", st.cube("restored", st.text()), false, final)
 
-		must(Rebuild{CubeFile: cube, Into: st.path("log")}.FromLog(st.ctx, bytes.NewReader(st.backup("data"))))(t)
+		must(Rebuild{CubeFile: cube, Into: st.path("log")}.FromLog(st.ctx, bytes.NewReader(st.backup())))(t)
 		must(Rebuild{CubeFile: cube, Into: st.path("kafka")}.FromKafka(st.ctx, Bounds{}))(t)
 		for _, name := range []string{"log", "kafka"} {
 			rebuilt := st.cube(name, st.text())
@@ -132,12 +133,20 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 
 // Under a short retention, views lack corrections and outlive the log. None of that is a difference.
 func TestVerifyRaisesNoFalseAlarmBeyondTheHorizon(t *testing.T) {
+	var inPart atomic.Int64
+	t.Cleanup(func() { t.Logf("%d views were compared in part", inPart.Load()) })
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		st := newStream(t, seed, 12)
 		cube := st.cube("data", st.text()+fmt.Sprintf("retention: %s\n", []string{"1h", "1d", "3d", "20d", "200d"}[seed%5]))
 		wantNone := func(s *Store) {
-			if verdicts, differences := st.verify(s); differences != nil {
+			verdicts, differences := st.verify(s)
+			if differences != nil {
 				t.Fatalf("%+v\n%q\n%s", verdicts, differences, st.text())
+			}
+			for _, verdict := range verdicts {
+				if verdict.Compared && verdict.Unchecked != "" {
+					inPart.Add(1)
+				}
 			}
 		}
 		for _, share := range []float64{0.3, 0.6, 1} {

@@ -21,10 +21,10 @@ func TestTheLogCarriesAChangedCubeFile(t *testing.T) {
 		"[[city]]", "[[city], [operator]]", ", measures: [duration]", "", ", seconds = sum(duration)", "",
 		"by_city: Call | by Phone.city", "by_operator: Call | by Phone.operator",
 	).Replace(callsCube)+"timezone: America/Argentina/Salta\n")
-	rebuilt := must(Rebuild{CubeFile: changed, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup("data"))))(t)
+	rebuilt := must(Rebuild{CubeFile: changed, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	wantWords(t, rebuilt.Warnings, "read in UTC, not in America/Argentina/Salta", "longest is not built")
 
-	r.send("calls", call(1, "a", "2016-10-09T12:00:00Z", 1), call(4, "b", "2016-10-11T12:00:00Z", 1))
+	r.sendCalls(call(1, "a", "2016-10-09T12:00:00Z", 1), call(4, "b", "2016-10-11T12:00:00Z", 1))
 	r.serve(changed, true, func(e *engine.Engine) {
 		for _, view := range e.Status(false).Views[:2] {
 			wantWords(t, view.State, "live")
@@ -41,7 +41,7 @@ func TestTheLogCarriesAChangedCubeFile(t *testing.T) {
 func TestRebuildReadsFilesThatHaveChanged(t *testing.T) {
 	r, cube := newCalls(t)
 	r.write("phones.csv", "id,city\na,Lima\nb,Lima\n")
-	must(Rebuild{CubeFile: cube, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup("data"))))(t)
+	must(Rebuild{CubeFile: cube, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	r.serve(r.cube("new", callsCube), true, func(e *engine.Engine) {
 		wantLines(t, r.rows(e, "by_city"), `{"caller":"Lima","calls":3,"seconds":58}`)
 	})
@@ -51,7 +51,7 @@ func TestANewEdgeFieldNeedsKafka(t *testing.T) {
 	r, _ := newCalls(t)
 	changed := r.cube("new", strings.Replace(callsCube, "key: id,", "key: id, labels: {network: text},", 1))
 	rebuild := Rebuild{CubeFile: changed, Into: r.path("new")}
-	_, err := rebuild.FromLog(r.ctx, bytes.NewReader(r.backup("data")))
+	_, err := rebuild.FromLog(r.ctx, bytes.NewReader(r.backup()))
 	wantWords(t, err, "without the label network", "--kafka")
 	r.wantAbsent("new")
 	must(rebuild.FromKafka(r.ctx, Bounds{}))(t)

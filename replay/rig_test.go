@@ -100,12 +100,12 @@ func (r *rig) produce(topic string, partitions int, messages ...ingest.Message) 
 	check(r.t, producer.Close())
 }
 
-func (r *rig) send(topic string, values ...string) {
+func (r *rig) sendCalls(values ...string) {
 	var messages []ingest.Message
 	for _, value := range values {
 		messages = append(messages, ingest.Message{Value: []byte(value)})
 	}
-	r.produce(topic, 1, messages...)
+	r.produce("calls", 1, messages...)
 }
 
 // serve runs an engine for as long as use takes. A paused one shows just what is stored.
@@ -140,9 +140,10 @@ func (r *rig) read(cubeFile string, use func(*Store)) {
 	use(s)
 }
 
-func (r *rig) backup(name string) []byte {
+// backup is that of the stopped store "data".
+func (r *rig) backup() []byte {
 	r.t.Helper()
-	stream := must(Backup(r.ctx, r.path(name), nil))(r.t)
+	stream := must(Backup(r.ctx, r.path("data"), nil))(r.t)
 	defer func() { check(r.t, stream.Close()) }()
 	return must(io.ReadAll(stream))(r.t)
 }
@@ -197,7 +198,7 @@ func newCalls(t *testing.T) (*rig, string) {
 	t.Helper()
 	r := newRig(t)
 	r.write("phones.csv", "id,city,operator\na,Salta,Claro\nb,Jujuy,Claro\n")
-	r.send("calls", call(1, "a", "2016-10-10T01:00:00Z", 7), call(2, "b", "2016-10-10T12:00:00Z", 20), call(3, "b", "2016-10-11T12:00:00Z", 31))
+	r.sendCalls(call(1, "a", "2016-10-10T01:00:00Z", 7), call(2, "b", "2016-10-10T12:00:00Z", 20), call(3, "b", "2016-10-11T12:00:00Z", 31))
 	cube := r.cube("data", callsCube)
 	r.runToEnd(cube)
 	return r, cube

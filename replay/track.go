@@ -116,10 +116,12 @@ func (t *track) readMembers(ctx context.Context, members incremental.Members) er
 
 // peek returns the next cue, or nil at the end.
 func (t *track) peek() *cue {
-	for open := true; len(t.waiting) == 0; {
-		if t.waiting, open = <-t.runs; !open {
+	for len(t.waiting) == 0 {
+		run, open := <-t.runs
+		if !open {
 			return nil
 		}
+		t.waiting = run
 	}
 	return &t.waiting[0]
 }

@@ -37,7 +37,7 @@ func (r *rig) corrupt(view string, was, now uint64) {
 
 func TestVerifyCatchesACorruptedCell(t *testing.T) {
 	r, cube := newCalls(t)
-	r.send("calls", call(4, "b", "2016-10-11T13:00:00Z", 100_000))
+	r.sendCalls(call(4, "b", "2016-10-11T13:00:00Z", 100_000))
 	r.runToEnd(cube)
 	r.read(cube, func(s *Store) { r.wantAllVerified(s, 2) })
 	r.corrupt("by_city", 100_051, 100_052)
@@ -51,13 +51,13 @@ func TestVerifyCatchesACorruptedCell(t *testing.T) {
 	r.read(cube, wantCaught)
 	r.serve(cube, true, func(e *engine.Engine) { wantCaught(Live(e)) })
 
-	must(Rebuild{CubeFile: cube, Into: r.path("mended")}.FromLog(r.ctx, bytes.NewReader(r.backup("data"))))(t)
+	must(Rebuild{CubeFile: cube, Into: r.path("mended")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	r.read(r.cube("mended", callsCube), func(s *Store) { r.wantAllVerified(s, 2) })
 }
 
 func TestReadingAStoppedStoreChangesNothing(t *testing.T) {
 	r, cube := newCalls(t)
-	before := r.backup("data")
+	before := r.backup()
 	r.write("phones.csv", "id,city\na,Lima\n")
 	changed := r.cube("data", strings.Replace(callsCube, "daily: Call | by Time.day", "daily: Call | by Time.month", 1))
 	r.read(changed, func(s *Store) {
@@ -70,7 +70,7 @@ func TestReadingAStoppedStoreChangesNothing(t *testing.T) {
 		must(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}}))(t)
 	})
 	// The header holds the time of the backup, and each checksum goes on from the header's.
-	if after := r.backup("data"); !bytes.Equal(secondFrame(before), secondFrame(after)) {
+	if after := r.backup(); !bytes.Equal(secondFrame(before), secondFrame(after)) {
 		t.Error("the store has changed")
 	}
 	_, err := Open(cube, r.path("nowhere"), nil)
@@ -111,10 +111,10 @@ retention: 4d
 `
 	cube := r.cube("data", text)
 	const horizon = "2016-10-06T12:00:00Z"
-	r.send("calls")
+	r.sendCalls()
 	r.serve(cube, false, func(e *engine.Engine) {
 		for day := 1; day <= 10; day++ {
-			r.send("calls", call(day, "a", fmt.Sprintf("2016-10-%02dT13:00:00Z", day), 100_000+day))
+			r.sendCalls(call(day, "a", fmt.Sprintf("2016-10-%02dT13:00:00Z", day), 100_000+day))
 			r.catchUp(e)
 		}
 		for e.Status(false).LogFrom["Call"] != horizon && r.ctx.Err() == nil {
@@ -144,7 +144,7 @@ retention: 4d
 			t.Errorf("%d calls were played, want 5", sent)
 		}
 	})
-	rebuilt := must(Rebuild{CubeFile: cube, Into: r.path("log")}.FromLog(r.ctx, bytes.NewReader(r.backup("data"))))(t)
+	rebuilt := must(Rebuild{CubeFile: cube, Into: r.path("log")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	wantWords(t, rebuilt.Warnings, "by_city counts Call only from "+horizon)
 	r.read(r.cube("log", text), func(s *Store) { r.wantAllVerified(s, 4) })
 }
