@@ -4,10 +4,7 @@ import "sync/atomic"
 
 // Components names each node's weakly connected component by its smallest node.
 func (g *Graph) Components() []uint32 {
-	parents := make(forest, g.nodes)
-	for node := range parents {
-		parents[node] = uint32(node)
-	}
+	parents := forest(everyNode(g.nodes))
 	g.eachBlock(func(_ int, nodes block) {
 		for node := nodes.first; node < nodes.end; node++ {
 			root := uint32(node)
@@ -16,11 +13,7 @@ func (g *Graph) Components() []uint32 {
 			}
 		}
 	})
-	// A parent is smaller than its child, so it already points to its root.
-	for node, parent := range parents {
-		parents[node] = parents[parent]
-	}
-	return parents
+	return parents.flatten()
 }
 
 // forest is a union-find structure that workers share without locks. A parent is never greater
@@ -49,4 +42,13 @@ func (f forest) join(a, b uint32) uint32 {
 			return low
 		}
 	}
+}
+
+// flatten points every node to its root, once all joins are over.
+func (f forest) flatten() []uint32 {
+	// A parent is smaller than its child, so it already points to its root.
+	for node, parent := range f {
+		f[node] = f[parent]
+	}
+	return f
 }

@@ -2,6 +2,10 @@
 //
 // Nodes are numbered from 0 in their sorted order, so the smallest node of a set is the one
 // with the lowest number. No result depends on the order of the links or on the number of cores.
+//
+// Weights are parallel to the links given to [New]. With nil weights every link weighs 1, and NaN
+// or a negative weight leaves its link out. In a result, NaN means that there is no value.
+// A method that takes a context returns the context's error soon after it ends.
 package topology
 
 import "slices"
@@ -14,7 +18,9 @@ type Graph struct {
 	nodes int
 	// out and in list each node's neighbours in rising order.
 	out, in adjacency
-	blocks  []block
+	// symmetric says that every link has its reverse, so out and in share their lists.
+	symmetric bool
+	blocks    []block
 }
 
 // adjacency holds one list of neighbours for each node, end to end.
@@ -27,14 +33,22 @@ type adjacency struct {
 
 func (a *adjacency) of(node int) []uint32 { return a.neighbours[a.starts[node]:a.starts[node+1]] }
 
+func (a *adjacency) length(node int) int { return int(a.starts[node+1] - a.starts[node]) }
+
+// size is the work of one pass over the graph.
+func (g *Graph) size() int { return g.nodes + len(g.in.neighbours) }
+
 // New builds a graph of the nodes 0 to nodes-1. The links must be distinct, loop-free and fewer
-// than 2^32. An undirected link is given in both directions. The graph does not keep the slice.
+// than 2^31. An undirected link is given in both directions. The graph does not keep the slice.
 func New(nodes int, links []Link) *Graph {
 	// Each reversal is a stable counting sort, so it leaves every list in rising order.
 	unsorted := groupBySource(nodes, links)
 	g := &Graph{nodes: nodes}
 	g.in = unsorted.reversed(make([]uint32, len(links)), make([]uint32, len(links)))
 	g.out = g.in.reversed(unsorted.neighbours, nil)
+	if slices.Equal(g.in.starts, g.out.starts) && slices.Equal(g.in.neighbours, g.out.neighbours) {
+		g.symmetric, g.out = true, adjacency{starts: g.in.starts, neighbours: g.in.neighbours}
+	}
 	g.blocks = g.cutBlocks()
 	return g
 }

@@ -44,8 +44,8 @@ func (g *Graph) PageRank(ctx context.Context, options PageRankOptions) ([]float6
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	if options.Weights != nil && len(options.Weights) != len(g.in.links) {
-		return nil, fmt.Errorf("%d weights were given for %d links", len(options.Weights), len(g.in.links))
+	if err := g.checkWeights(options.Weights); err != nil {
+		return nil, err
 	}
 	if g.nodes == 0 {
 		return []float64{}, nil
@@ -82,8 +82,7 @@ type rankWalk struct {
 	damping float64
 	// tolerance is the relative change of a rank in one step that counts as none.
 	tolerance float64
-	// weights is parallel to the in-lists, or nil.
-	weights []float64
+	in        weighted
 	// shares is the part of a node's rank that a unit of weight carries, and 0 with no way out.
 	shares []float64
 	ranks  []float64
@@ -104,7 +103,7 @@ func newRankWalk(g *Graph, options PageRankOptions) *rankWalk {
 	n := g.nodes
 	scratch := make([]float64, 3*n)
 	w := &rankWalk{
-		graph: g, damping: options.Damping,
+		graph: g, in: weighted{adjacency: g.in}, damping: options.Damping,
 		// What is still to come is at most about log(n)/(1-damping) times the last change.
 		tolerance: rankAccuracy * (1 - options.Damping) / 32,
 		ranks:     make([]float64, n),
@@ -113,7 +112,7 @@ func newRankWalk(g *Graph, options PageRankOptions) *rankWalk {
 	}
 	totals := w.shares
 	if options.Weights != nil {
-		w.weights = g.scaleWeights(options.Weights, totals)
+		w.in.weights = g.scaleWeights(options.Weights, totals)
 	} else {
 		for node := range totals {
 			totals[node] = float64(len(g.out.of(node)))
@@ -155,7 +154,7 @@ func (g *Graph) scaleWeights(given, totals []float64) []float64 {
 func (w *rankWalk) advance(index int, nodes block) {
 	var tally rankTally
 	for node := nodes.first; node < nodes.end; node++ {
-		rank := w.base + float64(w.damping*w.pull(node))
+		rank := w.base + float64(w.damping*w.in.dot(node, w.offers))
 		tally.moved = tally.moved || math.Abs(rank-w.ranks[node]) > w.tolerance*rank
 		w.ranks[node], w.nextOffers[node] = rank, rank*w.shares[node]
 		if w.shares[node] == 0 {
@@ -163,21 +162,6 @@ func (w *rankWalk) advance(index int, nodes block) {
 		}
 	}
 	w.tallies[index] = tally
-}
-
-func (w *rankWalk) pull(node int) (sum float64) {
-	sources, offers := w.graph.in.of(node), w.offers
-	if w.weights == nil {
-		for _, source := range sources {
-			sum += offers[source]
-		}
-		return sum
-	}
-	weights := w.weights[w.graph.in.starts[node]:][:len(sources)]
-	for i, source := range sources {
-		sum += float64(offers[source] * weights[i])
-	}
-	return sum
 }
 
 // endStep readies the next step, and reports whether any rank moved in this one.

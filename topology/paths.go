@@ -1,0 +1,169 @@
+package topology
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// PathTree holds one shortest path from a source to each node that it reaches. Of equally short
+// paths it has the one with the fewest hops, and then the smallest predecessor at each node.
+type PathTree struct {
+	Source uint32
+	// Reached lists the other nodes that have a path, in rising order.
+	Reached []uint32
+	// Distances and Hops are parallel to the nodes, and NaN and [Unreachable] where there is no path.
+	Distances []float64
+	Hops      []int32
+	// Predecessors is parallel to the nodes, and has a meaning for those in Reached.
+	Predecessors []uint32
+}
+
+// AppendPath appends the nodes from the source to a target, both included, or none if there is no path.
+func (t *PathTree) AppendPath(path []uint32, target uint32) []uint32 {
+	first := len(path)
+	for range t.Hops[target] + 1 {
+		path, target = append(path, target), t.Predecessors[target]
+	}
+	slices.Reverse(path[first:])
+	return path
+}
+
+// Distances gives the least sum of weights from a node to each node, or NaN where no path leads.
+func (g *Graph) Distances(ctx context.Context, from uint32, weights []float64) ([]float64, error) {
+	if err := g.checkNode(from); err != nil {
+		return nil, err
+	}
+	if err := g.checkWeights(weights); err != nil {
+		return nil, err
+	}
+	s := newSearch(g.searchable(weights))
+	s.run(ctx, from)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return s.distances, nil
+}
+
+// ShortestPaths finds the shortest paths from each source. Sources are marks parallel to the nodes, or nil for all nodes.
+//
+// It calls visit on the caller's goroutine, for each source in rising order. The tree is valid
+// during the call and must not be changed. An error ends the search.
+func (g *Graph) ShortestPaths(ctx context.Context, sources []bool, weights []float64, visit func(*PathTree) error) error {
+	if err := checkPerNode(g, sources); err != nil {
+		return err
+	}
+	if err := g.checkWeights(weights); err != nil {
+		return err
+	}
+	from, out := g.chosen(sources), g.searchable(weights)
+	var tree PathTree
+	return inOrder(ctx, g.workersForPasses(len(from)), len(from),
+		func() *search { return newSearch(out) },
+		func(s *search, task int) {
+			if s.run(ctx, from[task]); ctx.Err() == nil {
+				sortNodes(s.settled[1:], g.nodes, func(node int) bool { return s.steps[node] > 0 })
+			}
+		},
+		func(s *search) error {
+			tree = PathTree{s.settled[0], s.settled[1:], s.distances, s.steps, s.predecessors}
+			return visit(&tree)
+		})
+}
+
+// searchable returns the out-lists, without building them anew if there are no weights.
+func (g *Graph) searchable(weights []float64) weighted {
+	if weights == nil {
+		return weighted{adjacency: g.out}
+	}
+	return g.outgoing(weights)
+}
+
+// search is the scratch space of a search from one source. A run costs only as much as it reaches.
+type search struct {
+	out       weighted
+	distances []float64
+	// steps breaks ties between equal distances. It counts all of a path's links,
+	// or with freeStepsOnly those that add nothing to its distance.
+	steps         []int32
+	freeStepsOnly bool
+	predecessors  []uint32
+	// settled lists the nodes reached, nearest first.
+	settled []uint32
+	queue   queue
+}
+
+func newSearch(out weighted) *search {
+	n := len(out.starts) - 1
+	return &search{
+		out: out, distances: slices.Repeat([]float64{math.NaN()}, n), steps: slices.Repeat([]int32{Unreachable}, n),
+		predecessors: make([]uint32, n), settled: make([]uint32, 0, n),
+	}
+}
+
+// run stops early if the context ends, and the search is then of no more use.
+func (s *search) run(ctx context.Context, source uint32) {
+	s.start(source)
+	if s.out.weights == nil {
+		s.breadthFirst(ctx)
+	} else {
+		s.dijkstra(ctx)
+	}
+}
+
+func (s *search) start(source uint32) {
+	for _, node := range s.settled {
+		s.distances[node], s.steps[node] = math.NaN(), Unreachable
+	}
+	s.distances[source], s.steps[source], s.predecessors[source] = 0, 0, source
+	s.settled = append(s.settled[:0], source)
+}
+
+func (s *search) breadthFirst(ctx context.Context) {
+	settled := s.settled
+	for done := 0; done < len(settled) && (done%checkEvery != 0 || ctx.Err() == nil); done++ {
+		node := settled[done]
+		steps := s.steps[node] + 1
+		for _, next := range s.out.of(int(node)) {
+			switch s.steps[next] {
+			case Unreachable:
+				s.distances[next], s.steps[next], s.predecessors[next] = float64(steps), steps, node
+				settled = append(settled, next)
+			case steps:
+				s.predecessors[next] = min(s.predecessors[next], node)
+			}
+		}
+	}
+	s.settled = settled
+}
+
+func (s *search) dijkstra(ctx context.Context) {
+	s.queue, s.settled = append(s.queue[:0], queued{node: s.settled[0]}), s.settled[:0]
+	for len(s.queue) > 0 && (len(s.settled)%checkEvery != 0 || ctx.Err() == nil) {
+		here := s.queue.pop()
+		if here.distance != s.distances[here.node] || here.steps != s.steps[here.node] {
+			continue
+		}
+		s.settled = append(s.settled, here.node)
+		weights := s.out.weightsOf(int(here.node))
+		for i, next := range s.out.of(int(here.node)) {
+			distance, known := here.distance+weights[i], s.distances[next]
+			if distance > known {
+				continue
+			}
+			steps := s.stepsAfter(here.node, distance)
+			switch {
+			case distance != known || steps < s.steps[next]:
+				s.distances[next], s.steps[next], s.predecessors[next] = distance, steps, here.node
+				s.queue.push(queued{distance, steps, next})
+			case steps == s.steps[next]:
+				s.predecessors[next] = min(s.predecessors[next], here.node)
+			}
+		}
+	}
+}
+
+// stepsAfter counts the steps of a path that goes one link past a node, to the given distance.
+func (s *search) stepsAfter(node uint32, distance float64) int32 {
+	return s.steps[node] + int32(oneIf(!s.freeStepsOnly || distance == s.distances[node]))
+}
