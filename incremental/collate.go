@@ -46,14 +46,14 @@ func (c collator) compareSets(a, b []graphoid.Symbol) int {
 	return cmp.Compare(len(a), len(b))
 }
 
-// directed turns an order round if asked, and keeps nulls last either way.
-func directed(order int, descending, aIsNull, bIsNull bool) int {
+// directed applies a sort key's direction, and its place for nulls, to the natural order of two values.
+func directed(order int, key plan.SortKey, aIsNull, bIsNull bool) int {
 	switch {
-	case aIsNull && !bIsNull:
-		return 1
-	case bIsNull && !aIsNull:
+	case aIsNull != bIsNull && aIsNull == key.NullsFirst:
 		return -1
-	case descending:
+	case aIsNull != bIsNull:
+		return 1
+	case key.Descending:
 		return -order
 	}
 	return order

@@ -22,6 +22,8 @@ type flow struct {
 	nodes    []*flowNode
 	byName   map[string]*flowNode
 	climbers []*climber
+	// finished has the warnings of the nodes that have been let go.
+	finished []string
 }
 
 type flowNode struct {
@@ -53,12 +55,19 @@ func newFlow(r *run, result *plan.Group, leaf func(plan.Node) bool) *flow {
 			continue
 		}
 		node.operator = newOperator(r, spec)
+		if e, ok := node.operator.(*enrich); ok && !r.live && f.comesFirst(e.spec.Values.From, e.spec.Rows.From) {
+			e.straightTo = node.push
+		}
 		for i, feed := range spec.Inputs() {
 			from := f.byName[feed.From.String()]
 			from.readers = append(from.readers, f.reader(feed, &node.omitted, node.operator.input(i)))
 		}
 	}
 	return f
+}
+
+func (f *flow) comesFirst(a, b plan.Node) bool {
+	return slices.Index(f.nodes, f.byName[a.String()]) < slices.Index(f.nodes, f.byName[b.String()])
 }
 
 func newOperator(r *run, spec plan.Node) operator {
@@ -69,6 +78,8 @@ func newOperator(r *run, spec plan.Node) operator {
 		return newJoin(r, spec)
 	case *plan.Top:
 		return newTop(r, spec)
+	case *plan.Enrich:
+		return newEnrich(r, spec)
 	case *plan.Graph:
 		return newGraph(r, spec)
 	}
@@ -124,13 +135,23 @@ func (f *flow) setMembers(members Members) error {
 	return nil
 }
 
-// flush carries what was pushed in through to the result.
-func (f *flow) flush() error {
+// flush has each leaf push its rows in turn, and carries them through to the result.
+func (f *flow) flush(leaves map[string]*copied) error {
 	for _, node := range f.nodes[:len(f.nodes)-1] {
-		if node.operator != nil {
-			if err := node.operator.flush(node.push); err != nil {
-				return err
-			}
+		var err error
+		if name := node.spec.String(); node.operator == nil {
+			err = leaves[name].emit(node.push)
+			delete(leaves, name)
+		} else {
+			err = node.operator.flush(node.push)
+		}
+		if err != nil {
+			return err
+		}
+		if !f.run.live {
+			// Nothing reads it again, and it may be large.
+			f.finished = slices.Concat(f.finished, node.warnings())
+			node.operator, node.readers, node.omitted = nil, nil, 0
 		}
 	}
 	f.result().compact()
@@ -139,12 +160,17 @@ func (f *flow) flush() error {
 
 func (f *flow) result() *group { return f.nodes[len(f.nodes)-1].operator.(*group) }
 
+func (n *flowNode) warnings() []string {
+	if n.operator == nil {
+		return nil
+	}
+	return append(n.operator.warnings(), omissionWarning(n.omitted)...)
+}
+
 func (f *flow) warnings() []string {
-	var warnings []string
+	warnings := f.finished
 	for _, node := range f.nodes {
-		if node.operator != nil {
-			warnings = slices.Concat(warnings, node.operator.warnings(), omissionWarning(node.omitted))
-		}
+		warnings = slices.Concat(warnings, node.warnings())
 	}
 	return warnings
 }

@@ -6,63 +6,116 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
-	"github.com/graphcube/graphcube/topology"
 )
 
-// graph keeps the links of each partition, and measures a partition again when they change.
+// graph keeps the links of each partition, and measures a partition again when they have changed.
 type graph struct {
 	run        *run
 	spec       *plan.Graph
 	linkTypes  []plan.Type
 	partitions map[string]*partition
 	touched    []*partition
-	// unusable counts the links that some measure left out for their weight.
-	unusable int
+	isolated   *group
+	// members are those that the ends of paths were last picked by.
+	members Members
+	// caveats counts, for each warning, the links or graphs that it is about.
+	caveats map[caveat]int
 }
 
+type caveat string
+
+const (
+	unusableWeights caveat = "links left out because their weight is null or negative: %d; dice those edges away first, or take another weight"
+	notConverged    caveat = "graphs in which eigenvector() had not settled after its last iteration: %d; take pagerank() there"
+)
+
 type partition struct {
-	key   string
-	links *group
-	// shown is the last output, kept to be retracted.
-	shown     *graphoid.Batch
-	unusable  int
+	key string
+	// A live partition keeps its links in a table. Any other only collects them, as they are never retracted.
+	links     *group
+	collected linkList
+	// emitShown yields the last output again, with a weight.
+	emitShown func(weight int64, to sink) error
+	caveats   map[caveat]int
 	isTouched bool
-	rows      []int32
 }
 
 func newGraph(r *run, spec *plan.Graph) *graph {
-	return &graph{run: r, spec: spec, linkTypes: spec.Links.Types(), partitions: map[string]*partition{}}
+	g := &graph{run: r, spec: spec, linkTypes: spec.Links.Types(), partitions: map[string]*partition{}, caveats: map[caveat]int{}, members: r.members}
+	g.isolated = newGroup(r, g.linkTypes[spec.Partition:spec.Partition+1], nil)
+	g.isolated.tracked = changedFlag
+	return g
 }
 
-func (g *graph) input(int) sink {
-	first := g.spec.Partition
+func (g *graph) width() int { return g.linkTypes[g.spec.Partition].Width }
+
+// byPartition calls visit with each partition's key, and its rows of a batch.
+func byPartition(b *graphoid.Batch, types []plan.Type, visit func(key string, rows *graphoid.Batch) error) error {
+	if len(types) == 0 {
+		return visit("", b)
+	}
+	var keys []string
 	var key []byte
+	rows := map[string][]int32{}
+	for first := 0; first < b.Len; {
+		key = appendRow(key[:0], types, b.Columns, first)
+		name, end := string(key), first+1
+		for end < b.Len {
+			if key = appendRow(key[:0], types, b.Columns, end); string(key) != name {
+				break
+			}
+			end++
+		}
+		found := rows[name]
+		if found == nil {
+			keys = append(keys, name)
+		}
+		for ; first < end; first++ {
+			found = append(found, int32(first))
+		}
+		rows[name] = found
+	}
+	for _, name := range keys {
+		selected := b
+		if len(keys) > 1 {
+			selected = b.Select(rows[name])
+		}
+		if err := visit(name, selected); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (g *graph) input(i int) sink {
+	if i == 1 {
+		return g.isolated.add
+	}
+	first := g.spec.Partition
 	return func(b *graphoid.Batch) error {
-		var found []*partition
-		for row := range b.Len {
-			key = appendRow(key[:0], g.linkTypes[:first], b.Columns, row)
-			p := g.touch(key)
-			if p.rows = append(p.rows, int32(row)); len(p.rows) == 1 {
-				found = append(found, p)
+		return byPartition(b, g.linkTypes[:first], func(key string, rows *graphoid.Batch) error {
+			p, links := g.touch(key), &graphoid.Batch{Len: rows.Len, Weights: rows.Weights, Columns: rows.Columns[first:]}
+			if g.run.live {
+				return p.links.add(links)
 			}
-		}
-		links := &graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: b.Columns[first:]}
-		for _, p := range found {
-			if err := p.links.add(links.Select(p.rows)); err != nil {
-				return err
-			}
-			p.rows = nil
-		}
-		return nil
+			p.collected.add(links, 2, 1)
+			g.run.charge(links.Len * (linkBytes + 8*(len(links.Columns)-2)))
+			return g.run.check()
+		})
 	}
 }
 
-func (g *graph) touch(key []byte) *partition {
-	p := g.partitions[string(key)]
+// linkBytes is about what a link costs while its graph is measured.
+const linkBytes = 32
+
+func (g *graph) touch(key string) *partition {
+	p := g.partitions[key]
 	if p == nil {
-		link := g.linkTypes[g.spec.Partition:]
-		p = &partition{key: string(key), links: newGroup(g.run, link[:2], slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, len(link)-2))}
-		g.partitions[p.key] = p
+		p = &partition{key: key}
+		if link := g.linkTypes[g.spec.Partition:]; g.run.live {
+			p.links = newGroup(g.run, link[:2], slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, len(link)-2))
+		}
+		g.partitions[key] = p
 	}
 	if !p.isTouched {
 		p.isTouched, g.touched = true, append(g.touched, p)
@@ -70,139 +123,88 @@ func (g *graph) touch(key []byte) *partition {
 	return p
 }
 
+// takeCommonChanges reports whether something has changed that all graphs depend on.
+func (g *graph) takeCommonChanges() (changed bool) {
+	g.isolated.takeChanges(func(_ cell, before, after []graphoid.Number) { changed = changed || before == nil || after == nil })
+	for _, dimension := range g.spec.Dimensions() {
+		changed = changed || g.members[dimension] != g.run.members[dimension]
+	}
+	g.members = g.run.members
+	return changed
+}
+
 func (g *graph) flush(to sink) error {
-	for _, p := range g.touched {
-		p.links.compact()
-		p.links.dropScratch()
-		measured, err := g.measure(p)
-		if err == nil && p.shown != nil {
-			err = to(negated(p.shown))
+	all := g.takeCommonChanges()
+	if all && g.spec.Partition == 0 {
+		g.touch("")
+	}
+	for key := range g.partitions {
+		if all {
+			g.touch(key)
 		}
-		if err == nil {
-			err = to(measured)
+	}
+	for i, p := range g.touched {
+		p.isTouched, g.touched[i] = false, nil
+		if changed := g.collect(p); !changed && !all {
+			continue
 		}
-		if err != nil {
+		if err := g.remeasure(p, to); err != nil {
 			return err
-		}
-		if p.shown, p.isTouched = measured, false; measured.Len == 0 || !g.run.live {
-			delete(g.partitions, p.key)
 		}
 	}
 	g.touched = nil
 	return nil
 }
 
-// linkList is a partition's graph, with its nodes numbered in the order of their text.
-type linkList struct {
-	nodes   []graphoid.Symbol
-	links   []topology.Link
-	weights [][]float64
+// collect reports whether a partition's links differ from those last measured. One more call along a known link changes nothing.
+func (g *graph) collect(p *partition) (changed bool) {
+	if p.links == nil {
+		return true
+	}
+	changed, p.links.tracked = p.links.tracked == 0, changedFlag
+	p.links.takeChanges(func(cell, []graphoid.Number, []graphoid.Number) { changed = true })
+	p.links.dropScratch()
+	return changed
 }
 
-func (g *graph) list(p *partition) (linkList, error) {
-	width := g.linkTypes[g.spec.Partition].Width
-	list := linkList{weights: make([][]float64, len(p.links.folds))}
-	numbers := map[string]uint32{}
-	var packed []byte
-	number := func(node []graphoid.Symbol) uint32 {
-		packed = appendSet(packed[:0], node)
-		n, known := numbers[string(packed)]
-		if !known {
-			n, list.nodes = uint32(len(numbers)), append(list.nodes, node...)
-			numbers[string(packed)] = n
-		}
-		return n
+func (g *graph) remeasure(p *partition, to sink) error {
+	list := p.collected
+	if p.collected = (linkList{}); p.links != nil {
+		// After the ends and the row count, each sum is followed by its own count.
+		_ = p.links.emitAll(func(b *graphoid.Batch) error {
+			list.add(b, 3, 2)
+			return nil
+		})
 	}
-	err := p.links.emitAll(func(b *graphoid.Batch) error {
-		for row := range b.Len {
-			link := topology.Link{From: number(b.Columns[0].Set(row)), To: number(b.Columns[1].Set(row))}
-			if link.From == link.To {
-				continue
-			}
-			list.links = append(list.links, link)
-			for i := range list.weights {
-				// After the ends and the row count, each sum is followed by its own count.
-				list.weights[i] = append(list.weights[i], b.Columns[3+2*i].Numbers[row].Float())
-			}
-		}
-		return g.run.check()
-	})
-
-	collator{g.run.dict, g.spec.Format.Types, width}.arrange(list.nodes)
-	renumbered := make([]uint32, len(numbers))
-	for i := range renumbered {
-		renumbered[number(list.nodes[i*width:(i+1)*width])] = uint32(i)
+	var isolated []graphoid.Symbol
+	if len(list.ends) > 0 || g.spec.Partition == 0 {
+		_ = g.isolated.emitAll(func(b *graphoid.Batch) error {
+			isolated = append(isolated, b.Columns[0].Symbols...)
+			return nil
+		})
 	}
-	for i, link := range list.links {
-		list.links[i] = topology.Link{From: renumbered[link.From], To: renumbered[link.To]}
+	m := g.newMeasuring(p.key, list, isolated)
+	emit, err := m.measure()
+	if err == nil && p.emitShown != nil {
+		err = p.emitShown(-1, to)
 	}
-	return list, err
+	if err == nil {
+		err = emit(1, to)
+	}
+	for _, c := range []caveat{unusableWeights, notConverged} {
+		g.caveats[c] += m.caveats[c] - p.caveats[c]
+	}
+	if p.emitShown, p.caveats = emit, m.caveats; m.count == 0 || !g.run.live {
+		delete(g.partitions, p.key)
+	}
+	return err
 }
 
-func (g *graph) measure(p *partition) (*graphoid.Batch, error) {
-	list, err := g.list(p)
-	if err != nil {
-		return nil, err
-	}
-	g.unusable, p.unusable = g.unusable-p.unusable, 0
-	for link := range list.links {
-		if slices.ContainsFunc(list.weights, func(weights []float64) bool { return !(weights[link] >= 0) }) {
-			g.unusable, p.unusable = g.unusable+1, p.unusable+1
+func (g *graph) warnings() (warnings []string) {
+	for c, count := range g.caveats {
+		if count > 0 {
+			warnings = append(warnings, fmt.Sprintf(string(c), count))
 		}
 	}
-
-	first, width := g.spec.Partition, g.linkTypes[g.spec.Partition].Width
-	out := newBatch(g.spec.Types())
-	if out.Len = len(list.nodes) / width; out.Len == 0 {
-		return out, nil
-	}
-	appendNode := func(column *graphoid.Vector, node int) {
-		column.Symbols = append(column.Symbols, list.nodes[node*width:(node+1)*width]...)
-		column.EndSet()
-	}
-	for node := range out.Len {
-		unpackRow(out.Columns, g.linkTypes[:first], unpacker(p.key))
-		appendNode(&out.Columns[first], node)
-	}
-	built := topology.New(out.Len, list.links)
-	for i, measure := range g.spec.Measures {
-		column := &out.Columns[first+1+i]
-		if measure.NamesNode() {
-			for _, node := range built.Components() {
-				appendNode(column, int(node))
-			}
-		} else if column.Numbers, err = g.numbers(built, measure, list); err != nil {
-			return nil, err
-		}
-	}
-	return out, nil
-}
-
-func (g *graph) numbers(built *topology.Graph, measure plan.GraphMeasure, list linkList) ([]graphoid.Number, error) {
-	var numbers []graphoid.Number
-	degrees, isDegree := map[string]func() []int32{
-		"degree": built.Degrees, "in_degree": built.InDegrees, "out_degree": built.OutDegrees,
-	}[measure.Function]
-	if isDegree {
-		for _, degree := range degrees() {
-			numbers = append(numbers, graphoid.Int(int64(degree)))
-		}
-		return numbers, nil
-	}
-	options := topology.PageRankOptions{Damping: measure.Damping, Iterations: measure.Iterations}
-	if measure.Weight >= 0 {
-		options.Weights = list.weights[measure.Weight]
-	}
-	ranks, err := built.PageRank(g.run.ctx, options)
-	for _, rank := range ranks {
-		numbers = append(numbers, graphoid.FromFloat(rank))
-	}
-	return numbers, err
-}
-
-func (g *graph) warnings() []string {
-	if g.unusable == 0 {
-		return nil
-	}
-	return []string{fmt.Sprintf("links left out because their weight is null or negative: %d; dice those edges away first, or take another weight", g.unusable)}
+	return warnings
 }

@@ -175,18 +175,13 @@ func (e *evaluation) evaluate() (*graphoid.Result, error) {
 	}
 	for _, c := range cuboids {
 		e.held[c.spec.String()], e.at.warnings = &copied{frozen: c.group, rows: c.live}, append(e.at.warnings, c.warnings()...)
+		e.run.charge(-8 * len(c.table.slots))
+		c.table.slots = nil
 	}
 
 	rows := e.held[e.query.Result.String()]
 	if rows == nil {
-		for _, node := range f.nodes {
-			if node.operator == nil {
-				if err := e.held[node.spec.String()].emit(node.push); err != nil {
-					return nil, err
-				}
-			}
-		}
-		if err := f.flush(); err != nil {
+		if err := f.flush(e.held); err != nil {
 			return nil, err
 		}
 		rows = &copied{frozen: f.result(), rows: f.result().live}

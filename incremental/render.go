@@ -66,8 +66,8 @@ func appendNode(out []byte, types []plan.NodeType, node []graphoid.Symbol, texts
 		return appendString(out, prefix, texts[node[0]])
 	}
 	for i, level := range nodeType.Levels {
-		out = append(appendString(append(out, "{,"[min(i, 1)]), prefix, level), ':')
-		out = appendString(out, "", texts[node[i]])
+		out = append(appendString(append(out, "{,"[min(i, 1)]), "", level), ':')
+		out, prefix = appendString(out, prefix, texts[node[i]]), ""
 	}
 	return append(out, '}')
 }

@@ -73,7 +73,9 @@ func (p *presenter) sorted() *graphoid.Result {
 func (p *presenter) arrange() []nodeOrder {
 	orders := make([]nodeOrder, len(p.query.Columns))
 	for i, column := range p.query.Columns {
-		if t := column.Value.Type(); t.Kind == plan.SetKind {
+		if t := column.Value.Type(); column.Format.Sequence {
+			orders[i].collator = collator{p.run.dict, column.Format.Types, t.Width}
+		} else if t.Kind == plan.SetKind {
 			orders[i] = arrangeColumn(collator{p.run.dict, column.Format.Types, t.Width}, &p.rows.Columns[i], p.rows.Len)
 		}
 	}

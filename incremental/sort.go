@@ -55,13 +55,13 @@ func sortRows(query *plan.Query, rows *graphoid.Batch, nodes []nodeOrder) []int3
 		column := &rows.Columns[key.Column]
 		switch query.Columns[key.Column].Value.Type().Kind {
 		case plan.SetKind:
-			s.bySets(nodes[key.Column], column, key.Descending)
+			s.bySets(nodes[key.Column], column, key)
 		case plan.TimeKind:
-			s.byTimes(column.Instants, key.Descending)
+			s.byTimes(column.Instants, key)
 		default:
 			s.byComparing(func(i, j int32) int {
 				a, b := column.Numbers[i], column.Numbers[j]
-				return directed(a.Compare(b), key.Descending, a.Missing(), b.Missing())
+				return directed(a.Compare(b), key, a.Missing(), b.Missing())
 			})
 		}
 	}
@@ -103,9 +103,9 @@ func (s *rowSorter) byRanks(limit int) {
 	s.order, s.spare = s.spare, s.order
 }
 
-func (s *rowSorter) byTimes(times []graphoid.Instant, descending bool) {
+func (s *rowSorter) byTimes(times []graphoid.Instant, key plan.SortKey) {
 	compare := func(a, b graphoid.Instant) int {
-		return directed(a.Compare(b), descending, a == graphoid.NoTime, b == graphoid.NoTime)
+		return directed(a.Compare(b), key, a == graphoid.NoTime, b == graphoid.NoTime)
 	}
 	distinct := slices.Compact(slices.Clone(times))
 	slices.SortFunc(distinct, compare)
@@ -117,16 +117,16 @@ func (s *rowSorter) byTimes(times []graphoid.Instant, descending bool) {
 	s.byRanks(len(distinct))
 }
 
-func (s *rowSorter) bySets(c nodeOrder, column *graphoid.Vector, descending bool) {
+func (s *rowSorter) bySets(c nodeOrder, column *graphoid.Vector, key plan.SortKey) {
 	longest := 0
 	for row := range s.ranks {
 		longest = max(longest, len(column.Set(row)))
 	}
 	// Ranks take a pass for each place in a set.
-	if c.rankOf == nil || descending || longest > bits.Len(uint(len(s.ranks))) {
+	if c.rankOf == nil || key.Descending || longest > bits.Len(uint(len(s.ranks))) {
 		s.byComparing(func(i, j int32) int {
 			a, b := column.Set(int(i)), column.Set(int(j))
-			return directed(c.compareSets(a, b), descending, len(a) == 0, len(b) == 0)
+			return directed(c.compareSets(a, b), key, len(a) == 0, len(b) == 0)
 		})
 		return
 	}
@@ -135,7 +135,7 @@ func (s *rowSorter) bySets(c nodeOrder, column *graphoid.Vector, descending bool
 			switch set := column.Set(row); {
 			case place < len(set):
 				s.ranks[row] = c.rankOf[set[place]]
-			case place == 0:
+			case place == 0 && !key.NullsFirst:
 				s.ranks[row] = uint32(c.ranks + 1)
 			default:
 				s.ranks[row] = 0

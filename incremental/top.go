@@ -50,7 +50,7 @@ func (t *top) compareNext(column int, a, b *unpacker) (order int, aIsNull, bIsNu
 func (t *top) compare(a, b []byte) int {
 	x, y := unpacker(a), unpacker(b)
 	order, aIsNull, bIsNull := t.compareNext(t.spec.By.Column, &x, &y)
-	order = directed(order, t.spec.By.Descending, aIsNull, bIsNull)
+	order = directed(order, t.spec.By, aIsNull, bIsNull)
 	for column := 0; order == 0 && column < len(t.types); column++ {
 		order, _, _ = t.compareNext(column, &x, &y)
 	}
@@ -65,7 +65,7 @@ func (t *top) input(int) sink {
 		b = cloneBatch(b)
 		for row := range b.Len {
 			for column, columnType := range t.types {
-				if columnType.Kind == plan.SetKind {
+				if columnType.Kind == plan.SetKind && !t.spec.Formats[column].Sequence {
 					t.collator(column).arrange(b.Columns[column].Set(row))
 				}
 			}
@@ -132,7 +132,7 @@ func (t *top) emit(out *emitter, packed unpacker, weight int64) {
 	t.compareNext(t.spec.By.Column, &packed, &same)
 	unpackRow(out.Columns, t.types, packed)
 	for column, columnType := range t.types {
-		if columnType.Kind == plan.SetKind {
+		if columnType.Kind == plan.SetKind && !t.spec.Formats[column].Sequence {
 			sortSet(out.Columns[column].Set(out.Len), columnType.Width)
 		}
 	}

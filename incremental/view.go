@@ -151,16 +151,16 @@ func copyAll(g *group) *copied {
 
 // refresh brings the flow to the cuboids' epoch. It needs the turn.
 func (v *View) refresh() error {
-	inputs := make([]*copied, len(v.cuboids))
+	inputs := map[string]*copied{}
 	v.cube.mu.Lock()
 	now, err := v.stamp(), v.cube.fault
-	for i, c := range v.cuboids {
-		if v.flow == nil {
-			inputs[i] = copyAll(c.group)
+	for _, c := range v.cuboids {
+		if name := c.spec.String(); v.flow == nil {
+			inputs[name] = copyAll(c.group)
 			c.tracked |= changedFlag
 		} else {
-			inputs[i] = &copied{}
-			_ = c.flush(inputs[i].keep) // keep does not fail.
+			inputs[name] = &copied{}
+			_ = c.flush(inputs[name].keep) // keep does not fail.
 		}
 	}
 	v.cube.mu.Unlock()
@@ -174,13 +174,8 @@ func (v *View) refresh() error {
 	if err == nil {
 		err = v.flow.setMembers(now.members)
 	}
-	for i, c := range v.cuboids {
-		if err == nil {
-			err = inputs[i].emit(v.flow.byName[c.spec.String()].push)
-		}
-	}
 	if err == nil {
-		err = v.flow.flush()
+		err = v.flow.flush(inputs)
 	}
 	now.warnings = append(now.warnings, v.flow.warnings()...)
 	v.shown = now

@@ -118,7 +118,7 @@ func (c *compiler) bottomNodes(rows *space, name *term) plan.Expr {
 		for _, part := range fields[t.field].parts {
 			if part.Dimension == t.part.Dimension {
 				if part.Dimension != nil {
-					part.Levels = part.Held
+					part.Levels = part.OwnLevels()
 				}
 				counted.parts = append(counted.parts, part)
 			}

@@ -71,7 +71,7 @@ func (c *compiler) apply(s *step) {
 	}
 	map[string]func(*step){
 		"aggregate": c.aggregate, "dice": c.dice, "sdice": c.sdice, "derive": c.derive, "window": c.window,
-		"measure": c.measure, "across": c.across, "top": c.top, "sort": c.sort, "project": c.project,
+		"measure": c.measure, "enrich": c.enrich, "paths": c.paths, "across": c.across, "top": c.top, "sort": c.sort, "project": c.project,
 		"drillthrough": c.drillthrough,
 		"asof":         func(*step) {}, // The source has applied it.
 	}[s.word.text](s)
@@ -134,7 +134,8 @@ func (c *compiler) finish() *plan.Query {
 		if isWindowBound(column.Name) {
 			byWindow = append(byWindow, plan.SortKey{Column: i})
 		} else if column.Key {
-			byRest = append(byRest, plan.SortKey{Column: i})
+			// This is also how top breaks ties.
+			byRest = append(byRest, plan.SortKey{Column: i, NullsFirst: column.Value.Type() != plan.NumberType})
 		}
 	}
 	var asked []plan.SortKey

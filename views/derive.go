@@ -151,6 +151,9 @@ func (c *compiler) number(rows *space, t *term) plan.Expr {
 	case !t.isName():
 		t.word.fail("expected a number, but this is a condition; test it in a dice step")
 	}
+	if number, found := rows.nodeNumbers[t.owner.text+"."+t.word.text]; found {
+		return number
+	}
 	m, found := rows.measure(t.word.text)
 	if !found || !t.isBareName() {
 		c.failOnMeasure(rows, t)

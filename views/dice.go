@@ -68,18 +68,33 @@ func (c *compiler) filter(rows *space, condition *term) {
 	rows.window = &window
 }
 
+// sdice takes its parts in turn, as dice does. Each drops whole sets of nodes, so the order does not change which are left.
 func (c *compiler) sdice(s *step) {
+	if !c.testsAggregates(s, s.argument) {
+		c.sdiceBy(s, s.argument)
+		return
+	}
+	for _, onAggregates := range []bool{false, true} {
+		for _, part := range conjuncts(s.argument) {
+			if c.testsAggregates(s, part) == onAggregates {
+				c.sdiceBy(s, part)
+			}
+		}
+	}
+}
+
+func (c *compiler) sdiceBy(s *step, condition *term) {
 	rows := &c.rows
-	if c.testsAggregates(s, s.argument) {
+	if c.testsAggregates(s, condition) {
 		rows, c.narrowed = c.current(), true
 	} else {
-		c.condition(c.current(), s.argument)
+		c.condition(c.current(), condition)
 		c.reopen()
 		c.rows.nodesFixedBy = s
 	}
 	keys := []plan.Expr{unite(s.word, rows.fields).value()}
 	dropped := *rows
-	c.filter(&dropped, &term{word: token{kind: nameToken, text: "not", query: s.word.query, offset: s.word.offset}, operands: []*term{s.argument}})
+	c.filter(&dropped, &term{word: token{kind: nameToken, text: "not", query: s.word.query, offset: s.word.offset}, operands: []*term{condition}})
 	m := c.merge(&dropped, keys, nil, false)
 	rows.addGate(gate{keys: keys, rows: &plan.Feed{From: m.group, Columns: m.keys}, blocks: true})
 }

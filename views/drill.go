@@ -44,7 +44,7 @@ func (c *compiler) nextKeepsOnlyRoles() bool {
 	for c.steps[next].implied {
 		next++
 	}
-	return c.steps[next].word.is("subsets") || c.steps[next].word.is("measure")
+	return c.steps[next].word.is("subsets") || c.steps[next].isGraphStep()
 }
 
 // barriers lists the earlier steps that have to see the finer levels too.
@@ -71,6 +71,8 @@ func (c *compiler) inputReaches(f field, t target) bool {
 	switch {
 	case t.bare:
 		return true
+	case t.level.IsEnriched():
+		return slices.ContainsFunc(t.part.Held, t.level.Same)
 	case f.kind == timeField:
 		return slices.ContainsFunc(c.rows.input, func(in field) bool { return in.kind == timeField && in.held.Climbs(t.timeLevel) })
 	}
@@ -82,7 +84,7 @@ func (c *compiler) namesBefore(names []*term) []*term {
 	var earlier []*term
 	for _, name := range names {
 		targets := c.find(c.rows.fields, name)
-		if targets == nil || !name.owner.is("nodes") && !name.owner.is("node") {
+		if targets == nil || !slices.Contains([]string{"nodes", "node", "source", "target"}, name.owner.text) || c.records.declares(name.owner.text) {
 			earlier = append(earlier, name)
 			continue
 		}

@@ -43,6 +43,8 @@ type field struct {
 	bySide []plan.Expr
 	// measured marks a graph measure whose value is a node.
 	measured bool
+	// sequence marks a measure that is a path.
+	sequence bool
 
 	// time is a column at level held, and level is the current one.
 	time        plan.Expr
@@ -102,7 +104,7 @@ func (f field) value() plan.Expr {
 }
 
 func (f field) format() plan.Format {
-	format := plan.Format{List: f.list, TimeLevel: f.level}
+	format := plan.Format{List: f.list, Sequence: f.sequence, TimeLevel: f.level}
 	for _, part := range f.types() {
 		nodeType := plan.NodeType{Dimension: dimensionName(part)}
 		for _, level := range part.Levels {

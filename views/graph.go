@@ -1,69 +1,171 @@
 package views
 
 import (
-	"maps"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
-	"github.com/graphcube/graphcube/internal/suggest"
 )
 
-// graphFunctions gives each function's options.
-var graphFunctions = map[string][]string{
-	"degree": nil, "in_degree": nil, "out_degree": nil, "component": nil,
-	"pagerank": {"damping", "iterations", "weight"},
+// graphStep is what measure, enrich and paths share: the graphs that the rows make.
+type graphStep struct {
+	*plan.Graph
+	step *step
+	// partition has the rows, with just the fields that tell one graph from another.
+	partition space
+	node      field
+	links     plan.Links
+	weights   []aggregate
 }
 
-func graphFunctionNames() []string { return slices.Sorted(maps.Keys(graphFunctions)) }
+func partitions(f field) bool {
+	return f.kind == labelField && !f.measured || f.kind == timeField && f.level != graphoid.ExactTime
+}
 
-func (c *compiler) measure(s *step) {
+func (c *compiler) beginGraph(s *step, subject plan.Subject) *graphStep {
 	c.settle()
 	c.keepRolesIfFirst()
-	rows := c.rows
-	node := unite(s.word, rows.fields)
-	links := linksOf(s.word, rows.fields, node)
-	node.name, node.list = "node", false
-	rows.keepFields(func(f field) bool {
-		return f.kind == labelField && !f.measured || f.kind == timeField && f.level != graphoid.ExactTime
-	})
-
-	graph := &plan.Graph{Format: node.format()}
-	var weights []aggregate
-	for _, a := range s.assignments {
-		graph.Measures = append(graph.Measures, c.readGraphMeasure(a.value, &weights))
+	g := &graphStep{step: s, partition: c.rows, node: unite(s.word, c.rows.fields)}
+	g.links = linksOf(s.word, c.rows.fields, g.node)
+	g.node.name, g.node.list = "node", false
+	g.partition.keepFields(partitions)
+	g.Graph = &plan.Graph{
+		Subject: subject, Format: g.node.format(), Partition: len(c.rows.window.bounds()) + len(g.partition.fields),
+		Undirected: !slices.ContainsFunc(c.rows.fields, func(f field) bool { return f.kind == roleField && f.side != mutualSide }),
 	}
-	source := plan.Chosen{Expansion: rows.expand(links), Width: node.nodes().Width}
+	return g
+}
+
+// connect gives the graph its links, once its weights are known.
+func (c *compiler) connect(g *graphStep) {
+	rows := g.partition
+	source := plan.Chosen{Expansion: rows.expand(g.links), Width: g.node.nodes().Width}
 	target := source
 	target.Slot = 1
-	m := c.merge(&rows, append(rows.keys(), source, target), weights, false)
-	graph.Links = &plan.Feed{From: m.group, Columns: slices.Concat(m.bounds, m.keys, m.values)}
-	graph.Partition = len(m.bounds) + len(rows.fields)
+	m := c.merge(&rows, append(rows.keys(), source, target), g.weights, false)
+	g.Links = &plan.Feed{From: m.group, Columns: slices.Concat(m.bounds, m.keys, m.values)}
+	if g.step.withIsolated {
+		g.Isolated = c.allMembers(g)
+	}
+}
 
-	columns := inputs(graph.Types())
-	shape := space{fields: append(rows.fields, node), unique: true}
-	keys, values := slices.Clone(columns[len(m.bounds):graph.Partition+1]), []plan.Expr(nil)
-	for i, a := range s.assignments {
-		name := a.name
-		if name.kind == endToken {
-			name = a.value.word
+// allMembers yields each member of the graph's dimensions as one of its nodes.
+func (c *compiler) allMembers(g *graphStep) *plan.Feed {
+	group := &plan.Group{Keys: 1}
+	for _, part := range g.node.types() {
+		if slices.ContainsFunc(part.Levels, plan.Level.IsEnriched) {
+			g.step.word.fail("a member without an edge has no level that enrich gives; leave out `with isolated`")
 		}
-		if _, taken := shape.measure(name.text); taken || fieldIndex(shape.fields, name.text) >= 0 || isWindowBound(name.text) {
-			name.fail("there is already a column %v; give this one another name, as in rank = pagerank()", name)
+		members := &compiler{schema: c.schema, size: c.size}
+		if at := c.firstStep("asof"); at >= 0 {
+			members.steps = c.steps[at : at+1]
 		}
-		if column := columns[graph.Partition+1+i]; graph.Measures[i].NamesNode() {
-			named := field{name: name.text, kind: labelField, rank: len(c.rows.input) + i, parts: node.parts, measured: true}
-			shape.fields, keys = append(shape.fields, named), append(keys, column)
-		} else {
-			shape.measures, values = append(shape.measures, measure{name: name.text}), append(values, column)
+		name := g.step.word
+		name.text = part.Dimension.Name
+		members.source([]token{name})
+		climbed := members.rows.fields[0].withLevels(part.Dimension, part.Levels)
+		group.Feeds = append(group.Feeds, members.rows.feed([]plan.Expr{g.node.nodesOf(climbed.parts)}))
+	}
+	feed := c.lattice.read(group)
+	feed.Columns = feed.Columns[:1]
+	return feed
+}
+
+// graphRows gathers the columns of a graph's rows, which start with its partition.
+type graphRows struct {
+	shape                space
+	bounds, keys, values []plan.Expr
+	// rest are the columns that have yet to be named.
+	rest []plan.Expr
+}
+
+func (g *graphStep) rowsOf(types []plan.Type) *graphRows {
+	columns, bounds := inputs(types), len(g.partition.window.bounds())
+	return &graphRows{
+		shape:  space{fields: slices.Clone(g.partition.fields), unique: true},
+		bounds: columns[:bounds], keys: slices.Clone(columns[bounds:g.Partition]), rest: columns[g.Partition:],
+	}
+}
+
+func (r *graphRows) next(name token) plan.Expr {
+	if _, taken := r.shape.measure(name.text); taken || fieldIndex(r.shape.fields, name.text) >= 0 || isWindowBound(name.text) {
+		name.fail("there is already a column %q; give one of them another name, as in rank = pagerank()", name.text)
+	}
+	column := r.rest[0]
+	r.rest = r.rest[1:]
+	return column
+}
+
+func (r *graphRows) addField(word token, f field) {
+	word.text = f.name
+	r.keys = append(r.keys, r.next(word))
+	r.shape.fields = append(r.shape.fields, f)
+}
+
+func (r *graphRows) addMeasure(word token, name string) {
+	word.text = name
+	r.values = append(r.values, r.next(word))
+	r.shape.measures = append(r.shape.measures, measure{name: name})
+}
+
+// end is the role of one end of a link or path.
+func (g *graphStep) end(end int) field {
+	role := g.node
+	role.name, role.side, role.rank = []string{"source", "target"}[end], side(end), end
+	return role
+}
+
+// named is a measure whose value is a node, or several.
+func (c *compiler) named(g *graphStep, name string, place int) field {
+	return field{name: name, kind: labelField, rank: len(c.rows.input) + place, parts: g.node.parts, measured: true}
+}
+
+func (c *compiler) read(r *graphRows, from plan.Node) space {
+	rows := c.reading(&r.shape, from, r.bounds, r.keys, r.values)
+	rows.sortFields()
+	return rows
+}
+
+func (c *compiler) endGraph(rows space) {
+	c.restart(rows)
+	c.regrouped, c.order = false, nil
+}
+
+func nameOf(a assignment) token {
+	if a.name.kind != endToken {
+		return a.name
+	}
+	return a.value.word
+}
+
+func (c *compiler) measure(s *step) {
+	g := c.beginGraph(s, s.subject)
+	for _, a := range s.assignments {
+		g.Measures = append(g.Measures, c.readGraphMeasure(g, a.value))
+	}
+	c.connect(g)
+	r := g.rowsOf(g.Types())
+	switch s.subject {
+	case plan.EachNode:
+		r.addField(s.word, g.node)
+	case plan.EachLink:
+		for end := range 2 {
+			role := g.end(end)
+			if g.Undirected {
+				role.side = mutualSide
+			}
+			r.addField(s.word, role)
 		}
 	}
-	measured := c.reading(&shape, graph, columns[:len(m.bounds)], keys, values)
-	measured.sortFields()
-	c.restart(c.hold(measured))
-	c.regrouped, c.order = false, nil
+	for i, a := range s.assignments {
+		if name := nameOf(a); g.Measures[i].NamesNode() {
+			r.addField(name, c.named(g, name.text, i))
+		} else {
+			r.addMeasure(name, name.text)
+		}
+	}
+	// Held in a group, a view's measures can serve the queries that start from it.
+	c.endGraph(c.hold(c.read(r, g.Graph)))
 }
 
 func linksOf(word token, fields []field, node field) plan.Links {
@@ -95,46 +197,4 @@ func linksOf(word token, fields []field, node field) plan.Links {
 		}
 	}
 	return plan.Links{From: ready[fromSide], To: ready[toSide], Mutual: ready[mutualSide]}
-}
-
-func (c *compiler) readGraphMeasure(call *term, weights *[]aggregate) plan.GraphMeasure {
-	const defaultDamping, maxIterations = 0.85, 100_000
-	options, known := graphFunctions[call.word.text]
-	switch failIfAbsentFunction(call.word); {
-	case slices.Contains(aggregateFunctions, call.word.text):
-		call.word.fail("measure takes graph functions, and %s is an aggregate; write aggregate in place of measure", call.word.text)
-	case !known:
-		call.word.fail("expected a graph function, found %v; %s", call.word, suggest.Remedy(call.word.text, "functions", graphFunctionNames()))
-	case !call.call:
-		call.word.fail("a function needs its parentheses; write %s()", call.word.text)
-	}
-	m := plan.GraphMeasure{Function: call.word.text, Damping: defaultDamping, Weight: -1}
-	var given []string
-	for _, option := range call.arguments {
-		name, value := option.name, option.value
-		switch {
-		case options == nil:
-			value.word.fail("%s takes no options; write %[1]s()", m.Function)
-		case name.kind == endToken:
-			value.word.fail("options have names; those of %s are %s", m.Function, strings.Join(options, ", "))
-		case !slices.Contains(options, name.text):
-			name.fail("%s has no option %v; %s", m.Function, name, suggest.Remedy(name.text, "options", options))
-		case slices.Contains(given, name.text):
-			name.fail("%v is given twice; keep one", name)
-		case name.is("weight") && !value.call:
-			value.word.fail("a weight is an aggregate over the hyperedges behind a link; write weight = count() or weight = sum(measure)")
-		case name.is("weight"):
-			m.Weight, *weights = len(*weights), append(*weights, c.readAggregate(&c.rows, value))
-		case name.is("damping"):
-			if m.Damping = literalNumber(value).Float(); m.Damping < 0 || m.Damping > 0.999 {
-				value.word.fail("damping lies between 0 and 0.999, such as 0.85")
-			}
-		default:
-			if m.Iterations, _ = strconv.Atoi(value.word.text); m.Iterations < 1 || m.Iterations > maxIterations {
-				value.word.fail("iterations is a whole number from 1 to %d; leave it out to run to convergence", maxIterations)
-			}
-		}
-		given = append(given, name.text)
-	}
-	return m
 }

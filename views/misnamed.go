@@ -39,6 +39,8 @@ func (c *compiler) failOnMeasure(rows *space, name *term) {
 	switch {
 	case targets != nil && rows.input[targets[0].field].kind == timeField:
 		head.fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.text)
+	case targets != nil && targets[0].level.IsEnriched():
+		head.fail("only the node of a single role has one number; write it like caller.%s, or use measure for a row for each node", name.word.text)
 	case targets != nil || !name.isBareName():
 		head.fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, or size(role) within one")
 	}

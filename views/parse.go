@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
 )
 
 // pipeline is a parsed query.
@@ -22,7 +23,7 @@ type step struct {
 	// names are the step's levels or other names. It is empty in `by *`.
 	names       []*term
 	assignments []assignment
-	// argument is a condition, or the text of asof.
+	// argument is a condition, the text of asof, or the weight of paths.
 	argument *term
 	count    int64
 	order    []ordering
@@ -31,12 +32,20 @@ type step struct {
 	other    *pipeline
 	// join is "", "left" or "outer".
 	join string
+	// subject is what a measure step gives a row for, and ends are the conditions of paths.
+	subject                plan.Subject
+	ends                   [2]*term
+	withIsolated, withPath bool
 	// implied marks a drilldown that a later one put here.
 	implied bool
 	// checked marks a drilldown that has been seen to point down. A later one may since have gone further.
 	checked bool
 	// drilledPast holds the steps that this drilldown has already put one before.
 	drilledPast []*step
+}
+
+func (s *step) isGraphStep() bool {
+	return s.word.is("measure") || s.word.is("enrich") || s.word.is("paths")
 }
 
 // assignment is `name = value`, or a value alone, where name is the zero token.
@@ -75,7 +84,7 @@ func (p *parser) unexpected(wanted string) {
 	found.fail("expected %s, found %v; %s", wanted, found, cmp.Or(remedy, "follow the form "+p.example))
 }
 
-var keywords = []string{"and", "or", "not", "in", "by", "asc", "desc", "all", "every", "left", "outer"}
+var keywords = []string{"and", "or", "not", "in", "by", "asc", "desc", "all", "every", "left", "outer", "from", "to", "with"}
 
 func (p *parser) peek() token {
 	next := p.tokens[0]
@@ -180,7 +189,9 @@ func stepForms() map[string]stepForm {
 		"project":   {names, "calls, minutes"},
 		"aggregate": {assignments, "calls = count(), sum(duration), distinct(caller)"},
 		"derive":    {assignments, "minutes = duration / 60"},
-		"measure":   {assignments, "degree(), rank = pagerank(weight = count())"},
+		"measure":   {(*parser).measure, "degree(), rank = pagerank(weight = count())"},
+		"enrich":    {(*parser).measure, "community = louvain(), rank = bin(pagerank(), 0.01)"},
+		"paths":     {(*parser).paths, "from Phone.city = 'Salta' to Phone.id = '7' weight = min(duration) with path"},
 		"subsets":   {func(p *parser, s *step) { s.count = p.count("the size of the subsets") }, "2"},
 		"asof":      {func(p *parser, s *step) { s.argument = &term{word: p.expectKind(textToken, "a time in quotes")} }, "'2020-03-15'"},
 		"across":    {(*parser).across, "(Sms | by Time.day | aggregate texts = count())"},
@@ -197,6 +208,34 @@ func (p *parser) count(what string) int64 {
 		word.fail("%s must be a whole number from 1 to 2147483647", what)
 	}
 	return n
+}
+
+func (p *parser) measure(s *step) {
+	s.subject = plan.EachNode
+	if subject, named := map[string]plan.Subject{"links": plan.EachLink, "graph": plan.EachGraph}[p.peek().text]; named &&
+		s.word.is("measure") && p.ahead(1).kind == nameToken {
+		p.next()
+		s.subject = subject
+	}
+	s.assignments = commaSeparated(p, p.assignment)
+	if s.withIsolated = p.accept("with"); s.withIsolated {
+		p.expect("isolated")
+	}
+}
+
+func (p *parser) paths(s *step) {
+	for end, word := range []string{"from", "to"} {
+		if p.accept(word) {
+			s.ends[end] = p.term()
+		}
+	}
+	if p.accept("weight") {
+		p.expect("=")
+		s.argument = p.sum()
+	}
+	if s.withPath = p.accept("with"); s.withPath {
+		p.expect("path")
+	}
 }
 
 func (p *parser) across(s *step) {

@@ -43,6 +43,13 @@ func (t *term) mentions(test func(name *term) bool) bool {
 		slices.ContainsFunc(t.arguments, func(argument assignment) bool { return argument.value.mentions(test) })
 }
 
+// calls reports whether the term has a call of a function anywhere in it.
+func (t *term) calls(function string) bool {
+	return t.call && t.word.is(function) ||
+		slices.ContainsFunc(t.operands, func(operand *term) bool { return operand.calls(function) }) ||
+		slices.ContainsFunc(t.arguments, func(argument assignment) bool { return argument.value.calls(function) })
+}
+
 var comparisons = []string{"=", "!=", "<", "<=", ">", ">="}
 
 func (p *parser) name() *term {

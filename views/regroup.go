@@ -26,7 +26,7 @@ func (c *compiler) beginRegrouping(s *step) {
 	switch joined := c.rows.fixedBy != nil && c.rows.fixedBy.word.is("across"); {
 	case followedBy("aggregate"):
 		c.settle()
-	case joined && c.aggregates == nil && !followedBy("measure"):
+	case joined && c.aggregates == nil && (next == len(c.steps) || !c.steps[next].isGraphStep()):
 		s.word.fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.word.text)
 	}
 	c.reopen()

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
 )
 
@@ -33,11 +34,8 @@ var (
 	}
 )
 
-// The graph steps and functions of the language that this release does not compute.
-var (
-	absentSteps     = []string{"enrich", "paths", "match", "motifs", "spanning_tree"}
-	absentFunctions = []string{"strong_component", "label_propagation", "louvain", "triangles", "clustering", "hops", "distance"}
-)
+// absentSteps are the steps of the language that this release does not compute.
+var absentSteps = []string{"match", "motifs", "spanning_tree"}
 
 func foreignRemedy(table map[string]string, word token) string {
 	for words, remedy := range table {
@@ -50,7 +48,7 @@ func foreignRemedy(table map[string]string, word token) string {
 
 func failOnStep(word token, known []string) {
 	if slices.Contains(absentSteps, word.text) {
-		word.fail("this release does not have the step %s; its one graph step is measure, with %s", word.text, strings.Join(graphFunctionNames(), ", "))
+		word.fail("this release does not have the step %s; its graph steps are measure, enrich and paths", word.text)
 	}
 	if remedy := foreignRemedy(foreignSteps, word); remedy != "" {
 		word.fail("unknown step %v; %s", word, remedy)
@@ -61,14 +59,7 @@ func failOnStep(word token, known []string) {
 
 // failIfGraphFunction is for the places where none can stand.
 func failIfGraphFunction(word token) {
-	failIfAbsentFunction(word)
-	if _, known := graphFunctions[word.text]; known {
+	if _, known := graphFunctions[plan.EachNode][word.text]; known {
 		word.fail("%s is a graph function; give it a step of its own, as in measure %[1]s()", word.text)
-	}
-}
-
-func failIfAbsentFunction(word token) {
-	if slices.Contains(absentFunctions, word.text) {
-		word.fail("this release does not have the graph function %s; it has %s", word.text, strings.Join(graphFunctionNames(), ", "))
 	}
 }

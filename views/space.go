@@ -22,6 +22,9 @@ type space struct {
 	// unique is set when no two rows share a key.
 	unique bool
 
+	// nodeNumbers holds what enrich gave the node of each single role, by names such as caller.rank.
+	nodeNumbers map[string]plan.Expr
+
 	// input holds the fields as they came in, also those dropped since.
 	input []field
 	// ownTime is the edges' time, or nil for rows that have none.

@@ -132,7 +132,7 @@ func (c *compiler) windowEarlyIfNeeded() {
 	}
 	aggregated := false
 	for _, s := range c.steps[:at] {
-		if s.word.is("top") || s.word.is("measure") || s.word.is("across") || aggregated && !s.word.is("project") && regroupings[s.word.text] == nil {
+		if s.word.is("top") || s.isGraphStep() || s.word.is("across") || aggregated && !s.word.is("project") && regroupings[s.word.text] == nil {
 			c.steps[at].word.fail("edges without a time climb window by window, so window must come before %s; move it up", s.word.text)
 		}
 		aggregated = aggregated || s.word.is("aggregate")

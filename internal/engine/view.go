@@ -48,6 +48,10 @@ func (v *view) key() string { return hex.EncodeToString(v.id[:]) }
 
 func (e *Engine) newView(definition store.Definition, query *plan.Query) *view {
 	v := &view{Definition: definition, state: stateBackfilling, query: query, sources: query.Sources()}
+	// Members say what time it is only where there are no edges to.
+	if edges := slices.DeleteFunc(query.Sources(), func(name string) bool { return e.cube.Schema.Edge(name) == nil }); len(edges) > 0 {
+		v.sources = edges
+	}
 	digest := sha256.New()
 	_, _ = fmt.Fprintln(digest, definition.Name, definition.Serial, query.Cuboids(), e.cube.Schema.Zone, e.store.Provenance(query.Reads()))
 	// A cuboid knows levels and measures by number, so what those numbers are read from counts too.

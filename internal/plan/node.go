@@ -257,47 +257,6 @@ func (t *Top) String() string {
 	return t.digest.of(func() string { return fmt.Sprint("top", t.From, t.Partition, t.N, t.Formats, t.By) })
 }
 
-// Graph measures one graph for each value of its first Partition columns. The next two columns
-// are a link's ends, and the rest are its weights. It yields the partition, a node, then each measure.
-type Graph struct {
-	Links     *Feed
-	Partition int
-	// Format says how nodes sort.
-	Format   Format
-	Measures []GraphMeasure
-	digest   digest
-}
-
-// GraphMeasure is one function of a graph step.
-type GraphMeasure struct {
-	Function   string
-	Damping    float64
-	Iterations int
-	// Weight is the index among the link's weights, or -1.
-	Weight int
-}
-
-// NamesNode reports whether the measure's value is a node rather than a number.
-func (m GraphMeasure) NamesNode() bool { return m.Function == "component" }
-
-func (g *Graph) Types() []Type {
-	types := g.Links.Types()[:g.Partition+1]
-	for _, measure := range g.Measures {
-		if measure.NamesNode() {
-			types = append(types, types[g.Partition])
-		} else {
-			types = append(types, NumberType)
-		}
-	}
-	return types
-}
-
-func (g *Graph) Inputs() []*Feed { return []*Feed{g.Links} }
-
-func (g *Graph) String() string {
-	return g.digest.of(func() string { return fmt.Sprint("graph", g.Links, g.Partition, g.Format, g.Measures) })
-}
-
 // InOrder lists a node and all that it reads, each once and after its own inputs.
 // It does not look behind a node for which stop, if given, is true.
 func InOrder(root Node, stop func(Node) bool) []Node {

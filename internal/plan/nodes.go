@@ -27,6 +27,8 @@ type Part struct {
 	Dimension *graphoid.Dimension
 	// Held are the levels of the nodes in Source.
 	Held []Level
+	// Added counts the last of them that enrich has put there.
+	Added int
 	// At is the moment whose member versions hold. Nil, like NoTime, means the last ones.
 	At Expr
 	// AnyVersion climbs from above the key through every version at once, rather than those of At.
@@ -63,10 +65,15 @@ type Derivation struct {
 	Measure int
 	Prefix  int
 	Bins    Bins
+	// Enriched, if not 0, numbers a level that a graph step has given the nodes. Only they hold it.
+	Enriched int
 }
 
 // IsKey reports whether this is the bottom level itself.
 func (l Level) IsKey() bool { return l.Base == 0 && l.Derived == nil }
+
+// IsEnriched reports whether only the nodes that a graph step gave this level hold it.
+func (l Level) IsEnriched() bool { return l.Derived != nil && l.Derived.Enriched != 0 }
 
 // Same reports whether two levels of a dimension hold the same values, whatever their names.
 func (l Level) Same(other Level) bool { return l.String() == other.String() }
@@ -82,11 +89,14 @@ func (l Level) String() string {
 // asking the members: the level itself, or else the one whose text it is derived from.
 func (p Part) Holding(level Level) (place int, ok bool) {
 	place = slices.IndexFunc(p.Held, level.Same)
-	if place < 0 && level.Derived != nil && level.Derived.Measure < 0 {
+	if place < 0 && level.Derived != nil && level.Derived.Measure < 0 && !level.IsEnriched() {
 		place = slices.IndexFunc(p.Held, Level{Base: level.Base}.Same)
 	}
 	return place, place >= 0
 }
+
+// OwnLevels are the held levels that say which node it is: all but those that enrich has added to them.
+func (p Part) OwnLevels() []Level { return p.Held[:len(p.Held)-p.Added] }
 
 // DeclaredHeld returns the places and numbers of the held levels that are not derived.
 func (p Part) DeclaredHeld() (places, levels []int) {

@@ -34,7 +34,9 @@ type Format struct {
 	// Types is set for nodes and labels. With several, a node's tag is an index into it.
 	Types []NodeType
 	// List writes an array, rather than one node or null.
-	List      bool
+	List bool
+	// Sequence keeps the nodes in the order that they come in, as along a path.
+	Sequence  bool
 	TimeLevel graphoid.TimeLevel
 }
 
@@ -44,10 +46,10 @@ type NodeType struct {
 	Levels    []string
 }
 
-// SortKey orders rows by one column. Nulls come last either way.
+// SortKey orders rows by one column. Nulls come last either way, unless NullsFirst is set.
 type SortKey struct {
-	Column     int
-	Descending bool
+	Column                 int
+	Descending, NullsFirst bool
 }
 
 // Cuboids lists the groups that are fed straight from records.
@@ -81,6 +83,9 @@ func (q *Query) Reads() []string {
 	for _, node := range InOrder(q.Result, nil) {
 		for _, feed := range node.Inputs() {
 			names = append(names, feed.Dimensions()...)
+		}
+		if graph, ok := node.(*Graph); ok {
+			names = append(names, graph.Dimensions()...)
 		}
 	}
 	slices.Sort(names)

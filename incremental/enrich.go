@@ -1,0 +1,140 @@
+package incremental
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// enrich adds each node's measures to the rows that mention it. When a graph's measures change, it restates that graph's rows.
+type enrich struct {
+	run      *run
+	spec     *plan.Enrich
+	rowTypes []plan.Type
+	// values is keyed by partition and node. Each cell has one row, so its sums are that row's numbers.
+	values *group
+	// rows holds each partition's, in a live view.
+	rows map[string]*group
+	// straightTo, if set, takes rows as they come, since all values have come before.
+	straightTo sink
+	pending    [2][]*graphoid.Batch
+	out        *graphoid.Batch
+}
+
+func newEnrich(r *run, spec *plan.Enrich) *enrich {
+	sums := slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, 2*spec.Measures())
+	return &enrich{
+		run: r, spec: spec, rowTypes: spec.Rows.Types(), rows: map[string]*group{}, out: newBatch(spec.Types()),
+		values: newGroup(r, spec.Values.Types()[:spec.Partition+1], sums),
+	}
+}
+
+func (e *enrich) input(i int) sink {
+	return func(b *graphoid.Batch) error {
+		switch {
+		case i == 0 && !e.run.live:
+			return e.values.add(b)
+		case i == 1 && e.straightTo != nil:
+			return e.emit(b, e.straightTo)
+		}
+		e.pending[i] = append(e.pending[i], cloneBatch(b))
+		e.run.charge(batchBytes(b))
+		return e.run.check()
+	}
+}
+
+func (e *enrich) flush(to sink) error {
+	partition, remeasured := e.rowTypes[:e.spec.Partition], map[string]*group{}
+	for _, b := range e.pending[0] {
+		_ = byPartition(b, partition, func(key string, _ *graphoid.Batch) error {
+			if rows := e.rows[key]; rows != nil {
+				remeasured[key] = rows
+			}
+			return nil
+		})
+	}
+	for _, rows := range remeasured {
+		if err := rows.emitCounted(func(b *graphoid.Batch) error { return e.emit(negated(b), to) }); err != nil {
+			return err
+		}
+	}
+	for _, b := range e.pending[0] {
+		if err := e.values.add(b); err != nil {
+			return err
+		}
+	}
+	e.values.compact()
+	for _, b := range e.pending[1] {
+		err := byPartition(b, partition, func(key string, rows *graphoid.Batch) error {
+			if err := e.keep(key, rows); err != nil || remeasured[key] != nil {
+				return err
+			}
+			return e.emit(rows, to)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	e.pending = [2][]*graphoid.Batch{}
+	for key, rows := range remeasured {
+		if err := rows.emitCounted(func(b *graphoid.Batch) error { return e.emit(b, to) }); err != nil {
+			return err
+		}
+		if rows.live == 0 {
+			delete(e.rows, key)
+		}
+	}
+	return nil
+}
+
+func (e *enrich) keep(key string, b *graphoid.Batch) error {
+	if !e.run.live {
+		return nil
+	}
+	if e.rows[key] == nil {
+		e.rows[key] = newGroup(e.run, e.rowTypes, nil)
+	}
+	rows := e.rows[key]
+	defer rows.dropScratch()
+	defer rows.compact()
+	return rows.add(b)
+}
+
+func (e *enrich) emit(b *graphoid.Batch, to sink) error {
+	first, measures := e.spec.Partition, e.spec.Measures()
+	out := graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: slices.Concat(b.Columns, e.out.Columns[len(b.Columns):])}
+	var key []byte
+	for role := range e.spec.Roles {
+		nodes, numbers := &e.out.Columns[first+role], e.out.Columns[len(b.Columns)+role*measures:][:measures]
+		nodes.Reset()
+		for i := range numbers {
+			numbers[i].Numbers = sized(numbers[i].Numbers, b.Len)
+			clear(numbers[i].Numbers)
+		}
+		for row := range b.Len {
+			key = appendRow(key[:0], e.rowTypes[:first], b.Columns, row)
+			for node := range slices.Chunk(b.Columns[first+role].Set(row), e.rowTypes[first+role].Width) {
+				nodes.Symbols = append(nodes.Symbols, node...)
+				full := appendSet(key, node)
+				p, found := e.values.table.find(full, hashKey(full))
+				key = full[:len(key)]
+				for i := range measures {
+					// A node is not in the graph if all its hyperedges were too large for it.
+					level := int64(graphoid.Unknown)
+					if found {
+						c := e.values.table.at(p)
+						level, numbers[i].Numbers[row] = c.accumulator(2*i).word(), e.values.wide.load(c.accumulator(2*i+1))
+					}
+					nodes.Symbols = append(nodes.Symbols, graphoid.Symbol(level))
+				}
+			}
+			nodes.EndSet()
+		}
+		out.Columns[first+role] = *nodes
+		copy(out.Columns[len(b.Columns)+role*measures:], numbers)
+	}
+	return to(&out)
+}
+
+func (*enrich) warnings() []string { return nil }

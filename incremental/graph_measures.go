@@ -1,0 +1,285 @@
+package incremental
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/topology"
+)
+
+// measured is one measure's values: numbers, where NaN is null, or else nodes.
+type measured struct {
+	numbers []float64
+	nodes   []uint32
+}
+
+func numbers[T int32 | int64 | float64](values []T, err error) (measured, error) {
+	converted := make([]float64, len(values))
+	for i, value := range values {
+		converted[i] = float64(value)
+	}
+	return measured{numbers: converted}, err
+}
+
+func nodes(values []uint32, err error) (measured, error) { return measured{nodes: values}, err }
+
+func number(value float64) graphoid.Number {
+	if value == math.Trunc(value) && math.Abs(value) < 1<<53 {
+		return graphoid.Int(int64(value))
+	}
+	return graphoid.FromFloat(value)
+}
+
+// measure returns a function that yields the graph's rows with a weight, as often as it is called.
+func (m *measuring) measure() (emit func(weight int64, to sink) error, err error) {
+	if m.count == 0 {
+		return func(int64, sink) error { return nil }, nil
+	}
+	if m.spec.Subject == plan.EachPath {
+		return m.paths()
+	}
+	values := make([]measured, len(m.spec.Measures))
+	for i, measure := range m.spec.Measures {
+		switch m.spec.Subject {
+		case plan.EachLink:
+			values[i], err = m.ofLinks(measure)
+		case plan.EachGraph:
+			var value float64
+			value, err = m.ofGraph(measure)
+			values[i].numbers = []float64{value}
+		default:
+			values[i], err = m.ofNodes(measure)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	// From here on only the values are needed, and the links' ends if the rows are links.
+	if m.built, m.weights = nil, nil; m.spec.Subject != plan.EachLink {
+		m.links = nil
+	}
+	return func(weight int64, to sink) error { return m.emitRows(values, weight, to) }, nil
+}
+
+func (m *measuring) ofNodes(measure plan.GraphMeasure) (measured, error) {
+	const eigenvectorIterations = 1000
+	ctx, g, weights := m.run.ctx, m.built, m.weightsOf(measure.Weight)
+	switch measure.Function {
+	case "degree":
+		return numbers(g.Degrees(), nil)
+	case "in_degree":
+		return numbers(g.InDegrees(), nil)
+	case "out_degree":
+		return numbers(g.OutDegrees(), nil)
+	case "triangles":
+		return numbers(g.Triangles(ctx))
+	case "clustering":
+		return numbers(g.Clustering(ctx))
+	case "core_number":
+		return numbers(g.CoreNumbers(ctx))
+	case "closeness":
+		return numbers(g.Closeness(ctx, weights))
+	case "pagerank":
+		return numbers(g.PageRank(ctx, topology.PageRankOptions{Damping: measure.Damping, Iterations: measure.Iterations, Weights: weights}))
+	case "betweenness":
+		found, err := g.Betweenness(ctx, weights, measure.Error)
+		return numbers(m.perUnorderedPair(found.Nodes), err)
+	case "eigenvector":
+		values, converged, err := g.Eigenvector(ctx, weights, eigenvectorIterations)
+		if !converged {
+			m.caveats[notConverged] = 1
+		}
+		return numbers(values, err)
+	case "hops", "distance":
+		return m.fromNode(measure.From, weights)
+	case "component":
+		return nodes(g.Components(), nil)
+	case "strong_component":
+		return nodes(g.StrongComponents(ctx))
+	case "label_propagation":
+		return nodes(g.LabelPropagation(ctx, measure.Iterations))
+	case "louvain":
+		return nodes(g.Louvain(ctx, weights))
+	}
+	return measured{}, errors.New("no such graph function: " + measure.Function)
+}
+
+// perUnorderedPair halves what was counted once from each end of a path.
+func (m *measuring) perUnorderedPair(values []float64) []float64 {
+	for i := range values {
+		if m.spec.Undirected {
+			values[i] /= 2
+		}
+	}
+	return values
+}
+
+func (m *measuring) fromNode(text string, weights []float64) (measured, error) {
+	none := slices.Repeat([]float64{math.NaN()}, m.count)
+	for from := range uint32(m.count) {
+		if m.text(from) != text {
+			continue
+		}
+		if weights != nil {
+			return numbers(m.built.Distances(m.run.ctx, from, weights))
+		}
+		hops, err := m.built.Hops(m.run.ctx, from)
+		for node, count := range hops {
+			if count != topology.Unreachable {
+				none[node] = float64(count)
+			}
+		}
+		return measured{numbers: none}, err
+	}
+	return measured{numbers: none}, nil
+}
+
+func (m *measuring) ofLinks(measure plan.GraphMeasure) (measured, error) {
+	weights := m.weightsOf(measure.Weight)
+	switch measure.Function {
+	case "shared_neighbours":
+		return numbers(m.built.SharedNeighbours(m.run.ctx))
+	case "betweenness":
+		// An undirected link is shown in one direction, which carries half of its paths.
+		found, err := m.built.Betweenness(m.run.ctx, weights, measure.Error)
+		if m.spec.Undirected {
+			back := make(map[topology.Link]float64, len(found.Links)/2)
+			for i, value := range found.Links {
+				if link := m.links[i]; link.From > link.To {
+					back[topology.Link{From: link.To, To: link.From}] = value
+				}
+			}
+			for i := range found.Links {
+				found.Links[i] += back[m.links[i]]
+			}
+		}
+		return numbers(m.perUnorderedPair(found.Links), err)
+	}
+	return measured{}, errors.New("no such function of links: " + measure.Function)
+}
+
+func (m *measuring) ofGraph(measure plan.GraphMeasure) (float64, error) {
+	n, links := float64(m.count), float64(len(m.links))
+	switch measure.Function {
+	case "order":
+		return n, nil
+	case "size":
+		return m.perUnorderedPair([]float64{links})[0], nil
+	case "density":
+		return links / (n * (n - 1)), nil
+	case "diameter":
+		diameter, _, err := m.pathLengths()
+		return float64(diameter), err
+	case "mean_path_length":
+		_, mean, err := m.pathLengths()
+		return mean, err
+	case "modularity":
+		communities, err := m.built.Louvain(m.run.ctx, m.weightsOf(measure.Weight))
+		if err != nil {
+			return 0, err
+		}
+		return m.built.Modularity(communities, m.weightsOf(measure.Weight))
+	}
+	return 0, errors.New("no such function of a graph: " + measure.Function)
+}
+
+// pathLengths searches once, however many measures ask.
+func (m *measuring) pathLengths() (diameter int32, mean float64, err error) {
+	if !m.searched {
+		m.diameter, m.meanHops, err = m.built.PathLengths(m.run.ctx)
+		m.searched = true
+	}
+	return m.diameter, m.meanHops, err
+}
+
+// partitionEmitter returns an emitter that fills in the partition's columns, so that its caller writes only the others.
+func (m *measuring) partitionEmitter(types []plan.Type, to sink) *emitter {
+	partition := newBatch(types[:m.spec.Partition])
+	unpackRow(partition.Columns, types[:m.spec.Partition], unpacker(m.key))
+	firstRow := make([]int32, batchRows)
+	return newEmitter(types, func(b *graphoid.Batch) error {
+		for i := range partition.Columns {
+			b.Columns[i].AppendRows(&partition.Columns[i], firstRow[:b.Len])
+		}
+		if err := to(b); err != nil {
+			return err
+		}
+		return m.run.check()
+	})
+}
+
+func (m *measuring) appendNodes(column *graphoid.Vector, nodes ...uint32) {
+	for _, node := range nodes {
+		column.Symbols = append(column.Symbols, m.node(node)...)
+	}
+	column.EndSet()
+}
+
+func (m *measuring) emitRows(values []measured, weight int64, to sink) error {
+	out := m.partitionEmitter(m.spec.Types(), to)
+	levels := map[float64]graphoid.Symbol{}
+	rows := max(len(values[0].numbers), len(values[0].nodes))
+	for row := 0; row < rows && out.err == nil; row++ {
+		columns := out.Columns[m.spec.Partition:]
+		switch m.spec.Subject {
+		case plan.EachGraph:
+		case plan.EachLink:
+			link := m.links[row]
+			if m.spec.Undirected && link.From > link.To {
+				continue
+			}
+			m.appendNodes(&columns[0], link.From)
+			m.appendNodes(&columns[1], link.To)
+			columns = columns[2:]
+		default:
+			m.appendNodes(&columns[0], uint32(row))
+			columns = columns[1:]
+		}
+		for i, value := range values {
+			switch bins := m.spec.Measures[i].Bins; {
+			case m.spec.Subject == plan.EachLevel:
+				level, n := m.level(value, row, bins, levels)
+				columns[2*i].Numbers = append(columns[2*i].Numbers, graphoid.Int(int64(level)))
+				columns[2*i+1].Numbers = append(columns[2*i+1].Numbers, n)
+			case value.nodes != nil:
+				m.appendNodes(&columns[i], value.nodes[row])
+			default:
+				columns[i].Numbers = append(columns[i].Numbers, binned(number(value.numbers[row]), bins))
+			}
+		}
+		out.endRow(weight)
+	}
+	return out.close()
+}
+
+func binned(n graphoid.Number, bins plan.Bins) graphoid.Number {
+	if bins == nil {
+		return n
+	}
+	return bins.Of(n)
+}
+
+// level returns a node's value as the symbol of a level, and as a number if it is one.
+func (m *measuring) level(value measured, node int, bins plan.Bins, known map[float64]graphoid.Symbol) (graphoid.Symbol, graphoid.Number) {
+	if value.nodes != nil {
+		return m.run.dict.Intern(m.text(value.nodes[node])), graphoid.Number{}
+	}
+	n := binned(number(value.numbers[node]), bins)
+	if n.Missing() {
+		return graphoid.Unknown, n
+	}
+	// The dictionary never forgets a text, so a fraction that is not binned is cut to six digits, of which there are only so many.
+	shown, name := n, n.Float()
+	if bins == nil && name != math.Trunc(name) {
+		name, _ = strconv.ParseFloat(strconv.FormatFloat(name, 'e', 5, 64), 64)
+		shown = graphoid.FromFloat(name)
+	}
+	if _, ok := known[name]; !ok {
+		known[name] = m.run.dict.Intern(shown.String())
+	}
+	return known[name], n
+}

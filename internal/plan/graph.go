@@ -1,0 +1,147 @@
+package plan
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Graph measures one graph for each value of its links' first Partition columns. The next two columns
+// are a link's ends, and the rest are its weights. Each row that it yields starts with the partition.
+type Graph struct {
+	Links     *Feed
+	Partition int
+	// Isolated, if not nil, yields nodes that every graph has, whether or not a link mentions them.
+	Isolated *Feed
+	// Format says how nodes read and sort.
+	Format Format
+	// Undirected is set where each link comes in both directions, and stands for one.
+	Undirected bool
+	Subject    Subject
+	Measures   []GraphMeasure
+	Paths      Paths
+	digest     digest
+}
+
+// Subject is what a graph yields a row for.
+type Subject string
+
+// The subjects, and the columns that follow the partition.
+const (
+	EachNode  Subject = "node"  // The node, then each measure.
+	EachLink  Subject = "link"  // The source, the target, then each measure.
+	EachGraph Subject = "graph" // Each measure.
+	EachPath  Subject = "path"  // The source, the target, the hops, the distance, the nodes along the way.
+	// EachLevel gives the node, then for each measure the number of the symbol that stands for it, and its number.
+	EachLevel Subject = "level"
+)
+
+// GraphMeasure is one function of a graph step.
+type GraphMeasure struct {
+	Function   string
+	Damping    float64
+	Iterations int
+	// Weight is the index among the link's weights, or -1.
+	Weight int
+	// From is the node that hops and distances start at, as rows show it.
+	From string
+	// Error, if not 0, lets betweenness be sampled.
+	Error float64
+	Bins  Bins
+}
+
+// NamesNode reports whether the measure's value is a node rather than a number.
+func (m GraphMeasure) NamesNode() bool {
+	return slices.Contains([]string{"component", "strong_component", "label_propagation", "louvain"}, m.Function)
+}
+
+// Paths says which shortest paths are wanted. Its expressions read rows of a partition and a node.
+type Paths struct {
+	// Ends picks the sources and the targets. Nil picks all.
+	Ends [2]Condition
+	// Weight is the index among the link's weights, or -1 to count hops.
+	Weight   int
+	WithPath bool
+	// Counted says that nothing later tells apart sources, or targets, that agree on their Classes.
+	// One pair then stands for all that are like it, with their number as its weight.
+	Counted bool
+	Classes [2][]Expr
+}
+
+// Feeds returns the expressions of each end in the form of a feed, without a node to read.
+func (p Paths) Feeds() (feeds [2]*Feed) {
+	for end, condition := range p.Ends {
+		if feeds[end] = (&Feed{Columns: p.Classes[end]}); condition != nil {
+			feeds[end].Steps = []Step{Filter{condition}}
+		}
+	}
+	return feeds
+}
+
+func (g *Graph) Types() []Type {
+	links := g.Links.Types()
+	types, node := links[:g.Partition], links[g.Partition]
+	switch g.Subject {
+	case EachPath:
+		return append(types, node, node, NumberType, NumberType, node)
+	case EachLevel:
+		return append(append(types, node), slices.Repeat([]Type{NumberType}, 2*len(g.Measures))...)
+	case EachLink:
+		types = append(types, node, node)
+	case EachNode:
+		types = append(types, node)
+	}
+	for _, measure := range g.Measures {
+		if measure.NamesNode() {
+			types = append(types, node)
+		} else {
+			types = append(types, NumberType)
+		}
+	}
+	return types
+}
+
+func (g *Graph) Inputs() []*Feed {
+	if g.Isolated == nil {
+		return []*Feed{g.Links}
+	}
+	return []*Feed{g.Links, g.Isolated}
+}
+
+// Dimensions names those whose members pick or class the ends of paths.
+func (g *Graph) Dimensions() []string {
+	feeds := g.Paths.Feeds()
+	return append(feeds[0].Dimensions(), feeds[1].Dimensions()...)
+}
+
+func (g *Graph) String() string {
+	return g.digest.of(func() string {
+		return fmt.Sprint("graph", g.Inputs(), g.Partition, g.Format, g.Undirected, g.Subject, g.Measures, g.Paths)
+	})
+}
+
+// Enrich adds a graph's measures to the nodes of rows. The rows have the graph's partition, then
+// Roles sets of its nodes, then other columns. Each node goes out with one more symbol for each measure.
+// After the other columns come, for each role, the numbers of its first node.
+type Enrich struct {
+	// Values reads a graph of [EachLevel].
+	Values, Rows     *Feed
+	Partition, Roles int
+	digest           digest
+}
+
+// Measures counts what each node gains.
+func (e *Enrich) Measures() int { return (len(e.Values.Columns) - e.Partition - 1) / 2 }
+
+func (e *Enrich) Types() []Type {
+	types := e.Rows.Types()
+	for role := range e.Roles {
+		types[e.Partition+role].Width += e.Measures()
+	}
+	return append(types, slices.Repeat([]Type{NumberType}, e.Roles*e.Measures())...)
+}
+
+func (e *Enrich) Inputs() []*Feed { return []*Feed{e.Values, e.Rows} }
+
+func (e *Enrich) String() string {
+	return e.digest.of(func() string { return fmt.Sprint("enrich", e.Inputs(), e.Partition, e.Roles) })
+}
