@@ -114,7 +114,8 @@ func (e *Engine) loadMembers(epochs []uint64) (map[uint64]incremental.Members, e
 			gatherer := memberGatherer{members: members[source.Into]}
 			err := e.store.Members(i, reached, epoch, func(run graphoid.MemberRun) error {
 				if err := ingest.RereadMembers(source, e.cube.Schema, e.store.Dictionary(), run.Records); err != nil {
-					return fmt.Errorf("%w. Nothing was changed; undo that change to the cube file, or set data to a new folder", err)
+					return fmt.Errorf("%w. Nothing was changed; undo that change to the cube file, or read the sources again with "+
+						"`graphcube replay rebuild --kafka --into DIR`, which sets such records aside", err)
 				}
 				gatherer.add(run)
 				return nil

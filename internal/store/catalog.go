@@ -64,17 +64,17 @@ type earlierContent struct {
 }
 
 // idAt is the number that the source's records had at an epoch.
-func (s storedSource) idAt(epoch uint64) uint32 {
-	for _, earlier := range s.Earlier {
+func (stored storedSource) idAt(epoch uint64) uint32 {
+	for _, earlier := range stored.Earlier {
 		if epoch <= earlier.LastEpoch {
 			return earlier.ID
 		}
 	}
-	return s.ID
+	return stored.ID
 }
 
-func (s storedSource) owns(id uint32) bool {
-	return s.ID == id || slices.ContainsFunc(s.Earlier, func(earlier earlierContent) bool { return earlier.ID == id })
+func (stored storedSource) owns(id uint32) bool {
+	return stored.ID == id || slices.ContainsFunc(stored.Earlier, func(earlier earlierContent) bool { return earlier.ID == id })
 }
 
 type reading struct {
@@ -264,7 +264,7 @@ func (b *Binding) match(schema *graphoid.Schema, d Source) (*storedSource, error
 			}
 		case read:
 			return nil, fmt.Errorf("the stored records of the topic %s cannot serve this cube file: %s. Nothing was changed. "+
-				"Undo that change, or build a new data directory with `graphcube replay rebuild`", d.Name, conflict)
+				"Undo that change, or build a new data directory with `graphcube replay rebuild --into DIR`: a new timezone can come from the log, and anything else needs --kafka", d.Name, conflict)
 		}
 		c.Sources = slices.Delete(c.Sources, at, at+1)
 	}

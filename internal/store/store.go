@@ -81,6 +81,8 @@ func checkFormat(dir string) error {
 		return writeDurably(path, want)
 	case err != nil:
 		return err
+	case string(found) == unfinishedFormat:
+		return fmt.Errorf("%s holds a restore or rebuild that has not ended; if none is at work, delete the data directory and do it again", dir)
 	case string(found) != want:
 		return fmt.Errorf("%s says %q, and this graphcube reads format %d; run the release that wrote it, or a later one",
 			path, strings.TrimSpace(string(found)), FormatVersion)
