@@ -104,7 +104,6 @@ func (e *enrich) keep(key string, b *graphoid.Batch) error {
 func (e *enrich) emit(b *graphoid.Batch, to sink) error {
 	first, measures := e.spec.Partition, e.spec.Measures()
 	out := graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: slices.Concat(b.Columns, e.out.Columns[len(b.Columns):])}
-	var key []byte
 	for role := range e.spec.Roles {
 		nodes, numbers := &e.out.Columns[first+role], e.out.Columns[len(b.Columns)+role*measures:][:measures]
 		nodes.Reset()
@@ -112,18 +111,14 @@ func (e *enrich) emit(b *graphoid.Batch, to sink) error {
 			numbers[i].Numbers = sized(numbers[i].Numbers, b.Len)
 			clear(numbers[i].Numbers)
 		}
+		width, cells := e.rowTypes[first+role].Width, e.lookUp(b, first+role)
 		for row := range b.Len {
-			key = appendRow(key[:0], e.rowTypes[:first], b.Columns, row)
-			for node := range slices.Chunk(b.Columns[first+role].Set(row), e.rowTypes[first+role].Width) {
-				nodes.Symbols = append(nodes.Symbols, node...)
-				full := appendSet(key, node)
-				p, found := e.values.table.find(full, hashKey(full))
-				key = full[:len(key)]
+			for set := b.Columns[first+role].Set(row); len(set) > 0; set, cells = set[width:], cells[1:] {
+				nodes.Symbols = append(nodes.Symbols, set[:width]...)
 				for i := range measures {
 					// A node is not in the graph if all its hyperedges were too large for it.
 					level := int64(graphoid.Unknown)
-					if found {
-						c := e.values.table.at(p)
+					if c := cells[0]; c != nil {
 						level, numbers[i].Numbers[row] = c.accumulator(2*i).word(), e.values.wide.load(c.accumulator(2*i+1))
 					}
 					nodes.Symbols = append(nodes.Symbols, graphoid.Symbol(level))
@@ -135,6 +130,20 @@ func (e *enrich) emit(b *graphoid.Batch, to sink) error {
 		copy(out.Columns[len(b.Columns)+role*measures:], numbers)
 	}
 	return to(&out)
+}
+
+// lookUp returns the cell of each node in a column, or nil where there is none.
+func (e *enrich) lookUp(b *graphoid.Batch, column int) []cell {
+	g, width := e.values, e.rowTypes[column].Width
+	g.packed, g.ends = g.packed[:0], append(g.ends[:0], 0)
+	for row := range b.Len {
+		for set := b.Columns[column].Set(row); len(set) > 0; set = set[width:] {
+			g.packed = appendSet(appendRow(g.packed, e.rowTypes[:e.spec.Partition], b.Columns, row), set[:width])
+			g.ends = append(g.ends, len(g.packed))
+		}
+	}
+	g.hashKeys()
+	return g.findAll()
 }
 
 func (*enrich) warnings() []string { return nil }

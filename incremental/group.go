@@ -75,16 +75,36 @@ func weightsOf(b *graphoid.Batch) []int64 {
 
 // packKeys leaves each row's key and hash in the group's scratch space.
 func (g *group) packKeys(b *graphoid.Batch) {
-	g.packed, g.ends, g.hashes = g.packed[:0], sized(g.ends, b.Len+1), sized(g.hashes, b.Len)
+	g.packed, g.ends = g.packed[:0], sized(g.ends, b.Len+1)
 	g.ends[0] = 0
 	for row := range b.Len {
 		g.packed = appendRow(g.packed, g.types[:g.keys], b.Columns, row)
 		g.ends[row+1] = len(g.packed)
 	}
-	// Hashing in a pass of its own lets the stores above drain before they are read back.
-	for row := range b.Len {
+	g.hashKeys()
+}
+
+// hashKeys is a pass of its own, which lets the stores of packing drain before they are read back.
+func (g *group) hashKeys() {
+	g.hashes = sized(g.hashes, len(g.ends)-1)
+	for row := range g.hashes {
 		g.hashes[row] = hashKey(g.packedKey(row))
 	}
+}
+
+// findAll returns the cell of each packed key, or nil where there is none.
+func (g *group) findAll() []cell {
+	g.touched = sized(g.touched, len(g.hashes))
+	for row, hash := range g.hashes {
+		if row%warmRows == 0 {
+			g.warmed += g.table.warm(g.hashes[row:min(row+warmRows, len(g.hashes))])
+		}
+		g.touched[row] = nil
+		if p, found := g.table.find(g.packedKey(row), hash); found {
+			g.touched[row] = g.table.at(p)
+		}
+	}
+	return g.touched
 }
 
 func (g *group) packedKey(row int) []byte { return g.packed[g.ends[row]:g.ends[row+1]] }

@@ -18,6 +18,9 @@ type commands struct {
 	Standard    standardCommand    `cmd:"" help:"Ingest the standard workload from Kafka, with synced commits and publishing on."`
 	Paper       paperCommand       `cmd:"" help:"Run the graphoid paper's queries 1 to 3 beside DuckDB."`
 	Corrections correctionsCommand `cmd:"" help:"Measure keyed edges, backfill and late members."`
+	Paths       pathsCommand       `cmd:"" help:"Run the graphoid paper's queries 4 to 7, and query 4 beside igraph."`
+	Topograph   topographCommand   `cmd:"" help:"Run TopoGraph's experiment: graph measures as dimensions, then cuboids up to the apex."`
+	Graphs      graphsCommand      `cmd:"" help:"Run graph measures beside igraph and NetworKit."`
 }
 
 func main() {

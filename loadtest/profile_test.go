@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"path/filepath"
 	"testing"
 	"time"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/sinks"
@@ -67,4 +69,34 @@ func BenchmarkBackfill(b *testing.B) {
 // The benchmarks check their own answers, so a small run of each is a test of the whole path.
 func TestBenchmarksRunAtASmallSize(t *testing.T) {
 	check(t, standardCommand{workloadFlags: workloadFlags{Calls: 20_000, Skew: 1}, Runs: 1}.Run(t.Context()))
+}
+
+func BenchmarkTopograph(b *testing.B) {
+	dir := b.TempDir()
+	check(b, topographCommand{Links: 2_000_000}.writeLinks(dir))
+	cube, err := config.Parse([]byte(topographCube), filepath.Join(dir, "cube.yaml"))
+	check(b, err)
+	files, err := engine.OpenFiles(b.Context(), cube, func(graphoid.Reject) {})
+	check(b, err)
+	for b.Loop() {
+		_, err := files.Query(b.Context(), topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()")
+		check(b, err)
+	}
+}
+
+func BenchmarkHourlyRanks(b *testing.B) {
+	dir := b.TempDir()
+	check(b, generateCommand{dir, workloadFlags{Calls: 500_000}}.Run())
+	cube, err := config.Load(filepath.Join(dir, "cube.yaml"))
+	check(b, err)
+	cube.Views = nil
+	check(b, withEngine(b.Context(), cube, func(e *engine.Engine) error {
+		for b.Loop() {
+			check(b, e.AddView("ranks", hourlyRanks, engine.ViewOptions{}))
+			check(b, e.CatchUp(b.Context(), time.Minute))
+			_, err := e.Query(b.Context(), "ranks | aggregate count()", false)
+			check(b, errors.Join(err, e.DropView("ranks")))
+		}
+		return nil
+	}))
 }

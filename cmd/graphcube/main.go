@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -47,6 +48,10 @@ const (
 )
 
 func main() {
+	// Most of the heap is tables without pointers, which cost a collection next to nothing, so it can come sooner.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends the process at once, which loses nothing either.
 	context.AfterFunc(ctx, stop)
