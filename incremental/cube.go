@@ -31,6 +31,8 @@ type Cube struct {
 	views   map[string]*View
 	// The log is whole from the horizons of whole on, and corrections stop at those of frozen.
 	whole, frozen Horizons
+	// closed and cutoffs are those of the last epoch, for a view that joins just after it.
+	closed, cutoffs map[*View]graphoid.Instant
 	// readers are the queries that are reading the log.
 	readers map[*coverage]bool
 	// fault is the error of an epoch that was only half applied.
@@ -57,10 +59,10 @@ type Epoch struct {
 	Members Members
 	// Added are the new edges. Revised are earlier ones that were removed (weight -1) or came back (weight 1).
 	Added, Revised []Edges
-	// Closed gives, for a view's name, the end of its latest closed window.
-	Closed map[string]graphoid.Instant
+	// Closed gives, for a view, the end of its latest closed window. The view need not be attached yet.
+	Closed map[*View]graphoid.Instant
 	// Cutoffs gives, for a view with a retention of its own, the time by which its cells expire.
-	Cutoffs map[string]graphoid.Instant
+	Cutoffs map[*View]graphoid.Instant
 	// Stray names the edge types with a correction to an edge that the log does not have.
 	Stray []string
 	// Frozen are the horizons that later corrections stop at.
@@ -79,18 +81,24 @@ func (c *Cube) Advance(epoch Epoch) error {
 		}).run()
 	}
 	c.epoch, c.members, c.frozen = epoch.Number, epoch.Members, epoch.Frozen
-	for name, v := range c.views {
+	c.closed, c.cutoffs = epoch.Closed, epoch.Cutoffs
+	for _, v := range c.views {
 		v.NoteStray(epoch.Stray)
-		v.run.coverage.Frozen = c.frozen
-		if cutoff, ok := epoch.Cutoffs[name]; ok {
-			v.SetCutoff(cutoff)
-		}
-		if closed, ok := epoch.Closed[name]; ok {
-			v.closed = closed
-		}
+		c.passTime(v)
 		v.signal()
 	}
 	return c.fault
+}
+
+// passTime gives a view the last epoch's horizons, cutoff and closed mark. It needs mu.
+func (c *Cube) passTime(v *View) {
+	v.run.coverage.Frozen = c.frozen
+	if cutoff, ok := c.cutoffs[v]; ok {
+		v.SetCutoff(cutoff)
+	}
+	if closed, ok := c.closed[v]; ok {
+		v.closed = closed
+	}
 }
 
 // Head returns the current epoch and its members.
@@ -109,13 +117,15 @@ func (c *Cube) CatchUp(ctx context.Context, views []*View, to Position, members 
 
 // Attach brings a view to the current epoch while ingest waits, so it should be nearly there.
 // From then on the view follows each epoch, in the place of any other of its name.
+// Its closed mark is the one given, unless the last epoch had one for it.
 func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err := c.CatchUp(ctx, []*View{v}, Position{c.epoch, c.epoch}, c.members); err != nil {
 		return err
 	}
-	c.views[v.name], v.closed, v.run.coverage.Frozen = v, closed, c.frozen
+	c.views[v.name], v.closed = v, closed
+	c.passTime(v)
 	return nil
 }
 

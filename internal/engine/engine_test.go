@@ -151,9 +151,10 @@ func TestViewsAreAddedReplacedAndDroppedForGood(t *testing.T) {
 	r.crash()
 	r.reopen()
 	r.wantRows("totals", `{"max_duration":20}`)
-	if names := r.ViewNames(); !slices.Equal(names, []string{"totals"}) || len(must(r.store.Checkpointed())(t)) > 1 {
-		t.Errorf("the views are %v, with the checkpoints %v", names, must(r.store.Checkpointed())(t))
+	if names := r.ViewNames(); !slices.Equal(names, []string{"totals"}) {
+		t.Errorf("the views are %v", names)
 	}
+	r.eventually("the predecessor's checkpoint is gone", func() bool { return len(must(r.store.Checkpointed())(t)) == 1 })
 
 	check(t, r.DropView("totals"))
 	r.reopen()

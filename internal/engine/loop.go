@@ -105,13 +105,14 @@ func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incr
 	e.mu.Lock()
 	commit, moved := planCommit(arrivals)
 	commit.Closed, commit.Cutoffs, commit.Horizons = e.closedMarks(moved), e.cutoffs(moved), e.head.Horizons
-	closed, cutoffs := map[string]graphoid.Instant{}, map[string]graphoid.Instant{}
+	// These go by view and not by name, since a successor may take over before they are applied.
+	closed, cutoffs := map[*incremental.View]graphoid.Instant{}, map[*incremental.View]graphoid.Instant{}
 	for _, v := range e.views {
-		if seconds, ok := commit.Closed[v.key()]; ok && v.state == stateLive {
-			closed[v.Name] = graphoid.Instant{Seconds: seconds}
+		if seconds, ok := commit.Closed[v.key()]; ok {
+			closed[v.cells] = graphoid.Instant{Seconds: seconds}
 		}
-		if seconds, ok := commit.Cutoffs[v.cutoffKey()]; ok && v.state == stateLive {
-			cutoffs[v.Name] = graphoid.Instant{Seconds: seconds}
+		if seconds, ok := commit.Cutoffs[v.cutoffKey()]; ok {
+			cutoffs[v.cells] = graphoid.Instant{Seconds: seconds}
 		}
 	}
 	e.mu.Unlock()
@@ -124,6 +125,7 @@ func (e *Engine) runEpoch(arrivals []arrival, members incremental.Members) (incr
 			defer e.nudge()
 		}
 	}
+	commit.Horizons = e.coverLateEdges(commit.Horizons, arrivals)
 
 	var commitTime, applyTime time.Duration
 	was := e.store.Head()
@@ -178,7 +180,8 @@ func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey
 		}
 	}
 	for key, p := range moved {
-		if was := key.source.partitions[key.number]; was.Next != p.Next || was.Finished != p.Finished {
+		// A partition is stored as soon as it is known, so that it holds the watermark after a restart too.
+		if was, known := key.source.partitions[key.number]; !known || was.Next != p.Next || was.Finished != p.Finished {
 			commit.Positions = append(commit.Positions, p.Position)
 		}
 	}

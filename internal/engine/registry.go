@@ -58,42 +58,6 @@ func CheckViews(cube *config.Cube) error {
 
 func (e *Engine) fileQuery(name string) string { return fileCatalog(e.cube).Views[name] }
 
-// defineViews lays the changes made on a running server over the cube file's views.
-func (e *Engine) defineViews() (err error) {
-	if e.definitions, err = e.store.Definitions(); err != nil {
-		return err
-	}
-	e.definitions = slices.DeleteFunc(e.definitions, func(d store.Definition) bool {
-		inFile := e.fileQuery(d.Name)
-		return inFile != d.Overrides && (inFile != "" || d.Query == "")
-	})
-	var all []store.Definition
-	for _, v := range e.cube.Views {
-		if slices.ContainsFunc(e.definitions, func(d store.Definition) bool { return d.Name == v.Name && !d.Pending }) {
-			e.log.Warn("a view of the cube file stays dropped or replaced, until its query there changes", "view", v.Name)
-			continue
-		}
-		all = append(all, ViewOptions{v.Refresh, v.Lateness, v.Retention}.define(v.Name, v.Query))
-	}
-	for _, d := range append(all, e.definitions...) {
-		if d.Query != "" {
-			e.views = append(e.views, &view{Definition: d})
-		}
-	}
-	for i, v := range e.views {
-		catalog := e.catalog()
-		catalog.Views[v.Name] = v.Query
-		query, err := compileView(catalog, v.Name, time.Duration(v.RetentionMillis)*time.Millisecond)
-		if err != nil {
-			e.log.Error("a view no longer fits the cube file; replace or drop it", "view", v.Name, "cause", err)
-			v.state, v.fault = stateFailed, err
-			continue
-		}
-		e.views[i] = e.newView(v.Definition, query)
-	}
-	return nil
-}
-
 // catalog holds the query that each view answers with now. It needs mu.
 func (e *Engine) catalog() views.Catalog {
 	catalog := views.Catalog{Schema: e.cube.Schema, Views: map[string]string{}}
@@ -176,6 +140,12 @@ func (e *Engine) define(name, text string, options ViewOptions, replace bool) er
 	defer e.administering.Unlock()
 	e.mu.Lock()
 	catalog, err := e.catalog(), e.checkDefinable(name, replace)
+	var outgoing []string
+	for _, v := range e.views {
+		if v.Pending {
+			outgoing = append(outgoing, v.Name)
+		}
+	}
 	e.mu.Unlock()
 	if err != nil {
 		return err
@@ -184,6 +154,12 @@ func (e *Engine) define(name, text string, options ViewOptions, replace bool) er
 	query, err := compileView(catalog, name, options.Retention)
 	if err != nil {
 		return err
+	}
+	for _, other := range outgoing {
+		delete(catalog.Views, other)
+		if _, err := catalog.Compile(name, nil); err != nil {
+			return fmt.Errorf("%w: %s is being replaced; wait for that before you build a view on it", ErrConflict, other)
+		}
 	}
 	definition := options.define(name, text)
 	definition.Serial, definition.Pending, definition.Overrides = time.Now().UnixNano(), replace, e.fileQuery(name)
@@ -325,5 +301,7 @@ func (e *Engine) remove(name string, onlyBackfill bool) (err error) {
 	if !keepsCurrent {
 		e.live.Detach(name)
 	}
+	// The next epoch lets go of their marks, and with those of their cells.
+	e.nudge()
 	return e.retire(retired...)
 }

@@ -89,6 +89,30 @@ func (e *Engine) nextHorizons() (incremental.Horizons, error) {
 	return horizons, nil
 }
 
+// coverLateEdges extends the horizons' bounds on nodes over edges that arrive from before them, and may expire at once.
+func (e *Engine) coverLateEdges(horizons incremental.Horizons, arrivals []arrival) incremental.Horizons {
+	horizons = maps.Clone(horizons)
+	for _, a := range arrivals {
+		horizon, has := horizons[a.source.Into]
+		if !has || a.chunk.Edges == nil {
+			continue
+		}
+		columns, timeColumn := a.chunk.Edges.Columns, e.cube.Schema.Edge(a.source.Into).TimeColumn()
+		for row, t := range columns[timeColumn].Instants {
+			if t.Seconds >= horizon.Seconds {
+				continue
+			}
+			for i := range timeColumn {
+				for _, symbol := range columns[i].Set(row) {
+					horizon.GreatestSymbol = max(horizon.GreatestSymbol, symbol)
+				}
+			}
+		}
+		horizons[a.source.Into] = horizon
+	}
+	return horizons
+}
+
 // expirer cuts the log behind the horizons.
 type expirer struct {
 	*Engine
@@ -105,7 +129,7 @@ func (x *expirer) step() error {
 		return nil
 	}
 	x.mu.Lock()
-	if x.next == nil && !maps.Equal(x.head.Horizons, x.done) {
+	if x.next == nil && !maps.EqualFunc(x.head.Horizons, x.done, func(a, b incremental.Horizon) bool { return a.Seconds == b.Seconds }) {
 		x.next = new(x.head)
 	}
 	ready := x.next != nil && !slices.ContainsFunc(x.views, func(v *view) bool {
@@ -142,8 +166,12 @@ func (e *Engine) checkHistoryKept() error {
 	}
 	for id, name := range checkpointed {
 		v, _ := e.named(name)
-		if v == nil || v.query == nil || v.readPages != nil || slices.ContainsFunc(e.views, func(other *view) bool { return other.id == id }) {
+		if v == nil || v.readPages != nil || slices.ContainsFunc(e.views, func(other *view) bool { return other.id == id }) {
 			continue
+		}
+		if v.fault != nil && len(e.cut) > 0 {
+			return fmt.Errorf("the view %s does not fit this cube file, and may hold rows that the log no longer has. Nothing was changed. "+
+				"Undo the change; to make it all the same, first run `graphcube view drop %[1]s`. The cause: %w", name, v.fault)
 		}
 		for _, edge := range v.sources {
 			if horizon, cut := e.cut[edge]; cut {

@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -56,16 +58,31 @@ func (e *Engine) newView(definition store.Definition, query *plan.Query) *view {
 	_, _ = fmt.Fprintln(digest, definition.Name, definition.Serial, query.Cuboids(), e.cube.Schema.Zone, e.store.Provenance(query.Reads()))
 	// A cuboid knows levels and measures by number, so what those numbers are read from counts too.
 	for _, cuboid := range query.Cuboids() {
-		for _, s := range e.cube.Sources {
-			if dimension := e.cube.Schema.Dimension(s.Into); dimension != nil {
-				for _, name := range cuboid.FieldsRead(dimension) {
-					_, _ = fmt.Fprintf(digest, "%q", cmp.Or(s.Fields[name], name))
-				}
-			}
+		for _, dimension := range e.cube.Schema.Dimensions {
+			_, _ = fmt.Fprint(digest, e.fieldsBehind(dimension.Name, cuboid.FieldsRead(dimension)))
 		}
 	}
 	v.id = store.ViewID(digest.Sum(nil))
 	return v
+}
+
+// fieldsBehind says which fields a dimension's sources read the names from. One more source that reads them alike changes nothing.
+func (e *Engine) fieldsBehind(dimension string, names []string) string {
+	var bySource []string
+	for _, s := range e.cube.Sources {
+		if s.Into != dimension {
+			continue
+		}
+		fields := ""
+		for _, name := range names {
+			fields += strconv.Quote(cmp.Or(s.Fields[name], name))
+		}
+		bySource = append(bySource, fields)
+	}
+	if alike := slices.Compact(slices.Clone(bySource)); len(alike) == 1 {
+		return alike[0]
+	}
+	return strings.Join(bySource, ",")
 }
 
 func (e *Engine) allViews() []*view {
@@ -190,6 +207,10 @@ func (e *Engine) backfill(ctx context.Context, v *view) error {
 			}
 			lastSaved = time.Now()
 		}
+	}
+	// Once it has taken over, its predecessor's checkpoint is of no use, so it needs its own first.
+	if err == nil {
+		err = e.checkpoint(v)
 	}
 	if err != nil {
 		return err

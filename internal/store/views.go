@@ -115,6 +115,8 @@ type Definition struct {
 	Pending bool `json:"pending,omitempty"`
 	// Overrides is the query that the cube file had under this name. Once that changes, the file holds again.
 	Overrides string `json:"overrides,omitempty"`
+	// Adopted marks a view that has since been written into the cube file. It keeps its serial, and so its checkpoint.
+	Adopted bool `json:"adopted,omitempty"`
 }
 
 // SaveDefinitions replaces the stored list.

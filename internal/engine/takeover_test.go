@@ -1,0 +1,151 @@
+package engine
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+func (r *rig) unlistedView(name, query string) *view {
+	v := r.newView(store.Definition{Name: name, Query: query, Serial: 1}, must(fileCatalog(r.cube).Compile(query, nil))(r.t))
+	v.cells = r.live.NewView(name, v.query)
+	return v
+}
+
+func TestASuccessorDoesNotInheritTheCutoffOfAnEpochUnderWay(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, "views:\n  daily: {query: \"Call | window 1d | aggregate count()\", retention: 2d}\n")
+	r.open()
+	r.sendDays(1, 5)
+	// The successor has joined the stream, and the loop still takes its predecessor for live.
+	successor := r.unlistedView("daily", "Call | by Time.day | aggregate count()")
+	check(t, r.live.Attach(r.ctx, successor.cells, graphoid.NoTime))
+	r.sendDays(6, 6)
+	if got := must(successor.cells.Snapshot(r.ctx))(t); got.Len != 6 || got.ClosedThrough != "" {
+		t.Errorf("the successor has %d of 6 days, closed through %q", got.Len, got.ClosedThrough)
+	}
+}
+
+func TestAViewGetsTheMarkOfAnEpochThatPassedAsItJoined(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, "")
+	r.open()
+	r.sendDays(1, 3)
+	v := r.unlistedView("daily", "Call | window 1d | aggregate count()")
+	v.stop, v.done = func(error) {}, make(chan struct{})
+	close(v.done)
+	r.mu.Lock()
+	r.views = append(r.views, v)
+	closed := r.closedOf(v)
+	r.mu.Unlock()
+	r.nudge()
+	check(t, r.await(r.ctx, func() (bool, error) { return r.closedOf(v) != closed, nil }))
+	check(t, r.live.Attach(r.ctx, v.cells, closed))
+	if got := must(v.cells.Snapshot(r.ctx))(t).ClosedThrough; got != "2020-01-03T00:00:00Z" {
+		t.Errorf("the view is closed through %q", got)
+	}
+}
+
+func TestAKillAtATakeoverLeavesAStoreThatOpens(t *testing.T) {
+	t.Parallel()
+	r := cutRig(t)
+	r.checkpointEvery = time.Hour
+	r.reopen()
+	predecessor := r.allViews()[0]
+	check(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{}))
+	r.catchUp()
+	// The kill comes before the predecessor's checkpoint is deleted.
+	r.administering.Lock()
+	check(t, r.store.SaveCheckpoint(predecessor.id, "totals", incremental.Checkpoint{Whole: true, Pages: [][]byte{{0}}}))
+	r.administering.Unlock()
+	r.crash()
+	r.open()
+	if state := r.Status(false).Views[0].State; state != stateLive {
+		t.Errorf("the successor is %s again", state)
+	}
+	r.wantRows("totals", `{"count":5}`)
+}
+
+func TestASuccessorOutlivesAViewThatLeftTheCubeFile(t *testing.T) {
+	t.Parallel()
+	r := newFileRig(t, "")
+	r.reopen()
+	check(t, r.store.SaveDefinitions([]store.Definition{
+		{Name: "totals", Query: "Call | aggregate count()", Serial: 1, Pending: true, Overrides: r.fileQuery("totals")},
+	}))
+	r.text, _, _ = strings.Cut(r.text, "views:")
+	r.reopen()
+	r.wantRows("totals", `{"count":2}`)
+}
+
+func TestNoViewIsBuiltOnOneThatIsBeingReplaced(t *testing.T) {
+	t.Parallel()
+	r := newFileRig(t, "")
+	r.write("calls.jsonl", slowCalls(40_000)...)
+	r.reopen()
+	check(t, r.ReplaceView("totals", slowQuery, ViewOptions{}))
+	wantError(t, r.AddView("best", "totals | top 1 by sum_duration", ViewOptions{}), "totals is being replaced")
+	check(t, r.AddView("other", "Call | aggregate count()", ViewOptions{}))
+}
+
+func TestAViewThatOutlivesTheLogSurvivesAMistakeInTheCubeFile(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, "retention: 4d\n")
+	r.checkpointEvery = time.Millisecond
+	r.open()
+	check(t, r.AddView("totals", "Call | by caller.operator | aggregate count()", ViewOptions{}))
+	r.sendDays(1, 10)
+	r.awaitCut("2020-01-06T12:00:00Z")
+	r.close()
+	original := r.text
+	r.text = strings.Replace(original, "[[operator]]", "[[operater]]", 1)
+	wantError(t, r.tryOpen(), "totals", "Nothing was changed", "view drop")
+	r.text = original
+	r.reopen()
+	r.wantRows("totals", `{"caller":"Claro","count":10}`)
+
+	// Writing it into the cube file does not build it again, and neither does another source of members.
+	r.text += "views:\n  totals: Call | by caller.operator | aggregate count()\n"
+	r.reopen()
+	r.wantRows("totals", `{"caller":"Claro","count":10}`)
+	r.write("more.csv", "id,operator", "c,Tuenti")
+	r.text = strings.Replace(r.text, "sources:\n", "sources:\n  - {into: Phone, file: more.csv}\n", 1)
+	r.reopen()
+	r.wantRows("totals", `{"caller":"Claro","count":10}`)
+	r.wantWarning("totals", "")
+}
+
+func TestTheMemberOfALateEdgeThatHasExpiredIsAnnounced(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, outliving)
+	r.text, r.checkpointEvery = strings.Replace(r.text, ", key: id", "", 1), time.Millisecond
+	r.open()
+	r.sendDays(1, 10)
+	r.awaitCut("2020-01-06T12:00:00Z")
+	r.send("calls", 0, call(11, "stranger", 2, 2))
+	r.catchUp()
+	r.reopen()
+	r.eventually("the late edge has left the log", func() bool { return r.readings("Call | aggregate sum(duration)")[0].Rows == 5 })
+	r.send("phones", 0, `{"id":"stranger","operator":"Claro"}`)
+	r.catchUp()
+	r.wantWarning("totals", "may be out of date")
+}
+
+func TestAPartitionYetToBeReadHoldsTheWatermarkAfterARestart(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, callsCube)
+	r.createTopic("phones", 1)
+	r.createTopic("calls", 2)
+	r.send("calls", 0, call(1, "a", 9, 1))
+	r.open()
+	r.catchUp()
+	restarted := &Engine{cube: r.cube, store: r.store}
+	check(t, restarted.loadSources())
+	if seconds, known := restarted.watermark([]string{"Call"}, nil); known {
+		t.Errorf("the watermark is %d before Kafka has said what partition 1 holds", seconds)
+	}
+}
