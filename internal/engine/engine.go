@@ -162,7 +162,7 @@ func (e *Engine) upkeep() error {
 				err = expiry.step()
 			}
 		case <-collect.C:
-			err = e.store.CollectGarbage()
+			err = e.store.CollectGarbage(e.running)
 		}
 		if err != nil {
 			return err

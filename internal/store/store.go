@@ -3,6 +3,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -120,6 +121,8 @@ func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 		WithMemTableSize(16 << 20).
 		WithNumMemtables(3).
 		WithNumCompactors(2).
+		// Only a compaction tells Badger which values are outdated, and small keys take long to fill a table.
+		WithNumLevelZeroTables(1).
 		WithCompression(options.None).
 		WithBlockCacheSize(0)
 	db, err := badger.Open(settings)
@@ -149,11 +152,17 @@ func removeEmptyFiles(dir string) (worthRetrying bool) {
 	return err == nil
 }
 
-// CollectGarbage gives back the disk of outdated checkpoints and replaced files.
-func (s *Store) CollectGarbage() error {
+// CollectGarbage gives back the disk of expired edges, outdated checkpoints and replaced files.
+func (s *Store) CollectGarbage(ctx context.Context) error {
 	const leastWaste = 0.5
-	if err := s.db.RunValueLogGC(leastWaste); !errors.Is(err, badger.ErrNoRewrite) && !errors.Is(err, badger.ErrRejected) {
-		return err
+	// Badger rewrites one file at a call.
+	for ctx.Err() == nil {
+		switch err := s.db.RunValueLogGC(leastWaste); {
+		case errors.Is(err, badger.ErrNoRewrite), errors.Is(err, badger.ErrRejected):
+			return nil
+		case err != nil:
+			return err
+		}
 	}
 	return nil
 }

@@ -1,0 +1,35 @@
+package store
+
+import (
+	"context"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/graphcube/graphcube/incremental"
+)
+
+func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
+	dir := t.TempDir()
+	s := openCalls(t, dir)
+	// Each start begins a new file of values, and each checkpoint outdates the one before.
+	for range 3 {
+		check(t, s.SaveCheckpoint(ViewID{1}, "v", incremental.Checkpoint{Whole: true, Pages: [][]byte{make([]byte, 1<<20)}}))
+		check(t, s.Close())
+		s = openCalls(t, dir)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	for s.db.Levels()[0].NumTables > 0 {
+		select {
+		case <-ctx.Done():
+			t.Fatal("Badger does not compact, and so never learns what is outdated")
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+	check(t, s.CollectGarbage(ctx))
+	files, err := filepath.Glob(filepath.Join(dir, "store", "*.vlog"))
+	if check(t, err); len(files) != 2 {
+		t.Errorf("the files are %q, want that of the last checkpoint and the open one", files)
+	}
+}
