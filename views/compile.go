@@ -21,6 +21,8 @@ type compiler struct {
 	records records
 	// derivedLevels holds, for each dimension, the levels that derive has added.
 	derivedLevels map[string][]plan.Level
+	// enrichedOver holds, by names such as Phone.rank, the levels of the graph that enrich measured.
+	enrichedOver map[string][]plan.Level
 
 	// rows are the hyperedges that regrouping steps work on.
 	rows space
@@ -46,7 +48,8 @@ type compiler struct {
 func compile(schema *graphoid.Schema, lattice *Lattice, size *querySize, query *pipeline) *compiler {
 	for {
 		steps := query.steps
-		c := &compiler{schema: schema, lattice: lattice, size: size, steps: steps, derivedLevels: map[string][]plan.Level{}, sortsByWindow: true}
+		c := &compiler{schema: schema, lattice: lattice, size: size, steps: steps, sortsByWindow: true}
+		c.derivedLevels, c.enrichedOver = map[string][]plan.Level{}, map[string][]plan.Level{}
 		c.source(query.sources)
 		for ; c.at < len(steps) && len(c.steps) == len(steps); c.at++ {
 			c.apply(steps[c.at])

@@ -45,6 +45,9 @@ func (c *compiler) readsNodes(call *term) bool {
 		return false
 	}
 	first := call.arguments[0].value
+	if _, isNumber := c.current().nodeNumbers[first.owner.text+"."+first.word.text]; isNumber {
+		return false
+	}
 	return !first.isBareName() || fieldIndex(c.current().fields, first.word.text) >= 0
 }
 
@@ -75,6 +78,8 @@ func (c *compiler) deriveLevel(name token, call *term) {
 	}
 	level.Base, derivation.Measure = slices.Index(dimension.Levels(), subject.word.text), slices.Index(dimension.Measures, subject.word.text)
 	switch {
+	case c.enrichedOver[dimension.Name+"."+subject.word.text] != nil:
+		subject.word.fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)", subject.word.text)
 	case level.Base < 0 && derivation.Measure < 0:
 		known := slices.Concat(dimension.Levels(), dimension.Measures)
 		subject.word.fail("%s declares no level or measure %v; %s", dimension.Name, subject.word, suggest.Remedy(subject.word.text, "names", known))

@@ -76,7 +76,7 @@ func (c *compiler) inputReaches(f field, t target) bool {
 	case f.kind == timeField:
 		return slices.ContainsFunc(c.rows.input, func(in field) bool { return in.kind == timeField && in.held.Climbs(t.timeLevel) })
 	}
-	return anyClimbs(t.part.Dimension, t.part.Held, t.level)
+	return c.anyClimbs(t.part.Dimension, t.part.Held, t.level)
 }
 
 // namesBefore rewrites nodes.city and node.city for the place where those roles do not exist yet.
@@ -127,7 +127,7 @@ func (c *compiler) drillTo(t target, before []field, mayBeFiner bool) {
 			return earlier.kind == timeField && earlier.level != t.timeLevel && earlier.level.Climbs(t.timeLevel)
 		}
 		return earlier.name == f.name && slices.ContainsFunc(earlier.parts, func(part plan.Part) bool {
-			return part.Dimension == t.part.Dimension && anyClimbs(part.Dimension, part.Levels, t.level) && !slices.ContainsFunc(part.Levels, t.level.Same)
+			return part.Dimension == t.part.Dimension && c.anyClimbs(part.Dimension, part.Levels, t.level) && !slices.ContainsFunc(part.Levels, t.level.Same)
 		})
 	}
 	switch {
@@ -141,7 +141,7 @@ func (c *compiler) drillTo(t target, before []field, mayBeFiner bool) {
 	default:
 		c.rows.fields = slices.Clone(c.rows.fields)
 		c.rows.fields[t.field] = c.relevel(f, []target{t}, func(part plan.Part, level plan.Level) bool {
-			return !climbs(part.Dimension, t.level, level)
+			return !c.climbs(part.Dimension, t.level, level)
 		})[0]
 	}
 }

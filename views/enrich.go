@@ -58,7 +58,7 @@ func (c *compiler) rowsToEnrich() (rows space, addedTime bool) {
 		return slices.ContainsFunc(f.parts, func(part plan.Part) bool { return part.At != nil })
 	}
 	needsTime := c.records.asof == nil && slices.ContainsFunc(rows.fields, hasHistory) || slices.ContainsFunc(later, func(s *step) bool { return s.word.is("window") })
-	if addedTime = needsTime && rows.ownTime != nil && !slices.ContainsFunc(rows.fields, func(f field) bool {
+	if addedTime = needsTime && rows.ownTime != nil && !c.records.members && !slices.ContainsFunc(rows.fields, func(f field) bool {
 		return f.kind == timeField && f.level == graphoid.ExactTime
 	}); addedTime {
 		rows.fields = append(slices.Clip(rows.fields), field{name: graphoid.ExactTime.String(), kind: timeField, time: rows.ownTime})
@@ -91,6 +91,7 @@ func (c *compiler) addLevels(g *graphStep, rows *space, numbers []plan.Expr) {
 				name.fail("%s already has a level %v; choose another name", part.Dimension.Name, name)
 			}
 			level := plan.Level{Name: name.text, Base: part.Levels[0].Base, Derived: &plan.Derivation{Measure: -1, Enriched: len(known)}}
+			c.enrichedOver[part.Dimension.Name+"."+name.text] = part.Levels
 			c.derivedLevels[part.Dimension.Name], added[part.Dimension] = append(c.derivedLevels[part.Dimension.Name], level), append(added[part.Dimension], level)
 		}
 	}

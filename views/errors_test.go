@@ -24,13 +24,10 @@ var wrongQueries = []struct{ query, message string }{
 	{"Call | dice duration «==» 1", "write ="},
 	{"Call | dice duration > 1 «&»& duration < 5", "and, or and not"},
 
-	{"Call | «paths» from Phone.city = 'Salta'", "this release does not have"},
 	{"Call | «match» (a)-[:x]->(b)", "this release does not have"},
-	{"Call | «enrich» c = louvain()", "this release does not have"},
 	{"Call | «motifs»", "this release does not have"},
 	{"Call | «spanning_tree»", "this release does not have"},
-	{"Call | measure d = «hops»(from = 'a')", "this release does not have"},
-	{"Call | aggregate «triangles»()", "this release does not have"},
+	{"Call | aggregate «triangles»()", "as in measure triangles()"},
 
 	{"Call | by Phone.«citty»", `did you mean "city"?`},
 	{"Call | by «city»", "write Phone.city"},

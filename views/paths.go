@@ -80,7 +80,7 @@ func (c *compiler) classes(nodes *space, by []*term) (classes []plan.Expr) {
 				continue
 			}
 			// A level that cannot be reached is left for the by step to report.
-			if !t.bare && !t.level.IsEnriched() && anyClimbs(t.part.Dimension, t.part.Levels, t.level) {
+			if !t.bare && !t.level.IsEnriched() && c.anyClimbs(t.part.Dimension, t.part.Levels, t.level) {
 				f = f.withLevels(t.part.Dimension, []plan.Level{t.level})
 			}
 			classes = append(classes, f.value())

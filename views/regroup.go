@@ -170,7 +170,7 @@ func (c *compiler) rollup(s *step) {
 		}
 		fields = append(fields, c.relevel(f, named, func(part plan.Part, level plan.Level) bool {
 			return keepsLower || !slices.ContainsFunc(named, func(t target) bool {
-				return t.part.Dimension == part.Dimension && !t.bare && climbs(part.Dimension, level, t.level)
+				return t.part.Dimension == part.Dimension && !t.bare && c.climbs(part.Dimension, level, t.level)
 			})
 		})...)
 	}

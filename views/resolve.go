@@ -51,7 +51,10 @@ func (c *compiler) inOrder(dimension *graphoid.Dimension, levels []plan.Level) [
 	return slices.CompactFunc(levels, func(a, b plan.Level) bool { return a.Name == b.Name })
 }
 
-func climbs(dimension *graphoid.Dimension, from, to plan.Level) bool {
+func (c *compiler) climbs(dimension *graphoid.Dimension, from, to plan.Level) bool {
+	if to.IsEnriched() && !from.Same(to) {
+		return slices.ContainsFunc(c.enrichedOver[dimension.Name+"."+to.Name], from.Same)
+	}
 	if from.Same(to) || from.Derived != nil {
 		return from.Same(to)
 	}
@@ -59,8 +62,8 @@ func climbs(dimension *graphoid.Dimension, from, to plan.Level) bool {
 	return dimension.Climbs(declared[from.Base], declared[to.Base])
 }
 
-func anyClimbs(dimension *graphoid.Dimension, from []plan.Level, to plan.Level) bool {
-	return slices.ContainsFunc(from, func(level plan.Level) bool { return climbs(dimension, level, to) })
+func (c *compiler) anyClimbs(dimension *graphoid.Dimension, from []plan.Level, to plan.Level) bool {
+	return slices.ContainsFunc(from, func(level plan.Level) bool { return c.climbs(dimension, level, to) })
 }
 
 func timeLevels() []string {
@@ -179,7 +182,7 @@ func (c *compiler) resolveUpward(rows *space, name *term) []target {
 			name.word.fail("%s does not carry the level %s here; keep it with by or climb right after enrich", f.name, t.level.Name)
 		case f.kind == timeField && !f.level.Climbs(t.timeLevel):
 			name.word.fail("time is at %v here, and %v does not lie above that; use drilldown, or keep a finer level earlier", f.level, t.timeLevel)
-		case f.kind != timeField && !anyClimbs(t.part.Dimension, t.part.Levels, t.level):
+		case f.kind != timeField && !c.anyClimbs(t.part.Dimension, t.part.Levels, t.level):
 			name.word.fail("%s is at %s here, and %s does not lie above that; use drilldown, or keep a finer level earlier",
 				f.name, levelNames(t.part.Levels), t.level.Name)
 		}

@@ -16,7 +16,8 @@ import (
 )
 
 func featuresOf(seed uint64) scenario.Features {
-	return []scenario.Features{scenario.Core, scenario.Algebra, scenario.History, scenario.Algebra | scenario.History}[seed%4]
+	const graphs = scenario.Algebra | scenario.Topology
+	return []scenario.Features{scenario.Core, scenario.Algebra, scenario.History, scenario.Algebra | scenario.History, graphs, graphs | scenario.History}[seed%6]
 }
 
 func wantNaive(t *testing.T, data *naive.Data, how, query string, got []string) {

@@ -34,7 +34,7 @@ func (t *table) aggregate(items []expr) {
 	if !t.regrouped {
 		t.Columns, t.Times = nil, nil
 	}
-	t.Measures = nil
+	t.Measures, t.NodeNumbers = nil, nil
 	for _, a := range aggregates {
 		t.needFreeName(a.Name)
 		t.Measures = append(t.Measures, a.Measure)

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -16,7 +17,7 @@ func TestAcceptanceCases(t *testing.T) {
 		t.Skip("GRAPHCUBE_SHARED is not set")
 	}
 	loaded := map[string]*naive.Data{}
-	for _, group := range []string{"core", "algebra", "history"} {
+	for _, group := range []string{"core", "algebra", "history", "topology"} {
 		paths, err := filepath.Glob(filepath.Join(shared, "cases", "*", group+"-*.case"))
 		if err != nil || len(paths) == 0 {
 			t.Fatalf("no %s cases in %s: %v", group, shared, err)
@@ -51,6 +52,11 @@ func runCase(t *testing.T, data *naive.Data, path string) {
 	}
 	if err != nil {
 		t.Fatal(err)
+	}
+	if stated := regexp.MustCompile(`(?m)^# tolerance: (\S+)`).FindSubmatch(text); stated != nil {
+		if result.Tolerance, err = strconv.ParseFloat(string(stated[1]), 64); err != nil {
+			t.Fatal(err)
+		}
 	}
 	if diff := naive.Diff(strings.Split(want, "\n"), result.Lines, result.Tolerance); diff != "" {
 		t.Error(diff)

@@ -49,7 +49,7 @@ func (s Shape) rolePlaces() []place {
 }
 
 func (t *table) climbNode(f fact, n node, held Held) node {
-	climbed := node{n.dimension, map[string]string{}}
+	climbed := node{dimension: n.dimension, levels: map[string]string{}}
 	for _, level := range held.Levels {
 		climbed.levels[level] = t.valueAt(n, level, t.moment(f))
 	}
@@ -60,10 +60,16 @@ func (t *table) valueAt(n node, level string, at *time.Time) string {
 	if value, ok := n.levels[level]; ok {
 		return value
 	}
+	if value, ok := n.enriched[level]; ok {
+		return value
+	}
 	dimension, _ := t.cube.Dimension(n.dimension)
 	key, hasKey := n.levels[dimension.Key]
 	member, live := t.data.versionAt(n.dimension, key, at)
 	derived, isDerived := t.derivedLevel(n.dimension, level)
+	if derived.over != nil {
+		refuse("the nodes no longer carry the level %s", level)
+	}
 	switch {
 	case isDerived && !derived.fromMeasure:
 		value := t.valueAt(n, derived.reads, at)

@@ -1,8 +1,8 @@
 // Package naive evaluates queries from scratch, slowly and plainly, as an oracle for tests.
 //
 // It shares no code with the engine: it has its own parser, cube and record types, and computes with
-// strings, maps and big.Rat. Of the graph steps it knows only measure, with the three degrees, pagerank
-// and component.
+// strings, maps and big.Rat. Of the graph functions it lacks those that have no one right answer:
+// louvain, modularity, eigenvector and sampled betweenness.
 package naive
 
 import (
@@ -80,6 +80,14 @@ func (d Dimension) Levels() []string {
 // OneSided tells whether all roles are on one side, which makes all nodes of an edge neighbours.
 func (e EdgeType) OneSided() bool {
 	return !slices.ContainsFunc(e.Roles, func(r Role) bool { return r.To != e.Roles[0].To })
+}
+
+func (e EdgeType) toSide() map[string]bool {
+	sides := map[string]bool{}
+	for _, role := range e.Roles {
+		sides[role.Name] = role.To
+	}
+	return sides
 }
 
 // Dimension finds a dimension by name.

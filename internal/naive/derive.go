@@ -18,6 +18,8 @@ func (t *table) arithmetic(e expr) func(fact) *big.Rat {
 	switch {
 	case e.op == "number":
 		return func(fact) *big.Rat { return e.number }
+	case e.op == "ref" && t.isNodeNumber(e.ref):
+		return func(f fact) *big.Rat { return f.measures[e.ref.String()] }
 	case e.op == "ref":
 		if m, ok := t.measure(e.ref.String()); !ok || m.Node != nil {
 			refuse("%s is not a measure; the rows have %v", e.ref, t.Names())
@@ -25,11 +27,13 @@ func (t *table) arithmetic(e expr) func(fact) *big.Rat {
 		return func(f fact) *big.Rat { return f.measures[e.ref.name] }
 	case e.op == "call" && e.text == "size":
 		e.needArgs(0, 1)
-		places := t.rolePlaces()
+		// Derived from aggregates, it is worked out again for the roles that a regrouping leaves.
+		places := t.rolePlaces
 		if e.args != nil {
-			places = t.needPlaces(e.args[0].ref.String())
+			places = func() []place { return t.needPlaces(e.args[0].ref.String()) }
 		}
-		return func(f fact) *big.Rat { return whole(len(t.nodesAt(f, places))) }
+		places()
+		return func(f fact) *big.Rat { return whole(len(t.nodesAt(f, places()))) }
 	case e.op == "call" && e.text == "bin":
 		bin := binning(e)
 		value := t.arithmetic(e.args[0])
@@ -97,7 +101,7 @@ func textRule(call expr) func(string) string {
 
 func (t *table) isNoisy(e expr) bool {
 	return e.mentions(func(part expr) bool {
-		m, _ := t.measure(part.ref.name)
+		m, _ := find(slices.Concat(t.Measures, t.NodeNumbers), func(m Measure) bool { return m.Name == part.ref.String() })
 		return m.Noisy
 	})
 }
@@ -107,7 +111,7 @@ func (t *table) derive(items []expr) {
 		t.needFreeName(item.alias)
 		onText := item.op == "call" && item.args != nil && (item.text == "prefix" || item.text == "bin")
 		switch {
-		case onText && item.args[0].ref.level != "":
+		case onText && item.args[0].ref.level != "" && !t.isNodeNumber(item.args[0].ref):
 			t.deriveLevel(item)
 		case onText && item.text == "prefix":
 			t.deriveLabel(item)
@@ -139,7 +143,7 @@ func (t *table) deriveLevel(item expr) {
 	if !fromMeasure && !slices.Contains(levels, read.level) || slices.Contains(levels, item.alias) {
 		refuse("cannot derive the level %s from %s", item.alias, read)
 	}
-	t.derived = append(slices.Clone(t.derived), derivedLevel{dimension.Name, item.alias, read.level, fromMeasure, textRule(item)})
+	t.derived = append(slices.Clone(t.derived), derivedLevel{dimension.Name, item.alias, read.level, fromMeasure, textRule(item), nil})
 }
 
 func (t *table) deriveLabel(item expr) {

@@ -50,9 +50,9 @@ func (t *table) drillPlaces(name string) []place {
 	return t.source.needPlaces(name)
 }
 
-// columnsFor maps nodes or node back to the roles that a later step makes them from.
+// columnsFor maps nodes, node, source or target back to the roles that a later step makes them from.
 func (s Shape) columnsFor(aim target) []string {
-	if _, there := s.Column(aim.column); there || aim.column != nodesColumn && aim.column != nodeColumn {
+	if _, there := s.Column(aim.column); there || !slices.Contains([]string{nodesColumn, nodeColumn, sourceColumn, targetColumn}, aim.column) {
 		return []string{aim.column}
 	}
 	var columns []string

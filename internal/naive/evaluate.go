@@ -70,6 +70,9 @@ func (d *Data) run(q query) *table {
 		if s.regroups() {
 			t.beforeRegrouping(i, q.steps[i:])
 		}
+		if next, _ := find(q.steps[i:], func(s step) bool { return s.pushed == nil }); s.pushed != nil && next.seesGraphs() {
+			t.byEveryRole()
+		}
 		if s.verb == "drilldown" {
 			if at, pushed := t.pushDown(s); pushed != nil {
 				return d.run(query{q.sources, slices.Insert(slices.Clone(q.steps), at, step{verb: s.verb, pushed: pushed})})
@@ -87,6 +90,10 @@ func (d *Data) run(q query) *table {
 func (s step) regroups() bool {
 	verbs := []string{"by", "rollup", "climb", "drilldown", "slice", "delete", "undirected", "subsets"}
 	return slices.Contains(verbs, s.verb) && s.pushed == nil
+}
+
+func (s step) seesGraphs() bool {
+	return s.verb == "measure" || s.verb == "enrich" || s.verb == "paths"
 }
 
 // beforeRegrouping decides whether the earlier aggregates merge again, or their rows become the input.
@@ -134,8 +141,11 @@ func (t *table) apply(index int, s step) {
 		t.barriers = append(t.barriers, barrier{index, t.Shape, true})
 		t.sdice(s.condition)
 	case "measure":
-		t.barriers = append(t.barriers, barrier{index, t.Shape, false})
-		t.measureGraphs(s.items)
+		t.measureGraphs(index, s)
+	case "enrich":
+		t.enrich(index, s)
+	case "paths":
+		t.paths(index, s)
 	case "derive":
 		t.derive(s.items)
 	case "project":

@@ -2,82 +2,97 @@ package naive
 
 import (
 	"maps"
-	"math"
 	"math/big"
 	"slices"
+	"strings"
 )
 
 // graph is the hyperedges of one window, label and calendar cell, as links between numbered nodes.
 type graph struct {
-	nodes []node // sorted
-	links map[link][]fact
+	types      []Held
+	nodes      []node // sorted
+	links      map[link][]fact
+	undirected bool // every link is there in both directions, and the two stand for one
+	edges      []fact
+	cell       fact // has the window, labels and times
 }
 
 type link struct{ from, to int }
 
-// graphFunction fills in its measure on the rows of a graph, one for each node.
-type graphFunction func(g graph, rows []fact)
-
-func (t *table) measureGraphs(items []expr) {
+// graphs starts a graph step. It also gives the shape of what tells one graph from another.
+func (t *table) graphs(index int, s step) (graphs []graph, cell Shape) {
 	if t.aggregates != nil {
 		t.startStage()
 	}
 	t.byEveryRole()
-	t.Times = filter(t.Times, func(level string) bool { return level != rawTime })
-	types := t.nodeTypes()
-	cell := Shape{Columns: t.labels(), Times: t.Times, Windowed: t.Windowed}
-	result := t.Shape
-	result.Columns, result.Measures = append([]Column{{Name: nodeColumn, Types: types}}, t.labels()...), nil
-	var functions []graphFunction
-	for _, item := range items {
-		m, function := t.compileGraphFunction(item, types)
-		result.needFreeName(m.Name)
-		result.Measures = append(result.Measures, m)
-		functions = append(functions, function)
-	}
+	cell = t.Shape
+	cell.Times = filter(t.Times, func(level string) bool { return level != rawTime })
+	t.barriers = append(t.barriers, barrier{index, cell, false})
+	cell.Columns, cell.Measures, cell.NodeNumbers = t.labels(), nil, nil
 	groups := map[string][]fact{}
+	if cell.Names() == nil {
+		groups[braces(nil)] = nil
+	}
 	for _, f := range t.facts {
 		key := braces(cell.keyFields(t.climbed(f)))
 		groups[key] = append(groups[key], f)
 	}
-	var facts []fact
-	for _, key := range slices.Sorted(maps.Keys(groups)) {
-		g, common := t.buildGraph(groups[key], types), t.climbed(groups[key][0])
-		rows := make([]fact, len(g.nodes))
-		for i, n := range g.nodes {
-			rows[i] = fact{
-				nodes: with(common.nodes, nodeColumn, []node{n}), times: common.times,
-				window: common.window, measures: map[string]*big.Rat{},
-			}
-		}
-		for _, function := range functions {
-			function(g, rows)
-		}
-		facts = append(facts, rows...)
+	var members []node
+	if s.with == "isolated" {
+		members = t.allMembers()
 	}
-	t.Shape, t.origin, t.facts = result, result, facts
-	t.staged, t.regrouped, t.joined = true, false, false
+	for _, key := range slices.Sorted(maps.Keys(groups)) {
+		g := graph{types: t.nodeTypes(), edges: groups[key], undirected: t.isUndirected()}
+		for _, edge := range g.edges {
+			g.cell = t.climbed(edge)
+			g.nodes = slices.AppendSeq(g.nodes, maps.Values(t.nodesAt(edge, t.rolePlaces())))
+		}
+		if g.nodes != nil || cell.Names() == nil {
+			g.nodes = nodeSet(g.types, append(g.nodes, members...))
+		}
+		g.links = t.linksOf(g)
+		graphs = append(graphs, g)
+	}
+	return graphs, cell
 }
 
-func (t *table) buildGraph(edges []fact, types []Held) graph {
-	g := graph{links: map[link][]fact{}}
-	for _, edge := range edges {
-		g.nodes = slices.AppendSeq(g.nodes, maps.Values(t.nodesAt(edge, t.rolePlaces())))
+func (s Shape) isUndirected() bool {
+	return !slices.ContainsFunc(s.Roles(), func(c Column) bool { return !c.Mutual })
+}
+
+func (t *table) allMembers() (members []node) {
+	for _, held := range t.nodeTypes() {
+		dimension, _ := t.cube.Dimension(held.Dimension)
+		for _, f := range t.memberFacts(dimension, nil) {
+			members = append(members, t.climbNode(f, f.nodes[dimension.Name][0], held))
+		}
 	}
-	g.nodes = nodeSet(types, g.nodes)
-	number := map[string]int{}
+	return members
+}
+
+func (g graph) numbers() map[string]int {
+	numbers := map[string]int{}
 	for i, n := range g.nodes {
-		number[n.id()] = i
+		numbers[n.id()] = i
 	}
-	for _, edge := range edges {
+	return numbers
+}
+
+func (t *table) linksOf(g graph) map[link][]fact {
+	links, number := map[link][]fact{}, g.numbers()
+	for _, edge := range g.edges {
 		from, to := map[int]bool{}, map[int]bool{}
 		for _, role := range t.Roles() {
-			both := edge.oneSided || role.Name == nodesColumn
+			both := edge.oneSided || role.Mutual
+			toSide, known := edge.toSide[role.Name]
+			if !known {
+				toSide = role.To
+			}
 			for _, n := range t.nodesOf(edge, role) {
-				if both || !role.To {
+				if both || !toSide {
 					from[number[n.id()]] = true
 				}
-				if both || role.To {
+				if both || toSide {
 					to[number[n.id()]] = true
 				}
 			}
@@ -85,142 +100,94 @@ func (t *table) buildGraph(edges []fact, types []Held) graph {
 		for a := range from {
 			for b := range to {
 				if a != b {
-					g.links[link{a, b}] = append(g.links[link{a, b}], edge)
+					links[link{a, b}] = append(links[link{a, b}], edge)
 				}
 			}
 		}
 	}
-	return g
+	return links
 }
 
-func (t *table) compileGraphFunction(call expr, types []Held) (Measure, graphFunction) {
-	m := Measure{Name: call.alias}
-	if m.Name == "" {
-		m.Name = call.text
-	}
-	switch call.text {
-	case "degree", "in_degree", "out_degree":
-		call.needArgs(0, 0)
-		return m, func(g graph, rows []fact) {
-			for i := range rows {
-				rows[i].measures[m.Name] = whole(len(g.neighbours(i, call.text != "out_degree", call.text != "in_degree")))
-			}
-		}
-	case "component":
-		call.needArgs(0, 0)
-		m.Node = types
-		return m, func(g graph, rows []fact) {
-			for i, smallest := range g.components() {
-				rows[i].nodes[m.Name] = []node{g.nodes[smallest]}
-			}
-		}
-	case "pagerank":
-		m.Noisy, t.pagerank = true, true
-		options := t.pagerankOptions(call.args)
-		return m, func(g graph, rows []fact) {
-			for i, rank := range g.pagerank(options) {
-				rows[i].measures[m.Name] = fromFloat(rank)
+// shownLinks lists the links in order, an undirected one once.
+func (g graph) shownLinks() (shown []link) {
+	for from := range g.nodes {
+		for to := range g.nodes {
+			if g.linked(from, to) && (!g.undirected || from < to) {
+				shown = append(shown, link{from, to})
 			}
 		}
 	}
-	refuse("the graph function %s is not known here", call.text)
-	return m, nil
+	return shown
 }
 
-func (g graph) neighbours(of int, in, out bool) map[int]bool {
-	found := map[int]bool{}
-	for l := range g.links {
-		if in && l.to == of {
-			found[l.from] = true
-		}
-		if out && l.from == of {
-			found[l.to] = true
-		}
+func (g graph) text(number int) string {
+	return strings.Join(nodeTexts(g.types, g.nodes[number]), ", ")
+}
+
+// row makes a row of the graph's cell, with the given nodes by column.
+func (g graph) row(numbers map[string]int) fact {
+	f := fact{nodes: map[string][]node{}, times: g.cell.times, window: g.cell.window, measures: map[string]*big.Rat{}}
+	maps.Copy(f.nodes, g.cell.nodes)
+	for column, number := range numbers {
+		f.nodes[column] = []node{g.nodes[number]}
 	}
-	return found
+	return f
 }
 
-// components gives each node the number of the smallest node that it is connected with.
-func (g graph) components() []int {
-	smallest := make([]int, len(g.nodes))
-	for i := range smallest {
-		smallest[i] = i
-	}
-	for changed := true; changed; {
-		changed = false
-		for l := range g.links {
-			if a, b := smallest[l.from], smallest[l.to]; a != b {
-				smallest[l.from], smallest[l.to], changed = min(a, b), min(a, b), true
-			}
+func (g graph) rowsOf(subject string) (rows []fact) {
+	switch {
+	case subject == "links":
+		for _, l := range g.shownLinks() {
+			rows = append(rows, g.row(map[string]int{sourceColumn: l.from, targetColumn: l.to}))
 		}
-	}
-	return smallest
-}
-
-type pagerankOptions struct {
-	damping    float64
-	iterations int
-	weight     func(behind []fact) *big.Rat
-}
-
-// convergedAfter leaves an error far below any tolerance for a damping of up to 0.98.
-const convergedAfter = 2000
-
-func (t *table) pagerankOptions(args []expr) pagerankOptions {
-	options := pagerankOptions{0.85, convergedAfter, func([]fact) *big.Rat { return whole(1) }}
-	for _, arg := range args {
-		switch arg.alias {
-		case "damping":
-			options.damping = toFloat(arg.constant())
-		case "iterations":
-			options.iterations = int(toFloat(arg.constant()))
-		case "weight":
-			a := t.compileAggregate(arg)
-			options.weight = func(behind []fact) *big.Rat {
-				var inputs []input
-				for _, edge := range behind {
-					inputs = append(inputs, a.read(edge))
-				}
-				return a.fold(inputs)
-			}
-		default:
-			refuse("pagerank has no option %q", arg.alias)
+	case subject == "":
+		for i := range g.nodes {
+			rows = append(rows, g.row(map[string]int{nodeColumn: i}))
 		}
+	case g.nodes != nil:
+		rows = []fact{g.row(nil)}
 	}
-	return options
+	return rows
 }
 
-func (g graph) pagerank(options pagerankOptions) []float64 {
-	n := len(g.nodes)
-	weights, out := make([][]float64, n), make([]float64, n)
-	for from := range n {
-		weights[from] = make([]float64, n)
-		for to := range n {
-			if behind := g.links[link{from, to}]; behind != nil {
-				if w := options.weight(behind); w != nil && w.Sign() > 0 {
-					weights[from][to] = toFloat(w)
-					out[from] += toFloat(w)
+func (t *table) ends(mutual bool) []Column {
+	return []Column{
+		{Name: sourceColumn, Mutual: mutual, Types: t.nodeTypes()},
+		{Name: targetColumn, Mutual: mutual, To: true, Types: t.nodeTypes()},
+	}
+}
+
+func (t *table) measureGraphs(index int, s step) {
+	graphs, result := t.graphs(index, s)
+	roles := map[string][]Column{"": {{Name: nodeColumn, Mutual: true, Types: t.nodeTypes()}}, "links": t.ends(t.isUndirected())}
+	result.Columns = slices.Concat(roles[s.subject], result.Columns)
+	var functions []graphFunction
+	for _, item := range s.items {
+		function := t.compileGraphFunction(s.subject, item)
+		result.needFreeName(function.Name)
+		result.Measures, functions = append(result.Measures, function.Measure), append(functions, function)
+	}
+	var facts []fact
+	for _, g := range graphs {
+		rows := g.rowsOf(s.subject)
+		if rows == nil {
+			continue
+		}
+		for _, function := range functions {
+			for i, value := range function.values(g) {
+				if function.Node != nil {
+					rows[i].nodes[function.Name] = []node{g.nodes[value.Num().Int64()]}
+				} else {
+					rows[i].measures[function.Name] = value
 				}
 			}
 		}
+		facts = append(facts, rows...)
 	}
-	rank := slices.Repeat([]float64{1 / float64(n)}, n)
-	for range options.iterations {
-		next, moved := make([]float64, n), 0.0
-		for to := range n {
-			next[to] = (1 - options.damping) / float64(n)
-			for from := range n {
-				share := 1 / float64(n)
-				if out[from] > 0 {
-					share = weights[from][to] / out[from]
-				}
-				next[to] += options.damping * rank[from] * share
-			}
-			moved += math.Abs(next[to] - rank[to])
-		}
-		if rank = next; moved < 1e-14 {
-			break
-		}
-	}
-	return rank
+	t.endGraphStep(result, facts)
+}
+
+func (t *table) endGraphStep(result Shape, facts []fact) {
+	t.Shape, t.origin, t.facts = result, result, facts
+	t.staged, t.stillEdges, t.regrouped, t.joined = true, false, false, false
 }

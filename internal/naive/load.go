@@ -121,7 +121,7 @@ func (d *Data) readEdge(f *fields, edgeType EdgeType) *fact {
 		own:      f.instant(edgeType.Time, true),
 		until:    f.instant(edgeType.ValidUntil, false),
 		lasting:  edgeType.ValidUntil != "",
-		oneSided: edgeType.OneSided(),
+		oneSided: edgeType.OneSided(), toSide: edgeType.toSide(),
 	}
 	if edge.own != nil {
 		edge.times = map[string]time.Time{rawTime: *edge.own}
@@ -143,7 +143,7 @@ func (d *Data) readEdge(f *fields, edgeType EdgeType) *fact {
 // bottomNode makes a member's node, or plain text if the dimension is "".
 func (d *Data) bottomNode(dimension, key string) node {
 	declared, _ := d.cube.Dimension(dimension)
-	return node{dimension, map[string]string{declared.Key: key}}
+	return node{dimension: dimension, levels: map[string]string{declared.Key: key}}
 }
 
 // winner lets the last change of each file or partition compete.

@@ -22,6 +22,9 @@ type step struct {
 	size      length // zero for "window all"
 	every     length
 	other     query
+	subject   string   // "links" or "graph" after measure
+	ends      [2]expr  // the conditions of paths, with no op if left out
+	with      string   // "isolated" or "path"
 	pushed    []target // set on the copy of a drilldown that stands before an earlier step
 }
 
@@ -68,8 +71,23 @@ func (p *parser) step() step {
 		if s.verb != "by" || !p.accept("*") {
 			s.refs = list(p, p.ref)
 		}
-	case "aggregate", "derive", "measure":
+	case "aggregate", "derive":
 		s.items = list(p, p.aliased)
+	case "measure", "enrich":
+		if s.verb == "measure" && p.sees("links", "graph") && p.peek(1) != "=" {
+			s.subject = p.next()
+		}
+		s.items, s.with = list(p, p.aliased), p.with("isolated")
+	case "paths":
+		for i, word := range []string{"from", "to"} {
+			if p.accept(word) {
+				s.ends[i] = p.condition()
+			}
+		}
+		if p.sees("weight") {
+			s.items = []expr{p.aliased()}
+		}
+		s.with = p.with("path")
 	case "dice", "sdice":
 		s.condition = p.condition()
 	case "undirected", "drillthrough":
@@ -102,6 +120,14 @@ func (p *parser) step() step {
 		refuse("the step %s is not known here", s.verb)
 	}
 	return s
+}
+
+func (p *parser) with(word string) string {
+	if !p.accept("with") {
+		return ""
+	}
+	p.expect(word)
+	return word
 }
 
 func (p *parser) ascending() bool { return !p.accept("desc") && p.accept("asc") }

@@ -6,9 +6,11 @@ import (
 )
 
 const (
-	nodesColumn = "nodes"
-	nodeColumn  = "node"
-	timeName    = "Time"
+	nodesColumn  = "nodes"
+	nodeColumn   = "node"
+	sourceColumn = "source"
+	targetColumn = "target"
+	timeName     = "Time"
 )
 
 // target is a level that a step names for the nodes of one dimension in one column, or for Time.
@@ -113,7 +115,7 @@ func (t *table) by(refs []ref) {
 }
 
 func (t *table) measureToLabel(m Measure) {
-	if t.aggregates != nil || !m.Derived && m.Node == nil {
+	if t.aggregates != nil || !m.Derived && m.Node == nil || m.Path {
 		refuse("cannot group by the measure %s", m.Name)
 	}
 	t.Measures = filter(t.Measures, func(other Measure) bool { return other.Name != m.Name })
@@ -176,7 +178,7 @@ func (t *table) nodeTypes() []Held {
 // byEveryRole is implied before any regrouping.
 func (t *table) byEveryRole() {
 	if !t.everRegrouped {
-		t.Columns, t.Times = t.Roles(), nil
+		t.Columns, t.Times, t.everRegrouped = t.Roles(), nil, true
 	}
 }
 
@@ -186,7 +188,7 @@ func (s Shape) labels() []Column {
 
 func (t *table) undirected() {
 	t.byEveryRole()
-	merged := Column{Name: nodesColumn, List: true, Types: t.nodeTypes()}
+	merged := Column{Name: nodesColumn, List: true, Mutual: true, Types: t.nodeTypes()}
 	for i, f := range t.facts {
 		var nodes []node
 		for _, p := range t.rolePlaces() {

@@ -37,7 +37,7 @@ func (s Shape) line(f fact) string {
 	for _, m := range s.Measures {
 		value := "null"
 		if m.Node != nil {
-			value = columnJSON(Column{Types: m.Node}, f.nodes[m.Name])
+			value = columnJSON(Column{Types: m.Node, List: m.Path}, f.nodes[m.Name])
 		} else if number := f.measures[m.Name]; number != nil {
 			value = decimal(number)
 		}

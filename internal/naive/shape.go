@@ -11,15 +11,18 @@ type Shape struct {
 
 	cube    Cube
 	derived []derivedLevel
+	// NodeNumbers are what enrich gave the nodes of single roles, by names such as caller.rank. They are no columns.
+	NodeNumbers []Measure
 }
 
 // Column is a role or a label.
 type Column struct {
-	Name  string
-	Label bool
-	List  bool
-	To    bool
-	Types []Held // several only in nodes and node
+	Name   string
+	Label  bool
+	List   bool
+	To     bool
+	Mutual bool   // its nodes are neighbours of all the others, in every edge type
+	Types  []Held // several only in nodes and node
 }
 
 // Held says at which levels a column holds a dimension's nodes. Plain text has dimension and level "".
@@ -34,6 +37,7 @@ type Measure struct {
 	Derived bool
 	Noisy   bool   // computed in floating point, so that its last digits may differ
 	Node    []Held // set if it holds a node, as component does
+	Path    bool   // it holds a sequence of such nodes
 }
 
 // derivedLevel is computed from another level's text, or from a member's measure.
@@ -42,6 +46,7 @@ type derivedLevel struct {
 	reads           string
 	fromMeasure     bool
 	apply           func(text string) string
+	over            []string // for a level that enrich gives: those of its graph
 }
 
 var plainText = []Held{{Levels: []string{""}}}
@@ -65,7 +70,7 @@ func (s Shape) Climbs(dimension, from, to string) bool {
 		return slices.Contains(s.Levels(dimension), to)
 	}
 	if d, ok := s.derivedLevel(dimension, to); ok {
-		return !d.fromMeasure && s.Climbs(dimension, from, d.reads)
+		return slices.Contains(d.over, from) || d.over == nil && !d.fromMeasure && s.Climbs(dimension, from, d.reads)
 	}
 	for _, hierarchy := range declared.Hierarchies {
 		if i := slices.Index(hierarchy, to); i > 0 && s.Climbs(dimension, from, hierarchy[i-1]) {

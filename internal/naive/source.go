@@ -12,7 +12,7 @@ func (d *Data) open(q query) *table {
 		t.asof = new(d.needTime(q.steps[0].text))
 	}
 	if dimension, ok := t.sourceDimension(); ok {
-		t.addColumn(Column{Name: dimension.Name}, dimension.Name)
+		t.addColumn(Column{Name: dimension.Name, Mutual: true}, dimension.Name)
 		t.addMeasures(dimension.Measures)
 		t.facts = t.memberFacts(dimension, nil)
 	} else {
@@ -46,7 +46,7 @@ func (t *table) openEdges() {
 			refuse("%s is not an edge type", name)
 		}
 		for _, role := range edgeType.Roles {
-			t.addColumn(Column{Name: role.Name, List: role.List, To: role.To}, role.Dimension)
+			t.addColumn(Column{Name: role.Name, List: role.List, To: role.To, Mutual: edgeType.OneSided()}, role.Dimension)
 		}
 		for _, label := range edgeType.Labels {
 			t.addColumn(Column{Name: label.Name, Label: true}, label.Dimension)
@@ -79,7 +79,7 @@ func (t *table) addColumn(c Column, dimension string) {
 		if known.Label != c.Label || known.Types[0].Dimension != dimension {
 			refuse("the edge types disagree on what %s is", c.Name)
 		}
-		t.Columns[i].List = known.List || c.List
+		t.Columns[i].List, t.Columns[i].Mutual = known.List || c.List, known.Mutual && c.Mutual
 		return
 	}
 	c.Types = []Held{{dimension, t.Levels(dimension)[:1]}}

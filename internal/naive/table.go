@@ -20,13 +20,15 @@ type fact struct {
 	until    *time.Time
 	lasting  bool
 	oneSided bool
-	inputs   []input // one for each of the table's aggregates
+	toSide   map[string]bool // by role, where the edge's type is known
+	inputs   []input         // one for each of the table's aggregates
 }
 
 // node is a member, or a group of members, told by its value at some levels.
 type node struct {
 	dimension string
 	levels    map[string]string
+	enriched  map[string]string // levels that it can climb to, and that are no part of what it is
 }
 
 // table is a query's state between two steps.
@@ -46,6 +48,7 @@ type table struct {
 	regrouped     bool // since the source, the last aggregate or the last graph step
 	everRegrouped bool
 	staged        bool // the facts are no longer the base edges
+	stillEdges    bool // though staged, by enrich, the facts have their own time
 	joined        bool // the facts come from across, and no aggregate has read them yet
 	chosen        bool // a top or a condition on aggregates has passed
 	subsetted     bool
@@ -88,7 +91,7 @@ func (f fact) timeAt(level string) (time.Time, bool) {
 func (t *table) climbed(f fact) fact {
 	seen := fact{
 		nodes: map[string][]node{}, times: map[string]time.Time{},
-		measures: f.measures, window: f.window, oneSided: f.oneSided,
+		measures: f.measures, window: f.window, oneSided: f.oneSided, toSide: f.toSide,
 	}
 	for _, c := range t.Columns {
 		seen.nodes[c.Name] = t.nodesOf(f, c)
@@ -157,5 +160,5 @@ func (t *table) startStage() {
 	}
 	t.facts, t.origin = facts, t.Shape
 	t.aggregates, t.formulas = nil, nil
-	t.staged, t.totalDropped = true, false
+	t.staged, t.stillEdges, t.totalDropped = true, false, false
 }

@@ -88,7 +88,7 @@ func earlyWindow(steps []step) int {
 		switch s.verb {
 		case "window":
 			return i
-		case "top", "sdice", "measure", "across":
+		case "top", "sdice", "measure", "enrich", "paths", "across":
 			return -1
 		case "aggregate", "dice":
 			if aggregated {
@@ -101,7 +101,7 @@ func earlyWindow(steps []step) int {
 }
 
 func (t *table) window(s step) {
-	if t.Windowed || t.staged {
+	if t.Windowed || t.staged && !t.stillEdges {
 		refuse("window needs base edges that are in no window yet")
 	}
 	t.Windowed = true

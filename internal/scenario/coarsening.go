@@ -39,6 +39,11 @@ func (s *Scenario) RandomCoarsening(rng *rand.Rand) (view, query string) {
 		coarse.maybe(12, (*builder).addWindow)
 	}
 	fine.add("aggregate %s", commas(calls))
+	if s.has(Topology) && chance(rng, 60) {
+		if coarse.names = fine.names; coarse.graphStep() {
+			return fine.text, coarse.text
+		}
+	}
 	asked := sample(rng, calls, between(rng, 1, len(calls)))
 	if chance(rng, 10) {
 		coarse.names = fine.names

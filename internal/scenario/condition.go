@@ -102,10 +102,7 @@ func (b *builder) levelTest() string {
 		}
 	}
 	level := pick(b.rng, levels...)
-	values := b.values[p.Dimension+"."+level]
-	if values == nil {
-		values = []string{"0", "5", "10", "S", "Sa", "p"} // a derived level
-	}
+	values := b.valuesOf(p.Dimension, level)
 	subject := name + "." + level
 	if name == p.column.Name && len(p.Levels) == 1 && level == b.shape.Levels(p.Dimension)[0] && chance(b.rng, 40) {
 		subject = name
@@ -114,6 +111,16 @@ func (b *builder) levelTest() string {
 		subject = "any " + subject
 	}
 	return subject + " " + b.textComparison(values)
+}
+
+func (b *builder) valuesOf(dimension, level string) []string {
+	switch values := b.values[dimension+"."+level]; {
+	case values != nil:
+		return values
+	case isEnriched(level):
+		return []string{"0", "1", "2", "0.5"}
+	}
+	return []string{"0", "5", "10", "S", "Sa", "p"} // a derived level
 }
 
 func (b *builder) textLabels() []place {

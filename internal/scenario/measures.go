@@ -148,7 +148,7 @@ func (b *builder) linkable() bool {
 		return true
 	}
 	bothSides := !naive.EdgeType{Roles: rolesOf(b.shape)}.OneSided()
-	return bothSides && (oneSided == 0 || !b.aggregated)
+	return bothSides && (oneSided == 0 || !b.aggregated && !b.graphed)
 }
 
 func rolesOf(shape naive.Shape) []naive.Role {
@@ -160,6 +160,9 @@ func rolesOf(shape naive.Shape) []naive.Role {
 }
 
 func (b *builder) measure() bool {
+	if b.has(Topology) {
+		return b.graphStep()
+	}
 	if b.edges == nil || b.graphed || b.joined || !b.uniform() || !b.linkable() {
 		return false
 	}
@@ -169,8 +172,7 @@ func (b *builder) measure() bool {
 		calls = append(calls, b.freshName("g")+" = "+function)
 	}
 	b.add("measure %s", commas(calls))
-	b.origin, b.aggregated, b.pinned = b.shape, false, false
-	b.staged, b.fixed, b.graphed = true, true, true
+	b.endGraphStep()
 	return true
 }
 

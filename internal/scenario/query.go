@@ -14,14 +14,15 @@ import (
 // and adds a step only where the language leaves no doubt about its meaning.
 type builder struct {
 	*Scenario
-	rng    *rand.Rand
-	text   string
-	shape  naive.Shape
-	source naive.Shape
-	origin naive.Shape      // of the rows that the next aggregate reads
-	edges  []naive.EdgeType // none if the source is a dimension
-	window string
-	names  int
+	rng        *rand.Rand
+	text       string
+	shape      naive.Shape
+	source     naive.Shape
+	origin     naive.Shape      // of the rows that the next aggregate reads
+	edges      []naive.EdgeType // none if the source is a dimension
+	window     string
+	names      int
+	graphSteps int
 
 	aggregated bool
 	regrouping bool // the last step regrouped
@@ -36,6 +37,7 @@ type builder struct {
 	merged     bool // the roles have become nodes or node
 	lostRole   bool
 	graphed    bool
+	carries    bool // the nodes can climb to the levels that enrich gave them
 	joined     bool
 	done       bool
 }
@@ -77,9 +79,12 @@ func (s *Scenario) randomBuilder(rng *rand.Rand) *builder {
 		return &b
 	}
 	b := s.start(rng)
-	if s.has(Algebra) {
+	switch {
+	case s.has(Topology) && chance(rng, 90):
+		b.topologySteps()
+	case s.has(Algebra):
 		b.algebraSteps()
-	} else {
+	default:
 		b.coreSteps()
 	}
 	return b
@@ -184,7 +189,8 @@ func (b *builder) add(format string, args ...any) bool {
 	} else {
 		b.shape = b.describe(b.text)
 	}
-	merging := verb == "undirected" || verb == "subsets" || verb == "measure"
+	merging := verb == "undirected" || verb == "subsets" || verb == "measure" || verb == "paths"
+	b.carries = b.carries && verb != "aggregate" && verb != "top"
 	b.merged = b.merged || merging
 	b.lostRole = b.lostRole || !merging && len(rolePlaces(b.shape)) < len(rolePlaces(before))
 	return true

@@ -53,7 +53,10 @@ func (b *builder) dimensions() []string {
 // reachable lists the levels that all the places can climb to.
 func (b *builder) reachable(places ...place) []string {
 	return filter(b.shape.Levels(places[0].Dimension), func(level string) bool {
-		return every(places, func(p place) bool { return b.shape.Reaches(p.Held, level) })
+		return every(places, func(p place) bool {
+			lost := isEnriched(level) && !slices.Contains(p.Levels, level) && (!b.carries || p.column.Label)
+			return !lost && b.shape.Reaches(p.Held, level)
+		})
 	})
 }
 
@@ -108,6 +111,11 @@ func (b *builder) byNames(percent int) []string {
 	for _, dimension := range b.dimensions() {
 		names = append(names, b.roleLevels(dimension)...)
 	}
+	return append(names, b.labelAndTimeNames(percent)...)
+}
+
+func (b *builder) labelAndTimeNames(percent int) []string {
+	var names []string
 	for _, p := range thinned(b.rng, b.labels(), percent) {
 		switch {
 		case p.Dimension == "" || chance(b.rng, 25):
@@ -135,7 +143,7 @@ func (b *builder) by() bool {
 		names = b.byNames(30)
 	}
 	for _, m := range b.shape.Measures {
-		if (m.Derived || m.Node != nil) && !m.Noisy && (!b.aggregated || b.reading) && chance(b.rng, 60) {
+		if (m.Derived || m.Node != nil) && !m.Noisy && !m.Path && (!b.aggregated || b.reading) && chance(b.rng, 60) {
 			names = append(names, m.Name)
 			b.done, b.chosen = b.done || m.Node != nil, b.chosen || b.staged
 		}
@@ -273,7 +281,7 @@ func (b *builder) finerRoleLevels() []string {
 		}
 		// With a role gone, the dimension's name might or might not bring it back.
 		if finer := b.finerLevels(dimension, dimension, held); finer != nil && !b.lostRole {
-			if b.merged && len(b.dimensions()) > 1 {
+			if (b.merged || b.graphed) && len(b.dimensions()) > 1 {
 				finer = finer[:1] // the key, which cannot leave a node with two levels
 			}
 			names = append(names, finer...)

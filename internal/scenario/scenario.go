@@ -23,6 +23,9 @@ const (
 	History
 	// Topics adds what files cannot hold: partitions, tombstones and Kafka timestamps as event time.
 	Topics
+	// Topology makes most queries turn on a graph step: measures of nodes, links and graphs, paths and enrich.
+	// It needs Algebra, for the steps around them.
+	Topology
 )
 
 // Scenario is a cube with the records of its sources.

@@ -41,10 +41,11 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 		features scenario.Features
 		steps    []string
 	}{
-		"core":    {scenario.Core, core},
-		"algebra": {scenario.Algebra, algebra},
-		"history": {scenario.History, slices.Concat(core, []string{"asof"})},
-		"all":     {everything | scenario.Topics, slices.Concat(algebra, []string{"asof"})},
+		"core":     {scenario.Core, core},
+		"algebra":  {scenario.Algebra, algebra},
+		"history":  {scenario.History, slices.Concat(core, []string{"asof"})},
+		"topology": {everything | scenario.Topology, slices.Concat(core, []string{"paths", "enrich", "top"})},
+		"all":      {everything | scenario.Topics, slices.Concat(algebra, []string{"asof"})},
 	} {
 		t.Run(name, func(t *testing.T) {
 			total, withRows, used := 0, 0, map[string]int{}
@@ -72,7 +73,7 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 			if withRows*100 < total*80 {
 				t.Errorf("only %d of %d queries have rows", withRows, total)
 			}
-			if len(used) != len(c.steps) || slices.ContainsFunc(c.steps, func(step string) bool { return used[step] == 0 }) {
+			if len(used) != len(c.steps) && c.features&scenario.Topology == 0 || slices.ContainsFunc(c.steps, func(step string) bool { return used[step] == 0 }) {
 				t.Errorf("want the steps %v, got %v", c.steps, used)
 			}
 		})
