@@ -106,6 +106,18 @@ func (v *View) SetCutoff(cutoff graphoid.Instant) {
 	}
 }
 
+// Refillable reports whether a view that is not attached yet has dropped rows that its retention now keeps,
+// while the log still has all that the view does. Building it again then only gains.
+func (v *View) Refillable() bool {
+	floor := v.run.coverage.Floor
+	if floor == nil || *floor <= v.wantedFloor {
+		return false
+	}
+	v.cube.mu.Lock()
+	defer v.cube.mu.Unlock()
+	return !slices.ContainsFunc(v.query.Sources(), func(edge string) bool { return v.cube.whole.seconds(edge) >= *floor })
+}
+
 func (g *group) dropBefore(column int, oldestKept graphoid.Instant) {
 	keys := newBatch(g.types[:column+1])
 	for p, c := range g.table.all() {

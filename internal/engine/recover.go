@@ -166,6 +166,9 @@ func (e *Engine) restoreViews(ctx context.Context, members map[uint64]incrementa
 			v.cells.NoteStray(e.store.StrayAfter(v.saved.AsOf))
 		}
 		e.applyCutoff(v)
+		if v.cells.Refillable() {
+			v.cells, v.saved, v.readPages = e.live.NewView(v.Name, v.query), incremental.Position{}, nil
+		}
 		if !v.Pending && (e.head.Epoch == 0 || v.readPages != nil && v.saved.Through == v.saved.AsOf) {
 			atEpoch[v.saved.AsOf] = append(atEpoch[v.saved.AsOf], v)
 		}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -147,5 +148,50 @@ func TestAPartitionYetToBeReadHoldsTheWatermarkAfterARestart(t *testing.T) {
 	check(t, restarted.loadSources())
 	if seconds, known := restarted.watermark([]string{"Call"}, nil); known {
 		t.Errorf("the watermark is %d before Kafka has said what partition 1 holds", seconds)
+	}
+}
+
+func TestALongerRetentionBringsBackWhatTheLogStillHas(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, "views:\n  daily: {query: \"Call | by Time.day | aggregate count()\", retention: 2d}\n")
+	r.open()
+	r.sendDays(1, 9)
+	for _, step := range []struct {
+		from, to string
+		days     int
+	}{{"2d", "2d", 3}, {"2d", "5d", 6}, {", retention: 5d", "", 9}} {
+		r.text = strings.Replace(r.text, step.from, step.to, 1)
+		r.reopen()
+		r.eventually("the cutoff has moved", func() bool { return len(r.rows("daily")) <= step.days })
+		if rows := r.rows("daily"); len(rows) != step.days {
+			t.Fatalf("after %q became %q the view has %d days, want %d", step.from, step.to, len(rows), step.days)
+		}
+		r.wantWarning("daily", "")
+	}
+}
+
+func TestNoCheckpointBuildsOnOneThatFailed(t *testing.T) {
+	t.Parallel()
+	r := newCallsRig(t, "views:\n  daily: Call | by caller, Time.minute | aggregate count()\n")
+	var calls []string
+	for id := range 500 {
+		calls = append(calls, call(id, strconv.Itoa(id), 1, 1))
+	}
+	r.send("calls", 0, calls...)
+	r.reopen()
+	r.reopen()
+	r.send("calls", 0, call(500, "a", 2, 1))
+	r.catchUp()
+	broken := &Engine{store: must(store.Open(t.TempDir(), r.log))(t)}
+	check(t, broken.store.Close())
+	if broken.checkpoint(r.allViews()[0]) == nil {
+		t.Fatal("a closed store took a checkpoint")
+	}
+	if r.Close() == nil {
+		t.Error("Close hid the failure")
+	}
+	r.open()
+	if rows := r.rows("daily"); len(rows) != 501 {
+		t.Errorf("the view has %d of 501 rows", len(rows))
 	}
 }

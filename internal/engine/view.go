@@ -42,6 +42,9 @@ type view struct {
 	saved     incremental.Position
 	readPages func(yield func(page []byte) error) error
 
+	// saveFault is the error of a checkpoint that was taken and not stored. No later one can build on it.
+	saveFault error
+
 	stop context.CancelCauseFunc
 	done chan struct{}
 }
@@ -162,12 +165,13 @@ func (e *Engine) checkpointPause(lastTook time.Duration) time.Duration {
 }
 
 func (e *Engine) checkpoint(v *view) error {
-	if v.cells.Stats().Position == v.saved {
-		return nil
+	if v.saveFault != nil || v.cells.Stats().Position == v.saved {
+		return v.saveFault
 	}
 	checkpoint, err := v.cells.Checkpoint()
 	if err == nil {
 		err = e.store.SaveCheckpoint(v.id, v.Name, checkpoint)
+		v.saveFault = err
 	}
 	if err == nil {
 		e.mu.Lock()
