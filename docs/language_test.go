@@ -32,6 +32,7 @@ func TestLanguageExamples(t *testing.T) {
 		}
 	}
 	checkQueryBlocks(t, page, filepath.Join(dir, "cube.yaml"))
+	checkQueryBlocks(t, "graphs.md", filepath.Join(dir, "cube.yaml"))
 }
 
 func TestMovieExamples(t *testing.T) {
@@ -71,12 +72,7 @@ func checkQueryBlocks(t *testing.T, page, cubePath string) {
 		if err != nil || answer.Warnings != nil {
 			t.Fatalf("%s\nfails or warns: %v %v", query, err, answer.Result)
 		}
-		want, err := oracle.Query(query)
-		if err != nil {
-			t.Errorf("%s\nthe naive evaluator refuses it: %v", query, err)
-		} else if diff := want.Diff(strings.Split(strings.TrimSpace(printed(t, sinks.FormatJSON, answer)), "\n")); diff != "" {
-			t.Errorf("%s\ndiffers from the naive evaluator: %s", query, diff)
-		}
+		checkWithNaive(t, oracle, query, answer)
 		rows := printed(t, sinks.FormatTable, answer)
 		if rows != shown && !*rewriteRows {
 			t.Errorf("%s\ngives\n%sbut %s shows\n%s", query, rows, page, shown)
@@ -87,6 +83,16 @@ func checkQueryBlocks(t *testing.T, page, cubePath string) {
 		if err := os.WriteFile(page, []byte(rewritten), 0o600); err != nil {
 			t.Fatal(err)
 		}
+	}
+}
+
+func checkWithNaive(t *testing.T, oracle *naive.Data, query string, answer engine.Answer) {
+	t.Helper()
+	want, err := oracle.Query(query)
+	if err != nil {
+		t.Errorf("%s\nthe naive evaluator refuses it: %v", query, err)
+	} else if diff := want.Diff(strings.Split(strings.TrimSpace(printed(t, sinks.FormatJSON, answer)), "\n")); diff != "" {
+		t.Errorf("%s\ndiffers from the naive evaluator: %s", query, diff)
 	}
 }
 

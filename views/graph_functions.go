@@ -27,6 +27,15 @@ var graphFunctions = map[plan.Subject]map[string][]string{
 
 var stepOfSubject = map[plan.Subject]string{plan.EachNode: "measure", plan.EachLink: "measure links", plan.EachGraph: "measure graph"}
 
+func subjectOf(function string) (plan.Subject, bool) {
+	for _, subject := range []plan.Subject{plan.EachNode, plan.EachLink, plan.EachGraph} {
+		if _, known := graphFunctions[subject][function]; known {
+			return subject, true
+		}
+	}
+	return "", false
+}
+
 func (c *compiler) readGraphMeasure(g *graphStep, call *term) plan.GraphMeasure {
 	const defaultDamping, defaultPropagations = 0.85, 10
 	if call.call && call.word.is("bin") {
@@ -49,7 +58,7 @@ func (c *compiler) readGraphMeasure(g *graphStep, call *term) plan.GraphMeasure 
 		case options == nil:
 			option.value.word.fail("%s takes no options; write %[1]s()", m.Function)
 		case name.kind == endToken:
-			option.value.word.fail("options have names; those of %s are %s", m.Function, strings.Join(options, ", "))
+			option.value.word.fail("options have names; write %s(%s = ..)", m.Function, strings.Join(options, " = .., "))
 		case !slices.Contains(options, name.text):
 			name.fail("%s has no option %v; %s", m.Function, name, suggest.Remedy(name.text, "options", options))
 		case slices.Contains(given, name.text):
@@ -75,10 +84,11 @@ func optionsOf(call *term, subject plan.Subject) []string {
 	if slices.Contains(aggregateFunctions, call.word.text) {
 		call.word.fail("measure takes graph functions, and %s is an aggregate; write aggregate in place of measure", call.word.text)
 	}
-	for _, other := range []plan.Subject{plan.EachNode, plan.EachLink, plan.EachGraph} {
-		if _, known := graphFunctions[other][call.word.text]; known {
-			call.word.fail("%s measures each %s; write %s %[1]s()", call.word.text, other, stepOfSubject[other])
-		}
+	if other, known := subjectOf(call.word.text); known {
+		call.word.fail("%s measures each %s; write %s %[1]s()", call.word.text, other, stepOfSubject[other])
+	}
+	if call.word.is("links") || call.word.is("graph") {
+		call.word.fail("a function must follow, as in measure links betweenness() or measure graph density()")
 	}
 	call.word.fail("expected a graph function, found %v; %s", call.word,
 		suggest.Remedy(call.word.text, "functions", slices.Sorted(maps.Keys(graphFunctions[subject]))))

@@ -13,7 +13,11 @@ func (c *compiler) failOnLevel(rows *space, name *term) {
 	_, isMeasure := rows.measure(head.text)
 	switch {
 	case isMeasure:
-		head.fail("%s is a measure, not a level; to group by it, write derive band = bin(%[1]s, 10) | by band", head.text)
+		head.fail("%s is a measure, not a level; to group by it, write derive band = bin(%[1]s, 10) | by band, or derive value = %[1]s | by value", head.text)
+	case c.steps[c.at].word.is("paths") && rows.from == nil:
+		head.fail("a condition of paths tests one end; the names here are %s, and a dice step before or after paths can test the rest", strings.Join(namesIn(rows), ", "))
+	case rows.fixedBy != nil && rows.fixedBy.isGraphStep() && !rows.fixedBy.word.is("enrich") && c.wasRole(head):
+		head.fail("%s gives rows of its own, without the role %s; the names here are %s", rows.fixedBy.word.text, head.text, strings.Join(namesIn(rows), ", "))
 	case isWindowBound(head.text) && rows.window != nil:
 		head.fail("rows stay in their windows through every step; leave %s out", head.text)
 	case isWindowBound(head.text):
@@ -31,6 +35,11 @@ func (c *compiler) failOnLevel(rows *space, name *term) {
 	head.fail("unknown name %v; %s", head, suggest.Remedy(head.text, "names here", namesIn(rows)))
 }
 
+func (c *compiler) wasRole(word token) bool {
+	at := fieldIndex(c.records.fields, word.text)
+	return at >= 0 && c.records.fields[at].kind == roleField
+}
+
 // failOnMeasure explains a name that is no measure of the rows.
 func (c *compiler) failOnMeasure(rows *space, name *term) {
 	head := name.head()
@@ -39,12 +48,17 @@ func (c *compiler) failOnMeasure(rows *space, name *term) {
 	switch {
 	case targets != nil && rows.input[targets[0].field].kind == timeField:
 		head.fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.text)
+	case targets != nil && targets[0].level.IsEnriched() && name.owner.is(rows.input[targets[0].field].name) && !rows.input[targets[0].field].list:
+		head.fail("%s is a level here, not a number; group on it with by %s.%[1]s", name.word.text, head.text)
 	case targets != nil && targets[0].level.IsEnriched():
 		head.fail("only the node of a single role has one number; write it like caller.%s, or use measure for a row for each node", name.word.text)
 	case targets != nil || !name.isBareName():
 		head.fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, or size(role) within one")
 	}
 	c.failIfDroppedMeasure(head)
+	if head.is("distance") && rows.fixedBy != nil && rows.fixedBy.word.is("paths") && rows.fixedBy.argument == nil {
+		head.fail("paths gives a distance only with a weight; use hops, or write paths weight = min(measure)")
+	}
 	if remedy := foreignRemedy(foreignWords, head); remedy != "" {
 		head.fail("unknown measure %v; %s", head, remedy)
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
 )
 
@@ -17,6 +16,7 @@ var (
 		"order orderby":        "to sort, write sort by duration desc",
 		"limit head take":      "to keep the first rows, write top 10 by duration",
 		"select":               "by keeps roles, labels and time, and project keeps measures",
+		"shortest_path bfs":    "for shortest paths, write paths from Phone.id = '7' to Phone.id = '9' with path",
 		"join drillacross":     "to join, write across (QUERY)",
 		"count sum min max":    "write it in an aggregate step, as in aggregate count()",
 		"avg median summarize": "write it in an aggregate step, as in aggregate avg(duration)",
@@ -59,7 +59,7 @@ func failOnStep(word token, known []string) {
 
 // failIfGraphFunction is for the places where none can stand.
 func failIfGraphFunction(word token) {
-	if _, known := graphFunctions[plan.EachNode][word.text]; known {
-		word.fail("%s is a graph function; give it a step of its own, as in measure %[1]s()", word.text)
+	if subject, known := subjectOf(word.text); known {
+		word.fail("%s is a graph function; give it a step of its own, as in %s %[1]s()", word.text, stepOfSubject[subject])
 	}
 }

@@ -163,6 +163,35 @@ func TestLiveViewsEqualTheNaiveEvaluator(t *testing.T) {
 	})
 }
 
+// The naive evaluator lacks the functions that have no one right answer. They must still not depend on how the records came.
+func TestLiveCommunitiesAndCentralitiesEqualTheLog(t *testing.T) {
+	eachSeed(t, 6, func(t *testing.T, seed uint64) {
+		s, rng := scenario.New(seed, scenario.History|scenario.Topics), rand.New(rand.NewPCG(seed, 5))
+		st := newStream(t, s, rng, "")
+		st.open()
+		steps := []string{
+			"measure louvain(), heavy = louvain(weight = count()), eigenvector(weight = count()), betweenness(error = 0.9)",
+			"window 1y | measure graph modularity(), heavy = modularity(weight = count())",
+			"undirected | enrich c = louvain(), e = eigenvector() | by nodes.c, nodes.e | aggregate count()",
+		}
+		for i, step := range steps {
+			check(t, st.AddView(fmt.Sprint("v", i), "Call | "+step, ViewOptions{}))
+		}
+		for left := 4; left > 0; left-- {
+			st.sendSome(left)
+			st.maybeRestart()
+			st.catchUp()
+			for i, step := range steps {
+				name := fmt.Sprint("v", i)
+				live, fromLog := st.rows(name), linesOf(t, must(st.Query(st.ctx, name, true))(t).Result)
+				if !slices.Equal(live, fromLog) || left == 1 && len(live) == 0 {
+					t.Errorf("%s\nlive: %s\nfrom the log: %s", step, live, fromLog)
+				}
+			}
+		}
+	})
+}
+
 func TestAnswersFromFinerViewsEqualTheNaiveEvaluator(t *testing.T) {
 	var asked, fromViews atomic.Int64
 	t.Cleanup(func() {

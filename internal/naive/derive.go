@@ -28,9 +28,11 @@ func (t *table) arithmetic(e expr) func(fact) *big.Rat {
 	case e.op == "call" && e.text == "size":
 		e.needArgs(0, 1)
 		// Derived from aggregates, it is worked out again for the roles that a regrouping leaves.
-		places := t.rolePlaces
-		if e.args != nil {
-			places = func() []place { return t.needPlaces(e.args[0].ref.String()) }
+		places := func() []place {
+			if e.args == nil {
+				return t.rolePlaces()
+			}
+			return t.needPlaces(e.args[0].ref.String())
 		}
 		places()
 		return func(f fact) *big.Rat { return whole(len(t.nodesAt(f, places()))) }

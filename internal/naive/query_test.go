@@ -72,6 +72,26 @@ func calls(t *testing.T) *naive.Data {
 {"b":[1,10],"at":"2020-01-03 12:00","until":"2020-01-03 06:00"}`))
 }
 
+func TestLaterStepsReachBack(t *testing.T) {
+	expect(t, calls(t), `
+Call | measure degree() | drilldown Time.day | dice node = '1'
+{"node":"1","day":"2020-01-01","degree":2}
+{"node":"1","day":"2020-01-02","degree":1}
+
+cities | derive m = size() | undirected | dice nodes = 'Salem' | project m
+{"nodes":["Salem"],"m":1}`)
+}
+
+func TestARoleTakesItsSideFromItsEdgeType(t *testing.T) {
+	cube := callCube()
+	cube.Edges[1] = naive.EdgeType{Name: "Reply", Roles: []naive.Role{{Name: "c", Dimension: "Phone"}, {Name: "a", Dimension: "Phone", To: true}}}
+	expect(t, load(t, cube, source("Call", `{"a":1,"b":[2],"at":"2020-01-01"}`), source("Reply", `{"c":3,"a":1}`)), `
+Call, Reply | paths
+{"source":"1","target":"2","hops":1}
+{"source":"3","target":"1","hops":1}
+{"source":"3","target":"2","hops":2}`)
+}
+
 func TestRegrouping(t *testing.T) {
 	expect(t, calls(t), `
 cities | rollup a.state

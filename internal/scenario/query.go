@@ -23,6 +23,7 @@ type builder struct {
 	window     string
 	names      int
 	graphSteps int
+	carried    []string // the levels from enrich that the nodes can still climb to
 
 	aggregated bool
 	regrouping bool // the last step regrouped
@@ -37,7 +38,6 @@ type builder struct {
 	merged     bool // the roles have become nodes or node
 	lostRole   bool
 	graphed    bool
-	carries    bool // the nodes can climb to the levels that enrich gave them
 	joined     bool
 	done       bool
 }
@@ -190,7 +190,9 @@ func (b *builder) add(format string, args ...any) bool {
 		b.shape = b.describe(b.text)
 	}
 	merging := verb == "undirected" || verb == "subsets" || verb == "measure" || verb == "paths"
-	b.carries = b.carries && verb != "aggregate" && verb != "top"
+	if verb == "aggregate" || verb == "top" {
+		b.carried = nil
+	}
 	b.merged = b.merged || merging
 	b.lostRole = b.lostRole || !merging && len(rolePlaces(b.shape)) < len(rolePlaces(before))
 	return true

@@ -54,7 +54,7 @@ func (b *builder) dimensions() []string {
 func (b *builder) reachable(places ...place) []string {
 	return filter(b.shape.Levels(places[0].Dimension), func(level string) bool {
 		return every(places, func(p place) bool {
-			lost := isEnriched(level) && !slices.Contains(p.Levels, level) && (!b.carries || p.column.Label)
+			lost := isEnriched(level) && !slices.Contains(p.Levels, level) && (!slices.Contains(b.carried, level) || p.column.Label)
 			return !lost && b.shape.Reaches(p.Held, level)
 		})
 	})

@@ -54,7 +54,7 @@ func (b *builder) graphStep() bool {
 
 func (b *builder) endGraphStep() {
 	b.origin, b.aggregated, b.pinned = b.shape, false, false
-	b.staged, b.fixed, b.graphed, b.carries = true, true, true, false
+	b.staged, b.fixed, b.graphed, b.carried = true, true, true, nil
 }
 
 // length is a weight option in small whole numbers, so that equally long paths are so in floating point too.
@@ -129,7 +129,7 @@ func (b *builder) paths() {
 	step := "paths"
 	for i, word := range []string{"from", "to"} {
 		end := *b
-		end.shape, end.carries = b.describe(b.text+" | paths"), false
+		end.shape, end.carried = b.describe(b.text+" | paths"), nil
 		end.shape.Columns = end.shape.Columns[i : i+1]
 		if chance(b.rng, 35) {
 			step += " " + word + " " + end.combine(end.levelTest(), []func() string{end.levelTest})
@@ -156,7 +156,7 @@ func (b *builder) enrich() {
 	onEdges := !b.staged && !b.aggregated && every(b.edges, func(e naive.EdgeType) bool { return timed(e) && e.ValidUntil == "" })
 	exact, _ := b.nodeFunctions()
 	names := b.addGraphStep("enrich", enrichedPrefix, exact)
-	b.carries = true
+	b.carried = names
 	if onEdges && !b.shape.Windowed && chance(b.rng, 12) {
 		b.window = pick(b.rng, b.era.windows...)
 		b.add("window %s", b.window)
