@@ -23,8 +23,10 @@ func (c *Cube) Measure(ctx context.Context, query *plan.Query, maxBytes int64) (
 		return nil, 0, err
 	}
 	var measured []views.Cuboid
+	bytes := int64(0)
 	for _, filled := range cuboids {
+		bytes += int64(filled.table.bytes())
 		measured = append(measured, views.Cuboid{Group: filled.spec, Cells: filled.live})
 	}
-	return measured, e.run.heldBytes, nil
+	return measured, bytes, nil
 }

@@ -153,7 +153,9 @@ func (c corrections) keyed(ctx context.Context, plain usage) error {
 			lastVersion[call.ID] = n
 		}
 	}
-	cube, used, err := c.load(ctx, fill, func(text string) string { return strings.Replace(text, "    time: start\n", "    time: start\n    key: id\n", 1) })
+	cube, used, err := c.load(ctx, fill, func(text string) string {
+		return strings.Replace(text, "    time: start\n", "    time: start\n    key: id\n", 1)
+	})
 	if err != nil {
 		return err
 	}

@@ -67,7 +67,9 @@ func (cmd standardCommand) ingest(ctx context.Context, b *bench, name string, ed
 
 // withRanks also times the measuring of every window, since under a backlog that lags behind ingest.
 func (cmd standardCommand) withRanks(ctx context.Context, b *bench, plain time.Duration) error {
-	cube, ranked, err := cmd.ingest(ctx, b, "with ranks", func(text string) string { return strings.Replace(text, "views:\n", "views:\n  ranks: "+hourlyRanks+"\n", 1) })
+	cube, ranked, err := cmd.ingest(ctx, b, "with ranks", func(text string) string {
+		return strings.Replace(text, "views:\n", "views:\n  ranks: "+hourlyRanks+"\n", 1)
+	})
 	if err != nil {
 		return err
 	}

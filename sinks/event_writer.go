@@ -57,6 +57,8 @@ func (w *EventWriter) Flush() error {
 		if err := w.table.start(); err != nil {
 			return err
 		}
+		// The next change is held back too, so that its rows line up with one another.
+		w.table.started = false
 	}
 	w.records.Flush()
 	return cmp.Or(w.records.Error(), w.out.Flush())

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -27,6 +28,8 @@ type table struct {
 	sample  []tableRow
 	bytes   int
 	line    []byte
+	// rule is the one under the last header written.
+	rule []string
 }
 
 type tableColumn struct {
@@ -87,7 +90,7 @@ func (t *table) add(cells []cell, copies int64) error {
 	return t.start()
 }
 
-// start writes the header and the rows held back, unless that is done.
+// start writes the rows held back, under a header if there is none yet or the columns have widened.
 func (t *table) start() error {
 	if t.started {
 		return nil
@@ -96,8 +99,11 @@ func (t *table) start() error {
 	for i, column := range t.columns {
 		rule[i] = strings.Repeat("-", column.width)
 	}
-	rows := append([]tableRow{{texts: t.header, copies: 1}, {texts: rule, copies: 1}}, t.sample...)
-	t.started, t.sample = true, nil
+	rows := t.sample
+	if t.rule == nil || !slices.Equal(rule, t.rule) {
+		rows = append([]tableRow{{texts: t.header, copies: 1}, {texts: rule, copies: 1}}, rows...)
+	}
+	t.started, t.sample, t.bytes, t.rule = true, nil, 0, rule
 	for _, row := range rows {
 		if err := t.write(row); err != nil {
 			return err
