@@ -102,7 +102,7 @@ func TestAChangedCubeFileIsTakenInOrRefusedUntouched(t *testing.T) {
 	r.send("calls", 0, call(1, "a", 1, 10))
 	r.reopen()
 	r.close()
-	original, epoch := r.text, uint64(0)
+	original := r.text
 
 	r.text = strings.NewReplacer(
 		"[[operator]]", "[[operator], [city]]", "topic: phones}", "topic: phones, fields: {city: home.city}}",
@@ -111,7 +111,7 @@ func TestAChangedCubeFileIsTakenInOrRefusedUntouched(t *testing.T) {
 	).Replace(original) + "  cities: Call | by caller.city | aggregate sum(seconds)\n"
 	r.reopen()
 	r.wantRows("cities", `{"caller":"Salta","sum_seconds":10}`)
-	epoch = r.Status(false).Epoch
+	epoch := r.Status(false).Epoch
 	r.close()
 
 	for change, words := range map[[2]string][]string{

@@ -123,15 +123,13 @@ func (s *Store) expireKeys(edge string, oldestKept location) error {
 }
 
 // forgetBefore drops the claims before a location, and returns how far it could go:
-// a winner has to stay for as long as a record that it beat does.
+// a record has to stay for as long as one that it ever beat does, or a restart would read the log differently.
 func (x *keyIndex) forgetBefore(cut location) location {
-	for moved := true; moved; {
-		moved = false
-		for digest, rivals := range x.rivals {
-			winner := x.shard(digest).find(digest).winner
-			if winner.at < cut && slices.ContainsFunc(rivals, func(rival claim) bool { return rival.at >= cut }) {
-				cut, moved = winner.at.chunk(), true
-			}
+	for _, loser := range slices.Backward(slices.Sorted(maps.Keys(x.beatenBy))) {
+		if loser >= cut {
+			cut = min(cut, x.beatenBy[loser])
+		} else {
+			delete(x.beatenBy, loser)
 		}
 	}
 	for digest, rivals := range x.rivals {

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 )
 
@@ -31,5 +32,19 @@ func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
 	files, err := filepath.Glob(filepath.Join(dir, "store", "*.vlog"))
 	if check(t, err); len(files) != 2 {
 		t.Errorf("the files are %q, want that of the last checkpoint and the open one", files)
+	}
+}
+
+func TestAKeyIsRememberedWhileARecordThatItOnceBeatIsKept(t *testing.T) {
+	index, strong, weak := newKeyIndex(), graphoid.Origin{Rank: 1}, graphoid.Origin{}
+	for i, origin := range []graphoid.Origin{strong, weak, strong} {
+		index.add(origin, locate(uint64(i+1), 0), []graphoid.EdgeKey{{Key: "k"}}, func(int32, location) {})
+	}
+	// Without the first, a restart would take the second to have counted in epoch 2, and retract it in epoch 3.
+	if cut := index.forgetBefore(locate(2, 0)); cut != locate(1, 0) {
+		t.Errorf("the keys before epoch %d were forgotten, want none", cut.epoch())
+	}
+	if cut := index.forgetBefore(locate(3, 0)); cut != locate(3, 0) {
+		t.Errorf("the keys before epoch %d were forgotten, want those before 3", cut.epoch())
 	}
 }

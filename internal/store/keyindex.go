@@ -16,6 +16,8 @@ type keyIndex struct {
 	origins []graphoid.Origin
 	// rivals holds the other origins' last records, for the keys that several have sent.
 	rivals map[keyDigest][]claim
+	// beatenBy gives, for a chunk with records that lost on arrival, the earliest chunk that they lost to.
+	beatenBy map[location]location
 	// lastStray is the latest epoch with a correction to an edge that is not in the log.
 	lastStray uint64
 }
@@ -47,7 +49,10 @@ func (c claim) origin() int        { return int(c.packed>>1) & (1<<originBits - 
 func (c claim) deletes() bool      { return c.packed&1 != 0 }
 
 func newKeyIndex() *keyIndex {
-	return &keyIndex{seeds: [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}, rivals: map[keyDigest][]claim{}}
+	return &keyIndex{
+		seeds:  [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
+		rivals: map[keyDigest][]claim{}, beatenBy: map[location]location{},
+	}
 }
 
 func (s *keyShard) find(digest keyDigest) *keySlot {
@@ -128,5 +133,8 @@ func (x *keyIndex) compete(digest keyDigest, was, latest claim) claim {
 		}
 	}
 	x.rivals[digest] = rivals
+	if earliest, known := x.beatenBy[latest.at.chunk()]; winner != latest && (!known || winner.at < earliest) {
+		x.beatenBy[latest.at.chunk()] = winner.at.chunk()
+	}
 	return winner
 }
