@@ -127,7 +127,9 @@ func (r *rig) tryOpen() (err error) {
 		text += fmt.Sprintf("kafka: {brokers: [%q], idle_after: 300ms}\n", r.broker.Addr())
 	}
 	cube := must(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
+	r.feedsMu.Lock()
 	r.feeds = map[string]*subscriber{}
+	r.feedsMu.Unlock()
 	r.Engine, err = Open(r.ctx, cube, Options{Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish})
 	return err
 }
