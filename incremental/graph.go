@@ -26,7 +26,10 @@ type caveat string
 
 const (
 	unusableWeights caveat = "links left out because their weight is null or negative: %d; dice those edges away first, or take another weight"
-	notConverged    caveat = "graphs in which eigenvector() had not settled after its last iteration: %d; take pagerank() there"
+	// These two count the graphs that lack, and that have, a node that some measure starts from.
+	lacksStart   caveat = "no graph has the node named in from, so every value is null; name a node as the rows show it (graphs: %d)"
+	hasStart     caveat = "has the start"
+	notConverged caveat = "graphs in which eigenvector() had not settled after its last iteration: %d; take pagerank() there"
 )
 
 type partition struct {
@@ -191,7 +194,7 @@ func (g *graph) remeasure(p *partition, to sink) error {
 	if err == nil {
 		err = emit(1, to)
 	}
-	for _, c := range []caveat{unusableWeights, notConverged} {
+	for _, c := range []caveat{unusableWeights, notConverged, lacksStart, hasStart} {
 		g.caveats[c] += m.caveats[c] - p.caveats[c]
 	}
 	if p.emitShown, p.caveats = emit, m.caveats; m.count == 0 || !g.run.live {
@@ -202,7 +205,7 @@ func (g *graph) remeasure(p *partition, to sink) error {
 
 func (g *graph) warnings() (warnings []string) {
 	for c, count := range g.caveats {
-		if count > 0 {
+		if count > 0 && c != hasStart && (c != lacksStart || g.caveats[hasStart] == 0) {
 			warnings = append(warnings, fmt.Sprintf(string(c), count))
 		}
 	}

@@ -124,7 +124,7 @@ func (m *measuring) fromNode(text string, weights []float64) (measured, error) {
 		if m.text(from) != text {
 			continue
 		}
-		if weights != nil {
+		if m.caveats[hasStart] = 1; weights != nil {
 			return numbers(m.built.Distances(m.run.ctx, from, weights))
 		}
 		hops, err := m.built.Hops(m.run.ctx, from)
@@ -135,6 +135,7 @@ func (m *measuring) fromNode(text string, weights []float64) (measured, error) {
 		}
 		return measured{numbers: none}, err
 	}
+	m.caveats[lacksStart] = 1
 	return measured{numbers: none}, nil
 }
 

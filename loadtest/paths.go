@@ -20,7 +20,7 @@ type pathsCommand struct {
 
 const (
 	allPairs      = "Call | undirected | paths"
-	pairsByLength = allPairs + " | derive length = hops | by length | aggregate count()"
+	pairsByLength = allPairs + " | by hops | aggregate count()"
 )
 
 func (cmd pathsCommand) Run(ctx context.Context) error {
@@ -82,10 +82,10 @@ func (cmd pathsCommand) besideIgraph(ctx context.Context, e *engine.Engine) erro
 	}
 	nearness := 0.0
 	err = eachRow(ctx, e, pairsByLength, func(row struct {
-		Length string
-		Count  float64
+		Hops  string
+		Count float64
 	}) {
-		length, _ := strconv.ParseFloat(row.Length, 64) // A wrong one shows in the comparison.
+		length, _ := strconv.ParseFloat(row.Hops, 64) // A wrong one shows in the comparison.
 		nearness += row.Count / length
 	})
 	if err != nil {

@@ -102,10 +102,11 @@ func (r *graphRows) addField(word token, f field) {
 	r.shape.fields = append(r.shape.fields, f)
 }
 
-func (r *graphRows) addMeasure(word token, name string) {
+// addMeasure lets `by` group on a measure that is discrete.
+func (r *graphRows) addMeasure(word token, name string, discrete bool) {
 	word.text = name
 	r.values = append(r.values, r.next(word))
-	r.shape.measures = append(r.shape.measures, measure{name: name})
+	r.shape.measures = append(r.shape.measures, measure{name: name, derived: discrete})
 }
 
 // end is the role of one end of a link or path.
@@ -161,7 +162,7 @@ func (c *compiler) measure(s *step) {
 		if name := nameOf(a); g.Measures[i].NamesNode() {
 			r.addField(name, c.named(g, name.text, i))
 		} else {
-			r.addMeasure(name, name.text)
+			r.addMeasure(name, name.text, g.Measures[i].Bins != nil || slices.Contains(countingFunctions, g.Measures[i].Function))
 		}
 	}
 	// Held in a group, a view's measures can serve the queries that start from it.

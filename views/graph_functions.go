@@ -25,6 +25,10 @@ var graphFunctions = map[plan.Subject]map[string][]string{
 	},
 }
 
+var countingFunctions = []string{
+	"degree", "in_degree", "out_degree", "triangles", "core_number", "hops", "shared_neighbours", "order", "size", "diameter",
+}
+
 var stepOfSubject = map[plan.Subject]string{plan.EachNode: "measure", plan.EachLink: "measure links", plan.EachGraph: "measure graph"}
 
 func subjectOf(function string) (plan.Subject, bool) {

@@ -29,9 +29,9 @@ func (c *compiler) paths(s *step) {
 	r := g.rowsOf(g.Types())
 	r.addField(s.word, g.end(0))
 	r.addField(s.word, g.end(1))
-	r.addMeasure(s.word, "hops")
+	r.addMeasure(s.word, "hops", true)
 	if s.argument != nil {
-		r.addMeasure(s.word, "distance")
+		r.addMeasure(s.word, "distance", false)
 	} else {
 		r.rest = r.rest[1:]
 	}

@@ -141,7 +141,7 @@ func (g graph) betweenness(options graphOptions) (ofNodes []float64, ofLinks map
 func (t *table) paths(index int, s step) {
 	graphs, result := t.graphs(index, s)
 	ends, labels, options := t.ends(false), result.Columns, t.graphOptions(s.items)
-	result.Measures = []Measure{{Name: "hops"}}
+	result.Measures = []Measure{{Name: "hops", Derived: true}}
 	if options.weight != nil {
 		result.Measures = append(result.Measures, Measure{Name: "distance", Noisy: true})
 	}
