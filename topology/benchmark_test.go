@@ -29,6 +29,39 @@ func BenchmarkGraph(b *testing.B) {
 			measure("Components", func(*testing.B) { g.Components() })
 			measure("PageRank", func(b *testing.B) { rank(b, g, PageRankOptions{Damping: 0.85}) })
 			measure("WeightedPageRank", func(b *testing.B) { rank(b, g, PageRankOptions{Damping: 0.85, Weights: weights}) })
+			ctx := b.Context()
+			measure("StrongComponents", func(*testing.B) { must(g.StrongComponents(ctx)) })
+			measure("LabelPropagation", func(*testing.B) { must(g.LabelPropagation(ctx, 10)) })
+			measure("Triangles", func(*testing.B) { must(g.Triangles(ctx)) })
+			measure("Clustering", func(*testing.B) { must(g.Clustering(ctx)) })
+			measure("SharedNeighbours", func(*testing.B) { must(g.SharedNeighbours(ctx)) })
+			measure("CoreNumbers", func(*testing.B) { must(g.CoreNumbers(ctx)) })
+			measure("Louvain", func(*testing.B) { must(g.Louvain(ctx, nil)) })
+			measure("Hops", func(*testing.B) { must(g.Hops(ctx, 0)) })
+			measure("Distances", func(*testing.B) { must(g.Distances(ctx, 0, weights)) })
 		})
+	}
+}
+
+// BenchmarkAllPairs has the size of the graphoid paper's query 4, and a sparse graph on the same nodes.
+func BenchmarkAllPairs(b *testing.B) {
+	const nodes = 4689
+	for _, pairs := range []int{15_000, 885_000} {
+		g := New(nodes, bothWays(randomLinks(rand.New(rand.NewPCG(1, 1)), nodes, pairs, 1)))
+		measure := func(name string, run func() error) {
+			b.Run(fmt.Sprintf("links=%d/%s", len(g.in.links), name), func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					if err := run(); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
+		}
+		ctx := b.Context()
+		measure("CountHops", func() error { return errorOf(g.CountHops(ctx, nil, nil)) })
+		measure("PairHops", func() error { return g.PairHops(ctx, nil, nil, func(uint32, []uint32, []int32) error { return nil }) })
+		measure("Closeness", func() error { return errorOf(g.Closeness(ctx, nil)) })
+		measure("Betweenness", func() error { return errorOf(g.Betweenness(ctx, nil, 0.1)) })
 	}
 }

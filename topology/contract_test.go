@@ -26,7 +26,7 @@ type trial struct {
 
 func record[T comparable](r *trial, values ...T) {
 	for _, value := range values {
-		if value == value { //nolint:gocritic,staticcheck // NaN has no fixed hash.
+		if value == value { //nolint:gocritic // NaN has no fixed hash.
 			maphash.WriteComparable(&r.digest, value)
 		}
 	}

@@ -143,3 +143,21 @@ func TestAnInfiniteDistanceIsStillAPath(t *testing.T) {
 	got := must(New(5, pathLinks(4)).Distances(t.Context(), 0, []float64{math.Copysign(0, -1), math.Inf(1), 1}))
 	near(t, "distances", got, []float64{0, 0, math.Inf(1), math.Inf(1), math.NaN()})
 }
+
+func TestPairHopsNarrowsItsWavesForManyTargets(t *testing.T) {
+	const nodes = 2 * maxHeldPairs / waveWidth
+	// Paths of 100 nodes each keep the pairs few.
+	g := New(nodes, slices.DeleteFunc(pathLinks(nodes), func(link Link) bool { return link.To%100 == 0 }))
+	sources, next := make([]bool, nodes), uint32(0)
+	for node := 0; node < 70_000; node += 1000 {
+		sources[node] = true
+	}
+	err := g.PairHops(t.Context(), sources, nil, func(source uint32, targets []uint32, hops []int32) error {
+		if source != next || len(targets) != 99 || targets[98] != source+99 || hops[98] != 99 {
+			t.Errorf("source %d, in place of %d, reaches %v in %v hops", source, next, targets, hops)
+		}
+		next += 1000
+		return nil
+	})
+	equal(t, "the source after the last", must([]uint32{next}, err), []uint32{70_000})
+}
