@@ -180,7 +180,7 @@ func TestVerifyListsACorruptedCell(t *testing.T) {
 	sh.serve(func(flag string, running *server.Server) {
 		sh.prints(1, "verify --format json"+flag, wrong)
 		sh.run(1, "verify"+flag, "by_city: DIFFERS", "daily: ok", "view replace")
-		sh.check(running.Engine().ReplaceView("by_city", running.Engine().Status(false).Views[0].Query, engine.ViewOptions{}))
+		sh.check(running.Engine().ReplaceView("by_city", running.Engine().Status(false).Views[0].Query, engine.ViewOptions{DiscardHistory: true}))
 		sh.run(0, "query --wait daily"+flag)
 		sh.run(0, "verify --strict"+flag)
 	})

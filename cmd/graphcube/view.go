@@ -81,10 +81,16 @@ func (cmd viewAddCommand) Run(ctx context.Context, c console, parent *viewComman
 	return cmd.send(ctx, c, parent.client(), parent.client().AddView)
 }
 
-type viewReplaceCommand struct{ viewDefinition }
+type viewReplaceCommand struct {
+	viewDefinition
+	DiscardHistory bool `help:"Replace the view although retention has cut the log, and lose what it counted before the cut."`
+}
 
 func (cmd viewReplaceCommand) Run(ctx context.Context, c console, parent *viewCommand) error {
-	return cmd.send(ctx, c, parent.client(), parent.client().ReplaceView)
+	return cmd.send(ctx, c, parent.client(), func(ctx context.Context, view server.ViewRequest) error {
+		view.DiscardHistory = cmd.DiscardHistory
+		return parent.client().ReplaceView(ctx, view)
+	})
 }
 
 type viewDropCommand struct {

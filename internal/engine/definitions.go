@@ -18,7 +18,7 @@ func (e *Engine) defineViews() (err error) {
 	for _, v := range e.cube.Views {
 		switch at := slices.IndexFunc(e.definitions, func(d store.Definition) bool { return d.Name == v.Name && !d.Pending }); {
 		case at < 0:
-			all = append(all, ViewOptions{v.Refresh, v.Lateness, v.Retention}.define(v.Name, v.Query))
+			all = append(all, ViewOptions{Refresh: v.Refresh, Lateness: v.Lateness, Retention: v.Retention}.define(v.Name, v.Query))
 		case !e.definitions[at].Adopted:
 			e.log.Warn("a view of the cube file stays dropped or replaced, until its query there changes", "view", v.Name)
 		}
@@ -48,7 +48,7 @@ func (e *Engine) reconcile(stored []store.Definition) (kept []store.Definition) 
 		for _, v := range e.cube.Views {
 			if v.Name == d.Name && !d.Pending && (d.Adopted || v.Query != d.Overrides) && strings.TrimSpace(v.Query) == strings.TrimSpace(d.Query) {
 				serial := d.Serial
-				d = ViewOptions{v.Refresh, v.Lateness, v.Retention}.define(v.Name, v.Query)
+				d = ViewOptions{Refresh: v.Refresh, Lateness: v.Lateness, Retention: v.Retention}.define(v.Name, v.Query)
 				d.Serial, d.Overrides, d.Adopted = serial, v.Query, true
 			}
 		}

@@ -31,6 +31,8 @@ func eachSeed(t *testing.T, count uint64, test func(t *testing.T, seed uint64)) 
 	t.Helper()
 	if *seedCount > 0 {
 		count = *seedCount
+	} else if testing.Short() {
+		count = max(count/2, 6)
 	}
 	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {

@@ -118,7 +118,11 @@ func (e *Engine) checkUnused(name string) error {
 }
 
 // ViewOptions are a view's settings. Zero means the default.
-type ViewOptions struct{ Refresh, Lateness, Retention time.Duration }
+type ViewOptions struct {
+	Refresh, Lateness, Retention time.Duration
+	// DiscardHistory lets a view be replaced although the log no longer has all the edges that it may have counted.
+	DiscardHistory bool
+}
 
 func (o ViewOptions) define(name, query string) store.Definition {
 	millis := func(d time.Duration) int64 { return (d + time.Millisecond - 1).Milliseconds() }
@@ -140,6 +144,9 @@ func (e *Engine) define(name, text string, options ViewOptions, replace bool) er
 	defer e.administering.Unlock()
 	e.mu.Lock()
 	catalog, err := e.catalog(), e.checkDefinable(name, replace)
+	if err == nil && replace && !options.DiscardHistory {
+		err = e.checkRebuildable(name)
+	}
 	var outgoing []string
 	for _, v := range e.views {
 		if v.Pending {
@@ -173,6 +180,18 @@ func (e *Engine) define(name, text string, options ViewOptions, replace bool) er
 		e.start(v)
 	}
 	return err
+}
+
+// checkRebuildable needs mu.
+func (e *Engine) checkRebuildable(name string) error {
+	current, _ := e.named(name)
+	for _, edge := range current.sources {
+		if horizon, cut := e.cut[edge]; cut {
+			return fmt.Errorf("%w: the log holds %s only from %s on, so what %s has counted before would be lost; "+
+				"add the new query under another name, or replace with --discard-history", ErrConflict, edge, e.timeText(horizon.Seconds), name)
+		}
+	}
+	return nil
 }
 
 // checkDefinable needs mu.

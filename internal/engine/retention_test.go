@@ -134,6 +134,7 @@ func TestCorrectionsBeyondTheHorizonAreAnnounced(t *testing.T) {
 func TestAChangeThatWouldLoseAViewsHistoryIsRefused(t *testing.T) {
 	t.Parallel()
 	r := cutRig(t)
+	wantError(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{}), "would be lost", "--discard-history")
 	r.close()
 	original := r.text
 	r.text = strings.Replace(original, "max(duration)", "sum(duration)", 1)

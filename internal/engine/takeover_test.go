@@ -57,7 +57,7 @@ func TestAKillAtATakeoverLeavesAStoreThatOpens(t *testing.T) {
 	r.checkpointEvery = time.Hour
 	r.reopen()
 	predecessor := r.allViews()[0]
-	check(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{}))
+	check(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{DiscardHistory: true}))
 	r.catchUp()
 	// The kill comes before the predecessor's checkpoint is deleted.
 	r.administering.Lock()
@@ -88,7 +88,7 @@ func TestNoViewIsBuiltOnOneThatIsBeingReplaced(t *testing.T) {
 	r := newFileRig(t, "")
 	r.write("calls.jsonl", slowCalls(40_000)...)
 	r.reopen()
-	check(t, r.ReplaceView("totals", slowQuery, ViewOptions{}))
+	check(t, r.ReplaceView("totals", slowQuery, ViewOptions{DiscardHistory: true}))
 	wantError(t, r.AddView("best", "totals | top 1 by sum_duration", ViewOptions{}), "totals is being replaced")
 	check(t, r.AddView("other", "Call | aggregate count()", ViewOptions{}))
 }

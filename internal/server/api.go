@@ -43,6 +43,8 @@ type ViewRequest struct {
 	Refresh   string `json:"refresh,omitempty"`
 	Lateness  string `json:"lateness,omitempty"`
 	Retention string `json:"retention,omitempty"`
+	// DiscardHistory allows a replacement that loses what the log no longer has.
+	DiscardHistory bool `json:"discard_history,omitempty"`
 }
 
 // Status is the answer of GET /v1/status.

@@ -135,7 +135,7 @@ func readView(w http.ResponseWriter, r *http.Request) (request ViewRequest, opti
 		return parsed
 	}
 	options.Refresh, options.Lateness = duration("refresh", request.Refresh), duration("lateness", request.Lateness)
-	options.Retention = duration("retention", request.Retention)
+	options.Retention, options.DiscardHistory = duration("retention", request.Retention), request.DiscardHistory
 	return request, options, err
 }
 
