@@ -30,9 +30,6 @@ func (a *accumulator) set(word, form, count int64) {
 	binary.LittleEndian.PutUint64(a[8:], uint64(count<<16|form))
 }
 
-// stale reports that an extreme was retracted. Its value is then only a bound on the true one.
-func (a *accumulator) stale() bool { return a.form() != emptyForm && a.count() == 0 }
-
 // pool keeps what does not fit an accumulator.
 type pool[T any] struct {
 	items []T
@@ -103,31 +100,5 @@ func (w *wideNumbers) addToSums(cells []cell, fold int, values []graphoid.Number
 			sum = graphoid.Number{}
 		}
 		w.store(a, sum, count)
-	}
-}
-
-// addToExtremes keeps the least value where sign is 1, and the greatest where it is -1.
-// It calls lost for each row that retracts the last copy of an extreme.
-func (w *wideNumbers) addToExtremes(cells []cell, fold int, values []graphoid.Number, weights []int64, sign int, lost func(row int)) {
-	for i, c := range cells {
-		a, weight := c.accumulator(fold), weights[i]
-		coefficient, scale, ok := values[i].Parts()
-		if ok && a.form() == int64(scale)+firstScaleForm && coefficient != a.word() && (coefficient > a.word()) == (sign > 0) {
-			continue
-		}
-		if values[i].Missing() {
-			continue
-		}
-		order := -1
-		if a.form() != emptyForm {
-			order = sign * values[i].Compare(w.load(a))
-		}
-		if order < 0 {
-			w.store(a, values[i], weight)
-		} else if order == 0 {
-			if a.set(a.word(), a.form(), a.count()+weight); a.stale() {
-				lost(i)
-			}
-		}
 	}
 }

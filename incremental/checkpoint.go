@@ -10,7 +10,7 @@ import (
 // Checkpoint holds the cells of a view's cuboids that have changed since its last one.
 //
 // A page is a cuboid's index (uvarint) and its count of omitted hyperedges (varint), then cells to its end.
-// A cell is its key's length (uvarint), the key, its rows (varint), then each fold's count (varint) and number.
+// A cell is its key's length (uvarint), the key, its rows (varint), then each accumulator's count (varint) and number.
 // A later page overrides an earlier one, and a cell of 0 rows is gone.
 // The last page has the index after the last cuboid's, then the view's coverage as JSON.
 type Checkpoint struct {
@@ -54,7 +54,7 @@ func (c *cuboid) pages(index int, whole bool) [][]byte {
 		}
 		key := c.table.key(cell)
 		page := binary.AppendVarint(append(binary.AppendUvarint(pages[len(pages)-1], uint64(len(key))), key...), cell.rows())
-		for fold := range c.folds {
+		for fold := range c.accumulators {
 			a := cell.accumulator(fold)
 			page = appendNumber(binary.AppendVarint(page, a.count()), c.wide.load(a))
 		}
@@ -111,7 +111,7 @@ func (v *View) restorePage(data []byte) (err error) {
 		key := page.take(int(page.uvarint()))
 		cell := c.table.at(c.table.findOrAdd(key, hashKey(key)))
 		c.setRows(cell, page.varint())
-		for fold := range c.folds {
+		for fold := range c.accumulators {
 			count := page.varint()
 			c.wide.store(cell.accumulator(fold), page.number(), count)
 		}

@@ -16,8 +16,11 @@ type group struct {
 	keys  int
 	folds []plan.Fold
 	total bool
-	// bagsExtremes keeps every value behind a min or max. Cuboids do not, and are repaired from the log instead.
-	bagsExtremes bool
+	// extremes has an entry for each min or max that does not keep every value.
+	// Those are a cuboid's, which the log can repair, and those that see no retractions.
+	extremes []extreme
+	// accumulators counts those in a cell: one for each fold, then the extremes' further ones.
+	accumulators int
 
 	table table
 	live  int
@@ -42,7 +45,7 @@ type group struct {
 }
 
 func newGroup(r *run, keys []plan.Type, folds []plan.Fold) *group {
-	g := &group{run: r, keys: len(keys), folds: folds, bagsExtremes: r.live, table: newTable(len(folds))}
+	g := &group{run: r, keys: len(keys), folds: folds, extremes: make([]extreme, len(folds)), accumulators: len(folds), table: newTable(len(folds))}
 	g.types = append(slices.Clone(keys), plan.NumberType)
 	for _, fold := range folds {
 		if g.types = append(g.types, plan.NumberType); fold.Kind == plan.Sum {
@@ -54,11 +57,27 @@ func newGroup(r *run, keys []plan.Type, folds []plan.Fold) *group {
 
 func groupFor(r *run, spec *plan.Group) *group {
 	g := newGroup(r, spec.Types()[:spec.Keys], spec.Folds)
-	g.bagsExtremes = r.live && !spec.IsCuboid()
+	for i, fold := range spec.Folds {
+		if sign := map[plan.FoldKind]int{plan.Min: 1, plan.Max: -1}[fold.Kind]; sign != 0 && (!r.live || spec.IsCuboid()) {
+			var slots []int
+			for ; r.live && readsKeyedEdges(r.schema, spec) && len(slots) < keyedExtremeSlots-1; g.accumulators++ {
+				slots = append(slots, g.accumulators)
+			}
+			g.extremes[i] = extreme{sign, append(slots, i)}
+		}
+	}
+	g.table = newTable(g.accumulators)
 	if g.total = spec.Total; g.total {
 		g.table.findOrAdd(nil, hashKey(nil))
 	}
 	return g
+}
+
+func readsKeyedEdges(schema *graphoid.Schema, cuboid *plan.Group) bool {
+	return slices.ContainsFunc(cuboid.Feeds[0].From.(*plan.Scan).Sources, func(source plan.ScanSource) bool {
+		edge := schema.Edge(source.Name)
+		return edge != nil && edge.Key != ""
+	})
 }
 
 var ones = slices.Repeat([]int64{1}, batchRows)
@@ -152,20 +171,14 @@ func (g *group) setRows(c cell, rows int64) {
 	}
 }
 
-func (g *group) usesBag(fold plan.Fold) bool {
-	return fold.Kind != plan.Sum && (g.bagsExtremes || fold.Kind != plan.Min && fold.Kind != plan.Max)
-}
-
 func (g *group) fold(i int, cells []cell, values []graphoid.Number, weights []int64) {
-	switch fold := g.folds[i]; {
-	case fold.Kind == plan.Sum:
+	switch {
+	case g.folds[i].Kind == plan.Sum:
 		g.wide.addToSums(cells, i, values, weights)
-	case g.usesBag(fold):
-		g.addToBags(cells, i, values, weights)
-	case fold.Kind == plan.Min:
-		g.wide.addToExtremes(cells, i, values, weights, 1, g.noteStale)
+	case g.extremes[i].slots != nil:
+		g.extremes[i].add(&g.wide, cells, values, weights, g.noteStale)
 	default:
-		g.wide.addToExtremes(cells, i, values, weights, -1, g.noteStale)
+		g.addToBags(cells, i, values, weights)
 	}
 }
 
@@ -199,10 +212,9 @@ func (g *group) appendValues(values []graphoid.Number, c cell) []graphoid.Number
 		switch a := c.accumulator(i); {
 		case fold.Kind == plan.Sum:
 			values = append(values, g.wide.load(a), graphoid.Int(a.count()))
-		case !g.usesBag(fold) && a.stale():
-			values = append(values, graphoid.Number{})
-		case !g.usesBag(fold):
-			values = append(values, g.wide.load(a))
+		case g.extremes[i].slots != nil:
+			best, _ := g.extremes[i].best(&g.wide, c)
+			values = append(values, best)
 		case a.form() != emptyForm:
 			values = append(values, readBag(g.bags.items[a.word()], fold))
 		case fold.Kind == plan.Distinct:
@@ -267,7 +279,7 @@ func (g *group) emitCounted(to sink) error {
 
 // frozen returns a copy of a cuboid that serves for emitAll while the cuboid moves on.
 func (g *group) frozen() *group {
-	copied := &group{types: g.types, keys: g.keys, folds: g.folds, total: g.total, live: g.live, omitted: g.omitted, table: g.table.copyCells()}
+	copied := &group{types: g.types, keys: g.keys, folds: g.folds, extremes: g.extremes, total: g.total, live: g.live, omitted: g.omitted, table: g.table.copyCells()}
 	copied.wide.items = slices.Clone(g.wide.items)
 	return copied
 }
@@ -278,7 +290,7 @@ func (g *group) compact() {
 		return
 	}
 	old := g.table
-	g.table = newTable(len(g.folds))
+	g.table = newTable(g.accumulators)
 	move := func(c cell) place {
 		key := old.key(c)
 		p := g.table.findOrAdd(key, hashKey(key))

@@ -132,3 +132,35 @@ func TestOnlyGraphsWhoseLinksChangedAreMeasuredAgain(t *testing.T) {
 		}
 	}
 }
+
+func TestAnExtremeIsRightOrSaysThatItIsStale(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for depth := 1; depth <= keyedExtremeSlots; depth++ {
+		var w wideNumbers
+		var held []graphoid.Number
+		e, c, stales := extreme{1, rng.Perm(depth)}, make(cell, cellHeaderBytes+accumulatorBytes*depth), 0
+		for step := range 20_000 {
+			value, weight := graphoid.Int(rng.Int64N(12)).Mul(graphoid.Decimal(1<<62, 1)), int64(1)
+			if len(held) > rng.IntN(12) {
+				at := rng.IntN(len(held))
+				value, weight, held = held[at], -1, slices.Delete(slices.Clone(held), at, at+1)
+			} else {
+				held = append(held, value)
+			}
+			lost := false
+			e.add(&w, []cell{c}, []graphoid.Number{value}, []int64{weight}, func(int) { lost = true })
+			if lost {
+				stales++
+				e.clear(&w, c)
+				e.add(&w, slices.Repeat([]cell{c}, len(held)), held, ones, nil)
+			}
+			want := slices.MinFunc(append(slices.Clone(held), graphoid.Number{}), graphoid.Number.Compare)
+			if got, stale := e.best(&w, c); stale || got.Compare(want) != 0 {
+				t.Fatalf("depth %d, step %d: got %v, stale %t; want %v", depth, step, got, stale, want)
+			}
+		}
+		if stales == 0 || len(w.items) > depth {
+			t.Errorf("depth %d: stale %d times, with %d wide numbers", depth, stales, len(w.items))
+		}
+	}
+}

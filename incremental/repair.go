@@ -7,8 +7,8 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// A cuboid keeps only the extreme of a min or max, and how often it occurs. That keeps its cells
-// small, at the price of a look at the log when the last copy of an extreme is retracted.
+// A cuboid keeps only the best value or few of a min or max. That keeps its cells
+// small, at the price of a look at the log when all of those are retracted.
 
 func (g *group) noteStale(row int) {
 	if c := g.touched[row]; c.flags()&staleFlag == 0 {
@@ -31,14 +31,17 @@ func (g *group) beginRepair() bool {
 	g.stale = slices.DeleteFunc(g.stale, func(p place) bool {
 		c, stale := g.table.at(p), false
 		held := &repairing{unseenRows: c.rows()}
-		for i, fold := range g.folds {
+		for i := range g.accumulators {
 			a := c.accumulator(i)
 			held.values, held.counts = append(held.values, g.wide.load(a)), append(held.counts, a.count())
-			stale = stale || fold.Kind != plan.Sum && a.stale()
 		}
-		for i, fold := range g.folds {
-			if stale && fold.Kind != plan.Sum {
-				g.wide.store(c.accumulator(i), graphoid.Number{}, 0)
+		for _, e := range g.extremes {
+			_, lost := e.best(&g.wide, c)
+			stale = stale || lost && e.slots != nil
+		}
+		for _, e := range g.extremes {
+			if stale {
+				e.clear(&g.wide, c)
 			}
 		}
 		if stale && c.rows() != 0 {
@@ -78,8 +81,8 @@ func (g *group) endRepair() (complete bool) {
 	for p, held := range g.repairs {
 		c := g.table.at(p)
 		c.setFlags(c.flags() &^ staleFlag)
-		for i, fold := range g.folds {
-			if held.unseenRows != 0 && fold.Kind != plan.Sum {
+		for i := range g.accumulators {
+			if held.unseenRows != 0 {
 				g.wide.store(c.accumulator(i), held.values[i], held.counts[i])
 				complete = false
 			}

@@ -129,7 +129,7 @@ func (g *group) dropBefore(column int, oldestKept graphoid.Instant) {
 		}
 		g.track(p, c)
 		g.setRows(c, 0)
-		for fold := range g.folds {
+		for fold := range g.accumulators {
 			g.wide.store(c.accumulator(fold), graphoid.Number{}, 0)
 		}
 	}

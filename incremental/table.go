@@ -37,7 +37,7 @@ const (
 var tableSeed = maphash.MakeSeed()
 
 // cell is a view of a table's bytes from a cell's start, valid until the next insert:
-// key length (4 bytes), flags (4), rows (8), 16 bytes for each fold, then the key.
+// key length (4 bytes), flags (4), rows (8), 16 bytes for each accumulator, then the key.
 type cell []byte
 
 const (
@@ -61,8 +61,8 @@ func (c cell) accumulator(fold int) *accumulator {
 	return (*accumulator)(c[cellHeaderBytes+accumulatorBytes*fold:])
 }
 
-func newTable(folds int) table {
-	return table{stateBytes: cellHeaderBytes + accumulatorBytes*folds, slots: make([]uint64, 8), shift: 64 - 3}
+func newTable(accumulators int) table {
+	return table{stateBytes: cellHeaderBytes + accumulatorBytes*accumulators, slots: make([]uint64, 8), shift: 64 - 3}
 }
 
 func (t *table) at(p place) cell { return t.chunks[p>>offsetBits][(p&(1<<offsetBits-1))*8:] }
@@ -82,12 +82,21 @@ func (t *table) bytes() int {
 
 func hashKey(key []byte) uint64 { return maphash.Bytes(tableSeed, key) }
 
+// sameKey spares the usual short key a call.
+func sameKey(a, b []byte) bool {
+	if n := len(a); n == len(b) && n >= 8 && n <= 16 {
+		order := binary.LittleEndian
+		return order.Uint64(a) == order.Uint64(b) && order.Uint64(a[n-8:]) == order.Uint64(b[n-8:])
+	}
+	return bytes.Equal(a, b)
+}
+
 // probe returns the key's slot, or the empty one where it belongs.
 func (t *table) probe(key []byte, hash uint64) *uint64 {
 	mask := uint64(len(t.slots) - 1)
 	for i := hash >> t.shift; ; i = (i + 1) & mask {
 		slot := &t.slots[i]
-		if *slot == 0 || (*slot^hash)>>placeBits == 0 && bytes.Equal(t.key(t.at(place(*slot&placeMask-1))), key) {
+		if *slot == 0 || (*slot^hash)>>placeBits == 0 && sameKey(t.key(t.at(place(*slot&placeMask-1))), key) {
 			return slot
 		}
 	}

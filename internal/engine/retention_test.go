@@ -105,9 +105,12 @@ func TestCorrectionsBeyondTheHorizonAreAnnounced(t *testing.T) {
 		topic, record string
 		want          []string
 	}{
-		"a re-sent edge":  {"calls", call(2, "a", 2, 2), []string{`{"caller":"Claro","count":10,"min_duration":1,"max_duration":10}`}},
-		"a deleted edge":  {"calls", `{"id":2,"_op":"delete"}`, []string{`{"caller":"Claro","count":10,"min_duration":1,"max_duration":10}`}},
-		"a lost greatest": {"calls", `{"id":10,"_op":"delete"}`, []string{`{"caller":"Claro","count":9,"min_duration":1,"max_duration":null}`}},
+		"a re-sent edge": {"calls", call(2, "a", 2, 2), []string{`{"caller":"Claro","count":10,"min_duration":1,"max_duration":10}`}},
+		"a deleted edge": {"calls", `{"id":2,"_op":"delete"}`, []string{`{"caller":"Claro","count":10,"min_duration":1,"max_duration":10}`}},
+		"the four greatest lost": {
+			"calls", `{"id":10,"_op":"delete"} {"id":9,"_op":"delete"} {"id":8,"_op":"delete"} {"id":7,"_op":"delete"}`,
+			[]string{`{"caller":"Claro","count":6,"min_duration":1,"max_duration":null}`},
+		},
 		"a moved member": {"phones", `{"id":"a","operator":"Tuenti"}`, []string{
 			`{"caller":"Claro","count":5,"min_duration":1,"max_duration":null}`,
 			`{"caller":"Tuenti","count":5,"min_duration":6,"max_duration":10}`,
@@ -119,7 +122,7 @@ func TestCorrectionsBeyondTheHorizonAreAnnounced(t *testing.T) {
 			r.close()
 			r.checkpointEvery = time.Hour
 			r.open()
-			r.send(test.topic, 0, test.record)
+			r.send(test.topic, 0, strings.Fields(test.record)...)
 			r.catchUp()
 			for _, restart := range []func(){r.crash, r.close, r.close} {
 				r.wantRows("totals", test.want...)
