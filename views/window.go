@@ -3,12 +3,16 @@ package views
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
 var windowBounds = []string{"window_start", "window_end"}
+
+// An end in the year 9999 is a common way to write that there is none, so it does not stretch the range of windows.
+var never = graphoid.InstantOf(time.Date(9998, time.December, 31, 0, 0, 0, 0, time.UTC))
 
 func isWindowBound(name string) bool { return slices.Contains(windowBounds, name) }
 
@@ -86,8 +90,8 @@ func (c *compiler) window(s *step) {
 
 func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing {
 	r := c.records
-	of := func(part plan.WindowPart, time plan.Expr) plan.Expr {
-		return plan.WindowOf{Part: part, Of: time, Windows: windows}
+	of := func(part plan.WindowPart, t plan.Expr) plan.Expr {
+		return plan.WindowOf{Part: part, Of: t, Windows: windows}
 	}
 	open := r.lasting || r.timeless || r.members
 	if !open && !growing && windows.Size == windows.Step {
@@ -113,8 +117,11 @@ func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing 
 			times = append(times, r.end)
 		}
 		seen := &plan.Group{Keys: 2}
-		for _, time := range times {
-			seen.Feeds = append(seen.Feeds, &plan.Feed{From: r.scan, Columns: []plan.Expr{of(plan.FirstWindow, time), of(plan.LastWindow, time)}})
+		for _, t := range times {
+			seen.Feeds = append(seen.Feeds, &plan.Feed{From: r.scan, Columns: []plan.Expr{of(plan.FirstWindow, t), of(plan.LastWindow, t)}})
+		}
+		if r.lasting {
+			seen.Feeds[1].Steps = []plan.Step{plan.Filter{Keep: plan.Compare{Left: r.end, Op: "<", Right: plan.Moment(never)}}}
 		}
 		w.timeRange = c.lattice.read(seen)
 		w.timeRange.Columns = w.timeRange.Columns[:2]

@@ -410,3 +410,18 @@ func TestTheWatermark(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEndInTheYear9999DoesNotStretchTheWindows(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, `
+dimensions: {User: {}}
+edges:
+  Friend: {to: {pair: [User]}, time: since, valid_until: until}
+sources: [{into: Friend, file: friends.csv}]
+`)
+	r.write("friends.csv", "pair,since,until", "a;b,2020-01-01,9999-12-31", "b;c,2020-06-01,2021-06-01")
+	r.reopen()
+	r.wantRows("Friend | window 1y | aggregate count()",
+		`{"window_start":"2020-01-01T00:00:00Z","window_end":"2021-01-01T00:00:00Z","count":2}`,
+		`{"window_start":"2021-01-01T00:00:00Z","window_end":"2022-01-01T00:00:00Z","count":2}`)
+}
