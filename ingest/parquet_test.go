@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
@@ -68,4 +69,31 @@ func FuzzParquet(f *testing.F) {
 			return nil
 		})
 	})
+}
+
+func TestParquetKeepsTheSignOfNarrowIntegers(t *testing.T) {
+	for _, c := range []struct {
+		node parquet.Node
+		want string
+	}{
+		{parquet.Leaf(parquet.Int32Type), "-5"},
+		{parquet.Int(8), "-5"},
+		{parquet.Int(16), "-5"},
+		{parquet.Int(32), "-5"},
+		{parquet.Uint(32), "4294967291"},
+		{parquet.Decimal(2, 9, parquet.Int32Type), "-0.05"},
+		{parquet.Date(), "1969-12-27"},
+	} {
+		for _, encoding := range []encoding.Encoding{&parquet.Plain, &parquet.RLEDictionary, &parquet.DeltaBinaryPacked} {
+			node := parquet.Encoded(c.node, encoding)
+			schema := parquet.NewSchema("link", parquet.Group{"callees": parquet.Repeated(node), "caller": node})
+			var file bytes.Buffer
+			writer := parquet.NewWriter(&file, schema)
+			value := parquet.Int32Value(-5)
+			_, err := writer.WriteRows([]parquet.Row{{value.Level(0, 1, 0), value.Level(0, 0, 1)}})
+			must(t, err)
+			must(t, writer.Close())
+			wantLines(t, read(t, fileSource(t, "Link", "f.parquet", file.String())).rows, "["+c.want+"] ["+c.want+"]")
+		}
+	}
 }

@@ -62,6 +62,14 @@ func parquetSpelling(t parquet.Type) (func([]byte, parquet.Value) []byte, cellKi
 	return appendParquetValue, typedCell
 }
 
+// parquetInteger widens a 32-bit value with its sign, which the library does not do for one from a dictionary page.
+func parquetInteger(v parquet.Value) int64 {
+	if v.Kind() == parquet.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
 func parquetClock(unit format.TimeUnit, layout string) func([]byte, parquet.Value) []byte {
 	perSecond := int64(1e9)
 	switch unit.Value.(type) {
@@ -71,14 +79,14 @@ func parquetClock(unit format.TimeUnit, layout string) func([]byte, parquet.Valu
 		perSecond = 1e6
 	}
 	return func(out []byte, v parquet.Value) []byte {
-		ticks := v.Int64()
+		ticks := parquetInteger(v)
 		return time.Unix(ticks/perSecond, ticks%perSecond*(1e9/perSecond)).UTC().AppendFormat(out, layout)
 	}
 }
 
 func appendParquetDecimal(out []byte, v parquet.Value, scale int) []byte {
 	const maxDigits = 400
-	unscaled := big.NewInt(v.Int64())
+	unscaled := big.NewInt(parquetInteger(v))
 	if v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray {
 		packed := v.ByteArray()
 		if unscaled.SetBytes(packed); len(packed) > 0 && packed[0] >= 0x80 {
@@ -107,7 +115,7 @@ func appendParquetValue(out []byte, v parquet.Value) []byte {
 	case parquet.Boolean:
 		return strconv.AppendBool(out, v.Boolean())
 	case parquet.Int32, parquet.Int64:
-		return strconv.AppendInt(out, v.Int64(), 10)
+		return strconv.AppendInt(out, parquetInteger(v), 10)
 	case parquet.Float:
 		return appendFloat(out, float64(v.Float()), 32)
 	case parquet.Double:
