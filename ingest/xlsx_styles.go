@@ -2,6 +2,8 @@ package ingest
 
 import (
 	"bytes"
+	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -11,6 +13,8 @@ import (
 // numberStyle is what a cell's format says of its number.
 type numberStyle struct {
 	date, clock bool
+	// elapsed is a length of time, which can be negative or of many days.
+	elapsed bool
 	// digits is the width to which zeros pad it, as in a postal code.
 	digits int
 }
@@ -31,32 +35,58 @@ func (b *workbook) readStyles(part string) error {
 	}
 	for _, cell := range sheet.Cells {
 		style, declared := own[cell.ID]
-		if id := cell.ID; !declared {
-			// These are the built-in formats, with those of East Asia and Thailand.
-			style.clock = id >= 18 && id <= 21 || id == 32 || id == 33 || id >= 45 && id <= 47
-			style.date = !style.clock && (id >= 14 && id <= 22 || id >= 27 && id <= 36 || id >= 50 && id <= 58 || id >= 71 && id <= 81)
+		if !declared {
+			style = builtInStyle(cell.ID)
 		}
 		b.styles = append(b.styles, style)
 	}
 	return err
 }
 
-// formatLiterals matches the parts of a number format that are shown as they are, and its colours and locales.
-var formatLiterals = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]hms][^\]]*\]|\[magenta\]|general|am/pm`)
+// builtInStyle knows the formats of East Asia and Thailand too.
+func builtInStyle(id int) numberStyle {
+	switch id {
+	case 46, 79:
+		return numberStyle{elapsed: true}
+	case 18, 19, 20, 21, 32, 33, 45, 47, 75, 76, 78, 80:
+		return numberStyle{clock: true}
+	}
+	return numberStyle{date: id >= 14 && id <= 22 || id >= 27 && id <= 36 || id >= 50 && id <= 58 || id >= 71 && id <= 81}
+}
 
-func styleOf(code string) (style numberStyle) {
+var (
+	// formatExtras matches what a number format shows as it is, and all that it has in brackets.
+	formatExtras = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|am/pm`)
+	// elapsedUnit is the one thing in brackets that shows the number. The others are colours, conditions and locales.
+	elapsedUnit = regexp.MustCompile(`^\[(h+|m+|s+)\]$`)
+)
+
+// styleOf goes by the first section of a format that shows the number.
+func styleOf(code string) numberStyle {
 	if strings.Trim(code, "0") == "" {
 		return numberStyle{digits: min(len(code), 40)}
 	}
-	code, _, _ = strings.Cut(formatLiterals.ReplaceAllString(strings.ToLower(code), ""), ";")
-	style.clock = strings.ContainsAny(code, "hs") && !strings.ContainsAny(code, "yd")
-	style.date = !style.clock && strings.ContainsAny(code, "ydm")
-	return style
+	code = formatExtras.ReplaceAllStringFunc(strings.ToLower(code), elapsedUnit.FindString)
+	for section := range strings.SplitSeq(code, ";") {
+		switch {
+		case strings.ContainsAny(section, "yd"):
+			return numberStyle{date: true}
+		case strings.Contains(section, "["):
+			return numberStyle{elapsed: true}
+		case strings.ContainsAny(section, "hs"):
+			return numberStyle{clock: true}
+		case strings.Contains(section, "m"):
+			return numberStyle{date: true}
+		case strings.ContainsAny(section, "0#?") || strings.Contains(section, "general"):
+			return numberStyle{}
+		}
+	}
+	return numberStyle{}
 }
 
 // appendNumber writes a cell's number as a spreadsheet means it: a date, a time of day or span, or 15 digits.
 func (style numberStyle) appendNumber(out, text []byte, from1904 bool) []byte {
-	const daysTo1904 = 1462
+	const daysTo1904, maxSpanDays = 1462, 1e9
 	x, err := strconv.ParseFloat(string(text), 64)
 	switch {
 	case err != nil:
@@ -69,17 +99,24 @@ func (style numberStyle) appendNumber(out, text []byte, from1904 bool) []byte {
 		if wall, ok := serialTime(days, time.Millisecond); ok {
 			return bytes.TrimSuffix(wall.AppendFormat(out, "2006-01-02 15:04:05.999"), []byte(" 00:00:00"))
 		}
-	case style.clock && x >= 0:
+	case style.clock && x >= 0, style.elapsed && math.Abs(x) < maxSpanDays:
 		// As a number this would be a share of a day, which nobody means by a duration.
-		span := time.Duration(x * float64(24*time.Hour)).Round(time.Millisecond)
-		if span < 10*time.Hour {
-			out = append(out, '0')
-		}
-		return time.Time{}.Add(span).AppendFormat(strconv.AppendInt(out, int64(span/time.Hour), 10), ":04:05.999")
+		return appendSpan(out, x)
 	}
 	if skipDigits(text, 0) == len(text) {
 		return append(append(out, strings.Repeat("0", max(0, style.digits-len(text)))...), text...)
 	}
 	x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'e', 14, 64), 64) // It reads what it has written.
 	return appendFloat(out, x, 64)
+}
+
+// appendSpan writes days as hours, minutes and seconds.
+func appendSpan(out []byte, days float64) []byte {
+	const hourMillis = 3600e3
+	millis := int64(math.Round(days * 24 * hourMillis))
+	if millis < 0 {
+		out, millis = append(out, '-'), -millis
+	}
+	out = fmt.Appendf(out, "%02d", millis/hourMillis)
+	return time.UnixMilli(millis).UTC().AppendFormat(out, ":04:05.999")
 }
