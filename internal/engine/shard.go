@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"log/slog"
@@ -54,11 +53,6 @@ func SharedName(d store.Definition) string {
 
 const serialMark = "@"
 
-// Signature differs between nodes whose cube files give a view other cells.
-func Signature(d store.Definition, query *plan.Query) string {
-	return fmt.Sprint(query.Result, " ", d.RetentionMillis)
-}
-
 func (v SharedView) definition() store.Definition {
 	return ViewOptions{Retention: v.Retention}.define(v.Name, "")
 }
@@ -78,20 +72,6 @@ func OpenShard(ctx context.Context, cube *config.Cube, index int, dir string, vi
 		return nil, err
 	}
 	return &Shard{e, part.opened, lineup}, nil
-}
-
-// lineupOf covers how each source is read, and what the files hold. Those of edges count too, since any node may get shard 0.
-func lineupOf(cube *config.Cube) (string, error) {
-	digest := sha256.New()
-	declared, err := declareSources(cube, slog.New(slog.DiscardHandler))
-	_, _ = fmt.Fprintln(digest, declared, cube.Schema.Zone)
-	for _, edge := range cube.Schema.Edges {
-		_, _ = fmt.Fprintln(digest, edge.Name, edge.Key, edge.Time, edge.ValidUntil, edge.Measures)
-	}
-	for _, dimension := range cube.Schema.Dimensions {
-		_, _ = fmt.Fprintln(digest, dimension.Name, dimension.Levels(), dimension.Measures, dimension.ValidFrom)
-	}
-	return fmt.Sprintf("%x", digest.Sum(nil)[:12]), err
 }
 
 // speaksFor is false for the sources that a shard reads along with shard 0, which alone tells Kafka of them.

@@ -1,16 +1,12 @@
 package engine
 
 import (
-	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -66,35 +62,8 @@ func (e *Engine) newView(definition store.Definition, query *plan.Query) *view {
 	if edges := slices.DeleteFunc(query.Sources(), func(name string) bool { return e.cube.Schema.Edge(name) == nil }); len(edges) > 0 {
 		v.sources = edges
 	}
-	digest := sha256.New()
-	_, _ = fmt.Fprintln(digest, definition.Name, definition.Serial, query.Cuboids(), e.cube.Schema.Zone, e.store.Provenance(query.Reads()))
-	// A cuboid knows levels and measures by number, so what those numbers are read from counts too.
-	for _, cuboid := range query.Cuboids() {
-		for _, dimension := range e.cube.Schema.Dimensions {
-			_, _ = fmt.Fprint(digest, e.fieldsBehind(dimension.Name, cuboid.FieldsRead(dimension)))
-		}
-	}
-	v.id = store.ViewID(digest.Sum(nil))
+	v.id = e.viewID(definition, query)
 	return v
-}
-
-// fieldsBehind says which fields a dimension's sources read the names from. One more source that reads them alike changes nothing.
-func (e *Engine) fieldsBehind(dimension string, names []string) string {
-	var bySource []string
-	for _, s := range e.cube.Sources {
-		if s.Into != dimension {
-			continue
-		}
-		fields := ""
-		for _, name := range names {
-			fields += strconv.Quote(cmp.Or(s.Fields[name], name))
-		}
-		bySource = append(bySource, fields)
-	}
-	if alike := slices.Compact(slices.Clone(bySource)); len(alike) == 1 {
-		return alike[0]
-	}
-	return strings.Join(bySource, ",")
 }
 
 func (e *Engine) allViews() []*view {

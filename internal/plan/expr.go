@@ -1,7 +1,7 @@
 // Package plan is what a query compiles to: plain data that views writes and incremental runs.
 //
-// Every part prints a signature. Parts with equal signatures compute the same thing, which
-// is how the planner finds a view to answer from, and how a checkpoint is known to fit its view.
+// Every part has a signature, which signature.go spells out. Parts with equal signatures compute the same thing,
+// which is how the planner finds a view to answer from, and how a checkpoint is known to fit its view.
 package plan
 
 import (
@@ -171,25 +171,6 @@ func (e Apply) Type() Type {
 		return TimeType
 	}
 	return NumberType
-}
-
-func (e Input) String() string      { return fmt.Sprintf("$%d", e.Index) }
-func (e Chosen) String() string     { return fmt.Sprintf("chosen(%d %d)", e.Expansion, e.Slot) }
-func (e Arithmetic) String() string { return fmt.Sprintf("(%v %c %v)", e.Left, e.Op, e.Right) }
-func (e Apply) String() string      { return fmt.Sprintf("%s(%v)", e.Function, e.Of) }
-func (e Bin) String() string        { return fmt.Sprintf("bin(%v %v)", e.Of, e.Bins) }
-func (e Calendar) String() string   { return fmt.Sprintf("calendar(%v %v %v)", e.Of, e.From, e.To) }
-func (e EitherTime) String() string { return fmt.Sprintf("either(%v %v)", e.First, e.Second) }
-func (e WindowOf) String() string   { return fmt.Sprintf("window_%s(%v %v)", e.Part, e.Of, e.Windows) }
-
-func (e Constant) String() string {
-	switch e.Of.Kind {
-	case SetKind:
-		return fmt.Sprintf("set(%d %v)", e.Of.Width, e.Symbols)
-	case TimeKind:
-		return fmt.Sprintf("moment%v", e.Instant)
-	}
-	return e.Number.String()
 }
 
 // WithArguments returns the expression with each direct argument passed through change.

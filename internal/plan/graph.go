@@ -1,9 +1,6 @@
 package plan
 
-import (
-	"fmt"
-	"slices"
-)
+import "slices"
 
 // Graph measures one graph for each value of its links' first Partition columns. The next two columns
 // are a link's ends, and the rest are its weights. Each row that it yields starts with the partition.
@@ -137,12 +134,6 @@ func (g *Graph) Dimensions() []string {
 	return names
 }
 
-func (g *Graph) String() string {
-	return g.digest.of(func() string {
-		return fmt.Sprint("graph", g.Inputs(), g.Partition, g.Format, g.Undirected, g.Subject, g.Measures, g.Paths, g.Patterns, g.Matches)
-	})
-}
-
 // Enrich adds a graph's measures to the nodes of rows. The rows have the graph's partition, then
 // Roles sets of its nodes, then other columns. Each node goes out with one more symbol for each measure.
 // After the other columns come, for each role, the numbers of its first node.
@@ -165,7 +156,3 @@ func (e *Enrich) Types() []Type {
 }
 
 func (e *Enrich) Inputs() []*Feed { return []*Feed{e.Values, e.Rows} }
-
-func (e *Enrich) String() string {
-	return e.digest.of(func() string { return fmt.Sprint("enrich", e.Inputs(), e.Partition, e.Roles) })
-}

@@ -1,10 +1,8 @@
 package plan
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
@@ -17,25 +15,12 @@ type Node interface {
 	Inputs() []*Feed
 }
 
-// digest keeps a node's signature short, and computes it once however many nodes read this one.
-type digest struct {
-	once sync.Once
-	text string
-}
-
-func (d *digest) of(describe func() string) string {
-	d.once.Do(func() { d.text = fmt.Sprintf("%x", sha256.Sum256([]byte(describe())))[:32] })
-	return d.text
-}
-
 // Feed takes a node's rows through stateless steps, and computes columns from each.
 type Feed struct {
 	From    Node
 	Steps   []Step
 	Columns []Expr
 }
-
-func (f *Feed) String() string { return fmt.Sprintf("feed(%v %v %v)", f.From, f.Steps, f.Columns) }
 
 // Types describes the feed's columns.
 func (f *Feed) Types() []Type { return typesOf(f.Columns) }
@@ -107,9 +92,8 @@ const (
 	FirstMemberMeasureColumn
 )
 
-func (s *Scan) Types() []Type  { return typesOf(s.Sources[0].Columns) }
-func (*Scan) Inputs() []*Feed  { return nil }
-func (s *Scan) String() string { return fmt.Sprint("scan", s.Sources) }
+func (s *Scan) Types() []Type { return typesOf(s.Sources[0].Columns) }
+func (*Scan) Inputs() []*Feed { return nil }
 
 // Stored yields the cells that a registered view holds for one of its groups.
 type Stored struct {
@@ -117,9 +101,8 @@ type Stored struct {
 	Group *Group
 }
 
-func (s *Stored) Types() []Type  { return s.Group.Types() }
-func (*Stored) Inputs() []*Feed  { return nil }
-func (s *Stored) String() string { return fmt.Sprintf("stored(%v)", s.Group) }
+func (s *Stored) Types() []Type { return s.Group.Types() }
+func (*Stored) Inputs() []*Feed { return nil }
 
 // FoldKind is how a group combines one column. Missing numbers are skipped.
 type FoldKind string
@@ -189,10 +172,6 @@ func (g *Group) Types() []Type {
 
 func (g *Group) Inputs() []*Feed { return g.Feeds }
 
-func (g *Group) String() string {
-	return g.digest.of(func() string { return fmt.Sprint("group", g.Feeds, g.Keys, g.Folds, g.Total) })
-}
-
 // MaxWindows bounds the range of growing windows, and of windows over lasting or timeless rows.
 const MaxWindows = 20_000
 
@@ -218,10 +197,6 @@ func (s *Spread) Inputs() []*Feed {
 	return []*Feed{s.Panes, s.Range}
 }
 
-func (s *Spread) String() string {
-	return s.digest.of(func() string { return fmt.Sprint("spread", s.Inputs(), s.Windows, s.Growing) })
-}
-
 // Join pairs the rows that agree on their first Keys columns.
 // It yields the keys, the rest of the left row, then the rest of the right.
 type Join struct {
@@ -234,10 +209,6 @@ type Join struct {
 
 func (j *Join) Types() []Type   { return append(j.Left.Types(), j.Right.Types()[j.Keys:]...) }
 func (j *Join) Inputs() []*Feed { return []*Feed{j.Left, j.Right} }
-
-func (j *Join) String() string {
-	return j.digest.of(func() string { return fmt.Sprint("join", j.Inputs(), j.Keys, j.Pairs, j.LeftAlone, j.RightAlone) })
-}
 
 // Top keeps the first N of the rows that agree on their first Partition columns.
 type Top struct {
@@ -252,10 +223,6 @@ type Top struct {
 
 func (t *Top) Types() []Type   { return t.From.Types() }
 func (t *Top) Inputs() []*Feed { return []*Feed{t.From} }
-
-func (t *Top) String() string {
-	return t.digest.of(func() string { return fmt.Sprint("top", t.From, t.Partition, t.N, t.Formats, t.By) })
-}
 
 // InOrder lists a node and all that it reads, each once and after its own inputs.
 // It does not look behind a node for which stop, if given, is true.

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -78,13 +77,6 @@ func (l Level) IsEnriched() bool { return l.Derived != nil && l.Derived.Enriched
 // Same reports whether two levels of a dimension hold the same values, whatever their names.
 func (l Level) Same(other Level) bool { return l.String() == other.String() }
 
-func (l Level) String() string {
-	if l.Derived == nil {
-		return fmt.Sprint(l.Base)
-	}
-	return fmt.Sprint(l.Base, *l.Derived)
-}
-
 // Holding returns the place among the held levels that a level can be read from without
 // asking the members: the level itself, or else the one whose text it is derived from.
 func (p Part) Holding(level Level) (place int, ok bool) {
@@ -120,18 +112,7 @@ func (p Part) levelsRead() []Level {
 	})
 }
 
-// Origin is the signature of the part's nodes before they climb.
-func (p Part) Origin() string {
-	dimension := ""
-	if p.Dimension != nil {
-		dimension = p.Dimension.Name
-	}
-	return fmt.Sprintf("%v#%d %s%v at %v %t within %v", p.Source, p.SourceTag, dimension, p.Held, p.At, p.AnyVersion, p.Within)
-}
-
-func (p Part) String() string  { return fmt.Sprintf("{%s to %v}", p.Origin(), p.Shape) }
-func (n Nodes) String() string { return fmt.Sprintf("nodes(%d %v)", n.Width, n.Parts) }
-func (n Nodes) Type() Type     { return Type{SetKind, n.Width} }
+func (n Nodes) Type() Type { return Type{SetKind, n.Width} }
 
 func (n Nodes) withArguments(change func(Expr) Expr) Nodes {
 	n.Parts = slices.Clone(n.Parts)

@@ -55,13 +55,6 @@ func (s Links) Rewrite(change func(Expr) Expr) Step {
 	return Links{change(s.From), change(s.To), change(s.Mutual), s.BothWays}
 }
 
-func (s Filter) String() string  { return fmt.Sprintf("filter(%v)", s.Keep) }
-func (s Repeat) String() string  { return fmt.Sprintf("repeat(%v)", s.Count) }
-func (s Subsets) String() string { return fmt.Sprintf("subsets(%d %v)", s.N, s.Of) }
-func (s Links) String() string {
-	return fmt.Sprintf("links(%v %v %v %t)", s.From, s.To, s.Mutual, s.BothWays)
-}
-
 // Condition holds or fails for each row.
 type Condition interface {
 	fmt.Stringer
@@ -130,12 +123,4 @@ func (c Compare) rewrite(change func(Expr) Expr) Condition {
 func (c NodeTest) rewrite(change func(Expr) Expr) Condition {
 	c.Set = change(c.Set)
 	return c
-}
-
-func (c Junction) String() string { return fmt.Sprintf("junction(%t %v)", c.Any, c.Of) }
-func (c Not) String() string      { return fmt.Sprintf("not(%v)", c.Of) }
-func (c Compare) String() string  { return fmt.Sprintf("(%v %s %v)", c.Left, c.Op, c.Right) }
-
-func (c NodeTest) String() string {
-	return fmt.Sprintf("test(%t %v %s %q %v)", c.Any, c.Set, c.Op, c.Texts, c.Numbers)
 }
