@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	mathrand "math/rand/v2"
@@ -29,6 +30,8 @@ type site struct {
 	natsSetting, natsURL string
 	server               *process
 	serverURL            string
+	// program, if set, is run in place of this checkout's binary.
+	program string
 }
 
 func newSite(t *testing.T) *site {
@@ -108,7 +111,7 @@ func (s *site) setKafka(format string, args ...any) {
 }
 
 func (s *site) command(args ...string) *exec.Cmd {
-	cmd := exec.Command(binary, args...)
+	cmd := exec.Command(cmp.Or(s.program, binary), args...)
 	cmd.Dir = s.dir
 	cmd.Env = append(os.Environ(), "GORACE=atexit_sleep_ms=0",
 		"GRAPHCUBE_BROKERS="+s.brokers, "GRAPHCUBE_NATS="+s.natsURL, "GRAPHCUBE_SERVER="+s.serverURL)

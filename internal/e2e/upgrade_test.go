@@ -1,0 +1,289 @@
+//go:build unix
+
+package e2e
+
+import (
+	"archive/zip"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/embeddednats"
+	"github.com/graphcube/graphcube/internal/naive"
+	"github.com/graphcube/graphcube/internal/server"
+)
+
+const (
+	releasesDir  = "testdata/releases"
+	manifestFile = "manifest.json"
+)
+
+// manifest says what a kept site holds, and how it goes on. A kept site is a zip of a folder in which a release ran:
+// its cube.yaml and data, the broker's topics, and files.yaml, which reads the same records from files.
+type manifest struct {
+	// Views gives each view a query over files.yaml that has its rows.
+	Views   map[string]string
+	Paged   []string
+	Rejects []server.Reject
+	// LogFrom is set where retention has cut the log.
+	LogFrom map[string]string
+	// Backups are files that can each stand in for the data directory.
+	Backups []string
+	Cluster bool
+	// Later are the records to go on with, and LaterSources the lines that the cube files gain for them.
+	Later        []record
+	LaterSources string
+}
+
+// record belongs to a topic, or if Source has an extension, to a file.
+type record struct {
+	Source    string
+	Partition int32
+	Key       string
+	// Value is empty in a tombstone.
+	Value string
+	Sent  time.Time
+}
+
+func TestWhatAReleaseStoredOpensWholeAndGoesOn(t *testing.T) {
+	t.Parallel()
+	archives, err := filepath.Glob(releasesDir + "/*/*.zip")
+	must(t, err)
+	if len(archives) == 0 {
+		t.Fatalf("%s holds no stores", releasesDir)
+	}
+	for _, archive := range archives {
+		name := strings.TrimSuffix(strings.TrimPrefix(archive, releasesDir+"/"), ".zip")
+		held := unpack(t, archive).manifest
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			k := unpack(t, archive)
+			k.startServices()
+			k.upgrade()
+		})
+		for _, backup := range held.Backups {
+			t.Run(name+"/"+backup, func(t *testing.T) {
+				t.Parallel()
+				k := unpack(t, archive)
+				k.startServices()
+				k.loseDisk()
+				k.run("restore", "-c", "cube.yaml", backup)
+				k.upgrade()
+			})
+		}
+		if held.Cluster {
+			t.Run(name+"/snapshots", func(t *testing.T) {
+				t.Parallel()
+				k := unpack(t, archive)
+				k.startServices()
+				k.loseDisk()
+				k.upgrade()
+			})
+		}
+	}
+}
+
+// keptSite is a site whose broker and NATS keep their files in its folder.
+type keptSite struct {
+	*site
+	manifest
+}
+
+func unpack(t *testing.T, path string) *keptSite {
+	k := &keptSite{site: newSite(t)}
+	archive, err := zip.OpenReader(path)
+	must(t, err)
+	must(t, errors.Join(os.CopyFS(k.dir, archive), archive.Close()))
+	must(t, json.Unmarshal([]byte(k.read(manifestFile)), &k.manifest))
+	return k
+}
+
+func (k *keptSite) path(name string) string { return filepath.Join(k.dir, name) }
+
+func (k *keptSite) read(name string) string {
+	text, err := os.ReadFile(k.path(name))
+	must(k.t, err)
+	return string(text)
+}
+
+func (k *keptSite) appendTo(name, text string) {
+	file, err := os.OpenFile(k.path(name), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
+	must(k.t, err)
+	_, err = file.WriteString(text)
+	must(k.t, errors.Join(err, file.Close()))
+}
+
+func (k *keptSite) loseDisk() { must(k.t, os.RemoveAll(k.path("data"))) }
+
+func (k *keptSite) startServices() (stop func()) {
+	broker, err := devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0", DataDir: k.path("kafka")})
+	must(k.t, err)
+	k.t.Cleanup(broker.Close)
+	k.brokers = broker.Addr()
+	if !k.Cluster {
+		return broker.Close
+	}
+	nats, err := embeddednats.Start("127.0.0.1:0", k.path("nats"), nil)
+	must(k.t, err)
+	k.t.Cleanup(nats.Close)
+	k.natsURL = nats.URL()
+	return func() {
+		broker.Close()
+		nats.Close()
+	}
+}
+
+// serveTraced starts a server that logs each backfill.
+func (k *keptSite) serveTraced() {
+	cmd := k.command("run")
+	cmd.Env = append(cmd.Env, "GRAPHCUBE_TRACE=1")
+	k.server = start(k.t, cmd)
+	k.serverURL = k.server.awaitLog(`msg=ready http=(\S+) `)
+}
+
+func (k *keptSite) stopWithoutRebuild() {
+	k.t.Helper()
+	k.server.terminate()
+	if strings.Contains(k.server.stderr.String(), "phase=backfill") {
+		k.t.Fatal("a view was built again")
+	}
+}
+
+func (k *keptSite) upgrade() {
+	k.serveTraced()
+	k.wantViews()
+	k.wantManifest()
+	k.stopWithoutRebuild()
+
+	k.appendTo("cube.yaml", k.LaterSources)
+	k.appendTo("files.yaml", k.LaterSources)
+	k.deliver(k.Later)
+	k.serveTraced()
+	k.wantViews()
+	// A new view shows that the log is as readable as the checkpoints, and that the trace would tell of a rebuild.
+	before := k.server.stderr.String()
+	k.run("view", "add", "--wait", "novel", novelView)
+	k.server.awaitLog(`(phase=backfill)`)
+	k.Views["novel"] = novelView
+	k.wantView(k.evaluator(), "novel")
+	if strings.Contains(before, "phase=backfill") {
+		k.t.Fatal("a view was built again at the second start")
+	}
+	k.server.terminate()
+}
+
+// novelView starts after every horizon.
+const novelView = "Call | dice time >= '2024-01-28' | by caller.operator, network | aggregate count(), min(duration)"
+
+// deliver sends records to their topics, and adds them to their files.
+func (k *keptSite) deliver(records []record) {
+	messages := map[string][]ingest.Message{}
+	for _, r := range records {
+		if filepath.Ext(r.Source) != "" {
+			k.appendTo(r.Source, r.Value+"\n")
+			continue
+		}
+		message := ingest.Message{Key: []byte(r.Key), Partition: &r.Partition, Time: r.Sent}
+		line := fmt.Sprintf(`{"id":%q,"_op":"delete"}`, r.Key)
+		if r.Value != "" {
+			message.Value, line = []byte(r.Value), r.Value
+		}
+		messages[r.Source] = append(messages[r.Source], message)
+		k.appendTo(r.Source+".jsonl", line+"\n")
+	}
+	client := ingest.NewClient(ingest.Kafka{Brokers: []string{k.brokers}}, nil)
+	defer client.Close()
+	for topic, batch := range messages {
+		producer, err := client.NewProducer(k.t.Context(), topic, "none")
+		must(k.t, err)
+		must(k.t, errors.Join(producer.Send(k.t.Context(), batch...), producer.Close()))
+	}
+}
+
+func (k *keptSite) evaluator() *naive.Data {
+	data, err := naive.Open(k.path("files.yaml"))
+	must(k.t, err)
+	return data
+}
+
+func (k *keptSite) wantViews() {
+	k.t.Helper()
+	data := k.evaluator()
+	for name := range k.Views {
+		k.wantView(data, name)
+	}
+}
+
+// wantView holds a view to the naive evaluator, or for a pattern, to its query run from scratch.
+func (k *keptSite) wantView(data *naive.Data, name string) {
+	k.t.Helper()
+	query := k.Views[name]
+	var want []string
+	if strings.Contains(query, "match") || strings.Contains(query, "motifs") {
+		want = k.run("query", "-c", "files.yaml", "--format", "json", query)
+	} else {
+		result, err := data.Query(query)
+		must(k.t, err)
+		want = result.Lines
+	}
+	if len(want) == 0 {
+		k.t.Fatalf("the files give %s no rows to compare", name)
+	}
+	eventually(k.t, func() error {
+		var rows bytes.Buffer
+		request := server.QueryRequest{Query: name, Format: "json", Wait: true}
+		_, err := server.Client{URL: k.serverURL}.Query(k.t.Context(), request, &rows)
+		if err != nil {
+			return fmt.Errorf("the view %s: %w", name, err)
+		}
+		diff := naive.Diff(want, lines(rows.String()), 1e-9)
+		if diff != "" {
+			return fmt.Errorf("the view %s: %s", name, diff)
+		}
+		return nil
+	})
+}
+
+func (k *keptSite) wantManifest() {
+	k.t.Helper()
+	status := k.status()
+	var names []string
+	for _, view := range status.Views {
+		names = append(names, view.Name)
+		if slices.Contains(k.Paged, view.Name) && !view.Paged {
+			k.t.Errorf("the view %s is no longer paged", view.Name)
+		}
+	}
+	must(k.t, difference(names, slices.Collect(maps.Keys(k.Views))))
+	must(k.t, difference(describeRejects(k.rejects()), describeRejects(k.Rejects)))
+	for edge, from := range k.LogFrom {
+		if status.LogFrom[edge] < from {
+			k.t.Errorf("the log claims to hold %s from %q on, and was cut at %s", edge, status.LogFrom[edge], from)
+		}
+	}
+}
+
+func (k *keptSite) rejects() (rejects []server.Reject) {
+	must(k.t, server.Client{URL: k.serverURL}.Rejects(k.t.Context(), "", 100, func(r server.Reject) bool {
+		rejects = append(rejects, r)
+		return true
+	}))
+	return rejects
+}
+
+func describeRejects(rejects []server.Reject) (texts []string) {
+	for _, r := range rejects {
+		texts = append(texts, strings.Join([]string{r.ID, r.Source, r.Place, r.Cause, r.Record}, " | "))
+	}
+	return texts
+}
