@@ -73,7 +73,8 @@ linters:
     depguard:
       rules:
         bottom:
-          files: ["${config-path}/internal/suggest/**", "${config-path}/internal/transcode/**", "!$test"]
+          files: ["${config-path}/internal/suggest/**", "${config-path}/internal/transcode/**",
+            "${config-path}/internal/spelling/**", "!$test"]
           list-mode: lax
           deny: &upward
             - pkg: github.com/graphcube/graphcube
@@ -84,54 +85,55 @@ linters:
           deny: *upward
           allow:
             - &suggest github.com/graphcube/graphcube/internal/suggest$
+            - &spelling github.com/graphcube/graphcube/internal/spelling$
         plan:
           files: ["${config-path}/internal/plan/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, &graphoid github.com/graphcube/graphcube/graphoid$]
+          allow: [*suggest, *spelling, &graphoid github.com/graphcube/graphcube/graphoid$]
         views:
           files: ["${config-path}/views/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$]
+          allow: [*suggest, *spelling, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$]
         topology:
           files: ["${config-path}/topology/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, &views github.com/graphcube/graphcube/views$]
+          allow: [*suggest, *spelling, *graphoid, *plan, &views github.com/graphcube/graphcube/views$]
         incremental:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$]
         store:
           files: ["${config-path}/internal/store/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, *topology, &incremental github.com/graphcube/graphcube/incremental$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, &incremental github.com/graphcube/graphcube/incremental$]
         ingest-and-sinks:
           files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, &store github.com/graphcube/graphcube/internal/store$,
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, &store github.com/graphcube/graphcube/internal/store$,
             github.com/graphcube/graphcube/internal/transcode$]
         config:
           files: ["${config-path}/internal/config/**", "${config-path}/internal/scaffold/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store,
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store,
             &ingest github.com/graphcube/graphcube/ingest$, &sinks github.com/graphcube/graphcube/sinks$]
         engine:
           files: ["${config-path}/internal/engine/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
             &config github.com/graphcube/graphcube/internal/config$]
         replay:
           files: ["${config-path}/replay/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks, *config,
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks, *config,
             github.com/graphcube/graphcube/internal/engine$]
         internal:
           files: ["${config-path}/internal/**", "!$test"]

@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // Symbol stands for a text: a key, a level's value or a label.
@@ -20,6 +22,9 @@ const (
 
 // Dictionary numbers texts in order of arrival. It is safe for concurrent use.
 type Dictionary struct {
+	// Spellings belongs to the store, which sets it before anything is read. Leave it as it is.
+	Spellings spelling.Stored
+
 	mu    sync.RWMutex
 	slots []dictionarySlot
 	texts []string

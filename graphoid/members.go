@@ -73,6 +73,8 @@ type Members struct {
 	levels int
 	pages  []*memberPage
 	count  int
+	// twins gives, for a key that has several symbols, all of them in rising order.
+	twins map[Symbol][]Symbol
 	// lineages remembers what was worked out from this snapshot.
 	lineages lineageCache
 }
@@ -90,6 +92,8 @@ type member struct {
 	versions []Version
 	// unsettled is set only while a new snapshot is being made.
 	unsettled bool
+	// named is set once a record has had this very symbol, and not only a twin of it.
+	named bool
 }
 
 // claim is an origin's last word on one version. An undated delete speaks for every version.
@@ -144,7 +148,8 @@ func (m *Members) All() iter.Seq2[Symbol, []Version] {
 				continue
 			}
 			for i, found := range page.members {
-				if found != nil && len(found.versions) > 0 && !yield(Symbol(at*memberPageSize+i), found.versions) {
+				key := Symbol(at*memberPageSize + i)
+				if found != nil && m.Listed(key) && !yield(key, found.versions) {
 					return
 				}
 			}
@@ -161,7 +166,8 @@ func (m *Members) ChangedSince(earlier *Members) []Symbol {
 		}
 		for i := range memberPageSize {
 			key := Symbol(at*memberPageSize + i)
-			if !slices.EqualFunc(m.Versions(key), earlier.Versions(key), Version.equal) {
+			same := slices.EqualFunc(m.Versions(key), earlier.Versions(key), Version.equal)
+			if !same || len(m.twins) > 0 && m.Listed(key) != earlier.Listed(key) {
 				changed = append(changed, key)
 			}
 		}
@@ -171,22 +177,31 @@ func (m *Members) ChangedSince(earlier *Members) []Symbol {
 
 // With returns the snapshot that follows from these records.
 func (m *Members) With(runs ...MemberRun) *Members {
-	next := &Members{levels: m.levels, pages: slices.Clone(m.pages), count: m.count}
+	next := &Members{levels: m.levels, pages: slices.Clone(m.pages), twins: m.twins}
 	// Each member is settled once, however many of its records come.
 	var touched []Symbol
+	add := func(key Symbol, c claim, named bool) {
+		slot := &next.ownPage(m, int(key/memberPageSize)).members[key%memberPageSize]
+		if *slot == nil {
+			*slot = &member{}
+		} else if !(*slot).unsettled {
+			*slot = &member{claims: slices.Clone((*slot).claims), named: (*slot).named}
+		}
+		if !(*slot).unsettled {
+			(*slot).unsettled, touched = true, append(touched, key)
+		}
+		(*slot).claims = append((*slot).claims, c)
+		(*slot).named = (*slot).named || named
+	}
 	for _, run := range runs {
 		for _, record := range run.Records {
-			slot := &next.ownPage(m, int(record.Key/memberPageSize)).members[record.Key%memberPageSize]
-			if *slot == nil {
-				*slot = &member{}
-			} else if !(*slot).unsettled {
-				next.count -= min(len((*slot).versions), 1)
-				*slot = &member{claims: slices.Clone((*slot).claims)}
+			c := claim{record.Version, run.Origin, record.StampMillis}
+			add(record.Key, c, true)
+			for _, twin := range m.twins[record.Key] {
+				if twin != record.Key {
+					add(twin, c, false)
+				}
 			}
-			if !(*slot).unsettled {
-				(*slot).unsettled, touched = true, append(touched, record.Key)
-			}
-			(*slot).claims = append((*slot).claims, claim{record.Version, run.Origin, record.StampMillis})
 		}
 	}
 	for _, key := range touched {
@@ -194,12 +209,12 @@ func (m *Members) With(runs ...MemberRun) *Members {
 		found := page.members[slot]
 		found.claims = lastWords(found.claims)
 		found.versions, found.unsettled = settle(found.claims), false
-		next.count += min(len(found.versions), 1)
 		last := next.At(key, Forever)
 		for level := range next.levels {
 			page.latest[level*memberPageSize+slot] = last.Level(level + 1)
 		}
 	}
+	next.count = m.count - m.countListed(touched) + next.countListed(touched)
 	return next
 }
 

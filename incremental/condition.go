@@ -57,7 +57,19 @@ func (s *stage) compare(c plan.Compare) func(row int) bool {
 
 func (s *stage) nodeTest(test plan.NodeTest) func(row int) bool {
 	set := s.column(test.Set)
-	passes := memoize(func(symbol graphoid.Symbol) bool { return textPasses(test, s.program.run.dict.Text(symbol)) })
+	dict, spelled := s.program.run.dict, test
+	spelled.Texts = nil
+	for _, text := range test.Texts {
+		spelled.Texts = append(spelled.Texts, string(dict.Spellings.Texts.Of([]byte(text))))
+	}
+	passes := memoize(func(symbol graphoid.Symbol) bool {
+		text := dict.Text(symbol)
+		if slices.Contains(test.Texts, text) {
+			// A prefix can end in a space that no stored text would.
+			return textPasses(test, text)
+		}
+		return textPasses(spelled, text)
+	})
 	return func(row int) bool {
 		for _, symbol := range set.Set(row) {
 			if passes(symbol) == test.Any {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/spelling"
 	"github.com/graphcube/graphcube/topology"
 )
 
@@ -138,11 +139,27 @@ func (m *measuring) perUnorderedPair(values []float64) []float64 {
 	return values
 }
 
+// spellingOf returns a node's name as the graph has it.
+func (m *measuring) spellingOf(name string) string {
+	spelled := name
+	for node := range uint32(m.count) {
+		text := m.text(node)
+		if text == name {
+			return name
+		}
+		if spelled == name && spelling.Equal([]byte(text), []byte(name)) {
+			spelled = text
+		}
+	}
+	return spelled
+}
+
 func (m *measuring) fromNode(text string, weight int) (measured, error) {
 	lengths, unit := m.lengthsOf(weight)
 	none := slices.Repeat([]float64{math.NaN()}, m.count)
+	start := m.spellingOf(text)
 	for from := range uint32(m.count) {
-		if m.text(from) != text {
+		if m.text(from) != start {
 			continue
 		}
 		if m.caveats[hasStart] = 1; lengths != nil {

@@ -176,6 +176,9 @@ func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys 
 	out := newEmitter(types, to)
 	key, from, until := &out.Columns[plan.MemberKeyColumn], &out.Columns[plan.MemberFromColumn], &out.Columns[plan.MemberUntilColumn]
 	for _, member := range keys {
+		if !members.Listed(member) {
+			continue
+		}
 		versions := members.Versions(member)
 		for i, version := range versions {
 			key.Symbols = append(key.Symbols, member)

@@ -27,6 +27,8 @@ type partialHead struct {
 	Floor    int64     `json:"floor"`
 	Warnings []string  `json:"warnings,omitempty"`
 	Readings []Reading `json:"readings,omitempty"`
+	// Exact lists the symbols named here that the receiver must not give its own spelling.
+	Exact map[graphoid.Symbol]bool `json:"exact,omitempty"`
 }
 
 type partialCuboid struct {
@@ -127,12 +129,17 @@ func (s cellShape) eachSet(key unpacker, visit func(packed []byte, width int, ta
 func (p *partial) encode(dict *graphoid.Dictionary, named *symbolSet) []byte {
 	var names []byte
 	count, texts := 0, dict.Texts()
+	p.head.Exact = map[graphoid.Symbol]bool{}
 	*named = append(*named, make([]uint64, max(len(texts)/64+1-len(*named), 0))...)
 	name := func(packed []byte, width int, tagged bool) {
 		for i := range len(packed) / 4 {
 			if symbol := graphoid.Symbol(binary.LittleEndian.Uint32(packed[4*i:])); (!tagged || i%width != 0) && !named.has(symbol) {
 				(*named)[symbol/64] |= 1 << (symbol % 64)
-				names, count = appendText(binary.AppendUvarint(names, uint64(symbol)), []byte(texts[symbol])), count+1
+				text, exact := dict.Spellings.Texts.Export(texts[symbol])
+				if exact {
+					p.head.Exact[symbol] = true
+				}
+				names, count = appendText(binary.AppendUvarint(names, uint64(symbol)), []byte(text)), count+1
 			}
 		}
 	}
@@ -174,7 +181,7 @@ func (t *translator) decode(data unpacker, shapes []cellShape) (p *partial, err 
 	if p.head.Whole {
 		t.pages = nil
 	}
-	t.learn(&data)
+	t.learn(&data, p.head.Exact)
 	for _, shape := range shapes {
 		c := partialCuboid{shape, data.varint(), data.text()}
 		c.each(func(key []byte, _ int64, _ []foldState) { shape.eachSet(key, t.translate) })
@@ -183,12 +190,17 @@ func (t *translator) decode(data unpacker, shapes []cellShape) (p *partial, err 
 	return p, nil
 }
 
-func (t *translator) learn(data *unpacker) {
+func (t *translator) learn(data *unpacker, exact map[graphoid.Symbol]bool) {
 	var theirs, ends []uint32
 	var texts []byte
 	for range data.uvarint() {
-		theirs = append(theirs, uint32(data.uvarint()))
-		texts = append(texts, data.text()...)
+		symbol := uint32(data.uvarint())
+		text := data.text()
+		if !exact[graphoid.Symbol(symbol)] {
+			text = t.dict.Spellings.Texts.Import(text)
+		}
+		theirs = append(theirs, symbol)
+		texts = append(texts, text...)
 		ends = append(ends, uint32(len(texts)))
 	}
 	for i, ours := range t.dict.InternAll(nil, texts, ends) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // decoder applies the value rules to one row after another, and gathers a chunk.
@@ -20,6 +21,8 @@ type decoder struct {
 	entry       entry
 	// opener is nil unless the source reads more than plain JSON from a topic.
 	opener *opener
+	// spellings is for nodes, levels and labels.
+	spellings, keySpellings spelling.Table
 }
 
 // entry is a record that has passed every rule. Only then does any of it reach the chunk.
@@ -36,6 +39,9 @@ type entry struct {
 
 func newDecoder(m *mapping, dict *graphoid.Dictionary) *decoder {
 	d := &decoder{mapping: m, chunk: newChunkBuilder(m, dict)}
+	if dict != nil {
+		d.useSpellings(dict.Spellings)
+	}
 	d.values = make([]value, len(m.paths))
 	d.entry.sets = make([][]value, len(m.roles)+len(m.texts))
 	d.entry.measures = make([]graphoid.Number, len(m.measures))
@@ -134,13 +140,13 @@ func (d *decoder) readKey() error {
 		return nil
 	}
 	v := &d.values[d.key.slot]
-	switch {
-	case !v.single():
+	if !v.single() {
 		return d.shapeError(d.key, v)
-	case v.blank():
+	}
+	d.entry.key = d.spellKey(v.text)
+	if len(trimSpace(d.entry.key)) == 0 {
 		return d.blankError(d.key, "a key")
 	}
-	d.entry.key = v.text
 	return nil
 }
 
@@ -163,6 +169,7 @@ func (d *decoder) readUpsert() (err error) {
 			return d.shapeError(f, v)
 		}
 		e.sets[len(d.roles)+i] = d.values[f.slot : f.slot+1]
+		d.spell(e.sets[len(d.roles)+i])
 	}
 	if e.time, err = d.readTime(d.time); err != nil {
 		return err
@@ -189,6 +196,7 @@ func (d *decoder) readRoles() error {
 		if listed += len(nodes); listed > maxEdgeNodes {
 			return fmt.Errorf("field %q takes the record past the limit of %d nodes; split it into several", f.path, maxEdgeNodes)
 		}
+		d.spell(nodes)
 		var first []byte
 		for n := range nodes {
 			switch node := &nodes[n]; {

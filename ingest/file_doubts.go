@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 var (
@@ -54,7 +56,7 @@ func (d *doubts) noteKey(f *recordFile, slot int, text []byte) {
 	} else if !seen {
 		d.floats[slot] = word("which like the keys after it is another key than the whole number")
 	}
-	if d.found[slot] == "" && (bytes.ContainsAny(text, "+#=") || !isASCII(text)) && spoiltKey.Match(text) {
+	if d.found[slot] == "" && (bytes.ContainsAny(text, "+#=") || !spelling.IsASCII(text)) && spoiltKey.Match(text) {
 		d.found[slot] = word("which is taken as a key just as it is written")
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // maxGroupBytes bounds the memory for gathering rows: an entry for each hyperedge, and the rows of those that are not yet whole.
@@ -83,7 +85,7 @@ func (g *grouper) scan(f *recordFile) ([]byte, error) {
 	if !id.single() || id.blank() {
 		return nil, fmt.Errorf("field %q holds no id to group by; give every row a single value there", g.rows.GroupBy)
 	}
-	return id.text, nil
+	return spelling.Canonical(id.text), nil
 }
 
 func (g *grouper) count(ctx context.Context, f *recordFile) error {
@@ -110,7 +112,8 @@ func (g *grouper) count(ctx context.Context, f *recordFile) error {
 }
 
 func (g *grouper) isStarter(node value) bool {
-	return !node.blank() && slices.ContainsFunc(g.rows.starters, func(slot int) bool { return bytes.Equal(g.scanner.values[slot].text, node.text) })
+	isNode := func(slot int) bool { return spelling.Equal(g.scanner.values[slot].text, node.text) }
+	return !node.blank() && slices.ContainsFunc(g.rows.starters, isNode)
 }
 
 // groupCutter gives the hyperedges that end in one file, and its bad rows.
@@ -169,7 +172,8 @@ func (c *groupCutter) add(group *rowGroup) {
 			continue
 		}
 		json := string(appendJSONValue(nil, v))
-		if v.blank() || slices.Contains(held[:min(len(held), 8)], json) {
+		agrees := func(other string) bool { return other == json || sameText(other, json) }
+		if v.blank() || slices.ContainsFunc(held[:min(len(held), 8)], agrees) {
 			continue
 		}
 		if keep(slot, json); len(held) > 0 && group.fault == nil {
@@ -177,6 +181,11 @@ func (c *groupCutter) add(group *rowGroup) {
 				c.rows.GroupBy, quoted(c.scanner.values[c.id].text), c.rows.paths[slot], quoted(v.text), c.from.place(), held[0])
 		}
 	}
+}
+
+// sameText reports whether two values, as appendJSONValue writes them, are spellings of one text.
+func sameText(a, b string) bool {
+	return a[0] == '"' && b[0] == '"' && spelling.Equal([]byte(a[1:len(a)-1]), []byte(b[1:len(b)-1]))
 }
 
 // appendGroup writes values that disagree as a list, so that the bad record keeps them all.

@@ -79,6 +79,7 @@ func (f *recordFile) scan(s *jsonScanner) error {
 		return s.scan(f.record.bytes, f.request.tree)
 	}
 	s.reset()
+	s.ascii = f.record.ascii
 	for slot, column := range f.columnOf {
 		if column >= 0 {
 			s.values[slot].text, s.values[slot].kind = f.record.cells[column], cell

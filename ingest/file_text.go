@@ -15,6 +15,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // headBytes is how much of a file its form is told from. It is fixed, so that how the bytes arrive changes nothing.
@@ -120,7 +122,7 @@ func chooseEncoding(head []byte, declared encoding.Encoding) encoding.Encoding {
 		}
 	}
 	if _, oneByte := declared.(*charmap.Charmap); oneByte {
-		if lines := head[:bytes.LastIndexAny(head, "\r\n")+1]; !isASCII(lines) && utf8.Valid(lines) {
+		if lines := head[:bytes.LastIndexAny(head, "\r\n")+1]; !spelling.IsASCII(lines) && utf8.Valid(lines) {
 			return unicode.UTF8
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // fieldTree leads from the keys of a JSON object to the slots of a row.
@@ -87,6 +89,7 @@ func (s *jsonScanner) scan(record []byte, wanted *fieldTree) error {
 		return errTooLarge
 	}
 	s.data = record
+	s.ascii = spelling.IsASCII(record)
 	i, c := s.token(0)
 	switch {
 	case i == len(record):
@@ -96,6 +99,9 @@ func (s *jsonScanner) scan(record []byte, wanted *fieldTree) error {
 	}
 	if i = s.object(i, wanted, 1); i != failed {
 		if i, _ = s.token(i); i == len(record) {
+			if s.ascii {
+				return nil
+			}
 			return checkUTF8(record)
 		}
 		s.fail(i, "the end of the record")

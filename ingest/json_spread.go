@@ -47,6 +47,7 @@ func (s *jsonScanner) spreadOver(list []byte, spreads []spread) {
 		s.lister, s.picker = &jsonScanner{}, &jsonScanner{row: row{values: make([]value, 2)}}
 	}
 	s.lister.reset()
+	s.ascii = false // The other scanners may meet escapes.
 	whole, _ := s.lister.scanValue(list)
 	elements := []value{whole}
 	if whole.kind == array {

@@ -83,6 +83,7 @@ func (s *jsonScanner) unescape(inside []byte) ([]byte, valueKind) {
 				rest = rest[unicodeEscapeBytes:]
 			}
 			s.scratch = utf8.AppendRune(s.scratch, r)
+			s.ascii = s.ascii && r < utf8.RuneSelf
 		}
 	}
 	return s.scratch[start:], scalar

@@ -68,10 +68,13 @@ type row struct {
 	values  []value
 	items   []value
 	scratch []byte
+	// ascii is set if the values are known to be ASCII, which spares looking at each.
+	ascii bool
 }
 
 func (r *row) reset() {
 	clear(r.values)
+	r.ascii = false
 	r.items, r.scratch = r.items[:0], r.scratch[:0]
 }
 

@@ -7,6 +7,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // decimalMark is what is known of how a table writes its numbers.
@@ -47,7 +49,7 @@ func readNumber(out, text []byte, mark decimalMark) []byte {
 	if len(text) > 0 && (isLetter(text[0]) || len(text) > 1000) {
 		return nil
 	}
-	if !isASCII(text) {
+	if !spelling.IsASCII(text) {
 		// Superscripts and fractions would fold to digits too.
 		if bytes.ContainsFunc(text, func(r rune) bool {
 			return r >= utf8.RuneSelf && !strings.ContainsRune("\u00a0\u2009\u202f\u2212\u2019", r) && (r < '\uff01' || r > '\uff19')

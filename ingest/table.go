@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 var (
@@ -32,7 +34,7 @@ func (t *table) next(record *rawRecord) bool {
 			// The mark of a file that was joined on would hide the quote.
 			t.data, line = t.data[len(byteOrderMark):], line[len(byteOrderMark):]
 		}
-		if t.cut(line, record); record.fault == nil && !isASCII(record.bytes) {
+		if t.cut(line, record); record.fault == nil && !record.ascii {
 			record.fault = record.tidyText()
 		}
 		switch {
@@ -80,6 +82,7 @@ func (t *table) cut(line []byte, record *rawRecord) {
 	} else {
 		t.nextQuoted(record, len(line))
 	}
+	record.ascii = spelling.IsASCII(record.bytes)
 	if len(record.bytes) > maxRecordBytes {
 		record.fault = errTooLarge
 	}

@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,6 +11,8 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // cellKind is what a workbook or a Parquet file says of a cell.
@@ -71,31 +72,6 @@ func reordersHeader(cells [][]byte, columns []string) bool {
 	})
 }
 
-func isASCII(text []byte) bool {
-	var seen uint64
-	for ; len(text) >= 8; text = text[8:] {
-		seen |= binary.LittleEndian.Uint64(text)
-	}
-	for _, c := range text {
-		seen |= uint64(c)
-	}
-	return seen&0x8080808080808080 == 0
-}
-
-// tidyCell makes texts equal that look the same: it composes accents, makes no-break spaces plain, and trims what cannot be seen.
-func tidyCell(text []byte) []byte {
-	if isASCII(text) {
-		return text
-	}
-	text = bytes.TrimFunc(text, func(r rune) bool {
-		return r >= utf8.RuneSelf && unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b'
-	})
-	if noBreak := []byte("\u00a0"); bytes.Contains(text, noBreak) {
-		text = bytes.ReplaceAll(text, noBreak, []byte{' '})
-	}
-	return norm.NFC.Bytes(text)
-}
-
 // sharedLetters have the same byte in the Windows code pages of Western and Central Europe.
 const sharedLetters = "\xc1\xc2\xc4\xc7\xc9\xcb\xcd\xce\xd3\xd4\xd6\xda\xdc\xdf\xe1\xe2\xe4\xe7\xe9\xeb\xed\xee\xf3\xf4\xf6\xfa\xfc"
 
@@ -134,7 +110,7 @@ func (r *rawRecord) tidyText() error {
 		}
 	}
 	for i, text := range r.cells {
-		r.cells[i] = tidyCell(text)
+		r.cells[i] = spelling.Canonical(text)
 	}
 	return nil
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // separators are in order of preference.
@@ -193,7 +195,7 @@ func readTopRows(head []byte, line int, separator byte) (rows []topRow) {
 	var record rawRecord
 	for text := t.peekLine(); text != nil && len(rows) < topRowCount; text = t.peekLine() {
 		comment := text[0] == '#' || text[0] == '%' && separator == ' ' || isFence(text)
-		if t.cut(text, &record); record.fault == nil && !isASCII(record.bytes) {
+		if t.cut(text, &record); record.fault == nil && !spelling.IsASCII(record.bytes) {
 			record.fault = record.tidyText()
 		}
 		if allEmpty(record.cells) {

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 // Where picks the records in which each of these fields has one of its texts.
@@ -39,7 +41,11 @@ type condition []fieldTest
 func (m *mapping) bindFilter() {
 	bind := func(w Where) (c condition) {
 		for _, path := range slices.Sorted(maps.Keys(w)) {
-			c = append(c, fieldTest{m.bindPath(path, path), w[path]})
+			test := fieldTest{field: m.bindPath(path, path)}
+			for _, text := range w[path] {
+				test.texts = append(test.texts, string(spelling.Canonical([]byte(text))))
+			}
+			c = append(c, test)
 		}
 		return c
 	}
@@ -62,7 +68,8 @@ func waiveAbsent(_ fieldTest, v *value) bool { return v.kind == absent }
 func (c condition) holds(values []value, waived waiver) bool {
 	for _, test := range c {
 		v := &values[test.slot]
-		if !waived(test, v) && !slices.ContainsFunc(test.texts, func(text string) bool { return text == string(trimSpace(v.text)) }) {
+		found := spelling.Canonical(trimSpace(v.text))
+		if !waived(test, v) && !slices.ContainsFunc(test.texts, func(text string) bool { return text == string(found) }) {
 			return false
 		}
 	}

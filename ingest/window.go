@@ -99,6 +99,8 @@ type rawRecord struct {
 	kinds []cellKind
 	// fault says why the record cannot be read.
 	fault error
+	// ascii is set for a row of text that is all ASCII.
+	ascii bool
 }
 
 // recordCutter cuts a file into records. After a broken one it finds the next.

@@ -9,6 +9,8 @@ import (
 	"io"
 	"regexp"
 	"strconv"
+
+	"github.com/graphcube/graphcube/internal/spelling"
 )
 
 const maxSheetColumns = 16384
@@ -200,7 +202,7 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, cellKind) {
 		s.spelled = style.appendNumber(s.spelled[:0], text, s.book.from1904)
 		return s.spelled, typedCell
 	}
-	return tidyCell(trimCell(unescapeCell(text))), textCell
+	return spelling.Canonical(trimCell(unescapeCell(text))), textCell
 }
 
 var cellEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)

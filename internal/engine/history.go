@@ -62,7 +62,10 @@ func (e *Engine) bindAsStored() error {
 		return err
 	}
 	e.resumeCube(context.Background(), nil)
-	return e.defineViews()
+	if err := e.defineViews(); err != nil {
+		return err
+	}
+	return e.loadSpellings()
 }
 
 func (e *Engine) resumeCube(lifetime context.Context, members incremental.Members) {

@@ -28,6 +28,9 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 	if err := e.defineViews(); err != nil {
 		return err
 	}
+	if err := e.loadSpellings(); err != nil {
+		return err
+	}
 	epochs := []uint64{e.head.Epoch}
 	for _, v := range e.views {
 		if v.fault != nil {
@@ -54,6 +57,7 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 	for _, notice := range binding.Notices {
 		e.log.Warn(notice)
 	}
+	e.warnOfTwins()
 	err = e.store.DeleteCheckpoints(func(id store.ViewID) bool {
 		return !slices.ContainsFunc(e.views, func(v *view) bool { return v.id == id })
 	})
@@ -62,6 +66,9 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source)
 	}
 	if err == nil {
 		err = e.storeReplacedMembers(ctx, members)
+	}
+	if err == nil {
+		err = e.joinTwins(members)
 	}
 	if err != nil {
 		return err
@@ -110,8 +117,8 @@ func (e *Engine) storeReplacedMembers(ctx context.Context, members map[uint64]in
 func (e *Engine) loadMembers(epochs []uint64) (map[uint64]incremental.Members, error) {
 	snapshots, members, reached := map[uint64]incremental.Members{}, incremental.NoMembers(e.cube.Schema), uint64(0)
 	for _, epoch := range slices.Compact(slices.Sorted(slices.Values(epochs))) {
-		if e.store.MembersReplaced(reached, epoch) {
-			members, reached = incremental.NoMembers(e.cube.Schema), 0
+		if e.store.MembersReplaced(reached, epoch) || e.twinsJoin(reached, epoch) {
+			members, reached = e.noMembersAt(epoch), 0
 		}
 		for i, source := range e.cube.Sources {
 			if members[source.Into] == nil {

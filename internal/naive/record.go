@@ -72,7 +72,7 @@ func (f *fields) scalar(name string, raw json.RawMessage) string {
 	var text string
 	switch {
 	case len(raw) == 0 || json.Unmarshal(raw, &text) == nil:
-		return text
+		return canonical(text)
 	case raw[0] == '[' || raw[0] == '{':
 		f.reject(fmt.Errorf("%s is not a single value", name))
 	}

@@ -79,7 +79,7 @@ func (p *parser) text() string {
 		refuse("expected text in quotes, found %q", p.peek(0))
 	}
 	token := p.next()
-	return strings.ReplaceAll(token[1:len(token)-1], "''", "'")
+	return canonical(strings.ReplaceAll(token[1:len(token)-1], "''", "'"))
 }
 
 func (p *parser) count() int {

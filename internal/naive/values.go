@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 const (
@@ -76,6 +78,15 @@ func compareFlags(a, b bool) int {
 		return 1
 	}
 	return -1
+}
+
+var unseenEnds = regexp.MustCompile(`^` + unseen + `|` + unseen + `$`)
+
+const unseen = `[\x{85}\x{a0}\x{1680}\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}]+`
+
+// canonical is the one spelling of all texts that look alike.
+func canonical(text string) string {
+	return norm.NFC.String(strings.ReplaceAll(unseenEnds.ReplaceAllString(text, ""), "\u00a0", " "))
 }
 
 func isWholeText(text string) bool {

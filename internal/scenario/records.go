@@ -107,10 +107,13 @@ func commonFaults(keyField, timeField string, measures []string) []draft {
 
 var plainInteger = regexp.MustCompile(`^(0|[1-9]\d*)$`)
 
-// text writes a key, level or label, as a JSON number at times.
+// text writes a key, level or label, at times as a JSON number or in another spelling.
 func (f *feed) text(value string) string {
 	if plainInteger.MatchString(value) && chance(f.rng, 50) {
 		return value
+	}
+	if strings.Contains(value, "ü") && chance(f.rng, 50) {
+		value = strings.ReplaceAll(value, "ü", "u\u0308")
 	}
 	return strconv.Quote(value)
 }

@@ -39,6 +39,8 @@ type catalog struct {
 	Lineups map[string]lineup `json:"lineups"`
 	// OldestEpoch is the earliest that can still be read as it stood.
 	OldestEpoch uint64 `json:"oldest_epoch,omitempty"`
+	// AsWritten is nil in a store that has only known releases which take texts as written.
+	AsWritten *asWritten `json:"as_written,omitempty"`
 }
 
 type lineup struct {
@@ -211,6 +213,7 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 		return nil, err
 	}
 	s.schema, s.sources = schema, nil
+	s.asWritten = b.catalog.AsWritten
 	firstNewID := b.catalog.NextID
 	for rank, d := range declared {
 		stored, err := b.match(schema, d)
@@ -335,7 +338,8 @@ func (b *Binding) Apply(neededEpoch uint64) error {
 		}
 	}
 	s.oldestEpoch = b.catalog.OldestEpoch
-	if err := s.write(WriteCatalog, func(txn *transaction) error { return setJSON(txn, []byte{catalogKind}, b.catalog) }); err != nil {
+	b.catalog.AsWritten = s.asWritten
+	if err := s.update(WriteCatalog, func(txn *transaction) error { return setJSON(txn, []byte{catalogKind}, b.catalog) }); err != nil {
 		return err
 	}
 	for id := range b.catalog.NextID {

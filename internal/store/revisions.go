@@ -85,7 +85,8 @@ func (s *Store) loadKeys() error {
 	slices.SortFunc(pages, func(a, b page) int { return cmp.Compare(a.at, b.at) })
 	var value []byte
 	var keys []graphoid.EdgeKey
-	return s.db.View(func(txn *badger.Txn) error {
+	respelled := map[string]bool{}
+	err := s.db.View(func(txn *badger.Txn) error {
 		for _, p := range pages {
 			item, err := txn.Get(sourceKey(edgeKeysKind, p.bound.ID, uint64(p.at)))
 			if err == nil {
@@ -99,9 +100,16 @@ func (s *Store) loadKeys() error {
 				return err
 			}
 			s.addKeys(p.bound, partition, p.at, keys, nil)
+			if !allCanonical(keys) {
+				respelled[p.bound.Into] = true
+			}
 		}
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	return s.loadKeySpellings(respelled)
 }
 
 // resolve works out which edges a committed epoch adds, and which earlier ones it revises.

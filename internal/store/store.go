@@ -64,6 +64,9 @@ type Store struct {
 	keys        map[string]*keyIndex
 	lineups     map[string]lineup
 	oldestEpoch uint64
+	// LoadSpellings completes these.
+	asWritten *asWritten
+	twins     [][]graphoid.Symbol
 
 	// resolving keeps a segment from expiring while an epoch's corrections are being looked up.
 	resolving sync.Mutex
