@@ -73,6 +73,8 @@ func is[E error](err error) bool {
 func (k *Kafka) explain(broker string, err error) error {
 	alert, _ := errors.AsType[*net.OpError](err)
 	switch {
+	case errors.Is(err, errOldBroker):
+		return fmt.Errorf("cannot use Kafka at %s: %w", broker, err)
 	case errors.Is(err, kafka.SASLAuthenticationFailed):
 		return fmt.Errorf("the broker at %s refused the login of %v; check the username, password and mechanism under kafka.sasl", broker, k.SASL)
 	case errors.Is(err, kafka.UnsupportedSASLMechanism):

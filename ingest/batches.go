@@ -133,6 +133,7 @@ func (u *unpacker) unpack(run batchRun, send func(*Chunk) bool) {
 		}
 		chunk := u.chunk.cut()
 		chunk.Idle = u.where != nil && u.quietFor(p, chunk) > u.idleAfter && next == run.end
+		p.othersOnly = chunk.Idle
 		chunk.Partition, chunk.Next, chunk.End, chunk.Missing = p.id, next, run.end, p.seen.missing()
 		chunk.TopicID, chunk.LeaderEpoch, sent = p.topicID, epoch, next
 		return send(chunk)

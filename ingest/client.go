@@ -42,8 +42,9 @@ type Client struct {
 	// answered is the broker to try first, so that one that is down does not cost a timeout each time.
 	answered atomic.Pointer[string]
 	// offered holds the versions of each broker, by its address.
-	offered sync.Map
-	login   login
+	offered   sync.Map
+	throttles throttles
+	login     login
 	// unusable is what is wrong with the settings.
 	unusable error
 	// keep, if set, picks the partitions that are read.
@@ -58,15 +59,17 @@ func NewClient(settings Kafka, log *slog.Logger) *Client {
 		c.login, c.unusable = newLogin(*settings.SASL)
 	}
 	c.transport = c.newTransport()
+	c.throttles.until = map[throttled]time.Time{}
+	c.throttles.loggedAt = map[string]time.Time{}
 	c.known.Store(new([]string))
 	return c
 }
 
-// newTransport returns a pool of connections that polls the metadata of these topics only.
-func (c *Client) newTransport(topics ...string) *kafka.Transport {
+// newTransport returns a pool of connections that polls the metadata of no topic.
+func (c *Client) newTransport() *kafka.Transport {
 	transport := &kafka.Transport{
 		ClientID: clientID, Dial: c.settings.dial, DialTimeout: dialTimeout,
-		MetadataTopics: append([]string{}, topics...), MetadataTTL: requestTimeout,
+		MetadataTopics: []string{}, MetadataTTL: requestTimeout,
 	}
 	if c.login.Mechanism != nil {
 		transport.SASL = c.login
@@ -90,10 +93,11 @@ func (c *Client) Ends(ctx context.Context, topic string) (map[int32]int64, error
 
 // CreateTopic makes a topic, and leaves one that exists as it is. Zero partitions means the broker's default.
 func (c *Client) CreateTopic(ctx context.Context, topic string, partitions int) error {
-	return c.createIfMissing(ctx, topic, partitions)
+	return c.CreateTopicWith(ctx, topic, partitions, nil)
 }
 
-func (c *Client) createIfMissing(ctx context.Context, topic string, partitions int, settings ...kmsg.CreateTopicsRequestTopicConfig) error {
+// CreateTopicWith is [Client.CreateTopic] with settings for a new topic, such as retention.ms.
+func (c *Client) CreateTopicWith(ctx context.Context, topic string, partitions int, settings map[string]string) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	// Asking first spares a user who may write to the topic the right to create it.
@@ -110,7 +114,7 @@ func (c *Client) createIfMissing(ctx context.Context, topic string, partitions i
 	}
 }
 
-func (c *Client) create(ctx context.Context, topic string, partitions int, settings []kmsg.CreateTopicsRequestTopicConfig) error {
+func (c *Client) create(ctx context.Context, topic string, partitions int, settings map[string]string) error {
 	cluster, err := c.metadata(ctx, topic)
 	if err != nil {
 		return err
@@ -120,8 +124,16 @@ func (c *Client) create(ctx context.Context, topic string, partitions int, setti
 		return errors.New("the cluster has no controller; try again when it has")
 	}
 	request := kmsg.NewPtrCreateTopicsRequest()
-	request.Topics = []kmsg.CreateTopicsRequestTopic{{Topic: topic, NumPartitions: int32(partitions), ReplicationFactor: -1, Configs: settings}}
+	wanted := kmsg.CreateTopicsRequestTopic{Topic: topic, NumPartitions: int32(partitions), ReplicationFactor: -1}
+	for name, value := range settings {
+		wanted.Configs = append(wanted.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: name, Value: &value})
+	}
+	request.Topics = []kmsg.CreateTopicsRequestTopic{wanted}
 	response, _, err := ask[*kmsg.CreateTopicsResponse](ctx, c, controller, requestTimeout, request, nil)
+	if errors.Is(err, errOldBroker) {
+		return fmt.Errorf("the broker at %s is older than Kafka 2.4, so it cannot be asked for its default replicas; "+
+			"create the topic with kafka-topics", controller)
+	}
 	if err != nil {
 		return err
 	}

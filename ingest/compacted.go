@@ -3,15 +3,12 @@ package ingest
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/segmentio/kafka-go/compress"
 	"github.com/twmb/franz-go/pkg/kbin"
-	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
@@ -20,27 +17,18 @@ const cleanupPolicy, compactPolicy = "cleanup.policy", "compact"
 // CreateCompactedTopic makes a topic that keeps the last record of each key for ever. It fails if
 // the topic exists with another cleanup policy, as far as this user may see.
 func (c *Client) CreateCompactedTopic(ctx context.Context, topic string) error {
-	if err := c.createIfMissing(ctx, topic, 0, kmsg.CreateTopicsRequestTopicConfig{Name: cleanupPolicy, Value: new(compactPolicy)}); err != nil {
-		return err
-	}
-	response, err := askAny[*kmsg.DescribeConfigsResponse](ctx, c, func() kmsg.Request {
-		return &kmsg.DescribeConfigsRequest{Resources: []kmsg.DescribeConfigsRequestResource{
-			{ResourceType: kmsg.ConfigResourceTypeTopic, ResourceName: topic, ConfigNames: []string{cleanupPolicy}},
-		}}
-	})
+	err := c.CreateTopicWith(ctx, topic, 0, map[string]string{cleanupPolicy: compactPolicy})
 	if err != nil {
 		return err
 	}
-	for _, resource := range response.Resources {
-		if err := brokerError(resource.ErrorCode); err != nil && !errors.Is(err, kerr.TopicAuthorizationFailed) {
-			return fmt.Errorf("cannot read the settings of %s: %w", topic, err)
-		}
-		for _, setting := range resource.Configs {
-			if setting.Name == cleanupPolicy && setting.Value != nil && strings.TrimSpace(*setting.Value) != compactPolicy {
-				return fmt.Errorf("the topic %s has %s=%s, so Kafka would drop what it should keep; set that to %s, or name a topic that does not exist yet",
-					topic, cleanupPolicy, *setting.Value, compactPolicy)
-			}
-		}
+	settings, err := c.TopicSettings(ctx, topic)
+	if err != nil {
+		return err
+	}
+	policy, known := settings[cleanupPolicy]
+	if known && strings.TrimSpace(policy) != compactPolicy {
+		return fmt.Errorf("the topic %s has %s=%s, so Kafka would drop what it should keep; "+
+			"set that to %s, or name a topic that does not exist yet", topic, cleanupPolicy, policy, compactPolicy)
 	}
 	return nil
 }
@@ -108,7 +96,7 @@ func (s *scanner) fetch(ctx context.Context, p *partition) (run batchRun, thrott
 		return run, false, err
 	}
 	// A throttled answer may leave the partition out.
-	throttled = sleep(ctx, time.Duration(response.ThrottleMillis)*time.Millisecond) && response.ThrottleMillis > 0
+	throttled = response.ThrottleMillis > 0
 	if len(response.Topics) == 0 || len(response.Topics[0].Partitions) == 0 {
 		return batchRun{next: p.next}, throttled, nil
 	}

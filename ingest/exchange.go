@@ -28,7 +28,7 @@ var versionRanges = map[kmsg.Key]struct{ oldest, newest int16 }{
 	kmsg.Fetch:                {4, fetchByID},
 	kmsg.ListOffsets:          {2, 5},
 	kmsg.Metadata:             {4, 12},
-	kmsg.CreateTopics:         {2, 4},
+	kmsg.CreateTopics:         {4, 4}, // The first that can leave the replicas to the broker.
 	kmsg.DescribeConfigs:      {0, 3},
 	kmsg.OffsetForLeaderEpoch: {2, 3},
 	kmsg.FindCoordinator:      {1, 2},
@@ -77,6 +77,9 @@ func (e *exchange) RawExchange(connection io.ReadWriter) (protocol.Message, erro
 	}
 	if !stop() {
 		return nil, context.Canceled
+	}
+	if err == nil && throttleOf(e.response) > longestSharedMute {
+		return nil, errMuted
 	}
 	return e, err
 }
@@ -131,11 +134,17 @@ func (e *exchange) roundTrip(connection io.ReadWriter, request kmsg.Request, res
 }
 
 // ask sends a request to one broker. It returns the response and the buffer that holds it.
+// The timeout starts once the broker's last throttle of such requests is over.
 func ask[R kmsg.Response](ctx context.Context, c *Client, broker string, timeout time.Duration,
 	request kmsg.Request, buffer []byte,
 ) (response R, used []byte, err error) {
 	if c.unusable != nil {
 		return response, nil, c.unusable
+	}
+	kind := throttled{broker, kmsg.Key(request.Key())}
+	err = c.throttles.wait(ctx, kind)
+	if err != nil {
+		return response, nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -149,7 +158,9 @@ func ask[R kmsg.Response](ctx context.Context, c *Client, broker string, timeout
 		if known, ok := c.offered.Load(broker); ok {
 			e.offered, _ = known.(versions)
 		}
-		if _, err = c.transport.RoundTrip(ctx, kafka.TCP(broker), e); err == nil {
+		_, err = c.transport.RoundTrip(ctx, kafka.TCP(broker), e)
+		if err == nil || errors.Is(err, errMuted) {
+			c.throttles.note(c.log, kind, throttleOf(e.response))
 			c.offered.Store(broker, e.offered)
 			response, _ = e.response.(R)
 			return response, e.buffer, nil

@@ -32,6 +32,8 @@ type fetcher struct {
 	maxBytes int
 	// queue puts those last served at the back, since a broker fills its response from the front.
 	queue []*partition
+	// refusedFor is the pause after the last fetch, if a quota refused that.
+	refusedFor time.Duration
 }
 
 // run fetches until fetching ends. What it has fetched by then it still emits, unless ctx ends too.
@@ -40,6 +42,10 @@ func (f *fetcher) run(ctx, fetching context.Context) {
 	defer decoding.Wait()
 	var inUse, spare []byte
 	for fetching.Err() == nil {
+		// Another topic's fetch may have met the quota.
+		if f.client.throttles.remaining(throttled{f.broker, kmsg.Fetch}) > 0 {
+			f.sitOutThrottle(ctx, fetching, &decoding)
+		}
 		f.verify(ctx, fetching)
 		request, asked := f.request()
 		if len(asked) == 0 {
@@ -65,8 +71,38 @@ func (f *fetcher) run(ctx, fetching context.Context) {
 			inUse, spare = spare, inUse
 			f.decode(ctx, runs, &decoding)
 		}
-		sleep(fetching, time.Duration(response.ThrottleMillis)*time.Millisecond)
+		pause := throttleOf(response)
+		if pause > 0 && len(response.Topics) == 0 {
+			f.noteRefusal(pause, asked)
+		} else {
+			f.refusedFor = 0
+		}
+		if pause > 0 {
+			f.sitOutThrottle(ctx, fetching, &decoding)
+		}
 	}
+}
+
+// noteRefusal takes a throttled response that names no partition.
+func (f *fetcher) noteRefusal(pause time.Duration, asked map[int32]*partition) {
+	// A quota on requests asks for a second at most, and may go on refusing at that pace, so such pauses grow.
+	if pause == time.Second {
+		f.refusedFor = min(2*f.refusedFor+pause, quotaWindow)
+		f.client.throttles.note(f.client.log, throttled{f.broker, kmsg.Fetch}, f.refusedFor)
+	}
+	// The broker answers, so an outage that came before is over.
+	for id := range asked {
+		f.health.set(id, nil)
+	}
+}
+
+// sitOutThrottle waits for as long as a quota asks. Records may arrive unseen meanwhile, so no partition stays idle.
+func (f *fetcher) sitOutThrottle(ctx, fetching context.Context, decoding *sync.WaitGroup) {
+	decoding.Wait()
+	for _, p := range f.queue {
+		f.loseSight(ctx, p)
+	}
+	sleep(fetching, f.client.throttles.remaining(throttled{f.broker, kmsg.Fetch}))
 }
 
 // verify checks that the log still holds what was read, for the partitions where that is in doubt.
@@ -145,8 +181,8 @@ func (f *fetcher) survey(ctx context.Context, response *kmsg.FetchResponse, aske
 				f.wake(ctx, p)
 				p.next, p.epoch = run.next, run.epoch
 				runs = append(runs, run)
-			case p.next < answer.HighWatermark:
-				// It was crowded out of this response, or an open transaction holds it back.
+			case p.next < answer.HighWatermark, throttleOf(response) > 0:
+				// It was crowded out of this response, or an open transaction or a quota holds it back.
 				f.wake(ctx, p)
 			default:
 				f.noteQuiet(ctx, p, received)

@@ -112,6 +112,8 @@ type partition struct {
 	seen     presence
 	// tookAt is when the unpacker last found a record for this source.
 	tookAt time.Time
+	// othersOnly is set while the unpacker's last chunk was idle, for want of such records.
+	othersOnly bool
 }
 
 func (p *partition) position() Position { return Position{p.next, p.topicID, p.epoch} }
@@ -142,10 +144,15 @@ func (f *follower) run(ctx context.Context) {
 			continue
 		}
 		retry = backoff{}
+		pause := metadataEvery
+		if f.client.Throttled() {
+			// What a quota allows is better spent on fetches.
+			pause = quotaWindow
+		}
 		select {
 		case <-ctx.Done():
 		case <-f.recheck:
-		case <-time.After(metadataEvery):
+		case <-time.After(pause):
 		}
 	}
 }
@@ -259,9 +266,17 @@ func (f *follower) wake(ctx context.Context, p *partition) {
 	}
 }
 
+// loseSight is wake for a partition that cannot be fetched, which may hide records of this source too.
+func (f *follower) loseSight(ctx context.Context, p *partition) {
+	if !p.decoding.Load() && p.othersOnly {
+		p.othersOnly, p.idle = false, true
+	}
+	f.wake(ctx, p)
+}
+
 func (f *follower) fail(ctx context.Context, p *partition, err error) {
 	p.retryAt = time.Now().Add(p.retry.next())
-	f.wake(ctx, p)
+	f.loseSight(ctx, p)
 	if ctx.Err() == nil {
 		f.health.set(p.id, err)
 	}

@@ -5,17 +5,37 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"net"
+	"sync"
 	"time"
 
 	"github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
 
-// maxProducedBytes keeps a batch, and so a message, within a broker's default limit.
-const maxProducedBytes = 1_000_000
+const (
+	// maxProducedBytes keeps a batch, and so a message, within a broker's default limit.
+	maxProducedBytes = 1_000_000
+	// sendPatience is how long a send waits with no acknowledgement, beyond what a quota asks for.
+	sendPatience = 30 * time.Second
+	// byKey stands for the partition of a record that names none.
+	byKey = -1
+)
 
-var codecs = map[string]kafka.Compression{"none": 0, "gzip": kafka.Gzip, "snappy": kafka.Snappy, "lz4": kafka.Lz4, "zstd": kafka.Zstd}
+var codecs = map[string]kgo.CompressionCodec{
+	"none":   kgo.NoCompression(),
+	"gzip":   kgo.GzipCompression(),
+	"snappy": kgo.SnappyCompression(),
+	"lz4":    kgo.Lz4Compression(),
+	"zstd":   kgo.ZstdCompression(),
+}
+
+// latestStamp is the last time that the Kafka client can write.
+var latestStamp = time.Unix(0, math.MaxInt64)
 
 // Message is a Kafka record to send.
 type Message struct {
@@ -33,11 +53,15 @@ type Message struct {
 // Header is a named value that goes with a [Message].
 type Header = graphoid.KafkaHeader
 
-// Producer writes to one topic. It is safe for concurrent use.
+// Producer writes to one topic. It is idempotent, and safe for concurrent use.
 type Producer struct {
-	writer     *kafka.Writer
-	transport  *kafka.Transport
+	client     *Client
+	writer     *kgo.Client
+	topic      string
 	partitions int32
+	progress   *sendProgress
+	// sending is shared by the sends, so that Close can wait for them.
+	sending sync.RWMutex
 }
 
 // NewProducer returns a producer for a topic that exists.
@@ -51,59 +75,171 @@ func (c *Client) NewProducer(ctx context.Context, topic, codec string) (*Produce
 	if err != nil {
 		return nil, err
 	}
-	transport := c.newTransport(topic)
-	return &Producer{transport: transport, partitions: int32(len(leaders)), writer: &kafka.Writer{
-		Addr: kafka.TCP(c.settings.Brokers...), Topic: topic, Transport: transport,
-		RequiredAcks: kafka.RequireAll, Compression: compression, Balancer: &partitioner{},
-		BatchSize: maxChunkRecords, BatchBytes: maxProducedBytes, BatchTimeout: time.Millisecond,
-	}}, nil
+	progress := &sendProgress{client: c, patience: sendPatience}
+	options := append(c.writerOptions(),
+		kgo.DefaultProduceTopic(topic),
+		kgo.ProducerBatchCompression(compression),
+		kgo.WithHooks(progress),
+	)
+	writer, err := kgo.NewClient(options...)
+	if err != nil {
+		return nil, fmt.Errorf("cannot send to %s: %w; check the brokers setting", topic, err)
+	}
+	return &Producer{client: c, writer: writer, topic: topic, partitions: int32(len(leaders)), progress: progress}, nil
 }
 
-// Send returns once every in-sync replica has the messages. They keep their order within a
-// partition. Send many at a time for speed. A retry after a lost answer can store some twice.
+// writerOptions leaves idempotence and acknowledgement by all replicas on, as they are by default.
+func (c *Client) writerOptions() []kgo.Opt {
+	const metadataPause = 100 * time.Millisecond
+	options := []kgo.Opt{
+		kgo.SeedBrokers(c.settings.Brokers...),
+		kgo.ClientID(clientID),
+		kgo.Dialer(func(ctx context.Context, network, address string) (net.Conn, error) {
+			ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+			defer cancel()
+			return c.settings.dial(ctx, network, address)
+		}),
+		kgo.DisableClientMetrics(),
+		kgo.MetadataMinAge(metadataPause),
+		kgo.MetadataMaxAge(requestTimeout),
+		kgo.RecordPartitioner(kgo.BasicConsistentPartitioner(newPartitioner)),
+		kgo.ProducerBatchMaxBytes(maxProducedBytes),
+		// The caller of Send holds the messages already, and waits for them.
+		kgo.MaxBufferedRecords(math.MaxInt32),
+	}
+	if c.login.Mechanism != nil {
+		options = append(options, kgo.SASL(c.login.Mechanism))
+	}
+	return options
+}
+
+// newPartitioner returns a function that the writer calls for one record at a time.
+func newPartitioner(topic string) func(record *kgo.Record, partitions int) int {
+	java := kgo.StickyKeyPartitioner(nil).ForTopic(topic)
+	turn := -1
+	return func(record *kgo.Record, partitions int) int {
+		switch {
+		case record.Partition != byKey:
+			return int(record.Partition)
+		case record.Key != nil:
+			return java.Partition(record, partitions)
+		}
+		turn = (turn + 1) % partitions
+		return turn
+	}
+}
+
+// Send returns once every in-sync replica has the messages, each of them once. They keep their order within a
+// partition. Send many at a time for speed. It waits as long as a quota asks, and otherwise gives up when the brokers
+// have taken nothing for 30 seconds. After an error, some of the messages may be stored all the same.
 func (p *Producer) Send(ctx context.Context, messages ...Message) error {
-	records := make([]kafka.Message, len(messages))
-	for i, m := range messages {
-		if m.Partition != nil && (*m.Partition < 0 || *m.Partition >= p.partitions) {
-			return fmt.Errorf("%s has no partition %d; use 0 to %d", p.writer.Topic, *m.Partition, p.partitions-1)
+	records := make([]*kgo.Record, len(messages))
+	for i, message := range messages {
+		err := p.check(message)
+		if err != nil {
+			return err
 		}
-		records[i] = kafka.Message{Key: m.Key, Value: m.Value, Time: m.Time, WriterData: m.Partition}
-		for _, header := range m.Headers {
-			records[i].Headers = append(records[i].Headers, kafka.Header{Key: header.Name, Value: header.Value})
+		records[i] = recordOf(message)
+	}
+	p.sending.RLock()
+	defer p.sending.RUnlock()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	// The writer does not let go of a record that may have been stored, so it is left behind if the wait ends.
+	done := make(chan kgo.ProduceResults, 1)
+	go func() { done <- p.writer.ProduceSync(ctx, records...) }()
+	began := time.Now()
+	for wait := p.progress.timeLeft(began); wait > 0; wait = p.progress.timeLeft(began) {
+		select {
+		case results := <-done:
+			return p.failure(results)
+		case <-ctx.Done():
+			return fmt.Errorf("cannot send to %s: %w", p.topic, ctx.Err())
+		case <-time.After(wait):
 		}
 	}
-	err := p.writer.WriteMessages(ctx, records...)
-	if each, ok := errors.AsType[kafka.WriteErrors](err); ok {
-		return fmt.Errorf("cannot send %d of %d messages to %s: %w", each.Count(), len(each), p.writer.Topic, cmp.Or(each...))
+	return p.stallError(ctx)
+}
+
+func (p *Producer) check(message Message) error {
+	// These bound what Kafka's format adds.
+	const batchOverhead, headerOverhead = 100, 10
+	size := batchOverhead + len(message.Key) + len(message.Value)
+	for _, header := range message.Headers {
+		size += headerOverhead + len(header.Name) + len(header.Value)
 	}
-	if large, ok := errors.AsType[kafka.MessageTooLargeError](err); ok {
+	switch {
+	case message.Partition != nil && (*message.Partition < 0 || *message.Partition >= p.partitions):
+		return fmt.Errorf("%s has no partition %d; use 0 to %d", p.topic, *message.Partition, p.partitions-1)
+	case size > maxProducedBytes:
 		return fmt.Errorf("cannot send to %s: the message %s is past the limit of 1 MB; leave out its largest fields",
-			p.writer.Topic, quoted(large.Message.Value))
-	}
-	if err != nil {
-		return fmt.Errorf("cannot send to %s: %w", p.writer.Topic, err)
+			p.topic, quoted(message.Value))
+	case message.Time.After(latestStamp):
+		return fmt.Errorf("cannot send to %s: the timestamp %s is too late to be written; use one before 2262",
+			p.topic, message.Time.Format(time.RFC3339))
 	}
 	return nil
 }
 
-// Close waits for what is being sent, and drops the connections.
+func recordOf(message Message) *kgo.Record {
+	record := &kgo.Record{Key: message.Key, Value: message.Value, Timestamp: message.Time, Partition: byKey}
+	if message.Partition != nil {
+		record.Partition = *message.Partition
+	}
+	for _, header := range message.Headers {
+		record.Headers = append(record.Headers, kgo.RecordHeader{Key: header.Name, Value: header.Value})
+	}
+	return record
+}
+
+func (p *Producer) failure(results kgo.ProduceResults) error {
+	failed := 0
+	for _, result := range results {
+		if result.Err != nil {
+			failed++
+		}
+	}
+	if failed == 0 {
+		return nil
+	}
+	cause := withWriteRemedy(results.FirstErr())
+	return fmt.Errorf("cannot send %d of %d messages to %s: %w", failed, len(results), p.topic, cause)
+}
+
+// withWriteRemedy gives a broker's refusal as a [kafka.Error], which is what callers test for.
+func withWriteRemedy(err error) error {
+	refusal, refused := errors.AsType[*kerr.Error](err)
+	if !refused {
+		return err
+	}
+	code := kafka.Error(refusal.Code)
+	switch code {
+	case kafka.TopicAuthorizationFailed:
+		return fmt.Errorf("%w; grant this user Write on the topic", code)
+	case kafka.ClusterAuthorizationFailed:
+		return fmt.Errorf("%w; grant this user Write on the topic, "+
+			"and before Kafka 2.8 IdempotentWrite on the cluster", code)
+	case kafka.InvalidTimestamp:
+		return fmt.Errorf("%w; raise the topic's message.timestamp.before.max.ms or message.timestamp.after.max.ms, "+
+			"or before Kafka 3.6 its message.timestamp.difference.max.ms", code)
+	}
+	return code
+}
+
+// stallError asks the brokers why they take nothing, since the writer retries in silence.
+func (p *Producer) stallError(ctx context.Context) error {
+	_, err := p.client.Ends(ctx, p.topic)
+	if err != nil {
+		return fmt.Errorf("cannot send to %s: %w", p.topic, err)
+	}
+	return fmt.Errorf("cannot send to %s: the brokers have taken nothing for %v; "+
+		"check that it has enough replicas in sync", p.topic, p.progress.patience)
+}
+
+// Close waits for the calls of Send, and drops the connections.
 func (p *Producer) Close() error {
-	defer p.transport.CloseIdleConnections()
-	return p.writer.Close()
-}
-
-type partitioner struct {
-	byKey  kafka.Murmur2Balancer
-	inTurn kafka.RoundRobin
-}
-
-// Balance implements [kafka.Balancer].
-func (p *partitioner) Balance(message kafka.Message, partitions ...int) int {
-	if chosen, _ := message.WriterData.(*int32); chosen != nil {
-		return int(*chosen)
-	}
-	if message.Key != nil {
-		return p.byKey.Balance(message, partitions...)
-	}
-	return p.inTurn.Balance(message, partitions...)
+	p.sending.Lock()
+	defer p.sending.Unlock()
+	p.writer.Close()
+	return nil
 }

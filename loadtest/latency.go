@@ -62,7 +62,7 @@ func (offer) probeAt(hour time.Time) (call int64, ok bool) {
 }
 
 // send does not wait for the broker, so a stall there delays no later call's intended time.
-// It uses franz-go, which leaves the engine more of the cores than kafka-go does.
+// So it uses the idempotent client beneath ingest.Producer, whose own Send waits.
 func (o offer) send(ctx context.Context, b *bench, topic string) error {
 	const tick = 5 * time.Millisecond
 	producer, err := kgo.NewClient(kgo.SeedBrokers(b.broker), kgo.DefaultProduceTopic(b.topic(topic)), kgo.ProducerLinger(tick/5),

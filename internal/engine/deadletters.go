@@ -66,9 +66,9 @@ func (e *Engine) startDeadLetters() (stop func()) {
 }
 
 func (l *letterSender) disconnect() {
-	if producer := l.producer; producer != nil {
-		// Closing waits out a broker that does not answer. What it had not sent is still marked unsent.
-		go func() { _ = producer.Close() }()
+	if l.producer != nil {
+		// What it had not sent is still marked unsent.
+		_ = l.producer.Close()
 		l.producer = nil
 	}
 }
@@ -126,9 +126,6 @@ func (l *letterSender) sendNext(ctx context.Context, s *source) (sent bool, err 
 }
 
 func (l *letterSender) send(ctx context.Context, s *source, run []store.Reject) (err error) {
-	const patience = 30 * time.Second
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
 	if l.producer == nil {
 		if err = l.kafka.CreateTopic(ctx, l.cube.DeadLetters, 0); err != nil {
 			return err

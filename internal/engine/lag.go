@@ -14,7 +14,7 @@ func (e *Engine) watchEnds() {
 		}
 		for _, s := range e.sources {
 			e.mu.Lock()
-			standing := s.Topic != "" && (s.halted != nil || e.stalled != nil)
+			standing := s.Topic != "" && (s.halted != nil || e.stalled != nil || e.clientOf(s).Throttled())
 			if !standing {
 				s.askedEnds = nil
 			}

@@ -26,7 +26,7 @@ type source struct {
 	trouble, halted error
 	// groupTrouble is why the last commit to the consumer group failed.
 	groupTrouble error
-	// askedEnds is set while a halt or a full disk keeps fetches from telling the partitions' ends.
+	// askedEnds is set while a halt, a full disk or a quota keeps fetches from telling the partitions' ends.
 	askedEnds map[int32]int64
 	// sent and applied count the reader's chunks.
 	sent    atomic.Int64

@@ -183,6 +183,10 @@ func (e *Engine) sourceStatus(s *source) SourceStatus {
 	if s.Topic != "" {
 		status.Kind = "topic"
 	}
+	if s.Topic != "" && s.halted == nil && e.clientOf(s).Throttled() {
+		status.Warnings = append(status.Warnings, "a Kafka quota is slowing the reading down; to go faster, "+
+			"raise consumer_byte_rate or request_percentage for this user or the client id graphcube")
+	}
 	switch {
 	case s.halted != nil:
 		status.State, status.Error = "halted", s.halted.Error()

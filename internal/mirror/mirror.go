@@ -80,7 +80,7 @@ func New(settings Settings) *Mirror {
 func (m *Mirror) Run(ctx context.Context) {
 	m.turn.Lock()
 	defer m.turn.Unlock()
-	kafka := ingest.NewClient(m.settings.Kafka, nil)
+	kafka := ingest.NewClient(m.settings.Kafka, m.settings.Log)
 	defer kafka.Close()
 	for {
 		err := m.attempt(ctx, kafka)

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"iter"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
@@ -85,21 +85,14 @@ func TestRefusedWritesShowAndAreMadeUp(t *testing.T) {
 	r.start()
 	r.awaitEqual()
 
-	var refusing atomic.Bool
-	refusing.Store(true)
-	r.cluster.ControlKey(kmsg.Produce.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
-		r.cluster.KeepControl()
-		produce, response := request.(*kmsg.ProduceRequest), request.ResponseKind().(*kmsg.ProduceResponse)
-		response.Topics = []kmsg.ProduceResponseTopic{{Topic: topic, Partitions: []kmsg.ProduceResponseTopicPartition{
-			{Partition: produce.Topics[0].Partitions[0].Partition, ErrorCode: kerr.TopicAuthorizationFailed.Code},
-		}}}
-		// One partition takes its share, so that a change is half written.
-		return response, nil, refusing.Load() && produce.Topics[0].Partitions[0].Partition != 0
+	// One partition takes its share, so that a change is half written.
+	refusal := r.cluster.Fault(kfake.Fault{
+		Keys: []kmsg.Key{kmsg.Produce}, Partitions: []int32{1, 2}, Err: kerr.TopicAuthorizationFailed, Count: -1,
 	})
 	r.set(cities(10, 30, 2)...)
 	r.awaitError("Authorization")
 	r.set(cities(5, 15, 1)...)
-	refusing.Store(false)
+	refusal.Remove()
 	r.awaitEqual()
 }
 

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/segmentio/kafka-go"
 
@@ -19,7 +18,6 @@ const (
 	viewHeader = "graphcube-view"
 
 	batchRecords, batchBytes = 16 << 10, 4 << 20
-	sendPatience             = 30 * time.Second
 )
 
 // place is what compaction keeps one record of. After partitions are added, a key can be in two.
@@ -58,8 +56,7 @@ func newWriter(ctx context.Context, client *ingest.Client, m *Mirror) (w *writer
 	return w, err
 }
 
-// close does not wait out a broker that is away.
-func (w *writer) close() { go func() { _ = w.producer.Close() }() }
+func (w *writer) close() { _ = w.producer.Close() }
 
 // placeOf picks the partition as the Java client does, which joins in Kafka Streams rely on.
 func (w *writer) placeOf(key []byte) place {
@@ -81,8 +78,6 @@ func (w *writer) flush(ctx context.Context) error {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	ctx, cancel := context.WithTimeout(ctx, sendPatience)
-	defer cancel()
 	if err := w.producer.Send(ctx, w.pending...); err != nil {
 		return err
 	}
