@@ -70,7 +70,8 @@ func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err 
 	client := ingest.NewClient(settings, log)
 	defer client.Close()
 	for _, t := range p.tracks {
-		if t.producer, err = openTopic(ctx, client, t.Topic, options.Partitions, log); err != nil {
+		err = t.open(ctx, client, options.Partitions, log)
+		if err != nil {
 			return 0, err
 		}
 		defer func() { err = errors.Join(err, t.producer.Close()) }()
@@ -145,21 +146,45 @@ func (s *Store) plan(ctx context.Context, p *player, timeline store.Timeline) er
 	return nil
 }
 
-func openTopic(ctx context.Context, client *ingest.Client, topic string, partitions int, log *slog.Logger) (*ingest.Producer, error) {
-	if err := client.CreateTopic(ctx, topic, partitions); err != nil {
-		return nil, err
+// open makes the track's topic if need be, and connects to it.
+func (t *track) open(ctx context.Context, client *ingest.Client, partitions int, log *slog.Logger) error {
+	_, err := client.Ends(ctx, t.Topic)
+	missing := errors.Is(err, ingest.ErrNoTopic)
+	switch {
+	case missing && t.stamped:
+		err = client.CreateTopicWith(ctx, t.Topic, partitions, stampedTopic)
+	case missing:
+		err = client.CreateTopic(ctx, t.Topic, partitions)
 	}
-	spans, err := client.Spans(ctx, topic, time.Time{}, time.Time{})
 	if err != nil {
-		return nil, err
+		return err
+	}
+	spans, err := client.Spans(ctx, t.Topic, time.Time{}, time.Time{})
+	if err != nil {
+		return err
 	}
 	for _, span := range spans {
 		if span.Until > span.From {
-			log.Warn("the topic already holds records, and a cube that reads it counts those too", "topic", topic)
+			log.Warn("the topic already holds records, and a cube that reads it counts those too", "topic", t.Topic)
 			break
 		}
 	}
-	return client.NewProducer(ctx, topic, "none")
+	if t.stamped {
+		settings, err := client.TopicSettings(ctx, t.Topic)
+		if err != nil {
+			return err
+		}
+		if settings == nil && !missing {
+			log.Warn("without DescribeConfigs, it cannot be checked that the topic keeps old timestamps; "+
+				"it needs retention.ms=-1 and message.timestamp.type=CreateTime", "topic", t.Topic)
+		}
+		t.stamps, err = newStampRules(t.Topic, settings)
+		if err != nil {
+			return err
+		}
+	}
+	t.producer, err = client.NewProducer(ctx, t.Topic, "none")
+	return err
 }
 
 // player merges tracks on one clock.
@@ -179,6 +204,10 @@ type player struct {
 
 func (p *player) play(ctx context.Context) error {
 	const mostDue = 16 << 10
+	err := p.checkFirstStamps()
+	if err != nil {
+		return err
+	}
 	for {
 		var next *track
 		edgesLeft := false
@@ -198,6 +227,10 @@ func (p *player) play(ctx context.Context) error {
 				return err
 			}
 		}
+		err := next.stamps.check(cue.message.Time)
+		if err != nil {
+			return err
+		}
 		next.due, next.waiting = append(next.due, cue.message), next.waiting[1:]
 		if p.due++; p.due >= mostDue {
 			if err := p.flush(ctx); err != nil {
@@ -205,6 +238,21 @@ func (p *player) play(ctx context.Context) error {
 			}
 		}
 	}
+}
+
+// checkFirstStamps fails before anything is sent if a topic would not keep its oldest record.
+func (p *player) checkFirstStamps() error {
+	for _, t := range p.tracks {
+		first := t.peek()
+		if first == nil {
+			continue
+		}
+		err := t.stamps.check(first.message.Time)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // waitFor counts from when the last record was due, not from when it left, so that delays do not add up.

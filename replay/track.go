@@ -29,6 +29,9 @@ type track struct {
 	members  bool
 	encoder  *ingest.Encoder
 	producer *ingest.Producer
+	// stamped is set if the records carry one of their times as the Kafka timestamp.
+	stamped bool
+	stamps  stampRules
 	// runs is filled ahead of the clock, and closed at the end. Waiting is what is left of the run in hand.
 	runs    chan []cue
 	waiting []cue
@@ -56,7 +59,13 @@ func (s *Store) newTrack(route Route, plain bool) (*track, error) {
 		shape.Fields, shape.TimeFormat, shape.Where, shape.Envelope = nil, "", nil, ""
 	}
 	encoder, err := ingest.NewEncoder(shape, cube.Schema, s.history.Store().Dictionary())
-	return &track{Route: route, members: cube.Schema.Dimension(route.Type) != nil, encoder: encoder, runs: make(chan []cue, 32)}, err
+	return &track{
+		Route:   route,
+		members: cube.Schema.Dimension(route.Type) != nil,
+		encoder: encoder,
+		stamped: writesStamps(shape, cube.Schema),
+		runs:    make(chan []cue, 32),
+	}, err
 }
 
 func (t *track) add(ctx context.Context, time graphoid.Instant, message ingest.Message, err error) error {
