@@ -39,6 +39,8 @@ type batchRun struct {
 	from, next, end int64
 	// epoch is the leader epoch of the record before next, if known.
 	epoch *int32
+	// compacted is set if some of those offsets have no record.
+	compacted bool
 }
 
 // committedBatches checks the batches of an answer by their headers, without unpacking them.
@@ -71,6 +73,7 @@ func committedBatches(p *partition, answer *kmsg.FetchResponseTopicPartition) (b
 			run.batches = append(run.batches, batch)
 		}
 		if rest = rest[size:]; nextOffset(&batch) > run.next {
+			run.compacted = run.compacted || batch.FirstOffset > run.next || batch.NumRecords <= batch.LastOffsetDelta
 			run.next, epoch = nextOffset(&batch), batch.PartitionLeaderEpoch
 		}
 	}
@@ -133,7 +136,7 @@ func (u *unpacker) unpack(run batchRun, send func(*Chunk) bool) {
 		}
 		chunk := u.chunk.cut()
 		chunk.Idle = u.where != nil && u.quietFor(p, chunk) > u.idleAfter && next == run.end
-		p.othersOnly = chunk.Idle
+		p.othersOnly, chunk.Compacted = chunk.Idle, run.compacted
 		chunk.Partition, chunk.Next, chunk.End, chunk.Missing = p.id, next, run.end, p.seen.missing()
 		chunk.TopicID, chunk.LeaderEpoch, sent = p.topicID, epoch, next
 		return send(chunk)

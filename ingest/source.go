@@ -66,4 +66,6 @@ type Chunk struct {
 	// Missing lists the declared fields that none of the records read so far from this
 	// partition has had, valid_until aside. It is empty before the first record, and in a file.
 	Missing []string
+	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
+	Compacted bool
 }

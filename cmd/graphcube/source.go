@@ -2,14 +2,16 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/sinks"
 )
 
 type sourceCommand struct {
-	Resume sourceResumeCommand `cmd:"" help:"Go on after offsets were lost, a log was truncated or a topic was made anew."`
+	Resume sourceResumeCommand `cmd:"" help:"Go on after lost offsets or deletes, a truncated log or a topic made anew."`
 }
 
 type sourceResumeCommand struct {
@@ -26,7 +28,9 @@ func (sourceResumeCommand) Help() string {
 
     --from unread   the first record that Kafka holds and that was not read
     --from end      the end, giving up all that the partition holds now
-    --from stored   the same offsets, in a copy of the topic that kept them`
+    --from stored   the same offsets, in a copy of the topic that kept them
+
+After missed deletes in a compacted topic, the keys that Kafka no longer has are deleted, unless --from is stored.`
 }
 
 func (cmd sourceResumeCommand) Run(ctx context.Context, c console) error {
@@ -57,9 +61,17 @@ func (cmd sourceResumeCommand) show(c console, restarts []engine.Restart) error 
 		}
 		return fmt.Sprintf("%d to %d", offsets.First, offsets.Last)
 	}
+	compacted := slices.ContainsFunc(restarts, func(r engine.Restart) bool { return r.Cause == "compacted" })
 	table := listing{columns: []string{"into", "partition", "cause", "was_at", "goes_on_at", "given_up", "read_again", "counted_but_lost"}}
+	if compacted {
+		table.columns = append(table.columns, "keys_deleted")
+	}
 	for _, r := range restarts {
-		table.add(cell(r.Into), cell(r.Partition), cell(r.Cause), cell(r.Stored), cell(r.Next), cell(text(r.Skipped)), cell(text(r.Reread)), cell(text(r.Orphaned)))
+		cells := []json.RawMessage{
+			cell(r.Into), cell(r.Partition), cell(r.Cause), cell(r.Stored), cell(r.Next),
+			cell(text(r.Skipped)), cell(text(r.Reread)), cell(text(r.Orphaned)), cell(r.Deleted),
+		}
+		table.add(cells[:len(table.columns)]...)
 	}
 	return table.write(c.out, cmd.Format)
 }

@@ -232,6 +232,16 @@ func (e *Engine) announce() {
 	e.news = make(chan struct{})
 }
 
+// awaitNews is await for those who also wait out a full disk.
+func (e *Engine) awaitNews(ctx context.Context, done func() bool) error {
+	defer context.AfterFunc(ctx, func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.announce()
+	})()
+	return e.await(e.running, func() (bool, error) { return done(), context.Cause(ctx) })
+}
+
 // await returns once done, which runs under mu, is true or fails.
 // Only the engine's own work waits out a full disk; a caller is told of it.
 func (e *Engine) await(ctx context.Context, done func() (bool, error)) error {

@@ -4,8 +4,11 @@ import "time"
 
 // watchEnds asks Kafka for the ends of the topics that are not being fetched, so that their lag goes on growing.
 func (e *Engine) watchEnds() {
+	// Asking often would use up a quota on requests.
+	const pauseWhenThrottled = 10 * time.Second
 	ticks := time.NewTicker(time.Second)
 	defer ticks.Stop()
+	askedAt := map[*source]time.Time{}
 	for {
 		select {
 		case <-e.running.Done():
@@ -13,15 +16,17 @@ func (e *Engine) watchEnds() {
 		case <-ticks.C:
 		}
 		for _, s := range e.sources {
+			throttled := e.clientOf(s).Throttled()
 			e.mu.Lock()
-			standing := s.Topic != "" && (s.halted != nil || e.stalled != nil || e.clientOf(s).Throttled())
+			standing := s.Topic != "" && (s.halted != nil || e.stalled != nil || s.comparing || throttled)
 			if !standing {
 				s.askedEnds = nil
 			}
 			e.mu.Unlock()
-			if !standing {
+			if !standing || throttled && time.Since(askedAt[s]) < pauseWhenThrottled {
 				continue
 			}
+			askedAt[s] = time.Now()
 			// If Kafka does not answer, the last ends stand.
 			if ends, err := e.clientOf(s).Ends(e.running, s.Topic); err == nil {
 				e.mu.Lock()

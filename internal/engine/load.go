@@ -47,6 +47,7 @@ func (e *Engine) load(ctx context.Context, s *source, spans map[int32]ingest.Spa
 	const kafkaPatience = 30 * time.Second
 	e.mu.Lock()
 	file := s.partitions[0]
+	s.began = time.Now()
 	e.mu.Unlock()
 	emit := func(chunk *ingest.Chunk) error {
 		select {

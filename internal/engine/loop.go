@@ -189,6 +189,7 @@ func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey
 		}
 		p.Source, p.Partition, p.Next, p.Finished = a.source.index, key.number, chunk.Next, chunk.Idle && a.source.Topic == ""
 		p.TopicID, p.LeaderEpoch, p.Gone = chunk.TopicID, chunk.LeaderEpoch, false
+		a.source.noteFreshness(&p, chunk)
 		p.Records, p.Rejected = p.Records+int64(goodRecords(chunk)), p.Rejected+int64(len(chunk.Rejects))
 		p.end, p.idle, p.missing = chunk.End, chunk.Idle, chunk.Missing
 		p.heard = p.heard || goodRecords(chunk) > 0 || chunk.Missing != nil
@@ -203,7 +204,9 @@ func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey
 	}
 	for key, p := range moved {
 		// A partition is stored as soon as it is known, so that it holds the watermark after a restart too.
-		if was, known := key.source.partitions[key.number]; !known || was.Next != p.Next || was.Finished != p.Finished || was.TopicID != p.TopicID || was.Gone {
+		was, known := key.source.partitions[key.number]
+		advanced := was.Next != p.Next || was.Records != p.Records || was.Finished != p.Finished
+		if !known || advanced || was.TopicID != p.TopicID || was.Gone {
 			commit.Positions = append(commit.Positions, p.Position)
 		}
 	}

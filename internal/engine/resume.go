@@ -45,7 +45,8 @@ func offsetRange(from, until int64) *OffsetRange {
 type Restart struct {
 	Into      string `json:"into"`
 	Partition int32  `json:"partition"`
-	// Cause is "retention", "truncated", "recreated", or "gone" for a partition that the new topic lacks.
+	// Cause is "retention", "truncated", "recreated", "gone" for a partition that the new topic lacks,
+	// or "compacted" for one whose tombstones were missed.
 	Cause string `json:"cause"`
 	// Stored is where reading had got to, and Next where it goes on.
 	Stored int64 `json:"stored"`
@@ -55,6 +56,8 @@ type Restart struct {
 	Reread  *OffsetRange `json:"reread,omitempty"`
 	// Orphaned was read and stays in the views, though Kafka no longer has those records.
 	Orphaned *OffsetRange `json:"orphaned,omitempty"`
+	// Deleted counts the stored keys that are deleted because Kafka no longer has them.
+	Deleted int `json:"deleted,omitempty"`
 }
 
 // withWayOn adds the command that goes on after a gap.
@@ -83,6 +86,7 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 	}
 	var names []string
 	restarts, plans := []Restart{}, map[*source][]store.Position{}
+	deletes := map[*source]*missedDeletes{}
 	for _, s := range e.sources {
 		if names = append(names, s.Name); s.Name != request.Source {
 			continue
@@ -95,21 +99,26 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 		if halted == nil {
 			continue
 		}
-		if !errors.Is(halted, ingest.ErrOutOfRange) {
-			return nil, fmt.Errorf("%w %s: %w; correct that, and start the server again", ErrCannotResume, s.Name, halted)
+		var own []Restart
+		var err error
+		missed, isMissed := errors.AsType[*missedDeletes](halted)
+		switch {
+		case isMissed:
+			own, plans[s] = missed.plan(request, partitions)
+		case errors.Is(halted, ingest.ErrOutOfRange):
+			own, plans[s], err = e.planGaps(ctx, s, request, from, partitions)
+		default:
+			err = fmt.Errorf("%w %s: %w; correct that, and start the server again", ErrCannotResume, s.Name, halted)
 		}
-		gaps, err := e.clientOf(s).Gaps(ctx, s.Topic, from)
 		if err != nil {
-			return nil, fmt.Errorf("%s stays halted: %w", s.Name, err)
+			return nil, err
 		}
-		plans[s] = []store.Position{}
-		for _, gap := range gaps {
-			restart, err := request.restart(gap)
-			if err != nil {
-				return nil, fmt.Errorf("%w %s: %w", ErrCannotResume, s.Name, err)
-			}
+		if isMissed && request.From != "stored" {
+			deletes[s] = missed
+		}
+		for _, restart := range own {
 			restart.Into = s.Into
-			restarts, plans[s] = append(restarts, restart), append(plans[s], restart.applyTo(partitions[gap.Partition].Position, gap))
+			restarts = append(restarts, restart)
 		}
 	}
 	switch {
@@ -119,7 +128,8 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 		return nil, fmt.Errorf("%w %s: %w; `graphcube status` shows its state", ErrCannotResume, request.Source, ErrNotHalted)
 	}
 	for number := range request.Offsets {
-		if !slices.ContainsFunc(restarts, func(r Restart) bool { return r.Partition == number && r.Cause != "gone" }) {
+		moves := func(r Restart) bool { return r.Partition == number && r.Cause != "gone" && r.Cause != causeCompacted }
+		if !slices.ContainsFunc(restarts, moves) {
 			return nil, fmt.Errorf("%w %s: partition %d needs no new offset; --dry-run lists those that do", ErrCannotResume, request.Source, number)
 		}
 	}
@@ -129,7 +139,41 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 	if err := e.roomError(); err != nil {
 		return nil, err
 	}
+	for s, missed := range deletes {
+		err := e.deleteVanished(s, missed)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return restarts, e.storeRestarts(request.Source, plans, restarts)
+}
+
+// planGaps asks Kafka for the gaps again, and says how each partition that has one goes on.
+func (e *Engine) planGaps(ctx context.Context, s *source, request Resume,
+	from map[int32]ingest.Position, partitions map[int32]partition,
+) (restarts []Restart, positions []store.Position, err error) {
+	var policy compaction
+	gaps, err := e.clientOf(s).Gaps(ctx, s.Topic, from)
+	if err == nil && s.deletable {
+		policy, err = e.compactionOf(ctx, s)
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s stays halted: %w", s.Name, err)
+	}
+	positions = []store.Position{}
+	for _, gap := range gaps {
+		restart, err := request.restart(gap)
+		if err != nil {
+			return nil, nil, fmt.Errorf("%w %s: %w", ErrCannotResume, s.Name, err)
+		}
+		position := restart.applyTo(partitions[gap.Partition].Position, gap)
+		if policy.compacts && gap.Cause == ingest.Expired {
+			// The offsets that are given up may have held tombstones.
+			position.Freshness.ExposedMillis = forUnknownTime
+		}
+		restarts, positions = append(restarts, restart), append(positions, position)
+	}
+	return restarts, positions, nil
 }
 
 func (r Resume) restart(gap ingest.Gap) (Restart, error) {
@@ -186,7 +230,8 @@ func (e *Engine) storeRestarts(name string, plans map[*source][]store.Position, 
 		return err
 	}
 	for _, r := range restarts {
-		e.log.Warn("resumed a source", "source", name, "into", r.Into, "partition", r.Partition, "cause", r.Cause, "stored", r.Stored, "next", r.Next)
+		e.log.Warn("resumed a source", "source", name, "into", r.Into, "partition", r.Partition,
+			"cause", r.Cause, "stored", r.Stored, "next", r.Next, "deleted", r.Deleted)
 	}
 	return nil
 }
@@ -194,6 +239,7 @@ func (e *Engine) storeRestarts(name string, plans map[*source][]store.Position, 
 // planRestarts adds the new positions of the sources that are being resumed, and returns those. It needs mu.
 func (e *Engine) planRestarts(commit *store.Commit, moved map[partitionKey]partition) (resumed []*source) {
 	for _, s := range e.sources {
+		s.planFreshness(commit, moved)
 		if s.restarts != nil {
 			resumed = append(resumed, s)
 		}

@@ -222,16 +222,6 @@ func (s *Shard) Reach(ctx context.Context, bound Offsets) error {
 	return nil
 }
 
-// awaitNews is await for those who also wait out a full disk.
-func (s *Shard) awaitNews(ctx context.Context, done func() bool) error {
-	defer context.AfterFunc(ctx, func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.announce()
-	})()
-	return s.await(s.running, func() (bool, error) { return done(), context.Cause(ctx) })
-}
-
 // Members are those of the last applied epoch.
 func (s *Shard) Members() incremental.Members {
 	_, members := s.live.Head()

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,6 +38,7 @@ type source struct {
 	tally    store.RejectTally
 	// loggedRejects belongs to the loop.
 	loggedRejects int
+	tombstoneWatch
 }
 
 type partition struct {
@@ -47,6 +49,8 @@ type partition struct {
 	missing []string
 	// heard is set once this run has had a record from the partition.
 	heard bool
+	// settleAt is the end of a partition in doubt, as it was when that arose.
+	settleAt *int64
 }
 
 func (s *source) finished() bool { return s.partitions[0].Finished }
@@ -87,6 +91,7 @@ func checkFile(source ingest.Source, cube *config.Cube, log *slog.Logger) error 
 func (e *Engine) loadSources() error {
 	for i, declared := range e.cube.Sources {
 		s := &source{Source: declared, index: i, members: e.cube.Schema.Dimension(declared.Into) != nil, partitions: map[int32]partition{}}
+		s.deletable = s.Topic != "" && (s.members || e.cube.Schema.Edge(s.Into).Key != "")
 		positions, err := e.store.Positions(i)
 		if err != nil {
 			return err
@@ -174,7 +179,7 @@ func (e *Engine) read(s *source) {
 		s.halted, s.trouble, s.groupTrouble = err, nil, nil
 		for number, p := range s.partitions {
 			// What it has yet to deliver may belong to any window.
-			p.idle = p.Gone
+			p.idle, p.settleAt = p.Gone, nil
 			s.partitions[number] = p
 		}
 		e.announce()
@@ -199,29 +204,55 @@ func (s *source) positions() map[int32]ingest.Position {
 func (e *Engine) readOn(s *source) error {
 	e.mu.Lock()
 	from, finished := s.positions(), s.finished()
+	s.began = time.Now()
 	e.mu.Unlock()
-	emit := func(chunk *ingest.Chunk) error {
-		select {
-		case e.arrivals <- arrival{s, chunk}:
-			s.sent.Add(1)
-			return nil
-		case <-e.running.Done():
-			return e.running.Err()
-		}
-	}
 	switch {
 	case s.Topic != "":
-		return e.clientOf(s).Follow(e.running, s.Source, e.cube.Schema, e.store.Dictionary(), from, emit, func(trouble error) {
-			e.mu.Lock()
-			s.trouble = trouble
-			e.announce()
-			e.mu.Unlock()
-			e.nudge()
-		})
+		return e.follow(s, from)
 	case !finished:
+		emit := func(chunk *ingest.Chunk) error { return e.deliver(s, chunk) }
 		return ingest.ReadFile(e.running, s.Source, e.cube.Schema, e.store.Dictionary(), from[0].Next, emit)
 	}
 	return nil
+}
+
+// deliver hands a chunk to the loop.
+func (e *Engine) deliver(s *source, chunk *ingest.Chunk) error {
+	select {
+	case e.arrivals <- arrival{source: s, chunk: chunk}:
+		s.sent.Add(1)
+		return nil
+	case <-e.running.Done():
+		return e.running.Err()
+	}
+}
+
+// follow reads a topic until the engine stops, or the source must halt.
+func (e *Engine) follow(s *source, from map[int32]ingest.Position) error {
+	ctx, halt := context.WithCancelCause(e.running)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer halt(nil)
+	if s.deletable {
+		watching.Go(func() { e.watchTombstones(ctx, s, halt) })
+		watching.Go(func() { e.keepFresh(ctx, s) })
+	}
+	emit := func(chunk *ingest.Chunk) error {
+		s.gate.RLock()
+		defer s.gate.RUnlock()
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		return e.deliver(s, chunk)
+	}
+	err := e.clientOf(s).Follow(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), from, emit, func(trouble error) {
+		e.mu.Lock()
+		s.trouble = trouble
+		e.announce()
+		e.mu.Unlock()
+		e.nudge()
+	})
+	return cmp.Or(context.Cause(ctx), err)
 }
 
 func (e *Engine) clientOf(s *source) *ingest.Client {
@@ -268,12 +299,7 @@ func (e *Engine) awaitEnds(ctx context.Context, sources []*source, patience time
 			if s.halted != nil {
 				return false, fmt.Errorf("the source %s has halted: %w", s.Name, s.halted)
 			}
-			reached = reached && (s.Topic != "" || s.finished())
-			for number, end := range ends[i] {
-				// Ahead of the end is no place to be: the reader is about to halt and say why.
-				p, known := s.partitions[number]
-				reached = reached && known && p.Next >= end && p.Next <= p.end
-			}
+			reached = reached && (s.Topic != "" || s.finished()) && s.hasRead(ends[i])
 		}
 		return reached, nil
 	})

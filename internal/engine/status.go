@@ -183,6 +183,10 @@ func (e *Engine) sourceStatus(s *source) SourceStatus {
 	if s.Topic != "" {
 		status.Kind = "topic"
 	}
+	if s.comparing {
+		status.Warnings = append(status.Warnings, "reading waits while the stored keys are compared with the "+
+			"compacted topic, in case deletes were missed")
+	}
 	if s.Topic != "" && s.halted == nil && e.clientOf(s).Throttled() {
 		status.Warnings = append(status.Warnings, "a Kafka quota is slowing the reading down; to go faster, "+
 			"raise consumer_byte_rate or request_percentage for this user or the client id graphcube")

@@ -22,6 +22,18 @@ type Position struct {
 	LatestSeconds *int64 `json:"latest_seconds,omitempty"`
 	// Finished marks a file that has been read to its end.
 	Finished bool `json:"finished,omitempty"`
+	// Freshness is kept for a topic of members or of keyed edges.
+	Freshness Freshness `json:"freshness,omitzero"`
+}
+
+// Freshness tells whether compaction may have removed a tombstone before it was read.
+type Freshness struct {
+	// AtMillis is a time at which compaction had seen no unread tombstone of a stored key, or 0 if none is known.
+	AtMillis int64 `json:"at_millis,omitempty"`
+	// KeptMillis is the topic's delete.retention.ms at that time, or 0 if it is unknown.
+	KeptMillis int64 `json:"kept_millis,omitempty"`
+	// ExposedMillis is the longest that missing offsets were met after AtMillis. Settling the doubt clears it.
+	ExposedMillis int64 `json:"exposed_millis,omitempty"`
 }
 
 // Positions returns those of a source's partitions.
