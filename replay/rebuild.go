@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
@@ -21,6 +22,9 @@ type Rebuild struct {
 	// Into must be empty or not exist, and is so again after an error. Should the process
 	// be killed, what is left is refused by everything that opens a store.
 	Into string
+	// ViewsFrom is a backup from which [Rebuild.FromKafka] takes the views that were changed on a server.
+	// If it is nil, they come from the cube's stopped store, if there is one.
+	ViewsFrom io.Reader
 	// Log and Progress may be nil.
 	Log      *slog.Logger
 	Progress Progress
@@ -58,12 +62,19 @@ func (r Rebuild) FromKafka(ctx context.Context, bounds Bounds) (rebuilt Rebuilt,
 	if err != nil {
 		return rebuilt, err
 	}
+	definitions, lacking, err := r.serverViews(ctx, cube)
+	if err != nil {
+		return rebuilt, err
+	}
 	err = inDraft(r.Into, func(draft *store.Draft) error {
 		spans, warnings, err := bounds.resolve(ctx, cube, r.Log)
 		if err == nil {
+			err = r.saveServerViews(draft, definitions)
+		}
+		if err == nil {
 			rebuilt, err = r.build(ctx, cube, draft, spans)
 		}
-		rebuilt.Warnings = append(warnings, rebuilt.Warnings...)
+		rebuilt.Warnings = slices.Concat(lacking, warnings, rebuilt.Warnings)
 		return err
 	})
 	return rebuilt, err

@@ -5,11 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/replay"
 )
 
@@ -23,7 +27,7 @@ type replayRebuildCommand struct {
 }
 
 func (replayRebuildCommand) Help() string {
-	return `The log can give a new timezone, new levels, fewer fields and other views. A new field of an edge needs --kafka. The store that is read stays as it is.`
+	return `The log can give a new timezone, new levels, fewer fields and other views. A new field of an edge needs --kafka, which takes from the old store only the views that were changed on a server. The store that is read stays as it is.`
 }
 
 type offsetsFlag replay.Offsets
@@ -52,10 +56,7 @@ func (f *offsetsFlag) UnmarshalText(text []byte) error {
 }
 
 func (cmd replayRebuildCommand) Validate() error {
-	switch {
-	case cmd.Kafka && cmd.Data+cmd.Server != "":
-		return errors.New("--kafka reads the topics, while --data and --server read a log; use one or the other")
-	case !cmd.Kafka && (cmd.Since+cmd.Until != "" || cmd.Offsets != nil):
+	if !cmd.Kafka && (cmd.Since+cmd.Until != "" || cmd.Offsets != nil) {
 		return errors.New("--since, --until and --offsets bound what is read from the topics; add --kafka")
 	}
 	return cmd.store().check()
@@ -66,11 +67,7 @@ func (cmd replayRebuildCommand) Run(ctx context.Context, c console) (err error) 
 	bar := newProgressBar(c, "")
 	rebuild := replay.Rebuild{CubeFile: cmd.Cube, Into: cmd.Into, Log: c.log, Progress: bar.stage}
 	if cmd.Kafka {
-		bounds := replay.Bounds{Since: cmd.Since, Until: cmd.Until}
-		for _, offsets := range cmd.Offsets {
-			bounds.Offsets = append(bounds.Offsets, replay.Offsets(offsets))
-		}
-		rebuilt, err = rebuild.FromKafka(ctx, bounds)
+		rebuilt, err = cmd.fromKafka(ctx, c, rebuild)
 	} else {
 		err = cmd.store().withBackup(ctx, c, func(backup io.Reader) (err error) {
 			rebuilt, err = rebuild.FromLog(ctx, backup)
@@ -87,4 +84,53 @@ func (cmd replayRebuildCommand) Run(ctx context.Context, c console) (err error) 
 		humanize.Comma(rebuilt.Records), humanize.Comma(rebuilt.Rejected), rebuilt.Views)
 	c.say("to go on from there, point data in %s at it, and start `graphcube run`", cmd.Cube)
 	return nil
+}
+
+func (cmd replayRebuildCommand) fromKafka(ctx context.Context, c console, rebuild replay.Rebuild) (rebuilt replay.Rebuilt, err error) {
+	bounds := replay.Bounds{Since: cmd.Since, Until: cmd.Until}
+	for _, offsets := range cmd.Offsets {
+		bounds.Offsets = append(bounds.Offsets, replay.Offsets(offsets))
+	}
+	withViewsFrom := func(backup io.Reader) (err error) {
+		rebuild.ViewsFrom = backup
+		rebuilt, err = rebuild.FromKafka(ctx, bounds)
+		return err
+	}
+	old := cmd.store()
+	if cmd.Data+cmd.Server == "" {
+		old.Cube = ""
+		old.Server, err = cmd.findServer(ctx, c)
+		old.credentialFlags = cmd.credentialFlags
+	}
+	switch {
+	case err != nil:
+	case old.Data+old.Server == "":
+		err = withViewsFrom(nil)
+	default:
+		err = old.withBackup(ctx, c, withViewsFrom)
+	}
+	return rebuilt, err
+}
+
+// findServer gives the cube's own address if a server holds its store and answers there, and else "".
+func (cmd replayRebuildCommand) findServer(ctx context.Context, c console) (string, error) {
+	cube, err := config.Load(cmd.Cube)
+	if err != nil {
+		return "", err
+	}
+	stopped, err := store.OpenExisting(cube.Data, slog.New(slog.DiscardHandler))
+	switch {
+	case err == nil:
+		return "", stopped.Close()
+	case errors.Is(err, store.ErrNoStore):
+		c.say("%s holds no store, so only the cube file's views are built; "+
+			"to keep those that were changed on a server, name its store with --data or --server", cube.Data)
+	case errors.Is(err, store.ErrInUse) && !strings.HasSuffix(cube.HTTP, ":0"):
+		backup, refusal := serverFlag{cube.HTTP, cmd.credentialFlags}.client().Backup(ctx)
+		if refusal == nil {
+			return cube.HTTP, backup.Close()
+		}
+	}
+	// The rebuild warns of a store that it cannot read.
+	return "", nil
 }

@@ -197,7 +197,7 @@ func TestReplayCommandsRefuseWrongUsage(t *testing.T) {
 		"replay epochs -c cube.yaml --stretches 0":             "--stretches",
 		"replay rebuild":                                       "--into",
 		"replay rebuild --into new --since 2016-10-10":         "add --kafka",
-		"replay rebuild --into new --kafka --data data":        "one or the other",
+		"replay rebuild --into new --server s --data data":     "one or the other",
 		"replay rebuild --into new --kafka --offsets calls=5":  "calls=1000..2000",
 		"replay rebuild --into new --kafka --offsets c:0=5..4": "ends before it starts",
 		"replay play Call":                                     "Call=calls2",

@@ -101,6 +101,17 @@ func CheckBackup(ctx context.Context, from io.Reader, progress func(float64)) (B
 	return readBackup(ctx, from, progress, func(_, _ []byte) error { return nil })
 }
 
+// DefinitionsIn is [Store.Definitions] for a backup.
+func DefinitionsIn(ctx context.Context, backup io.Reader, progress func(float64)) (definitions []Definition, err error) {
+	_, err = readBackup(ctx, backup, progress, func(key, value []byte) error {
+		if key[0] != definitionKind {
+			return nil
+		}
+		return json.Unmarshal(value, &definitions)
+	})
+	return definitions, err
+}
+
 // readBackup yields only what has passed its checksum. The receiver owns it.
 func readBackup(ctx context.Context, from io.Reader, progress func(float64), yield func(key, value []byte) error) (header BackupHeader, err error) {
 	frames := frameReader{from: from}

@@ -16,10 +16,13 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 )
 
+// ErrNoStore is wrapped by the error for a data directory that has none.
+var ErrNoStore = errors.New("holds no store")
+
 // OpenExisting is [Open] for those who only read, and so must not make a store where there is none.
 func OpenExisting(dataDir string, log *slog.Logger) (*Store, error) {
 	if _, err := os.Stat(filepath.Join(dataDir, "store", formatFile)); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s holds no store; name the data directory that `graphcube run` has written to", dataDir)
+		return nil, fmt.Errorf("%s %w; name the data directory that `graphcube run` has written to", dataDir, ErrNoStore)
 	}
 	return Open(dataDir, log)
 }

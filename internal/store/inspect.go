@@ -116,4 +116,7 @@ func openInspected(settings badger.Options, log *slog.Logger) (db *badger.DB, er
 	return db, nil
 }
 
+// ErrInUse is wrapped by the error for a store that another process has open.
+var ErrInUse = errors.New("another graphcube is using")
+
 func isLocked(err error) bool { return strings.Contains(err.Error(), "Another process is using") }

@@ -196,7 +196,7 @@ func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 	case err == nil:
 		return db, nil
 	case isLocked(err):
-		return nil, fmt.Errorf("another graphcube is using %s; stop it, ask it with --server, or set data to another folder", dir)
+		return nil, fmt.Errorf("%w %s; stop it, ask it with --server, or set data to another folder", ErrInUse, dir)
 	}
 	return nil, fmt.Errorf("the store in %s does not open: %w", dir, err)
 }
