@@ -270,6 +270,10 @@ components:
           type: object
           description: In a cluster, the offsets that every shard had reached, by dimension topic and partition
           additionalProperties: {type: object, additionalProperties: *count}
+        all_rejected:
+          type: array
+          description: The sources that the query reads and that have given nothing but bad records
+          items: *text
     CheckRequest:
       type: object
       required: [query]

@@ -127,6 +127,9 @@ func summarize(status engine.Status) Rebuilt {
 	rebuilt := Rebuilt{Epoch: status.Epoch}
 	for _, source := range status.Sources {
 		rebuilt.Records, rebuilt.Rejected = rebuilt.Records+source.Records, rebuilt.Rejected+source.Rejected
+		if source.AllRejected() {
+			rebuilt.Warnings = append(rebuilt.Warnings, "every record of "+source.Name+" was rejected")
+		}
 		for _, warning := range source.Warnings {
 			rebuilt.Warnings = append(rebuilt.Warnings, source.Name+": "+warning)
 		}

@@ -35,6 +35,9 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 	if err == nil {
 		err = rejects.finish(cmd.Strict)
 	}
+	if err == nil {
+		err = allRejected(rejectedNames(files.Sources()), remedyForFiles)
+	}
 	if err != nil {
 		return err
 	}

@@ -59,6 +59,12 @@ func (cmd queryCommand) Run(ctx context.Context, c console) (err error) {
 	if cmd.Explain {
 		cmd.explain(c, info)
 	}
+	if info.AllRejected != nil && cmd.Cube != "" {
+		return allRejected(info.AllRejected, remedyForFiles)
+	}
+	if info.AllRejected != nil {
+		return allRejected(info.AllRejected, remedyForStores)
+	}
 	if cmd.Strict && info.Warnings != nil {
 		return errors.New("the rows come with a warning, and --strict is set")
 	}
@@ -106,7 +112,9 @@ func (cmd queryCommand) fromFiles(ctx context.Context, c console) (info server.R
 	if err != nil {
 		return info, err
 	}
-	return server.InfoOf(answer), sinks.WriteRows(c.out, cmd.Format, answer.Result)
+	info = server.InfoOf(answer)
+	info.AllRejected = files.RejectedSources(cmd.Query)
+	return info, sinks.WriteRows(c.out, cmd.Format, answer.Result)
 }
 
 // counted writes an amount such as "1 record" or "12,000 records".

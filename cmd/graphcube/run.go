@@ -53,5 +53,8 @@ func (cmd runCommand) Run(ctx context.Context, c console) error {
 	if err != nil && ctx.Err() != nil {
 		return errors.New("stopped before the end of the sources; run it again to go on from there")
 	}
+	if err == nil && cmd.UntilEnd {
+		return allRejected(rejectedNames(status.Sources), remedyForStores)
+	}
 	return err
 }

@@ -54,6 +54,18 @@ func lacking(text string, words ...string) error {
 	return nil
 }
 
+func TestASourceIsAllRejectedOnlyIfNoShardHasAGoodRecord(t *testing.T) {
+	r := newBills(t, "")
+	n := r.join()
+	r.send("bills", 1, "{oops")
+	r.answer(n, "total", false)
+	r.eventually(func() error { return differ(n.RejectedSources("total"), []string{"bills"}) })
+	check(t, differ(n.RejectedSources("Phone"), nil))
+	r.send("bills", 2, bill(2, "01", 12))
+	r.wantRows(n, "total", `{"count":1,"least":12}`)
+	check(t, differ(n.RejectedSources("total"), nil))
+}
+
 func TestALostMinimumIsFoundOnAnotherShard(t *testing.T) {
 	r := newBills(t, "")
 	n, s := r.join(), r.watch("total")

@@ -38,6 +38,16 @@ func (n *Node) CheckQuery(text string) error {
 	return err
 }
 
+// RejectedSources is [engine.Engine.RejectedSources] over all shards.
+func (n *Node) RejectedSources(text string) []string {
+	report := n.Report(false)
+	// A shard that is away may have the good records.
+	if slices.ContainsFunc(report.Cluster.Shards, func(shard ShardStatus) bool { return !shard.Serving() }) {
+		return nil
+	}
+	return engine.RejectedAmong(report.Sources, n.views.Load().catalog, text)
+}
+
 // Query answers from the cells of every shard, or fails with [ErrAway].
 func (n *Node) Query(ctx context.Context, text string, fromLog bool) (answer engine.Answer, err error) {
 	began, request, turn := time.Now(), queryRequest{text, fromLog}, 0

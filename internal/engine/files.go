@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -19,6 +20,9 @@ type Files struct {
 	dict     *graphoid.Dictionary
 	members  incremental.Members
 	onReject func(graphoid.Reject)
+	// mu guards counts, which has the good and bad records of each file that was read to its end.
+	mu     sync.Mutex
+	counts []SourceStatus
 	// Warnings are about the files and the members.
 	Warnings []string
 }
@@ -59,6 +63,7 @@ func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Re
 // read decodes a file on one core while use works on another.
 func (f *Files) read(ctx context.Context, source ingest.Source, use func(*ingest.Chunk) error) error {
 	work, ctx := errgroup.WithContext(ctx)
+	counts := SourceStatus{Name: source.Name, Into: source.Into}
 	chunks := make(chan *ingest.Chunk, 4)
 	work.Go(func() error {
 		defer close(chunks)
@@ -73,6 +78,8 @@ func (f *Files) read(ctx context.Context, source ingest.Source, use func(*ingest
 	})
 	work.Go(func() error {
 		for chunk := range chunks {
+			counts.Records += int64(goodRecords(chunk))
+			counts.Rejected += int64(len(chunk.Rejects))
 			for _, reject := range chunk.Rejects {
 				f.onReject(reject)
 			}
@@ -82,7 +89,26 @@ func (f *Files) read(ctx context.Context, source ingest.Source, use func(*ingest
 		}
 		return nil
 	})
-	return work.Wait()
+	err := work.Wait()
+	if err != nil {
+		return err
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.counts = append(f.counts, counts)
+	return nil
+}
+
+// Sources counts the good and bad records of each reading of a file so far.
+func (f *Files) Sources() []SourceStatus {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return slices.Clone(f.counts)
+}
+
+// RejectedSources is [Engine.RejectedSources] for a query that has been answered.
+func (f *Files) RejectedSources(text string) []string {
+	return RejectedAmong(f.Sources(), fileCatalog(f.cube), text)
 }
 
 // CountEdges reads every file of edges, and returns how many good records each has, by the source's index.

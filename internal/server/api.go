@@ -33,11 +33,20 @@ type ResultInfo struct {
 	Read          []incremental.Reading `json:"read"`
 	// MemberOffsets, in a cluster, are those of the dimensions' topics that every shard had reached.
 	MemberOffsets engine.Offsets `json:"member_offsets,omitempty"`
+	// AllRejected names the sources that the query reads and that have given nothing but bad records.
+	AllRejected []string `json:"all_rejected,omitempty"`
 }
 
 // InfoOf describes an answer.
 func InfoOf(answer engine.Answer) ResultInfo {
-	return ResultInfo{answer.Epoch, answer.Len, answer.ClosedThrough, answer.Warnings, answer.Readings, answer.MemberOffsets}
+	return ResultInfo{
+		Epoch:         answer.Epoch,
+		Rows:          answer.Len,
+		ClosedThrough: answer.ClosedThrough,
+		Warnings:      answer.Warnings,
+		Read:          answer.Readings,
+		MemberOffsets: answer.MemberOffsets,
+	}
 }
 
 // ViewRequest is the body that adds or replaces a view. Its durations are written as in the cube file.

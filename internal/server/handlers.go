@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -70,7 +71,12 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, e Keeper) error {
 	if err := format.Check(answer.Result); err != nil {
 		return badRequest{err}
 	}
-	info, err := json.Marshal(InfoOf(answer))
+	described := InfoOf(answer)
+	described.AllRejected = e.RejectedSources(request.Query)
+	for _, name := range described.AllRejected {
+		described.Warnings = append(slices.Clip(described.Warnings), "the rows lack "+name+", which has had only bad records")
+	}
+	info, err := json.Marshal(described)
 	if err != nil {
 		return err
 	}

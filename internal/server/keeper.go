@@ -19,6 +19,7 @@ import (
 type Keeper interface {
 	CheckQuery(text string) error
 	Query(ctx context.Context, text string, fromLog bool) (engine.Answer, error)
+	RejectedSources(text string) []string
 	CatchUp(ctx context.Context, patience time.Duration) error
 	Status(checkHierarchies bool) engine.Status
 
