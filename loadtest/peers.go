@@ -66,9 +66,9 @@ func (f engineFigures) report() {
 }
 
 func (f engineFigures) reportRatios(peer engineFigures) {
-	fmt.Printf("%-28s graphcube has %.2f times its rate, with %.2f of its CPU, %.2f of its memory and %.2f of its disk\n", "",
+	fmt.Printf("%-28s graphcube has %.2f times its rate, with %.2f of its CPU and %.2f of its disk\n", "",
 		f.callsPerSecond/peer.callsPerSecond, float64(f.cpuPerCall)/float64(peer.cpuPerCall),
-		float64(f.peakBytes)/float64(peer.peakBytes), f.diskBytesPerCall/peer.diskBytesPerCall)
+		f.diskBytesPerCall/peer.diskBytesPerCall)
 }
 
 func (cmd peersCommand) Run(ctx context.Context) error {
