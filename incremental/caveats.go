@@ -13,8 +13,6 @@ type caveat string
 const (
 	tooLargeToExpand caveat = "hyperedges left out because each has more than 1000000 subsets or links: %d; " +
 		"group by a coarser level first, or exclude them with dice size() < N"
-	tooManyWindows caveat = "the records' times span more than %d windows, and only the first %[1]d are shown; " +
-		"take a longer step, or correct the records with stray times"
 	unusableWeights caveat = "links left out because their weight is null or negative: %d; dice those edges away first, or take another weight"
 	nullWeights     caveat = "links left out because their weight is null: %d; dice those edges away first, or take another weight"
 	// tooMuchWork makes a query fail. Only a subscriber gets it as a warning.

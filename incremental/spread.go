@@ -1,7 +1,9 @@
 package incremental
 
 import (
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -13,92 +15,103 @@ type spread struct {
 	spec    *plan.Spread
 	pending []*graphoid.Batch
 	// seen counts the windows that the records' times fall in. Together they make the range.
-	seen map[windowRange]int64
-	// emitted is the range that the output so far covers, and panes what it was made from.
-	emitted   windowRange
-	panes     *group
-	truncated bool
+	seen rangeCounts
+	// spans counts the panes by their windows, to tell whether those that are left out would have rows.
+	spans rangeCounts
+	// emitted is what the output so far covers, and panes what it was made from.
+	emitted shownWindows
+	panes   *group
 }
 
-// windowRange holds the windows from first to last, and none if last is the lesser.
-type windowRange struct{ first, last int64 }
+// shownWindows are the windows that a spread gives rows for.
+type shownWindows struct {
+	windows windowSet
+	// origin is the window at whose start growing ones begin.
+	origin int64
+	// omitted are those of the range that the limit leaves out.
+	omitted windowSet
+}
 
-var noWindows = windowRange{math.MaxInt32, math.MinInt32}
+type rangeCounts map[plan.WindowRange]int64
 
-func (r windowRange) intersect(other windowRange) windowRange {
-	return windowRange{max(r.first, other.first), min(r.last, other.last)}
+func (c rangeCounts) add(r plan.WindowRange, weight int64) {
+	c[r] += weight
+	if c[r] == 0 {
+		delete(c, r)
+	}
 }
 
 func newSpread(r *run, spec *plan.Spread) *spread {
-	s := &spread{run: r, spec: spec, seen: map[windowRange]int64{}, emitted: noWindows}
+	s := &spread{run: r, spec: spec, seen: rangeCounts{}, spans: rangeCounts{}}
 	if r.live && (spec.Range != nil || r.cutsWindows) {
 		s.panes = newGroup(r, spec.Types(), nil)
 	}
 	return s
 }
 
-func rangeAt(b *graphoid.Batch, row int) windowRange {
-	return windowRange{b.Columns[0].Instants[row].Seconds, b.Columns[1].Instants[row].Seconds}
+func rangeAt(b *graphoid.Batch, row int) plan.WindowRange {
+	return plan.WindowRange{First: b.Columns[0].Instants[row].Seconds, Last: b.Columns[1].Instants[row].Seconds}
 }
 
 func (s *spread) input(i int) sink {
 	if i == 0 {
-		return func(b *graphoid.Batch) error {
-			s.pending = append(s.pending, cloneBatch(b))
-			s.run.charge(batchBytes(b))
-			return s.run.check()
-		}
+		return s.addPanes
 	}
 	return func(b *graphoid.Batch) error {
 		for row := range b.Len {
-			if at := rangeAt(b, row); at.first != graphoid.NoTime.Seconds {
-				if s.seen[at] += b.Weight(row); s.seen[at] == 0 {
-					delete(s.seen, at)
-				}
+			if at := rangeAt(b, row); at.First != graphoid.NoTime.Seconds {
+				s.seen.add(at, b.Weight(row))
 			}
 		}
 		return nil
 	}
 }
 
-func (s *spread) currentRange() windowRange {
-	if s.truncated = false; s.spec.Range == nil {
-		if floor := s.run.coverage.Floor; floor != nil && s.run.cutsWindows {
-			return windowRange{s.spec.Windows.Last(graphoid.Instant{Seconds: *floor}), math.MaxInt64}
+func (s *spread) addPanes(b *graphoid.Batch) error {
+	if s.spec.Range != nil {
+		for row := range b.Len {
+			s.spans.add(rangeAt(b, row), b.Weight(row))
 		}
-		return windowRange{math.MinInt64, math.MaxInt64}
+	}
+	s.pending = append(s.pending, cloneBatch(b))
+	s.run.charge(batchBytes(b))
+	return s.run.check()
+}
+
+func (s *spread) windowsToShow() shownWindows {
+	if s.spec.Range == nil {
+		all := plan.AllWindows
+		if floor := s.run.coverage.Floor; floor != nil && s.run.cutsWindows {
+			all.First = s.spec.Windows.Last(graphoid.Instant{Seconds: *floor})
+		}
+		return shownWindows{windows: windowSet{all}}
 	}
 	if len(s.seen) == 0 {
-		return noWindows
+		return shownWindows{}
 	}
-	all := windowRange{math.MaxInt64, math.MinInt64}
+	all := plan.WindowRange{First: math.MaxInt64, Last: math.MinInt64}
 	for at := range s.seen {
-		all = windowRange{min(all.first, at.first), max(all.last, at.last)}
+		all = plan.WindowRange{First: min(all.First, at.First), Last: max(all.Last, at.Last)}
 	}
-	s.truncated = all.last-all.first >= plan.MaxWindows
-	return windowRange{all.first, min(all.last, all.first+plan.MaxWindows-1)}
+	wanted := all
+	if s.spec.Wanted != nil {
+		wanted = all.Intersect(*s.spec.Wanted)
+	}
+	shown := shownWindows{windows: newWindowSet(wanted), origin: all.First}
+	if countWindows(wanted) > plan.MaxWindows {
+		chosen := chooseWindows(wanted, newWindowSet(slices.Collect(maps.Keys(s.seen))...), plan.MaxWindows)
+		shown.windows, shown.omitted = chosen, shown.windows.without(chosen)
+	}
+	return shown
 }
 
 func (s *spread) flush(to sink) error {
-	was, now := s.emitted, s.currentRange()
-	if s.panes != nil && was != now {
-		// Windows in both ranges stand as they are, unless their common start has moved.
-		kept := was.intersect(now)
-		if s.spec.Growing && was.first != now.first {
-			kept = noWindows
-		}
-		err := s.panes.emitCounted(func(b *graphoid.Batch) error {
-			if err := s.emit(negated(b), was, kept, to); err != nil {
-				return err
-			}
-			return s.emit(b, now, kept, to)
-		})
-		if err != nil {
-			return err
-		}
+	now := s.windowsToShow()
+	if err := s.moveTo(now, to); err != nil {
+		return err
 	}
 	for _, b := range s.pending {
-		if err := s.emit(b, now, noWindows, to); err != nil {
+		if err := s.emit(b, now.windows, now.origin, to); err != nil {
 			return err
 		}
 		if s.panes != nil {
@@ -112,8 +125,26 @@ func (s *spread) flush(to sink) error {
 	return nil
 }
 
-// emit yields each pane in its windows that are within one range and outside another.
-func (s *spread) emit(panes *graphoid.Batch, within, outside windowRange, to sink) error {
+// moveTo takes the earlier panes out of the windows that are no longer shown, and puts them into the new ones.
+func (s *spread) moveTo(now shownWindows, to sink) error {
+	was := s.emitted
+	gone, added := was.windows.without(now.windows), now.windows.without(was.windows)
+	if s.spec.Growing && was.origin != now.origin {
+		gone, added = was.windows, now.windows
+	}
+	if s.panes == nil || len(gone)+len(added) == 0 {
+		return nil
+	}
+	return s.panes.emitCounted(func(b *graphoid.Batch) error {
+		if err := s.emit(negated(b), gone, was.origin, to); err != nil {
+			return err
+		}
+		return s.emit(b, added, now.origin, to)
+	})
+}
+
+// emit yields each pane in those of its windows that are in a set.
+func (s *spread) emit(panes *graphoid.Batch, within windowSet, origin int64, to sink) error {
 	out, bounds := newEmitter(s.spec.Types(), nil), map[int64][2]graphoid.Instant{}
 	var rows []int32
 	out.to = func(b *graphoid.Batch) error {
@@ -124,35 +155,30 @@ func (s *spread) emit(panes *graphoid.Batch, within, outside windowRange, to sin
 		return to(b)
 	}
 	for row := range panes.Len {
-		windows := rangeAt(panes, row).intersect(within)
-		for k := windows.first; k <= windows.last && out.err == nil; k++ {
-			if outside.first <= k && k <= outside.last {
-				if k = outside.last; k == math.MaxInt64 {
-					break
+		own := rangeAt(panes, row)
+		for _, shown := range within.overlapping(own) {
+			windows := own.Intersect(shown)
+			for k := windows.First; k <= windows.Last && out.err == nil; k++ {
+				window, known := bounds[k]
+				if !known {
+					window = s.boundsOf(k, origin)
+					bounds[k] = window
 				}
-				continue
-			}
-			window, known := bounds[k]
-			if !known {
-				window = [2]graphoid.Instant{s.spec.Windows.Start(k), s.spec.Windows.End(k)}
-				if s.spec.Growing {
-					window[0] = s.spec.Windows.Start(within.first)
+				for i, bound := range window {
+					out.Columns[i].Instants = append(out.Columns[i].Instants, bound)
 				}
-				bounds[k] = window
+				rows = append(rows, int32(row))
+				out.endRow(panes.Weight(row))
 			}
-			for i, bound := range window {
-				out.Columns[i].Instants = append(out.Columns[i].Instants, bound)
-			}
-			rows = append(rows, int32(row))
-			out.endRow(panes.Weight(row))
 		}
 	}
 	return out.close()
 }
 
-func (s *spread) caveats() caveats {
-	if !s.truncated {
-		return nil
+func (s *spread) boundsOf(window, origin int64) [2]graphoid.Instant {
+	first := window
+	if s.spec.Growing {
+		first = origin
 	}
-	return caveats{tooManyWindows: plan.MaxWindows}
+	return [2]graphoid.Instant{s.spec.Windows.Start(first), s.spec.Windows.End(window)}
 }

@@ -105,6 +105,9 @@ func (c *compiler) sdiceBy(s *step, condition *term) {
 	rows.addGate(gate{keys: keys, rows: &plan.Feed{From: m.group, Columns: m.keys}, blocks: true})
 }
 
+// mirrored gives the comparison that holds with the operands swapped.
+var mirrored = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
 func (c *compiler) condition(rows *space, t *term) plan.Condition {
 	switch {
 	case t.isOperation("and", "or"):
@@ -123,7 +126,7 @@ func (c *compiler) condition(rows *space, t *term) plan.Condition {
 		op = "="
 	} else if subject.isLiteral() && !values[0].isLiteral() {
 		subject, values = values[0], []*term{subject}
-		op = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}[op]
+		op = mirrored[op]
 	}
 	if _, isMeasure := rows.measure(subject.word.text); !subject.isName() || isMeasure && subject.isBareName() || memberMeasure(rows, subject) != nil {
 		return c.compareWithAny(c.number(rows, subject), op, values, func(value *term) plan.Expr {

@@ -189,7 +189,7 @@ func (c *compiler) partial(rows *space, keys []plan.Expr, needs folding) partial
 	p.feed = c.lattice.read(p.group)
 	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.window.hasPanes()
 	if w := rows.window; w.hasPanes() {
-		p.feed = readAll(&plan.Spread{Panes: p.feed, Windows: w.windows, Growing: w.growing, Range: w.timeRange})
+		p.feed = readAll(w.spread(p.feed))
 		p.feed.Steps = onSpread
 	}
 	for i, g := range rows.gates {

@@ -27,6 +27,7 @@ type windowing struct {
 	windows     graphoid.Windows
 	growing     bool
 	timeRange   *plan.Feed
+	wanted      *plan.WindowRange
 	filters     []plan.Step
 }
 
@@ -45,6 +46,10 @@ func (w *windowing) keys() []plan.Expr {
 		return []plan.Expr{w.first, w.last}
 	}
 	return w.bounds()
+}
+
+func (w *windowing) spread(panes *plan.Feed) *plan.Spread {
+	return &plan.Spread{Panes: panes, Windows: w.windows, Growing: w.growing, Range: w.timeRange, Wanted: w.wanted}
 }
 
 // filtersOnSpread rewrites the filters for the rows that come out of a spread. What else
@@ -83,6 +88,12 @@ func (c *compiler) window(s *step) {
 	}
 	c.reopen()
 	c.windows, c.rows.window = &windows, c.windowing(windows, s.growing)
+	if c.rows.window.timeRange != nil {
+		wanted := c.wantedWindows(s, windows)
+		if wanted != plan.AllWindows {
+			c.rows.window.wanted = &wanted
+		}
+	}
 	if r.lasting {
 		c.rows.addStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: r.lastMoment, Op: "<", Right: r.begin}}})
 	}

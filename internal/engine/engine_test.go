@@ -324,7 +324,7 @@ func TestLimitsAreMetAloud(t *testing.T) {
 	}
 	r.wantWarning("Call | undirected | measure degree()", "more than 1000000 subsets or links: 1")
 	r.wantWarning("Call | dice size() < 100 | subsets 2 | aggregate sum(duration)", "")
-	r.wantWarning("Call | window all every 1h | aggregate count() | top 1 by count | dice count > 5", "only the first 20000")
+	r.wantWarning("Call | window all every 1h | aggregate count() | top 1 by count | dice count > 5", "more than 20000 windows")
 	if warnings := r.Status(false).Views[1].Warnings; len(warnings) != 1 {
 		t.Errorf("status shows the warnings %q", warnings)
 	}

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -172,8 +173,19 @@ func (g *Group) Types() []Type {
 
 func (g *Group) Inputs() []*Feed { return g.Feeds }
 
-// MaxWindows bounds the range of growing windows, and of windows over lasting or timeless rows.
+// MaxWindows bounds how many growing windows are shown, and how many over lasting or timeless rows.
 const MaxWindows = 20_000
+
+// WindowRange holds the windows numbered from First to Last, and none if Last is the lesser.
+type WindowRange struct{ First, Last int64 }
+
+// AllWindows is the range without bounds.
+var AllWindows = WindowRange{math.MinInt64, math.MaxInt64}
+
+// Intersect returns the windows that are in both ranges.
+func (r WindowRange) Intersect(other WindowRange) WindowRange {
+	return WindowRange{max(r.First, other.First), min(r.Last, other.Last)}
+}
 
 // Spread repeats each pane for every window that it is in. The first two columns come in as
 // the numbers of its first and last window, and go out as a window's start and end.
@@ -184,7 +196,9 @@ type Spread struct {
 	Growing bool
 	// Range yields the first and last window of each time among the records. It bounds
 	// the panes that have no bound of their own, and is nil if there can be none.
-	Range  *Feed
+	Range *Feed
+	// Wanted, if not nil, holds all the windows that later filters let through. Only those count towards [MaxWindows].
+	Wanted *WindowRange
 	digest digest
 }
 

@@ -75,7 +75,11 @@ func (f Fold) signature() string { return fmt.Sprintf("{%s %s}", f.Kind, f.Fract
 
 func (s *Spread) String() string {
 	return s.digest.of(func() string {
-		return fmt.Sprintf("spread%s %s %t", Signatures(s.Inputs()), windowsSignature(s.Windows), s.Growing)
+		text := fmt.Sprintf("spread%s %s %t", Signatures(s.Inputs()), windowsSignature(s.Windows), s.Growing)
+		if s.Wanted != nil {
+			text += fmt.Sprintf(" wanted=%d..%d", s.Wanted.First, s.Wanted.Last)
+		}
+		return text
 	})
 }
 
