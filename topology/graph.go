@@ -21,6 +21,8 @@ type Graph struct {
 	// symmetric says that every link has its reverse, so out and in share their lists.
 	symmetric bool
 	blocks    []block
+	// pathEnds, if not nil, narrows the paths of a pattern: walked forwards, and backwards.
+	pathEnds *[2]pathEnds
 }
 
 // adjacency holds one list of neighbours for each node, end to end.

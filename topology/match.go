@@ -202,15 +202,21 @@ next:
 // leadsTo lists in order where an edge lets one of its ends be, now that the other is placed.
 func (s *placer) leadsTo(edge, end int) []uint32 {
 	e := &s.Edges[edge]
-	lists, start := &s.lists[edge][0], s.places[e.From]
+	direction, start := 0, s.places[e.From]
 	if end == e.From {
-		lists, start = &s.lists[edge][1], s.places[e.To]
+		direction, start = 1, s.places[e.To]
 	}
+	lists := &s.lists[edge][direction]
 	if e.Most == 1 {
 		return lists.of(int(start))
 	}
 	r := &s.reaches[edge]
-	if r.end = end; r.start != start {
+	r.end = end
+	switch {
+	case r.start == start:
+	case e.In.pathEnds != nil:
+		s.walker.walkBetween(r, lists, &e.In.pathEnds[direction], start, e.Least, e.Most, s.spend)
+	default:
 		s.walker.walk(r, lists, start, e.Least, e.Most, s.spend)
 	}
 	return r.nodes

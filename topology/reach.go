@@ -15,19 +15,41 @@ type reach struct {
 type walker struct {
 	lengths []uint8
 	onPath  []bool
+	// depths, parents and queue serve paths whose ends are narrowed.
+	depths         []uint8
+	parents, queue []uint32
 }
 
 // walk stops early once spend says so. Most is at most 255.
 func (w *walker) walk(r *reach, lists *adjacency, start uint32, least, most int, spend func(steps int) bool) {
-	if w.lengths == nil {
-		w.lengths, w.onPath = make([]uint8, len(lists.starts)-1), make([]bool, len(lists.starts)-1)
-	}
-	r.start, r.nodes, r.lengths = start, r.nodes[:0], r.lengths[:0]
+	w.begin(r, lists, start)
 	if least == 1 {
 		w.spread(r, lists, most, spend)
 	} else {
 		w.descend(r, lists, start, 1, least, most, spend)
 	}
+	w.finish(r)
+}
+
+func (w *walker) begin(r *reach, lists *adjacency, start uint32) {
+	if w.lengths == nil {
+		w.lengths, w.onPath = make([]uint8, len(lists.starts)-1), make([]bool, len(lists.starts)-1)
+	}
+	r.start, r.nodes, r.lengths = start, r.nodes[:0], r.lengths[:0]
+}
+
+// note keeps the least length that leads to a node.
+func (w *walker) note(r *reach, node uint32, length int) {
+	known := int(w.lengths[node])
+	if known == 0 {
+		r.nodes = append(r.nodes, node)
+	}
+	if known == 0 || length < known {
+		w.lengths[node] = uint8(length)
+	}
+}
+
+func (w *walker) finish(r *reach) {
 	slices.Sort(r.nodes)
 	for _, node := range r.nodes {
 		r.lengths, w.lengths[node] = append(r.lengths, w.lengths[node]), 0
@@ -60,10 +82,8 @@ func (w *walker) descend(r *reach, lists *adjacency, node uint32, length, least,
 		if w.onPath[next] {
 			continue
 		}
-		if known := int(w.lengths[next]); length >= least && (known == 0 || length < known) {
-			if w.lengths[next] = uint8(length); known == 0 {
-				r.nodes = append(r.nodes, next)
-			}
+		if length >= least {
+			w.note(r, next, length)
 		}
 		if length < most {
 			w.descend(r, lists, next, length+1, least, most, spend)
