@@ -116,6 +116,8 @@ func (s *stage) apply(e plan.Apply) *graphoid.Vector {
 			}
 			return graphoid.Number{}
 		})
+	case plan.FromSeconds:
+		return s.instants(func(row int) graphoid.Instant { return fromSeconds(of.Numbers[row]) })
 	case plan.Spell:
 		return s.spell(of)
 	case plan.Unspell:
@@ -131,6 +133,15 @@ func (s *stage) apply(e plan.Apply) *graphoid.Vector {
 			return t
 		}
 	})
+}
+
+func fromSeconds(n graphoid.Number) graphoid.Instant {
+	if n.Missing() {
+		return graphoid.NoTime
+	}
+	seconds := n.FloorTo(graphoid.Int(1))
+	nanos := n.Sub(seconds).Mul(graphoid.Int(1e9))
+	return graphoid.Instant{Seconds: int64(math.Round(seconds.Float())), Nanos: int32(math.Round(nanos.Float()))}
 }
 
 func (s *stage) spell(numbers *graphoid.Vector) *graphoid.Vector {

@@ -93,6 +93,9 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 		if e.Relation != plan.AllLinks {
 			edge.In = relations[e.Relation].graph
 		}
+		if e.Ends != nil {
+			edge.In = edge.In.WithPathEnds(relations[e.Ends[0]].graph, relations[e.Ends[1]].graph, relations[e.Ends[2]].graph)
+		}
 		f.slots = append(f.slots, 0)
 		if edge.Reported = e.HopsColumn != plan.NoColumn || e.Each && e.Part > 0; edge.Reported {
 			f.slots[len(f.slots)-1] = sought.Width()
@@ -186,24 +189,26 @@ func (m *measuring) match() (emit func(weight int64, to sink) error, err error) 
 	}, nil
 }
 
-// matchedLinks yields each link that an edge of the main part stands for in some match.
+// matchedLinks yields each link that an edge of the main part stands for in some match, with the edge's mark.
 func (m *measuring) matchedLinks(all []found) func(weight int64, to sink) error {
-	used := map[topology.Link]bool{}
+	used := map[topology.WeightedLink]bool{}
+	var links []topology.WeightedLink
+	use := func(from, to uint32, mark int) {
+		link := topology.WeightedLink{Link: topology.Link{From: from, To: to}, Weight: float64(mark)}
+		if !used[link] {
+			used[link], links = true, append(links, link)
+		}
+	}
 	for _, f := range all {
 		for _, e := range f.Edges {
 			for i := 0; e.Part == 0 && i < len(f.runs); i++ {
 				for match := range slices.Chunk(f.runs[i], f.width) {
-					if used[topology.Link{From: match[e.From], To: match[e.To]}] = true; e.EitherWay {
-						used[topology.Link{From: match[e.To], To: match[e.From]}] = true
+					use(match[e.From], match[e.To], e.Mark)
+					if e.EitherWay {
+						use(match[e.To], match[e.From], e.Mark)
 					}
 				}
 			}
-		}
-	}
-	var links []topology.WeightedLink
-	for _, link := range m.links {
-		if used[link] {
-			links = append(links, topology.WeightedLink{Link: link})
 		}
 	}
 	return m.linkRows(links)

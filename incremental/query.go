@@ -1,6 +1,7 @@
 package incremental
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -40,6 +41,8 @@ type evaluation struct {
 	at    stamp
 	// named is the query's source, which may be a view.
 	named string
+	// fallback is set where that view runs its fallback plan, which the query must share to read its cells.
+	fallback bool
 	// held has the rows of the nodes that come from views, by signature.
 	held     map[string]*copied
 	readings []Reading
@@ -53,6 +56,9 @@ func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, op
 		return nil, nil, err
 	}
 	e := &evaluation{cube: c, run: c.newRun(ctx, nil), query: query, named: SourceOf(text), held: map[string]*copied{}}
+	if !options.FromLog && c.runsFallback(e.named) {
+		e.fallback, e.query = true, cmp.Or(query.Fallback, query)
+	}
 	defer c.pin(e.run)()
 	if cutoff, ok := options.Cutoffs[e.named]; ok {
 		if base, err := catalog.Compile(e.named, nil); err == nil {
@@ -60,7 +66,7 @@ func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, op
 			e.run.coverage.Floor, e.run.cutsWindows, options.FromLog = new(key.floorAt(cutoff, c.schema)), base.Windows != nil, true
 		}
 	}
-	if v := c.viewAtBaseOf(query, e.named); v != nil && !options.FromLog {
+	if v := c.viewAtBaseOf(e.query, e.named); v != nil && !options.FromLog {
 		err = e.startFrom(ctx, v)
 	} else {
 		err = e.startFromLattice(catalog, text, options.FromLog)
@@ -74,6 +80,12 @@ func (c *Cube) Query(ctx context.Context, catalog views.Catalog, text string, op
 		err = refusal(result.Warnings)
 	}
 	return result, e.readings, err
+}
+
+func (c *Cube) runsFallback(view string) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.views[view] != nil && c.views[view].query.IsFallback
 }
 
 var leadingName = regexp.MustCompile(`^[\pL\pN\pM_]+`)
@@ -154,6 +166,9 @@ func (e *evaluation) startFromLattice(catalog views.Catalog, text string, fromLo
 	}
 	if e.query, err = catalog.Compile(text, c.lattice(e.named)); err != nil {
 		return err
+	}
+	if e.fallback {
+		e.query = cmp.Or(e.query.Fallback, e.query)
 	}
 	for _, node := range plan.InOrder(e.query.Result, nil) {
 		stored, ok := node.(*plan.Stored)

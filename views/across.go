@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -26,12 +27,10 @@ type joinedColumn struct {
 }
 
 func (c *compiler) across(s *step) {
-	other := compile(c.schema, c.lattice, c.size, s.other)
+	other := compile(c.schema, c.lattice, c.pass, s.other)
 	left, right := &joinSide{rows: c.flatten(*c.current())}, &joinSide{rows: other.flatten(*other.current())}
 	c.requireSameWindows(s, other)
-	if c.windows == nil {
-		c.windows = other.windows
-	}
+	c.alignWindows(&left.rows, &right.rows, other, s.join)
 	c.warnings = append(c.warnings, other.warnings...)
 	for dimension, levels := range other.derivedLevels {
 		c.derivedLevels[dimension] = append(c.derivedLevels[dimension], levels...)
@@ -40,10 +39,7 @@ func (c *compiler) across(s *step) {
 	shape := space{unique: left.rows.unique && right.rows.unique}
 	bounds := joinWindows(left, right)
 	keys := joinFields(s.word, left, right, &shape)
-	if len(left.keys) == 0 && len(left.rest) > 0 && len(right.rest) > 0 {
-		c.warnings = append(c.warnings, "the two sides of across share no column, so each row is paired with every other; "+
-			"to join roles whose names differ, write undirected on both sides")
-	}
+	c.warnOfPairing(left, right)
 	var measures []joinedColumn
 	for _, side := range []*joinSide{left, right} {
 		for _, m := range side.rows.measures {
@@ -69,6 +65,48 @@ func (c *compiler) across(s *step) {
 	joined.sortFields()
 	c.restart(joined)
 	c.regrouped = false
+}
+
+// alignWindows works out which windows the joined rows have. A growing window meets the tumbling one that ends with it.
+func (c *compiler) alignWindows(left, right *space, other *compiler, join string) {
+	switch {
+	case other.windows == nil:
+		return
+	case c.windows == nil:
+		c.windows, c.growing, c.openEnded = other.windows, other.growing, other.openEnded
+		return
+	case c.growing && !other.growing:
+		left.window = lastStepOf(left.window, *c.windows)
+	case other.growing && !c.growing:
+		right.window = lastStepOf(right.window, *c.windows)
+	}
+	c.growing = c.growing && other.growing
+	switch join {
+	case "":
+		c.openEnded = c.openEnded && other.openEnded
+	case "outer":
+		c.openEnded = c.openEnded || other.openEnded
+	}
+}
+
+func lastStepOf(growing *windowing, windows graphoid.Windows) *windowing {
+	lastMoment := plan.Apply{Function: plan.JustBefore, Of: growing.end}
+	number := plan.WindowOf{Part: plan.LastWindow, Of: lastMoment, Windows: windows}
+	return &windowing{start: plan.WindowOf{Part: plan.WindowStart, Of: number, Windows: windows}, end: growing.end}
+}
+
+// warnOfPairing is for sides that each have columns of their own, and nothing but time to match them by.
+func (c *compiler) warnOfPairing(left, right *joinSide) {
+	const remedy = "to join roles whose names differ, write undirected on both sides"
+	notTime := func(key plan.Expr) bool { return key.Type() != plan.TimeType }
+	switch {
+	case len(left.rest) == 0 || len(right.rest) == 0 || slices.ContainsFunc(left.keys, notTime):
+	case len(left.keys) == 0:
+		c.warnOnce("the two sides of across share no column, so each row is paired with every other; " + remedy)
+	default:
+		c.warnOnce("the two sides of across share only their window or time, " +
+			"so each row is paired with every other of that period; " + remedy)
+	}
 }
 
 func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {

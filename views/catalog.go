@@ -22,10 +22,7 @@ type Catalog struct {
 // Compile plans a query. With a nil lattice, the plan reads only records.
 // A fault in the query is an [*Error].
 func (c Catalog) Compile(query string, lattice *Lattice) (compiled *plan.Query, err error) {
-	err = caught(func() {
-		size := &querySize{}
-		compiled = compile(c.Schema, lattice, size, c.expand(parse(query), nil, size)).finish()
-	})
+	err = caught(func() { compiled = c.planWithFallback(query, lattice) })
 	return compiled, err
 }
 

@@ -14,7 +14,7 @@ import (
 type compiler struct {
 	schema  *graphoid.Schema
 	lattice *Lattice
-	size    *querySize
+	pass    *pass
 	steps   []*step
 	// at is the index of the step being compiled.
 	at      int
@@ -45,13 +45,15 @@ type compiler struct {
 	// sortsByWindow puts windows before order.
 	sortsByWindow bool
 	windows       *graphoid.Windows
-	warnings      []string
+	// growing is set where the rows' windows grow, and openEnded where they can be ones that hold no record's time.
+	growing, openEnded bool
+	warnings           []string
 }
 
-func compile(schema *graphoid.Schema, lattice *Lattice, size *querySize, query *pipeline) *compiler {
+func compile(schema *graphoid.Schema, lattice *Lattice, p *pass, query *pipeline) *compiler {
 	for {
 		steps := query.steps
-		c := &compiler{schema: schema, lattice: lattice, size: size, steps: steps, sortsByWindow: true}
+		c := &compiler{schema: schema, lattice: lattice, pass: p, steps: steps, sortsByWindow: true}
 		c.derivedLevels, c.enrichedOver = map[string][]plan.Level{}, map[string][]plan.Level{}
 		c.readPathLevels()
 		c.source(query.sources)

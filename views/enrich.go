@@ -57,6 +57,7 @@ func (c *compiler) enrichRows(word token, rows space, hidesTime bool, enrich *pl
 	bounds = slices.Concat(columns[:len(first)], columns[firstNumber-len(last):firstNumber])
 	enriched := c.reading(&rows, enrich, bounds, columns[len(first):firstMeasure], columns[firstMeasure:firstNumber-len(last)])
 	c.addLevels(node, levels, &enriched, columns[firstNumber:])
+	c.climbByEdges(&enriched, rows.fields)
 	if rows.ownTime != nil {
 		c.keepOwnTime(&enriched)
 	}
@@ -73,7 +74,7 @@ func (c *compiler) rowsToEnrich(from int) (rows space, addedTime bool) {
 		return regroupings[s.word.text] == nil && !s.word.is("dice") && !s.word.is("derive") || s.patterns != nil
 	}) && c.firstStep("drillthrough") < from && (from == 0 || !c.steps[from-1].word.is("match")) {
 		rows.measures = slices.DeleteFunc(slices.Clone(rows.measures), func(m measure) bool {
-			return !slices.ContainsFunc(later, func(s *step) bool { return s.mentions(m.name) })
+			return !rows.climbsBy(m.name) && !slices.ContainsFunc(later, func(s *step) bool { return s.mentions(m.name) })
 		})
 	}
 	hasHistory := func(f field) bool {
@@ -88,10 +89,10 @@ func (c *compiler) rowsToEnrich(from int) (rows space, addedTime bool) {
 	return rows, addedTime
 }
 
-// mentions reports whether a step uses a name.
+// mentions reports whether a step uses a name. It can write the column e_time as e.time.
 func (s *step) mentions(name string) bool {
 	return slices.ContainsFunc(s.terms(), func(t *term) bool {
-		return t != nil && t.mentions(func(n *term) bool { return n.word.is(name) })
+		return t != nil && t.mentions(func(n *term) bool { return n.word.is(name) || n.owner.text+"_"+n.word.text == name })
 	})
 }
 

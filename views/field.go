@@ -51,6 +51,8 @@ type field struct {
 	matched bool
 	// ofEdge marks a label of a named edge, which tells no graphs apart until a step names it.
 	ofEdge bool
+	// timedBy names, for a column of a match step, the edge at whose time it climbs: one for each pattern that has one.
+	timedBy []string
 
 	// time is a column at level held, and level is the current one.
 	time        plan.Expr
@@ -162,7 +164,7 @@ func (f field) heldIn(column, moment plan.Expr) field {
 		return f
 	}
 	types := f.types()
-	f.ready, f.parts, f.bySide = column, nil, nil
+	f.ready, f.parts, f.bySide, f.timedBy = column, nil, nil, nil
 	for tag, part := range types {
 		if len(types) == 1 {
 			tag = plan.NoTag

@@ -70,7 +70,7 @@ func (c *compiler) allMembers(g *graphStep) *plan.Feed {
 		if slices.ContainsFunc(part.Levels, plan.Level.IsEnriched) {
 			g.step.word.fail("a member without an edge has no level that enrich or a path gives here; leave out `with isolated`")
 		}
-		members := &compiler{schema: c.schema, size: c.size}
+		members := &compiler{schema: c.schema, pass: c.pass}
 		if at := c.firstStep("asof"); at >= 0 {
 			members.steps = c.steps[at : at+1]
 		}

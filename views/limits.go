@@ -31,7 +31,8 @@ func (q *querySize) add(s *step) {
 
 // spend counts parts of the plan, also those that a later step makes the compiler build again.
 func (c *compiler) spend(parts int) {
-	if c.size.planParts += parts; c.size.planParts <= maxPlanParts {
+	c.pass.size.planParts += parts
+	if c.pass.size.planParts <= maxPlanParts {
 		return
 	}
 	word := c.records.word

@@ -13,6 +13,8 @@ type matching struct {
 	columns []matchColumn
 	// repeats is set where two matches can look alike.
 	repeats bool
+	// marked are the edges whose hyperedges dice match has to test one by one. An edge's mark is its place here, from 1.
+	marked []markedEdge
 }
 
 // matchColumn is a role, a label or, if its field is nil, a measure.
@@ -22,6 +24,7 @@ type matchColumn struct {
 	of    plan.Type
 	// dimensions are those that a role's nodes can have.
 	dimensions []string
+	timedBy    []string
 }
 
 func (m *matching) column(c matchColumn) int {
@@ -35,6 +38,7 @@ func (m *matching) column(c matchColumn) int {
 		c.word.fail("%s would name two kinds of column; choose another alias", c.word.text)
 	}
 	known.dimensions = append(known.dimensions, c.dimensions...)
+	known.timedBy = append(known.timedBy, c.timedBy...)
 	return at
 }
 
@@ -60,7 +64,11 @@ func (c *compiler) match(s *step) {
 	c.endGraph(c.matchRows(m))
 	c.addPathLevels(c.at+1, later...)
 	for _, condition := range later {
-		c.filter(&c.rows, condition.renamed(c.edgeColumn))
+		condition = condition.renamed(c.edgeColumn)
+		c.filter(&c.rows, condition)
+		if m.hasOwnTimes(c) {
+			c.warnOfUntimedTest(c.condition(&c.rows, condition))
+		}
 	}
 }
 
@@ -113,7 +121,7 @@ func (c *compiler) matchRows(m *matching) space {
 			continue
 		}
 		f := *column.field
-		f.matched = true
+		f.matched, f.timedBy = true, column.timedBy
 		if f.name, f.rank = column.word.text, len(c.rows.input)+i; f.kind == roleField {
 			f.side, roles = side(min(roles, 1)), roles+1
 		}
@@ -121,6 +129,7 @@ func (c *compiler) matchRows(m *matching) space {
 	}
 	r.shape.unique = !m.repeats
 	rows := c.read(r, m.Graph)
+	c.climbByEdges(&rows, r.shape.fields)
 	for _, column := range m.columns {
 		if at := fieldIndex(rows.fields, column.word.text); column.dimensions != nil {
 			rows.fields[at] = onlyTypes(rows.fields[at], column.dimensions)
@@ -197,54 +206,5 @@ func (s *step) rename(change func(name *term) *term) {
 	}
 	for i, order := range s.order {
 		s.order[i].name = change(order.name)
-	}
-}
-
-// diceByMatch keeps the hyperedges behind the links that take part in a match. Like any dice, it leaves the aggregates open.
-func (c *compiler) diceByMatch(s *step) {
-	c.current()
-	search := *c
-	matched := search.matchGate(s)
-	c.warnings = search.warnings
-	if c.current().addGate(matched); c.aggregates == nil {
-		c.rows.nodesFixedBy = s
-	} else if c.narrowed = true; c.rowsChosenBy == nil {
-		c.rowsChosenBy = s
-	}
-}
-
-// matchGate runs on a copy of the compiler, since beginning a graph changes the rows.
-func (c *compiler) matchGate(s *step) gate {
-	m := &matching{graphStep: c.beginGraph(s, plan.MatchedLink)}
-	c.connect(m.graphStep)
-	for _, parsed := range s.patterns {
-		b := c.bindPattern(m, parsed)
-		if rest := b.pushDown(parsed.where); rest != nil {
-			if rest.mentions(c.namesPathLevel) {
-				conjuncts(rest)[0].word.fail("after dice, a pattern cannot test a level that is found along a path; use a match step")
-			}
-			conjuncts(rest)[0].word.fail("after dice, each part of where tests one node or one edge; to relate several, use a match step")
-		}
-		if at := slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.part == 0 && e.most > 0 }); at >= 0 {
-			b.edges[at].word.fail("after dice, a pattern has no paths; write out their edges")
-		}
-		m.Patterns = append(m.Patterns, b.compile())
-	}
-
-	rows := m.partition
-	source := plan.Chosen{Expansion: rows.expand(m.links), Width: m.node.nodes().Width}
-	target := source
-	target.Slot = 1
-	hyperedge := c.rows
-	hyperedge.keepFields(func(f field) bool { return f.kind == roleField })
-	links := c.merge(&rows, slices.Concat(rows.keys(), []plan.Expr{source, target}, hyperedge.keys()), nil, false)
-	join := &plan.Join{
-		Left: &plan.Feed{From: links.group, Columns: slices.Concat(links.bounds, links.keys)}, Right: readAll(m.Graph), Keys: m.Partition + 2, Pairs: true,
-	}
-	joined := inputs(join.Types())
-	matched := &plan.Group{Feeds: []*plan.Feed{{From: join, Columns: slices.Concat(joined[:m.Partition], joined[m.Partition+2:])}}, Keys: len(joined) - 2}
-	return gate{
-		keys: append(rows.keys(), hyperedge.keys()...), windowed: rows.window != nil,
-		rows: &plan.Feed{From: matched, Columns: inputs(matched.Types()[:matched.Keys])},
 	}
 }

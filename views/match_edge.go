@@ -56,33 +56,54 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 	edge := plan.PatternEdge{
 		Part: e.part, From: e.from, To: e.to, Relation: plan.AllLinks, HopsColumn: plan.NoColumn,
 		EitherWay: e.forwards == e.backwards && !b.Undirected, Least: max(e.least, 1), Most: max(e.most, 1),
-		Each: e.named() && e.most == 0 && b.isShown(e.part),
+		Each: b.standsForEach(e),
 	}
 	if e.named() && e.most > 0 && b.isShown(e.part) {
 		edge.HopsColumn = b.column(matchColumn{word: columnOf(e.alias, "hops"), of: plan.NumberType})
 	}
-	if !edge.Each && e.conditions == nil && (e.types == nil || len(b.c.records.scan.Sources) == 1) {
-		return edge
+	links := b.links
+	if edge.Each || e.endTests != nil {
+		// One hyperedge must count once, even if it links the two nodes both ways. And a test must know its end.
+		links.BothWays, edge.EitherWay = edge.EitherWay, false
 	}
-	rows, links := b.edgesOf(e), b.links
-	var values []plan.Expr
-	if edge.Each {
-		// One hyperedge must count once, even if it links the two nodes both ways.
-		links.BothWays, edge.EitherWay, b.repeats = edge.EitherWay, false, true
+	switch {
+	case edge.Each:
+		var values []plan.Expr
 		values, edge.Columns = b.showEdge(e)
+		edge.Relation, b.repeats = b.relation(e, links, e.endTests, values), true
+	case e.endTests != nil && edge.Most > 1:
+		edge.Relation = b.relation(e, links, nil, nil)
+		for _, tests := range [][]endTest{e.testsOf(e.from), e.testsOf(e.to), e.endTests} {
+			edge.Ends = append(edge.Ends, b.relation(e, links, tests, nil))
+		}
+	case e.endTests != nil || e.conditions != nil || e.types != nil && len(b.c.records.scan.Sources) > 1:
+		edge.Relation = b.relation(e, links, e.endTests, nil)
 	}
-	source := plan.Chosen{Expansion: rows.expand(links), Width: b.node.nodes().Width}
-	target := source
-	target.Slot = 1
-	m := b.c.merge(&rows, slices.Concat(rows.keys(), []plan.Expr{source, target}, values), []aggregate{{function: "count"}}, false)
-	feed := &plan.Feed{From: m.group, Columns: slices.Concat(m.bounds, m.keys)}
-	if edge.Each {
-		feed.Steps = []plan.Step{plan.Repeat{Count: m.values[0]}}
-	}
-	if edge.Relation = slices.IndexFunc(b.Relations, func(known *plan.Feed) bool { return known.String() == feed.String() }); edge.Relation < 0 {
-		edge.Relation, b.Relations = len(b.Relations), append(b.Relations, feed)
+	if b.Subject == plan.MatchedLink && e.part == 0 && e.endTests != nil {
+		b.marked = append(b.marked, markedEdge{b, e, links})
+		edge.Mark = len(b.marked)
 	}
 	return edge
+}
+
+// relation gives the graph the links that an edge can stand for, with some values of their rows, and returns its index.
+func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, values []plan.Expr) int {
+	rows := b.edgesOf(e)
+	ends := b.testedLinks(&rows, links, e, tests)
+	m := b.c.merge(&rows, slices.Concat(rows.keys(), ends, values), []aggregate{{function: "count"}}, false)
+	feed := &plan.Feed{From: m.group, Columns: slices.Concat(m.bounds, m.keys)}
+	if b.standsForEach(e) {
+		feed.Steps = []plan.Step{plan.Repeat{Count: m.values[0]}}
+	}
+	at := slices.IndexFunc(b.Relations, func(known *plan.Feed) bool { return known.String() == feed.String() })
+	if at < 0 {
+		at, b.Relations = len(b.Relations), append(b.Relations, feed)
+	}
+	return at
+}
+
+func (b *boundPattern) standsForEach(e boundEdge) bool {
+	return e.named() && e.most == 0 && b.isShown(e.part)
 }
 
 func columnOf(alias token, name string) token {
@@ -136,10 +157,18 @@ func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int)
 	dropsUnread := b.c.aggregatesNext() && !slices.ContainsFunc(read, func(name string) bool {
 		return !slices.ContainsFunc(all, func(s shown) bool { return s.name == name })
 	})
+	var timedBy []string
+	if b.isTimed(e) {
+		timedBy = []string{e.alias.text}
+	}
 	for _, s := range all {
-		if !dropsUnread || slices.Contains(read, s.name) {
-			values = append(values, s.value)
-			columns = append(columns, b.column(matchColumn{word: columnOf(e.alias, s.name), field: s.label, of: s.value.Type()}))
+		kept := !dropsUnread || slices.Contains(read, s.name)
+		if !kept && s.name == "time" && timedBy != nil {
+			kept = b.c.pass.keepsTime(e.alias.text)
+		}
+		if kept {
+			column := matchColumn{word: columnOf(e.alias, s.name), field: s.label, of: s.value.Type(), timedBy: timedBy}
+			values, columns = append(values, s.value), append(columns, b.column(column))
 		}
 	}
 	return values, columns

@@ -27,6 +27,8 @@ type boundNode struct {
 type boundEdge struct {
 	element
 	part, from, to int
+	// endTests are the conditions on its ends that depend on a hyperedge's time.
+	endTests []endTest
 }
 
 func (e element) named() bool { return e.alias.kind != endToken }
@@ -181,7 +183,8 @@ func (b *boundPattern) pushDown(where *term) *term {
 			b.nodes[node].conditions = append(b.nodes[node].conditions, part)
 		case edge >= 0 && b.edges[edge].part == 0:
 			b.edges[edge].conditions = append(slices.Clip(b.edges[edge].conditions), part)
-		case !b.takeOrder(part):
+		case b.takeOrder(part):
+		case stays || !b.takePair(part, heads):
 			rest = append(rest, part)
 		}
 	}
@@ -229,7 +232,7 @@ func (b *boundPattern) compile() plan.Pattern {
 			}
 		}
 		if b.isShown(n.part) && n.named() {
-			node.Column = b.column(matchColumn{n.alias, &b.node, b.node.nodes().Type(), n.dimensions})
+			node.Column = b.column(matchColumn{n.alias, &b.node, b.node.nodes().Type(), n.dimensions, b.edgeThatTimes(i)})
 		} else if b.isShown(n.part) {
 			b.repeats = true
 		}
@@ -244,29 +247,47 @@ func (b *boundPattern) compile() plan.Pattern {
 	return b.compiled
 }
 
-// nodeTest reads a bare name as a level of the node.
-func (b *boundPattern) nodeTest(node int) plan.Condition {
-	n, role := b.nodes[node], b.node
-	if !n.named() {
-		n.alias = n.word
-		n.alias.kind, n.alias.text = nameToken, fmt.Sprint("node", node+1)
+// aliasOf makes one up for a node that has none.
+func (b *boundPattern) aliasOf(node int) token {
+	n := b.nodes[node]
+	if n.named() {
+		return n.alias
 	}
-	role.name, role.matched = n.alias.text, true
+	alias := n.word
+	alias.kind, alias.text = nameToken, fmt.Sprint("node", node+1)
+	return alias
+}
+
+// nodeTest picks among the graph's nodes. It is nil where the node's edges apply its conditions.
+func (b *boundPattern) nodeTest(node int) plan.Condition {
+	n, alias, role := b.nodes[node], b.aliasOf(node), b.node
+	role.name, role.matched = alias.text, true
 	r := b.rowsOf(b.Links.Types())
-	r.addField(n.alias, role)
+	r.addField(alias, role)
 	rows := b.c.read(r, nil)
 	at := fieldIndex(rows.fields, role.name)
 	rows.fields[at] = onlyTypes(rows.fields[at], n.dimensions)
 	rows.input = rows.fields
-	return b.c.condition(&rows, operation(n.word, "and", n.conditions...).renamed(func(name *term) *term {
+	test := endTest{[]int{node}, b.conditionsOf(node)}
+	keep := b.c.condition(&rows, test.condition)
+	if b.handToEdges(b.edgesAt(n.part, node), test, func() plan.Condition { return keep }) {
+		return nil
+	}
+	return keep
+}
+
+// conditionsOf reads a bare name as a level of the node.
+func (b *boundPattern) conditionsOf(node int) *term {
+	n, alias := b.nodes[node], b.aliasOf(node)
+	return operation(n.word, "and", n.conditions...).renamed(func(name *term) *term {
 		switch head := name.head(); {
 		case b.c.isPathLevel(name.word.text):
 			name.word.fail("a level that is found along a path cannot be tested here; move this into the where of a match step")
-		case head.text != role.name && (b.nodeIndex(head.text) >= 0 || b.edgeIndex(head.text) >= 0):
+		case head.text != alias.text && (b.nodeIndex(head.text) >= 0 || b.edgeIndex(head.text) >= 0):
 			head.fail("a condition inside a node tests that node alone; move this into where, after the pattern")
-		case name.isBareName() && head.text != role.name:
-			return &term{word: name.word, owner: n.alias}
+		case name.isBareName() && head.text != alias.text:
+			return &term{word: name.word, owner: alias}
 		}
 		return name
-	}))
+	})
 }

@@ -40,6 +40,7 @@ func (c *compiler) hold(rows space) space {
 	m := c.merge(&rows, append(rows.keys(), rows.measureValues()...), []aggregate{{function: "count"}}, false)
 	held := c.reading(&rows, m.group, m.bounds, m.keys, m.keys[len(rows.fields):])
 	held.addStep(plan.Repeat{Count: m.values[0]})
+	c.climbByEdges(&held, rows.fields)
 	if rows.ownTime != nil {
 		c.keepOwnTime(&held)
 	}
@@ -176,9 +177,13 @@ func (c *compiler) partial(rows *space, keys []plan.Expr, needs folding) partial
 	keyPlaces := placesOf(keys)
 	gatePlaces := make([][]int, len(rows.gates))
 	for i, g := range rows.gates {
-		if gatePlaces[i] = placesOf(g.keys); g.windowed {
-			gatePlaces[i] = append([]int{0, 1}, gatePlaces[i]...)
+		switch {
+		case g.byEnd:
+			gatePlaces[i] = []int{1}
+		case g.windowed:
+			gatePlaces[i] = []int{0, 1}
 		}
+		gatePlaces[i] = append(gatePlaces[i], placesOf(g.keys)...)
 	}
 	var onSpread []plan.Step
 	if rows.window.hasPanes() {

@@ -196,7 +196,7 @@ func (c *compiler) pathEnds(level pathLevel) space {
 		query.steps = []*step{c.steps[at]}
 	}
 	query.steps = append(query.steps, &step{word: word("match"), patterns: []pattern{{paths: []patternPath{path}}}})
-	rows := compile(c.schema, c.lattice, c.size, query).rows
+	rows := compile(c.schema, c.lattice, c.pass, query).rows
 	if len(rows.fields[fieldIndex(rows.fields, "end")].types()) > 1 {
 		end.word.fail("this path can end at several types of node; name one, as in (:Type)")
 	}
@@ -205,7 +205,7 @@ func (c *compiler) pathEnds(level pathLevel) space {
 
 // CheckPaths reports the first fault in the paths that a schema's dimensions declare.
 func CheckPaths(schema *graphoid.Schema) error {
-	c := &compiler{schema: schema, size: &querySize{}}
+	c := &compiler{schema: schema, pass: &pass{}}
 	c.readPathLevels()
 	for _, level := range c.pathLevels {
 		if err := caught(func() { c.pathEnds(level) }); err != nil {

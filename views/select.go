@@ -63,6 +63,7 @@ func (c *compiler) top(s *step) {
 	if c.aggregates != nil {
 		c.merged, c.narrowed = &kept, true
 	} else {
+		c.climbByEdges(&kept, rows.fields)
 		if rows.ownTime != nil {
 			c.keepOwnTime(&kept)
 		}

@@ -48,7 +48,9 @@ type measure struct {
 type gate struct {
 	keys     []plan.Expr
 	windowed bool
-	rows     *plan.Feed
+	// byEnd goes by the window's end alone, where only one side's windows grow.
+	byEnd bool
+	rows  *plan.Feed
 	// blocks lets the others pass instead.
 	blocks bool
 }

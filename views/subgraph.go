@@ -86,7 +86,7 @@ func (c *compiler) countCells(finer, coarser space) space {
 
 // except keeps the rows that agree with none of another query's, on the columns that across would join by.
 func (c *compiler) except(s *step) {
-	other := compile(c.schema, c.lattice, c.size, s.other)
+	other := compile(c.schema, c.lattice, c.pass, s.other)
 	right := other.flatten(*other.current())
 	c.requireSameWindows(s, other)
 	c.warnings = append(c.warnings, other.warnings...)
@@ -95,6 +95,9 @@ func (c *compiler) except(s *step) {
 	var columns []plan.Expr
 	if blocked.windowed {
 		columns = right.window.bounds()
+	}
+	if blocked.windowed && c.growing != other.growing {
+		blocked.byEnd, columns = true, columns[1:]
 	}
 	for _, f := range rows.fields {
 		if at := fieldIndex(right.fields, f.name); at >= 0 && !f.measured && !right.fields[at].measured {

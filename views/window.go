@@ -22,13 +22,14 @@ func isWindowBound(name string) bool { return slices.Contains(windowBounds, name
 // first and last window. Panes are spread over their windows afterwards, and until then
 // start and end can only be used in filters.
 type windowing struct {
-	start, end  plan.Expr
-	first, last plan.Expr
-	windows     graphoid.Windows
-	growing     bool
-	timeRange   *plan.Feed
-	wanted      *plan.WindowRange
-	filters     []plan.Step
+	start, end   plan.Expr
+	first, last  plan.Expr
+	windows      graphoid.Windows
+	growing      bool
+	timeRange    *plan.Feed
+	joinedRanges []*plan.Feed
+	wanted       *plan.WindowRange
+	filters      []plan.Step
 }
 
 func (w *windowing) hasPanes() bool { return w != nil && w.first != nil }
@@ -49,7 +50,10 @@ func (w *windowing) keys() []plan.Expr {
 }
 
 func (w *windowing) spread(panes *plan.Feed) *plan.Spread {
-	return &plan.Spread{Panes: panes, Windows: w.windows, Growing: w.growing, Range: w.timeRange, Wanted: w.wanted}
+	return &plan.Spread{
+		Panes: panes, Windows: w.windows, Growing: w.growing,
+		Range: w.timeRange, Joined: w.joinedRanges, Wanted: w.wanted,
+	}
 }
 
 // filtersOnSpread rewrites the filters for the rows that come out of a spread. What else
@@ -83,11 +87,12 @@ func (c *compiler) window(s *step) {
 		s.word.fail("window reads the edges' own time, which is gone after %s; move it before that step", c.rows.fixedBy.word.text)
 	case windows.Overlap() > maxOverlap:
 		s.word.fail("each edge would be in %d windows and the limit is %d; take a longer step, or `window all every ...`", windows.Overlap(), maxOverlap)
-	case !r.timed:
+	case !r.timed && !c.pass.ranges[windows].timed:
 		c.warnings = append(c.warnings, fmt.Sprintf("%s has no time, so there are no windows; declare one in the cube file", r.word.text))
 	}
 	c.reopen()
 	c.windows, c.rows.window = &windows, c.windowing(windows, s.growing)
+	c.noteWindows(s, windows)
 	if c.rows.window.timeRange != nil {
 		wanted := c.wantedWindows(s, windows)
 		if wanted != plan.AllWindows {
@@ -123,19 +128,7 @@ func (c *compiler) windowing(windows graphoid.Windows, growing bool) *windowing 
 		w.last = of(plan.LastWindow, c.rows.ownTime)
 	}
 	if open || growing {
-		times := []plan.Expr{r.begin}
-		if r.lasting || r.members {
-			times = append(times, r.end)
-		}
-		seen := &plan.Group{Keys: 2}
-		for _, t := range times {
-			seen.Feeds = append(seen.Feeds, &plan.Feed{From: r.scan, Columns: []plan.Expr{of(plan.FirstWindow, t), of(plan.LastWindow, t)}})
-		}
-		if r.lasting {
-			seen.Feeds[1].Steps = []plan.Step{plan.Filter{Keep: plan.Compare{Left: r.end, Op: "<", Right: plan.Moment(never)}}}
-		}
-		w.timeRange = c.lattice.read(seen)
-		w.timeRange.Columns = w.timeRange.Columns[:2]
+		c.setRange(w)
 	}
 	return w
 }

@@ -42,7 +42,7 @@ func (e *Engine) defineViews() error {
 		for _, v := range share.views {
 			e.list(Defined{v.definition(), v.Query, v.Fault})
 		}
-		return nil
+		return e.keepCoarseViews()
 	}
 	changes, err := e.store.Definitions()
 	if err != nil {
@@ -54,7 +54,7 @@ func (e *Engine) defineViews() error {
 	for _, d := range defined {
 		e.list(d)
 	}
-	return nil
+	return e.keepCoarseViews()
 }
 
 func (e *Engine) list(d Defined) {

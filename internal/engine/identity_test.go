@@ -60,6 +60,10 @@ func (r *rig) identityOf(subject string) string {
 		definition.Serial = 1_700_000_000_000
 		definition.RetentionMillis = 86_400_000
 	}
+	text, fallback := strings.CutPrefix(text, "fallback: ")
 	query := must(views.Catalog{Schema: r.cube.Schema}.Compile(text, nil))(r.t)
+	if fallback {
+		query = query.Fallback
+	}
 	return fmt.Sprintf("%s %s", r.newView(definition, query).key(), Signature(definition, query))
 }

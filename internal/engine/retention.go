@@ -180,6 +180,9 @@ func (e *Engine) checkHistoryKept() error {
 		if v == nil || v.readPages != nil || slices.ContainsFunc(e.views, func(other *view) bool { return other.id == id }) {
 			continue
 		}
+		if e.storedAsFallback(v, checkpointed) {
+			continue
+		}
 		if v.fault != nil && len(e.cut) > 0 {
 			return fmt.Errorf("the view %s does not fit this cube file, and may hold rows that the log no longer has. Nothing was changed. "+
 				"Undo the change; to make it all the same, first run `graphcube view drop %[1]s`. The cause: %w", name, v.fault)

@@ -10,6 +10,14 @@ import (
 func (t *table) across(other *table, kind string) {
 	t.startStage()
 	other.startStage()
+	switch {
+	case !t.Windowed:
+		t.growing = other.growing
+	case t.growing != nil && other.Windowed && other.growing == nil:
+		t.stopGrowing()
+	case t.growing == nil && other.growing != nil:
+		other.stopGrowing()
+	}
 	shared := t.joinShapes(other.Shape)
 	keyOf := func(f fact) string { return braces(shared.keyFields(f)) }
 	partners := map[string][]fact{}

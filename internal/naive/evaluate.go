@@ -17,7 +17,8 @@ type Result struct {
 // Query answers a query from scratch.
 func (d *Data) Query(text string) (result Result, err error) {
 	defer catchRefusal(&err)
-	t := d.run(parse(text))
+	q := parse(text)
+	t := d.run(q, d.windowedSources(q))
 	result = Result{Shape: t.Shape, Tolerance: 1e-9}
 	if t.pagerank {
 		result.Tolerance = 1e-6
@@ -53,12 +54,27 @@ func (d *Data) withoutViews(q query) query {
 // maxSteps ends the rewriting of a drilldown that no earlier step can satisfy.
 const maxSteps = 200
 
-func (d *Data) run(q query) *table {
+// windowedSources lists the sources that have a window step, on any side of the query's joins.
+func (d *Data) windowedSources(q query) (sources []string) {
+	q = d.withoutViews(q)
+	for _, s := range q.steps {
+		switch s.verb {
+		case "window":
+			sources = union(sources, q.sources)
+		case "across":
+			sources = union(sources, d.windowedSources(s.other))
+		}
+	}
+	return sources
+}
+
+func (d *Data) run(q query, windowed []string) *table {
 	q = d.withoutViews(q)
 	if len(q.steps) > maxSteps {
 		refuse("the query has too many steps, or a drilldown that cannot be met")
 	}
 	t := d.open(q)
+	t.windowedSources = windowed
 	early := earlyWindow(q.steps)
 	if early >= 0 {
 		t.window(q.steps[early])
@@ -75,7 +91,8 @@ func (d *Data) run(q query) *table {
 		}
 		if s.verb == "drilldown" {
 			if at, pushed := t.pushDown(s); pushed != nil {
-				return d.run(query{q.sources, slices.Insert(slices.Clone(q.steps), at, step{verb: s.verb, pushed: pushed})})
+				steps := slices.Insert(slices.Clone(q.steps), at, step{verb: s.verb, pushed: pushed})
+				return d.run(query{q.sources, steps}, windowed)
 			}
 		}
 		t.apply(i, s)
@@ -157,7 +174,7 @@ func (t *table) apply(index int, s step) {
 	case "window":
 		t.window(s)
 	case "across":
-		t.across(t.data.run(s.other), s.text)
+		t.across(t.data.run(s.other, t.windowedSources), s.text)
 	case "drillthrough":
 		t.drillthrough()
 	default:

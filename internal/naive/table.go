@@ -41,6 +41,9 @@ type table struct {
 	origin  Shape // of the facts
 	asof    *time.Time
 
+	windowedSources []string // of the whole query; their times make the range of windows
+	growing         *grid    // the steps that the windows grow by, if they do
+
 	aggregates []aggregate // nil while the rows are unmerged
 	formulas   []formula   // measures derived from the aggregates
 	barriers   []barrier

@@ -109,6 +109,7 @@ func (t *table) window(s step) {
 	growing := s.size == length{}
 	if growing {
 		g.size = s.every
+		t.growing = &g
 	}
 	dimension, ofMembers := t.sourceDimension()
 	if ofMembers && (t.chosen || t.barriers != nil || t.aggregates != nil) {
@@ -151,10 +152,10 @@ func (f fact) overlaps(w window) bool {
 	return f.until == nil || f.until.After(w.start) && f.until.After(*f.own)
 }
 
-// wholeRange lists the windows from the earliest to the latest time of all the source's live records.
+// wholeRange lists the windows from the earliest to the latest time of all the query's live records.
 func (t *table) wholeRange(g grid, growing bool) []window {
 	var times []*time.Time
-	for _, name := range t.sources {
+	for _, name := range t.windowedSources {
 		for _, edge := range t.data.edges[name] {
 			times = append(times, edge.own, edge.until)
 		}
@@ -175,4 +176,13 @@ func (t *table) wholeRange(g grid, growing bool) []window {
 		}
 	}
 	return windows
+}
+
+// stopGrowing moves each row to the last step of its growing window.
+func (t *table) stopGrowing() {
+	for i, f := range t.facts {
+		last := *f.window.lastInstant()
+		t.facts[i].window = &t.growing.touching(last, last)[0]
+	}
+	t.growing = nil
 }

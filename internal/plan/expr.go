@@ -72,15 +72,16 @@ type Function string
 
 // The functions of one argument.
 const (
-	OrZero     Function = "or_zero"     // A number, or 0 if it is missing.
-	SquareRoot Function = "square_root" // Of a number.
-	Size       Function = "size"        // How many nodes a set holds.
-	NodeCode   Function = "node_code"   // A number that stands for the one node of a set.
-	Seconds    Function = "seconds"     // A time as a Unix number.
-	Spell      Function = "spell"       // A number's text, as a label.
-	Unspell    Function = "unspell"     // The number that the one node of a set spells, if any.
-	JustBefore Function = "just_before" // The instant before a time; Forever for NoTime.
-	OrForever  Function = "or_forever"  // A time, or Forever for NoTime.
+	OrZero      Function = "or_zero"      // A number, or 0 if it is missing.
+	SquareRoot  Function = "square_root"  // Of a number.
+	Size        Function = "size"         // How many nodes a set holds.
+	NodeCode    Function = "node_code"    // A number that stands for the one node of a set.
+	Seconds     Function = "seconds"      // A time as a Unix number.
+	FromSeconds Function = "from_seconds" // The time that Seconds gave a number for.
+	Spell       Function = "spell"        // A number's text, as a label.
+	Unspell     Function = "unspell"      // The number that the one node of a set spells, if any.
+	JustBefore  Function = "just_before"  // The instant before a time; Forever for NoTime.
+	OrForever   Function = "or_forever"   // A time, or Forever for NoTime.
 )
 
 // Apply computes a function of one argument.
@@ -167,7 +168,7 @@ func (e Apply) Type() Type {
 	switch e.Function {
 	case Spell:
 		return PlainSet
-	case JustBefore, OrForever:
+	case JustBefore, OrForever, FromSeconds:
 		return TimeType
 	}
 	return NumberType

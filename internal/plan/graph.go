@@ -37,7 +37,7 @@ const (
 	TreeLink    Subject = "tree link"    // The source, the target, the weight that Paths names.
 	EachMotif   Subject = "motif"        // Its code, and its count.
 	EachMatch   Subject = "match"        // The columns of Matches.
-	MatchedLink Subject = "matched link" // The source and the target of a link that is in a match.
+	MatchedLink Subject = "matched link" // The source and the target of a link that is in a match, and its edge's mark.
 	// EachLevel gives the node, then for each measure the number of the symbol that stands for it, and its number.
 	EachLevel Subject = "level"
 )
@@ -90,7 +90,7 @@ func (g *Graph) Types() []Type {
 	switch g.Subject {
 	case EachPath:
 		return append(types, node, node, NumberType, NumberType, node)
-	case PathLink, TreeLink:
+	case PathLink, TreeLink, MatchedLink:
 		return append(types, node, node, NumberType)
 	case EachMotif:
 		return append(types, PlainSet, NumberType)
@@ -98,7 +98,7 @@ func (g *Graph) Types() []Type {
 		return append(types, g.Matches...)
 	case EachLevel:
 		return append(append(types, node), slices.Repeat([]Type{NumberType}, 2*len(g.Measures))...)
-	case EachLink, MatchedLink:
+	case EachLink:
 		types = append(types, node, node)
 	case EachNode:
 		types = append(types, node)

@@ -39,7 +39,8 @@ func (f *Feed) Walk(visit func(Expr)) {
 	}
 }
 
-func (f *Feed) walkParts(visit func(Part)) {
+// WalkParts visits every part of the feed's sets of nodes.
+func (f *Feed) WalkParts(visit func(Part)) {
 	f.Walk(func(e Expr) {
 		nodes, _ := e.(Nodes)
 		for _, part := range nodes.Parts {
@@ -50,8 +51,8 @@ func (f *Feed) walkParts(visit func(Part)) {
 
 // Dimensions names the dimensions whose members the feed reads.
 func (f *Feed) Dimensions() (names []string) {
-	f.walkParts(func(part Part) {
-		if len(part.levelsRead()) > 0 && !slices.Contains(names, part.Dimension.Name) {
+	f.WalkParts(func(part Part) {
+		if part.ReadsMembers() && !slices.Contains(names, part.Dimension.Name) {
 			names = append(names, part.Dimension.Name)
 		}
 	})
@@ -60,7 +61,7 @@ func (f *Feed) Dimensions() (names []string) {
 
 // LevelsRead lists the levels that the feed asks a dimension's members for.
 func (f *Feed) LevelsRead(dimension *graphoid.Dimension) (levels []Level) {
-	f.walkParts(func(part Part) {
+	f.WalkParts(func(part Part) {
 		if part.Dimension == dimension {
 			levels = append(levels, part.levelsRead()...)
 		}
@@ -197,6 +198,8 @@ type Spread struct {
 	// Range yields the first and last window of each time among the records. It bounds
 	// the panes that have no bound of their own, and is nil if there can be none.
 	Range *Feed
+	// Joined are more such feeds, from the other sides of the query's joins.
+	Joined []*Feed
 	// Wanted, if not nil, holds all the windows that later filters let through. Only those count towards [MaxWindows].
 	Wanted *WindowRange
 	digest digest
@@ -208,7 +211,7 @@ func (s *Spread) Inputs() []*Feed {
 	if s.Range == nil {
 		return []*Feed{s.Panes}
 	}
-	return []*Feed{s.Panes, s.Range}
+	return append([]*Feed{s.Panes, s.Range}, s.Joined...)
 }
 
 // Join pairs the rows that agree on their first Keys columns.
@@ -241,6 +244,15 @@ func (t *Top) Inputs() []*Feed { return []*Feed{t.From} }
 // InOrder lists a node and all that it reads, each once and after its own inputs.
 // It does not look behind a node for which stop, if given, is true.
 func InOrder(root Node, stop func(Node) bool) []Node {
+	return inOrder(root, func(node Node) []*Feed {
+		if stop != nil && stop(node) {
+			return nil
+		}
+		return node.Inputs()
+	})
+}
+
+func inOrder(root Node, inputsOf func(Node) []*Feed) []Node {
 	var ordered []Node
 	seen := map[string]bool{}
 	var visit func(Node)
@@ -249,10 +261,8 @@ func InOrder(root Node, stop func(Node) bool) []Node {
 			return
 		}
 		seen[node.String()] = true
-		if stop == nil || !stop(node) {
-			for _, feed := range node.Inputs() {
-				visit(feed.From)
-			}
+		for _, feed := range inputsOf(node) {
+			visit(feed.From)
 		}
 		ordered = append(ordered, node)
 	}

@@ -100,6 +100,9 @@ func (p Part) DeclaredHeld() (places, levels []int) {
 	return places, levels
 }
 
+// ReadsMembers reports whether the part asks the members for any level.
+func (p Part) ReadsMembers() bool { return len(p.levelsRead()) > 0 }
+
 // levelsRead lists the levels that the part asks the members for.
 func (p Part) levelsRead() []Level {
 	levels := slices.Clone(p.Levels)

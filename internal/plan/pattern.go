@@ -44,6 +44,10 @@ type PatternEdge struct {
 	Columns []int
 	// HopsColumn is where a path's length goes.
 	HopsColumn int
+	// Ends, if not nil, are the relations that hold a path's first link, its last, and the link of a path of one.
+	Ends []int
+	// Mark goes with the edge's links in the rows of [MatchedLink].
+	Mark int
 }
 
 // AllLinks stands for the graph's own links.

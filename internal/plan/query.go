@@ -18,6 +18,11 @@ type Query struct {
 	Warnings []string
 	// Windows is nil for a query without a window step.
 	Windows *graphoid.Windows
+	// Fallback, if not nil, plans the query over the cuboids that the first release stored for it, which are too
+	// coarse for the exact rows. It warns of that. It serves a stored view that the log can no longer build again.
+	Fallback *Query
+	// IsFallback is set in such a plan.
+	IsFallback bool
 }
 
 // Column is one column of a query's rows.
@@ -51,12 +56,21 @@ type SortKey struct {
 	Descending, NullsFirst bool
 }
 
-// Cuboids lists the groups that are fed straight from records.
+// Cuboids lists the groups that are fed straight from records. Checkpoints depend on their order,
+// so a spread that reads the times of another side does not move that side's cuboids forward.
 func (q *Query) Cuboids() []*Group {
+	ownInputs := func(node Node) []*Feed {
+		inputs := node.Inputs()
+		if spread, ok := node.(*Spread); ok {
+			return inputs[:len(inputs)-len(spread.Joined)]
+		}
+		return inputs
+	}
 	var cuboids []*Group
-	for _, node := range InOrder(q.Result, nil) {
-		if group, ok := node.(*Group); ok && group.IsCuboid() {
-			cuboids = append(cuboids, group)
+	listed := map[string]bool{}
+	for _, node := range append(inOrder(q.Result, ownInputs), InOrder(q.Result, nil)...) {
+		if group, ok := node.(*Group); ok && group.IsCuboid() && !listed[group.String()] {
+			cuboids, listed[group.String()] = append(cuboids, group), true
 		}
 	}
 	return cuboids

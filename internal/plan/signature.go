@@ -140,8 +140,15 @@ func (n PatternNode) signature() string {
 }
 
 func (e PatternEdge) signature() string {
-	return fmt.Sprintf("{%d %d %d %d %t %d %d %t %s %d}",
+	text := fmt.Sprintf("%d %d %d %d %t %d %d %t %s %d",
 		e.Part, e.From, e.To, e.Relation, e.EitherWay, e.Least, e.Most, e.Each, integers(e.Columns), e.HopsColumn)
+	if e.Ends != nil {
+		text += " ends=" + integers(e.Ends)
+	}
+	if e.Mark != 0 {
+		text += fmt.Sprintf(" mark=%d", e.Mark)
+	}
+	return "{" + text + "}"
 }
 
 func (e *Enrich) String() string {

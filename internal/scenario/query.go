@@ -78,6 +78,9 @@ func (s *Scenario) randomBuilder(rng *rand.Rand) *builder {
 		}
 		return &b
 	}
+	if s.has(Algebra) && s.has(History) && chance(rng, 15) {
+		return s.windowJoin(rng)
+	}
 	b := s.start(rng)
 	switch {
 	case s.has(Topology) && chance(rng, 90):

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -79,15 +80,17 @@ func (b *builder) across() bool {
 	if !b.aggregated || b.asof || b.joined {
 		return false
 	}
-	edgeType := pick(b.rng, b.Cube.Edges...)
-	other := b.openEdges(b.rng, edgeType)
+	other := b.openEdges(b.rng, pick(b.rng, b.Cube.Edges...))
+	if b.shape.Windowed && b.has(History) && chance(b.rng, 35) {
+		other = b.open(b.rng, pick(b.rng, b.Cube.Dimensions...).Name, nil)
+	}
 	shared := b.sharedLevels(other.shape)
-	if shared == nil && !b.shape.Windowed || b.shape.Windowed && !timed(edgeType) {
+	if shared == nil && !b.shape.Windowed {
 		return false
 	}
 	other.maybe(50, (*builder).dice)
 	if b.shape.Windowed {
-		other.add("window %s", b.window)
+		other.add("window %s", b.joinableWindow())
 	}
 	extra := filter(other.shape.Columns, func(c naive.Column) bool { return !slices.Contains(b.shape.Names(), c.Name) })
 	if extra != nil && chance(b.rng, 25) {
@@ -104,6 +107,18 @@ func (b *builder) across() bool {
 	b.origin, b.aggregated, b.pinned = b.shape, false, false
 	b.staged, b.joined, b.chosen = true, true, true
 	return true
+}
+
+// joinableWindow is the rows' own window, or now and then one with the same steps that grows if theirs does not.
+func (b *builder) joinableWindow() string {
+	step, growing := strings.CutPrefix(b.window, "all every ")
+	switch {
+	case strings.Contains(step, "every") || chance(b.rng, 70):
+		return b.window
+	case growing:
+		return step
+	}
+	return "all every " + step
 }
 
 // sharedLevels names levels that give the other source some of the rows' columns.
@@ -126,4 +141,20 @@ func (b *builder) sharedLevels(other naive.Shape) []string {
 		}
 	}
 	return names
+}
+
+// windowJoin joins windows with windows, which few other random queries do.
+func (s *Scenario) windowJoin(rng *rand.Rand) *builder {
+	for {
+		b := s.start(rng)
+		b.maybe(40, (*builder).dice)
+		if !b.addWindow() {
+			continue
+		}
+		b.maybe(60, (*builder).by)
+		if b.aggregate() && b.across() {
+			b.refine(between(rng, 0, 2))
+			return b
+		}
+	}
 }

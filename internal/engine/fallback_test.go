@@ -1,0 +1,64 @@
+package engine
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+const flaggedQuery = "Call | match (a {city: 'flagged'})-[e]->(b) | aggregate total = sum(e.duration)"
+
+// coarseRig has a store with the view flagged as the first release kept it. Its caller is flagged from day 9 of 10.
+func coarseRig(t *testing.T, settings string) *rig {
+	t.Helper()
+	r := newRig(t, historyCube+settings)
+	for _, topic := range []string{"phones", "calls", "texts"} {
+		r.createTopic(topic, 1)
+	}
+	r.send("phones", 0, `{"id":"a","city":"flagged","since":"2020-01-09"}`)
+	r.checkpointEvery = time.Millisecond
+	r.open()
+	query := must(fileCatalog(r.cube).Compile(flaggedQuery, nil))(t)
+	v := r.newView(store.Definition{Name: "flagged", Query: flaggedQuery}, query.Fallback)
+	v.cells = r.newCells(v)
+	r.mu.Lock()
+	r.views = append(r.views, v)
+	r.mu.Unlock()
+	r.start(v)
+	r.catchUp()
+	r.sendDays(1, 10)
+	r.wantRows("flagged", `{"total":55}`)
+	r.text += fmt.Sprintf("views:\n  flagged: %q\n", flaggedQuery)
+	return r
+}
+
+func TestACoarseViewIsBuiltAgainFromAWholeLog(t *testing.T) {
+	t.Parallel()
+	r := coarseRig(t, "")
+	r.close()
+	r.open()
+	r.catchUp()
+	r.wantRows("flagged", `{"total":19}`)
+	r.wantWarning("flagged", "")
+}
+
+func TestACoarseViewKeepsItsCountsOverACutLog(t *testing.T) {
+	t.Parallel()
+	r := coarseRig(t, "retention: 4d\n")
+	r.awaitCut("2020-01-06T12:00:00Z")
+	for day, total := range []int{66, 78} {
+		r.close()
+		r.open()
+		r.sendDays(11+day, 11+day)
+		r.wantRows("flagged", fmt.Sprintf(`{"total":%d}`, total))
+		r.wantRows("flagged | dice total > 0", fmt.Sprintf(`{"total":%d}`, total))
+		r.wantWarning("flagged", "not at each edge's time")
+	}
+	r.wantRows(flaggedQuery, `{"total":42}`)
+
+	check(t, r.ReplaceView("flagged", flaggedQuery, ViewOptions{DiscardHistory: true}))
+	r.catchUp()
+	r.wantRows("flagged", `{"total":42}`)
+}
