@@ -36,6 +36,7 @@ require (
 	github.com/chromedp/cdproto v0.160.1
 	github.com/chromedp/chromedp v0.24.0
 	github.com/twmb/avro v1.9.1
+	google.golang.org/genproto v0.0.0-20261110000943-09e21b237f2c
 )
 
 require (

@@ -25,8 +25,8 @@ const (
 type opener struct {
 	schemas
 	// lifetime ends a wait for the registry.
-	lifetime context.Context
-	reader   *transcode.Reader
+	lifetime               context.Context
+	keyReader, valueReader *transcode.Reader
 	// uses holds the outer fields that the source reads.
 	uses map[string]bool
 	// sortsUnread is set if the key and the headers tell whose a record is. Another's value may have another schema.
@@ -45,7 +45,9 @@ type opener struct {
 
 // open lets the decoder read more than plain JSON, if its source asks for that.
 func (d *decoder) open(ctx context.Context, shared schemas) *decoder {
-	o := &opener{schemas: shared, lifetime: ctx, reader: transcode.NewReader(shared.registry), uses: map[string]bool{}}
+	o := &opener{schemas: shared, lifetime: ctx, uses: map[string]bool{}}
+	o.keyReader, o.valueReader = transcode.NewReader(shared.registry), transcode.NewReader(shared.registry)
+	o.keyReader.Subject, o.valueReader.Subject = d.source.Topic+"-key", d.source.Topic+"-value"
 	for _, path := range d.paths {
 		if name := outerField(path); name != "" && name != timestampField {
 			o.uses[name] = true
@@ -134,7 +136,7 @@ func (o *opener) outerObject() []byte { return transcode.Close(bytes.Clone(o.obj
 // openValue gives nil for a wrapped tombstone. Under an envelope, what it gives is a valid JSON object.
 func (d *decoder) openValue(body []byte) ([]byte, error) {
 	o := d.opener
-	decoded, err := o.reader.Decode(o.lifetime, &o.valueJSON, transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value})
+	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value})
 	if err != nil {
 		return nil, err
 	}
@@ -148,7 +150,7 @@ func (d *decoder) openValue(body []byte) ([]byte, error) {
 	if err := o.checker.scan(row, nil); err != nil {
 		return nil, d.explainUnreadable(row, err)
 	}
-	if row, err = o.unwrap(&o.rowPayload, row); err != nil || string(row) == "null" {
+	if row, err = unwrap(o.valueReader, &o.rowPayload, row); err != nil || string(row) == "null" {
 		return nil, err
 	}
 	if trimSpace(row)[0] != '{' {
@@ -158,12 +160,12 @@ func (d *decoder) openValue(body []byte) ([]byte, error) {
 }
 
 // unwrap takes valid JSON out of Kafka Connect's wrapper, if it is in one.
-func (o *opener) unwrap(buffer *[]byte, json []byte) (_ []byte, err error) {
+func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, err error) {
 	schema, payload := transcode.SplitWrapper(json)
 	if payload == nil {
 		return json, nil
 	}
-	*buffer, err = o.reader.AppendPayload((*buffer)[:0], schema, payload)
+	*buffer, err = reader.AppendPayload((*buffer)[:0], schema, payload)
 	return *buffer, err
 }
 
@@ -193,7 +195,7 @@ func (d *decoder) keyAsJSON(key []byte) ([]byte, error) {
 	if len(key) == 0 && o.key == nil || key == nil {
 		return []byte("null"), nil
 	}
-	decoded, err := o.reader.Decode(o.lifetime, &o.keyJSON, transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key})
+	decoded, err := o.keyReader.Decode(o.lifetime, &o.keyJSON, transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key})
 	switch key = decoded.Data; {
 	case errors.Is(err, transcode.ErrAway):
 		return nil, err
@@ -209,7 +211,7 @@ func (d *decoder) keyAsJSON(key []byte) ([]byte, error) {
 	o.checker.reset()
 	switch v, isJSON := o.checker.scanValue(trimSpace(key)); {
 	case isJSON && v.kind == object && d.source.Envelope != "":
-		return o.unwrap(&o.keyPayload, trimSpace(key))
+		return unwrap(o.keyReader, &o.keyPayload, trimSpace(key))
 	case isJSON && (v.kind == object || key[0] == '"'):
 		return trimSpace(key), nil
 	}

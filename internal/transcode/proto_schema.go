@@ -14,31 +14,24 @@ import (
 	"github.com/bufbuild/protocompile/parser"
 	"github.com/bufbuild/protocompile/reporter"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protodesc"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/descriptorpb"
 )
-
-// impliedProtos are files that a registry takes for granted, beside those of google/protobuf.
-var impliedProtos = map[string]string{
-	"confluent/type/decimal.proto": "package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }",
-	"google/type/date.proto":       "package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }",
-	"google/type/decimal.proto":    "package google.type; message Decimal { string value = 1; }",
-	"google/type/latlng.proto":     "package google.type; message LatLng { double latitude = 1; double longitude = 2; }",
-	"google/type/money.proto":      "package google.type; message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }",
-	"google/type/timeofday.proto":  "package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }",
-}
 
 // protoFile is a compiled schema.
 type protoFile struct {
 	protoreflect.FileDescriptor
 	// times holds the integer fields that a connector's options mark as times.
 	times map[protoreflect.FullName]timeType
+	// implied holds the entry types of maps that the schema does not spell out.
+	implied map[protoreflect.FullName]bool
 }
 
 // compileProto takes each file from open, which gives nil for one that it lacks.
 // An import that is not found counts as empty, since most such serve only options.
 func compileProto(ctx context.Context, name string, open func(name string) []byte) (*protoFile, error) {
-	file := &protoFile{times: map[protoreflect.FullName]timeType{}}
+	file := &protoFile{times: map[protoreflect.FullName]timeType{}, implied: map[protoreflect.FullName]bool{}}
 	standard := protocompile.WithStandardImports(protocompile.CompositeResolver{})
 	var missing []string
 	// One file at a time, so the resolver needs no lock.
@@ -47,12 +40,17 @@ func compileProto(ctx context.Context, name string, open func(name string) []byt
 			return found, nil
 		}
 		text := open(name)
-		if implied, known := impliedProtos[name]; text == nil {
-			if text = []byte(`syntax = "proto3"; ` + implied); !known && name != "confluent/meta.proto" {
+		if text == nil && googleType(name) != nil {
+			return protocompile.SearchResult{Proto: protodesc.ToFileDescriptorProto(googleType(name))}, nil
+		}
+		if text == nil {
+			builtIn, known := confluentTypes[name]
+			text = []byte(`syntax = "proto3"; ` + builtIn)
+			if !known {
 				missing = append(missing, name)
 			}
 		}
-		parsed, err := parseProto(name, text)
+		parsed, err := file.parse(name, text)
 		if err == nil {
 			file.strip(parsed)
 		}
@@ -68,8 +66,8 @@ func compileProto(ctx context.Context, name string, open func(name string) []byt
 	return file, nil
 }
 
-// parseProto reads a file's text, or its descriptor in base64, which is what some clients register.
-func parseProto(name string, text []byte) (*descriptorpb.FileDescriptorProto, error) {
+// parse reads a file's text, or its descriptor in base64, which is what some clients register.
+func (f *protoFile) parse(name string, text []byte) (*descriptorpb.FileDescriptorProto, error) {
 	if serialized, err := base64.StdEncoding.AppendDecode(nil, text); err == nil {
 		file := &descriptorpb.FileDescriptorProto{}
 		err = proto.Unmarshal(serialized, file)
@@ -85,7 +83,9 @@ func parseProto(name string, text []byte) (*descriptorpb.FileDescriptorProto, er
 	if err != nil {
 		return nil, err
 	}
-	return result.FileDescriptorProto(), nil
+	file := result.FileDescriptorProto()
+	f.noteImplied(protoreflect.FullName(file.GetPackage()), file.GetMessageType())
+	return file, nil
 }
 
 // strip leaves out what does not shape a message's bytes, so that its definitions need not be at hand.
@@ -170,36 +170,4 @@ func (f *protoFile) messageNamed(name string) (protoreflect.MessageDescriptor, e
 		messages = found.Messages()
 	}
 	return found, nil
-}
-
-// indexedMessage reads the path to a message that follows a schema's id: a count, then an index at each depth.
-func (f *protoFile) indexedMessage(data []byte) (found protoreflect.MessageDescriptor, rest []byte, err error) {
-	r, messages := avroReader{data: data}, f.Messages()
-	count := r.long()
-	if count == 0 && r.err == nil && messages.Len() > 0 {
-		return messages.Get(0), r.data, nil
-	}
-	if count <= 0 {
-		r.fail(fmt.Errorf("it has %d message indexes", count))
-	}
-	for ; count > 0 && r.err == nil; count-- {
-		if at := r.choice(messages.Len(), "message"); at >= 0 {
-			found = nestedAt(messages, at)
-			messages = found.Messages()
-		}
-	}
-	return found, r.data, r.err
-}
-
-// nestedAt allows for writers that do not count the entries of maps among the messages.
-func nestedAt(messages protoreflect.MessageDescriptors, at int) protoreflect.MessageDescriptor {
-	found := messages.Get(at)
-	for i := 0; found.IsMapEntry() && i < messages.Len(); i++ {
-		if !messages.Get(i).IsMapEntry() {
-			if at--; at < 0 {
-				return messages.Get(i)
-			}
-		}
-	}
-	return found
 }

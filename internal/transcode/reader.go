@@ -52,6 +52,9 @@ func Framed(data []byte) bool {
 
 // Reader serves one goroutine.
 type Reader struct {
+	// Subject, if set, leads the registry to the context that an id is of.
+	Subject string
+
 	registry *Registry
 	// unknown spares the registry a question for each record of a schema that it lacks.
 	unknown  map[schemaID]refusal
@@ -126,7 +129,7 @@ func (r *Reader) find(ctx context.Context, id schemaID) (*Schema, error) {
 	if refused, ok := r.unknown[id]; ok && time.Since(refused.at) < rememberFor {
 		return nil, refused.err
 	}
-	schema, err := r.registry.schema(ctx, id)
+	schema, err := r.registry.schema(ctx, id, r.Subject)
 	if err == nil {
 		return schema, schema.fault
 	}
@@ -161,14 +164,27 @@ func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decode
 	return d, nil
 }
 
-func (r *Reader) readProto(out []byte, s *Schema, indexes, data []byte) (_ []byte, name string, err error) {
+// readProto counts nested messages the other way only if the record cannot be read as the schema declares them.
+func (r *Reader) readProto(out []byte, s *Schema, indexes, data []byte) ([]byte, string, error) {
+	json, name, err := r.readMessage(out, s, indexes, data, asDeclared)
+	if err == nil || s.message != nil {
+		return json, name, err
+	}
+	json, name, otherErr := r.readMessage(out, s, indexes, data, otherwise)
+	if otherErr != nil {
+		return out, "", err
+	}
+	return json, name, nil
+}
+
+func (r *Reader) readMessage(out []byte, s *Schema, indexes, data []byte, counts counting) (_ []byte, name string, err error) {
 	message := s.message
 	switch {
 	case message != nil:
 	case indexes != nil:
-		message, _, err = s.proto.indexedMessage(indexes)
+		message, _, err = s.proto.indexedMessage(indexes, counts)
 	default:
-		message, data, err = s.proto.indexedMessage(data)
+		message, data, err = s.proto.indexedMessage(data, counts)
 	}
 	if err != nil {
 		return out, "", err

@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -47,12 +48,29 @@ func (r *Registry) Close() {
 // registered is a registry's answer.
 type registered struct {
 	Schema, SchemaType string
-	References         []struct {
+	// Subject starts with the context, unless that is the default one.
+	Subject    string
+	References []struct {
 		Name, Subject string
 		Version       int
 	}
 	ErrorCode int `json:"error_code"`
 }
+
+// qualify puts a subject that the schema refers to in the schema's context, unless it names its own.
+func (r registered) qualify(subject string) string {
+	if subjectContext.MatchString(subject) {
+		return subject
+	}
+	return subjectContext.FindString(r.Subject) + subject
+}
+
+var subjectContext = regexp.MustCompile(`^:\.[^:]*:`)
+
+// forbidden marks the error for a login that is known, and lacks a right.
+type forbidden struct{ error }
+
+func (f forbidden) Unwrap() error { return f.error }
 
 // get asks each server in turn until one answers.
 func (r *Registry) get(ctx context.Context, path, what string) (answer registered, err error) {
@@ -88,18 +106,42 @@ func (r *Registry) ask(ctx context.Context, server, path, what string) (answer r
 		// Only these codes are about a subject, a version or a schema. Any other 404 is about the address.
 		return answer, fmt.Errorf("%w %s; check that %s is the producer's registry", ErrUnknown, what, server)
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
-		return answer, away(fmt.Sprintf("refuses to give %s (HTTP %d); check the username and password of kafka.schema_registry, and their rights", what, status))
+		err = away(fmt.Sprintf("refuses to give %s (HTTP %d); "+
+			"check the username and password of kafka.schema_registry, and their rights", what, status))
+		if status == http.StatusForbidden {
+			err = forbidden{err}
+		}
+		return answer, err
 	default:
 		return answer, away(fmt.Sprintf("does not give %s (HTTP %d); check its log, and the url of kafka.schema_registry", what, status))
 	}
 }
 
-func (r *Registry) schema(ctx context.Context, id schemaID) (*Schema, error) {
-	if known, ok := r.schemas.Load(id); ok {
+// lookUp names the subject, since each context numbers its schemas by itself. A GUID is the same in all.
+// Producers that go by the record's name use another subject, and then the id alone must do.
+func (r *Registry) lookUp(ctx context.Context, id schemaID, subject string) (registered, error) {
+	what := "schema " + id.String()
+	if subject != "" && id.number != 0 {
+		answer, err := r.get(ctx, id.path()+"?subject="+url.QueryEscape(subject), what)
+		if !errors.Is(err, ErrUnknown) && !errors.As(err, new(forbidden)) {
+			return answer, err
+		}
+	}
+	return r.get(ctx, id.path(), what)
+}
+
+type schemaKey struct {
+	id      schemaID
+	subject string
+}
+
+func (r *Registry) schema(ctx context.Context, id schemaID, subject string) (*Schema, error) {
+	key := schemaKey{id, subject}
+	if known, ok := r.schemas.Load(key); ok {
 		schema, _ := known.(*Schema)
 		return schema, nil
 	}
-	main, err := r.get(ctx, id.path(), "schema "+id.String())
+	main, err := r.lookUp(ctx, id, subject)
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +157,7 @@ func (r *Registry) schema(ctx context.Context, id schemaID) (*Schema, error) {
 	} else if err != nil {
 		schema.fault = fmt.Errorf("%s of the registry cannot be used: %w; have the producer use another", schema.name, err)
 	}
-	r.schemas.Store(id, schema)
+	r.schemas.Store(key, schema)
 	return schema, nil
 }
 
@@ -129,12 +171,14 @@ func (r *Registry) referred(ctx context.Context, from registered, seen map[strin
 		if seen[reference.Name] = true; len(seen) > maxReferences {
 			return nil, fmt.Errorf("its schema is past the limit of %d references; have the producer use another", maxReferences)
 		}
+		subject := from.qualify(reference.Subject)
 		// A version that was deleted softly still serves the records that were written with it.
-		path := fmt.Sprintf("/subjects/%s/versions/%d?deleted=true", url.PathEscape(reference.Subject), reference.Version)
-		answer, err := r.get(ctx, path, fmt.Sprintf("version %d of the subject %q", reference.Version, reference.Subject))
+		path := fmt.Sprintf("/subjects/%s/versions/%d?deleted=true", url.PathEscape(subject), reference.Version)
+		answer, err := r.get(ctx, path, fmt.Sprintf("version %d of the subject %q", reference.Version, subject))
 		if err != nil {
 			return nil, err
 		}
+		answer.Subject = subject
 		before, err := r.referred(ctx, answer, seen)
 		if err != nil {
 			return nil, err
