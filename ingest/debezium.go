@@ -5,9 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
-	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/transcode"
@@ -20,6 +18,8 @@ type change struct {
 	stamp                 []byte
 	// flat is set for a row that a transform has taken out of its event.
 	flat bool
+	// opGuessed is set for such a row that may as well be an update.
+	opGuessed bool
 }
 
 func isJSONObject(value []byte) bool { return len(value) > 0 && value[0] == '{' }
@@ -52,7 +52,7 @@ func parseChange(event []byte) (c change) {
 	case unquoted(flatOp) == "u":
 		return change{op: "u", after: trimSpace(event), stamp: c.stamp, flat: true}
 	case deleted != nil || flatOp != nil:
-		return change{op: "c", after: trimSpace(event), flat: true}
+		return change{op: "c", after: trimSpace(event), flat: true, opGuessed: flatOp == nil}
 	case c.before != nil || c.after != nil || isJSONObject(c.source):
 		c.op = unquoted(op)
 	}
@@ -62,12 +62,17 @@ func parseChange(event []byte) (c change) {
 // addEnveloped takes a valid JSON object that is out of Kafka Connect's wrapper.
 func (d *decoder) addEnveloped(key, event []byte, seen *presence) error {
 	c := parseChange(event)
+	op := d.opener.header("__op")
+	if op != nil && (c.op == "" || c.opGuessed) {
+		c = change{op: string(bytes.Trim(op, `"`)), before: trimSpace(event), after: trimSpace(event), flat: true}
+	}
 	if d.source.Envelope == ConnectEnvelope && !c.flat {
-		whole, err := d.scanWithOuter(event)
+		// It may be a flattened row without marks, so it gets the same checks.
+		err := d.addChangedRow(change{op: "c", after: trimSpace(event)}, seen)
 		if err != nil {
-			return err
+			return d.explainEnvelope(event, err)
 		}
-		return d.addScanned(whole, event, seen)
+		return nil
 	}
 	if d.opener.uses[changeField] {
 		d.opener.put(changeField, event)
@@ -121,6 +126,9 @@ func (d *decoder) addChangedRow(c change, seen *presence) error {
 	if err != nil {
 		return err
 	}
+	if err := d.checkAvailable(c.after); err != nil {
+		return err
+	}
 	switch mine, err := d.takes(waiveNone); {
 	case err == nil && !mine && c.op == "u" && d.key.declared() && d.where.holds(d.values, waiveColumns):
 		// The row may have been this source's until now.
@@ -135,9 +143,7 @@ func (d *decoder) addChangedRow(c change, seen *presence) error {
 	if err := d.checkColumns(); err != nil {
 		return err
 	}
-	if until := &d.values[d.until.slot]; d.until.declared() && string(until.text) == "infinity" {
-		until.text = nil
-	}
+	d.readLists()
 	if err := d.add(whole); err != nil {
 		return d.explainDecimals(err)
 	}
@@ -145,11 +151,15 @@ func (d *decoder) addChangedRow(c change, seen *presence) error {
 }
 
 func (d *decoder) checkUpdate(c change) error {
+	if c.opGuessed && !d.key.declared() {
+		return fmt.Errorf("the row does not say if it is new or an update, and the edge type %s has no key to tell by; "+
+			"add key: _key to it in the cube file, or give the connector's transform add.fields=op", d.source.Into)
+	}
 	if c.op != "u" {
 		return nil
 	}
 	if !d.key.declared() {
-		return fmt.Errorf("an update needs a key, and the edge type %s has none; add key: _key to it in the cube file", d.source.Into)
+		return d.keylessUpdateError()
 	}
 	if was := transcode.Field(c.before, d.key.path); was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, d.key.path)) {
 		return d.fieldError(d.key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", quoted(bytes.Trim(was, `"`))))
@@ -157,16 +167,22 @@ func (d *decoder) checkUpdate(c change) error {
 	return nil
 }
 
-// unavailable stands for a large value that an update left as it was.
-var unavailable = []byte("__debezium_unavailable_value")
+func (d *decoder) keylessUpdateError() error {
+	return fmt.Errorf("an update needs a key, and the edge type %s has none; add key: _key to it in the cube file", d.source.Into)
+}
 
-func (d *decoder) checkColumns() error {
-	for _, f := range d.required {
-		if bytes.Contains(d.values[f.slot].text, unavailable) {
-			return d.fieldError(f, "the database left its value out; set the table's REPLICA IDENTITY to FULL")
+// readLists takes text that is a JSON array for one, since without a schema nothing marks a column as JSON.
+func (d *decoder) readLists() {
+	for i, f := range d.roles {
+		v := &d.values[f.slot]
+		if !d.edge.Roles[i].List || v.kind != scalar || !bytes.HasPrefix(v.text, []byte{'['}) {
+			continue
+		}
+		list, ok := d.scanValue(v.text)
+		if ok {
+			*v = list
 		}
 	}
-	return nil
 }
 
 func (d *decoder) explainDecimals(cause error) error {
@@ -218,21 +234,4 @@ func (d *decoder) addRemoval(c change) error {
 		d.opener.changeMillis, d.values[d.time.slot] = millis, value{text: strconv.AppendInt(nil, millis, 10), kind: changeStamp}
 	}
 	return d.addAs(true, nil)
-}
-
-var errBareNumber = errors.New("a bare number, which in a change event can count days, milliseconds, microseconds or nanoseconds; " +
-	"set the source's time_format to unix_days, unix, unix_ms, unix_us or unix_ns, or have the connector send schemas")
-
-// withoutGuessing refuses a number as a time unless its size leaves one likely unit.
-// The usual reading would take a date for a second of 1970, and the year 9999 in microseconds for 1978 in nanoseconds.
-func withoutGuessing(parse timeParser) timeParser {
-	from, until := time.Date(1990, 1, 1, 0, 0, 0, 0, time.UTC).Unix(), time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
-	return func(text []byte) (graphoid.Instant, error) {
-		t, err := parse(text)
-		number := !slices.ContainsFunc(bytes.TrimPrefix(text, []byte{'-'}), func(c byte) bool { return !isDigit(c) })
-		if number && (err != nil || t.Seconds < from || t.Seconds >= until) {
-			return graphoid.NoTime, errBareNumber
-		}
-		return t, err
-	}
 }

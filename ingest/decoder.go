@@ -114,6 +114,9 @@ func (d *decoder) readOperation() (deleted bool, err error) {
 	if d.flatOp.declared() && (string(d.values[d.flatDeleted.slot].text) == "true" || string(d.values[d.flatOp.slot].text) == "d") {
 		return false, errors.New("the record is marked as deleted")
 	}
+	if d.flatOp.declared() && string(d.values[d.flatOp.slot].text) == "u" && !d.key.declared() {
+		return false, d.keylessUpdateError()
+	}
 	v := &d.values[d.operation.slot]
 	if v.blank() {
 		return false, nil
@@ -257,9 +260,16 @@ func stampInstant(millis int64) (graphoid.Instant, error) {
 // readTime gives NoTime for a blank or undeclared field.
 func (d *decoder) readTime(f field) (graphoid.Instant, error) {
 	v := &d.values[f.slot]
-	switch {
-	case !f.declared() || v.blank():
+	if !f.declared() || v.blank() {
 		return graphoid.NoTime, nil
+	}
+	if d.opener != nil {
+		t, ok, err := d.readConnectorTime(f, v)
+		if ok {
+			return t, err
+		}
+	}
+	switch {
 	case !v.single():
 		return graphoid.NoTime, d.shapeError(f, v)
 	case v.kind == stamp:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
@@ -27,6 +28,7 @@ type mapping struct {
 	// edge is nil if the source is a dimension's.
 	edge      *graphoid.EdgeType
 	parseTime timeParser
+	zone      *time.Location
 
 	paths []string
 	tree  *fieldTree
@@ -52,10 +54,11 @@ func newMapping(source Source, schema *graphoid.Schema) (*mapping, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name, err)
 	}
-	if source.Envelope == DebeziumEnvelope && source.TimeFormat == "" {
+	if source.Envelope != "" && source.TimeFormat == "" {
 		parseTime = withoutGuessing(parseTime)
 	}
 	m := &mapping{source: source, edge: schema.Edge(source.Into), parseTime: parseTime, stampSlot: -1}
+	m.zone = cmp.Or(schema.Zone, time.UTC)
 	var texts, measures []string
 	switch dimension := schema.Dimension(source.Into); {
 	case m.edge != nil:

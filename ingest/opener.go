@@ -48,6 +48,7 @@ func (d *decoder) open(ctx context.Context, shared schemas) *decoder {
 	o := &opener{schemas: shared, lifetime: ctx, uses: map[string]bool{}}
 	o.keyReader, o.valueReader = transcode.NewReader(shared.registry), transcode.NewReader(shared.registry)
 	o.keyReader.Subject, o.valueReader.Subject = d.source.Topic+"-key", d.source.Topic+"-value"
+	o.keyReader.Uses, o.valueReader.Uses = d.usesOf(true), d.usesOf(false)
 	for _, path := range d.paths {
 		if name := outerField(path); name != "" && name != timestampField {
 			o.uses[name] = true

@@ -21,10 +21,11 @@ type avroReader struct {
 	err       error
 	// name is that of the outermost record.
 	name string
+	uses Uses
 }
 
-func (t *avroType) appendJSON(out, data []byte) (_ []byte, name string, err error) {
-	r := avroReader{data: data, out: out}
+func (t *avroType) appendJSON(out, data []byte, uses Uses) (_ []byte, name string, err error) {
+	r := avroReader{data: data, out: out, uses: uses}
 	if r.value(t, 0); r.err == nil && len(r.data) > 0 {
 		r.err = fmt.Errorf("%d bytes are left over", len(r.data))
 	}
@@ -88,7 +89,7 @@ func (r *avroReader) value(t *avroType, depth int) {
 		}
 	case avroInt, avroLong:
 		n := r.long()
-		if r.out = t.time.append(r.out, n); t.kind == avroInt && n != int64(int32(n)) {
+		if r.out = r.uses.appendTime(r.out, t.time, n); t.kind == avroInt && n != int64(int32(n)) {
 			r.fail(fmt.Errorf("an int is %d", n))
 		}
 	case avroFloat:
@@ -162,6 +163,9 @@ func (r *avroReader) record(t *avroType, depth int) {
 		if r.value(f.of, depth); r.err != nil {
 			r.err = inField(f.name, r.err)
 			return
+		}
+		if f.codedText != "" {
+			r.out = f.useIn(r.uses).decode(r.out, start, f.codedText)
 		}
 		r.out = append(r.out, ',')
 		// A renamed field goes by its old names too, so a cube file outlives the change.

@@ -53,6 +53,16 @@ type avroField struct {
 	name    string
 	aliases []string
 	of      *avroType
+	// codedText is the field's logical type, if its text stands for something else.
+	codedText string
+}
+
+func (f *avroField) useIn(uses Uses) Use {
+	use := uses.Fields[f.name]
+	for _, alias := range f.aliases {
+		use |= uses.Fields[alias]
+	}
+	return use
 }
 
 // avroDeclaration is a type or a field, as a schema writes it.
@@ -159,11 +169,16 @@ func (names avroNames) define(kind avroKind, d avroDeclaration, namespace string
 		if err != nil {
 			return nil, fmt.Errorf("field %q: %w", f.Name, err)
 		}
+		field := avroField{name: f.Name, of: of}
+		field.aliases = slices.DeleteFunc(f.Aliases, func(alias string) bool { return taken[alias] })
 		// Many schemas put the logical type beside the field's type, and not within it.
 		for _, each := range append([]*avroType{of}, of.branches()...) {
 			f.annotatePrimitive(each)
+			if isCodedText(each.logical) {
+				field.codedText = each.logical
+			}
 		}
-		t.fields = append(t.fields, avroField{f.Name, slices.DeleteFunc(f.Aliases, func(alias string) bool { return taken[alias] }), of})
+		t.fields = append(t.fields, field)
 	}
 	return t, nil
 }

@@ -30,7 +30,8 @@ type connectSchema struct {
 }
 
 func newJSONType(name string, parameters connectParameters, fields map[string]*jsonType, each *jsonType) *jsonType {
-	if _, timed := timeTypes[name]; timed && strings.Contains(name, ".") || name == connectDecimal || name == variableDecimal {
+	_, timed := timeTypes[name]
+	if timed && strings.Contains(name, ".") || name == connectDecimal || name == variableDecimal || isCodedText(name) {
 		scale, _ := parameters.Scale.Int64() // None means 0.
 		return &jsonType{logical: name, scale: scale}
 	}
@@ -89,9 +90,9 @@ func compileJSONSchema(schema, root []byte, references map[string]*jsonType) *js
 }
 
 // append copies valid JSON, and spells out its times and decimals. What is not in their encoding stays as it is.
-func (t *jsonType) append(out, value []byte) []byte {
+func (t *jsonType) append(out, value []byte, uses Uses) []byte {
 	switch {
-	case t == nil || len(out) > MaxBytes:
+	case t == nil || len(out) > MaxBytes || isCodedText(t.logical):
 	case t.logical == connectDecimal:
 		if unscaled, ok := base64Of(value); ok {
 			return appendDecimal(out, unscaled, t.scale)
@@ -100,19 +101,24 @@ func (t *jsonType) append(out, value []byte) []byte {
 		return AppendVariableDecimal(out, value)
 	case t.logical != "":
 		if n, err := strconv.ParseInt(string(value), 10, 64); err == nil {
-			return timeTypes[t.logical].append(out, n)
+			return uses.appendTime(out, timeTypes[t.logical], n)
 		}
 	case value[0] == '[':
 		out = append(out, '[')
 		for item := range Items(value) {
-			out = append(t.each.append(out, item), ',')
+			out = append(t.each.append(out, item, uses), ',')
 		}
 		return Close(out, ']')
 	case value[0] == '{':
 		out = append(out, '{')
 		for name, inner := range Fields(value) {
 			out = append(append(append(out, '"'), name...), '"', ':')
-			out = append(cmp.Or(t.fields[unescaped(name)], t.each).append(out, inner), ',')
+			of, start := cmp.Or(t.fields[unescaped(name)], t.each), len(out)
+			out = of.append(out, inner, uses)
+			if of != nil && isCodedText(of.logical) {
+				out = uses.Fields[unescaped(name)].decode(out, start, of.logical)
+			}
+			out = append(out, ',')
 		}
 		return Close(out, '}')
 	}
@@ -182,7 +188,7 @@ func (r *Reader) AppendPayload(out, schema, payload []byte) ([]byte, error) {
 		}
 		r.wrappers[string(schema)] = t
 	}
-	if out = t.append(out, payload); len(out) > MaxBytes {
+	if out = t.append(out, payload, r.Uses); len(out) > MaxBytes {
 		return out, errTooLarge
 	}
 	return out, nil

@@ -73,9 +73,9 @@ func (t timeType) append(out []byte, n int64) []byte {
 func appendTime(out []byte, seconds, nanos int64, layout string) []byte {
 	switch {
 	case seconds > 253402300799:
-		return append(out, `"infinity"`...)
+		return AppendText(out, Infinity)
 	case seconds < -62135596800:
-		return append(out, `"-infinity"`...)
+		return AppendText(out, NegativeInfinity)
 	}
 	return append(time.Unix(seconds, nanos).UTC().AppendFormat(append(out, '"'), layout), '"')
 }

@@ -26,6 +26,7 @@ type occurrence struct {
 // library's decoder it refuses a field of the wrong wire type, which betrays a wrong schema.
 type protoReader struct {
 	file *protoFile
+	uses Uses
 	out  []byte
 	// stack holds the occurrences of the messages that are being written.
 	stack []occurrence
@@ -140,8 +141,13 @@ func (r *protoReader) message(message protoreflect.MessageDescriptor, parts []oc
 	for i := range fields.Len() {
 		field := fields.Get(i)
 		r.out = append(AppendText(r.out, string(field.Name())), ':')
+		start := len(r.out)
 		if err := r.field(field, fields.of(field), depth); err != nil {
 			return inField(string(field.Name()), err)
+		}
+		logical := r.file.codedTexts[field.FullName()]
+		if logical != "" {
+			r.out = r.uses.Fields[string(field.Name())].decode(r.out, start, logical)
 		}
 		r.out = append(r.out, ',')
 	}
@@ -278,7 +284,7 @@ func (r *protoReader) scalar(field protoreflect.FieldDescriptor, o occurrence) e
 	case protoreflect.Sfixed32Kind:
 		r.out = strconv.AppendInt(r.out, int64(int32(n)), 10)
 	case protoreflect.Int32Kind:
-		r.out = r.file.times[field.FullName()].append(r.out, int64(int32(n)))
+		r.out = r.uses.appendTime(r.out, r.file.times[field.FullName()], int64(int32(n)))
 	case protoreflect.EnumKind:
 		if named := field.Enum().Values().ByNumber(protoreflect.EnumNumber(n)); named != nil {
 			r.out = AppendText(r.out, string(named.Name()))
@@ -286,7 +292,7 @@ func (r *protoReader) scalar(field protoreflect.FieldDescriptor, o occurrence) e
 			r.out = strconv.AppendInt(r.out, int64(int32(n)), 10)
 		}
 	default:
-		r.out = r.file.times[field.FullName()].append(r.out, int64(n))
+		r.out = r.uses.appendTime(r.out, r.file.times[field.FullName()], int64(n))
 	}
 	if len(r.out) > MaxBytes {
 		return errTooLarge

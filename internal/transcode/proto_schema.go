@@ -24,6 +24,8 @@ type protoFile struct {
 	protoreflect.FileDescriptor
 	// times holds the integer fields that a connector's options mark as times.
 	times map[protoreflect.FullName]timeType
+	// codedTexts holds the types of the fields whose text stands for something else.
+	codedTexts map[protoreflect.FullName]string
 	// implied holds the entry types of maps that the schema does not spell out.
 	implied map[protoreflect.FullName]bool
 }
@@ -31,7 +33,11 @@ type protoFile struct {
 // compileProto takes each file from open, which gives nil for one that it lacks.
 // An import that is not found counts as empty, since most such serve only options.
 func compileProto(ctx context.Context, name string, open func(name string) []byte) (*protoFile, error) {
-	file := &protoFile{times: map[protoreflect.FullName]timeType{}, implied: map[protoreflect.FullName]bool{}}
+	file := &protoFile{
+		times:      map[protoreflect.FullName]timeType{},
+		codedTexts: map[protoreflect.FullName]string{},
+		implied:    map[protoreflect.FullName]bool{},
+	}
 	standard := protocompile.WithStandardImports(protocompile.CompositeResolver{})
 	var missing []string
 	// One file at a time, so the resolver needs no lock.
@@ -96,7 +102,7 @@ func (f *protoFile) strip(file *descriptorpb.FileDescriptorProto) {
 	stripEnums(file.GetEnumType())
 }
 
-var connectTypeName = regexp.MustCompile(`(io\.debezium\.time|org\.apache\.kafka\.connect\.data)\.\w+`)
+var connectTypeName = regexp.MustCompile(`(io\.debezium\.(time|data)|org\.apache\.kafka\.connect\.data)\.\w+`)
 
 func (f *protoFile) stripMessages(within protoreflect.FullName, messages []*descriptorpb.DescriptorProto) {
 	for _, message := range messages {
@@ -113,8 +119,13 @@ func (f *protoFile) stripMessages(within protoreflect.FullName, messages []*desc
 			// The compiler wants one, and descriptors from generated code have none.
 			field.JsonName = cmp.Or(field.JsonName, field.Name)
 			options, _ := proto.Marshal(field.GetOptions()) // Options that cannot be written name no type.
-			if t, timed := timeTypes[string(connectTypeName.Find(options))]; timed {
-				f.times[name.Append(protoreflect.Name(field.GetName()))] = t
+			logical := string(connectTypeName.Find(options))
+			fieldName := name.Append(protoreflect.Name(field.GetName()))
+			if t, timed := timeTypes[logical]; timed {
+				f.times[fieldName] = t
+			}
+			if isCodedText(logical) {
+				f.codedTexts[fieldName] = logical
 			}
 			dropCustomOptions(field.ProtoReflect())
 		}

@@ -54,6 +54,7 @@ func Framed(data []byte) bool {
 type Reader struct {
 	// Subject, if set, leads the registry to the context that an id is of.
 	Subject string
+	Uses    Uses
 
 	registry *Registry
 	// unknown spares the registry a question for each record of a schema that it lacks.
@@ -146,11 +147,11 @@ func (r *Reader) find(ctx context.Context, id schemaID) (*Schema, error) {
 func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decoded, err error) {
 	switch out := (*buffer)[:0]; {
 	case s.avro != nil:
-		*buffer, d.Name, err = s.avro.appendJSON(out, data)
+		*buffer, d.Name, err = s.avro.appendJSON(out, data, r.Uses)
 	case s.proto != nil:
 		*buffer, d.Name, err = r.readProto(out, s, indexes, data)
 	case s.json != nil && IsObject(data):
-		*buffer, d.Name = s.json.append(out, trimSpace(data)), s.title
+		*buffer, d.Name = s.json.append(out, trimSpace(data), r.Uses), s.title
 	default:
 		return Decoded{Data: data, Name: s.title}, nil
 	}
@@ -189,7 +190,7 @@ func (r *Reader) readMessage(out []byte, s *Schema, indexes, data []byte, counts
 	if err != nil {
 		return out, "", err
 	}
-	r.proto.file, r.proto.out = s.proto, out
+	r.proto.file, r.proto.uses, r.proto.out = s.proto, r.Uses, out
 	err = r.proto.message(message, []occurrence{{data: data}}, 1)
 	return r.proto.out, string(message.FullName()), err
 }

@@ -111,6 +111,8 @@ func FuzzConnect(f *testing.F) {
 	f.Add([]byte(` { "schema" : {"fields":[{"field":"a","items":{"name":"io.debezium.time.Date"}},
 		{"field":"b","name":"org.apache.kafka.connect.data.Decimal","parameters":{"scale":"2"}}]}, "payload":{"a":[1, null],"b":"B9A=","c":"\\\"}"} } `))
 	f.Add([]byte(`{"schema":{"properties":{"a":{"$ref":"#/properties/a"},"b":{"title":"io.debezium.data.VariableScaleDecimal"}}},"payload":{"b":{"scale":1,"value":"AQ=="}}}`))
+	f.Add([]byte(`{"schema":{"fields":[{"field":"a","name":"io.debezium.data.Json"},
+		{"field":"b","name":"io.debezium.data.EnumSet"}]},"payload":{"a":" [\"x\"]","b":"y,\"z"}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var want map[string]json.RawMessage
 		if json.Unmarshal(data, &want) != nil {
@@ -123,10 +125,13 @@ func FuzzConnect(f *testing.F) {
 		if string(payload) != string(want["payload"]) {
 			t.Fatalf("the payload of %q is %q", data, payload)
 		}
-		if out, err := NewReader(nil).AppendPayload(nil, schema, payload); err == nil && !json.Valid(out) {
+		uses := Uses{Fields: map[string]Use{"a": AsStructure | AsTime, "b": AsStructure}}
+		reader := NewReader(nil)
+		reader.Uses = uses
+		if out, err := reader.AppendPayload(nil, schema, payload); err == nil && !json.Valid(out) {
 			t.Fatalf("%q gives %q", data, out)
 		}
-		if out := compileJSONSchema(schema, schema, map[string]*jsonType{}).append(nil, payload); !json.Valid(out) {
+		if out := compileJSONSchema(schema, schema, map[string]*jsonType{}).append(nil, payload, uses); !json.Valid(out) {
 			t.Fatalf("as a JSON Schema, %q gives %q", data, out)
 		}
 	})
