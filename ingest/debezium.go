@@ -168,7 +168,8 @@ func (d *decoder) checkUpdate(c change) error {
 }
 
 func (d *decoder) keylessUpdateError() error {
-	return fmt.Errorf("an update needs a key, and the edge type %s has none; add key: _key to it in the cube file", d.source.Into)
+	return fmt.Errorf("an update needs a key, and the edge type %s has none; "+
+		"add key: _key to it in the cube file", d.source.Into)
 }
 
 // readLists takes text that is a JSON array for one, since without a schema nothing marks a column as JSON.

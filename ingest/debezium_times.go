@@ -19,10 +19,10 @@ var errInfinity = errors.New("an infinity, or beyond the years 1 to 9999, " +
 // readConnectorTime reports whether the value is a time in a form that only connectors and schemas give.
 func (d *decoder) readConnectorTime(f field, v *value) (t graphoid.Instant, ok bool, err error) {
 	var text []byte
-	switch {
-	case v.kind == object:
+	switch v.kind {
+	case object:
 		text = structuredTime(v.text)
-	case v.kind == scalar:
+	case scalar:
 		text = d.respellTime(v.text)
 	}
 	switch {
@@ -53,7 +53,8 @@ var overflowedDates = map[string]string{
 // respellTime gives an infinity or a plain date, or nil for any other text.
 func (d *decoder) respellTime(text []byte) []byte {
 	const isoDate = "2026-01-01Z"
-	signedYear := len(text) >= len(isoDate) && (text[0] == '+' || text[0] == '-') && bytes.Count(text[1:], []byte{'-'}) == 2
+	signedYear := len(text) >= len(isoDate) && (text[0] == '+' || text[0] == '-') &&
+		bytes.Count(text[1:], []byte{'-'}) == 2
 	switch {
 	case string(text) == transcode.Infinity, string(text) == transcode.NegativeInfinity:
 		return text
@@ -97,7 +98,8 @@ func structuredTime(object []byte) []byte {
 	case t.SpecialValue == "NEGATIVE_INFINITY" || t.Year < 0:
 		return []byte(transcode.NegativeInfinity)
 	}
-	text := fmt.Appendf(nil, "%04d-%02d-%02dT%02d:%02d:%02d.%09d", t.Year, t.Month, t.Day, t.Hour, t.Minute, t.Second, t.Nanos)
+	text := fmt.Appendf(nil, "%04d-%02d-%02dT%02d:%02d:%02d.%09d",
+		t.Year, t.Month, t.Day, t.Hour, t.Minute, t.Second, t.Nanos)
 	if t.OffsetSeconds == nil {
 		return text
 	}
@@ -108,7 +110,8 @@ func structuredTime(object []byte) []byte {
 	return local.UTC().AppendFormat(nil, time.RFC3339Nano)
 }
 
-var errBareNumber = errors.New("a bare number, which in a change event can count days, milliseconds, microseconds or nanoseconds; " +
+var errBareNumber = errors.New("a bare number, which in a change event can count " +
+	"days, milliseconds, microseconds or nanoseconds; " +
 	"set the source's time_format to unix_days, unix, unix_ms, unix_us or unix_ns, or have the connector send schemas")
 
 // withoutGuessing refuses a number as a time unless its size leaves one likely unit.

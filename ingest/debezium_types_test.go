@@ -52,7 +52,8 @@ func TestEveryFormOfTheUnavailableValue(t *testing.T) {
 		`"5f5f646562657a69756d5f756e617661696c61626c655f76616c7565"`,
 	} {
 		wantChanged(t, Source{Into: "Keyed"}, "", row(callees), leftOut)
-		wantChanged(t, Source{Into: "Keyed", Fields: map[string]string{"callees": "callees[0]"}}, "", row(callees), leftOut)
+		first := map[string]string{"callees": "callees[0]"}
+		wantChanged(t, Source{Into: "Keyed", Fields: first}, "", row(callees), leftOut)
 		wantChanged(t, Source{Into: "Bare"}, "", row(callees), "1:")
 	}
 	const dates = `{"field":"callees","items":{"name":"io.debezium.time.Date"}}`
@@ -65,7 +66,8 @@ func TestEveryFormOfTheUnavailableValue(t *testing.T) {
 		row := `{"id":1,"kind":"a","tags":` + tags + `}`
 		wantChanged(t, Source{Into: "Phone", Fields: map[string]string{"city": "tags.city"}}, "", row, leftOut)
 		wantChanged(t, Source{Into: "Bare", Filter: Filter{Where: Where{"tags.state": {"on"}}}}, "", row, leftOut)
-		wantOpened(t, Source{Into: "Bare", Filter: Filter{Where: Where{"tags.x": {"y"}, "kind": {"b"}}}, TopicOptions: debezium},
+		others := Filter{Where: Where{"tags.x": {"y"}, "kind": {"b"}}}
+		wantOpened(t, Source{Into: "Bare", Filter: others, TopicOptions: debezium},
 			openCase{value: event("c", "null", row), want: passedOver})
 	}
 }

@@ -137,7 +137,8 @@ func (o *opener) outerObject() []byte { return transcode.Close(bytes.Clone(o.obj
 // openValue gives nil for a wrapped tombstone. Under an envelope, what it gives is a valid JSON object.
 func (d *decoder) openValue(body []byte) ([]byte, error) {
 	o := d.opener
-	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value})
+	encoded := transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value}
+	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, encoded)
 	if err != nil {
 		return nil, err
 	}
@@ -196,7 +197,8 @@ func (d *decoder) keyAsJSON(key []byte) ([]byte, error) {
 	if len(key) == 0 && o.key == nil || key == nil {
 		return []byte("null"), nil
 	}
-	decoded, err := o.keyReader.Decode(o.lifetime, &o.keyJSON, transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key})
+	encoded := transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key}
+	decoded, err := o.keyReader.Decode(o.lifetime, &o.keyJSON, encoded)
 	switch key = decoded.Data; {
 	case errors.Is(err, transcode.ErrAway):
 		return nil, err

@@ -75,22 +75,27 @@ func TestImportsThatARegistryHasBuiltIn(t *testing.T) {
 	for file, name := range types {
 		text := fmt.Sprintf(`import "%s.proto"; message M { int32 id = 1; %s other = 2; }`, file, name)
 		options := registryOf(t, map[string]string{"/schemas/ids/1": protoAnswer(text, "")})
-		wantOpened(t, Source{Into: "Bare", TopicOptions: options}, openCase{value: schemaOne + "\x00\x08\x07", want: "7:"})
+		wantOpened(t, Source{Into: "Bare", TopicOptions: options},
+			openCase{value: schemaOne + "\x00\x08\x07", want: "7:"})
 	}
 	const weekday = `import "google/type/dayofweek.proto"; message M { google.type.DayOfWeek id = 1; }`
 	options := registryOf(t, map[string]string{"/schemas/ids/1": protoAnswer(weekday, "")})
-	wantOpened(t, Source{Into: "Bare", TopicOptions: options}, openCase{value: schemaOne + "\x00\x08\x07", want: "SUNDAY:"})
+	wantOpened(t, Source{Into: "Bare", TopicOptions: options},
+		openCase{value: schemaOne + "\x00\x08\x07", want: "SUNDAY:"})
 }
 
 func TestSchemasInContexts(t *testing.T) {
 	refers := func(subject, to string) string {
-		return fmt.Sprintf(`,"subject":%q,"references":[{"name":"%s.proto","subject":%q,"version":1}]`, subject, to[len(to)-1:], to)
+		return fmt.Sprintf(`,"subject":%q,"references":[{"name":"%s.proto","subject":%q,"version":1}]`,
+			subject, to[len(to)-1:], to)
 	}
 	options := registryOf(t, map[string]string{
-		"/schemas/ids/1":                     protoAnswer(`message Wrong { int32 other = 1; }`, ""),
-		"/schemas/ids/1 " + topic + "-key":   protoAnswer(`message K { sint32 id = 1; }`, ""),
-		"/schemas/ids/1 " + topic + "-value": protoAnswer(`import "a.proto"; message V { A id = 1; }`, refers(":.eu:v", "a")),
-		"/subjects/:.eu:a/versions/1":        protoAnswer(`import "b.proto"; message A { B b = 1; }`, refers(":.eu:a", ":.us:b")),
+		"/schemas/ids/1":                   protoAnswer(`message Wrong { int32 other = 1; }`, ""),
+		"/schemas/ids/1 " + topic + "-key": protoAnswer(`message K { sint32 id = 1; }`, ""),
+		"/schemas/ids/1 " + topic + "-value": protoAnswer(`import "a.proto"; message V { A id = 1; }`,
+			refers(":.eu:v", "a")),
+		"/subjects/:.eu:a/versions/1": protoAnswer(`import "b.proto"; message A { B b = 1; }`,
+			refers(":.eu:a", ":.us:b")),
 		"/subjects/:.us:b/versions/1":        protoAnswer(`message B { int32 n = 1; }`, ""),
 		"/schemas/ids/2 " + topic + "-value": "forbidden",
 		"/schemas/ids/2":                     protoAnswer(`message ByRecordName { int32 id = 1; }`, ""),

@@ -13,7 +13,8 @@ func TestNumberFormats(t *testing.T) {
 		{[]string{"[mm]", "[h]:mm"}, "200000", "4800000:00:00"},
 		{[]string{"h:mm", "mm:ss", "h AM/PM", "[$-x-systime]h:mm:ss AM/PM"}, "0.0625", "01:30:00"},
 		{[]string{"mm", "mmm", "[$-F800]dddd", "[DBNum1]m", "[HIJ]mm", `[=0]"-";yyyy`}, "46083", "2026-03-02"},
-		{[]string{"[Magenta]0.0", "[Red]0.0", "[$SEK]0.0", "[$€-sv-SE] 0.0", `0.0" [mm]"`, "[>5]0.0", "General"}, "61.5", "61.5"},
+		{[]string{"[Magenta]0.0", "[Red]0.0", "[$SEK]0.0", "[$€-sv-SE] 0.0"}, "61.5", "61.5"},
+		{[]string{`0.0" [mm]"`, "[>5]0.0", "General"}, "61.5", "61.5"},
 	} {
 		for _, code := range c.codes {
 			got := styleOf(code).appendNumber(nil, []byte(c.number), false)

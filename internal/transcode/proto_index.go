@@ -54,7 +54,8 @@ func (f *protoFile) indexedMessage(data []byte, counts counting) (protoreflect.M
 	return found, r.data, nil
 }
 
-func (f *protoFile) messageAt(all protoreflect.MessageDescriptors, at int64, counts counting) protoreflect.MessageDescriptor {
+func (f *protoFile) messageAt(all protoreflect.MessageDescriptors, at int64, counts counting,
+) protoreflect.MessageDescriptor {
 	for i := range all.Len() {
 		message := all.Get(i)
 		if message.IsMapEntry() && !counts(f, message.FullName()) {

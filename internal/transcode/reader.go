@@ -178,7 +178,8 @@ func (r *Reader) readProto(out []byte, s *Schema, indexes, data []byte) ([]byte,
 	return json, name, nil
 }
 
-func (r *Reader) readMessage(out []byte, s *Schema, indexes, data []byte, counts counting) (_ []byte, name string, err error) {
+func (r *Reader) readMessage(out []byte, s *Schema, indexes, data []byte, counts counting,
+) (_ []byte, name string, err error) {
 	message := s.message
 	switch {
 	case message != nil:
