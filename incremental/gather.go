@@ -1,6 +1,7 @@
 package incremental
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -126,6 +127,9 @@ func (e *evaluation) plan(order *Order, useLattice bool) (err error) {
 		lattice = nil
 	}
 	e.query, err = catalog.Compile(order.Query, lattice)
+	if err == nil && !order.FromLog && c.runsFallback(order.Named) {
+		e.query = cmp.Or(e.query.Fallback, e.query)
+	}
 	return err
 }
 
@@ -186,6 +190,9 @@ func (c *Cube) Fill(ctx context.Context, order Order, memoryBytes int64) (finish
 // copyHeld returns, by their place in the order, the cuboids that no view holds.
 func (e *evaluation) copyHeld(order Order, query *plan.Query, into *partial) (unfilled map[int]*cuboid, err error) {
 	c, unfilled, own := e.cube, map[int]*cuboid{}, query.Cuboids()
+	if query.Fallback != nil {
+		own = append(own, query.Fallback.Cuboids()...)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	e.at.position, e.run.members = Position{c.epoch, c.epoch}, c.members

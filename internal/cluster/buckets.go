@@ -133,6 +133,9 @@ type sighting struct {
 func (n *Node) watchBuckets() {
 	for outage := n.outage("cannot read the cluster's buckets; retrying"); ; {
 		_, err := n.refreshViews(n.running)
+		if err == nil {
+			err = n.restoreFallbacks(n.running)
+		}
 		for index := 0; index < n.settings.Shards && err == nil; index++ {
 			err = n.sight(n.running, index)
 		}

@@ -41,7 +41,9 @@ type Node struct {
 	settings *config.Cluster
 	lock     *flock.Flock
 	buckets  *buckets
-	calls    *calls
+	// fallbacks names the views that run their fallback plans. It is fixed once the node has joined.
+	fallbacks []string
+	calls     *calls
 	// running ends when the node is to stop, with the fault as its cause if there was one.
 	running context.Context
 	stop    context.CancelCauseFunc
@@ -111,6 +113,9 @@ func (n *Node) join(ctx context.Context) (err error) {
 	}
 	for outage := n.outage("the node waits for JetStream"); ; {
 		if n.buckets, err = openBuckets(ctx, n.Conn, n.settings); err == nil {
+			err = n.settleFallbacks(ctx)
+		}
+		if err == nil {
 			_, err = n.refreshViews(ctx)
 		}
 		if err == nil {

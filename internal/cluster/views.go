@@ -96,7 +96,7 @@ func (n *Node) adopt(changes sharedChanges) *viewSet {
 		engine.WarnOfOverrides(n.Log, n.cube, kept)
 	}
 	for _, d := range defined {
-		if next.all = append(next.all, view{d}); !d.Pending {
+		if next.all = append(next.all, view{n.planOf(d)}); !d.Pending {
 			next.catalog.Views[d.Name] = d.Query
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -97,10 +98,11 @@ func TestWhatAReleaseStoredOpensWholeAndGoesOn(t *testing.T) {
 type keptSite struct {
 	*site
 	manifest
+	release string
 }
 
 func unpack(t *testing.T, path string) *keptSite {
-	k := &keptSite{site: newSite(t)}
+	k := &keptSite{site: newSite(t), release: filepath.Base(filepath.Dir(path))}
 	archive, err := zip.OpenReader(path)
 	must(t, err)
 	must(t, errors.Join(os.CopyFS(k.dir, archive), archive.Close()))
@@ -151,34 +153,52 @@ func (k *keptSite) serveTraced() {
 	k.serverURL = k.server.awaitLog(`msg=ready http=(\S+) `)
 }
 
-func (k *keptSite) stopWithoutRebuild() {
+// The first release tested this view's members in their last versions, and its cells cannot give the right rows.
+const (
+	miscountedView = "free"
+	asMiscounted   = "Pay | asof '2100-01-01' | match (a {plan: 'free'})-[e]->(b) | aggregate paid = sum(e.amount)"
+)
+
+var backfillBegins = regexp.MustCompile(`msg=begin .*phase=backfill`)
+
+func (k *keptSite) wantBackfills(want int) {
 	k.t.Helper()
-	k.server.terminate()
-	if strings.Contains(k.server.stderr.String(), "phase=backfill") {
-		k.t.Fatal("a view was built again")
+	got := len(backfillBegins.FindAllString(k.server.stderr.String(), -1))
+	if got != want {
+		k.t.Fatalf("%d views were built again, want %d", got, want)
 	}
 }
 
 func (k *keptSite) upgrade() {
+	keepsMiscount := k.release == "1" && len(k.LogFrom) > 0
+	if keepsMiscount {
+		k.Views[miscountedView] = asMiscounted
+	}
 	k.serveTraced()
 	k.wantViews()
 	k.wantManifest()
-	k.stopWithoutRebuild()
+	if keepsMiscount {
+		k.wantFailure([]string{"query", "--strict", miscountedView}, "stored by an earlier release")
+	}
+	k.server.terminate()
+	if k.release == "1" && !keepsMiscount {
+		k.server.awaitLog(`built again from the log.* view=(` + miscountedView + `)\n`)
+		k.wantBackfills(1)
+	} else {
+		k.wantBackfills(0)
+	}
 
 	k.appendTo("cube.yaml", k.LaterSources)
 	k.appendTo("files.yaml", k.LaterSources)
 	k.deliver(k.Later)
 	k.serveTraced()
 	k.wantViews()
+	k.wantBackfills(0)
 	// A new view shows that the log is as readable as the checkpoints, and that the trace would tell of a rebuild.
-	before := k.server.stderr.String()
 	k.run("view", "add", "--wait", "novel", novelView)
 	k.server.awaitLog(`(phase=backfill)`)
 	k.Views["novel"] = novelView
 	k.wantView(k.evaluator(), "novel")
-	if strings.Contains(before, "phase=backfill") {
-		k.t.Fatal("a view was built again at the second start")
-	}
 	k.server.terminate()
 }
 

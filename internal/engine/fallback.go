@@ -35,7 +35,7 @@ func (e *Engine) keepCoarseViews() error {
 		case !slices.ContainsFunc(v.sources, isCut):
 			e.log.Info("a view that an earlier release stored is built again from the log, for exact rows", "view", v.Name)
 		case e.options.share != nil:
-			// All shards must have the same cells, and another's log may be whole.
+			// The cluster keeps such views only if its cube file still has the retention.
 			e.log.Warn("a view that an earlier release stored is built again for exact rows, "+
 				"and loses the edges that retention has cut from the log", "view", v.Name)
 		default:
