@@ -91,7 +91,11 @@ func (s *snapshots) restore(ctx context.Context) error {
 		return fatal{err}
 	}
 	writes, err := draft.Assemble(ctx, len(snapshot), func(i int) (io.ReadCloser, error) {
-		return s.node.buckets.objects.Get(withoutHurry(ctx), snapshot[i].Object)
+		object, err := s.node.buckets.objects.Get(withoutHurry(ctx), snapshot[i].Object)
+		if err != nil {
+			return nil, err
+		}
+		return interruptible(ctx, object), nil
 	}, s.node.Log)
 	if err != nil {
 		return errors.Join(fmt.Errorf("cannot restore the snapshot: %w", err), draft.Discard())
@@ -100,6 +104,18 @@ func (s *snapshots) restore(ctx context.Context) error {
 		return fatal{err}
 	}
 	return receipt{snapshot[len(snapshot)-1].ID, writes}.write(s.dir)
+}
+
+// interruptible ends a read when ctx ends. The object store's own waits for its deadline, and blocks Close.
+func interruptible(ctx context.Context, object io.ReadCloser) io.ReadCloser {
+	reader, writer := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(writer, object)
+		writer.CloseWithError(errors.Join(err, object.Close()))
+	}()
+	return reader
 }
 
 // withoutHurry gives a context a far deadline, since the object store takes none to mean a few seconds.
