@@ -92,12 +92,28 @@ func (a *advance) scan(cuboids []*cuboid, selection Selection) error {
 	return nil
 }
 
-// into leads edges to cuboids. A keyed edge from beyond the horizon may well be a correction, so it is taken for one.
+// into leads edges to cuboids. A keyed edge from beyond a horizon that is not checked may well be a correction,
+// so it is taken for one.
 func (a *advance) into(cuboids []*cuboid, edge string, revised bool) sink {
-	if revised || a.schema().Edge(edge).Key != "" {
-		return correctInto(cuboids, a.schema().Edge(edge))
+	edgeType := a.schema().Edge(edge)
+	if revised {
+		return correctInto(cuboids, edgeType)
 	}
-	return readInto(cuboids, edge)
+	var checked, unchecked []*cuboid
+	for _, c := range cuboids {
+		if edgeType.Key == "" || c.run.coverage.Frozen[edge].Checked {
+			checked = append(checked, c)
+		} else {
+			unchecked = append(unchecked, c)
+		}
+	}
+	read, correct := readInto(checked, edge), correctInto(unchecked, edgeType)
+	return func(b *graphoid.Batch) error {
+		if err := read(b); err != nil {
+			return err
+		}
+		return correct(b)
+	}
 }
 
 // apply gives each view all the batches in turn, which keeps its cells in the cache.

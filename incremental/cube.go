@@ -103,7 +103,7 @@ func (c *Cube) passTime(v *View) (err error) {
 	if v.paged != nil && !maps.EqualFunc(v.run.coverage.Frozen, c.frozen, func(a, b Horizon) bool { return a.Seconds == b.Seconds }) {
 		err = v.paged.repairDoubts()
 	}
-	v.run.coverage.Frozen = c.frozen
+	v.freeze(c.frozen)
 	if cutoff, ok := c.cutoffs[v]; ok {
 		v.SetCutoff(cutoff)
 	}

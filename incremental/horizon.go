@@ -15,6 +15,10 @@ type Horizon struct {
 	Seconds int64 `json:"seconds"`
 	// GreatestSymbol bounds the nodes that those edges mention.
 	GreatestSymbol graphoid.Symbol `json:"greatest_symbol"`
+	// Checked is set if keyed edges from before the horizon are logged only where they cannot repeat a frozen one.
+	Checked bool `json:"checked,omitempty"`
+	// RejectedBefore, unless 0, is the latest horizon that a keyed record was rejected for.
+	RejectedBefore int64 `json:"rejected_before,omitempty"`
 }
 
 // Horizons holds the horizon of each edge type that has one. It does not change once shared.
@@ -54,9 +58,21 @@ func (c *coverage) ownFloor() int64 {
 }
 
 // miss notes a correction that reaches beyond the horizon, if the view counts edges there.
-func (c *coverage) miss(edge string) {
-	if horizon := c.Frozen.seconds(edge); horizon > c.floor(edge) && (c.MissedBefore == nil || horizon > *c.MissedBefore) {
+func (c *coverage) miss(edge string) { c.missBefore(edge, c.Frozen.seconds(edge)) }
+
+func (c *coverage) missBefore(edge string, horizon int64) {
+	if horizon > c.floor(edge) && (c.MissedBefore == nil || horizon > *c.MissedBefore) {
 		c.MissedBefore = &horizon
+	}
+}
+
+// freeze gives a view new horizons, and tells it of the records that came too late for them.
+func (v *View) freeze(horizons Horizons) {
+	v.run.coverage.Frozen = horizons
+	for edge, horizon := range horizons {
+		if horizon.RejectedBefore != 0 && readersOf(v.cuboids, edge) != nil {
+			v.run.coverage.missBefore(edge, horizon.RejectedBefore)
+		}
 	}
 }
 

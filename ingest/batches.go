@@ -179,6 +179,7 @@ func (u *unpacker) unpackBatch(p *partition, batch *kmsg.RecordBatch, from, unti
 		if cause := u.addMessage(record.key, record.body, record.stampMillis, &p.seen); cause != nil && !u.settle(p, record, cause, func() bool { return cut(from) }) {
 			return false
 		}
+		u.keepOriginal(record)
 		from = record.offset + 1
 		if u.chunk.count(len(record.key)+len(record.body)) && !cut(from) {
 			return false

@@ -12,18 +12,31 @@ import (
 // maxRejectHeaderBytes leaves room for a dead letter's key and value.
 const maxRejectHeaderBytes = 16 << 10
 
-// reject sets a record aside, with all that a retry needs.
 func (u *unpacker) reject(p *partition, record kafkaRecord, cause error) *graphoid.Reject {
-	kept := record.body
+	return u.chunk.setAside(record.reject(u.source.Name, p.id, u.opener != nil, cause))
+}
+
+// reject keeps all that a retry needs.
+func (r kafkaRecord) reject(topic string, partition int32, needsHeaders bool, cause error) graphoid.Reject {
+	kept := r.body
 	if kept == nil {
-		kept = record.key
+		kept = r.key
 	}
-	reject := newReject(fmt.Sprintf("%s partition %d offset %d", u.source.Name, p.id, record.offset), cause, kept)
-	reject.Partition, reject.Offset, reject.StampMillis = p.id, record.offset, record.stampMillis
-	reject.Key, reject.Tombstone = bytes.Clone(record.key[:min(len(record.key), maxRejectBytes)]), record.body == nil
-	reject.KafkaHeaders = parseHeaders(bytes.Clone(record.headers[:min(len(record.headers), maxRejectHeaderBytes)]))
-	reject.Partial = reject.Partial || len(record.headers) > maxRejectHeaderBytes && u.opener != nil
-	return u.chunk.setAside(reject)
+	reject := newReject(fmt.Sprintf("%s partition %d offset %d", topic, partition, r.offset), cause, kept)
+	reject.Partition, reject.Offset, reject.StampMillis = partition, r.offset, r.stampMillis
+	reject.Key, reject.Tombstone = bytes.Clone(r.key[:min(len(r.key), maxRejectBytes)]), r.body == nil
+	reject.KafkaHeaders = parseHeaders(bytes.Clone(r.headers[:min(len(r.headers), maxRejectHeaderBytes)]))
+	reject.Partial = reject.Partial || len(r.headers) > maxRejectHeaderBytes && needsHeaders
+	return reject
+}
+
+// keepOriginal notes a record that has become a keyed edge.
+func (u *unpacker) keepOriginal(record kafkaRecord) {
+	if u.chunk.lacksOriginal() {
+		kept := &u.chunk.originals
+		kept.topic, kept.needsHeaders = u.source.Name, u.opener != nil
+		kept.addMessage(record)
+	}
 }
 
 func (u *unpacker) rejectBatch(p *partition, batch *kmsg.RecordBatch, from, until int64, cause error) {

@@ -20,6 +20,13 @@ func (p *packedTexts) add(text []byte) {
 	p.ends = append(p.ends, uint32(len(p.packed)))
 }
 
+func (p *packedTexts) at(i int) []byte {
+	if i == 0 {
+		return p.packed[:p.ends[0]]
+	}
+	return p.packed[p.ends[i-1]:p.ends[i]]
+}
+
 func (p *packedTexts) reset() { p.packed, p.ends = p.packed[:0], p.ends[:0] }
 
 func (p *packedTexts) intern(dict *graphoid.Dictionary) []graphoid.Symbol {
@@ -45,6 +52,7 @@ type chunkBuilder struct {
 	keys, wholes  packedTexts
 	marks         []graphoid.EdgeKey
 	rejects       []graphoid.Reject
+	originals     originals
 }
 
 func newChunkBuilder(m *mapping, dict *graphoid.Dictionary) chunkBuilder {
@@ -98,7 +106,7 @@ func (b *chunkBuilder) setAside(reject graphoid.Reject) *graphoid.Reject {
 
 // cut hands over what has been added, and starts afresh.
 func (b *chunkBuilder) cut() *Chunk {
-	chunk := &Chunk{Rejects: b.rejects}
+	chunk := &Chunk{Rejects: b.rejects, originals: b.originals.cut()}
 	switch {
 	case len(b.times) == 0:
 	case b.mapping.edge != nil:

@@ -105,6 +105,8 @@ func eachSourceFile(ctx context.Context, d *decoder, use func(*sourceFile) error
 func (f *sourceFile) decode() bool {
 	if err := f.add(); err != nil {
 		f.decoder.chunk.setAside(f.reject(err))
+	} else if f.decoder.chunk.lacksOriginal() {
+		f.decoder.chunk.originals.addRow(f.recordFile)
 	}
 	return f.decoder.chunk.count(len(f.record.bytes))
 }

@@ -203,7 +203,9 @@ func appendJSONValue(json []byte, v *value) []byte {
 	return append(json, v.text...)
 }
 
-func (f *recordFile) place() string { return fmt.Sprintf("%s:%d", f.name, f.record.line) }
+func (f *recordFile) place() string { return filePlace(f.name, int64(f.record.line)) }
+
+func filePlace(name string, line int64) string { return fmt.Sprintf("%s:%d", name, line) }
 
 func (f *recordFile) reject(cause error) graphoid.Reject {
 	reject := newReject(f.place(), cause, f.record.bytes)

@@ -68,4 +68,6 @@ type Chunk struct {
 	Missing []string
 	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
 	Compacted bool
+
+	originals *originals
 }

@@ -123,6 +123,10 @@ func (e *Engine) judge(a *amendment) error {
 		var rows []int32
 		var ids []uint64
 		var members []graphoid.MemberRecord
+		late, err := e.lateCauses(a.source, read.chunk)
+		if err != nil {
+			return err
+		}
 		row := -1
 		for i, r := range read.rejects {
 			if cause := read.causes[i]; cause != nil {
@@ -148,6 +152,9 @@ func (e *Engine) judge(a *amendment) error {
 				continue
 			case superseded:
 				a.outcome.note(&a.outcome.Superseded, r, "")
+			case late[row] != "":
+				a.outcome.note(&a.outcome.Failed, r, late[row])
+				continue
 			case !whole:
 				a.outcome.note(&a.outcome.Failed, r, causeOrderUnknown)
 				continue
@@ -213,10 +220,9 @@ func (a *amendment) plan() (commit store.Commit, moved map[partitionKey]partitio
 		moved[partitionKey{a.source, number}], commit.Positions = p, append(commit.Positions, p.Position)
 	}
 	for i, arrived := range a.arrivals {
-		chunk := arrived.chunk
-		commit.Chunks = append(commit.Chunks, store.Chunk{
-			Source: a.Source, Partition: chunk.Partition, Edges: chunk.Edges, Keys: chunk.Keys, Members: chunk.Members, Retried: a.ids[i],
-		})
+		chunk := storeChunk(a.source, arrived.chunk)
+		chunk.Retried = a.ids[i]
+		commit.Chunks = append(commit.Chunks, chunk)
 	}
 	return commit, moved
 }

@@ -27,6 +27,8 @@ type Options struct {
 	CheckpointEvery time.Duration
 
 	faults store.Faults
+	// firstKeys, if set, stands for defaultFirstKeys.
+	firstKeys int64
 	// share is set in a [Shard].
 	share *share
 }

@@ -162,7 +162,7 @@ func (f *Files) Scan(ctx context.Context, selection incremental.Selection, yield
 		}
 		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
 			if chunk.Keys != nil {
-				keyed = append(keyed, chunk)
+				keyed = append(keyed, &ingest.Chunk{Edges: chunk.Edges, Keys: chunk.Keys})
 			} else if chunk.Edges != nil {
 				return yield(chunk.Edges)
 			}

@@ -90,6 +90,9 @@ type rig struct {
 	paused          bool
 	// viewMemory, if set, is small enough to have views paged.
 	viewMemory int64
+	// firstKeys, if set, is few enough to have keys forgotten.
+	firstKeys int64
+	idleAfter string
 
 	feedsMu sync.Mutex
 	feeds   map[string]*subscriber
@@ -132,14 +135,17 @@ func (r *rig) send(topic string, partition int32, values ...string) {
 func (r *rig) tryOpen() (err error) {
 	text := r.text
 	if r.broker != nil {
-		text += fmt.Sprintf("kafka: {brokers: [%q], idle_after: 300ms}\n", r.broker.Addr())
+		text += fmt.Sprintf("kafka: {brokers: [%q], idle_after: %s}\n", r.broker.Addr(), cmp.Or(r.idleAfter, "300ms"))
 	}
 	cube := must(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
 	cube.Limits.ViewMemoryBytes = cmp.Or(r.viewMemory, cube.Limits.ViewMemoryBytes)
 	r.feedsMu.Lock()
 	r.feeds = map[string]*subscriber{}
 	r.feedsMu.Unlock()
-	r.Engine, err = Open(r.ctx, cube, Options{Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish, Paused: r.paused, faults: r.faults})
+	r.Engine, err = Open(r.ctx, cube, Options{
+		Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish, Paused: r.paused,
+		faults: r.faults, firstKeys: r.firstKeys,
+	})
 	return err
 }
 

@@ -51,7 +51,7 @@ func (e *Engine) load(ctx context.Context, s *source, spans map[int32]ingest.Spa
 	e.mu.Unlock()
 	emit := func(chunk *ingest.Chunk) error {
 		select {
-		case e.arrivals <- arrival{s, chunk}:
+		case e.arrivals <- arrival{source: s, chunk: chunk}:
 			return nil
 		case <-ctx.Done():
 			return context.Cause(ctx)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"maps"
 	"time"
 
@@ -24,6 +25,12 @@ const (
 type arrival struct {
 	source *source
 	chunk  *ingest.Chunk
+
+	// The loop fills the rest. The clock is that of the partition, and limits go with the rows of keyed edges.
+	clock  *clock
+	limits []store.Limit
+	// storedRejects counts the records that are both among the edges and among the bad ones.
+	storedRejects int
 }
 
 func (e *Engine) nudge() {
@@ -108,6 +115,14 @@ type partitionKey struct {
 // runEpoch stores the arrivals and then applies them. Only after both does anyone see that they were read.
 // With an amendment, the arrivals are its own.
 func (e *Engine) runEpoch(arrivals []arrival, amended *amendment, members incremental.Members) (incremental.Members, error) {
+	was := e.store.Head()
+	next := was
+	if amended == nil {
+		var err error
+		if next, err = e.applyRetention(arrivals); err != nil {
+			return nil, err
+		}
+	}
 	e.mu.Lock()
 	plan, read := func() (store.Commit, map[partitionKey]partition) { return planCommit(arrivals) }, arrivals
 	if amended != nil {
@@ -116,7 +131,8 @@ func (e *Engine) runEpoch(arrivals []arrival, amended *amendment, members increm
 	commit, moved := plan()
 	commit.RejectCap = e.rejectCap()
 	resumed := e.planRestarts(&commit, moved)
-	commit.Closed, commit.Cutoffs, commit.Horizons = e.closedMarks(moved), e.cutoffs(moved), e.head.Horizons
+	commit.Closed, commit.Cutoffs = e.closedMarks(moved), e.cutoffs(moved)
+	commit.Horizons, commit.KeyedRetention = e.coverLateEdges(next.Horizons, arrivals), next.KeyedRetention
 	// These go by view and not by name, since a successor may take over before they are applied.
 	closed, cutoffs := map[*incremental.View]graphoid.Instant{}, map[*incremental.View]graphoid.Instant{}
 	for _, v := range e.views {
@@ -128,19 +144,11 @@ func (e *Engine) runEpoch(arrivals []arrival, amended *amendment, members increm
 		}
 	}
 	e.mu.Unlock()
-	if e.cube.Retention > 0 {
-		var err error
-		if commit.Horizons, err = e.nextHorizons(); err != nil {
-			return nil, err
-		}
-		if arrivals != nil {
-			defer e.nudge()
-		}
+	if e.cube.Retention > 0 && arrivals != nil {
+		defer e.nudge()
 	}
-	commit.Horizons = e.coverLateEdges(commit.Horizons, arrivals)
 
 	var commitTime, applyTime time.Duration
-	was := e.store.Head()
 	e.applying.Lock()
 	defer e.applying.Unlock()
 	if commit.Positions != nil || amended != nil || !maps.Equal(commit.Closed, was.Closed) || !maps.Equal(commit.Cutoffs, was.Cutoffs) || !maps.Equal(commit.Horizons, was.Horizons) {
@@ -178,31 +186,69 @@ func (e *Engine) runEpoch(arrivals []arrival, amended *amendment, members increm
 	return members, nil
 }
 
+// applyRetention moves the horizons and the clocks, and sets aside the records that come too late for them.
+// It returns the head with the new horizons.
+func (e *Engine) applyRetention(arrivals []arrival) (store.Head, error) {
+	head, err := e.moveHorizons(e.store.Head())
+	if err != nil {
+		return head, err
+	}
+	e.runClocks(arrivals, head)
+	if head.RejectedBefore, err = e.rejectLate(arrivals, head.RejectedBefore); err != nil {
+		return head, err
+	}
+	for edge, seconds := range head.RejectedBefore {
+		if horizon, has := head.Horizons[edge]; has {
+			horizon.RejectedBefore = cmp.Or(seconds, 1)
+			head.Horizons[edge] = horizon
+		}
+	}
+	return head, nil
+}
+
+func storeChunk(s *source, chunk *ingest.Chunk) store.Chunk {
+	return store.Chunk{
+		Source: s.index, Partition: chunk.Partition,
+		Edges: chunk.Edges, Keys: chunk.Keys, Members: chunk.Members, Rejects: chunk.Rejects,
+	}
+}
+
 // planCommit works out what to store, and the partitions' states afterwards. It needs mu.
 func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey]partition) {
 	moved = map[partitionKey]partition{}
+	clocks := map[partitionKey]*clock{}
 	for _, a := range arrivals {
 		key, chunk := partitionKey{a.source, a.chunk.Partition}, a.chunk
 		p, seen := moved[key]
 		if !seen {
-			p = a.source.partitions[key.number]
+			p, seen = a.source.partitions[key.number]
+		}
+		if !seen || p.FirstEnd > chunk.End {
+			p.FirstEnd = chunk.End
+		}
+		if p.FirstEnd <= chunk.Next {
+			p.FirstEnd = 0
+		}
+		if a.clock != nil {
+			clocks[key] = a.clock
 		}
 		p.Source, p.Partition, p.Next, p.Finished = a.source.index, key.number, chunk.Next, chunk.Idle && a.source.Topic == ""
 		p.TopicID, p.LeaderEpoch, p.Gone = chunk.TopicID, chunk.LeaderEpoch, false
 		a.source.noteFreshness(&p, chunk)
-		p.Records, p.Rejected = p.Records+int64(goodRecords(chunk)), p.Rejected+int64(len(chunk.Rejects))
+		p.Records, p.Rejected = p.Records+int64(goodRecords(chunk)-a.storedRejects), p.Rejected+int64(len(chunk.Rejects))
 		p.end, p.idle, p.missing = chunk.End, chunk.Idle, chunk.Missing
 		p.heard = p.heard || goodRecords(chunk) > 0 || chunk.Missing != nil
 		p.LatestSeconds = latestTime(p.LatestSeconds, chunk)
 		moved[key] = p
 		if goodRecords(chunk)+len(chunk.Rejects) > 0 {
-			commit.Chunks = append(commit.Chunks, store.Chunk{
-				Source: a.source.index, Partition: key.number,
-				Edges: chunk.Edges, Keys: chunk.Keys, Members: chunk.Members, Rejects: chunk.Rejects,
-			})
+			commit.Chunks = append(commit.Chunks, storeChunk(a.source, chunk))
 		}
 	}
 	for key, p := range moved {
+		if clock := clocks[key]; clock != nil {
+			p.Clock = clock.stored()
+			moved[key] = p
+		}
 		// A partition is stored as soon as it is known, so that it holds the watermark after a restart too.
 		was, known := key.source.partitions[key.number]
 		advanced := was.Next != p.Next || was.Records != p.Records || was.Finished != p.Finished

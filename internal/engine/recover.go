@@ -91,10 +91,10 @@ func (e *Engine) storeReplacedMembers(ctx context.Context, members map[uint64]in
 			continue
 		}
 		err := ingest.ReadFile(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), s.partitions[0].Next, func(chunk *ingest.Chunk) error {
-			arrivals := []arrival{{s, chunk}}
+			arrivals := []arrival{{source: s, chunk: chunk}}
 			commit, moved := planCommit(arrivals)
 			commit.Closed, commit.Cutoffs, commit.Horizons = e.head.Closed, e.head.Cutoffs, e.head.Horizons
-			commit.RejectCap = e.rejectCap()
+			commit.KeyedRetention, commit.RejectCap = e.head.KeyedRetention, e.rejectCap()
 			_, err := e.store.Commit(commit)
 			e.noteTallies()
 			e.logRejects(arrivals)

@@ -193,6 +193,7 @@ func TestARoleOfATopicWithStoredEdgesCanBecomeAList(t *testing.T) {
 func TestARetryIsRefusedOnceRetentionHidesItsTurn(t *testing.T) {
 	t.Parallel()
 	r := newCallsRig(t, "retention: 2d\n")
+	r.firstKeys = 1
 	if !strings.Contains(r.text, "key: id") {
 		r.text = strings.Replace(r.text, "[duration]", "[duration], key: id", 1)
 	}

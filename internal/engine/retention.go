@@ -34,7 +34,7 @@ func (e *Engine) settledHere(types []string, moved map[partitionKey]partition) W
 			return Watermark{Unknown: true}
 		}
 	}
-	return e.watermarks(types, moved)
+	return watermarkOf(byClocks(e.partitionsOf(types, moved)))
 }
 
 // cutoffs gives the cutoff of each view with a retention of its own, which never moves back. It needs mu.
@@ -44,13 +44,14 @@ func (e *Engine) cutoffs(moved map[partitionKey]partition) map[string]int64 {
 		if v.query == nil || v.RetentionMillis == 0 {
 			continue
 		}
-		if watermark, known := e.settledWatermark(v.sources, moved); known {
-			cutoffs[v.cutoffKey()] = cutoffAt(watermark, time.Duration(v.RetentionMillis)*time.Millisecond)
-		}
-		if was, ok := e.head.Cutoffs[v.cutoffKey()]; ok {
-			if now, ok := cutoffs[v.cutoffKey()]; !ok || now < was {
-				cutoffs[v.cutoffKey()] = was
-			}
+		was, had := e.head.Cutoffs[v.cutoffKey()]
+		watermark, known := e.settledWatermark(v.sources, moved)
+		cutoff := cutoffAt(watermark, time.Duration(v.RetentionMillis)*time.Millisecond)
+		switch {
+		case had && (!known || cutoff < was):
+			cutoffs[v.cutoffKey()] = was
+		case had || known && !onlyAFewSince(e.partitionsOf(v.sources, moved), cutoff):
+			cutoffs[v.cutoffKey()] = cutoff
 		}
 	}
 	return cutoffs
@@ -69,31 +70,74 @@ func (e *Engine) applyCutoff(v *view) {
 	}
 }
 
-// nextHorizons returns the horizons for the next commit, from the watermarks of the last. It belongs to the loop.
-func (e *Engine) nextHorizons() (incremental.Horizons, error) {
-	horizons := e.store.Head().Horizons
+// moveHorizons returns the head with the horizons for the next commit, from the clocks of the last.
+// It belongs to the loop.
+func (e *Engine) moveHorizons(head store.Head) (store.Head, error) {
+	horizons, keepsKeys := incremental.Horizons{}, []string(nil)
+	maps.Copy(horizons, head.Horizons)
 	for _, edge := range e.cube.Schema.Edges {
 		e.mu.Lock()
-		watermark, known := e.settledWatermark([]string{edge.Name}, nil)
+		partitions := e.partitionsOf([]string{edge.Name}, nil)
+		seconds, known := e.wantedHorizon(edge, partitions)
 		e.mu.Unlock()
-		seconds := cutoffAt(watermark, e.cube.Retention)
-		if tried, ok := e.triedHorizons[edge.Name]; !known || ok && seconds <= tried {
+		horizon, has := horizons[edge.Name]
+		tried, everTried := e.triedHorizons[edge.Name]
+		if known && (!has || seconds > horizon.Seconds) && (!everTried || seconds != tried) {
+			e.triedHorizons[edge.Name] = seconds
+			greatest, err := e.store.GreatestSymbolBefore(context.Background(), edge.Name, seconds)
+			if err != nil {
+				return head, err
+			}
+			// A type gets a horizon only once it has edges that old.
+			has = has || greatest > 0
+			horizon.Seconds, horizon.GreatestSymbol = seconds, max(greatest, horizon.GreatestSymbol)
+		}
+		if !has {
 			continue
 		}
-		e.triedHorizons[edge.Name] = seconds
-		greatest, err := e.store.GreatestSymbolBefore(context.Background(), edge.Name, seconds)
-		if err != nil {
-			return nil, err
-		}
-		// A type gets a horizon only once it has edges that old.
-		if was, had := horizons[edge.Name]; had && seconds > was.Seconds || !had && greatest > 0 {
-			next := incremental.Horizons{}
-			maps.Copy(next, horizons)
-			next[edge.Name] = incremental.Horizon{Seconds: seconds, GreatestSymbol: max(greatest, was.GreatestSymbol)}
-			horizons = next
+		horizon.Checked = edge.Key != ""
+		horizons[edge.Name] = horizon
+		if edge.Key != "" && !head.ForgetsKeys(edge.Name) && !firstKeysBefore(partitions, horizon.Seconds) {
+			keepsKeys = append(keepsKeys, edge.Name)
 		}
 	}
-	return horizons, nil
+	head.Horizons, head.KeepsKeys = horizons, keepsKeys
+	return head, nil
+}
+
+// wantedHorizon needs mu.
+func (e *Engine) wantedHorizon(edge *graphoid.EdgeType, partitions []partition) (seconds int64, known bool) {
+	if e.cube.Retention == 0 {
+		return 0, false
+	}
+	watermark, known := e.settledWatermark([]string{edge.Name}, nil)
+	if edge.Key == "" {
+		return cutoffAt(watermark, e.cube.Retention), known
+	}
+	held := watermark
+	for _, p := range partitions {
+		// A first load may correct any of its own edges, and a missed tombstone any that is not frozen yet.
+		known = known && p.FirstEnd == 0 && p.Freshness.ExposedMillis == 0
+		// An idle partition's records are judged by its own clock too, unless that falls a whole retention behind.
+		if p.Clock != nil && !p.Finished && p.Clock.Seconds >= watermark-int64(e.cube.Retention/time.Second) {
+			held = min(held, p.Clock.Seconds)
+		}
+	}
+	return cutoffAt(held, e.cube.Retention), known
+}
+
+// firstKeysBefore reports whether some partitions have had their first keys, and all of those before a time.
+func firstKeysBefore(partitions []partition, seconds int64) (some bool) {
+	for _, p := range partitions {
+		if p.Clock == nil || p.Clock.FirstKeys == nil {
+			continue
+		}
+		if *p.Clock.FirstKeys >= seconds {
+			return false
+		}
+		some = true
+	}
+	return some
 }
 
 // coverLateEdges extends the horizons' bounds on nodes over edges that arrive from before them, and may expire at once.
@@ -154,7 +198,11 @@ func (x *expirer) step() error {
 		return err
 	}
 	for edge, horizon := range x.next.Horizons {
-		if err := x.store.Expire(edge, horizon.Seconds, x.next.Epoch); err != nil {
+		err := x.store.Expire(edge, horizon.Seconds, x.next.Epoch)
+		if err == nil && x.next.ForgetsKeys(edge) {
+			err = x.store.ForgetKeys(context.Background(), edge, horizon.Seconds, x.next.Epoch)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -190,7 +190,8 @@ func TestAViewsOwnRetentionDropsWholePeriods(t *testing.T) {
 	wantError(t, r.AddView("all", "Call | by caller | aggregate count()", ViewOptions{Retention: time.Hour}), "Time.day")
 }
 
-// With the log cut short, a view either equals the naive evaluator over all records, or says that it may not.
+// With the log cut short, a view either equals the naive evaluator over the records that were not rejected,
+// or says that it may not.
 func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 	var exactPastCut atomic.Int64
 	t.Cleanup(func() {
@@ -199,16 +200,17 @@ func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 		}
 	})
 	eachSeed(t, 12, func(t *testing.T, seed uint64) {
-		s, rng := scenario.New(seed, scenario.Algebra|scenario.Topics), rand.New(rand.NewPCG(seed, 5))
+		s, rng := scenario.New(seed, featuresOf(seed/2)|scenario.Topics), rand.New(rand.NewPCG(seed, 5))
 		s.AddViews(rng, 6)
 		st := newStream(t, s, rng, s.ViewsYAML()+"retention: 2h\n")
 		st.checkpointEvery, st.viewMemory = time.Millisecond, int64(seed%2)
+		st.firstKeys = int64(rng.IntN(2))
 		st.open()
 		for left := 6; left > 0 && !t.Failed(); left-- {
 			st.sendSome(left)
 			st.maybeRestart()
 			st.catchUp()
-			data := must(s.Prefix(st.sent).Load())(t)
+			data := st.withoutLate()
 			for _, view := range s.Views {
 				answer := must(st.Query(st.ctx, view.Name, false))(t)
 				if slices.ContainsFunc(answer.Warnings, func(warning string) bool { return strings.HasPrefix(warning, "the view ") }) {

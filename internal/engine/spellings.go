@@ -56,7 +56,7 @@ func (e *Engine) joinTwins(members map[uint64]incremental.Members) error {
 		return nil
 	}
 	commit := store.Commit{Closed: e.head.Closed, Cutoffs: e.head.Cutoffs, Horizons: e.head.Horizons}
-	commit.RejectCap = e.rejectCap()
+	commit.KeyedRetention, commit.RejectCap = e.head.KeyedRetention, e.rejectCap()
 	_, err := e.store.Commit(commit)
 	if err != nil {
 		return err

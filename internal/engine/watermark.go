@@ -71,7 +71,12 @@ func (w Watermark) Closes(windows *graphoid.Windows, latenessMillis int64) (end 
 
 // watermarks covers the partitions of the types' sources. It needs mu.
 func (e *Engine) watermarks(types []string, moved map[partitionKey]partition) Watermark {
-	w := Watermark{Slowest: math.MaxInt64, Fastest: math.MinInt64}
+	return watermarkOf(e.partitionsOf(types, moved))
+}
+
+// partitionsOf copies the partitions of the types' sources, as they will be once moved.
+// One that is busy and has no time stands for a source that has yet to show its own. It needs mu.
+func (e *Engine) partitionsOf(types []string, moved map[partitionKey]partition) (all []partition) {
 	for _, s := range e.sources {
 		if !slices.Contains(types, s.Into) || !e.isTimed(s.Into) {
 			continue
@@ -83,19 +88,24 @@ func (e *Engine) watermarks(types []string, moved map[partitionKey]partition) Wa
 			}
 		}
 		if len(partitions) == 0 && !errors.Is(s.trouble, ingest.ErrNoTopic) {
-			return Watermark{Unknown: true}
+			all = append(all, partition{})
 		}
-		for _, p := range partitions {
-			switch {
-			case p.Gone:
-			case p.LatestSeconds == nil && !p.idle:
-				return Watermark{Unknown: true}
-			case p.LatestSeconds == nil:
-			case p.idle:
-				w.Fastest = max(w.Fastest, *p.LatestSeconds)
-			default:
-				w.Slowest = min(w.Slowest, *p.LatestSeconds)
-			}
+		all = slices.AppendSeq(all, maps.Values(partitions))
+	}
+	return slices.DeleteFunc(all, func(p partition) bool { return p.Gone })
+}
+
+func watermarkOf(partitions []partition) Watermark {
+	w := Watermark{Slowest: math.MaxInt64, Fastest: math.MinInt64}
+	for _, p := range partitions {
+		switch {
+		case p.LatestSeconds == nil && !p.idle:
+			return Watermark{Unknown: true}
+		case p.LatestSeconds == nil:
+		case p.idle:
+			w.Fastest = max(w.Fastest, *p.LatestSeconds)
+		default:
+			w.Slowest = min(w.Slowest, *p.LatestSeconds)
 		}
 	}
 	return w

@@ -118,9 +118,16 @@ type source struct {
 	// flips lists, for a segment, each time that one of its rows was removed or came back.
 	flips  map[location][]flip
 	blocks []block
-	// expired holds the segments that are gone, while their keys are still known.
-	expired map[location]bool
-	tally   atomic.Pointer[RejectTally]
+	// expired gives about how many edges each segment had that is gone, while its keys are still known.
+	expired   map[location]int
+	forgotten forgottenKeys
+	tally     atomic.Pointer[RejectTally]
+}
+
+// hasExpired needs the store's mu or resolving.
+func (s *source) hasExpired(chunk location) bool {
+	_, expired := s.expired[chunk]
+	return expired
 }
 
 func (s *source) placesAt(epoch uint64) []int {
@@ -220,7 +227,7 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 		if err != nil {
 			return nil, err
 		}
-		bound := &source{rank: int32(rank), edge: schema.Edge(d.Into), flips: map[location][]flip{}, expired: map[location]bool{}}
+		bound := &source{rank: int32(rank), edge: schema.Edge(d.Into), flips: map[location][]flip{}, expired: map[location]int{}}
 		tally, err := s.tallyOf(stored.ID)
 		if err != nil {
 			return nil, err

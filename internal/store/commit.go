@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
@@ -17,8 +19,26 @@ type Head struct {
 	Cutoffs map[string]int64 `json:"cutoffs,omitempty"`
 	// Horizons are where corrections stop. The log is cut there later, once every view is checkpointed past this epoch.
 	Horizons incremental.Horizons `json:"horizons,omitempty"`
+	KeyedRetention
+	// CheckedFrom is the first epoch whose keyed records were checked against the horizon, and ranked by their whole
+	// timestamps. It is 0 in a store that has had none.
+	CheckedFrom uint64 `json:"checked_from,omitempty"`
 	// LastReject is the ID of the latest bad record.
 	LastReject uint64 `json:"last_reject,omitempty"`
+}
+
+// KeyedRetention is what retention has done to the keyed edge types. It does not change once shared.
+type KeyedRetention struct {
+	// KeepsKeys lists those that have a horizon, and have yet to forget a key.
+	KeepsKeys []string `json:"keeps_keys,omitempty"`
+	// RejectedBefore gives the latest horizon that a record came too late for.
+	RejectedBefore map[string]int64 `json:"rejected_before,omitempty"`
+}
+
+// ForgetsKeys reports whether the store may have let go of keys of an edge type.
+func (h Head) ForgetsKeys(edge string) bool {
+	_, has := h.Horizons[edge]
+	return has && !slices.Contains(h.KeepsKeys, edge)
 }
 
 // Chunk is up to 4,096 consecutive records of one partition or file.
@@ -41,9 +61,10 @@ type Commit struct {
 	RejectCap RejectCap
 	// Amendment may be nil. With one, the chunks have no bad records.
 	Amendment *Amendment
-	// These three go into the head.
+	// These go into the head.
 	Closed, Cutoffs map[string]int64
 	Horizons        incremental.Horizons
+	KeyedRetention
 }
 
 // Head returns the state as of the last commit. It belongs to the goroutine that commits.
@@ -52,7 +73,11 @@ func (s *Store) Head() Head { return s.head }
 // Commit stores the next epoch in one synced transaction, and returns what it does to the edges.
 // After an error the store must be closed.
 func (s *Store) Commit(commit Commit) (incremental.Epoch, error) {
-	head := Head{Epoch: s.head.Epoch + 1, Closed: commit.Closed, Cutoffs: commit.Cutoffs, Horizons: commit.Horizons, LastReject: s.head.LastReject}
+	head := s.head
+	head.Epoch++
+	head.Closed, head.Cutoffs = commit.Closed, commit.Cutoffs
+	head.Horizons, head.KeyedRetention = commit.Horizons, commit.KeyedRetention
+	head.CheckedFrom = cmp.Or(head.CheckedFrom, head.Epoch)
 	err := s.updateWithRejects(commit, &head, func(txn *transaction) error {
 		var codec segmentCodec
 		for i, chunk := range commit.Chunks {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"maps"
 	"math"
 	"slices"
 
@@ -52,23 +51,24 @@ func (s *Store) Expire(edge string, seconds int64, through uint64) error {
 	defer s.resolving.Unlock()
 	oldestKept := locate(through+1, 0)
 	for _, bound := range s.sourcesOf(edge) {
-		var expired []location
+		var expired []summary
 		err := s.sweep(sourceKey(edgesKind, bound.ID), func(key []byte) bool {
 			segment := summaryIn(key)
 			if segment.lastCovered >= seconds || segment.at.epoch() > through {
 				oldestKept = min(oldestKept, segment.at)
 				return false
 			}
-			expired = append(expired, segment.at)
+			expired = append(expired, segment)
 			return true
 		})
 		if err != nil {
 			return err
 		}
 		s.mu.Lock()
-		for _, at := range expired {
-			if delete(bound.flips, at); s.keys[edge] != nil {
-				bound.expired[at] = true
+		for _, segment := range expired {
+			delete(bound.flips, segment.at)
+			if s.keys[edge] != nil {
+				bound.expired[segment.at] = segment.mostEdges()
 			}
 		}
 		s.mu.Unlock()
@@ -78,7 +78,7 @@ func (s *Store) Expire(edge string, seconds int64, through uint64) error {
 			return err
 		}
 	}
-	return s.expireKeys(edge, oldestKept)
+	return nil
 }
 
 // expireBlocks keeps the last block whatever its age, since the index goes on from there.
@@ -99,53 +99,4 @@ func (s *Store) expireBlocks(bound *source, oldestKept location) error {
 		return err
 	}
 	return s.sweep(sourceKey(nodesKind, bound.ID), func(key []byte) bool { return numberIn(key, 1) < first })
-}
-
-// expireKeys forgets only keys that came before every segment still stored,
-// as a later one may be all that keeps a stored edge from counting again.
-func (s *Store) expireKeys(edge string, oldestKept location) error {
-	index := s.keys[edge]
-	if index == nil {
-		return nil
-	}
-	s.mu.Lock()
-	oldestKept = index.forgetBefore(oldestKept)
-	for _, bound := range s.sourcesOf(edge) {
-		maps.DeleteFunc(bound.expired, func(at location, _ bool) bool { return at < oldestKept })
-	}
-	s.mu.Unlock()
-	for _, bound := range s.sourcesOf(edge) {
-		if err := s.sweep(sourceKey(edgeKeysKind, bound.ID), func(key []byte) bool { return location(numberIn(key, 0)) < oldestKept }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// forgetBefore drops the claims before a location, and returns how far it could go:
-// a record has to stay for as long as one that it ever beat does, or a restart would read the log differently.
-func (x *keyIndex) forgetBefore(cut location) location {
-	for _, loser := range slices.Backward(slices.Sorted(maps.Keys(x.beatenBy))) {
-		if loser >= cut {
-			cut = min(cut, x.beatenBy[loser])
-		} else {
-			delete(x.beatenBy, loser)
-		}
-	}
-	for digest, rivals := range x.rivals {
-		if x.rivals[digest] = slices.DeleteFunc(rivals, func(rival claim) bool { return rival.at < cut }); len(x.rivals[digest]) == 0 {
-			delete(x.rivals, digest)
-		}
-	}
-	for i := range x.shards {
-		old, shard := x.shards[i].slots, &x.shards[i]
-		*shard = keyShard{slots: make([]keySlot, len(old))}
-		for _, slot := range old {
-			if slot.winner.at >= max(cut, 1) {
-				*shard.find(slot.digest) = slot
-				shard.used++
-			}
-		}
-	}
-	return cut
 }

@@ -41,10 +41,10 @@ func TestAKeyIsRememberedWhileARecordThatItOnceBeatIsKept(t *testing.T) {
 		index.add(origin, locate(uint64(i+1), 0), []graphoid.EdgeKey{{Key: "k"}}, func(int32, location) {})
 	}
 	// Without the first, a restart would take the second to have counted in epoch 2, and retract it in epoch 3.
-	if cut := index.forgetBefore(locate(2, 0)); cut != locate(1, 0) {
-		t.Errorf("the keys before epoch %d were forgotten, want none", cut.epoch())
+	if before := index.forgettableBefore(2); before != 1 {
+		t.Errorf("the keys before epoch %d can be forgotten, want none", before)
 	}
-	if cut := index.forgetBefore(locate(3, 0)); cut != locate(3, 0) {
-		t.Errorf("the keys before epoch %d were forgotten, want those before 3", cut.epoch())
+	if before := index.forgettableBefore(3); before != 3 {
+		t.Errorf("the keys before epoch %d can be forgotten, want those before 3", before)
 	}
 }

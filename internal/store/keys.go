@@ -24,18 +24,22 @@ const (
 	scratchKind    = 'x'
 
 	// These are followed by the number of a source.
-	positionKind = 'p'
-	edgesKind    = 'e'
-	edgeKeysKind = 'k'
-	membersKind  = 'm'
-	rejectsKind  = 'r'
-	tallyKind    = 'u'
-	retriedKind  = 't'
-	blockKind    = 'b'
-	nodesKind    = 'n'
+	positionKind  = 'p'
+	edgesKind     = 'e'
+	edgeKeysKind  = 'k'
+	membersKind   = 'm'
+	rejectsKind   = 'r'
+	tallyKind     = 'u'
+	retriedKind   = 't'
+	blockKind     = 'b'
+	nodesKind     = 'n'
+	forgottenKind = 'f'
 )
 
-var sourceKinds = []byte{positionKind, edgesKind, edgeKeysKind, membersKind, rejectsKind, tallyKind, retriedKind, blockKind, nodesKind}
+var sourceKinds = []byte{
+	positionKind, edgesKind, edgeKeysKind, membersKind, rejectsKind, tallyKind, retriedKind, blockKind, nodesKind,
+	forgottenKind,
+}
 
 const sourcePrefixBytes = 5
 
@@ -80,7 +84,7 @@ func wellFormed(key []byte) bool {
 		return len(key) == 1+len(ViewID{})
 	case pageKind, journalKind:
 		return len(key) == 1+len(ViewID{})+8
-	case positionKind, edgeKeysKind, membersKind, rejectsKind, tallyKind, retriedKind, blockKind:
+	case positionKind, edgeKeysKind, membersKind, rejectsKind, tallyKind, retriedKind, blockKind, forgottenKind:
 		return len(key) == sourcePrefixBytes+8
 	case nodesKind:
 		return len(key) == sourcePrefixBytes+2*8

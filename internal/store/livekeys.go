@@ -39,10 +39,15 @@ func (s *Store) LiveKeys(ctx context.Context, source int, partitions []int32) (L
 	if bound.edge == nil {
 		return live, s.readLiveMembers(ctx, bound, live)
 	}
-	return live, s.eachValue(sourceKey(edgeKeysKind, bound.ID), nil, nil, func(_, page []byte) error {
+	s.mu.RLock()
+	forgotten := bound.forgotten
+	s.mu.RUnlock()
+	return live, s.eachValue(sourceKey(edgeKeysKind, bound.ID), nil, nil, func(place, page []byte) error {
 		partition, keys, err := decodeKeys(page, nil)
-		for _, key := range keys {
-			live.note(partition, key)
+		for row, key := range keys {
+			if !forgotten.has(location(numberIn(place, 0)) + location(row)) {
+				live.note(partition, key)
+			}
 		}
 		return errors.Join(err, context.Cause(ctx))
 	})

@@ -20,6 +20,10 @@ type Position struct {
 	Rejected int64 `json:"rejected"`
 	// LatestSeconds is the greatest event time so far, or nil.
 	LatestSeconds *int64 `json:"latest_seconds,omitempty"`
+	// Clock is nil until the partition has had an edge with a time.
+	Clock *Clock `json:"clock,omitempty"`
+	// FirstEnd is where a partition ended when it was first seen. It is 0 once Next is there.
+	FirstEnd int64 `json:"first_end,omitempty"`
 	// Finished marks a file that has been read to its end.
 	Finished bool `json:"finished,omitempty"`
 	// Freshness is kept for a topic of members or of keyed edges.
@@ -34,6 +38,17 @@ type Freshness struct {
 	KeptMillis int64 `json:"kept_millis,omitempty"`
 	// ExposedMillis is the longest that missing offsets were met after AtMillis. Settling the doubt clears it.
 	ExposedMillis int64 `json:"exposed_millis,omitempty"`
+}
+
+// Clock is the event time that retention goes by in a partition. It does not change once shared.
+type Clock struct {
+	Seconds int64 `json:"seconds"`
+	// Edges counts the times that it has seen.
+	Edges int64 `json:"edges"`
+	// Behind gives the latest of those, oldest first, as seconds before Seconds.
+	Behind []int64 `json:"behind"`
+	// FirstKeys is what Seconds was after the edges whose keys are kept the longest, once there have been that many.
+	FirstKeys *int64 `json:"first_keys,omitempty"`
 }
 
 // Positions returns those of a source's partitions.

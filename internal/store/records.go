@@ -89,11 +89,19 @@ func (s *Store) MembersReplaced(earlier, later uint64) bool {
 	return slices.ContainsFunc(s.sources, func(bound *source) bool { return bound.idAt(earlier) != bound.idAt(later) })
 }
 
+// storedStamp bounds a Kafka timestamp, so that twice the step between two fits 64 bits.
+// Even one that a producer wrote in nanoseconds is kept whole, up to the year 2116.
+func storedStamp(millis int64) int64 {
+	const least = -1 << 44
+	return min(max(millis, least), least+1<<62-1)
+}
+
 func encodeKeys(partition int32, keys []graphoid.EdgeKey) []byte {
 	page, stamp := binary.AppendVarint(nil, int64(partition)), int64(0)
 	for _, key := range keys {
-		page = binary.AppendVarint(page, (key.StampMillis-stamp)<<1|int64(flag(key.Deleted)))
-		page, stamp = appendText(page, key.Key), key.StampMillis
+		next := storedStamp(key.StampMillis)
+		page = binary.AppendVarint(page, (next-stamp)<<1|int64(flag(key.Deleted)))
+		page, stamp = appendText(page, key.Key), next
 	}
 	return compress(page)
 }

@@ -19,16 +19,12 @@ type summary struct {
 
 func summarize(at location, edge *graphoid.EdgeType, b *graphoid.Batch, keys []graphoid.EdgeKey) summary {
 	s := summary{at: at, rows: b.Len, earliest: math.MaxInt64, latest: math.MinInt64, lastCovered: math.MinInt64}
-	ends := b.Columns[edge.EndColumn()].Instants
 	for row, t := range b.Columns[edge.TimeColumn()].Instants {
 		if keys != nil && keys[row].Deleted {
 			continue
 		}
 		s.earliest, s.latest = min(s.earliest, t.Seconds), max(s.latest, t.Seconds)
-		s.lastCovered = max(s.lastCovered, t.Seconds, ends[row].Seconds)
-		if t == graphoid.NoTime || edge.ValidUntil != "" && ends[row] == graphoid.NoTime {
-			s.lastCovered = math.MaxInt64
-		}
+		s.lastCovered = max(s.lastCovered, lastCovered(edge, b, row))
 	}
 	for i := range edge.TimeColumn() {
 		if symbols := b.Columns[i].Symbols; len(symbols) > 0 {
@@ -36,6 +32,15 @@ func summarize(at location, edge *graphoid.EdgeType, b *graphoid.Batch, keys []g
 		}
 	}
 	return s
+}
+
+// lastCovered is the time that an edge lasts through, in seconds. One without a time or an end lasts for ever.
+func lastCovered(edge *graphoid.EdgeType, b *graphoid.Batch, row int) int64 {
+	begin, end := b.Columns[edge.TimeColumn()].Instants[row], b.Columns[edge.EndColumn()].Instants[row]
+	if begin == graphoid.NoTime || edge.ValidUntil != "" && end == graphoid.NoTime {
+		return math.MaxInt64
+	}
+	return max(begin.Seconds, end.Seconds)
 }
 
 func (s summary) key(source uint32) []byte {
@@ -48,6 +53,14 @@ func summaryIn(key []byte) summary {
 		at: location(numberIn(key, 0)), earliest: int64(numberIn(key, 1)), latest: int64(numberIn(key, 2)),
 		lastCovered: int64(numberIn(key, 3)), rows: int(numberIn(key, 4) >> 32), greatestSymbol: graphoid.Symbol(numberIn(key, 4)),
 	}
+}
+
+// mostEdges is 0 for a segment of deletes alone.
+func (s summary) mostEdges() int {
+	if s.earliest > s.latest {
+		return 0
+	}
+	return s.rows
 }
 
 // overlaps asks a scan's test about the segment's times. A segment of deletes alone has none.

@@ -70,7 +70,8 @@ type Store struct {
 
 	// resolving keeps a segment from expiring while an epoch's corrections are being looked up.
 	resolving sync.Mutex
-	// mu guards the key indexes, and the sources' flips, blocks and expired segments.
+	// mu guards the key indexes, and the sources' flips, blocks, expired segments and forgotten keys.
+	// All but the blocks change only under resolving too.
 	mu sync.RWMutex
 }
 

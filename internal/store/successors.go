@@ -117,12 +117,16 @@ func (x *Successors) note(subject Subject, at location, ids []uint64, member gra
 }
 
 func (x *Successors) findOldestKeys() error {
-	horizons, err := x.store.Cut()
-	if _, cut := horizons[x.bound.Into]; err != nil || !cut {
+	var head Head
+	if err := getJSON(x.store, []byte{headKind}, &head); err != nil || !head.ForgetsKeys(x.bound.Into) {
 		return err
 	}
 	x.oldestKeys = math.MaxUint64
-	return unlessSkipped(x.store.each(sourceKey(edgeKeysKind, x.bound.ID), nil, nil, func(item *badger.Item) error {
+	// The pages of survivors stand apart, with gaps after them.
+	x.store.mu.RLock()
+	remembered := sourceKey(edgeKeysKind, x.bound.ID, uint64(locate(x.bound.forgotten.Before, 0)))
+	x.store.mu.RUnlock()
+	return unlessSkipped(x.store.each(remembered[:sourcePrefixBytes], remembered, nil, func(item *badger.Item) error {
 		x.oldestKeys = location(numberIn(item.Key(), 0))
 		return SkipRest
 	}))

@@ -148,12 +148,11 @@ func (r *timelineReader) after(ctx context.Context, done moment) ([]moment, erro
 		edge := segment.bound.edge
 		chosen := r.store.choose(segment.bound, segment.at, segment.rows, incremental.Selection{AsOf: r.Epoch})
 		for row, begin := range b.Columns[edge.TimeColumn()].Instants {
-			m, end := moment{begin, segment.at + location(row), int32(i)}, b.Columns[edge.EndColumn()].Instants[row]
+			m := moment{begin, segment.at + location(row), int32(i)}
 			if m.compare(done) <= 0 || m.compare(limit) >= 0 || begin.Compare(r.Since) < 0 {
 				continue
 			}
-			kept := max(begin.Seconds, end.Seconds) >= r.whole || begin == graphoid.NoTime || edge.ValidUntil != "" && end == graphoid.NoTime
-			if _, stands := slices.BinarySearch(chosen.rows, int32(row)); kept && (stands || !chosen.some) {
+			if lastCovered(edge, b, row) >= r.whole && chosen.has(int32(row)) {
 				moments = append(moments, m)
 			}
 		}
