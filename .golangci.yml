@@ -8,8 +8,13 @@ issues:
   max-same-issues: 0
 
 formatters:
-  enable: [gofmt, goimports]
+  enable: [gofmt, goimports, golines]
   settings:
+    golines:
+      max-len: 120
+      tab-len: 1
+      shorten-comments: true
+      reformat-tags: false
     goimports:
       local-prefixes: [github.com/graphcube/graphcube]
 
@@ -73,7 +78,7 @@ linters:
     depguard:
       rules:
         bottom:
-          files: ["${config-path}/internal/suggest/**", "${config-path}/internal/transcode/**",
+          files: ["${config-path}/internal/suggest/**", "${config-path}/topology/**", "${config-path}/internal/transcode/**",
             "${config-path}/internal/spelling/**", "!$test"]
           list-mode: lax
           deny: &upward
@@ -95,46 +100,44 @@ linters:
           files: ["${config-path}/views/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$]
-        topology:
-          files: ["${config-path}/topology/**", "!$test"]
-          list-mode: lax
-          deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, &views github.com/graphcube/graphcube/views$]
+          allow: [*suggest, *spelling, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$,
+            &views github.com/graphcube/graphcube/views]
         incremental:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$,
+            &incremental github.com/graphcube/graphcube/incremental]
         store:
           files: ["${config-path}/internal/store/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, &incremental github.com/graphcube/graphcube/incremental$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental,
+            &store github.com/graphcube/graphcube/internal/store]
         ingest-and-sinks:
           files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, &store github.com/graphcube/graphcube/internal/store$,
-            github.com/graphcube/graphcube/internal/transcode$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store,
+            github.com/graphcube/graphcube/internal/transcode$,
+            &ingest github.com/graphcube/graphcube/ingest, &sinks github.com/graphcube/graphcube/sinks]
         config:
           files: ["${config-path}/internal/config/**", "${config-path}/internal/scaffold/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store,
-            &ingest github.com/graphcube/graphcube/ingest$, &sinks github.com/graphcube/graphcube/sinks$]
+          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks]
         engine:
           files: ["${config-path}/internal/engine/**", "!$test"]
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
-            &config github.com/graphcube/graphcube/internal/config$]
+            &config github.com/graphcube/graphcube/internal/config$, github.com/graphcube/graphcube/internal/engine]
         replay:
           files: ["${config-path}/replay/**", "!$test"]
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks, *config,
-            github.com/graphcube/graphcube/internal/engine$]
+            github.com/graphcube/graphcube/internal/engine]
         internal:
           files: ["${config-path}/internal/**", "!$test"]
           list-mode: lax
@@ -159,15 +162,15 @@ linters:
             - {pkg: os, desc: *pure}
             - {pkg: syscall, desc: *pure}
         oracle:
-          files: ["${config-path}/internal/naive/**", "${config-path}/internal/scenario/**", "!$test"]
+          files: ["${config-path}/internal/testkit/naive/**", "${config-path}/internal/testkit/scenario/**", "!$test"]
           list-mode: lax
           deny:
             - pkg: github.com/graphcube/graphcube
               desc: the oracle shares no code with what it judges
-          allow: [github.com/graphcube/graphcube/internal/naive$]
+          allow: [github.com/graphcube/graphcube/internal/testkit/naive$, github.com/graphcube/graphcube/internal/testkit/must$]
         oracle-only-in-tests:
-          files: [$all, "!$test", "!${config-path}/internal/scenario/**", "!${config-path}/loadtest/crash*.go"]
+          files: [$all, "!$test", "!${config-path}/internal/testkit/scenario/**", "!${config-path}/loadtest/crash*.go"]
           list-mode: lax
           deny:
-            - {pkg: github.com/graphcube/graphcube/internal/naive, desc: &tests only tests use the oracle}
-            - {pkg: github.com/graphcube/graphcube/internal/scenario, desc: *tests}
+            - {pkg: github.com/graphcube/graphcube/internal/testkit/naive, desc: &tests only tests use the oracle}
+            - {pkg: github.com/graphcube/graphcube/internal/testkit/scenario, desc: *tests}

@@ -16,18 +16,12 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const readToken = "a-token-for-reading"
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // read joins the files that the patterns match.
 func read(t *testing.T, patterns ...string) (text string) {
@@ -39,7 +33,7 @@ func read(t *testing.T, patterns ...string) (text string) {
 		}
 		for _, path := range paths {
 			content, err := os.ReadFile(path)
-			must(t, err)
+			must.Do(t, err)
 			text += string(content)
 		}
 	}
@@ -58,26 +52,26 @@ func scrape(t *testing.T) string {
 	t.Setenv("READ_TOKEN", readToken)
 	t.Setenv("ADMIN_TOKEN", "a-token-for-changing")
 	broker, err := devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0", Partitions: 1, Topics: []string{"phones", "calls"}})
-	must(t, err)
+	must.Do(t, err)
 	defer broker.Close()
 	local := strings.NewReplacer("/var/lib/graphcube/", "", "kafka:9092", broker.Addr(), `":4222"`, "127.0.0.1:0", `":8642"`, "127.0.0.1:0")
 	path := filepath.Join(t.TempDir(), "cube.yaml")
-	must(t, os.WriteFile(path, []byte(local.Replace(read(t, "kubernetes/single/cube.yaml"))+"dead_letters: bad\n"), 0o600))
+	must.Do(t, os.WriteFile(path, []byte(local.Replace(read(t, "kubernetes/single/cube.yaml"))+"dead_letters: bad\n"), 0o600))
 	cube, err := config.Load(path)
-	must(t, err)
+	must.Do(t, err)
 	cube.Views[0].Topic = "rows"
 	running, err := server.Start(t.Context(), cube, slog.New(slog.DiscardHandler))
-	must(t, err)
-	defer func() { must(t, running.Close()) }()
+	must.Do(t, err)
+	defer func() { must.Do(t, running.Close()) }()
 
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, running.URL()+"/metrics", nil)
-	must(t, err)
+	must.Do(t, err)
 	request.Header.Set("Authorization", "Bearer "+readToken)
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
 		response, err := http.DefaultClient.Do(request)
-		must(t, err)
+		must.Do(t, err)
 		body, err := io.ReadAll(response.Body)
-		must(t, errors.Join(err, response.Body.Close()))
+		must.Do(t, errors.Join(err, response.Body.Close()))
 		if strings.Contains(string(body), "graphcube_published_epoch{") {
 			return string(body)
 		} else if time.Now().After(deadline) {
@@ -98,7 +92,7 @@ func TestEveryMetricThatIsNamedExists(t *testing.T) {
 	for _, name := range names {
 		// An idle server on one machine has none of these, so they are looked for in its code.
 		if short := strings.TrimPrefix(name, "graphcube_"); short == "view_backfill_ratio" || strings.HasPrefix(short, "cluster_") {
-			if !strings.Contains(read(t, "../internal/server/*.go"), `.add("`+short+`"`) {
+			if !strings.Contains(read(t, "../internal/serving/server/*.go"), `.add("`+short+`"`) {
 				t.Errorf("the server never reports %s", name)
 			}
 		} else if !strings.Contains(served, "# TYPE "+name+" ") {

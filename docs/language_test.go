@@ -12,7 +12,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/naive"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
 	"github.com/graphcube/graphcube/sinks"
 )
 

@@ -10,14 +10,8 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestASortedBagFindsEveryRank(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
@@ -65,8 +59,8 @@ func TestALargeGroupReportsItsChanges(t *testing.T) {
 				add(key, held[key], 1)
 			}
 		}
-		check(t, in.close())
-		check(t, g.flush(func(b *graphoid.Batch) error {
+		must.Do(t, in.close())
+		must.Do(t, g.flush(func(b *graphoid.Batch) error {
 			for row := range b.Len {
 				key, sum := b.Columns[0].Numbers[row].String(), b.Columns[2].Numbers[row].String()
 				if b.Weight(row) > 0 {
@@ -119,9 +113,9 @@ func TestOnlyGraphsWhoseLinksChangedAreMeasuredAgain(t *testing.T) {
 			}
 			in.endRow(l.weight)
 		}
-		check(t, in.close())
+		must.Do(t, in.close())
 		var got []string
-		check(t, g.flush(func(b *graphoid.Batch) error {
+		must.Do(t, g.flush(func(b *graphoid.Batch) error {
 			for row := range b.Len {
 				got = append(got, fmt.Sprintf("%+d graph %v of size %v", b.Weight(row), b.Columns[0].Numbers[row], b.Columns[1].Numbers[row]))
 			}

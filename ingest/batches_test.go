@@ -12,6 +12,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // encodeBatch writes a batch of ten offsets, whose first ones hold these callers.
@@ -38,7 +39,7 @@ func encodePacked(first int64, attributes int16, count int32, records []byte) []
 func unpackAll(t *testing.T, batches ...[]byte) (got outcome, err error) {
 	t.Helper()
 	m, err := newMapping(Source{Into: "Call", Topic: topic, Fields: map[string]string{"start": "_timestamp"}}, testSchema)
-	must(t, err)
+	must.Do(t, err)
 	run, err := committedBatches(&partition{}, &kmsg.FetchResponseTopicPartition{LastStableOffset: 99, RecordBatches: slices.Concat(batches...)})
 	dict := graphoid.NewDictionary()
 	(&unpacker{decoder: newDecoder(m, dict), decompressor: decompressor{large: new(sync.Mutex)}}).unpack(run, func(chunk *Chunk) bool {
@@ -52,7 +53,7 @@ func TestOddBatches(t *testing.T) {
 	const gzipCodec = 1
 	got, err := unpackAll(t, encodeBatch(0, gzipCodec, "not gzip"), encodeBatch(10, 0, "a"), encodeBatch(20, appendTimeBit, "b"),
 		encodeBatch(40, gzipCodec), encodeBatch(50, 0, "cut short")[:70])
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, got.rows, "[a] [] 1970-01-01T00:00:01Z null", "[b] [] 1970-01-01T00:00:09Z null")
 	wantLines(t, got.places(), "calls partition 0 offset 0")
 	wantLines(t, got.marks(), "10/99 false", "50/99 false")
@@ -62,7 +63,7 @@ func TestDamagedBatchIsNeverPassed(t *testing.T) {
 	damaged := encodeBatch(10, 0, "b")
 	damaged[len(damaged)-4] ^= 1
 	got, err := unpackAll(t, encodeBatch(0, 0, "a"), damaged, encodeBatch(20, 0, "c"))
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, got.marks(), "10/99 false")
 	if got, err = unpackAll(t, damaged); !errors.Is(err, errChecksum) || len(got.chunks) > 0 {
 		t.Errorf("got %v and %d chunks", err, len(got.chunks))

@@ -14,6 +14,7 @@ import (
 	"github.com/valyala/fastjson"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const benchCalls = 200_000
@@ -51,7 +52,7 @@ func BenchmarkReadFile(b *testing.B) {
 		b.Run(file.name, func(b *testing.B) {
 			source, dict := Source{Into: "Call", File: writeFile(b, file.name, string(file.content))}, graphoid.NewDictionary()
 			for b.Loop() {
-				must(b, ReadFile(b.Context(), source, testSchema, dict, 0, func(chunk *Chunk) error {
+				must.Do(b, ReadFile(b.Context(), source, testSchema, dict, 0, func(chunk *Chunk) error {
 					if len(chunk.Rejects) > 0 {
 						return errors.New(chunk.Rejects[0].Cause)
 					}

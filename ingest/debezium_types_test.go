@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var connect = TopicOptions{Envelope: ConnectEnvelope}
@@ -75,7 +76,7 @@ func TestEveryFormOfTheUnavailableValue(t *testing.T) {
 func TestAStoredPlaceholderIsReadAgainAsItWasCounted(t *testing.T) {
 	records := []graphoid.MemberRecord{{Whole: []byte(`{"id":1,"city":"X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ=="}`)}}
 	dict := graphoid.NewDictionary()
-	must(t, RereadMembers(Source{Into: "Phone", Topic: topic, TopicOptions: debezium}, testSchema, dict, records))
+	must.Do(t, RereadMembers(Source{Into: "Phone", Topic: topic, TopicOptions: debezium}, testSchema, dict, records))
 	wantLines(t, textsOf(records[0].Levels, dict), "X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ==")
 }
 
@@ -178,8 +179,8 @@ func TestTimesWithoutAZoneAreInTheCubes(t *testing.T) {
 		source := Source{Into: "Dated", Topic: topic, Fields: map[string]string{"id": "_key"}, TopicOptions: debezium}
 		dict := graphoid.NewDictionary()
 		chunk, causes, err := RereadRejects(t.Context(), source, &schema, dict, []graphoid.Reject{record})
-		must(t, err)
-		must(t, causes[0])
+		must.Do(t, err)
+		must.Do(t, causes[0])
 		var got outcome
 		got.add(chunk, dict)
 		// The key stays as it is written, and so as it is stored.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/internal/transcode"
 )
 
@@ -26,7 +27,7 @@ func TestTheSameBytesAreOneKeyInEveryFormat(t *testing.T) {
 		"\ufb01\u200bn":       "\ufb01\u200bn",
 	} {
 		var columnar bytes.Buffer
-		must(t, parquet.Write(&columnar, []phone{{text, text}}))
+		must.Do(t, parquet.Write(&columnar, []phone{{text, text}}))
 		sheet := "<row>" + inline("id", "city") + "</row><row>" + inline(text, text) + "</row>"
 		for name, content := range map[string]string{
 			"f.csv":         "id,city\n" + text + "," + text,

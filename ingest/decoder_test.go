@@ -9,13 +9,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // decodeOne takes one Kafka record, stamped one second after 1970, through the value rules.
 func decodeOne(t *testing.T, source Source, key, body []byte) (string, error) {
 	t.Helper()
 	m, err := newMapping(source, testSchema)
-	must(t, err)
+	must.Do(t, err)
 	dict, seen := graphoid.NewDictionary(), m.newPresence()
 	d := newDecoder(m, dict)
 	err = d.addMessage(key, body, 1000, &seen)
@@ -85,7 +86,7 @@ func TestRejectedValues(t *testing.T) {
 		{"Dated", `{"id":1,"_op":"delete","since":"soon"}`, `field "since" is "soon"`},
 	} {
 		_, err := decodeOne(t, Source{Into: c.into}, nil, []byte(c.record))
-		wantError(t, err, c.want)
+		must.Fail(t, err, c.want)
 	}
 }
 
@@ -118,15 +119,15 @@ func TestTombstones(t *testing.T) {
 	}
 	for key, want := range map[string]string{``: "no Kafka key", `{"other":7}`: `no field "phone.number"`, "\x00\x00\x00\x07": "not text"} {
 		_, err := decodeOne(t, source, []byte(key), nil)
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
 	_, err := decodeOne(t, Source{Into: "Link"}, []byte("7"), nil)
-	wantError(t, err, "a delete needs a key")
+	must.Fail(t, err, "a delete needs a key")
 }
 
 func TestTimeFormats(t *testing.T) {
 	zone, err := time.LoadLocation("Europe/Brussels")
-	must(t, err)
+	must.Do(t, err)
 	for _, c := range []struct{ format, text, want string }{
 		{"%d/%m/%Y %H:%M", "3/4/2020 09:05", "2020-04-03T07:05:00Z"},
 		{"%F %R", "2024-10-27 02:30", "2024-10-27T00:30:00Z"},
@@ -146,7 +147,7 @@ func TestTimeFormats(t *testing.T) {
 		{"%Y-%j", "2021-366", ""},
 	} {
 		parse, err := newTimeParser(c.format, zone)
-		must(t, err)
+		must.Do(t, err)
 		got, err := parse([]byte(c.text))
 		if (err != nil) != (c.want == "") || err == nil && timeWords(got)[0] != c.want {
 			t.Errorf("%q as %q gives %v, %v; want %q", c.text, c.format, timeWords(got), err, c.want)
@@ -155,7 +156,7 @@ func TestTimeFormats(t *testing.T) {
 	for format, want := range map[string]string{
 		"%Y %Q": "unknown directive %Q", "%Y%": "unknown directive", "yyyy-MM-dd": "no year", "%Y-%M-%d": "no month", "%F %I": "%p",
 	} {
-		wantError(t, CheckTimeFormat(format), want)
+		must.Fail(t, CheckTimeFormat(format), want)
 	}
 }
 

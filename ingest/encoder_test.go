@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // encodeFile reads JSON Lines in the declared names, and writes their records in the shape of a source.
@@ -13,7 +14,7 @@ func encodeFile(t *testing.T, shape Source, schema *graphoid.Schema, lines strin
 	t.Helper()
 	dict, read := graphoid.NewDictionary(), &outcome{}
 	encoder, err := NewEncoder(shape, schema, dict)
-	must(t, err)
+	must.Do(t, err)
 	err = ReadFile(t.Context(), fileSource(t, shape.Into, "in.jsonl", lines), schema, dict, 0, func(chunk *Chunk) (err error) {
 		read.add(chunk, dict)
 		keep := func(message Message, fault error) { messages, err = append(messages, message), errors.Join(err, fault) }
@@ -47,13 +48,13 @@ func TestEncodedRecordsAreReadBackAsTheyWere(t *testing.T) {
 		} {
 			shape.Into, shape.Topic = into, topic
 			messages, want, err := encodeFile(t, shape, &schema, lines)
-			must(t, err)
+			must.Do(t, err)
 			m, err := newMapping(shape, &schema)
-			must(t, err)
+			must.Do(t, err)
 			dict, got, seen := graphoid.NewDictionary(), &outcome{}, m.newPresence()
 			d := newDecoder(m, dict)
 			for _, message := range messages {
-				must(t, d.addMessage(message.Key, message.Value, message.Time.UnixMilli(), &seen))
+				must.Do(t, d.addMessage(message.Key, message.Value, message.Time.UnixMilli(), &seen))
 			}
 			got.add(d.chunk.cut(), dict)
 			if wantLines(t, got.rows, want...); len(want) != 2 {
@@ -67,7 +68,7 @@ func TestEncoderNestsFieldsAndRefusesToRoundTimes(t *testing.T) {
 	const line = `{"id":1,"caller":"a","callees":[],"network":"","duration":1.50,"start":"2016-10-10 12:30"}`
 	shape := Source{Into: "Keyed", Fields: map[string]string{"caller": "from.number", "network": "from.network"}, TimeFormat: "%d/%m/%Y %R"}
 	messages, _, err := encodeFile(t, shape, testSchema, line)
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, []string{string(messages[0].Key), string(messages[0].Value)},
 		"1", `{"from":{"number":"a","network":null},"callees":[],"id":"1","start":"10/10/2016 12:30","duration":1.5}`)
 	shape.TimeFormat = "%F"

@@ -10,14 +10,15 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func patternSource(t *testing.T, into, pattern string, files map[string]string) Source {
 	t.Helper()
 	folder := filepath.Join(t.TempDir(), "data [copy]")
-	must(t, os.Mkdir(folder, 0o700))
+	must.Do(t, os.Mkdir(folder, 0o700))
 	for name, content := range files {
-		must(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
+		must.Do(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
 	}
 	return Source{Into: into, Name: pattern, File: filepath.Join(folder, pattern)}
 }
@@ -30,17 +31,17 @@ func TestPatterns(t *testing.T) {
 	wantLines(t, got.rows, "[a] [b]", "[c] []", "[d] [e]")
 	wantLines(t, got.places(), "a.csv:3")
 	rest, err := tryRead(t, source, 3)
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, rest.rows, "[d] [e]")
 
 	before, err := DigestFile(source, testSchema)
-	must(t, err)
-	must(t, os.WriteFile(strings.TrimSuffix(source.File, "*")+"d.csv", []byte("caller\nx\n"), 0o600))
+	must.Do(t, err)
+	must.Do(t, os.WriteFile(strings.TrimSuffix(source.File, "*")+"d.csv", []byte("caller\nx\n"), 0o600))
 	if after, _ := DigestFile(source, testSchema); after == before {
 		t.Error("a new file leaves the digest as it was")
 	}
 	_, err = tryRead(t, source, 0)
-	wantError(t, err, `d.csv: no record has the field "callees"`)
+	must.Fail(t, err, `d.csv: no record has the field "callees"`)
 
 	if _, err := DigestFile(patternSource(t, "Link", "*.csv", nil), testSchema); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("a pattern without files gives %v", err)
@@ -52,7 +53,7 @@ func TestDigestFollowsWhatStoredMembersLack(t *testing.T) {
 	digest := func(fields map[string]string) string {
 		source.Fields = fields
 		text, err := DigestFile(source, testSchema)
-		must(t, err)
+		must.Do(t, err)
 		return text
 	}
 	plain := digest(nil)
@@ -65,12 +66,12 @@ func TestDigestFollowsWhatStoredMembersLack(t *testing.T) {
 func TestUnpackingIsBounded(t *testing.T) {
 	packed := gzipped(t, cleanCalls)
 	_, err := tryRead(t, fileSource(t, "Call", "f.csv.gz", packed[:len(packed)-6]), 0)
-	wantError(t, err, "cannot read f.csv.gz", "damaged or cut short")
+	must.Fail(t, err, "cannot read f.csv.gz", "damaged or cut short")
 	_, err = io.ReadAll(&unpackedStream{from: strings.NewReader("12345"), left: 4})
-	wantError(t, err, "times its size")
+	must.Fail(t, err, "times its size")
 	// This frame asks for a window of 2 GiB.
 	_, err = tryRead(t, fileSource(t, "Call", "f.zst", "\x28\xb5\x2f\xfd\x00\xa8\x01\x00\x00"), 0)
-	wantError(t, err, "zstd window")
+	must.Fail(t, err, "zstd window")
 }
 
 func TestOneRowPerParticipant(t *testing.T) {
@@ -90,7 +91,7 @@ func TestOneRowPerParticipant(t *testing.T) {
 			source := grouped(files)
 			wantLines(t, read(t, source).rows, want...)
 			rest, err := tryRead(t, source, 1)
-			must(t, err)
+			must.Do(t, err)
 			wantLines(t, rest.rows, want[1])
 		})
 	}
@@ -99,7 +100,7 @@ func TestOneRowPerParticipant(t *testing.T) {
 	got := read(t, source)
 	wantLines(t, got.rows, "[a] [a] 1970-01-01T00:00:01Z 10")
 	wantLines(t, got.places(), "f.csv:4", "f.csv:3")
-	wantError(t, errors.New(got.rejects[1].Cause), `disagree on "duration", which is "21" at f.csv:5`)
+	must.Fail(t, errors.New(got.rejects[1].Cause), `disagree on "duration", which is "21" at f.csv:5`)
 	if _, causes, _ := RereadRejects(t.Context(), source, testSchema, graphoid.NewDictionary(), got.rejects); causes[0] == nil || causes[1] == nil {
 		t.Errorf("retrying them as they are gives %v", causes)
 	}
@@ -107,10 +108,10 @@ func TestOneRowPerParticipant(t *testing.T) {
 	defer func(was int) { maxGroupBytes = was }(maxGroupBytes)
 	maxGroupBytes = 60
 	_, err := tryRead(t, source, 0)
-	wantError(t, err, "which is the limit")
+	must.Fail(t, err, "which is the limit")
 	source.FileOptions.GroupBy = "cal_id"
 	_, err = tryRead(t, source, 0)
-	wantError(t, err, `has no column "cal_id"`)
+	must.Fail(t, err, `has no column "cal_id"`)
 }
 
 func TestMessagesOfSavedFiles(t *testing.T) {
@@ -124,7 +125,7 @@ func TestMessagesOfSavedFiles(t *testing.T) {
 	wantLines(t, values[:1], `{"id":"7","caller":"a","callees":["b","c"],"start":"2020-04-13","duration":"1234"}`)
 
 	var streamed []string
-	must(t, StreamMessages(strings.NewReader(gzipped(t, "a,b\n1,\"2,5\"\n")), "input", MessageOptions{}, func(messages []Message, _ []graphoid.Reject) error {
+	must.Do(t, StreamMessages(strings.NewReader(gzipped(t, "a,b\n1,\"2,5\"\n")), "input", MessageOptions{}, func(messages []Message, _ []graphoid.Reject) error {
 		streamed = append(streamed, string(messages[0].Value))
 		return nil
 	}))

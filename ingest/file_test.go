@@ -17,6 +17,7 @@ import (
 	"testing/iotest"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestFileForms(t *testing.T) {
@@ -78,7 +79,7 @@ func TestBadRecordsSpareTheRest(t *testing.T) {
 			if wantLines(t, got.places(), c.name+":"+c.line); t.Failed() {
 				return
 			}
-			wantError(t, errors.New(got.rejects[0].Cause), c.cause)
+			must.Fail(t, errors.New(got.rejects[0].Cause), c.cause)
 			wantLines(t, []string{string(got.rejects[0].Record)}, c.kept)
 		})
 	}
@@ -98,17 +99,17 @@ func TestRefusedFiles(t *testing.T) {
 		{"f.csv.gz", "\x1f\x8b\x08", "gzip"},
 	} {
 		_, err := tryRead(t, fileSource(t, "Link", c.name, c.content), 0)
-		wantError(t, err, c.want)
+		must.Fail(t, err, c.want)
 	}
 	for content, want := range map[string]string{"id\na\n": "first line is a header", `{"id":1}`: "leave out columns"} {
 		source := fileSource(t, "Bare", "f", content)
 		source.Columns = []string{"id"}
 		_, err := tryRead(t, source, 0)
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
 	for _, path := range []string{t.TempDir(), filepath.Join(t.TempDir(), "absent.csv")} {
 		_, err := tryRead(t, Source{Into: "Link", Name: "f.csv", File: path}, 0)
-		wantError(t, err, "cannot read f.csv", path)
+		must.Fail(t, err, "cannot read f.csv", path)
 	}
 }
 
@@ -138,15 +139,15 @@ func TestChunksAndResuming(t *testing.T) {
 		wantLines(t, marks, "4096 -1 false", "8192 -1 false", "12288 -1 false", "12293 12293 true")
 		for _, skip := range []int64{2, maxChunkRecords, records} {
 			rest, err := tryRead(t, source, skip)
-			must(t, err)
+			must.Do(t, err)
 			wantLines(t, rest.rows, whole.rows[skip-1:]...)
 		}
 		_, err := tryRead(t, source, records+1)
-		wantError(t, err, "it has changed")
+		must.Fail(t, err, "it has changed")
 
 		ctx, cancel := context.WithCancel(t.Context())
 		err = ReadFile(ctx, source, testSchema, graphoid.NewDictionary(), 0, func(*Chunk) error { cancel(); return nil })
-		wantError(t, err, context.Canceled.Error())
+		must.Fail(t, err, context.Canceled.Error())
 	}
 }
 
@@ -180,7 +181,7 @@ func FuzzTable(f *testing.F) {
 	f.Fuzz(func(t *testing.T, a, b string) {
 		var file bytes.Buffer
 		rows := [][]string{{a, b}, {b, a}}
-		must(t, csv.NewWriter(&file).WriteAll(rows))
+		must.Do(t, csv.NewWriter(&file).WriteAll(rows))
 		cutter := &table{window: &window{from: &file, buffer: make([]byte, 16)}, separator: ',', columns: rows[0]}
 		for _, want := range rows {
 			var record rawRecord
@@ -195,7 +196,7 @@ func FuzzTable(f *testing.F) {
 
 func messagesOf(t *testing.T, path string, options MessageOptions) (keys, values, places []string) {
 	t.Helper()
-	must(t, FileMessages(path, options, func(messages []Message, rejects []graphoid.Reject) error {
+	must.Do(t, FileMessages(path, options, func(messages []Message, rejects []graphoid.Reject) error {
 		for _, message := range messages {
 			keys, values = append(keys, string(message.Key)), append(values, string(message.Value))
 		}
@@ -211,7 +212,7 @@ func TestFileMessages(t *testing.T) {
 	wantLines(t, keys, "007", "8")
 	wantLines(t, values, `{"id":"007","to":["a","b"],"note":"x;y"}`, `{"id":"8","to":[],"note":"\\"}`)
 	wantLines(t, places, path+":3")
-	wantError(t, FileMessages(path, MessageOptions{KeyField: "nose"}, nil), `did you mean "note"?`)
+	must.Fail(t, FileMessages(path, MessageOptions{KeyField: "nose"}, nil), `did you mean "note"?`)
 
 	keys, values, _ = messagesOf(t, writeFile(t, "f.json", `[{"a":{"id":1.0}}]`), MessageOptions{KeyField: "a.id"})
 	wantLines(t, slices.Concat(keys, values), "1.0", `{"a":{"id":1.0}}`)
@@ -220,7 +221,7 @@ func TestFileMessages(t *testing.T) {
 func TestChangeEventsWithoutAKeyStayInOnePartition(t *testing.T) {
 	path := writeFile(t, "f.jsonl", `{"op":"d","before":{"id":1}}`+"\n"+`{"id":1,"__deleted":"true"}`+"\n"+`{"op":"sale"}`)
 	var pinned []bool
-	must(t, FileMessages(path, MessageOptions{}, func(messages []Message, _ []graphoid.Reject) error {
+	must.Do(t, FileMessages(path, MessageOptions{}, func(messages []Message, _ []graphoid.Reject) error {
 		for _, message := range messages {
 			pinned = append(pinned, message.Partition != nil)
 		}
@@ -238,7 +239,7 @@ func TestStreamMessagesDoNotWait(t *testing.T) {
 		runs = append(runs, fmt.Sprint(len(messages), len(rejects)))
 		return nil
 	})
-	wantError(t, err, "cannot read input")
+	must.Fail(t, err, "cannot read input")
 	wantLines(t, runs, "2 0", "1 0")
 }
 
@@ -254,10 +255,10 @@ func TestCSVSpectrum(t *testing.T) {
 	}
 	for _, file := range files {
 		expected, err := os.ReadFile(filepath.Join(folder, "json", strings.TrimSuffix(file.Name(), ".csv")+".json"))
-		must(t, err)
+		must.Do(t, err)
 		_, values, _ := messagesOf(t, filepath.Join(folder, "csvs", file.Name()), MessageOptions{})
 		var got, want []map[string]string
-		must(t, errors.Join(json.Unmarshal(expected, &want), json.Unmarshal([]byte("["+strings.Join(values, ",")+"]"), &got)))
+		must.Do(t, errors.Join(json.Unmarshal(expected, &want), json.Unmarshal([]byte("["+strings.Join(values, ",")+"]"), &got)))
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %q, want %q", file.Name(), got, want)
 		}

@@ -16,7 +16,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestEveryCodecAndResuming(t *testing.T) {
@@ -56,15 +57,15 @@ func TestOnlyCommittedTransactions(t *testing.T) {
 		caller string
 		commit kgo.TransactionEndTry
 	}{{"aborted", kgo.TryAbort}, {"committed", kgo.TryCommit}, {"aborted", kgo.TryAbort}} {
-		must(t, writer.BeginTransaction())
+		must.Do(t, writer.BeginTransaction())
 		produce(t, writer, 0, step.caller)
 		produce(t, plain, 0, "plain")
-		must(t, writer.EndTransaction(t.Context(), step.commit))
+		must.Do(t, writer.EndTransaction(t.Context(), step.commit))
 	}
 	r := follow(t, client, links, nil, nil)
 	wantLines(t, r.idleAt(0, 9).rows, "[plain] []", "[committed] []", "[plain] []", "[plain] []")
 
-	must(t, writer.BeginTransaction())
+	must.Do(t, writer.BeginTransaction())
 	produce(t, writer, 0, "open")
 	r.until("the open transaction", func() bool { return !r.last[0].Idle })
 	// The time that another partition takes to go idle is enough for this one.
@@ -76,7 +77,7 @@ func TestOnlyCommittedTransactions(t *testing.T) {
 	if err != nil || !maps.Equal(ends, map[int32]int64{0: 9, 1: 1}) {
 		t.Errorf("ends %v, %v", ends, err)
 	}
-	must(t, writer.EndTransaction(t.Context(), kgo.TryCommit))
+	must.Do(t, writer.EndTransaction(t.Context(), kgo.TryCommit))
 	wantLines(t, r.idleAt(0, 11).rows[4:], "[clock] []", "[open] []")
 	wantLines(t, follow(t, client, links, map[int32]int64{0: 7, 1: 1}, nil).idleAt(0, 11).rows, "[plain] []", "[open] []")
 }
@@ -106,15 +107,15 @@ func TestTopicAndPartitionsThatComeLater(t *testing.T) {
 	if _, err := client.Ends(t.Context(), topic); !errors.Is(err, ErrNoTopic) || !errors.Is(trouble, ErrNoTopic) {
 		t.Fatalf("Ends says %v, and health %v", err, trouble)
 	}
-	must(t, client.CreateTopic(t.Context(), topic, 1))
-	must(t, client.CreateTopic(t.Context(), topic, 5))
+	must.Do(t, client.CreateTopic(t.Context(), topic, 1))
+	must.Do(t, client.CreateTopic(t.Context(), topic, 5))
 	send(t, client, "", Message{Value: link("a")})
 	r.idleAt(0, 1)
 
 	grow := kmsg.NewPtrCreatePartitionsRequest()
 	grow.Topics = []kmsg.CreatePartitionsRequestTopic{{Topic: topic, Count: 2}}
 	_, err := grow.RequestWith(t.Context(), otherClient(t, client))
-	must(t, err)
+	must.Do(t, err)
 	send(t, client, "", Message{Value: link("b"), Partition: new(int32(1))})
 	wantLines(t, r.idleAt(1, 1).rows, "[a] []", "[b] []")
 	r.until("health", func() bool { return r.health == nil })
@@ -128,10 +129,10 @@ func TestBrokerAwayAndBack(t *testing.T) {
 	r.idleAt(0, 1)
 
 	broker.Close()
-	wantError(t, r.trouble(), "no answer from Kafka at "+broker.Addr())
+	must.Fail(t, r.trouble(), "no answer from Kafka at "+broker.Addr())
 	r.until("the end of idleness", func() bool { return !r.last[0].Idle })
 	_, err := client.Ends(t.Context(), topic)
-	wantError(t, err, "no answer")
+	must.Fail(t, err, "no answer")
 
 	options.Listen = broker.Addr()
 	startBroker(t, options)
@@ -146,7 +147,7 @@ func TestLeaderChanges(t *testing.T) {
 	var want []string
 	for round := range int32(5) {
 		for partition := range int32(4) {
-			must(t, cluster.MoveTopicPartition(topic, partition, (partition+round)%3))
+			must.Do(t, cluster.MoveTopicPartition(topic, partition, (partition+round)%3))
 		}
 		var messages []Message
 		for partition := range int32(4) {
@@ -158,7 +159,7 @@ func TestLeaderChanges(t *testing.T) {
 		wantLines(t, slices.Sorted(slices.Values(got.rows)), slices.Sorted(slices.Values(want))...)
 	}
 	// The only broker in the settings goes.
-	must(t, cluster.RemoveNode(0))
+	must.Do(t, cluster.RemoveNode(0))
 	produce(t, otherClient(t, newTestClient(t, cluster.ListenAddrs()...)), 2, "last")
 	r.idleAt(2, 6)
 }
@@ -167,13 +168,13 @@ func TestOffsetsOutOfRange(t *testing.T) {
 	cluster, client := startCluster(t, 1, 1, nil)
 	other := otherClient(t, client)
 	produce(t, other, 0, "a", "b", "c")
-	must(t, cluster.DeleteRecords(topic, 0, 2))
+	must.Do(t, cluster.DeleteRecords(topic, 0, 2))
 	got := follow(t, client, links, nil, nil).idleAt(0, 3)
 	wantLines(t, slices.Concat(got.marks()[:1], got.rows), "2/3 false", "[c] []")
 
 	for want, from := range map[string]map[int32]int64{"lost offsets 1 to 1": {0: 1}, "now ends at 3": {0: 4}, "is gone": {1: 1}} {
 		err := follow(t, client, links, from, nil).endError()
-		if wantError(t, err, want); !errors.Is(err, ErrOutOfRange) {
+		if must.Fail(t, err, want); !errors.Is(err, ErrOutOfRange) {
 			t.Errorf("%v is not ErrOutOfRange", err)
 		}
 	}
@@ -182,7 +183,7 @@ func TestOffsetsOutOfRange(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	wantError(t, overtaken.endError(), "lost offsets 2 to 2")
+	must.Fail(t, overtaken.endError(), "lost offsets 2 to 2")
 }
 
 func TestCompactedTopic(t *testing.T) {
@@ -275,12 +276,12 @@ func TestProducer(t *testing.T) {
 	}
 
 	_, err := client.NewProducer(t.Context(), topic, "brotli")
-	wantError(t, err, "unknown codec")
+	must.Fail(t, err, "unknown codec")
 	_, err = client.NewProducer(t.Context(), "absent", "")
-	wantError(t, err, ErrNoTopic.Error())
+	must.Fail(t, err, ErrNoTopic.Error())
 	producer, err := client.NewProducer(t.Context(), topic, "")
-	must(t, err)
-	wantError(t, producer.Send(t.Context(), Message{Partition: new(int32(partitions))}), "use 0 to 6")
-	wantError(t, producer.Send(t.Context(), Message{Value: make([]byte, 2<<20)}), "limit of 1 MB")
-	must(t, producer.Close())
+	must.Do(t, err)
+	must.Fail(t, producer.Send(t.Context(), Message{Partition: new(int32(partitions))}), "use 0 to 6")
+	must.Fail(t, producer.Send(t.Context(), Message{Value: make([]byte, 2<<20)}), "limit of 1 MB")
+	must.Do(t, producer.Close())
 }

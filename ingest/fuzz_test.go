@@ -15,6 +15,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // FuzzJSONArray checks that an array is cut into the elements that encoding/json finds.
@@ -74,7 +75,7 @@ func FuzzMessage(f *testing.F) {
 			{Into: "Dated", Topic: topic},
 		} {
 			m, err := newMapping(source, testSchema)
-			must(t, err)
+			must.Do(t, err)
 			var got outcome
 			dict := graphoid.NewDictionary()
 			d := newDecoder(m, dict)
@@ -139,7 +140,7 @@ func FuzzFetchedBatches(f *testing.F) {
 // FuzzBatchRecords tries what lies behind a checksum that holds.
 func FuzzBatchRecords(f *testing.F) {
 	var batch kmsg.RecordBatch
-	must(f, batch.ReadFrom(encodeBatch(0, 0, "a", "b")))
+	must.Do(f, batch.ReadFrom(encodeBatch(0, 0, "a", "b")))
 	f.Add(int64(0), int16(0), int32(2), batch.Records)
 	f.Add(int64(math.MaxInt64-5), int16(0), int32(-1), batch.Records)
 	for compression := compress.Gzip; compression <= compress.Zstd; compression++ {

@@ -9,6 +9,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"github.com/twmb/franz-go/pkg/kversion"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func (o *outcome) position() map[int32]Position {
@@ -32,10 +34,10 @@ func TestALogThatWasTruncatedAndGrewAgain(t *testing.T) {
 		response.Topics = []kmsg.OffsetForLeaderEpochResponseTopic{{Topic: topic, Partitions: []kmsg.OffsetForLeaderEpochResponseTopicPartition{{EndOffset: 1}}}}
 		return response, nil, true
 	})
-	must(t, cluster.MoveTopicPartition(topic, 0, 1-cluster.LeaderFor(topic, 0)))
+	must.Do(t, cluster.MoveTopicPartition(topic, 0, 1-cluster.LeaderFor(topic, 0)))
 	produce(t, otherClient(t, client), 0, "d")
 	for r, rows := range map[*reading]int{running: 3, followFrom(t, client, links, before.position(), nil): 0} {
-		wantError(t, r.endError(), "calls partition 0 was truncated at offset 1 after it was read up to 3")
+		must.Fail(t, r.endError(), "calls partition 0 was truncated at offset 1 after it was read up to 3")
 		if len(r.rows) != rows {
 			t.Errorf("read %q", r.rows)
 		}
@@ -48,8 +50,8 @@ func TestARecreatedTopicIsNeverReadAsTheOldOne(t *testing.T) {
 	running := follow(t, client, links, nil, nil)
 	running.idleAt(1, 0)
 	before := running.idleAt(0, 1)
-	must(t, cluster.DeleteTopic(topic))
-	must(t, cluster.CreateTopic(topic, 1, nil))
+	must.Do(t, cluster.DeleteTopic(topic))
+	must.Do(t, cluster.CreateTopic(topic, 1, nil))
 	produce(t, otherClient(t, client), 0, "new", "newer")
 	for r, rows := range map[*reading]int{running: 1, followFrom(t, client, links, before.position(), nil): 0} {
 		found, ok := errors.AsType[*GapError](r.endError())
@@ -62,7 +64,7 @@ func TestARecreatedTopicIsNeverReadAsTheOldOne(t *testing.T) {
 func TestBrokersWithoutTopicIDsOrEpochs(t *testing.T) {
 	for _, release := range []*kversion.Versions{kversion.V1_0_0(), kversion.V2_7_0()} {
 		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, topic), kfake.MaxVersions(release))
-		must(t, err)
+		must.Do(t, err)
 		t.Cleanup(cluster.Close)
 		client := newTestClient(t, cluster.ListenAddrs()...)
 		produce(t, otherClient(t, client), 0, "a")
@@ -80,8 +82,8 @@ func TestAGroupWithMembersIsLeftAlone(t *testing.T) {
 		response.Topics = []kmsg.OffsetCommitResponseTopic{{Topic: topic, Partitions: []kmsg.OffsetCommitResponseTopicPartition{{ErrorCode: kerr.UnknownMemberID.Code}}}}
 		return response, nil, true
 	})
-	wantError(t, client.CommitOffsets(t.Context(), topic, map[int32]int64{0: 0}), "group taken", "a name of its own")
-	must(t, client.CommitOffsets(t.Context(), topic, map[int32]int64{0: 0}))
+	must.Fail(t, client.CommitOffsets(t.Context(), topic, map[int32]int64{0: 0}), "group taken", "a name of its own")
+	must.Do(t, client.CommitOffsets(t.Context(), topic, map[int32]int64{0: 0}))
 }
 
 func TestPrintedSettingsHideThePassword(t *testing.T) {
@@ -98,7 +100,7 @@ func TestANewPartitionThatHasLostRecordsHalts(t *testing.T) {
 	request := kmsg.NewPtrDeleteRecordsRequest()
 	request.Topics = []kmsg.DeleteRecordsRequestTopic{{Topic: topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: 1, Offset: 1}}}}
 	_, err := request.RequestWith(t.Context(), other)
-	must(t, err)
-	wantError(t, follow(t, client, links, map[int32]int64{0: 0}, nil).endError(), "partition 1 lost offsets 0 to 0")
+	must.Do(t, err)
+	must.Fail(t, follow(t, client, links, map[int32]int64{0: 0}, nil).endError(), "partition 1 lost offsets 0 to 0")
 	wantLines(t, follow(t, client, links, nil, nil).idleAt(1, 2).rows, "[kept] []")
 }

@@ -13,25 +13,10 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if err == nil || !strings.Contains(err.Error(), part) {
-			t.Errorf("error %v, want one with %q", err, part)
-		}
-	}
-}
 
 func wantLines(t *testing.T, got []string, want ...string) {
 	t.Helper()
@@ -63,7 +48,7 @@ var testSchema = func() *graphoid.Schema {
 func writeFile(tb testing.TB, name, content string) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
-	must(tb, os.WriteFile(path, []byte(content), 0o600))
+	must.Do(tb, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
 
@@ -151,6 +136,6 @@ func tryRead(t *testing.T, source Source, skip int64) (*outcome, error) {
 func read(t *testing.T, source Source) *outcome {
 	t.Helper()
 	got, err := tryRead(t, source, 0)
-	must(t, err)
+	must.Do(t, err)
 	return got
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const (
@@ -31,7 +32,7 @@ func newTestClient(tb testing.TB, brokers ...string) *Client {
 func startBroker(tb testing.TB, options devkafka.Options) (*devkafka.Broker, *Client) {
 	tb.Helper()
 	broker, err := devkafka.Start(options)
-	must(tb, err)
+	must.Do(tb, err)
 	tb.Cleanup(broker.Close)
 	return broker, newTestClient(tb, broker.Addr())
 }
@@ -46,9 +47,9 @@ func startTopic(tb testing.TB, partitions int) *Client {
 func startCluster(t *testing.T, brokers int, partitions int32, configs map[string]string) (*kfake.Cluster, *Client) {
 	t.Helper()
 	cluster, err := kfake.NewCluster(kfake.NumBrokers(brokers))
-	must(t, err)
+	must.Do(t, err)
 	t.Cleanup(cluster.Close)
-	must(t, cluster.CreateTopic(topic, partitions, configs))
+	must.Do(t, cluster.CreateTopic(topic, partitions, configs))
 	return cluster, newTestClient(t, cluster.ListenAddrs()[0])
 }
 
@@ -59,7 +60,7 @@ func otherClient(t *testing.T, client *Client, options ...kgo.Opt) *kgo.Client {
 		kgo.SeedBrokers(client.settings.Brokers...), kgo.DefaultProduceTopic(topic),
 		kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerBatchCompression(kgo.NoCompression()),
 	}, options...)...)
-	must(t, err)
+	must.Do(t, err)
 	t.Cleanup(other.Close)
 	return other
 }
@@ -72,15 +73,15 @@ func produce(t *testing.T, other *kgo.Client, partition int32, callers ...string
 	for _, caller := range callers {
 		records = append(records, &kgo.Record{Partition: partition, Key: []byte(caller), Value: link(caller)})
 	}
-	must(t, other.ProduceSync(t.Context(), records...).FirstErr())
+	must.Do(t, other.ProduceSync(t.Context(), records...).FirstErr())
 }
 
 func send(tb testing.TB, client *Client, codec string, messages ...Message) {
 	tb.Helper()
 	producer, err := client.NewProducer(tb.Context(), topic, codec)
-	must(tb, err)
-	must(tb, producer.Send(tb.Context(), messages...))
-	must(tb, producer.Close())
+	must.Do(tb, err)
+	must.Do(tb, producer.Send(tb.Context(), messages...))
+	must.Do(tb, producer.Close())
 }
 
 // reading runs Follow, and holds each chunk to its contract.

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/segmentio/kafka-go/compress"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestRecordsAtAndPastEachLimit(t *testing.T) {
@@ -37,8 +39,8 @@ func TestRecordsAtAndPastEachLimit(t *testing.T) {
 		}
 	}
 	m, err := newMapping(Source{Into: "Phone", Topic: topic}, testSchema)
-	must(t, err)
-	wantError(t, newDecoder(m, nil).addMessage(bytes.Repeat([]byte("k"), maxRecordBytes+1), nil, 0, nil), "limit of 4 MiB")
+	must.Do(t, err)
+	must.Fail(t, newDecoder(m, nil).addMessage(bytes.Repeat([]byte("k"), maxRecordBytes+1), nil, 0, nil), "limit of 4 MiB")
 }
 
 func pack(tb testing.TB, compression compress.Compression, piece []byte, times int) []byte {
@@ -46,9 +48,9 @@ func pack(tb testing.TB, compression compress.Compression, piece []byte, times i
 	writer := compression.Codec().NewWriter(&packed)
 	for range times {
 		_, err := writer.Write(piece)
-		must(tb, err)
+		must.Do(tb, err)
 	}
-	must(tb, writer.Close())
+	must.Do(tb, writer.Close())
 	return packed.Bytes()
 }
 
@@ -60,7 +62,7 @@ func TestCompressionBombsAreRejected(t *testing.T) {
 	for compression := compress.Gzip; compression <= compress.Zstd; compression++ {
 		bomb := pack(t, compression, make([]byte, pieceBytes), maxUnpackedBytes/pieceBytes+1)
 		got, err := unpackAll(t, encodePacked(0, int16(compression), 1, bomb), encodeBatch(10, 0, "after"))
-		must(t, err)
+		must.Do(t, err)
 		if len(got.rows) != 1 || len(got.rejects) != 1 || !strings.Contains(got.rejects[0].Cause, "offsets 0 to 9 cannot be unpacked: it is past the limit of 128 MiB") {
 			t.Errorf("%v: rows %q, and rejects at %q", compression, got.rows, got.places())
 		}
@@ -93,7 +95,7 @@ func TestOnlyALargeBatchTakesTheTurn(t *testing.T) {
 	d := decompressor{large: new(sync.Mutex)}
 	for _, mebibytes := range []int{1, 9, 1} {
 		unpacked, err := d.decompress(compress.Lz4, pack(t, compress.Lz4, make([]byte, 1<<20), mebibytes))
-		must(t, err)
+		must.Do(t, err)
 		got := fmt.Sprint(len(unpacked)>>20, d.holdsTurn)
 		if d.release(); got != fmt.Sprint(mebibytes, mebibytes > 8) || cap(d.buffer) > usualUnpackedBytes {
 			t.Errorf("%d MiB give %s, and leave %d bytes held", mebibytes, got, cap(d.buffer))

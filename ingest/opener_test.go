@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // openOne takes a message, stamped one second after 1970, through a topic's decoder. It gives the row, or else the cause.
@@ -16,7 +17,7 @@ func openOne(tb testing.TB, source Source, message Message) string {
 	reject := graphoid.Reject{Key: message.Key, Record: message.Value, Tombstone: message.Value == nil, KafkaHeaders: message.Headers, StampMillis: 1000}
 	dict := graphoid.NewDictionary()
 	chunk, causes, err := RereadRejects(tb.Context(), source, testSchema, dict, []graphoid.Reject{reject})
-	must(tb, err)
+	must.Do(tb, err)
 	var got outcome
 	if got.add(chunk, dict); causes[0] == nil {
 		return strings.Join(got.rows, "\n")
@@ -116,7 +117,7 @@ func TestPathsThroughLists(t *testing.T) {
 	wantLines(t, read(t, source).rows, "[1] [2|3]")
 	source.Fields["callees"] = "p[].number"
 	_, err := tryRead(t, source, 0)
-	wantError(t, err, `no record has the field "p[].number"`)
+	must.Fail(t, err, `no record has the field "p[].number"`)
 }
 
 func TestSeveralTypesInATopic(t *testing.T) {
@@ -157,10 +158,10 @@ func TestMembersKeepTheirKeyAndHeaders(t *testing.T) {
 	chunk, _, err := RereadRejects(t.Context(), source, testSchema, dict, []graphoid.Reject{
 		{Key: []byte("7"), Record: []byte(`{"bill":2}`), KafkaHeaders: []Header{{Name: "a", Value: []byte("Lima")}, {Name: "b", Value: []byte("Peru")}}},
 	})
-	must(t, err)
+	must.Do(t, err)
 	was := source.ReadingSettings()
 	source.Fields["city"] = "_headers.b"
-	must(t, RereadMembers(source, testSchema, dict, chunk.Members))
+	must.Do(t, RereadMembers(source, testSchema, dict, chunk.Members))
 	var got outcome
 	got.add(chunk, dict)
 	wantLines(t, got.rows, "7: Peru 2")
@@ -184,7 +185,7 @@ func TestEncodedRecordsPassTheirSourcesOptions(t *testing.T) {
 		} {
 			shape.Into = into
 			messages, want, err := encodeFile(t, shape, testSchema, line)
-			must(t, err)
+			must.Do(t, err)
 			wantLines(t, []string{openOne(t, shape, messages[0])}, want...)
 		}
 	}
@@ -192,9 +193,9 @@ func TestEncodedRecordsPassTheirSourcesOptions(t *testing.T) {
 
 func TestDaysStartInTheCubesZone(t *testing.T) {
 	parse, err := newTimeParser(daysFormat, time.FixedZone("", -3*3600))
-	must(t, err)
+	must.Do(t, err)
 	day, err := parse([]byte("17084"))
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, timeWords(day), "2016-10-10T03:00:00Z")
 }
 

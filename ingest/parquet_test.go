@@ -10,6 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go/encoding"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 type parquetParty struct {
@@ -30,7 +31,7 @@ type parquetCall struct {
 func parquetCalls(tb testing.TB, options ...parquet.WriterOption) string {
 	tb.Helper()
 	var out bytes.Buffer
-	must(tb, parquet.Write(&out, []parquetCall{
+	must.Do(tb, parquet.Write(&out, []parquetCall{
 		{time.Date(2026, 3, 2, 8, 15, 0, 0, time.UTC), 1, parquetParty{"Zoé"}, []string{"b", "c"}, []parquetParty{{"x;y"}, {"z"}}, 1234500, new(float32(0.1)), 1 << 63},
 		{Start: time.Date(2026, 3, 14, 21, 0, 0, 0, time.UTC), From: parquetParty{"d"}, Duration: -7000},
 	}, options...))
@@ -43,7 +44,7 @@ func TestParquet(t *testing.T) {
 		source.Fields = map[string]string{"caller": "from.number"}
 		wantLines(t, read(t, source).rows, cleanRows...)
 		rest, err := tryRead(t, source, 1)
-		must(t, err)
+		must.Do(t, err)
 		wantLines(t, rest.rows, cleanRows[1])
 	}
 	source := fileSource(t, "Call", "f.parquet", parquetCalls(t))
@@ -55,7 +56,7 @@ func TestParquet(t *testing.T) {
 	}
 	whole := parquetCalls(t)
 	_, err := tryRead(t, fileSource(t, "Call", "f.parquet", whole[:len(whole)-20]), 0)
-	wantError(t, err, "cannot read f.parquet", "damaged or cut short")
+	must.Fail(t, err, "cannot read f.parquet", "damaged or cut short")
 }
 
 // FuzzParquet checks that damage gives an error, or else rows that are JSON.
@@ -64,7 +65,7 @@ func FuzzParquet(f *testing.F) {
 	f.Fuzz(func(t *testing.T, content string) {
 		_ = FileMessages(writeFile(t, "f.parquet", content), MessageOptions{}, func(messages []Message, _ []graphoid.Reject) error {
 			for _, message := range messages {
-				must(t, new(jsonScanner).scan(message.Value, nil))
+				must.Do(t, new(jsonScanner).scan(message.Value, nil))
 			}
 			return nil
 		})
@@ -91,8 +92,8 @@ func TestParquetKeepsTheSignOfNarrowIntegers(t *testing.T) {
 			writer := parquet.NewWriter(&file, schema)
 			value := parquet.Int32Value(-5)
 			_, err := writer.WriteRows([]parquet.Row{{value.Level(0, 1, 0), value.Level(0, 0, 1)}})
-			must(t, err)
-			must(t, writer.Close())
+			must.Do(t, err)
+			must.Do(t, writer.Close())
 			wantLines(t, read(t, fileSource(t, "Link", "f.parquet", file.String())).rows, "["+c.want+"] ["+c.want+"]")
 		}
 	}

@@ -14,6 +14,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 	"github.com/twmb/franz-go/pkg/kversion"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // lossyListener hangs up in place of the next answer, each time that it is armed.
@@ -42,7 +44,7 @@ func (c lossyConn) Write(answer []byte) (int, error) {
 func wantEnds(t *testing.T, client *Client, want map[int32]int64) {
 	t.Helper()
 	ends, err := client.Ends(t.Context(), topic)
-	must(t, err)
+	must.Do(t, err)
 	if !maps.Equal(ends, want) {
 		t.Errorf("the topic ends at %v, want %v", ends, want)
 	}
@@ -50,11 +52,11 @@ func wantEnds(t *testing.T, client *Client, want map[int32]int64) {
 
 func TestALostAnswerRepeatsNoRecord(t *testing.T) {
 	inner, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
+	must.Do(t, err)
 	listener := &lossyListener{Listener: inner}
 	listen := func(string, string) (net.Listener, error) { return listener, nil }
 	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, topic), kfake.ListenFn(listen))
-	must(t, err)
+	must.Do(t, err)
 	t.Cleanup(cluster.Close)
 	var produced atomic.Int32
 	cluster.ControlKey(kmsg.Produce.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
@@ -78,15 +80,15 @@ func TestMessagesWithoutAKeyTakeTurns(t *testing.T) {
 func TestASendEndsWhenTheBrokerIsGone(t *testing.T) {
 	cluster, client := startCluster(t, 1, 1, nil)
 	producer, err := client.NewProducer(t.Context(), topic, "")
-	must(t, err)
-	must(t, producer.Send(t.Context(), Message{Value: link("a")}))
+	must.Do(t, err)
+	must.Do(t, producer.Send(t.Context(), Message{Value: link("a")}))
 	cluster.Close()
 	producer.progress.patience = 50 * time.Millisecond
-	wantError(t, producer.Send(t.Context(), Message{Value: link("b")}), "no answer from Kafka")
+	must.Fail(t, producer.Send(t.Context(), Message{Value: link("b")}), "no answer from Kafka")
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	wantError(t, producer.Send(ctx, Message{Value: link("c")}), context.Canceled.Error())
-	must(t, producer.Close())
+	must.Fail(t, producer.Send(ctx, Message{Value: link("c")}), context.Canceled.Error())
+	must.Do(t, producer.Close())
 }
 
 func TestAThrottleIsNoStall(t *testing.T) {
@@ -124,30 +126,30 @@ func TestAThrottledRequestWaitsAndSaysWhy(t *testing.T) {
 		return &kmsg.DescribeConfigsResponse{Version: request.GetVersion(), ThrottleMillis: 3_600_000}, nil, true
 	})
 	_, err := client.TopicSettings(t.Context(), topic)
-	must(t, err)
+	must.Do(t, err)
 	wantEnds(t, client, map[int32]int64{0: 0})
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
 	_, err = client.TopicSettings(ctx, topic)
-	wantError(t, err, "a quota at the broker")
+	must.Fail(t, err, "a quota at the broker")
 }
 
 func TestTheOldestBrokersThatWork(t *testing.T) {
 	start := func(release *kversion.Versions) *Client {
 		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, topic), kfake.MaxVersions(release))
-		must(t, err)
+		must.Do(t, err)
 		t.Cleanup(cluster.Close)
 		return newTestClient(t, cluster.ListenAddrs()[0])
 	}
-	must(t, start(kversion.V2_4_0()).CreateCompactedTopic(t.Context(), "new"))
-	wantError(t, start(kversion.V2_3_0()).CreateTopic(t.Context(), "new", 1), "older than Kafka 2.4")
+	must.Do(t, start(kversion.V2_4_0()).CreateCompactedTopic(t.Context(), "new"))
+	must.Fail(t, start(kversion.V2_3_0()).CreateTopic(t.Context(), "new", 1), "older than Kafka 2.4")
 
 	oldest := start(kversion.V1_0_0())
-	must(t, oldest.CreateTopic(t.Context(), topic, 1))
+	must.Do(t, oldest.CreateTopic(t.Context(), topic, 1))
 	send(t, oldest, "zstd", Message{Value: link("a")})
 	wantLines(t, follow(t, oldest, links, nil, nil).idleAt(0, 1).rows, "[a] []")
 
 	_, err := start(kversion.V0_10_2()).NewProducer(t.Context(), topic, "")
-	wantError(t, err, "cannot use Kafka at")
-	wantError(t, err, "use Kafka 1.0 or later")
+	must.Fail(t, err, "cannot use Kafka at")
+	must.Fail(t, err, "use Kafka 1.0 or later")
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // startRegistry has one schema, of a link, under the id 1. It answers with the status in hand.
@@ -43,11 +44,11 @@ func TestARegistryThatIsAwayIsWaitedFor(t *testing.T) {
 	send(t, client, "", Message{Value: link("before")}, framedLink(1, "a"), unknown, framedLink(1, "b"))
 
 	r := follow(t, client, source, nil, nil)
-	wantError(t, r.trouble(), "the schema registry", "HTTP 503")
+	must.Fail(t, r.trouble(), "the schema registry", "HTTP 503")
 	got := r.until("what came before", func() bool { return r.last[0].Next == 1 })
 	wantLines(t, got.rows, "[before] []")
 	_, _, err := RereadRejects(t.Context(), source, testSchema, graphoid.NewDictionary(), []graphoid.Reject{{Record: unknown.Value}})
-	wantError(t, err, "HTTP 503")
+	must.Fail(t, err, "HTTP 503")
 
 	status.Store(http.StatusOK)
 	got = r.idleAt(0, 4)
@@ -70,12 +71,12 @@ func TestANewSchemaGetsTimeToReachTheRegistry(t *testing.T) {
 
 func TestAPartitionBusyWithOtherTypesIsIdle(t *testing.T) {
 	m, err := newMapping(Source{Into: "Link", Topic: topic, Filter: Filter{Where: Where{"caller": {"mine"}}}}, testSchema)
-	must(t, err)
+	must.Do(t, err)
 	u, p := &unpacker{decoder: newDecoder(m, graphoid.NewDictionary()), idleAfter: time.Minute}, &partition{tookAt: time.Now().Add(-time.Hour)}
 	var got outcome
 	for i, caller := range []string{"other", "other", "mine", "other"} {
 		run, err := committedBatches(p, &kmsg.FetchResponseTopicPartition{RecordBatches: encodeBatch(int64(10*i), 0, caller)})
-		must(t, err)
+		must.Do(t, err)
 		if p.next = run.next; i == 0 {
 			run.end++
 		}
@@ -89,6 +90,6 @@ func TestSampleTopic(t *testing.T) {
 	created := func(id int) Message { return Message{Value: []byte(event("c", "null", fmt.Sprintf(`{"id":%d}`, id)))} }
 	send(t, client, "", created(1), Message{Value: []byte(event("d", `{"id":1}`, "null"))}, Message{Key: []byte("1")}, created(2), created(3))
 	sample, err := client.SampleTopic(t.Context(), topic, TopicOptions{}, 2)
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, []string{fmt.Sprintf("%s %s %d", sample.Envelope, sample.Objects, len(sample.Rejects))}, `debezium [{"id":1} {"id":2}] 0`)
 }

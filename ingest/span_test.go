@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var spanEra = time.Now().Truncate(time.Minute).Add(-time.Hour)
@@ -46,7 +47,7 @@ func readSpans(t *testing.T, client *Client, spans map[int32]Span, patience time
 
 func TestReadKeepsWithinSpansThatCutBatches(t *testing.T) {
 	got, next, err := readSpans(t, startTimedTopic(t), map[int32]Span{0: {2, 4}, 1: {4, 7}, 2: {}}, time.Minute)
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, got, "2", "3", "14", "15", "16")
 	if next[0] != 4 || next[1] != 7 {
 		t.Errorf("reading would resume at %v, want 4 and 7", next)
@@ -65,7 +66,7 @@ func TestSpansFollowKafkaTimestamps(t *testing.T) {
 		{time.Time{}, time.Unix(-5, 0), [2]Span{}},
 	} {
 		spans, err := client.Spans(t.Context(), topic, c.since, c.until)
-		if must(t, err); [2]Span{spans[0], spans[1]} != c.want || len(spans) != 3 || spans[2] != (Span{}) {
+		if must.Do(t, err); [2]Span{spans[0], spans[1]} != c.want || len(spans) != 3 || spans[2] != (Span{}) {
 			t.Errorf("from %v to %v the spans are %v, want %v", c.since, c.until, spans, c.want)
 		}
 	}
@@ -77,5 +78,5 @@ func TestReadFailsOnWhatTheTopicCannotGive(t *testing.T) {
 	}
 	_, client := startBroker(t, devkafka.Options{})
 	_, _, err := readSpans(t, client, map[int32]Span{0: {0, 1}}, 20*time.Millisecond)
-	wantError(t, err, "gave up on the topic", "no such topic")
+	must.Fail(t, err, "gave up on the topic", "no such topic")
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const cleanCalls = "start,caller,callees,duration\n2026-03-02 08:15,Zoé,b;c,1234.5\n2026-03-14 21:00,d,,-7\n"
@@ -21,9 +22,9 @@ func edited(pairs ...string) string { return strings.NewReplacer(pairs...).Repla
 func encoded(t *testing.T, name, text string) string {
 	t.Helper()
 	to, err := encodingNamed(name)
-	must(t, err)
+	must.Do(t, err)
 	text, err = to.NewEncoder().String(text)
-	must(t, err)
+	must.Do(t, err)
 	return text
 }
 
@@ -32,8 +33,8 @@ func gzipped(tb testing.TB, text string) string {
 	var out bytes.Buffer
 	w := gzip.NewWriter(&out)
 	_, err := w.Write([]byte(text))
-	must(tb, err)
-	must(tb, w.Close())
+	must.Do(tb, err)
+	must.Do(tb, w.Close())
 	return out.String()
 }
 
@@ -108,7 +109,7 @@ func TestAmbiguousFilesNameTheSetting(t *testing.T) {
 	} {
 		source := fileSource(t, "Call", "f.csv", "start;caller;callees;duration\n"+c.row)
 		_, err := tryRead(t, source, 0)
-		wantError(t, err, c.cause)
+		must.Fail(t, err, c.cause)
 		source.TimeFormat, source.FileOptions = c.settled.TimeFormat, c.settled.FileOptions
 		wantLines(t, read(t, source).rows, "[a] [] "+c.want)
 	}
@@ -147,7 +148,7 @@ func TestRefusedTablesNameTheCause(t *testing.T) {
 		"ARROW1\x00\x00id,city,bill":                        "Feather",
 	} {
 		_, err := tryRead(t, fileSource(t, "Phone", "f.csv", content), 0)
-		wantError(t, err, cause)
+		must.Fail(t, err, cause)
 	}
 	wantLines(t, read(t, fileSource(t, "Link", "f.csv", "caller,callees\ncallees,callees\n")).rows, "[callees] [callees]")
 }
@@ -178,7 +179,7 @@ func TestWarnings(t *testing.T) {
 		"id,city,bill\n7.0,C++ 11,1\n7,C# 11,2\n,,": "",
 	} {
 		warnings, err := CheckFile(fileSource(t, "Phone", "f.csv", content), testSchema)
-		must(t, err)
+		must.Do(t, err)
 		if got := strings.Join(warnings, "\n"); !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("%q gives the warnings %q, want %q", content, got, want)
 		}
@@ -188,7 +189,7 @@ func TestWarnings(t *testing.T) {
 func TestAListInAnotherSpellingIsNotOneNodeInSilence(t *testing.T) {
 	for callees, warns := range map[string]bool{`"a, b"`: true, "a|b": true, `"['a', 'c']"`: true, "a;b": false, `"[""a"",""b""]"`: false, `"Smith, Ann"`: false} {
 		warnings, err := CheckFile(fileSource(t, "Call", "f.csv", "start,caller,callees,duration\n0,a,"+callees+",1\n0,b,a,1"), testSchema)
-		must(t, err)
+		must.Do(t, err)
 		if strings.Contains(strings.Join(warnings, ""), "taken as one node") != warns {
 			t.Errorf("%s gives the warnings %q", callees, warnings)
 		}
@@ -201,7 +202,7 @@ func TestSpellingDoesNotDependOnResuming(t *testing.T) {
 	source := fileSource(t, "Call", "f.csv", "start;caller;callees;duration\n"+strings.Repeat("03/04/2020;a;;1.234\n", doubtful)+"13/04/2020;a;;0,5\n04/13/2020;a;;1\n")
 	for _, skip := range []int64{0, maxChunkRecords, doubtful - 1} {
 		got, err := tryRead(t, source, skip)
-		must(t, err)
+		must.Do(t, err)
 		wantLines(t, []string{got.rows[0], got.rows[len(got.rows)-1]}, "[a] [] 2020-04-03T00:00:00Z 1234", "[a] [] 2020-04-13T00:00:00Z 0.5")
 		wantLines(t, got.places(), fmt.Sprint("f.csv:", doubtful+3))
 	}
@@ -214,7 +215,7 @@ func TestRetriedRowsKeepTheirFilesSpelling(t *testing.T) {
 	var got outcome
 	dict := graphoid.NewDictionary()
 	chunk, _, err := RereadRejects(t.Context(), source, testSchema, dict, rejects)
-	must(t, err)
+	must.Do(t, err)
 	got.add(chunk, dict)
 	wantLines(t, got.rows, "[a] [] 2020-04-03T00:00:00Z 1234")
 }

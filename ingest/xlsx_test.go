@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func zipped(tb testing.TB, files map[string]string) string {
@@ -15,11 +17,11 @@ func zipped(tb testing.TB, files map[string]string) string {
 	archive := zip.NewWriter(&out)
 	for name, content := range files {
 		w, err := archive.Create(name)
-		must(tb, err)
+		must.Do(tb, err)
 		_, err = w.Write([]byte(content))
-		must(tb, err)
+		must.Do(tb, err)
 	}
-	must(tb, archive.Close())
+	must.Do(tb, archive.Close())
 	return out.String()
 }
 
@@ -70,10 +72,10 @@ func TestWorkbooks(t *testing.T) {
 
 	source := fileSource(t, "Call", "f.xlsx", workbookOf(t, "", "March", callsSheet(46083), "April", callsSheet(46114)))
 	_, err := tryRead(t, source, 0)
-	wantError(t, err, `"March", "April"`, "set sheet")
+	must.Fail(t, err, `"March", "April"`, "set sheet")
 	source.FileOptions.Sheet = "Aprill"
 	_, err = tryRead(t, source, 0)
-	wantError(t, err, `did you mean "April"`)
+	must.Fail(t, err, `did you mean "April"`)
 	source.FileOptions.Sheet = "march"
 	wantLines(t, read(t, source).rows, cleanRows...)
 }
@@ -86,7 +88,7 @@ func TestWorkbookCells(t *testing.T) {
 	got := read(t, fileSource(t, "Phone", "f.xlsx", workbookOf(t, "", "Empty", "", "Phones", sheet)))
 	wantLines(t, got.rows, "007: TRUE 1.234", "12345678901: 36:00:00 1234.5")
 	if wantLines(t, got.places(), "f.xlsx[Phones]:4", "f.xlsx[Phones]:5"); !t.Failed() {
-		wantError(t, errors.New(got.rejects[0].Cause+got.rejects[1].Cause), `"city" holds the error "#N/A"`, `"bill" is a formula whose value was not saved`)
+		must.Fail(t, errors.New(got.rejects[0].Cause+got.rejects[1].Cause), `"city" holds the error "#N/A"`, `"bill" is a formula whose value was not saved`)
 	}
 }
 
@@ -103,7 +105,7 @@ func TestAMergedCellHoldsForEachOfItsRows(t *testing.T) {
 	wantLines(t, read(t, source).rows, "[a] [b] 1970-01-01T00:00:01Z 5", "[a] [c] 1970-01-01T00:00:01Z 5",
 		"[a] [d] 1970-01-01T00:00:02Z 6", "[] [e] 1970-01-01T00:00:03Z 7", "[f] [] 1970-01-01T00:00:04Z 8")
 	warnings, err := CheckFile(source, testSchema)
-	must(t, err)
+	must.Do(t, err)
 	wantLines(t, warnings, `f.xlsx:3: field "duration" is merged down to row 4, and counts in each row; if it should count once, unmerge it or set group_by`)
 }
 
@@ -116,7 +118,7 @@ func TestRefusedWorkbooks(t *testing.T) {
 		"zip archive of 2 files":  zipped(t, map[string]string{"mimetype": "", "content.xml": ""}),
 	} {
 		_, err := tryRead(t, fileSource(t, "Call", "f.xlsx", content), 0)
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
 }
 

@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/apachekafka"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/apachekafka"
 	"github.com/graphcube/graphcube/internal/workload"
 )
 

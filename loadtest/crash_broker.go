@@ -3,8 +3,8 @@ package main
 import (
 	"context"
 
-	"github.com/graphcube/graphcube/internal/apachekafka"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/apachekafka"
 )
 
 // crashBroker keeps its address and its topics from one start to the next.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/naive"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
 	"github.com/graphcube/graphcube/internal/workload"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/graphcube/graphcube/internal/embeddednats"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
 	"github.com/graphcube/graphcube/sinks"
 )
 

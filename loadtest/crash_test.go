@@ -4,9 +4,10 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/graphcube/graphcube/internal/apachekafka"
+	"github.com/graphcube/graphcube/internal/testkit/apachekafka"
 	// The binary under test is built from the server, so a change there must end the cached result.
-	_ "github.com/graphcube/graphcube/internal/server"
+	_ "github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestCrashesLoseAndRepeatNothing(t *testing.T) {
@@ -21,7 +22,7 @@ func TestCrashesLoseAndRepeatNothing(t *testing.T) {
 			if errors.Is(err, apachekafka.ErrNoJars) {
 				t.Skip(err)
 			}
-			check(t, err)
+			must.Do(t, err)
 			if t.Logf("%+v", report); report.lasted[phaseCommit] == 0 || report.lasted[phaseRecovery] == 0 {
 				t.Error("the server's trace was not read, so no kill was aimed")
 			}

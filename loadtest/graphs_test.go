@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/topology"
 )
 
@@ -25,9 +26,9 @@ func TestAPeersWrongResultIsCaught(t *testing.T) {
 	built := topology.New(g.nodes, g.links)
 	for _, measure := range []string{"pagerank", "components", "triangles", "hops"} {
 		ours, err := graphValues(t.Context(), measure, g, built)
-		check(t, err)
+		must.Do(t, err)
 		_, err = judgeGraphValues(measure, built, ours, ours)
-		check(t, err)
+		must.Do(t, err)
 		for _, wrong := range []float64{ours[5] + 1, math.NaN()} {
 			if _, err := judgeGraphValues(measure, built, ours, slices.Replace(slices.Clone(ours), 5, 6, wrong)); err == nil {
 				t.Errorf("%s: %v passes for %v", measure, wrong, ours[5])
@@ -41,7 +42,7 @@ func TestGraphMeasuresAgreeWithThePeers(t *testing.T) {
 	if python == "" {
 		t.Skip("set GRAPHCUBE_PYTHON to a Python with the packages of peers/requirements.txt")
 	}
-	check(t, graphsCommand{
+	must.Do(t, graphsCommand{
 		Python: python, Links: []int{20_000}, Local: 0.5, Sources: 100, Runs: 1, Peers: []string{"igraph", "NetworKit"},
 		Measures: []string{"build", "pagerank", "components", "triangles", "louvain", "hops"},
 	}.Run(t.Context()))
@@ -54,7 +55,7 @@ func BenchmarkGraphMeasures(b *testing.B) {
 		b.Run(measure, func(b *testing.B) {
 			for b.Loop() {
 				_, err := graphValues(b.Context(), measure, g, built)
-				check(b, err)
+				must.Do(b, err)
 			}
 		})
 	}

@@ -13,37 +13,31 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/internal/workload"
 	"github.com/graphcube/graphcube/sinks"
 )
 
 // These benchmarks run in one process, so that -cpuprofile shows where the time goes.
 
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func BenchmarkPaperQueries(b *testing.B) {
 	cube, err := writePaperData(b.TempDir())
-	check(b, err)
-	check(b, withEngine(b.Context(), cube, func(e *engine.Engine) error {
+	must.Do(b, err)
+	must.Do(b, withEngine(b.Context(), cube, func(e *engine.Engine) error {
 		for _, query := range paperQueries() {
 			b.Run(query.level+string(rune('0'+query.n)), func(b *testing.B) {
 				for b.Loop() {
 					_, err := e.Query(b.Context(), query.String(), true)
-					check(b, err)
+					must.Do(b, err)
 				}
 			})
 		}
 		b.Run("view", func(b *testing.B) {
 			for b.Loop() {
 				answer, err := e.Query(b.Context(), paperQuery{"city", 2}.String(), false)
-				check(b, err)
-				check(b, sinks.WriteRows(io.Discard, sinks.FormatJSON, answer.Result))
+				must.Do(b, err)
+				must.Do(b, sinks.WriteRows(io.Discard, sinks.FormatJSON, answer.Result))
 			}
 		})
 		return nil
@@ -53,16 +47,16 @@ func BenchmarkPaperQueries(b *testing.B) {
 func BenchmarkBackfill(b *testing.B) {
 	const calls = 1_000_000
 	dir := b.TempDir()
-	check(b, generateCommand{dir, workloadFlags{Calls: calls}}.Run())
+	must.Do(b, generateCommand{dir, workloadFlags{Calls: calls}}.Run())
 	cube, err := config.Load(filepath.Join(dir, "cube.yaml"))
-	check(b, err)
-	check(b, withEngine(b.Context(), cube, func(e *engine.Engine) error {
+	must.Do(b, err)
+	must.Do(b, withEngine(b.Context(), cube, func(e *engine.Engine) error {
 		for _, view := range cube.Views {
 			b.Run(view.Name, func(b *testing.B) {
 				for b.Loop() {
-					check(b, e.DropView(view.Name))
-					check(b, e.AddView(view.Name, view.Query, engine.ViewOptions{}))
-					check(b, e.CatchUp(b.Context(), time.Minute))
+					must.Do(b, e.DropView(view.Name))
+					must.Do(b, e.AddView(view.Name, view.Query, engine.ViewOptions{}))
+					must.Do(b, e.CatchUp(b.Context(), time.Minute))
 				}
 				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/calls, "ns/call")
 			})
@@ -73,21 +67,21 @@ func BenchmarkBackfill(b *testing.B) {
 
 // The benchmarks check their own answers, so a small run of each is a test of the whole path.
 func TestBenchmarksRunAtASmallSize(t *testing.T) {
-	check(t, standardCommand{workloadFlags: workloadFlags{Calls: 20_000, Skew: 1}, Runs: 1}.Run(t.Context()))
-	check(t, latencyCommand{Rate: 5000, For: 500 * time.Millisecond}.Run(t.Context()))
-	check(t, budgetCommand{Calls: 30_000, Memory: "8MiB"}.Run(t.Context()))
+	must.Do(t, standardCommand{workloadFlags: workloadFlags{Calls: 20_000, Skew: 1}, Runs: 1}.Run(t.Context()))
+	must.Do(t, latencyCommand{Rate: 5000, For: 500 * time.Millisecond}.Run(t.Context()))
+	must.Do(t, budgetCommand{Calls: 30_000, Memory: "8MiB"}.Run(t.Context()))
 }
 
 func BenchmarkTopograph(b *testing.B) {
 	dir := b.TempDir()
-	check(b, topographCommand{Links: 2_000_000}.writeLinks(dir))
+	must.Do(b, topographCommand{Links: 2_000_000}.writeLinks(dir))
 	cube, err := config.Parse([]byte(topographCube), filepath.Join(dir, "cube.yaml"))
-	check(b, err)
+	must.Do(b, err)
 	files, err := engine.OpenFiles(b.Context(), cube, func(graphoid.Reject) {})
-	check(b, err)
+	must.Do(b, err)
 	for b.Loop() {
 		_, err := files.Query(b.Context(), topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()")
-		check(b, err)
+		must.Do(b, err)
 	}
 }
 
@@ -95,14 +89,14 @@ func BenchmarkTopograph(b *testing.B) {
 func BenchmarkPublishing(b *testing.B) {
 	const calls = 1_000_000
 	dir := b.TempDir()
-	check(b, generateCommand{dir, workloadFlags{Calls: calls}}.Run())
+	must.Do(b, generateCommand{dir, workloadFlags{Calls: calls}}.Run())
 	for name, query := range map[string]string{"ranks": hourlyRanks, "pairs": "Call | by Phone.id | subsets 2 | aggregate count(), min(duration), max(duration), avg(duration)"} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				cube, err := config.Load(filepath.Join(dir, "cube.yaml"))
-				check(b, err)
+				must.Do(b, err)
 				cube.Data, cube.Views = b.TempDir(), []config.View{{Name: name, Query: query}}
-				check(b, ingestAndDrain(b.Context(), cube))
+				must.Do(b, ingestAndDrain(b.Context(), cube))
 			}
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/calls, "ns/call")
 		})
@@ -150,18 +144,18 @@ func drain(ctx context.Context, feed sinks.Feed) error {
 func BenchmarkServer(b *testing.B) {
 	const calls = 3_000_000
 	debug.SetGCPercent(40)
-	check(b, brokerFlag{}.withBench(b.Context(), func(bench *bench) error {
+	must.Do(b, brokerFlag{}.withBench(b.Context(), func(bench *bench) error {
 		_, err := bench.produceWorkload(b.Context(), "calls", workload.Standard(), calls)
 		for name, edit := range map[string]func(string) string{"standard": nil, "wide": nil, "ranks": withHourlyRanks} {
 			b.Run(name, func(b *testing.B) {
 				for b.Loop() {
 					cube, err := bench.cube(name, "calls-phones", "calls", name == "wide", edit)
-					check(b, err)
+					must.Do(b, err)
 					running, err := server.Start(b.Context(), cube, warnings)
-					check(b, err)
+					must.Do(b, err)
 					client := served{Client: server.Client{URL: running.URL()}}
 					epoch, err := client.awaitIngested(b.Context())
-					check(b, errors.Join(err, client.awaitPublished(b.Context(), epoch), running.Close(), os.RemoveAll(cube.Data)))
+					must.Do(b, errors.Join(err, client.awaitPublished(b.Context(), epoch), running.Close(), os.RemoveAll(cube.Data)))
 				}
 				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/calls, "ns/call")
 			})

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/sinks"
 )
 

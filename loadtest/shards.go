@@ -18,8 +18,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/graphcube/graphcube/internal/cluster"
-	"github.com/graphcube/graphcube/internal/embeddednats"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
 	"github.com/graphcube/graphcube/internal/workload"
 )
 

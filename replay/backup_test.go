@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
@@ -20,7 +21,7 @@ func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
 		_, err := CopyBackup(r.ctx, io.Discard, bytes.NewReader(data), nil)
 		return err
 	}
-	check(t, refusal(backup))
+	must.Do(t, refusal(backup))
 	for at := range backup {
 		wantWords(t, refusal(backup[:at]), "cut short")
 		flipped := slices.Clone(backup)
@@ -40,13 +41,13 @@ func TestAFailedRestoreLeavesNothing(t *testing.T) {
 	wantWords(t, err, "cut short")
 	r.wantAbsent("new")
 
-	check(t, os.Mkdir(r.path("empty"), 0o700))
+	must.Do(t, os.Mkdir(r.path("empty"), 0o700))
 	ctx, cancel := context.WithCancel(r.ctx)
 	defer cancel()
 	if _, err = Restore(ctx, bytes.NewReader(backup), r.path("empty"), nil, func(string, float64) { cancel() }); !errors.Is(err, context.Canceled) {
 		t.Errorf("an interrupted restore gives %v", err)
 	}
-	must(Restore(r.ctx, bytes.NewReader(backup), r.path("empty"), nil, nil))(t)
+	must.Get(Restore(r.ctx, bytes.NewReader(backup), r.path("empty"), nil, nil))(t)
 	for _, taken := range []string{"data", "empty", "."} {
 		_, err = Restore(r.ctx, bytes.NewReader(backup), r.path(taken), nil, nil)
 		wantWords(t, err, "is not empty")
@@ -65,8 +66,8 @@ func TestAHalfMadeDirectoryIsRefused(t *testing.T) {
 		_, err = Restore(r.ctx, bytes.NewReader(backup), r.path("new"), nil, nil)
 		wantWords(t, err, "has not ended")
 	}
-	must(Rebuild{CubeFile: cube, Into: r.path("new"), Progress: look}.FromLog(r.ctx, bytes.NewReader(backup)))(t)
-	if entries := must(os.ReadDir(r.path("new")))(t); looks == 0 || len(entries) != 1 {
+	must.Get(Rebuild{CubeFile: cube, Into: r.path("new"), Progress: look}.FromLog(r.ctx, bytes.NewReader(backup)))(t)
+	if entries := must.Get(os.ReadDir(r.path("new")))(t); looks == 0 || len(entries) != 1 {
 		t.Errorf("after %d looks the directory holds %v", looks, entries)
 	}
 }

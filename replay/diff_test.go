@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // table makes a result whose columns in capitals are keys. A row that is listed again gains a copy.
@@ -48,7 +49,7 @@ func TestDiff(t *testing.T) {
 		{before: table("A n", "1 2", "1 2"), after: table("A n", "1 2"), want: []string{`removed {"A":1} n 2 null`}},
 	} {
 		var got []string
-		unshared := must(Diff(c.before, c.after, func(d Difference) error {
+		unshared := must.Get(Diff(c.before, c.after, func(d Difference) error {
 			got = append(got, describe(d))
 			return nil
 		}))(t)

@@ -10,16 +10,17 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // playedIDs lists the keys of the calls in a topic of one partition, in its order.
 func (r *rig) playedIDs(cubeFile, topic string) (ids []string) {
 	r.t.Helper()
-	spans := must(r.client.Spans(r.ctx, topic, time.Time{}, time.Time{}))(r.t)
-	cube := must(config.Load(cubeFile))(r.t)
+	spans := must.Get(r.client.Spans(r.ctx, topic, time.Time{}, time.Time{}))(r.t)
+	cube := must.Get(config.Load(cubeFile))(r.t)
 	source := cube.Sources[1]
 	source.Topic = topic
-	check(r.t, r.client.Read(r.ctx, source, cube.Schema, graphoid.NewDictionary(), spans, time.Minute, func(chunk *ingest.Chunk) error {
+	must.Do(r.t, r.client.Read(r.ctx, source, cube.Schema, graphoid.NewDictionary(), spans, time.Minute, func(chunk *ingest.Chunk) error {
 		for _, key := range chunk.Keys {
 			ids = append(ids, key.Key)
 		}
@@ -31,7 +32,7 @@ func (r *rig) playedIDs(cubeFile, topic string) (ids []string) {
 func TestPlayGoesByEventTimeAndLeavesOutWhatWasCorrected(t *testing.T) {
 	r, cube := newCalls(t)
 	var uncorrected uint64
-	r.read(cube, func(s *Store) { uncorrected = must(s.Epochs(r.ctx, 0, 0, 1))(t).Latest })
+	r.read(cube, func(s *Store) { uncorrected = must.Get(s.Epochs(r.ctx, 0, 0, 1))(t).Latest })
 	r.sendCalls(call(4, "a", "2016-10-09T00:00:00Z", 1), call(1, "a", "2016-10-12T00:00:00Z", 1), `{"id":2,"_op":"delete"}`)
 	r.runToEnd(cube)
 	r.read(cube, func(s *Store) {
@@ -41,7 +42,7 @@ func TestPlayGoesByEventTimeAndLeavesOutWhatWasCorrected(t *testing.T) {
 			"3":     {Since: "2016-10-11 12:00", Until: "2016-10-12"},
 		} {
 			options.Routes, options.Partitions = []Route{{"Call", want}}, 1
-			must(s.Play(r.ctx, options))(t)
+			must.Get(s.Play(r.ctx, options))(t)
 			wantLines(t, r.playedIDs(cube, want), strings.Split(want, ".")...)
 		}
 		for words, routes := range map[string][]Route{
@@ -60,7 +61,7 @@ func TestThePlayerKeepsItsPace(t *testing.T) {
 		p, start := &player{options: PlayOptions{Speed: 60, MaxPause: time.Minute}}, time.Now()
 		var left []time.Duration
 		for _, minute := range []int64{1000, 1001, 1001, 1011, 9000, 9002} {
-			check(t, p.waitFor(t.Context(), graphoid.Instant{Seconds: 60 * minute}))
+			must.Do(t, p.waitFor(t.Context(), graphoid.Instant{Seconds: 60 * minute}))
 			left = append(left, time.Since(start)/time.Millisecond)
 			// The time that sending takes must not add up.
 			time.Sleep(300 * time.Millisecond)

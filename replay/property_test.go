@@ -12,8 +12,9 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/naive"
-	"github.com/graphcube/graphcube/internal/scenario"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
+	"github.com/graphcube/graphcube/internal/testkit/scenario"
 )
 
 var seeds = flag.Uint64("seeds", 4, "how many seeds each property test runs")
@@ -57,12 +58,12 @@ func (st *stream) sendUpTo(share float64) {
 	}
 }
 
-func (st *stream) naive() *naive.Data { return must(st.Prefix(st.sent).Load())(st.t) }
+func (st *stream) naive() *naive.Data { return must.Get(st.Prefix(st.sent).Load())(st.t) }
 
 func (st *stream) wantViews(how string, data *naive.Data, rows func(view string) []string) {
 	st.t.Helper()
 	for _, view := range st.Views {
-		if diff := must(data.Query(view.Query))(st.t).Diff(rows(view.Name)); diff != "" {
+		if diff := must.Get(data.Query(view.Query))(st.t).Diff(rows(view.Name)); diff != "" {
 			st.t.Fatalf("%s\n%s: %s\n%s", view.Query, how, diff, st.text())
 		}
 	}
@@ -84,7 +85,7 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		var midway bytes.Buffer
 		wantPast := func(s *Store) {
 			for epoch, data := range past {
-				st.wantViews(fmt.Sprint("at epoch ", epoch), data, func(view string) []string { return linesOf(t, must(s.Show(st.ctx, view, &epoch, nil))(t)) })
+				st.wantViews(fmt.Sprint("at epoch ", epoch), data, func(view string) []string { return linesOf(t, must.Get(s.Show(st.ctx, view, &epoch, nil))(t)) })
 			}
 		}
 		st.serve(cube, false, func(e *engine.Engine) {
@@ -94,7 +95,7 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 					defer sending.Wait()
 					sending.Go(func() { st.sendUpTo(share) })
 					if st.wantAllVerified(Live(e), views); round == 1 {
-						check(t, e.History().Backup(st.ctx, &midway))
+						must.Do(t, e.History().Backup(st.ctx, &midway))
 					}
 				}()
 				past[st.catchUp(e)] = st.naive()
@@ -113,15 +114,15 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		st.read(cube, func(s *Store) {
 			wantPast(s)
 			st.wantAllVerified(s, views)
-			must(s.Play(st.ctx, PlayOptions{Routes: types, Partitions: 3}))(t)
+			must.Get(s.Play(st.ctx, PlayOptions{Routes: types, Partitions: 3}))(t)
 		})
 		st.wantServed("played", st.cube("played", st.SchemaYAML()+playedSources+st.ViewsYAML()), false, final)
 
-		must(Restore(st.ctx, &midway, st.path("restored"), nil, nil))(t)
+		must.Get(Restore(st.ctx, &midway, st.path("restored"), nil, nil))(t)
 		st.wantServed("restored and run on", st.cube("restored", st.text()), false, final)
 
-		must(Rebuild{CubeFile: cube, Into: st.path("log")}.FromLog(st.ctx, bytes.NewReader(st.backup())))(t)
-		must(Rebuild{CubeFile: cube, Into: st.path("kafka")}.FromKafka(st.ctx, Bounds{}))(t)
+		must.Get(Rebuild{CubeFile: cube, Into: st.path("log")}.FromLog(st.ctx, bytes.NewReader(st.backup())))(t)
+		must.Get(Rebuild{CubeFile: cube, Into: st.path("kafka")}.FromKafka(st.ctx, Bounds{}))(t)
 		for _, name := range []string{"log", "kafka"} {
 			rebuilt := st.cube(name, st.text())
 			st.read(rebuilt, func(s *Store) { st.wantAllVerified(s, views) })

@@ -9,19 +9,20 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestTheLogCarriesAChangedCubeFile(t *testing.T) {
 	r, cube := newCalls(t)
 	r.serve(cube, true, func(e *engine.Engine) {
-		check(t, e.AddView("total", "Call | aggregate count()", engine.ViewOptions{}))
-		check(t, e.AddView("longest", "Call | aggregate max(duration)", engine.ViewOptions{}))
+		must.Do(t, e.AddView("total", "Call | aggregate count()", engine.ViewOptions{}))
+		must.Do(t, e.AddView("longest", "Call | aggregate max(duration)", engine.ViewOptions{}))
 	})
 	changed := r.cube("new", strings.NewReplacer(
 		"[[city]]", "[[city], [operator]]", ", measures: [duration]", "", ", seconds = sum(duration)", "",
 		"by_city: Call | by Phone.city", "by_operator: Call | by Phone.operator",
 	).Replace(callsCube)+"timezone: America/Argentina/Salta\n")
-	rebuilt := must(Rebuild{CubeFile: changed, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
+	rebuilt := must.Get(Rebuild{CubeFile: changed, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	wantWords(t, rebuilt.Warnings, "read in UTC, not in America/Argentina/Salta", "longest is not built")
 
 	r.sendCalls(call(1, "a", "2016-10-09T12:00:00Z", 1), call(4, "b", "2016-10-11T12:00:00Z", 1))
@@ -41,7 +42,7 @@ func TestTheLogCarriesAChangedCubeFile(t *testing.T) {
 func TestRebuildReadsFilesThatHaveChanged(t *testing.T) {
 	r, cube := newCalls(t)
 	r.write("phones.csv", "id,city\na,Lima\nb,Lima\n")
-	must(Rebuild{CubeFile: cube, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
+	must.Get(Rebuild{CubeFile: cube, Into: r.path("new")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	r.serve(r.cube("new", callsCube), true, func(e *engine.Engine) {
 		wantLines(t, r.rows(e, "by_city"), `{"caller":"Lima","calls":3,"seconds":58}`)
 	})
@@ -54,7 +55,7 @@ func TestANewEdgeFieldNeedsKafka(t *testing.T) {
 	_, err := rebuild.FromLog(r.ctx, bytes.NewReader(r.backup()))
 	wantWords(t, err, "without the label network", "--kafka")
 	r.wantAbsent("new")
-	must(rebuild.FromKafka(r.ctx, Bounds{}))(t)
+	must.Get(rebuild.FromKafka(r.ctx, Bounds{}))(t)
 	r.serve(changed, true, func(e *engine.Engine) {
 		wantLines(t, r.rows(e, "Call | by network | aggregate count()"), `{"network":"4G","count":3}`)
 	})
@@ -81,7 +82,7 @@ func TestKafkaIsReadWithinBoundsAndAServerGoesOnFromThere(t *testing.T) {
 	} {
 		name := fmt.Sprint("new", i)
 		cube := r.cube(name, text)
-		must(Rebuild{CubeFile: cube, Into: r.path(name)}.FromKafka(r.ctx, c.bounds))(t)
+		must.Get(Rebuild{CubeFile: cube, Into: r.path(name)}.FromKafka(r.ctx, c.bounds))(t)
 		for run, seconds := range []int{c.read, c.later} {
 			r.serve(cube, run == 0, func(e *engine.Engine) {
 				r.catchUp(e)

@@ -16,25 +16,11 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/sinks"
 )
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		check(t, err)
-		return value
-	}
-}
 
 func wantWords[T any](t *testing.T, got T, words ...string) {
 	t.Helper()
@@ -55,7 +41,7 @@ func wantLines(t *testing.T, got []string, want ...string) {
 func linesOf(t testing.TB, result *graphoid.Result) []string {
 	t.Helper()
 	var out bytes.Buffer
-	check(t, sinks.WriteRows(&out, sinks.FormatJSON, result))
+	must.Do(t, sinks.WriteRows(&out, sinks.FormatJSON, result))
 	return strings.FieldsFunc(out.String(), func(r rune) bool { return r == '\n' })
 }
 
@@ -71,7 +57,7 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), broker: must(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)}
+	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), broker: must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)}
 	r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
 	t.Cleanup(func() {
 		cancel()
@@ -84,7 +70,7 @@ func newRig(t *testing.T) *rig {
 func (r *rig) path(name string) string { return filepath.Join(r.dir, name) }
 
 func (r *rig) write(name, text string) string {
-	check(r.t, os.WriteFile(r.path(name), []byte(text), 0o600))
+	must.Do(r.t, os.WriteFile(r.path(name), []byte(text), 0o600))
 	return r.path(name)
 }
 
@@ -94,10 +80,10 @@ func (r *rig) cube(name, text string) string {
 }
 
 func (r *rig) produce(topic string, partitions int, messages ...ingest.Message) {
-	check(r.t, r.client.CreateTopic(r.ctx, topic, partitions))
-	producer := must(r.client.NewProducer(r.ctx, topic, "none"))(r.t)
-	check(r.t, producer.Send(r.ctx, messages...))
-	check(r.t, producer.Close())
+	must.Do(r.t, r.client.CreateTopic(r.ctx, topic, partitions))
+	producer := must.Get(r.client.NewProducer(r.ctx, topic, "none"))(r.t)
+	must.Do(r.t, producer.Send(r.ctx, messages...))
+	must.Do(r.t, producer.Close())
 }
 
 func (r *rig) sendCalls(values ...string) {
@@ -112,14 +98,14 @@ func (r *rig) sendCalls(values ...string) {
 func (r *rig) serve(cubeFile string, paused bool, use func(*engine.Engine)) {
 	r.t.Helper()
 	options := engine.Options{Log: slog.New(slog.DiscardHandler), Paused: paused, CheckpointEvery: 20 * time.Millisecond}
-	e := must(engine.Open(r.ctx, must(config.Load(cubeFile))(r.t), options))(r.t)
-	defer func() { check(r.t, e.Close()) }()
+	e := must.Get(engine.Open(r.ctx, must.Get(config.Load(cubeFile))(r.t), options))(r.t)
+	defer func() { must.Do(r.t, e.Close()) }()
 	use(e)
 }
 
 func (r *rig) catchUp(e *engine.Engine) uint64 {
 	r.t.Helper()
-	check(r.t, e.CatchUp(r.ctx, time.Minute))
+	must.Do(r.t, e.CatchUp(r.ctx, time.Minute))
 	return e.Status(false).Epoch
 }
 
@@ -130,27 +116,27 @@ func (r *rig) runToEnd(cubeFile string) {
 
 func (r *rig) rows(e *engine.Engine, query string) []string {
 	r.t.Helper()
-	return linesOf(r.t, must(e.Query(r.ctx, query, false))(r.t).Result)
+	return linesOf(r.t, must.Get(e.Query(r.ctx, query, false))(r.t).Result)
 }
 
 func (r *rig) read(cubeFile string, use func(*Store)) {
 	r.t.Helper()
-	s := must(Open(cubeFile, "", nil))(r.t)
-	defer func() { check(r.t, s.Close()) }()
+	s := must.Get(Open(cubeFile, "", nil))(r.t)
+	defer func() { must.Do(r.t, s.Close()) }()
 	use(s)
 }
 
 // backup is that of the stopped store "data".
 func (r *rig) backup() []byte {
 	r.t.Helper()
-	stream := must(Backup(r.ctx, r.path("data"), nil))(r.t)
-	defer func() { check(r.t, stream.Close()) }()
-	return must(io.ReadAll(stream))(r.t)
+	stream := must.Get(Backup(r.ctx, r.path("data"), nil))(r.t)
+	defer func() { must.Do(r.t, stream.Close()) }()
+	return must.Get(io.ReadAll(stream))(r.t)
 }
 
 func (r *rig) verify(s *Store) (verdicts []Verdict, differences []string) {
 	r.t.Helper()
-	verdicts = must(s.Verify(r.ctx, nil, nil, func(view string, d Difference) error {
+	verdicts = must.Get(s.Verify(r.ctx, nil, nil, func(view string, d Difference) error {
 		differences = append(differences, view+" "+describe(d))
 		return nil
 	}))(r.t)

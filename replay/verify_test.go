@@ -13,25 +13,26 @@ import (
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // corrupt changes a number wherever a view's checkpoint holds it, as a fault of the program would: under valid checksums.
 func (r *rig) corrupt(view string, was, now int64) {
 	r.t.Helper()
-	s := must(store.Open(r.path("data"), slog.New(slog.DiscardHandler)))(r.t)
-	defer func() { check(r.t, s.Close()) }()
-	for id, name := range must(s.Checkpointed())(r.t) {
+	s := must.Get(store.Open(r.path("data"), slog.New(slog.DiscardHandler)))(r.t)
+	defer func() { must.Do(r.t, s.Close()) }()
+	for id, name := range must.Get(s.Checkpointed())(r.t) {
 		if name != view {
 			continue
 		}
 		position, read, err := s.Checkpoint(id)
-		check(r.t, err)
+		must.Do(r.t, err)
 		checkpoint := incremental.Checkpoint{Position: position, Whole: true}
-		check(r.t, read(func(page []byte) error {
+		must.Do(r.t, read(func(page []byte) error {
 			checkpoint.Pages = append(checkpoint.Pages, bytes.ReplaceAll(page, binary.AppendVarint(nil, was), binary.AppendVarint(nil, now)))
 			return nil
 		}))
-		check(r.t, s.SaveCheckpoint(id, name, checkpoint))
+		must.Do(r.t, s.SaveCheckpoint(id, name, checkpoint))
 	}
 }
 
@@ -51,7 +52,7 @@ func TestVerifyCatchesACorruptedCell(t *testing.T) {
 	r.read(cube, wantCaught)
 	r.serve(cube, true, func(e *engine.Engine) { wantCaught(Live(e)) })
 
-	must(Rebuild{CubeFile: cube, Into: r.path("mended")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
+	must.Get(Rebuild{CubeFile: cube, Into: r.path("mended")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	r.read(r.cube("mended", callsCube), func(s *Store) { r.wantAllVerified(s, 2) })
 }
 
@@ -61,13 +62,13 @@ func TestReadingAStoppedStoreChangesNothing(t *testing.T) {
 	r.write("phones.csv", "id,city\na,Lima\n")
 	changed := r.cube("data", strings.Replace(callsCube, "daily: Call | by Time.day", "daily: Call | by Time.month", 1))
 	r.read(changed, func(s *Store) {
-		wantLines(t, linesOf(t, must(s.Show(r.ctx, "Call | by Phone.city | aggregate count()", nil, nil))(t)),
+		wantLines(t, linesOf(t, must.Get(s.Show(r.ctx, "Call | by Phone.city | aggregate count()", nil, nil))(t)),
 			`{"caller":"Jujuy","count":2}`, `{"caller":"Salta","count":1}`)
 		verdicts, _ := r.verify(s)
 		if wantWords(t, verdicts[1].Unchecked, "no finished checkpoint"); !verdicts[0].Compared || verdicts[1].Compared {
 			t.Errorf("the verdicts are %+v", verdicts)
 		}
-		must(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}}))(t)
+		must.Get(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}}))(t)
 	})
 	// The header holds the time of the backup, and each checksum goes on from the header's.
 	if after := r.backup(); !bytes.Equal(secondFrame(before), secondFrame(after)) {
@@ -87,11 +88,11 @@ func secondFrame(backup []byte) []byte {
 func TestEpochsOutOfReachAreRefused(t *testing.T) {
 	r, cube := newCalls(t)
 	r.read(cube, func(s *Store) {
-		epochs := must(s.Epochs(r.ctx, 0, 0, 1))(t)
+		epochs := must.Get(s.Epochs(r.ctx, 0, 0, 1))(t)
 		wantWords(t, epochs.Arrivals, "Phone 2  }", "Call 3 2016-10-10T01:00:00Z 2016-10-11T12:00:00Z")
 		_, err := s.Show(r.ctx, "daily", new(epochs.Latest+1), nil)
 		wantWords(t, err, fmt.Sprint("ends at epoch ", epochs.Latest))
-		wantLines(t, linesOf(t, must(s.Show(r.ctx, "daily", new(uint64(0)), nil))(t)))
+		wantLines(t, linesOf(t, must.Get(s.Show(r.ctx, "daily", new(uint64(0)), nil))(t)))
 	})
 	r.write("phones.csv", "id,city\na,Lima\n")
 	r.runToEnd(cube)
@@ -135,16 +136,16 @@ retention: 4d
 			`sliding changed {"window_start":"2016-10-09T00:00:00Z","window_end":"2016-10-11T00:00:00Z"} seconds 200020 200019`,
 			`sliding changed {"window_start":"2016-10-10T00:00:00Z","window_end":"2016-10-12T00:00:00Z"} seconds 100011 100010`)
 
-		shown := must(s.Show(r.ctx, "Call | aggregate count()", nil, nil))(t)
+		shown := must.Get(s.Show(r.ctx, "Call | aggregate count()", nil, nil))(t)
 		wantLines(t, linesOf(t, shown), `{"count":5}`)
 		wantWords(t, shown.Warnings, horizon)
-		wantWords(t, must(s.Epochs(r.ctx, 0, 0, 1))(t).Warnings, horizon)
-		sent := must(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}, Log: slog.New(slog.NewTextHandler(&logged, nil))}))(t)
+		wantWords(t, must.Get(s.Epochs(r.ctx, 0, 0, 1))(t).Warnings, horizon)
+		sent := must.Get(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}, Log: slog.New(slog.NewTextHandler(&logged, nil))}))(t)
 		if wantWords(t, logged.String(), horizon, "not played"); sent != 5 {
 			t.Errorf("%d calls were played, want 5", sent)
 		}
 	})
-	rebuilt := must(Rebuild{CubeFile: cube, Into: r.path("log")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
+	rebuilt := must.Get(Rebuild{CubeFile: cube, Into: r.path("log")}.FromLog(r.ctx, bytes.NewReader(r.backup())))(t)
 	wantWords(t, rebuilt.Warnings, "by_city counts Call only from "+horizon)
 	r.read(r.cube("log", text), func(s *Store) { r.wantAllVerified(s, 4) })
 }

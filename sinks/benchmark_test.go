@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // customers is a view of five aggregates for each of 60,000 customers.
@@ -30,7 +31,7 @@ func BenchmarkWriteRows(b *testing.B) {
 	for _, format := range []Format{FormatJSON, FormatCSV, FormatTable} {
 		b.Run(string(format), func(b *testing.B) {
 			for b.Loop() {
-				must(b, WriteRows(io.Discard, format, result))
+				must.Do(b, WriteRows(io.Discard, format, result))
 			}
 			reportPerRow(b, result.Len)
 		})
@@ -49,7 +50,7 @@ func BenchmarkPublishChanges(b *testing.B) {
 	r.limits = defaultLimits()
 	current := newRun(newPublication(r.publisher(), "by_caller", "by_caller", f, 0, nil))
 	for b.Loop() {
-		must(b, current.sendChanges(b.Context()))
+		must.Do(b, current.sendChanges(b.Context()))
 	}
 	reportPerRow(b, f.result.Len)
 }
@@ -61,7 +62,7 @@ func BenchmarkWatchSnapshot(b *testing.B) {
 	conn := r.connect(nil)
 	for b.Loop() {
 		for event, err := range Watch(b.Context(), conn, "by_caller", WatchOptions{}) {
-			if must(b, err); event.Op == OpProgress {
+			if must.Do(b, err); event.Op == OpProgress {
 				break
 			}
 		}

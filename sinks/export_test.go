@@ -14,6 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var (
@@ -38,7 +39,7 @@ func readParquet(t *testing.T, result *graphoid.Result) (*parquet.File, []parque
 	t.Helper()
 	written := printed(t, FormatParquet, result)
 	file, err := parquet.OpenFile(strings.NewReader(written), int64(len(written)))
-	must(t, err)
+	must.Do(t, err)
 	var all []parquet.Row
 	for reader, rows := parquet.NewReader(file), make([]parquet.Row, 1); err == nil; {
 		var n int
@@ -152,7 +153,7 @@ func FuzzGraphText(f *testing.F) {
 				ID string `xml:"id,attr"`
 			} `xml:"graph>node"`
 		}
-		must(t, xml.Unmarshal([]byte(printed(t, FormatGraphML, result)), &graphML))
+		must.Do(t, xml.Unmarshal([]byte(printed(t, FormatGraphML, result)), &graphML))
 		if n := graphML.Nodes; len(n) != 3 || n[0] == n[1] || n[0] == n[2] || n[1] == n[2] {
 			t.Errorf("GraphML has the vertices %q", n)
 		}
@@ -160,7 +161,7 @@ func FuzzGraphText(f *testing.F) {
 		var hif struct {
 			Nodes []struct{ Attrs struct{ ID string } }
 		}
-		must(t, json.Unmarshal([]byte(printed(t, FormatHIF, result)), &hif))
+		must.Do(t, json.Unmarshal([]byte(printed(t, FormatHIF, result)), &hif))
 		if n := hif.Nodes; len(n) != 2 || n[0].Attrs.ID != a || n[1].Attrs.ID != b {
 			t.Errorf("HIF has the nodes %q", n)
 		}

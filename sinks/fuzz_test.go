@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var fuzzColumns = []graphoid.Column{{Name: "caller", Key: true}, {Name: "calls"}}
@@ -48,13 +49,13 @@ func FuzzMessagesReachEveryOutput(f *testing.F) {
 			var out bytes.Buffer
 			var replica Replica
 			writer, err := NewEventWriter(&out, format)
-			must(t, err)
+			must.Do(t, err)
 			w := &watcher{head: view, log: orDiscard(nil), yield: func(event Event, _ error) bool {
 				replica.Apply(event)
-				must(t, writer.Write(event))
+				must.Do(t, writer.Write(event))
 				return true
 			}}
-			must(t, errors.Join(w.emitBatch(t.Context(), merged), writer.Flush()))
+			must.Do(t, errors.Join(w.emitBatch(t.Context(), merged), writer.Flush()))
 			if result := replica.Result(); result != nil && len(slices.Collect(result.Rows)) != result.Len {
 				t.Errorf("the copy does not have %d rows", result.Len)
 			}
@@ -75,11 +76,11 @@ func FuzzPackedRowsUnpack(f *testing.F) {
 			sent = append(sent, graphoid.Row{Copies: int64(i + 1), Cells: []json.RawMessage{appendJSONString(nil, key), []byte(strconv.Itoa(i))}})
 		}
 		result := &graphoid.Result{Columns: fuzzColumns, Rows: slices.Values(sent)}
-		must(t, newPacker(int(partBytes), defaultMaxPayload).pack(result, func(content part) error {
+		must.Do(t, newPacker(int(partBytes), defaultMaxPayload).pack(result, func(content part) error {
 			data, err := (&message{Seq: 1, Progress: content.progress}).encode(content.rows)
-			must(t, err)
+			must.Do(t, err)
 			m, err := decodeMessage(data)
-			must(t, err)
+			must.Do(t, err)
 			unpacked, err := m.batch(len(fuzzColumns))
 			got = append(got, unpacked.rows...)
 			return err

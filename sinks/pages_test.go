@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // lazyFeed works out a snapshot's rows as they are read, as a paged view does.
@@ -49,11 +50,11 @@ func TestASnapshotWhoseRowsTakeLongIsNotStartedAgain(t *testing.T) {
 			conn := r.connect(nil)
 			// The rows alone make fewer pages than this.
 			farPage, err := conn.SubscribeSync(snapshotSubject + ".*.200")
-			must(t, err)
-			must(t, conn.Flush())
+			must.Do(t, err)
+			must.Do(t, conn.Flush())
 			s := r.follow(m, WatchOptions{}, nil)
 			_, err = farPage.NextMsg(time.Minute)
-			must(t, err)
+			must.Do(t, err)
 			close(held.opened)
 			if s.reach(epoch); f.snapshots.Load() != 1 {
 				t.Errorf("%d snapshots were taken, want 1", f.snapshots.Load())

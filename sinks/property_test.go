@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var seeds = flag.Uint64("seeds", 4, "how many seeds the property test runs")
@@ -112,7 +114,7 @@ func (c *chaos) startServer() {
 			p.stream.conn.Close()
 		}
 		stop()
-		must(c.t, p.Close())
+		must.Do(c.t, p.Close())
 		p.stream.conn.Close()
 	}
 }

@@ -12,6 +12,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const snapshotSubject = "graphcube.v1.snapshot.by_caller"
@@ -19,9 +21,9 @@ const snapshotSubject = "graphcube.v1.snapshot.by_caller"
 func ask(t *testing.T, conn *nats.Conn, subject string) *message {
 	t.Helper()
 	answer, err := conn.Request(subject, nil, time.Minute)
-	must(t, err)
+	must.Do(t, err)
 	page, err := decodeMessage(answer.Data)
-	must(t, err)
+	must.Do(t, err)
 	return page
 }
 
@@ -36,13 +38,13 @@ func wantRefusal(t *testing.T, page *message, code string) {
 func (r *rig) tap() func() *message {
 	conn := r.connect(nil)
 	all, err := conn.SubscribeSync("graphcube.v1.changes.*")
-	must(r.t, err)
-	must(r.t, conn.Flush())
+	must.Do(r.t, err)
+	must.Do(r.t, conn.Flush())
 	return func() *message {
 		delivery, err := all.NextMsg(time.Minute)
-		must(r.t, err)
+		must.Do(r.t, err)
 		m, err := decodeMessage(delivery.Data)
-		must(r.t, err)
+		must.Do(r.t, err)
 		return m
 	}
 }
@@ -148,7 +150,7 @@ func TestFailingFeedIsToldToSubscribers(t *testing.T) {
 	s.hear("a page is damaged")
 	broken.Store(false)
 	s.reach(last)
-	must(t, status(p).Err)
+	must.Do(t, status(p).Err)
 }
 
 func TestOversizeRowIsLeftOutWithAWarning(t *testing.T) {
@@ -175,7 +177,7 @@ func TestRowThatOutgrowsAMessageIsDeleted(t *testing.T) {
 	result := resultOf("caller* calls", `"a"|`+strings.Repeat("9", 600))
 	result.Warnings = []string{"short", strings.Repeat("long", 200), "short"}
 	var got part
-	must(t, newPacker(1024, 1024).pack(result, func(content part) error { got = content; return nil }))
+	must.Do(t, newPacker(1024, 1024).pack(result, func(content part) error { got = content; return nil }))
 	if string(got.rows) != `[0,"a",null]` || got.omitted != 1 || got.progress.Warnings[1] != "2 more warnings; query the view to read them" {
 		t.Errorf("got %s, %d omitted, %q", got.rows, got.omitted, got.progress.Warnings)
 	}
@@ -233,13 +235,13 @@ func TestSlowCallerKeepsItsSnapshotOpen(t *testing.T) {
 	r.serve(m.newFeed())
 	conn := r.connect(nil)
 	repeats, err := conn.SubscribeSync(snapshotSubject + ".*.1")
-	must(t, err)
-	must(t, conn.Flush())
+	must.Do(t, err)
+	must.Do(t, conn.Flush())
 	held := newGate()
 	s := r.follow(m, WatchOptions{}, func(ctx context.Context, _ Event) { held.pass(ctx) })
 	for range 3 {
 		_, err := repeats.NextMsg(time.Minute)
-		must(t, err)
+		must.Do(t, err)
 	}
 	close(held.opened)
 	s.reach(1)
@@ -250,13 +252,13 @@ func TestOperatorsStreamIsKept(t *testing.T) {
 	stream, err := r.jetStream().CreateStream(t.Context(), jetstream.StreamConfig{
 		Name: "graphcube_v1", Subjects: []string{"graphcube.v1.changes.*"}, MaxAge: time.Hour,
 	})
-	must(t, err)
+	must.Do(t, err)
 	r.serve(m.newFeed())
 	s := r.follow(m, WatchOptions{}, nil)
 	s.reach(0)
 	s.reach(m.commit(counts(50, 1)))
 	info, err := stream.Info(t.Context())
-	must(t, err)
+	must.Do(t, err)
 	if info.Config.MaxAge != time.Hour || info.Config.Storage != jetstream.FileStorage {
 		t.Errorf("the stream became %+v", info.Config)
 	}

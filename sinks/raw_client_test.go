@@ -9,6 +9,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // rawMessage and rawClient follow docs/subscriptions.md and share no code with the package,
@@ -53,8 +55,8 @@ type rawClient struct {
 
 func (c *rawClient) request(subject string) (page rawMessage) {
 	answer, err := c.conn.Request(subject, nil, time.Minute)
-	must(c.t, err)
-	must(c.t, json.Unmarshal(answer.Data, &page))
+	must.Do(c.t, err)
+	must.Do(c.t, json.Unmarshal(answer.Data, &page))
 	return page
 }
 
@@ -62,8 +64,8 @@ func (c *rawClient) apply(m rawMessage) {
 	for _, row := range m.Rows {
 		var key string
 		var count int64
-		must(c.t, json.Unmarshal(row[1], &key))
-		must(c.t, json.Unmarshal(row[2], &count))
+		must.Do(c.t, json.Unmarshal(row[1], &key))
+		must.Do(c.t, json.Unmarshal(row[2], &count))
 		if c.rows[key] = count; string(row[0]) == "0" {
 			delete(c.rows, key)
 		}
@@ -112,15 +114,15 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 	consumer, err := r.jetStream().OrderedConsumer(ctx, head.Stream, jetstream.OrderedConsumerConfig{
 		FilterSubjects: []string{head.Subject}, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: head.Start,
 	})
-	must(t, err)
+	must.Do(t, err)
 	messages, err := consumer.Messages()
-	must(t, err)
+	must.Do(t, err)
 	defer messages.Stop()
 	for seq, ended := head.Seq+1, false; !ended; seq++ {
 		delivery, err := messages.Next(jetstream.NextContext(ctx))
-		must(t, err)
+		must.Do(t, err)
 		var change rawMessage
-		must(t, json.Unmarshal(delivery.Data(), &change))
+		must.Do(t, json.Unmarshal(delivery.Data(), &change))
 		if change.Run != head.Run || change.Seq != seq {
 			t.Fatalf("got %s, want message %d of run %s", delivery.Data(), seq, head.Run)
 		}

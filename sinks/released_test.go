@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/released"
+	"github.com/graphcube/graphcube/internal/testkit/released"
 )
 
 func TestReleasedSubjectsAndMessages(t *testing.T) {

@@ -22,19 +22,13 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/goleak"
 
-	"github.com/graphcube/graphcube/internal/embeddednats"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestMain(m *testing.M) {
 	// The NATS servers of a process share one clock, which now and then outlives the last of them.
 	goleak.VerifyTestMain(m, goleak.IgnoreTopFunction("github.com/nats-io/nats-server/v2/server/ats.Register.func1"))
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func eventually(t testing.TB, what string, holds func() bool) {
@@ -71,7 +65,7 @@ func newRig(t testing.TB) *rig {
 // in place of the embedded one, such as an older release.
 func (r *rig) startNATS() {
 	server, err := embeddednats.Start(r.address, r.t.TempDir(), nil)
-	must(r.t, err)
+	must.Do(r.t, err)
 	r.address, r.stopNATS = strings.TrimPrefix(server.URL(), "nats://"), sync.OnceFunc(server.Close)
 	program := os.Getenv("GRAPHCUBE_TEST_NATS_SERVER")
 	if program == "" {
@@ -79,30 +73,30 @@ func (r *rig) startNATS() {
 	}
 	r.stopNATS()
 	host, port, err := net.SplitHostPort(r.address)
-	must(r.t, err)
+	must.Do(r.t, err)
 	process := exec.CommandContext(context.Background(), program, "-js", "-sd", r.t.TempDir(), "-a", host, "-p", port)
-	must(r.t, process.Start())
+	must.Do(r.t, process.Start())
 	r.stopNATS = sync.OnceFunc(func() { _, _ = process.Process.Kill(), process.Wait() })
 	eventually(r.t, "NATS is up", r.connect(nil).IsConnected)
 }
 
 func (r *rig) connect(log *slog.Logger) *nats.Conn {
 	conn, err := Connect("nats://"+r.address, log, nats.ReconnectWait(5*time.Millisecond), nats.ReconnectJitter(0, 0))
-	must(r.t, err)
+	must.Do(r.t, err)
 	r.t.Cleanup(conn.Close)
 	return conn
 }
 
 func (r *rig) jetStream() jetstream.JetStream {
 	js, err := jetstream.New(r.connect(nil))
-	must(r.t, err)
+	must.Do(r.t, err)
 	return js
 }
 
 func (r *rig) publisher() *Publisher {
 	p, err := newPublisher(r.connect(nil), r.prefix, "", func() []string { return *r.views.Load() }, nil, r.limits)
-	must(r.t, err)
-	r.t.Cleanup(func() { must(r.t, p.Close()) })
+	must.Do(r.t, err)
+	r.t.Cleanup(func() { must.Do(r.t, p.Close()) })
 	return p
 }
 
@@ -210,7 +204,7 @@ func (s *subscriber) counts() map[string]int64 {
 func (s *subscriber) reach(epoch uint64) {
 	s.t.Helper()
 	eventually(s.t, fmt.Sprint("the subscriber is at epoch ", epoch), func() bool {
-		must(s.t, s.failure())
+		must.Do(s.t, s.failure())
 		result := s.replica.Result()
 		return result != nil && result.Epoch >= epoch
 	})

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // resultOf takes column names, keys with a star, and rows of cells between bars.
@@ -38,7 +39,7 @@ func rowOf(cells string, copies int64) graphoid.Row {
 func printed(t *testing.T, format Format, result *graphoid.Result) string {
 	t.Helper()
 	var out strings.Builder
-	must(t, WriteRows(&out, format, result))
+	must.Do(t, WriteRows(&out, format, result))
 	return out.String()
 }
 
@@ -180,9 +181,9 @@ upsert  =a           2
 	} {
 		var out strings.Builder
 		w, err := NewEventWriter(&out, format)
-		must(t, err)
+		must.Do(t, err)
 		for _, event := range events {
-			must(t, w.Write(event))
+			must.Do(t, w.Write(event))
 		}
 		wantText(t, out.String(), want)
 	}

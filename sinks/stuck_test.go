@@ -4,6 +4,8 @@ import (
 	"context"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestStuckSubscriberDelaysNobodyAndEndsRight(t *testing.T) {
@@ -31,7 +33,7 @@ func TestStuckSubscriberDelaysNobodyAndEndsRight(t *testing.T) {
 
 func TestFullBacklogStopsReading(t *testing.T) {
 	b := newBacklog(fuzzColumns, 100)
-	must(t, b.add(t.Context(), batch{bytes: 100}))
+	must.Do(t, b.add(t.Context(), batch{bytes: 100}))
 	ended, end := context.WithCancel(t.Context())
 	if end(); b.add(ended, batch{bytes: 1}) == nil {
 		t.Error("a full backlog took more")
@@ -65,9 +67,9 @@ func TestRepliesNeverGoWhereOnlyTheServerMayPublish(t *testing.T) {
 	})
 	for _, target := range []string{"graphcube.v1.changes.by_caller", "$JS.API.STREAM.PURGE.graphcube_v1"} {
 		forged, err := conn.SubscribeSync(target)
-		must(t, err)
+		must.Do(t, err)
 		// NATS may refuse such a reply subject itself.
-		must(t, conn.PublishRequest(snapshotSubject, target, nil))
+		must.Do(t, conn.PublishRequest(snapshotSubject, target, nil))
 		wantRefusal(t, ask(t, conn, snapshotSubject), codeUnavailable)
 		if count, _, _ := forged.Pending(); count > 0 {
 			t.Errorf("the server answered to %s", target)

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestEventsAreTheDocumentedLines(t *testing.T) {
@@ -185,8 +187,8 @@ func TestLossAtTheTailIsNoticed(t *testing.T) {
 	last := m.commit(counts(100*prefetchMessages, 1))
 	eventually(t, "the change is stored", func() bool { return status(p).Epoch == last })
 	stream, err := r.jetStream().Stream(t.Context(), "graphcube_v1")
-	must(t, err)
-	must(t, stream.Purge(t.Context()))
+	must.Do(t, err)
+	must.Do(t, stream.Purge(t.Context()))
 	close(held.opened)
 	s.reach(last)
 	if s.count(OpReset) == 0 {
@@ -225,8 +227,8 @@ func TestClosedMarkRisesAcrossResets(t *testing.T) {
 	}}
 	const early, late = "2016-10-30T02:30:00+02:00", "2016-10-30T02:00:00+01:00"
 	for _, mark := range []progress{{Epoch: 5, Closed: late}, {Epoch: 5, Closed: early}, {Epoch: 1, Closed: early}} {
-		must(t, w.begin(&head{}))
-		must(t, w.emitMark(mark))
+		must.Do(t, w.begin(&head{}))
+		must.Do(t, w.emitMark(mark))
 	}
 	if want := []string{late, late, early}; !slices.Equal(closed, want) {
 		t.Errorf("got %v, want %v", closed, want)
@@ -237,7 +239,7 @@ func TestLeavingTheLoopRemovesTheConsumer(t *testing.T) {
 	r, m := newRig(t), newModel()
 	r.serve(m.newFeed())
 	for event, err := range Watch(t.Context(), r.connect(nil), "by_caller", WatchOptions{}) {
-		must(t, err)
+		must.Do(t, err)
 		if event.Op == OpUpsert {
 			break
 		}
@@ -245,7 +247,7 @@ func TestLeavingTheLoopRemovesTheConsumer(t *testing.T) {
 	}
 	eventually(t, "the consumer is gone", func() bool {
 		stream, err := r.jetStream().Stream(t.Context(), "graphcube_v1")
-		must(t, err)
+		must.Do(t, err)
 		return stream.CachedInfo().State.Consumers == 0
 	})
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func BenchmarkGraph(b *testing.B) {
@@ -30,15 +32,15 @@ func BenchmarkGraph(b *testing.B) {
 			measure("PageRank", func(b *testing.B) { rank(b, g, PageRankOptions{Damping: 0.85}) })
 			measure("WeightedPageRank", func(b *testing.B) { rank(b, g, PageRankOptions{Damping: 0.85, Weights: weights}) })
 			ctx := b.Context()
-			measure("StrongComponents", func(*testing.B) { must(g.StrongComponents(ctx)) })
-			measure("LabelPropagation", func(*testing.B) { must(g.LabelPropagation(ctx, 10)) })
-			measure("Triangles", func(*testing.B) { must(g.Triangles(ctx)) })
-			measure("Clustering", func(*testing.B) { must(g.Clustering(ctx)) })
-			measure("SharedNeighbours", func(*testing.B) { must(g.SharedNeighbours(ctx)) })
-			measure("CoreNumbers", func(*testing.B) { must(g.CoreNumbers(ctx)) })
-			measure("Louvain", func(*testing.B) { must(g.Louvain(ctx, nil)) })
-			measure("Hops", func(*testing.B) { must(g.Hops(ctx, 0)) })
-			measure("Distances", func(*testing.B) { must(g.Distances(ctx, 0, weights)) })
+			measure("StrongComponents", func(*testing.B) { must.Value(g.StrongComponents(ctx)) })
+			measure("LabelPropagation", func(*testing.B) { must.Value(g.LabelPropagation(ctx, 10)) })
+			measure("Triangles", func(*testing.B) { must.Value(g.Triangles(ctx)) })
+			measure("Clustering", func(*testing.B) { must.Value(g.Clustering(ctx)) })
+			measure("SharedNeighbours", func(*testing.B) { must.Value(g.SharedNeighbours(ctx)) })
+			measure("CoreNumbers", func(*testing.B) { must.Value(g.CoreNumbers(ctx)) })
+			measure("Louvain", func(*testing.B) { must.Value(g.Louvain(ctx, nil)) })
+			measure("Hops", func(*testing.B) { must.Value(g.Hops(ctx, 0)) })
+			measure("Distances", func(*testing.B) { must.Value(g.Distances(ctx, 0, weights)) })
 		})
 	}
 }

@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // plainBetweenness counts the shortest paths of each pair, then those that pass each node and link.
@@ -55,7 +57,7 @@ func TestBetweennessFollowsTheDefinition(t *testing.T) {
 		nodes, links := plainBetweenness(s)
 		// So small an error needs more sources than there are nodes.
 		for _, epsilon := range []float64{0, 0.1} {
-			got := must(s.Betweenness(t.Context(), s.weights, epsilon))
+			got := must.Value(s.Betweenness(t.Context(), s.weights, epsilon))
 			near(t, "nodes", got.Nodes, nodes)
 			near(t, "links", got.Links, links)
 			equal(t, "sources", []int{got.Sources}, []int{s.nodes})
@@ -68,7 +70,7 @@ func TestSampledBetweennessKeepsItsStatedError(t *testing.T) {
 	// The nodes of a path have values of up to 0.5, so a wrong scale or a lopsided sample shows.
 	for _, links := range [][]Link{bothWays(pathLinks(nodes)), randomLinks(rand.New(rand.NewPCG(1, 4)), nodes, 3*nodes, 4)} {
 		g := New(nodes, links)
-		exact, sampled := must(g.Betweenness(t.Context(), nil, 0)), must(g.Betweenness(t.Context(), nil, epsilon))
+		exact, sampled := must.Value(g.Betweenness(t.Context(), nil, 0)), must.Value(g.Betweenness(t.Context(), nil, epsilon))
 		// This is (1500/1499)² ln(2 · 1500 / 0.05) / (2 · 0.1²), rounded up.
 		if sampled.Sources != 551 {
 			t.Errorf("%d sources were drawn", sampled.Sources)
@@ -101,7 +103,7 @@ func TestClosenessFollowsTheDefinition(t *testing.T) {
 				want[node] = reached * reached / sum / float64(s.nodes-1)
 			}
 		}
-		near(t, "closeness", must(s.Closeness(t.Context(), s.weights)), want)
+		near(t, "closeness", must.Value(s.Closeness(t.Context(), s.weights)), want)
 	})
 }
 
@@ -109,7 +111,7 @@ func TestEigenvectorAgreesWithGonum(t *testing.T) {
 	compared := 0
 	eachSample(t, func(t *testing.T, s sample) {
 		got, converged, err := s.Eigenvector(t.Context(), s.weights, 2000)
-		if must(s.nodes, err) == 0 {
+		if must.Value(s.nodes, err) == 0 {
 			return
 		}
 		near(t, "length", []float64{floats.Norm(got, 2)}, []float64{1})
@@ -148,7 +150,7 @@ func TestEigenvectorAgreesWithGonum(t *testing.T) {
 
 func TestEigenvectorReportsRunningOutOfIterations(t *testing.T) {
 	got, converged, err := New(2, pathLinks(2)).Eigenvector(t.Context(), nil, 3)
-	near(t, "values", must(got, err), []float64{1 / math.Sqrt(17), 4 / math.Sqrt(17)})
+	near(t, "values", must.Value(got, err), []float64{1 / math.Sqrt(17), 4 / math.Sqrt(17)})
 	if converged {
 		t.Error("three steps are said to converge")
 	}

@@ -14,6 +14,8 @@ import (
 	"testing"
 
 	"go.uber.org/goleak"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // trial is one run of a measure. It digests the result, with values of links in an order of their own.
@@ -86,7 +88,7 @@ var measures = []measure{
 	{"Louvain", false, true, perNode(func(ctx context.Context, r *trial) ([]uint32, error) {
 		communities, err := r.Louvain(ctx, r.weights)
 		if err == nil {
-			record(r, must(r.Modularity(communities, r.weights)))
+			record(r, must.Value(r.Modularity(communities, r.weights)))
 		}
 		return communities, err
 	})},
@@ -139,7 +141,7 @@ func TestMeasuresIgnoreLinkOrderAndWorkers(t *testing.T) {
 					}
 					r := &trial{Graph: g, links: links, weights: weights}
 					r.digest.SetSeed(seed)
-					name, got := fmt.Sprintf("%s, weighted %t", m.name, weights != nil), must(r, m.run(t.Context(), r)).digest.Sum64()
+					name, got := fmt.Sprintf("%s, weighted %t", m.name, weights != nil), must.Value(r, m.run(t.Context(), r)).digest.Sum64()
 					if workers == 1 {
 						want[name] = got
 					} else if got != want[name] {

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/graph"
 	"gonum.org/v1/gonum/graph/community"
 	"gonum.org/v1/gonum/graph/simple"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func (s sample) gonumUndirected() *simple.WeightedUndirectedGraph {
@@ -32,14 +34,14 @@ func TestModularityAgreesWithGonum(t *testing.T) {
 			group := s.random.IntN(len(groups))
 			communities[node], groups[group] = uint32(group), append(groups[group], simple.Node(node))
 		}
-		near(t, "modularity", []float64{must(s.Modularity(communities, s.weights))}, []float64{community.Q(s.gonumUndirected(), groups, 1)})
+		near(t, "modularity", []float64{must.Value(s.Modularity(communities, s.weights))}, []float64{community.Q(s.gonumUndirected(), groups, 1)})
 	})
 }
 
 func TestLouvainGivesConnectedCommunitiesAsGoodAsGonums(t *testing.T) {
 	var ours, theirs float64
 	eachSample(t, func(t *testing.T, s sample) {
-		got := must(s.Louvain(t.Context(), s.weights))
+		got := must.Value(s.Louvain(t.Context(), s.weights))
 		var inside []Link
 		for i, link := range s.links {
 			if s.weight(i) > 0 && got[link.From] == got[link.To] {
@@ -48,7 +50,7 @@ func TestLouvainGivesConnectedCommunitiesAsGoodAsGonums(t *testing.T) {
 		}
 		equal(t, "communities", got, New(s.nodes, inside).Components())
 		if oracle := s.gonumUndirected(); oracle.Edges().Len() > 0 {
-			modularity := must(s.Modularity(got, s.weights))
+			modularity := must.Value(s.Modularity(got, s.weights))
 			want := community.Q(oracle, community.Modularize(oracle, 1, rand.NewPCG(1, 1)).Communities(), 1)
 			if modularity < want-0.1 {
 				t.Errorf("modularity is %v, and gonum's %v", modularity, want)
@@ -83,7 +85,7 @@ func TestLouvainFindsPlantedGroups(t *testing.T) {
 	links := plantedLinks(rand.New(rand.NewPCG(5, 5)), nodes, groups)
 	g := New(nodes, links)
 	for _, weight := range []float64{1, math.Inf(1), math.SmallestNonzeroFloat64} {
-		for node, name := range must(g.Louvain(t.Context(), slices.Repeat([]float64{weight}, len(links)))) {
+		for node, name := range must.Value(g.Louvain(t.Context(), slices.Repeat([]float64{weight}, len(links)))) {
 			if int(name) != node%groups {
 				t.Fatalf("with weights of %v, node %d is in community %d", weight, node, name)
 			}

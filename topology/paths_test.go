@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestHopsAndDistancesAgreeWithFloydWarshall(t *testing.T) {
@@ -19,8 +21,8 @@ func TestHopsAndDistancesAgreeWithFloydWarshall(t *testing.T) {
 					distances[from][to] = math.NaN()
 				}
 			}
-			equal(t, "hops", must(s.Hops(t.Context(), uint32(from))), wantHops)
-			near(t, "distances", must(s.Distances(t.Context(), uint32(from), s.weights)), distances[from])
+			equal(t, "hops", must.Value(s.Hops(t.Context(), uint32(from))), wantHops)
+			near(t, "distances", must.Value(s.Distances(t.Context(), uint32(from), s.weights)), distances[from])
 		}
 	})
 }
@@ -44,7 +46,7 @@ func TestPairHopsListsEachConnectedPairInOrder(t *testing.T) {
 				}
 				return nil
 			})
-			equal(t, "pairs", must(got, err), want)
+			equal(t, "pairs", must.Value(got, err), want)
 		}
 	})
 }
@@ -81,7 +83,7 @@ func TestCountHopsAgreesWithCountingPairs(t *testing.T) {
 			slices.SortFunc(want, func(a, b HopCount) int {
 				return slices.Compare([]int32{a.SourceClass, a.TargetClass, a.Hops}, []int32{b.SourceClass, b.TargetClass, b.Hops})
 			})
-			equal(t, "counts", must(s.CountHops(t.Context(), givenSources, givenTargets)), want)
+			equal(t, "counts", must.Value(s.CountHops(t.Context(), givenSources, givenTargets)), want)
 		}
 	})
 }
@@ -95,7 +97,7 @@ func TestPathLengthsCoverConnectedPairs(t *testing.T) {
 			}
 		}
 		diameter, mean, err := s.PathLengths(t.Context())
-		near(t, "diameter and mean", must([]float64{float64(diameter), mean}, err), []float64{most, sum / pairs})
+		near(t, "diameter and mean", must.Value([]float64{float64(diameter), mean}, err), []float64{most, sum / pairs})
 	})
 }
 
@@ -135,12 +137,12 @@ func TestShortestPathsPreferFewHopsThenSmallPredecessors(t *testing.T) {
 			return nil
 		})
 		want := slices.DeleteFunc(everyNode(s.nodes), func(node uint32) bool { return sources != nil && !sources[node] })
-		equal(t, "sources", must(visited, err), want)
+		equal(t, "sources", must.Value(visited, err), want)
 	})
 }
 
 func TestAnInfiniteDistanceIsStillAPath(t *testing.T) {
-	got := must(New(5, pathLinks(4)).Distances(t.Context(), 0, []float64{math.Copysign(0, -1), math.Inf(1), 1}))
+	got := must.Value(New(5, pathLinks(4)).Distances(t.Context(), 0, []float64{math.Copysign(0, -1), math.Inf(1), 1}))
 	near(t, "distances", got, []float64{0, 0, math.Inf(1), math.Inf(1), math.NaN()})
 }
 
@@ -159,5 +161,5 @@ func TestPairHopsNarrowsItsWavesForManyTargets(t *testing.T) {
 		next += 1000
 		return nil
 	})
-	equal(t, "the source after the last", must([]uint32{next}, err), []uint32{70_000})
+	equal(t, "the source after the last", must.Value([]uint32{next}, err), []uint32{70_000})
 }

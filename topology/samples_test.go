@@ -8,14 +8,6 @@ import (
 	"testing"
 )
 
-// must fails the test, by a panic, if a measure fails.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // sample is a graph small enough for the naive versions.
 type sample struct {
 	*Graph

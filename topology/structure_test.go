@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestStrongComponentsReachEachOther(t *testing.T) {
@@ -14,7 +16,7 @@ func TestStrongComponentsReachEachOther(t *testing.T) {
 				want[node]++
 			}
 		}
-		equal(t, "components", must(s.StrongComponents(t.Context())), want)
+		equal(t, "components", must.Value(s.StrongComponents(t.Context())), want)
 	})
 }
 
@@ -22,7 +24,7 @@ func TestLabelPropagationFollowsTheDefinition(t *testing.T) {
 	eachSample(t, func(t *testing.T, s sample) {
 		want := everyNode(s.nodes)
 		for iterations := range 6 {
-			equal(t, "labels", must(s.LabelPropagation(t.Context(), iterations)), want)
+			equal(t, "labels", must.Value(s.LabelPropagation(t.Context(), iterations)), want)
 			votes := square(s.nodes, 0)
 			for _, link := range s.links {
 				votes[link.From][want[link.To]]++
@@ -57,9 +59,9 @@ func TestTrianglesClusteringAndSharedNeighboursAgreeWithAMatrix(t *testing.T) {
 				shared[i] += int32(either(node, int(link.From)) * either(node, int(link.To)))
 			}
 		}
-		equal(t, "triangles", must(s.Triangles(t.Context())), triangles)
-		equal(t, "clustering", must(s.Clustering(t.Context())), clustering)
-		equal(t, "shared neighbours", must(s.SharedNeighbours(t.Context())), shared)
+		equal(t, "triangles", must.Value(s.Triangles(t.Context())), triangles)
+		equal(t, "clustering", must.Value(s.Clustering(t.Context())), clustering)
+		equal(t, "shared neighbours", must.Value(s.SharedNeighbours(t.Context())), shared)
 	})
 }
 
@@ -81,23 +83,23 @@ func TestCoreNumbersFollowTheDefinition(t *testing.T) {
 				want[node] = int32(k)
 			}
 		}
-		equal(t, "core numbers", must(s.CoreNumbers(t.Context())), want)
+		equal(t, "core numbers", must.Value(s.CoreNumbers(t.Context())), want)
 	})
 }
 
 func TestAVeryLongCycleIsMeasured(t *testing.T) {
 	const nodes = 200_000
 	g := New(nodes, append(pathLinks(nodes), Link{nodes - 1, 0}))
-	if name := slices.Max(must(g.StrongComponents(t.Context()))); name != 0 {
+	if name := slices.Max(must.Value(g.StrongComponents(t.Context()))); name != 0 {
 		t.Errorf("there is a strong component %d", name)
 	}
-	if cores := must(g.CoreNumbers(t.Context())); slices.Min(cores) != 2 || slices.Max(cores) != 2 {
+	if cores := must.Value(g.CoreNumbers(t.Context())); slices.Min(cores) != 2 || slices.Max(cores) != 2 {
 		t.Errorf("core numbers run from %d to %d", slices.Min(cores), slices.Max(cores))
 	}
-	if hops := must(g.Hops(t.Context(), 1))[0]; hops != nodes-1 {
+	if hops := must.Value(g.Hops(t.Context(), 1))[0]; hops != nodes-1 {
 		t.Errorf("the way round takes %d hops", hops)
 	}
-	if modularity := must(g.Modularity(must(g.Louvain(t.Context(), nil)), nil)); modularity < 0.99 {
+	if modularity := must.Value(g.Modularity(must.Value(g.Louvain(t.Context(), nil)), nil)); modularity < 0.99 {
 		t.Errorf("modularity is %v", modularity)
 	}
 }

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
 )
 
 type brokerCommand struct {

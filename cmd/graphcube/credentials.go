@@ -10,7 +10,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
 )
 
 // credentialFlags take no token itself, since other users of a machine can see a command's arguments.

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/demo"
+	"github.com/graphcube/graphcube/internal/serving/demo"
 )
 
 type demoCommand struct {

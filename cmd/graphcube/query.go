@@ -15,7 +15,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/sinks"
 )
 

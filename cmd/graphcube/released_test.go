@@ -9,7 +9,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/graphcube/graphcube/internal/released"
+	"github.com/graphcube/graphcube/internal/testkit/released"
 )
 
 var environmentVariable = regexp.MustCompile(`\$GRAPHCUBE_\w+`)

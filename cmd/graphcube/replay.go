@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/sinks"
 )
 

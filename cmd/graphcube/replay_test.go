@@ -11,9 +11,9 @@ import (
 
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/internal/store"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/graphcube/graphcube/internal/testcert"
+	"github.com/graphcube/graphcube/internal/testkit/testcert"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"graphcube": main}) }

@@ -10,7 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/sinks"
 )
 

@@ -13,8 +13,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kadm"
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/graphcube/graphcube/internal/embeddednats"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -60,10 +61,10 @@ func TestASourceIsAllRejectedOnlyIfNoShardHasAGoodRecord(t *testing.T) {
 	r.send("bills", 1, "{oops")
 	r.answer(n, "total", false)
 	r.eventually(func() error { return differ(n.RejectedSources("total"), []string{"bills"}) })
-	check(t, differ(n.RejectedSources("Phone"), nil))
+	must.Do(t, differ(n.RejectedSources("Phone"), nil))
 	r.send("bills", 2, bill(2, "01", 12))
 	r.wantRows(n, "total", `{"count":1,"least":12}`)
-	check(t, differ(n.RejectedSources("total"), nil))
+	must.Do(t, differ(n.RejectedSources("total"), nil))
 }
 
 func TestALostMinimumIsFoundOnAnotherShard(t *testing.T) {
@@ -131,7 +132,7 @@ func TestNoAnswerPassesForWholeWhileAShardIsAway(t *testing.T) {
 	if report.Cluster.Shards[gone].State != stateAway {
 		t.Errorf("the shards are %+v", report.Cluster.Shards)
 	}
-	check(t, lacking(strings.Join(report.Sources[1].Warnings, " "), fmt.Sprint("leave out shard ", gone)))
+	must.Do(t, lacking(strings.Join(report.Sources[1].Warnings, " "), fmt.Sprint("leave out shard ", gone)))
 
 	r.leave(cut)
 	r.wantRows(stays, "total", `{"count":3,"least":10}`)
@@ -149,7 +150,7 @@ func TestASilentFollowerDoesNotHoldUpAViewsOwner(t *testing.T) {
 		return nil
 	})
 	// Had the owner waited for this call to be abandoned, it would get no answer now.
-	check(t, lacking(fmt.Sprint(err), "another node follows"))
+	must.Do(t, lacking(fmt.Sprint(err), "another node follows"))
 }
 
 func TestAKeyInTwoShardsIsReported(t *testing.T) {
@@ -164,7 +165,7 @@ func TestAKeyInTwoShardsIsReported(t *testing.T) {
 		return lacking(strings.Join(warnings, " "), "Bill is not partitioned by its key", `"1" is in shards 1 and 2`)
 	}
 	r.await(s, func(_ []string, mark sinks.Event) error { return reported(mark.Warnings) })
-	check(t, reported(r.answer(n, "Bill | by payer | aggregate count()", false).Warnings))
+	must.Do(t, reported(r.answer(n, "Bill | by payer | aggregate count()", false).Warnings))
 	r.eventually(func() error { return reported(n.Status(false).Sources[1].Warnings) })
 	if answer := r.answer(n, "Phone | aggregate count()", false); len(answer.Warnings) > 0 {
 		t.Fatal(answer.Warnings)
@@ -187,7 +188,7 @@ func TestWindowsCloseAndExpireAlikeOnAllShards(t *testing.T) {
 	r.awaitRows(s, dayRow(9, 2), dayRow(10, 1))
 	for _, fromLog := range []bool{false, true} {
 		answer := r.answer(n, "daily", fromLog)
-		check(t, differ(append(must(linesOf(answer.Result))(t), answer.ClosedThrough), []string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"}))
+		must.Do(t, differ(append(must.Get(linesOf(answer.Result))(t), answer.ClosedThrough), []string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"}))
 	}
 	r.crash(n, true)
 	r.join()
@@ -239,7 +240,7 @@ func TestACubeFileThatWouldLoseFrozenRowsIsRefused(t *testing.T) {
 	r := newBills(t, cut)
 	r.billEach()
 	n := r.join()
-	check(t, n.AddView("cities", "Bill | by payer.city | aggregate count()", engine.ViewOptions{}))
+	must.Do(t, n.AddView("cities", "Bill | by payer.city | aggregate count()", engine.ViewOptions{}))
 	r.wantRows(n, "cities", `{"payer":"(unknown)","count":3}`)
 	for shard := range 3 {
 		r.send("bills", int32(shard), bill(3+shard, "09", 1))
@@ -261,7 +262,7 @@ func TestACubeFileThatWouldLoseFrozenRowsIsRefused(t *testing.T) {
 			t.Fatal("the node goes on")
 		}
 		r.nodes = nil
-		check(t, lacking(fmt.Sprint(n.close()), cause))
+		must.Do(t, lacking(fmt.Sprint(n.close()), cause))
 	}
 	r.text = bills + cut
 	r.wantRows(r.join(), "cities", `{"payer":"(unknown)","count":6}`)
@@ -273,15 +274,15 @@ func TestViewsChangeThroughAnyNode(t *testing.T) {
 	r.billEach()
 	s := r.watch("total")
 	r.awaitRows(s, `{"count":3,"least":10}`)
-	check(t, a.AddView("doubled", "total | project count", engine.ViewOptions{}))
+	must.Do(t, a.AddView("doubled", "total | project count", engine.ViewOptions{}))
 	r.wantRows(b, "doubled", `{"count":3}`)
 	for _, err := range []error{b.AddView("doubled", "total", engine.ViewOptions{}), b.DropView("total"), b.CancelBackfill("doubled")} {
 		if !errors.Is(err, engine.ErrConflict) {
 			t.Errorf("got %v, want a conflict", err)
 		}
 	}
-	check(t, b.DropView("doubled"))
-	check(t, a.ReplaceView("total", "Bill | aggregate sum(sum)", engine.ViewOptions{}))
+	must.Do(t, b.DropView("doubled"))
+	must.Do(t, a.ReplaceView("total", "Bill | aggregate sum(sum)", engine.ViewOptions{}))
 	r.awaitRows(s, `{"sum_sum":33}`)
 	r.leave(a)
 	r.leave(b)
@@ -315,21 +316,21 @@ func TestRetriedRecordsReachEveryShardAndOutliveTheDisk(t *testing.T) {
 	n := r.join()
 	r.answer(n, "total", false)
 	ids := map[string]string{}
-	check(t, n.Rejects("", func(reject engine.Reject) bool {
+	must.Do(t, n.Rejects("", func(reject engine.Reject) bool {
 		ids[reject.Place] += fmt.Sprint(reject.ID)
 		return true
 	}))
-	if outcome := must(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{All: true}}))(t); outcome.Failed != 3 || len(outcome.Notes) != 3 || len(ids) != 3 {
+	if outcome := must.Get(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{All: true}}))(t); outcome.Failed != 3 || len(outcome.Notes) != 3 || len(ids) != 3 {
 		t.Fatalf("retrying %v gave %+v", ids, outcome)
 	}
 	for place, record := range map[string]string{
 		"phones partition 0 offset 0": `{"id":"p1","city":"Salta"}`, "bills partition 2 offset 1": `{"id":5,"payer":"p1","at":"2024-01-01"}`,
 	} {
-		if outcome := must(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{IDs: []string{ids[place]}}, Record: &record}))(t); outcome.Counted != 1 {
+		if outcome := must.Get(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{IDs: []string{ids[place]}}, Record: &record}))(t); outcome.Counted != 1 {
 			t.Errorf("%s: %+v", place, outcome)
 		}
 	}
-	if dropped := must(n.DropRejects(r.ctx, engine.RejectChoice{All: true}))(t); dropped != 1 {
+	if dropped := must.Get(n.DropRejects(r.ctx, engine.RejectChoice{All: true}))(t); dropped != 1 {
 		t.Errorf("dropped %d", dropped)
 	}
 	r.crash(n, true)
@@ -347,12 +348,12 @@ func TestASnapshotOutlivesKafkasRetentionAndAGapHalts(t *testing.T) {
 	r.wantRows(n, "total", `{"count":3,"least":10}`)
 	r.leave(n)
 	r.send("bills", 1, bill(4, "01", 1), bill(7, "01", 2))
-	client := must(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
+	client := must.Get(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
 	defer client.Close()
 	var before kadm.Offsets
 	before.AddOffset("bills", 0, 1, -1)
 	before.AddOffset("bills", 1, 2, -1)
-	must(kadm.NewClient(client).DeleteRecords(r.ctx, before))(t)
+	must.Get(kadm.NewClient(client).DeleteRecords(r.ctx, before))(t)
 
 	n = r.join()
 	r.settle()
@@ -360,7 +361,7 @@ func TestASnapshotOutlivesKafkasRetentionAndAGapHalts(t *testing.T) {
 	if _, err := n.ResumeSource(r.ctx, engine.Resume{Source: "phones"}); !errors.Is(err, engine.ErrNotHalted) {
 		t.Errorf("got %v for a source that reads", err)
 	}
-	if restarts := must(n.ResumeSource(r.ctx, engine.Resume{Source: "bills"}))(t); len(restarts) != 1 || restarts[0].Partition != 1 {
+	if restarts := must.Get(n.ResumeSource(r.ctx, engine.Resume{Source: "bills"}))(t); len(restarts) != 1 || restarts[0].Partition != 1 {
 		t.Errorf("resumed with %+v", restarts)
 	}
 	r.wantRows(n, "total", `{"count":4,"least":2}`)
@@ -369,16 +370,16 @@ func TestASnapshotOutlivesKafkasRetentionAndAGapHalts(t *testing.T) {
 func TestTheClusterOutlivesNATS(t *testing.T) {
 	r := newBills(t, "")
 	n, s := r.join(), r.watch("total")
-	check(t, n.AddView("most", "Bill | aggregate max(sum)", engine.ViewOptions{}))
+	must.Do(t, n.AddView("most", "Bill | aggregate max(sum)", engine.ViewOptions{}))
 	for round, losesStorage := range []bool{false, true} {
 		r.send("bills", 0, bill(round, "01", round))
 		r.answer(n, "total", false)
 		address, dir := strings.TrimPrefix(r.nats.URL(), "nats://"), filepath.Join(r.dir, "nats")
 		if r.nats.Close(); losesStorage {
-			check(t, os.RemoveAll(dir))
+			must.Do(t, os.RemoveAll(dir))
 		}
 		r.send("bills", 1, bill(10+round, "01", 10+round))
-		r.nats = must(embeddednats.Start(address, dir, nil))(t)
+		r.nats = must.Get(embeddednats.Start(address, dir, nil))(t)
 		r.awaitRows(s, fmt.Sprintf(`{"count":%d,"least":0}`, 2*round+2))
 	}
 	r.answer(n, "total", false)
@@ -390,25 +391,25 @@ func TestNodesThatDoNotFitAreRefused(t *testing.T) {
 	r := newBills(t, "")
 	first := r.join()
 	_, err := r.tryStart(first.Address)
-	check(t, lacking(fmt.Sprint(err), "a data folder of its own"))
+	must.Do(t, lacking(fmt.Sprint(err), "a data folder of its own"))
 	r.shards = 4
 	_, err = r.tryStart("other")
-	check(t, lacking(fmt.Sprint(err), "has 3 shards, not 4"))
+	must.Do(t, lacking(fmt.Sprint(err), "has 3 shards, not 4"))
 
 	r.shards, r.text = 3, strings.Replace(r.text, "topic: bills", "topic: bills, fields: {sum: amount}", 1)
 	r.join()
 	r.settle()
 	_, err = first.Query(r.ctx, "total", false)
-	check(t, lacking(fmt.Sprint(err), "another cube file"))
+	must.Do(t, lacking(fmt.Sprint(err), "another cube file"))
 }
 
 func TestASingleServersStoreIsNotPassedOverInSilence(t *testing.T) {
 	r := newBills(t, "")
-	check(t, os.MkdirAll(filepath.Join(r.dir, "node1", "store"), 0o700))
+	must.Do(t, os.MkdirAll(filepath.Join(r.dir, "node1", "store"), 0o700))
 	r.join()
 	r.log.mu.Lock()
 	defer r.log.mu.Unlock()
-	check(t, lacking(r.log.text.String(), "the store of a single server"))
+	must.Do(t, lacking(r.log.text.String(), "the store of a single server"))
 }
 
 func TestSnapshotsStayFewAndLeaveNothingBehind(t *testing.T) {
@@ -421,8 +422,8 @@ func TestSnapshotsStayFewAndLeaveNothingBehind(t *testing.T) {
 	folded := false
 	for id := range saves {
 		r.send("bills", 0, bill(id, "01", id))
-		check(t, h.shard.CatchUp(r.ctx, time.Minute))
-		check(t, h.snapshots.save(r.ctx))
+		must.Do(t, h.shard.CatchUp(r.ctx, time.Minute))
+		must.Do(t, h.snapshots.save(r.ctx))
 		snapshot := h.lease.record().Snapshot
 		if folded = folded || snapshot[len(snapshot)-1].Level > 0; len(snapshot) > 24 {
 			t.Fatalf("the snapshot has %d increments", len(snapshot))
@@ -431,9 +432,9 @@ func TestSnapshotsStayFewAndLeaveNothingBehind(t *testing.T) {
 	r.leave(n)
 	n = r.join()
 	stored, _, err := read[record](r.ctx, n.buckets, recordKey(0))
-	check(t, err)
+	must.Do(t, err)
 	r.wantRows(n, "total", fmt.Sprintf(`{"count":%d,"least":0}`, saves))
-	if objects := must(n.buckets.objects.List(r.ctx))(t); !folded || len(objects) > len(stored.Snapshot)+8 {
+	if objects := must.Get(n.buckets.objects.List(r.ctx))(t); !folded || len(objects) > len(stored.Snapshot)+8 {
 		t.Errorf("%d objects hold %d increments, folded: %t", len(objects), len(stored.Snapshot), folded)
 	}
 }

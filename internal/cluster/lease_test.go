@@ -11,6 +11,7 @@ import (
 	"github.com/segmentio/kafka-go"
 
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // A shard beyond the cluster's count has a record, and no node that wants it.
@@ -19,9 +20,9 @@ const spareShard = 9
 func TestAFormerOwnerIsFenced(t *testing.T) {
 	r := newBills(t, "")
 	n := r.join()
-	paused := must(n.claim(r.ctx, spareShard))(t)
-	check(t, paused.cover(r.ctx, engine.Offsets{"bills": {0: 7}}))
-	next := must(n.claim(r.ctx, spareShard))(t)
+	paused := must.Get(n.claim(r.ctx, spareShard))(t)
+	must.Do(t, paused.cover(r.ctx, engine.Offsets{"bills": {0: 7}}))
+	next := must.Get(n.claim(r.ctx, spareShard))(t)
 	if next.record().Bound["bills"][0] < 7 {
 		t.Errorf("the next owner's bound is %v", next.record().Bound)
 	}
@@ -37,8 +38,8 @@ func TestAFormerOwnerIsFenced(t *testing.T) {
 func TestALaterGenerationPushesAsideAnOwnerThatGoesOn(t *testing.T) {
 	r := newBills(t, "")
 	n := r.join()
-	stale := must(n.claim(r.ctx, spareShard))(t)
-	check(t, stale.update(r.ctx, func(r *record) { r.Generation = -1 }))
+	stale := must.Get(n.claim(r.ctx, spareShard))(t)
+	must.Do(t, stale.update(r.ctx, func(r *record) { r.Generation = -1 }))
 	renewing, stop := context.WithCancel(r.ctx)
 	defer stop()
 	go func() {
@@ -46,7 +47,7 @@ func TestALaterGenerationPushesAsideAnOwnerThatGoesOn(t *testing.T) {
 			_ = stale.update(renewing, func(*record) {})
 		}
 	}()
-	must(n.claim(r.ctx, spareShard))(t)
+	must.Get(n.claim(r.ctx, spareShard))(t)
 	if !await(r.ctx, stale.held.Done()) {
 		t.Error("the owner never found out")
 	}
@@ -65,7 +66,7 @@ func TestShardsAreSpreadEvenlyAndMoveLittle(t *testing.T) {
 			}
 			var members []kafka.GroupMember
 			for id, running := range held {
-				data := must(balancer{preferences: func() preference { return preference{Running: running} }}.UserData())(t)
+				data := must.Get(balancer{preferences: func() preference { return preference{Running: running} }}.UserData())(t)
 				members = append(members, kafka.GroupMember{ID: id, UserData: data})
 			}
 			var all []int

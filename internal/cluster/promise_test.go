@@ -10,8 +10,9 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/internal/naive"
-	"github.com/graphcube/graphcube/internal/scenario"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
+	"github.com/graphcube/graphcube/internal/testkit/scenario"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -57,12 +58,12 @@ func keepPromise(t *testing.T, seed uint64) {
 		if rng.IntN(2) == 0 {
 			s.AddViews(rng, 1)
 			added := s.Views[len(s.Views)-1]
-			check(t, anyNode().AddView(added.Name, added.Query, engine.ViewOptions{}))
+			must.Do(t, anyNode().AddView(added.Name, added.Query, engine.ViewOptions{}))
 		}
 		r.disturb(rng, anyNode())
-		data := must(s.Prefix(sent).Load())(t)
+		data := must.Get(s.Prefix(sent).Load())(t)
 		for _, view := range s.Views {
-			want, answer := must(data.Query(view.Query))(t), r.answer(anyNode(), view.Name, rng.IntN(4) == 0)
+			want, answer := must.Get(data.Query(view.Query))(t), r.answer(anyNode(), view.Name, rng.IntN(4) == 0)
 			wantNaive(t, want, view.Query, answer)
 			if subscribers[view.Name] == nil {
 				subscribers[view.Name] = r.watch(view.Name)
@@ -79,17 +80,17 @@ func keepPromise(t *testing.T, seed uint64) {
 		}
 		for range 6 {
 			query := s.RandomQuery(rng)
-			wantNaive(t, must(data.Query(query))(t), query, r.answer(anyNode(), query, false))
+			wantNaive(t, must.Get(data.Query(query))(t), query, r.answer(anyNode(), query, false))
 		}
 	}
 	finer, query := s.RandomCoarsening(rng)
-	check(t, anyNode().AddView("finer", finer, engine.ViewOptions{}))
-	wantNaive(t, must(must(s.Load())(t).Query(query))(t), query, r.answer(anyNode(), query, false))
+	must.Do(t, anyNode().AddView("finer", finer, engine.ViewOptions{}))
+	wantNaive(t, must.Get(must.Get(s.Load())(t).Query(query))(t), query, r.answer(anyNode(), query, false))
 }
 
 func wantNaive(t *testing.T, want naive.Result, query string, answer engine.Answer) {
 	t.Helper()
-	if diff := want.Diff(must(linesOf(answer.Result))(t)); diff != "" {
+	if diff := want.Diff(must.Get(linesOf(answer.Result))(t)); diff != "" {
 		t.Errorf("%s\nfrom %v: %s", query, answer.Readings, diff)
 	}
 }
@@ -106,7 +107,7 @@ func (r *rig) sendSome(s *scenario.Scenario, rng *rand.Rand, sent []int, roundsL
 			for _, record := range batch {
 				messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
 			}
-			check(r.t, r.producers[s.Sources[i].Name].Send(r.ctx, messages...))
+			must.Do(r.t, r.producers[s.Sources[i].Name].Send(r.ctx, messages...))
 		}
 	}
 }
@@ -121,10 +122,10 @@ func (r *rig) disturb(rng *rand.Rand, victim *testNode) {
 		r.crash(victim, true)
 	case 3:
 		r.crash(victim, false)
-		must(r.tryStart(victim.Address))(r.t)
+		must.Get(r.tryStart(victim.Address))(r.t)
 	case 4:
 		r.leave(victim)
-		must(r.tryStart(victim.Address))(r.t)
+		must.Get(r.tryStart(victim.Address))(r.t)
 	}
 	if len(r.nodes) == 0 {
 		r.join()

@@ -18,26 +18,12 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
-	"github.com/graphcube/graphcube/internal/embeddednats"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/sinks"
 )
-
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		check(t, err)
-		return value
-	}
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func linesOf(result *graphoid.Result) ([]string, error) {
 	var out bytes.Buffer
@@ -82,8 +68,8 @@ func newRig(t *testing.T, text string) *rig {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), text: text, shards: 3, idleAfter: 200 * time.Millisecond, producers: map[string]*ingest.Producer{}}
-	r.broker = must(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
-	r.nats = must(embeddednats.Start("127.0.0.1:0", filepath.Join(r.dir, "nats"), nil))(t)
+	r.broker = must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
+	r.nats = must.Get(embeddednats.Start("127.0.0.1:0", filepath.Join(r.dir, "nats"), nil))(t)
 	r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
 	t.Cleanup(func() {
 		cancel()
@@ -97,7 +83,7 @@ func newRig(t *testing.T, text string) *rig {
 		}
 		closing.Wait()
 		for _, producer := range r.producers {
-			check(t, producer.Close())
+			must.Do(t, producer.Close())
 		}
 		r.client.Close()
 		r.nats.Close()
@@ -109,8 +95,8 @@ func newRig(t *testing.T, text string) *rig {
 }
 
 func (r *rig) createTopic(name string, partitions int) {
-	check(r.t, r.client.CreateTopic(r.ctx, name, partitions))
-	r.producers[name] = must(r.client.NewProducer(r.ctx, name, "none"))(r.t)
+	must.Do(r.t, r.client.CreateTopic(r.ctx, name, partitions))
+	r.producers[name] = must.Get(r.client.NewProducer(r.ctx, name, "none"))(r.t)
 }
 
 func (r *rig) send(topic string, partition int32, values ...string) {
@@ -118,17 +104,17 @@ func (r *rig) send(topic string, partition int32, values ...string) {
 	for _, value := range values {
 		messages = append(messages, ingest.Message{Value: []byte(value), Partition: &partition})
 	}
-	check(r.t, r.producers[topic].Send(r.ctx, messages...))
+	must.Do(r.t, r.producers[topic].Send(r.ctx, messages...))
 }
 
 func (r *rig) tryStart(data string) (*testNode, error) {
 	text := r.text + fmt.Sprintf("data: %s\nkafka: {brokers: [%q], idle_after: %s}\nnats: {url: %q}\n", data, r.broker.Addr(), r.idleAfter, r.nats.URL()) +
 		fmt.Sprintf("cluster: {name: test, shards: %d, session_timeout: 1s, snapshot_every: 50ms}\n", r.shards)
-	cube := must(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
+	cube := must.Get(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
 	log := slog.New(slog.NewTextHandler(&r.log, nil)).With("node", data)
-	conn := must(sinks.Connect(r.nats.URL(), nil))(r.t)
+	conn := must.Get(sinks.Connect(r.nats.URL(), nil))(r.t)
 	var running atomic.Pointer[Node]
-	publisher := must(sinks.NewClusterPublisher(conn, cube.NATS.Prefix, "test", func() []string {
+	publisher := must.Get(sinks.NewClusterPublisher(conn, cube.NATS.Prefix, "test", func() []string {
 		if n := running.Load(); n != nil {
 			return append([]string{}, n.ViewNames()...)
 		}
@@ -154,13 +140,13 @@ func (r *rig) tryStart(data string) (*testNode, error) {
 func (r *rig) join() *testNode {
 	r.t.Helper()
 	r.started++
-	return must(r.tryStart(fmt.Sprint("node", r.started)))(r.t)
+	return must.Get(r.tryStart(fmt.Sprint("node", r.started)))(r.t)
 }
 
 func (r *rig) leave(n *testNode) {
 	r.t.Helper()
 	r.nodes = slices.DeleteFunc(r.nodes, func(other *testNode) bool { return other == n })
-	check(r.t, n.close())
+	must.Do(r.t, n.close())
 }
 
 // crash lets a node neither save a last snapshot nor free its shards.
@@ -168,7 +154,7 @@ func (r *rig) crash(n *testNode, losesDisk bool) {
 	r.t.Helper()
 	n.Conn.Close()
 	if r.leave(n); losesDisk {
-		check(r.t, os.RemoveAll(n.cube.Data))
+		must.Do(r.t, os.RemoveAll(n.cube.Data))
 	}
 }
 
@@ -203,7 +189,7 @@ func (r *rig) settle() {
 // answer asks again while a shard is away, which on a busy machine can outlast a query's own patience.
 func (r *rig) answer(n *testNode, query string, fromLog bool) (answer engine.Answer) {
 	r.t.Helper()
-	check(r.t, patiently(r.ctx, forever, func() (err error) {
+	must.Do(r.t, patiently(r.ctx, forever, func() (err error) {
 		if err = n.CatchUp(r.ctx, time.Minute); err == nil {
 			answer, err = n.Query(r.ctx, query, fromLog)
 		}
@@ -214,7 +200,7 @@ func (r *rig) answer(n *testNode, query string, fromLog bool) (answer engine.Ans
 
 func (r *rig) wantRows(n *testNode, query string, want ...string) {
 	r.t.Helper()
-	r.eventually(func() error { return differ(must(linesOf(r.answer(n, query, false).Result))(r.t), want) })
+	r.eventually(func() error { return differ(must.Get(linesOf(r.answer(n, query, false).Result))(r.t), want) })
 }
 
 func differ(got, want []string) error {
@@ -232,7 +218,7 @@ type subscriber struct {
 }
 
 func (r *rig) watch(view string) *subscriber {
-	s, conn := &subscriber{}, must(sinks.Connect(r.nats.URL(), nil))(r.t)
+	s, conn := &subscriber{}, must.Get(sinks.Connect(r.nats.URL(), nil))(r.t)
 	ctx, cancel := context.WithCancel(r.ctx)
 	var watching sync.WaitGroup
 	r.t.Cleanup(func() {
@@ -266,7 +252,7 @@ func (r *rig) await(s *subscriber, passes func(rows []string, mark sinks.Event) 
 		if s.mark.Op == "" {
 			return errors.New("the subscriber has no progress mark")
 		}
-		return passes(must(linesOf(s.replica.Result()))(r.t), s.mark)
+		return passes(must.Get(linesOf(s.replica.Result()))(r.t), s.mark)
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // cutLog stops in the middle of each increment, as a store with a short file would.
@@ -27,10 +28,10 @@ func TestAnIncrementThatEndsEarlyReplacesNoSnapshot(t *testing.T) {
 	r.shards = 1
 	n := r.join()
 	r.settle()
-	spare := &snapshots{lease: must(n.claim(r.ctx, spareShard))(t), dir: t.TempDir(), marks: map[string]store.Mark{}}
+	spare := &snapshots{lease: must.Get(n.claim(r.ctx, spareShard))(t), dir: t.TempDir(), marks: map[string]store.Mark{}}
 	whole := n.holdings()[0].shard.Log()
 	spare.log = whole
-	check(t, spare.save(r.ctx))
+	must.Do(t, spare.save(r.ctx))
 	saved := spare.record().Snapshot
 	clear(spare.marks)
 	for _, cause := range []error{io.ErrUnexpectedEOF, io.EOF, store.ErrDamaged} {

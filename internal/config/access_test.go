@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/testcert"
+	"github.com/graphcube/graphcube/internal/testkit/testcert"
 )
 
 const goodToken = "0123456789abcdef"

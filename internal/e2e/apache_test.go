@@ -19,7 +19,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/apachekafka"
+	"github.com/graphcube/graphcube/internal/testkit/apachekafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const (
@@ -95,7 +96,7 @@ func withApache(t *testing.T, start func(*testing.T) (*apachekafka.Cluster, erro
 		if errors.Is(err, apachekafka.ErrNoJars) {
 			t.Skip(err)
 		}
-		must(t, err)
+		must.Do(t, err)
 		s := newSite(t)
 		s.apache, s.brokers = cluster, strings.Join(cluster.Addrs(), ",")
 		test(t, s)
@@ -137,14 +138,14 @@ type javaProducer struct {
 func (s *site) java() *javaProducer {
 	cmd := s.apache.Java(s.t.Context(), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", "testdata/Produce.java", s.brokers)
 	input, err := cmd.StdinPipe()
-	must(s.t, err)
+	must.Do(s.t, err)
 	return &javaProducer{process: start(s.t, cmd), input: input}
 }
 
 func (j *javaProducer) do(words ...string) {
 	j.t.Helper()
 	_, err := fmt.Fprintln(j.input, strings.Join(words, "\t"))
-	must(j.t, err)
+	must.Do(j.t, err)
 }
 
 func (j *javaProducer) send(topic string, partition int, values ...string) {

@@ -11,13 +11,15 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // wantResume runs `source resume` on the topic tallies, and checks what it says.
 func (s *site) wantResume(flags string, want ...string) {
 	s.t.Helper()
 	got := s.run(append([]string{"source", "resume", s.topic("tallies"), "--format", "json"}, strings.Fields(flags)...)...)
-	must(s.t, difference(got, want))
+	must.Do(s.t, difference(got, want))
 }
 
 func TestBrokerRestartsAndATruncatedLog(t *testing.T) {
@@ -33,24 +35,24 @@ func TestBrokerRestartsAndATruncatedLog(t *testing.T) {
 		s.serve()
 		s.wantRows("by_name", kept)
 
-		must(t, broker.Stop(inTime(t)))
+		must.Do(t, broker.Stop(inTime(t)))
 		s.awaitState("retrying", "no answer from Kafka at "+broker.Addr())
 		s.server.terminate()
 		s.serve()
 		s.awaitState("retrying", "no answer from Kafka at "+broker.Addr())
-		must(t, difference(s.run("query", "--format", "json", "by_name"), []string{kept}))
+		must.Do(t, difference(s.run("query", "--format", "json", "by_name"), []string{kept}))
 		segment := filepath.Join(broker.DataDir(), c.topic+"-0", "00000000000000000000.log")
 		flushed, err := os.Stat(segment)
-		must(t, err)
-		must(t, broker.Start(inTime(t)))
+		must.Do(t, err)
+		must.Do(t, broker.Start(inTime(t)))
 		lost := send("lost", 5)
 		s.wantRows("by_name", kept, lost)
 
 		// The power fails, and the log loses its tail. It has grown past our offset when we next look.
 		s.server.kill()
 		broker.Kill()
-		must(t, os.Truncate(segment, flushed.Size()))
-		must(t, broker.Start(inTime(t)))
+		must.Do(t, os.Truncate(segment, flushed.Size()))
+		must.Do(t, broker.Start(inTime(t)))
 		later := send("later", 20)
 		s.serve()
 		s.awaitState("halted", "partition 0 was truncated at offset 10 after it was read up to 15, and now ends at 30", "graphcube source resume "+c.topic)
@@ -88,12 +90,12 @@ func TestLeadersChangeAmongThreeBrokers(t *testing.T) {
 		subscriber := s.watch("by_name")[0]
 		round("calm", func() {})
 		round("killed", s.apache.Brokers[first].Kill)
-		must(t, s.apache.Brokers[first].Start(inTime(t)))
+		must.Do(t, s.apache.Brokers[first].Start(inTime(t)))
 		second := s.awaitPartitions("tallies", partitions).partitions()[0].Leader
 		if second == first {
 			t.Fatal("the leader has not changed")
 		}
-		round("stopped", func() { must(t, s.apache.Brokers[second].Stop(inTime(t))) })
+		round("stopped", func() { must.Do(t, s.apache.Brokers[second].Stop(inTime(t))) })
 		subscriber.awaitRows(want...)
 		s.awaitState("idle")
 	})
@@ -111,7 +113,7 @@ func TestOffsetsLostToRetentionHaltUntilResumed(t *testing.T) {
 		for range 5 {
 			old = append(old, &kgo.Record{Topic: c.topic, Timestamp: time.Now().AddDate(-1, 0, 0), Value: []byte(`{"name":"old"}`)})
 		}
-		must(t, c.ProduceSync(c.ctx, old...).FirstErr())
+		must.Do(t, c.ProduceSync(c.ctx, old...).FirstErr())
 		eventually(t, func() error {
 			if start, err := c.offset(0, earliest); start != 5 {
 				return fmt.Errorf("the log starts at %d: %w", start, err)
@@ -148,8 +150,8 @@ func TestARecreatedTopicHaltsUntilResumed(t *testing.T) {
 			c, request := s.client("tallies"), kmsg.NewPtrDeleteTopicsRequest()
 			request.TopicNames, request.Topics = []string{c.topic}, []kmsg.DeleteTopicsRequestTopic{{Topic: &c.topic}}
 			response, err := request.RequestWith(c.ctx, c)
-			must(t, err)
-			must(t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
+			must.Do(t, err)
+			must.Do(t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
 		}
 		first := fill(2, "first", 3)
 		s.declare(tallyModel, "5s", source{"Tally", "tallies"})

@@ -17,7 +17,8 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const clusterModel = `
@@ -94,9 +95,9 @@ func (s *site) sendTraffic() (l *traffic, stop func()) {
 	l = &traffic{rng: rand.New(rand.NewPCG(1, 2)), sent: map[string][]string{}}
 	client, producers := ingest.NewClient(ingest.Kafka{Brokers: strings.Split(s.brokers, ",")}, nil), map[string]*ingest.Producer{}
 	for _, name := range []string{"phones", "calls", "pings"} {
-		must(s.t, client.CreateTopic(s.t.Context(), s.topic(name), 8))
+		must.Do(s.t, client.CreateTopic(s.t.Context(), s.topic(name), 8))
 		producer, err := client.NewProducer(s.t.Context(), s.topic(name), "none")
-		must(s.t, err)
+		must.Do(s.t, err)
 		producers[name] = producer
 	}
 	stopSending := s.repeat(func() error {
@@ -115,7 +116,7 @@ func (s *site) sendTraffic() (l *traffic, stop func()) {
 	return l, func() {
 		stopSending()
 		for name, producer := range producers {
-			must(s.t, producer.Close())
+			must.Do(s.t, producer.Close())
 			s.write(name+".jsonl", l.sent[name]...)
 		}
 		client.Close()
@@ -203,7 +204,7 @@ func TestAClusterEndsAsOneMachineDoes(t *testing.T) {
 		settled(a, 3)
 
 		b.kill()
-		must(t, os.RemoveAll(b.data))
+		must.Do(t, os.RemoveAll(b.data))
 		settled(a, 2)
 		b = s.startNode("b")
 		settled(b, 3)
@@ -211,9 +212,9 @@ func TestAClusterEndsAsOneMachineDoes(t *testing.T) {
 		// The one that pauses publishes the total, so that it wakes with old rows to offer.
 		paused, awake := s.publisherOf("pings", a, b, c)
 		asked.Store(&awake)
-		must(t, paused.cmd.Process.Signal(syscall.SIGSTOP))
+		must.Do(t, paused.cmd.Process.Signal(syscall.SIGSTOP))
 		settled(awake, 2)
-		must(t, paused.cmd.Process.Signal(syscall.SIGCONT))
+		must.Do(t, paused.cmd.Process.Signal(syscall.SIGCONT))
 		settled(paused, 3)
 
 		stopLoad()

@@ -9,6 +9,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const keyedTallyModel = `
@@ -24,7 +26,7 @@ func (c client) put(key string, n int) (offset int64) {
 	if n != 0 {
 		record.Value = fmt.Appendf(nil, `{"id":%q,"name":"a","n":%d}`, key, n)
 	}
-	must(c.t, c.ProduceSync(c.t.Context(), record).FirstErr())
+	must.Do(c.t, c.ProduceSync(c.t.Context(), record).FirstErr())
 	return record.Offset
 }
 
@@ -49,7 +51,7 @@ func (s *site) awaitCleaned(c client, offset int64) {
 		var held []int64
 		for !slices.ContainsFunc(held, func(at int64) bool { return at >= last }) {
 			fetches := reader.PollFetches(reader.ctx)
-			must(s.t, fetches.Err())
+			must.Do(s.t, fetches.Err())
 			fetches.EachRecord(func(record *kgo.Record) { held = append(held, record.Offset) })
 		}
 		if slices.Contains(held, offset) {
@@ -66,7 +68,7 @@ func (s *site) wantHaltAndRemedy() {
 	s.awaitState("halted", `1 of the stored keys, such as "deleted"`, remedy)
 	s.wantFailure([]string{"query", "--wait", "total"}, remedy)
 	said := s.run("source", "resume", s.topic("tallies"))
-	must(s.t, lacking(strings.Join(said, "\n"), []string{"compacted", "keys_deleted"}))
+	must.Do(s.t, lacking(strings.Join(said, "\n"), []string{"compacted", "keys_deleted"}))
 	s.wantRows("total", `{"sum_n":11}`)
 }
 
@@ -86,11 +88,11 @@ func TestMissedTombstonesHaltUntilResumed(t *testing.T) {
 			c := s.compactedTallies("compact")
 			s.serve()
 			s.wantRows("total", `{"sum_n":111}`)
-			must(t, s.server.cmd.Process.Signal(syscall.SIGSTOP))
+			must.Do(t, s.server.cmd.Process.Signal(syscall.SIGSTOP))
 			// This answers the fetch that is under way.
 			s.awaitCleaned(c, c.put("filler", 1))
 			s.awaitCleaned(c, c.put("deleted", 0))
-			must(t, s.server.cmd.Process.Signal(syscall.SIGCONT))
+			must.Do(t, s.server.cmd.Process.Signal(syscall.SIGCONT))
 			s.wantHaltAndRemedy()
 		},
 		"restored": func(_ *testing.T, s *site) {

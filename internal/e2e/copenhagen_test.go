@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const studyModel = `
@@ -29,7 +31,7 @@ func TestRealCallsFromKcatAcrossACrash(t *testing.T) {
 		t.Skip("GRAPHCUBE_SHARED names no folder")
 	}
 	data, err := filepath.Abs(filepath.Join(os.Getenv("GRAPHCUBE_SHARED"), "data", "copenhagen"))
-	must(t, err)
+	must.Do(t, err)
 	onEachBroker(t, func(t *testing.T, s *site) {
 		sources := []source{{"Student", "genders"}, {"Call", "calls"}, {"Sms", "sms"}}
 		s.declare(studyModel, "200ms", sources...)
@@ -82,16 +84,16 @@ func TestRealCallsFromKcatAcrossACrash(t *testing.T) {
 // asJSON turns a CSV file of numbers into JSON objects.
 func asJSON(t *testing.T, path string) (records []string) {
 	text, err := os.ReadFile(path)
-	must(t, err)
+	must.Do(t, err)
 	rows, err := csv.NewReader(strings.NewReader(strings.Replace(string(text), "# user", "id", 1))).ReadAll()
-	must(t, err)
+	must.Do(t, err)
 	for _, row := range rows[1:] {
 		record := map[string]json.Number{}
 		for i, name := range rows[0] {
 			record[name] = json.Number(row[i])
 		}
 		encoded, err := json.Marshal(record)
-		must(t, err)
+		must.Do(t, err)
 		records = append(records, string(encoded))
 	}
 	return records

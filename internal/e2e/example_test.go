@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // TestExampleReadme types the commands of examples/calls into one shell, and expects the output shown there.
@@ -16,7 +18,7 @@ func TestExampleReadme(t *testing.T) {
 	s.brokers, s.serverURL = lastingAddress(t), lastingAddress(t)
 	read := func(name string) string {
 		text, err := os.ReadFile(filepath.Join(moduleRoot, "examples/calls", name))
-		must(t, err)
+		must.Do(t, err)
 		return string(text)
 	}
 	for _, name := range []string{"phones.csv", "calls.csv", "cube.yaml"} {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func (c client) allow(user string, kind kmsg.ACLResourceType, operation kmsg.ACLOperation) {
@@ -16,8 +18,8 @@ func (c client) allow(user string, kind kmsg.ACLResourceType, operation kmsg.ACL
 		Principal: "User:" + user, Host: "*", Operation: operation, PermissionType: kmsg.ACLPermissionTypeAllow,
 	}}
 	response, err := request.RequestWith(c.ctx, c)
-	must(c.t, err)
-	must(c.t, kerr.ErrorForCode(response.Results[0].ErrorCode))
+	must.Do(c.t, err)
+	must.Do(c.t, kerr.ErrorForCode(response.Results[0].ErrorCode))
 }
 
 func trusting(name string) string { return fmt.Sprintf("tls: {ca: %s}", certificate(name)) }

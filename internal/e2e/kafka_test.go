@@ -12,6 +12,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // client is a Kafka client that is independent of the one in graphcube.
@@ -24,7 +26,7 @@ type client struct {
 
 func (s *site) client(name string, options ...kgo.Opt) client {
 	inner, err := kgo.NewClient(append(options, kgo.SeedBrokers(strings.Split(s.brokers, ",")...), kgo.MetadataMinAge(100*time.Millisecond), kgo.RecordPartitioner(kgo.ManualPartitioner()))...)
-	must(s.t, err)
+	must.Do(s.t, err)
 	s.t.Cleanup(inner.Close)
 	ctx, cancel := context.WithTimeout(s.t.Context(), 2*patience)
 	s.t.Cleanup(cancel)
@@ -40,8 +42,8 @@ func (s *site) createTopic(name string, partitions int32, settings ...string) cl
 		request.Topics[0].Configs = append(request.Topics[0].Configs, kmsg.CreateTopicsRequestTopicConfig{Name: key, Value: &value})
 	}
 	response, err := request.RequestWith(c.ctx, c)
-	must(s.t, err)
-	must(s.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
+	must.Do(s.t, err)
+	must.Do(s.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
 	return s.awaitPartitions(name, int(partitions))
 }
 
@@ -104,7 +106,7 @@ func (c client) send(partition int32, values ...string) {
 	for _, value := range values {
 		records = append(records, &kgo.Record{Topic: c.topic, Partition: partition, Value: []byte(value)})
 	}
-	must(c.t, c.ProduceSync(c.ctx, records...).FirstErr())
+	must.Do(c.t, c.ProduceSync(c.ctx, records...).FirstErr())
 }
 
 func needKcat(t *testing.T) {
@@ -143,7 +145,7 @@ func (s *site) wantEveryCodec(name string, records int) {
 	reader, used := s.client(name, kgo.ConsumeTopics(s.topic(name))), make([]bool, len(codecs))
 	for read := 0; read < records; {
 		fetches := reader.PollFetches(reader.ctx)
-		must(s.t, fetches.Err())
+		must.Do(s.t, fetches.Err())
 		fetches.EachRecord(func(r *kgo.Record) { used[r.Attrs.CompressionType()] = true })
 		read += fetches.NumRecords()
 	}
@@ -179,12 +181,12 @@ func TestOnlyCommittedTransactionsCount(t *testing.T) {
 		// begin leaves a transaction open on both partitions.
 		begin := func(c client, name string) (row string) {
 			records, row := tallies(name, 100)
-			must(t, c.BeginTransaction())
+			must.Do(t, c.BeginTransaction())
 			c.send(0, records[:50]...)
 			c.send(1, records[50:]...)
 			return row
 		}
-		end := func(c client, how kgo.TransactionEndTry) { must(t, c.EndTransaction(c.ctx, how)) }
+		end := func(c client, how kgo.TransactionEndTry) { must.Do(t, c.EndTransaction(c.ctx, how)) }
 		// A broker writes its markers after it has answered, so even --wait may come too early for a commit.
 		settle := func(want ...string) {
 			t.Helper()

@@ -59,13 +59,6 @@ var visitSources = sync.OnceValue(func() error {
 	})
 })
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 const patience = time.Minute
 
 // eventually waits until check has no complaint, and else fails with its last one.

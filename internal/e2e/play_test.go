@@ -7,13 +7,15 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func (c client) setting(name string) string {
 	resource := kmsg.DescribeConfigsRequestResource{ResourceType: kmsg.ConfigResourceTypeTopic, ResourceName: c.topic}
 	request := kmsg.DescribeConfigsRequest{Resources: []kmsg.DescribeConfigsRequestResource{resource}}
 	response, err := request.RequestWith(c.ctx, c)
-	must(c.t, err)
+	must.Do(c.t, err)
 	for _, setting := range response.Resources[0].Configs {
 		if setting.Name == name && setting.Value != nil {
 			return *setting.Value
@@ -29,7 +31,7 @@ func TestPlayedTimestampsAreKeptOrRefused(t *testing.T) {
 		for year := 2016; year <= 2017; year++ {
 			stamp := time.Date(year, 10, 10, 0, 0, 0, 0, time.UTC)
 			record := &kgo.Record{Topic: c.topic, Timestamp: stamp, Value: []byte(`{"name":"a"}`)}
-			must(t, c.ProduceSync(c.ctx, record).FirstErr())
+			must.Do(t, c.ProduceSync(c.ctx, record).FirstErr())
 		}
 		s.declare(model, "5s", source{"Stamp", "stamps"})
 		s.run("run", "--until-end")

@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // transcript collects what a running process writes.
@@ -45,7 +47,7 @@ func start(t *testing.T, cmd *exec.Cmd) *process {
 		cmd.Stdout = &p.stdout
 	}
 	cmd.WaitDelay = 10 * time.Second // Its children may hold the pipes open.
-	must(t, cmd.Start())
+	must.Do(t, cmd.Start())
 	go func() {
 		defer close(p.ended)
 		_ = cmd.Wait() // ProcessState has the outcome.
@@ -85,7 +87,7 @@ func (p *process) finish() []string {
 // terminate sends SIGTERM, which must lead to exit code 0.
 func (p *process) terminate() {
 	p.t.Helper()
-	must(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
+	must.Do(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
 	p.finish()
 }
 

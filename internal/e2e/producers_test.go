@@ -9,6 +9,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestEveryCodecFromJava(t *testing.T) {
@@ -104,7 +106,7 @@ func TestLogAppendTimeIsTheRecordsTime(t *testing.T) {
 	onApache(t, func(t *testing.T, s *site) {
 		made := time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC)
 		c := s.createTopic("stamps", 1, "message.timestamp.type=LogAppendTime")
-		must(t, c.ProduceSync(c.ctx, &kgo.Record{Topic: c.topic, Timestamp: made, Value: []byte(`{"name":"a"}`)}).FirstErr())
+		must.Do(t, c.ProduceSync(c.ctx, &kgo.Record{Topic: c.topic, Timestamp: made, Value: []byte(`{"name":"a"}`)}).FirstErr())
 		reader := s.client("stamps", kgo.ConsumeTopics(c.topic))
 		appended := reader.PollRecords(reader.ctx, 1).Records()[0].Timestamp.UTC()
 		if appended.Equal(made) {
@@ -127,8 +129,8 @@ func TestPartitionsAddedWhileRunning(t *testing.T) {
 		grow := kmsg.NewPtrCreatePartitionsRequest()
 		grow.Topics = []kmsg.CreatePartitionsRequestTopic{{Topic: c.topic, Count: 3}}
 		grown, err := grow.RequestWith(c.ctx, c)
-		must(t, err)
-		must(t, kerr.ErrorForCode(grown.Topics[0].ErrorCode))
+		must.Do(t, err)
+		must.Do(t, kerr.ErrorForCode(grown.Topics[0].ErrorCode))
 		c = s.awaitPartitions("tallies", 3)
 		c.send(1, records[10:20]...)
 		c.send(2, records[20:]...)

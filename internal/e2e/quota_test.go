@@ -8,6 +8,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // setQuota limits graphcube's client id, so the broker must be the test's own. A value of 0 lifts the limit.
@@ -18,8 +20,8 @@ func (c client) setQuota(quota string, value float64) {
 		Ops:    []kmsg.AlterClientQuotasRequestEntryOp{{Key: quota, Value: value, Remove: value == 0}},
 	}}
 	response, err := request.RequestWith(c.t.Context(), c)
-	must(c.t, err)
-	must(c.t, kerr.ErrorForCode(response.Entries[0].ErrorCode))
+	must.Do(c.t, err)
+	must.Do(c.t, kerr.ErrorForCode(response.Entries[0].ErrorCode))
 }
 
 func TestAQuotaRepeatsNoProducedRecord(t *testing.T) {
@@ -34,13 +36,13 @@ func TestAQuotaRepeatsNoProducedRecord(t *testing.T) {
 		held := int64(0)
 		for partition := range int32(partitions) {
 			end, err := c.offset(partition, latest)
-			must(t, err)
+			must.Do(t, err)
 			held += end
 		}
 		if held != count {
 			t.Errorf("the topic has %d records for %d", held, count)
 		}
-		must(t, lacking(producing.stderr.String(), []string{"a Kafka quota"}))
+		must.Do(t, lacking(producing.stderr.String(), []string{"a Kafka quota"}))
 	})
 }
 

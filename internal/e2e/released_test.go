@@ -10,7 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphcube/graphcube/internal/released"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/released"
 )
 
 var (
@@ -47,8 +48,8 @@ func TestReleasedMetrics(t *testing.T) {
 
 func (s *site) scrape() string {
 	response, err := http.Get(s.serverURL + "/metrics")
-	must(s.t, err)
+	must.Do(s.t, err)
 	text, err := io.ReadAll(response.Body)
-	must(s.t, errors.Join(err, response.Body.Close()))
+	must.Do(s.t, errors.Join(err, response.Body.Close()))
 	return string(text)
 }

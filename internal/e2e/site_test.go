@@ -13,9 +13,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/graphcube/graphcube/internal/apachekafka"
-	"github.com/graphcube/graphcube/internal/embeddednats"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/apachekafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // site is one installation: a folder with a cube, a broker, a NATS, and a server that comes and goes.
@@ -35,7 +36,7 @@ type site struct {
 }
 
 func newSite(t *testing.T) *site {
-	must(t, visitSources())
+	must.Do(t, visitSources())
 	address := lastingAddress(t)
 	return &site{t: t, dir: t.TempDir(), suffix: "-" + rand.Text()[:8], natsSetting: "listen: " + address, natsURL: "nats://" + address}
 }
@@ -70,7 +71,7 @@ func onEachBroker(t *testing.T, test func(*testing.T, *site)) {
 // useOwnNATS makes the server publish on a NATS that outlives it.
 func (s *site) useOwnNATS() {
 	nats, err := embeddednats.Start("127.0.0.1:0", s.t.TempDir(), nil)
-	must(s.t, err)
+	must.Do(s.t, err)
 	s.t.Cleanup(nats.Close)
 	s.natsSetting, s.natsURL = "url: "+nats.URL(), nats.URL()
 }
@@ -78,7 +79,7 @@ func (s *site) useOwnNATS() {
 func (s *site) topic(name string) string { return name + s.suffix }
 
 func (s *site) write(name string, lines ...string) {
-	must(s.t, os.WriteFile(filepath.Join(s.dir, name), []byte(strings.Join(lines, "\n")+"\n"), 0o600))
+	must.Do(s.t, os.WriteFile(filepath.Join(s.dir, name), []byte(strings.Join(lines, "\n")+"\n"), 0o600))
 }
 
 // source feeds a type from the topic of its name, or from the file NAME.jsonl.
@@ -98,7 +99,7 @@ func (s *site) declare(model, idleAfter string, sources ...source) {
 
 func (s *site) cubeLines() []string {
 	text, err := os.ReadFile(filepath.Join(s.dir, "cube.yaml"))
-	must(s.t, err)
+	must.Do(s.t, err)
 	return lines(string(text))
 }
 
@@ -142,7 +143,7 @@ func (s *site) wantFailure(args []string, words ...string) string {
 	if p.wait(); p.cmd.ProcessState.ExitCode() != 1 {
 		s.t.Fatalf("%s: %s", p, p.cmd.ProcessState)
 	}
-	must(s.t, lacking(p.stderr.String(), words))
+	must.Do(s.t, lacking(p.stderr.String(), words))
 	return p.stderr.String()
 }
 
@@ -174,7 +175,7 @@ func (s *site) serve() {
 func (s *site) status() server.Status {
 	s.t.Helper()
 	status, err := server.Client{URL: s.serverURL}.Status(s.t.Context())
-	must(s.t, err)
+	must.Do(s.t, err)
 	return status
 }
 

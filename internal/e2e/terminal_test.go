@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // terminal is a shell in the site's folder, into which the sessions of the manual are typed.
@@ -28,7 +30,7 @@ func (s *site) openTerminal() *terminal {
 	cmd.Dir, cmd.SysProcAttr = s.dir, &syscall.SysProcAttr{Setpgid: true}
 	cmd.Env = append(s.command().Env, "PATH="+filepath.Dir(binary)+string(filepath.ListSeparator)+os.Getenv("PATH"))
 	keyboard, err := cmd.StdinPipe()
-	must(s.t, err)
+	must.Do(s.t, err)
 	shell := start(s.t, cmd)
 	s.t.Cleanup(func() {
 		if s.t.Failed() {
@@ -49,7 +51,7 @@ func (term *terminal) play(session []string) {
 		term.commands++
 		command = strings.Replace(command, "graphcube broker", "graphcube broker --listen "+term.brokers, 1)
 		_, err := fmt.Fprintf(term.keyboard, "%s\necho command %d has ended >&2\n", command, term.commands)
-		must(term.t, err)
+		must.Do(term.t, err)
 		term.awaitLog(fmt.Sprintf(`(command %d has ended)`, term.commands))
 		if strings.HasSuffix(command, "&") {
 			term.jobs++
@@ -60,7 +62,7 @@ func (term *terminal) play(session []string) {
 
 // close ends the shell, and compares all that it has printed.
 func (term *terminal) close() {
-	must(term.t, term.keyboard.Close())
+	must.Do(term.t, term.keyboard.Close())
 	if got, want := strings.Join(term.finish(), "\n"), strings.Join(term.shown, "\n"); got != want || want == "" {
 		term.t.Errorf("the commands print\n%s\nbut the page shows\n%s", got, want)
 	}

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const mirroredModel = `
@@ -42,7 +44,7 @@ func (s *site) compacted(name string) []string {
 		}
 	}
 	for len(unread) > 0 {
-		must(s.t, c.ctx.Err())
+		must.Do(s.t, c.ctx.Err())
 		c.PollFetches(c.ctx).EachRecord(func(record *kgo.Record) {
 			if rows[string(record.Key)] = string(record.Value); record.Value == nil {
 				delete(rows, string(record.Key))
@@ -91,7 +93,7 @@ func TestAViewsTopicFollowsItThroughKillsAndReplacement(t *testing.T) {
 		s.write("cube.yaml", mirrored...)
 		s.sendCalls(1, 2, "0.5")
 		s.run("run", "--until-end")
-		must(t, difference(s.compacted("rows"),
+		must.Do(t, difference(s.compacted("rows"),
 			[]string{`{"caller":"1","sum_duration":0.5}`, `{"caller":"3998","sum_duration":2}`, `{"caller":"3999","sum_duration":2}`}))
 
 		s.serve()

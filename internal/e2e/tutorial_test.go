@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // TestTutorial does what docs/tutorial.md says, block by block, and expects the output shown there.
@@ -15,7 +17,7 @@ import (
 func TestTutorial(t *testing.T) {
 	t.Parallel()
 	page, err := os.ReadFile(filepath.Join(moduleRoot, "docs/tutorial.md"))
-	must(t, err)
+	must.Do(t, err)
 	s := newSite(t)
 	s.brokers, s.serverURL = lastingAddress(t), lastingAddress(t)
 	first := s.openTerminal()
@@ -27,7 +29,7 @@ func TestTutorial(t *testing.T) {
 		case "csv":
 			s.write(name, lines(block[2])...)
 		case "yaml":
-			must(t, lacking(strings.Join(withoutComments(s.cubeLines()), "\n"), []string{block[2]}))
+			must.Do(t, lacking(strings.Join(withoutComments(s.cubeLines()), "\n"), []string{block[2]}))
 			s.addSettings(fmt.Sprintf("kafka: {brokers: [%s]}\nhttp: {listen: %s}\nnats: {%s}", s.brokers, s.serverURL, s.natsSetting))
 		case "diff":
 			s.patchCube(lines(block[2]))

@@ -17,6 +17,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var (
@@ -167,7 +168,7 @@ func (k *keptSite) createTopics() {
 	client := ingest.NewClient(ingest.Kafka{Brokers: []string{k.brokers}}, nil)
 	defer client.Close()
 	for _, s := range keptSources {
-		must(k.t, client.CreateTopic(k.t.Context(), s.name, keptPartitions))
+		must.Do(k.t, client.CreateTopic(k.t.Context(), s.name, keptPartitions))
 	}
 }
 
@@ -229,11 +230,11 @@ func (k *keptSite) finish() {
 
 func (k *keptSite) pack(path string) {
 	text, err := json.Marshal(k.manifest)
-	must(k.t, err)
+	must.Do(k.t, err)
 	k.write(manifestFile, string(text))
 	var archive bytes.Buffer
 	zipped := zip.NewWriter(&archive)
-	must(k.t, errors.Join(zipped.AddFS(os.DirFS(k.dir)), zipped.Close()))
-	must(k.t, os.MkdirAll(filepath.Dir(path), 0o750))
-	must(k.t, os.WriteFile(path, archive.Bytes(), 0o600))
+	must.Do(k.t, errors.Join(zipped.AddFS(os.DirFS(k.dir)), zipped.Close()))
+	must.Do(k.t, os.MkdirAll(filepath.Dir(path), 0o750))
+	must.Do(k.t, os.WriteFile(path, archive.Bytes(), 0o600))
 }

@@ -18,10 +18,11 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/devkafka"
-	"github.com/graphcube/graphcube/internal/embeddednats"
-	"github.com/graphcube/graphcube/internal/naive"
-	"github.com/graphcube/graphcube/internal/server"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/embeddednats"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
 )
 
 const (
@@ -59,7 +60,7 @@ type record struct {
 func TestWhatAReleaseStoredOpensWholeAndGoesOn(t *testing.T) {
 	t.Parallel()
 	archives, err := filepath.Glob(releasesDir + "/*/*.zip")
-	must(t, err)
+	must.Do(t, err)
 	if len(archives) == 0 {
 		t.Fatalf("%s holds no stores", releasesDir)
 	}
@@ -104,9 +105,9 @@ type keptSite struct {
 func unpack(t *testing.T, path string) *keptSite {
 	k := &keptSite{site: newSite(t), release: filepath.Base(filepath.Dir(path))}
 	archive, err := zip.OpenReader(path)
-	must(t, err)
-	must(t, errors.Join(os.CopyFS(k.dir, archive), archive.Close()))
-	must(t, json.Unmarshal([]byte(k.read(manifestFile)), &k.manifest))
+	must.Do(t, err)
+	must.Do(t, errors.Join(os.CopyFS(k.dir, archive), archive.Close()))
+	must.Do(t, json.Unmarshal([]byte(k.read(manifestFile)), &k.manifest))
 	return k
 }
 
@@ -114,29 +115,29 @@ func (k *keptSite) path(name string) string { return filepath.Join(k.dir, name) 
 
 func (k *keptSite) read(name string) string {
 	text, err := os.ReadFile(k.path(name))
-	must(k.t, err)
+	must.Do(k.t, err)
 	return string(text)
 }
 
 func (k *keptSite) appendTo(name, text string) {
 	file, err := os.OpenFile(k.path(name), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
-	must(k.t, err)
+	must.Do(k.t, err)
 	_, err = file.WriteString(text)
-	must(k.t, errors.Join(err, file.Close()))
+	must.Do(k.t, errors.Join(err, file.Close()))
 }
 
-func (k *keptSite) loseDisk() { must(k.t, os.RemoveAll(k.path("data"))) }
+func (k *keptSite) loseDisk() { must.Do(k.t, os.RemoveAll(k.path("data"))) }
 
 func (k *keptSite) startServices() (stop func()) {
 	broker, err := devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0", DataDir: k.path("kafka")})
-	must(k.t, err)
+	must.Do(k.t, err)
 	k.t.Cleanup(broker.Close)
 	k.brokers = broker.Addr()
 	if !k.Cluster {
 		return broker.Close
 	}
 	nats, err := embeddednats.Start("127.0.0.1:0", k.path("nats"), nil)
-	must(k.t, err)
+	must.Do(k.t, err)
 	k.t.Cleanup(nats.Close)
 	k.natsURL = nats.URL()
 	return func() {
@@ -225,14 +226,14 @@ func (k *keptSite) deliver(records []record) {
 	defer client.Close()
 	for topic, batch := range messages {
 		producer, err := client.NewProducer(k.t.Context(), topic, "none")
-		must(k.t, err)
-		must(k.t, errors.Join(producer.Send(k.t.Context(), batch...), producer.Close()))
+		must.Do(k.t, err)
+		must.Do(k.t, errors.Join(producer.Send(k.t.Context(), batch...), producer.Close()))
 	}
 }
 
 func (k *keptSite) evaluator() *naive.Data {
 	data, err := naive.Open(k.path("files.yaml"))
-	must(k.t, err)
+	must.Do(k.t, err)
 	return data
 }
 
@@ -253,7 +254,7 @@ func (k *keptSite) wantView(data *naive.Data, name string) {
 		want = k.run("query", "-c", "files.yaml", "--format", "json", query)
 	} else {
 		result, err := data.Query(query)
-		must(k.t, err)
+		must.Do(k.t, err)
 		want = result.Lines
 	}
 	if len(want) == 0 {
@@ -284,8 +285,8 @@ func (k *keptSite) wantManifest() {
 			k.t.Errorf("the view %s is no longer paged", view.Name)
 		}
 	}
-	must(k.t, difference(names, slices.Collect(maps.Keys(k.Views))))
-	must(k.t, difference(describeRejects(k.rejects()), describeRejects(k.Rejects)))
+	must.Do(k.t, difference(names, slices.Collect(maps.Keys(k.Views))))
+	must.Do(k.t, difference(describeRejects(k.rejects()), describeRejects(k.Rejects)))
 	for edge, from := range k.LogFrom {
 		if status.LogFrom[edge] < from {
 			k.t.Errorf("the log claims to hold %s from %q on, and was cut at %s", edge, status.LogFrom[edge], from)
@@ -294,7 +295,7 @@ func (k *keptSite) wantManifest() {
 }
 
 func (k *keptSite) rejects() (rejects []server.Reject) {
-	must(k.t, server.Client{URL: k.serverURL}.Rejects(k.t.Context(), "", 100, func(r server.Reject) bool {
+	must.Do(k.t, server.Client{URL: k.serverURL}.Rejects(k.t.Context(), "", 100, func(r server.Reject) bool {
 		rejects = append(rejects, r)
 		return true
 	}))

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestAClockLeavesOutOddTimes(t *testing.T) {
@@ -54,8 +55,8 @@ func TestAStoredClockGoesOnAsItWould(t *testing.T) {
 		if *restarted != *running {
 			t.Fatalf("after %d times it is %+v, want %+v", i+1, restarted, running)
 		}
-		stored := must(json.Marshal(store.Position{Clock: restarted.stored()}))(t)
+		stored := must.Get(json.Marshal(store.Position{Clock: restarted.stored()}))(t)
 		position = store.Position{}
-		check(t, json.Unmarshal(stored, &position))
+		must.Do(t, json.Unmarshal(stored, &position))
 	}
 }

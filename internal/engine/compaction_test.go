@@ -12,6 +12,7 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const compactedCube = `
@@ -35,7 +36,7 @@ type compactedRig struct {
 // newCompactedRig sends a phone, and calls of 1, 10 and 100 seconds. The first record of each topic stays.
 func newCompactedRig(t *testing.T, policy, keptMillis string) compactedRig {
 	t.Parallel()
-	r := compactedRig{newRig(t, ""), must(kfake.NewCluster(kfake.NumBrokers(1)))(t)}
+	r := compactedRig{newRig(t, ""), must.Get(kfake.NewCluster(kfake.NumBrokers(1)))(t)}
 	t.Cleanup(r.cluster.Close)
 	t.Cleanup(r.close)
 	r.text = compactedCube + fmt.Sprintf("kafka: {brokers: [%q], idle_after: 100ms}\n", r.cluster.ListenAddrs()[0])
@@ -43,7 +44,7 @@ func newCompactedRig(t *testing.T, policy, keptMillis string) compactedRig {
 	t.Cleanup(r.client.Close)
 	for _, topic := range []string{"phones", "calls"} {
 		settings := map[string]string{"cleanup.policy": policy, "delete.retention.ms": keptMillis}
-		check(t, r.cluster.CreateTopic(topic, 1, settings))
+		must.Do(t, r.cluster.CreateTopic(topic, 1, settings))
 		r.createTopic(topic, 1)
 	}
 	r.putPhone("first")
@@ -60,7 +61,7 @@ func (r compactedRig) put(topic, key, value string) {
 	if value != "" {
 		message.Value = []byte(value)
 	}
-	check(r.t, r.producers[topic].Send(r.ctx, message))
+	must.Do(r.t, r.producers[topic].Send(r.ctx, message))
 }
 
 func (r compactedRig) putPhone(id string) {
@@ -92,12 +93,12 @@ func (r compactedRig) wantTotal(operator string, total int) {
 
 func (r compactedRig) wantHalt(source int, words string) {
 	r.t.Helper()
-	wantError(r.t, r.awaitEnds(r.ctx, r.sources[source:source+1], time.Minute), words)
+	must.Fail(r.t, r.awaitEnds(r.ctx, r.sources[source:source+1], time.Minute), words)
 }
 
 func (r compactedRig) resume(topic, from string) {
 	r.t.Helper()
-	must(r.ResumeSource(r.ctx, Resume{Source: topic, From: from}))(r.t)
+	must.Get(r.ResumeSource(r.ctx, Resume{Source: topic, From: from}))(r.t)
 }
 
 // rewritePositions changes what a stopped store has for the calls.
@@ -108,7 +109,7 @@ func (r compactedRig) rewritePositions(change func(*store.Position)) {
 	position := r.sources[1].partitions[0].Position
 	r.mu.Unlock()
 	change(&position)
-	check(r.t, r.storeRestarts("calls", map[*source][]store.Position{r.sources[1]: {position}}, nil))
+	must.Do(r.t, r.storeRestarts("calls", map[*source][]store.Position{r.sources[1]: {position}}, nil))
 	r.close()
 	r.paused = false
 }
@@ -126,7 +127,7 @@ func TestMissedTombstonesHaltAndResumingDeletesTheKeys(t *testing.T) {
 		r.wantHalt(0, `1 of the stored keys, such as "a"`)
 		r.wantHalt(1, `1 of the stored keys, such as "2"`)
 	}
-	planned := must(r.ResumeSource(r.ctx, Resume{Source: "calls", DryRun: true}))(t)
+	planned := must.Get(r.ResumeSource(r.ctx, Resume{Source: "calls", DryRun: true}))(t)
 	if len(planned) != 1 || planned[0].Cause != "compacted" || planned[0].Deleted != 1 {
 		t.Errorf("the plan is %+v", planned)
 	}
@@ -218,7 +219,7 @@ func TestOffsetsGivenUpMayHideTombstones(t *testing.T) {
 	r.put("calls", "2", "")
 	r.putCall(1, 1)
 	r.putCall(3, 100)
-	check(t, r.cluster.DeleteRecords("calls", 0, 4))
+	must.Do(t, r.cluster.DeleteRecords("calls", 0, 4))
 	r.open()
 	r.wantHalt(1, "to retention")
 	r.resume("calls", "")
@@ -243,7 +244,7 @@ func TestAStopShorterThanTombstonesLastRaisesNoDoubt(t *testing.T) {
 	r.putCall(3, 300)
 	r.compact()
 	// A comparison would find that the first call is gone.
-	check(t, r.cluster.DeleteRecords("calls", 0, 1))
+	must.Do(t, r.cluster.DeleteRecords("calls", 0, 1))
 	r.open()
 	r.wantTotal("Claro", 311)
 }

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // storeFiles holds the files of a small store by name.
@@ -26,30 +27,30 @@ func (r *rig) storeDir() string { return filepath.Join(r.dir, "data", "store") }
 // copyStore takes the files as a kill would leave them. The rig must be at rest, but for Badger's compactions.
 func (r *rig) copyStore() (files storeFiles) {
 	r.eventually("the files are at rest", func() bool {
-		manifest := must(os.ReadFile(filepath.Join(r.storeDir(), "MANIFEST")))(r.t)
+		manifest := must.Get(os.ReadFile(filepath.Join(r.storeDir(), "MANIFEST")))(r.t)
 		files = storeFiles{}
-		for _, entry := range must(os.ReadDir(r.storeDir()))(r.t) {
+		for _, entry := range must.Get(os.ReadDir(r.storeDir()))(r.t) {
 			file, err := os.Open(filepath.Join(r.storeDir(), entry.Name()))
 			if err != nil {
 				return false
 			}
 			// An open log is sized ahead, and far longer than what it holds.
 			const most = 4 << 20
-			content := must(io.ReadAll(io.LimitReader(file, most)))(r.t)
-			if check(r.t, file.Close()); len(content) == most {
+			content := must.Get(io.ReadAll(io.LimitReader(file, most)))(r.t)
+			if must.Do(r.t, file.Close()); len(content) == most {
 				content = content[:len(bytes.TrimRight(content, "\x00"))+8]
 			}
 			files[entry.Name()] = content
 		}
-		return bytes.Equal(manifest, must(os.ReadFile(filepath.Join(r.storeDir(), "MANIFEST")))(r.t))
+		return bytes.Equal(manifest, must.Get(os.ReadFile(filepath.Join(r.storeDir(), "MANIFEST")))(r.t))
 	})
 	return files
 }
 
 func (r *rig) putStore(files storeFiles) {
-	check(r.t, errors.Join(os.RemoveAll(r.storeDir()), os.MkdirAll(r.storeDir(), 0o750)))
+	must.Do(r.t, errors.Join(os.RemoveAll(r.storeDir()), os.MkdirAll(r.storeDir(), 0o750)))
 	for name, content := range files {
-		check(r.t, os.WriteFile(filepath.Join(r.storeDir(), name), content, 0o600))
+		must.Do(r.t, os.WriteFile(filepath.Join(r.storeDir(), name), content, 0o600))
 	}
 }
 
@@ -110,7 +111,7 @@ func TestADamagedStoreGivesTheRightRowsOrSaysSo(t *testing.T) {
 		r.sendMany(800*round + 400)
 	}
 	want, faults := r.answers()
-	check(t, errors.Join(faults...))
+	must.Do(t, errors.Join(faults...))
 	killed := r.copyStore()
 	r.close()
 	stopped := r.copyStore()
@@ -169,19 +170,19 @@ func (r *rig) damageCheckpoint() {
 	r.open()
 	v := r.allViews()[0]
 	position, read, err := r.store.Checkpoint(v.id)
-	check(r.t, err)
-	checkpoint := must(v.cells.Checkpoint())(r.t)
+	must.Do(r.t, err)
+	checkpoint := must.Get(v.cells.Checkpoint())(r.t)
 	checkpoint.Position, checkpoint.Whole, checkpoint.Pages = position, true, nil
-	check(r.t, read(func(page []byte) error {
+	must.Do(r.t, read(func(page []byte) error {
 		checkpoint.Pages = append(checkpoint.Pages, slices.Clone(page))
 		return nil
 	}))
-	check(r.t, r.store.SaveCheckpoint(v.id, v.Name, checkpoint))
+	must.Do(r.t, r.store.SaveCheckpoint(v.id, v.Name, checkpoint))
 	r.crash()
-	newest := slices.Max(must(filepath.Glob(filepath.Join(r.storeDir(), "*.vlog")))(r.t))
-	content := must(os.ReadFile(newest))(r.t)
+	newest := slices.Max(must.Get(filepath.Glob(filepath.Join(r.storeDir(), "*.vlog")))(r.t))
+	content := must.Get(os.ReadFile(newest))(r.t)
 	content[len(content)/2] ^= 1
-	check(r.t, os.WriteFile(newest, content, 0o600))
+	must.Do(r.t, os.WriteFile(newest, content, 0o600))
 }
 
 func TestADamagedCheckpointIsBuiltAgainFromTheLog(t *testing.T) {
@@ -197,7 +198,7 @@ func TestADamagedCheckpointIsBuiltAgainFromTheLog(t *testing.T) {
 			t.Errorf("the view started from its checkpoint: %v, want %v", !fromCheckpoint, fromCheckpoint)
 		}
 	}
-	check(t, r.History().Backup(r.ctx, io.Discard))
+	must.Do(t, r.History().Backup(r.ctx, io.Discard))
 }
 
 func TestADamagedCheckpointIsRefusedOnceTheLogIsCut(t *testing.T) {
@@ -209,7 +210,7 @@ func TestADamagedCheckpointIsRefusedOnceTheLogIsCut(t *testing.T) {
 	r.awaitCut("2020-01-24T12:00:00Z")
 	r.checkpointEvery = time.Hour
 	r.damageCheckpoint()
-	wantError(t, r.tryOpen(), "checkpoint of the view daily", "graphcube restore", "another name")
+	must.Fail(t, r.tryOpen(), "checkpoint of the view daily", "graphcube restore", "another name")
 	r.text = strings.Replace(r.text, "daily:", "recent:", 1)
 	r.reopen()
 }
@@ -224,7 +225,7 @@ func TestAStoreOfANewerFormatIsRefusedUntouched(t *testing.T) {
 	files["FORMAT"] = fmt.Appendf(nil, "graphcube %d\n", store.FormatVersion+1)
 	r.putStore(files)
 	describe := func() (all []string) {
-		check(t, filepath.Walk(cube.Data, func(path string, info fs.FileInfo, err error) error {
+		must.Do(t, filepath.Walk(cube.Data, func(path string, info fs.FileInfo, err error) error {
 			content, _ := os.ReadFile(path) // A folder has none.
 			all = append(all, fmt.Sprint(path, info.Mode(), info.ModTime(), string(content)))
 			return err
@@ -234,7 +235,7 @@ func TestAStoreOfANewerFormatIsRefusedUntouched(t *testing.T) {
 	before := describe()
 	_, history := OpenHistory(cube, log)
 	for _, err := range []error{CheckData(cube), r.tryOpen(), history} {
-		wantError(t, err, fmt.Sprint("graphcube ", store.FormatVersion+1), "run the release that wrote it")
+		must.Fail(t, err, fmt.Sprint("graphcube ", store.FormatVersion+1), "run the release that wrote it")
 	}
 	if !slices.Equal(describe(), before) {
 		t.Error("the data directory has changed")

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const fileCube = `
@@ -42,7 +43,7 @@ func (r *rig) reopen() {
 
 func (r *rig) readings(query string) []incremental.Reading {
 	r.t.Helper()
-	return must(r.Query(r.ctx, query, false))(r.t).Readings
+	return must.Get(r.Query(r.ctx, query, false))(r.t).Readings
 }
 
 func TestAFileIsReadOnceAndReplacedWhenItChanges(t *testing.T) {
@@ -71,7 +72,7 @@ func TestAFileIsReadOnceAndReplacedWhenItChanges(t *testing.T) {
 	r.write("calls.jsonl", call(3, "b", 1, 5))
 	r.reopen()
 	r.wantRows("totals", `{"caller":"Tuenti","count":1,"sum_duration":5}`)
-	check(t, os.Remove(filepath.Join(r.dir, "calls.jsonl")))
+	must.Do(t, os.Remove(filepath.Join(r.dir, "calls.jsonl")))
 	r.reopen()
 	r.wantRows("totals", `{"caller":"Tuenti","count":1,"sum_duration":5}`)
 }
@@ -85,7 +86,7 @@ func TestASourceThatIsNoLongerListedStopsCountingUntilItIsBack(t *testing.T) {
 	r.reopen()
 	r.wantRows("totals")
 	r.text = original
-	check(t, os.Remove(filepath.Join(r.dir, "calls.jsonl")))
+	must.Do(t, os.Remove(filepath.Join(r.dir, "calls.jsonl")))
 	r.reopen()
 	r.wantRows("totals | slice caller", `{"count":2,"sum_duration":30}`)
 }
@@ -116,7 +117,7 @@ func TestAChangedCubeFileIsTakenInOrRefusedUntouched(t *testing.T) {
 		{"[[operator]]", "[[operator], [home]]"}:             {`Phone "a"`, "Nothing was changed"},
 	} {
 		r.text = strings.Replace(original, change[0], change[1], 1)
-		wantError(t, r.tryOpen(), words...)
+		must.Fail(t, r.tryOpen(), words...)
 	}
 	r.text = original
 	r.reopen()
@@ -130,28 +131,28 @@ func TestViewsAreAddedReplacedAndDroppedForGood(t *testing.T) {
 	t.Parallel()
 	r := newFileRig(t, "")
 	r.reopen()
-	check(t, r.AddView("top_operator", "totals | top 1 by sum_duration", ViewOptions{}))
-	wantError(t, r.AddView("totals", "Call", ViewOptions{}), "already", "view replace")
-	wantError(t, r.AddView("a.b", "Call", ViewOptions{}), "letters")
-	wantError(t, r.AddView("Call", "Call", ViewOptions{}), "edge type")
-	wantError(t, r.AddView("loop", "loop | top 1 by count", ViewOptions{}), "itself")
-	wantError(t, r.DropView("total"), `did you mean "totals"`)
-	wantError(t, r.DropView("totals"), "top_operator")
+	must.Do(t, r.AddView("top_operator", "totals | top 1 by sum_duration", ViewOptions{}))
+	must.Fail(t, r.AddView("totals", "Call", ViewOptions{}), "already", "view replace")
+	must.Fail(t, r.AddView("a.b", "Call", ViewOptions{}), "letters")
+	must.Fail(t, r.AddView("Call", "Call", ViewOptions{}), "edge type")
+	must.Fail(t, r.AddView("loop", "loop | top 1 by count", ViewOptions{}), "itself")
+	must.Fail(t, r.DropView("total"), `did you mean "totals"`)
+	must.Fail(t, r.DropView("totals"), "top_operator")
 	r.reopen()
 	r.wantRows("top_operator", `{"caller":"Movistar","count":1,"sum_duration":20}`)
-	wantError(t, r.CancelBackfill("top_operator"), "not backfilling")
+	must.Fail(t, r.CancelBackfill("top_operator"), "not backfilling")
 
-	check(t, r.DropView("top_operator"))
-	check(t, r.ReplaceView("totals", "Call | aggregate max(duration)", ViewOptions{}))
+	must.Do(t, r.DropView("top_operator"))
+	must.Do(t, r.ReplaceView("totals", "Call | aggregate max(duration)", ViewOptions{}))
 	r.crash()
 	r.reopen()
 	r.wantRows("totals", `{"max_duration":20}`)
 	if names := r.ViewNames(); !slices.Equal(names, []string{"totals"}) {
 		t.Errorf("the views are %v", names)
 	}
-	r.eventually("the predecessor's checkpoint is gone", func() bool { return len(must(r.store.Checkpointed())(t)) == 1 })
+	r.eventually("the predecessor's checkpoint is gone", func() bool { return len(must.Get(r.store.Checkpointed())(t)) == 1 })
 
-	check(t, r.DropView("totals"))
+	must.Do(t, r.DropView("totals"))
 	r.reopen()
 	if names := r.ViewNames(); names != nil {
 		t.Errorf("the dropped view is back: %v", names)
@@ -177,8 +178,8 @@ func TestAReplacedViewAnswersUntilItsSuccessorIsReady(t *testing.T) {
 	r := newFileRig(t, "limits: {query_time: 50ms}\n")
 	r.write("calls.jsonl", slowCalls(40_000)...)
 	r.reopen()
-	check(t, r.ReplaceView("totals", slowQuery, ViewOptions{}))
-	wantError(t, r.ReplaceView("totals", "Call", ViewOptions{}), "view cancel")
+	must.Do(t, r.ReplaceView("totals", slowQuery, ViewOptions{}))
+	must.Fail(t, r.ReplaceView("totals", "Call", ViewOptions{}), "view cancel")
 	for range 2 {
 		r.wantRows("totals", `{"caller":"Claro","count":40000,"sum_duration":40000}`)
 		if views := r.Status(false).Views; len(views) != 2 || views[0].State != stateLive || !views[1].Replaces || views[1].State != stateBackfilling {
@@ -187,7 +188,7 @@ func TestAReplacedViewAnswersUntilItsSuccessorIsReady(t *testing.T) {
 		r.close()
 		r.open()
 	}
-	check(t, r.CancelBackfill("totals"))
+	must.Do(t, r.CancelBackfill("totals"))
 	r.reopen()
 	r.wantRows("totals", `{"caller":"Claro","count":40000,"sum_duration":40000}`)
 
@@ -213,12 +214,12 @@ func TestABackfillResumesFromItsCheckpoint(t *testing.T) {
 	// This is what a crash leaves half-way: some edges, counted as of a later epoch.
 	definition := ViewOptions{}.define("late", query)
 	definition.Serial = 1
-	v := r.newView(definition, must(fileCatalog(r.cube).Compile(query, nil))(t))
+	v := r.newView(definition, must.Get(fileCatalog(r.cube).Compile(query, nil))(t))
 	v.cells = r.live.NewView(v.Name, v.query)
 	head, _ := r.live.Head()
-	check(t, r.live.CatchUp(r.ctx, []*incremental.View{v.cells}, incremental.Position{Through: half, AsOf: head}, members))
-	check(t, r.checkpoint(v))
-	check(t, r.store.SaveDefinitions(append(r.definitions, definition)))
+	must.Do(t, r.live.CatchUp(r.ctx, []*incremental.View{v.cells}, incremental.Position{Through: half, AsOf: head}, members))
+	must.Do(t, r.checkpoint(v))
+	must.Do(t, r.store.SaveDefinitions(append(r.definitions, definition)))
 
 	r.send("calls", 0, `{"id":3,"_op":"delete"}`, call(5, "b", 5, 1))
 	r.send("phones", 0, `{"id":"a","operator":"Tuenti"}`)
@@ -292,14 +293,14 @@ func TestSuggestedViewsAnswerTheQueriesAskedWithinTheBudget(t *testing.T) {
 	for _, query := range append(queries, "totals") {
 		r.rows(query)
 	}
-	if none := must(r.Suggest(r.ctx, 100))(t); none != nil {
+	if none := must.Get(r.Suggest(r.ctx, 100))(t); none != nil {
 		t.Errorf("100 bytes gave %+v", none)
 	}
-	suggestions := must(r.Suggest(r.ctx, 1<<20))(t)
+	suggestions := must.Get(r.Suggest(r.ctx, 1<<20))(t)
 	if len(suggestions) != 1 || len(suggestions[0].Helps) != 2 {
 		t.Fatalf("got %+v, want one view for both queries", suggestions)
 	}
-	check(t, r.AddView("suggested", suggestions[0].Query, ViewOptions{}))
+	must.Do(t, r.AddView("suggested", suggestions[0].Query, ViewOptions{}))
 	r.catchUp()
 	for _, query := range queries {
 		if got := r.readings(query); got[0] != (incremental.Reading{View: "suggested", Rows: suggestions[0].Cells}) {
@@ -336,7 +337,7 @@ func TestAQueryPastItsMemoryIsRefused(t *testing.T) {
 	r.write("calls.jsonl", slowCalls(1)...)
 	r.reopen()
 	_, err := r.Query(r.ctx, "Call | subsets 4 | aggregate count()", false)
-	wantError(t, err, "memory", "limits.query_memory")
+	must.Fail(t, err, "memory", "limits.query_memory")
 }
 
 func TestASecondEngineOnOneStoreIsRefused(t *testing.T) {
@@ -344,7 +345,7 @@ func TestASecondEngineOnOneStoreIsRefused(t *testing.T) {
 	r := newFileRig(t, "")
 	r.open()
 	first := r.Engine
-	wantError(t, r.tryOpen(), "another graphcube")
+	must.Fail(t, r.tryOpen(), "another graphcube")
 	r.Engine = first
 }
 
@@ -366,7 +367,7 @@ func TestWindowsCloseByTheSlowestBusyPartition(t *testing.T) {
 	r.crash()
 	r.open()
 	r.catchUp()
-	if got := must(r.Query(r.ctx, "daily", false))(t).ClosedThrough; got != "2020-01-08T00:00:00Z" {
+	if got := must.Get(r.Query(r.ctx, "daily", false))(t).ClosedThrough; got != "2020-01-08T00:00:00Z" {
 		t.Errorf("after a late event and a crash the mark is at %q", got)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const flaggedQuery = "Call | match (a {city: 'flagged'})-[e]->(b) | aggregate total = sum(e.duration)"
@@ -20,7 +21,7 @@ func coarseRig(t *testing.T, settings string) *rig {
 	r.send("phones", 0, `{"id":"a","city":"flagged","since":"2020-01-09"}`)
 	r.checkpointEvery = time.Millisecond
 	r.open()
-	query := must(fileCatalog(r.cube).Compile(flaggedQuery, nil))(t)
+	query := must.Get(fileCatalog(r.cube).Compile(flaggedQuery, nil))(t)
 	v := r.newView(store.Definition{Name: "flagged", Query: flaggedQuery}, query.Fallback)
 	v.cells = r.newCells(v)
 	r.mu.Lock()
@@ -58,7 +59,7 @@ func TestACoarseViewKeepsItsCountsOverACutLog(t *testing.T) {
 	}
 	r.wantRows(flaggedQuery, `{"total":42}`)
 
-	check(t, r.ReplaceView("flagged", flaggedQuery, ViewOptions{DiscardHistory: true}))
+	must.Do(t, r.ReplaceView("flagged", flaggedQuery, ViewOptions{DiscardHistory: true}))
 	r.catchUp()
 	r.wantRows("flagged", `{"total":42}`)
 }

@@ -19,8 +19,9 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -44,34 +45,10 @@ func eachSeed(t *testing.T, count uint64, test func(t *testing.T, seed uint64)) 
 	}
 }
 
-func must[T any](value T, err error) func(testing.TB) T {
-	return func(t testing.TB) T {
-		t.Helper()
-		check(t, err)
-		return value
-	}
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, words ...string) {
-	t.Helper()
-	for _, word := range words {
-		if err == nil || !strings.Contains(err.Error(), word) {
-			t.Fatalf("got the error %v, want one with %q", err, word)
-		}
-	}
-}
-
 func linesOf(t testing.TB, result *graphoid.Result) []string {
 	t.Helper()
 	var out bytes.Buffer
-	check(t, sinks.WriteRows(&out, sinks.FormatJSON, result))
+	must.Do(t, sinks.WriteRows(&out, sinks.FormatJSON, result))
 	return strings.FieldsFunc(out.String(), func(r rune) bool { return r == '\n' })
 }
 
@@ -104,7 +81,7 @@ func newRig(t *testing.T, text string) *rig {
 	t.Cleanup(cancel)
 	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), text: text, checkpointEvery: time.Hour, producers: map[string]*ingest.Producer{}}
 	if strings.Contains(text, "topic:") {
-		r.broker = must(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
+		r.broker = must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
 		r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
 		t.Cleanup(r.broker.Close)
 		t.Cleanup(r.client.Close)
@@ -114,14 +91,14 @@ func newRig(t *testing.T, text string) *rig {
 }
 
 func (r *rig) write(name string, lines ...string) {
-	check(r.t, os.WriteFile(filepath.Join(r.dir, name), []byte(strings.Join(lines, "\n")+"\n"), 0o600))
+	must.Do(r.t, os.WriteFile(filepath.Join(r.dir, name), []byte(strings.Join(lines, "\n")+"\n"), 0o600))
 }
 
 func (r *rig) createTopic(name string, partitions int) {
-	check(r.t, r.client.CreateTopic(r.ctx, name, partitions))
-	producer := must(r.client.NewProducer(r.ctx, name, "none"))(r.t)
+	must.Do(r.t, r.client.CreateTopic(r.ctx, name, partitions))
+	producer := must.Get(r.client.NewProducer(r.ctx, name, "none"))(r.t)
 	r.producers[name] = producer
-	r.t.Cleanup(func() { check(r.t, producer.Close()) })
+	r.t.Cleanup(func() { must.Do(r.t, producer.Close()) })
 }
 
 func (r *rig) send(topic string, partition int32, values ...string) {
@@ -129,7 +106,7 @@ func (r *rig) send(topic string, partition int32, values ...string) {
 	for _, value := range values {
 		messages = append(messages, ingest.Message{Value: []byte(value), Partition: &partition})
 	}
-	check(r.t, r.producers[topic].Send(r.ctx, messages...))
+	must.Do(r.t, r.producers[topic].Send(r.ctx, messages...))
 }
 
 func (r *rig) tryOpen() (err error) {
@@ -137,7 +114,7 @@ func (r *rig) tryOpen() (err error) {
 	if r.broker != nil {
 		text += fmt.Sprintf("kafka: {brokers: [%q], idle_after: %s}\n", r.broker.Addr(), cmp.Or(r.idleAfter, "300ms"))
 	}
-	cube := must(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
+	cube := must.Get(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
 	cube.Limits.ViewMemoryBytes = cmp.Or(r.viewMemory, cube.Limits.ViewMemoryBytes)
 	r.feedsMu.Lock()
 	r.feeds = map[string]*subscriber{}
@@ -151,17 +128,17 @@ func (r *rig) tryOpen() (err error) {
 
 func (r *rig) open() {
 	r.t.Helper()
-	check(r.t, r.tryOpen())
+	must.Do(r.t, r.tryOpen())
 }
 
 func (r *rig) catchUp() {
 	r.t.Helper()
-	check(r.t, r.CatchUp(r.ctx, time.Minute))
+	must.Do(r.t, r.CatchUp(r.ctx, time.Minute))
 }
 
 func (r *rig) close() {
 	if r.Engine != nil {
-		check(r.t, r.Close())
+		must.Do(r.t, r.Close())
 		r.Engine = nil
 	}
 }
@@ -178,7 +155,7 @@ func (r *rig) crash() {
 
 func (r *rig) rows(query string) []string {
 	r.t.Helper()
-	return linesOf(r.t, must(r.Query(r.ctx, query, false))(r.t).Result)
+	return linesOf(r.t, must.Get(r.Query(r.ctx, query, false))(r.t).Result)
 }
 
 func (r *rig) wantRows(query string, want ...string) {
@@ -243,7 +220,7 @@ func (s *subscriber) pull(t *testing.T, snapshot bool) (rows int) {
 			snapshot = true
 			continue
 		}
-		check(t, err)
+		must.Do(t, err)
 		if s.last = result; snapshot {
 			s.rows = map[string]graphoid.Row{}
 		}
@@ -251,7 +228,7 @@ func (s *subscriber) pull(t *testing.T, snapshot bool) (rows int) {
 		if rows += s.apply(t, seen); !result.Partial && result.Err == nil {
 			return rows
 		} else if snapshot {
-			check(t, result.Err())
+			must.Do(t, result.Err())
 			snapshot, seen = false, map[string]bool{}
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/views"
 )
 
@@ -23,7 +24,7 @@ const (
 // The archive has pairs of files: a cube file, and lines of identities under it.
 func TestIdentitiesAreThoseOfTheRelease(t *testing.T) {
 	t.Parallel()
-	archive := must(txtar.ParseFile(identitiesPath))(t)
+	archive := must.Get(txtar.ParseFile(identitiesPath))(t)
 	for i := 0; i < len(archive.Files); i += 2 {
 		cube, pins := archive.Files[i], &archive.Files[i+1]
 		r := newRig(t, string(cube.Data))
@@ -45,14 +46,14 @@ func TestIdentitiesAreThoseOfTheRelease(t *testing.T) {
 		r.close()
 	}
 	if *pinIdentities {
-		check(t, os.WriteFile(identitiesPath, txtar.Format(archive), 0o600))
+		must.Do(t, os.WriteFile(identitiesPath, txtar.Format(archive), 0o600))
 	}
 }
 
 // identityOf gives the cube's lineup, or a query's view id and its signature in a cluster.
 func (r *rig) identityOf(subject string) string {
 	if subject == "lineup" {
-		return must(lineupOf(r.cube))(r.t)
+		return must.Get(lineupOf(r.cube))(r.t)
 	}
 	definition := store.Definition{Name: "pinned"}
 	text, added := strings.CutPrefix(subject, "added with retention: ")
@@ -61,7 +62,7 @@ func (r *rig) identityOf(subject string) string {
 		definition.RetentionMillis = 86_400_000
 	}
 	text, fallback := strings.CutPrefix(text, "fallback: ")
-	query := must(views.Catalog{Schema: r.cube.Schema}.Compile(text, nil))(r.t)
+	query := must.Get(views.Catalog{Schema: r.cube.Schema}.Compile(text, nil))(r.t)
 	if fallback {
 		query = query.Fallback
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const countsView = "retention: 7d\nviews:\n  counts: Call | by caller.operator | aggregate count()\n"
@@ -96,7 +97,7 @@ func forgetfulRig(t *testing.T, first ...string) *rig {
 }
 
 func (r *rig) storesKey(wanted string) (stored bool) {
-	check(r.t, r.store.EachKey(r.ctx, "Call", func(key string) { stored = stored || key == wanted }))
+	must.Do(r.t, r.store.EachKey(r.ctx, "Call", func(key string) { stored = stored || key == wanted }))
 	return stored
 }
 
@@ -105,7 +106,7 @@ func TestARecordThatComesTooLateIsKeptAsAReject(t *testing.T) {
 	r := forgetfulRig(t)
 	late := []string{callAt(100, 100*time.Hour), `{"id":101,"_op":"delete"}`, callAt(9000, 0)}
 	r.send("calls", 0, late[0], callAt(700, 29*day), late[1], "{oops", late[2], callAt(701, day))
-	check(t, r.producers["calls"].Send(r.ctx, ingest.Message{Key: []byte("102")}))
+	must.Do(t, r.producers["calls"].Send(r.ctx, ingest.Message{Key: []byte("102")}))
 	r.catchUp()
 	for range 2 {
 		r.wantCount(720)
@@ -127,10 +128,10 @@ func TestARecordThatComesTooLateIsKeptAsAReject(t *testing.T) {
 	if status := r.Status(false).Sources[1]; status.Records != 722 || status.Rejected != 5 {
 		t.Errorf("the status counts %d good and %d bad records", status.Records, status.Rejected)
 	}
-	if got := must(r.RetryRejects(r.ctx, Retry{RejectChoice: RejectChoice{All: true}}))(t); got.Failed != 5 {
+	if got := must.Get(r.RetryRejects(r.ctx, Retry{RejectChoice: RejectChoice{All: true}}))(t); got.Failed != 5 {
 		t.Errorf("a retry gave %+v", got)
 	}
-	if got := must(r.correct(r.rejects()[3], callAt(9000, 29*day)))(t); got.Counted != 1 {
+	if got := must.Get(r.correct(r.rejects()[3], callAt(9000, 29*day)))(t); got.Counted != 1 {
 		t.Errorf("a correction gave %+v", got)
 	}
 	r.wantCount(721)
@@ -147,7 +148,7 @@ func TestALateRowOfAFileIsKeptAsAReject(t *testing.T) {
 	if len(rejects) != 1 || rejects[0].Place != "more.csv:3" || string(rejects[0].Record) != "100,a,z,2020-01-05,1" {
 		t.Fatalf("the rejects are %+v", rejects)
 	}
-	if got := must(r.correct(rejects[0], "9001,a,z,2020-01-30,1"))(t); got.Counted != 1 {
+	if got := must.Get(r.correct(rejects[0], "9001,a,z,2020-01-30,1"))(t); got.Counted != 1 {
 		t.Errorf("a correction gave %+v", got)
 	}
 }

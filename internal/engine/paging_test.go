@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // pageable has a view of each shape that can be split: by key, by time, and by time through each kind of flow.
@@ -56,7 +57,7 @@ func (r *rig) churn(rng *rand.Rand, lastDay int) {
 // wantLog holds a view, its warnings and, if asked, a subscriber's copy to its query over the log.
 func (r *rig) wantLog(name string, subscribed bool) {
 	r.t.Helper()
-	live, fromLog := must(r.Query(r.ctx, name, false))(r.t), must(r.Query(r.ctx, name, true))(r.t)
+	live, fromLog := must.Get(r.Query(r.ctx, name, false))(r.t), must.Get(r.Query(r.ctx, name, true))(r.t)
 	want := linesOf(r.t, fromLog.Result)
 	if got := linesOf(r.t, live.Result); !slices.Equal(got, want) || !slices.Equal(live.Warnings, fromLog.Warnings) {
 		r.t.Fatalf("%s gives\n%s %q\nand the log\n%s %q", name, got, live.Warnings, want, fromLog.Warnings)
@@ -111,15 +112,15 @@ func TestADiceByTimeReadsOnlyTheShardsThatCanMatch(t *testing.T) {
 	r.wantPaged()
 	for view, dice := range map[string]string{"ranks": "window_start = '2020-01-05'", "daily": "Time.day = '2020-01-05'"} {
 		query := view + " | dice " + dice
-		all, diced := must(r.Query(r.ctx, view, false))(t), must(r.Query(r.ctx, query, false))(t)
-		r.wantRows(query, linesOf(t, must(r.Query(r.ctx, query, true))(t).Result)...)
+		all, diced := must.Get(r.Query(r.ctx, view, false))(t), must.Get(r.Query(r.ctx, query, false))(t)
+		r.wantRows(query, linesOf(t, must.Get(r.Query(r.ctx, query, true))(t).Result)...)
 		if read := diced.Readings[0]; diced.Len == 0 || read.View == "" || 4*read.Rows > all.Readings[0].Rows {
 			t.Errorf("%s gives %d rows from %+v, and the whole view has %d cells", query, diced.Len, read, all.Readings[0].Rows)
 		}
 	}
 }
 
-func pageCount(t *testing.T, pages incremental.Pages) int { return len(must(pages.Numbers())(t)) }
+func pageCount(t *testing.T, pages incremental.Pages) int { return len(must.Get(pages.Numbers())(t)) }
 
 // A subscriber that takes nothing for long must not keep every journal on disk, and must still end up right.
 func TestOutdatedPagesAreDeletedWhileASubscriberWaits(t *testing.T) {
@@ -138,7 +139,7 @@ func TestOutdatedPagesAreDeletedWhileASubscriberWaits(t *testing.T) {
 	})
 	r.wantLog("pairs", true)
 
-	check(t, r.DropView("pairs"))
+	must.Do(t, r.DropView("pairs"))
 	if left := pageCount(t, pages); left != 0 {
 		t.Errorf("%d pages are left of a dropped view", left)
 	}
@@ -185,13 +186,13 @@ func TestADamagedJournalStopsTheServerAndIsBuiltAgain(t *testing.T) {
 	r.checkpointEvery = time.Hour
 	r.open()
 	pages := r.store.Pages(r.allViews()[0].id)
-	for _, number := range must(pages.Numbers())(t) {
-		check(t, pages.Write(number, [][]byte{{1}}))
+	for _, number := range must.Get(pages.Numbers())(t) {
+		must.Do(t, pages.Write(number, [][]byte{{1}}))
 	}
 	_, err := r.Query(r.ctx, "pairs", false)
-	wantError(t, err, "damaged")
+	must.Fail(t, err, "damaged")
 	r.stop(r.tidyView(r.ctx, r.allViews()[0]))
-	wantError(t, r.Close(), "damaged", "start again")
+	must.Fail(t, r.Close(), "damaged", "start again")
 	r.open()
 	r.catchUp()
 	r.wantLog("pairs", true)
@@ -201,12 +202,12 @@ func TestAReaderOfADroppedViewIsToldSo(t *testing.T) {
 	t.Parallel()
 	r := pagedRig(t, 1, "", "pairs")
 	r.churn(rand.New(rand.NewPCG(1, 11)), 2)
-	snapshot := must(r.subscriber("pairs").feed.Snapshot(r.ctx))(t)
-	check(t, r.DropView("pairs"))
+	snapshot := must.Get(r.subscriber("pairs").feed.Snapshot(r.ctx))(t)
+	must.Do(t, r.DropView("pairs"))
 	if rows := slices.Collect(snapshot.Rows); len(rows) > 0 {
 		t.Errorf("%d rows were read", len(rows))
 	}
-	wantError(t, snapshot.Err(), "dropped or replaced")
+	must.Fail(t, snapshot.Err(), "dropped or replaced")
 }
 
 func TestPagesThatNoCheckpointListsAreDeletedAtTheStart(t *testing.T) {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const patternsCube = `
@@ -291,7 +293,7 @@ func TestAPatternPastTheLimitsIsRefusedAndASubscriberWarned(t *testing.T) {
 	r.catchUp()
 	for _, fromLog := range []bool{false, true} {
 		_, err := r.Query(r.ctx, "vast", fromLog)
-		wantError(t, err, "refused", "50 million matches")
+		must.Fail(t, err, "refused", "50 million matches")
 	}
 	s := r.subscriber("vast")
 	if s.pull(t, false); !strings.Contains(strings.Join(s.last.Warnings, ""), "too much work") {

@@ -11,8 +11,9 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
-	"github.com/graphcube/graphcube/internal/naive"
-	"github.com/graphcube/graphcube/internal/scenario"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
+	"github.com/graphcube/graphcube/internal/testkit/scenario"
 )
 
 func featuresOf(seed uint64) scenario.Features {
@@ -22,22 +23,22 @@ func featuresOf(seed uint64) scenario.Features {
 
 func wantNaive(t *testing.T, data *naive.Data, how, query string, got []string) {
 	t.Helper()
-	if diff := must(data.Query(query))(t).Diff(got); diff != "" {
+	if diff := must.Get(data.Query(query))(t).Diff(got); diff != "" {
 		t.Errorf("%s\n%s: %s", query, how, diff)
 	}
 }
 
 func openFiles(t *testing.T, s *scenario.Scenario) *Files {
 	t.Helper()
-	cube := must(config.Load(must(s.WriteFiles(t.TempDir()))(t)))(t)
-	return must(OpenFiles(t.Context(), cube, func(graphoid.Reject) {}))(t)
+	cube := must.Get(config.Load(must.Get(s.WriteFiles(t.TempDir()))(t)))(t)
+	return must.Get(OpenFiles(t.Context(), cube, func(graphoid.Reject) {}))(t)
 }
 
 func TestQueriesOverFilesEqualTheNaiveEvaluator(t *testing.T) {
 	eachSeed(t, 40, func(t *testing.T, seed uint64) {
 		s, rng := scenario.New(seed, featuresOf(seed)), rand.New(rand.NewPCG(seed, 1))
 		s.AddViews(rng, 3)
-		files, data := openFiles(t, s), must(s.Load())(t)
+		files, data := openFiles(t, s), must.Get(s.Load())(t)
 		for range 25 {
 			query := s.RandomQuery(rng)
 			answer, err := files.Query(t.Context(), query)
@@ -60,7 +61,7 @@ func TestStepsEqualTheClassicalCubeOnStars(t *testing.T) {
 		files := openFiles(t, star.Scenario)
 		for range 20 {
 			query, want := star.RandomCase(rng)
-			if diff := naive.Diff(want, linesOf(t, must(files.Query(t.Context(), query))(t).Result), 1e-9); diff != "" {
+			if diff := naive.Diff(want, linesOf(t, must.Get(files.Query(t.Context(), query))(t).Result), 1e-9); diff != "" {
 				t.Errorf("%s: %s", query, diff)
 			}
 		}
@@ -98,7 +99,7 @@ func (st *stream) sendSome(roundsLeft int) {
 			for _, record := range batch {
 				messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
 			}
-			check(st.t, st.producers[source.Name].Send(st.ctx, messages...))
+			must.Do(st.t, st.producers[source.Name].Send(st.ctx, messages...))
 		}
 	}
 }
@@ -151,11 +152,11 @@ func keepPromise(t *testing.T, seed uint64, viewMemory int64) Status {
 		if rng.IntN(2) == 0 {
 			s.AddViews(rng, 1)
 			added := s.Views[len(s.Views)-1]
-			check(t, st.AddView(added.Name, added.Query, ViewOptions{}))
+			must.Do(t, st.AddView(added.Name, added.Query, ViewOptions{}))
 		}
 		st.maybeRestart()
 		st.catchUp()
-		data := must(s.Prefix(st.sent).Load())(t)
+		data := must.Get(s.Prefix(st.sent).Load())(t)
 		for _, view := range s.Views {
 			how := fmt.Sprintf("%s with %d rounds left, ", view.Name, left)
 			if left == 1 || rng.IntN(4) > 0 {
@@ -166,7 +167,7 @@ func keepPromise(t *testing.T, seed uint64, viewMemory int64) Status {
 			if left == 1 || rng.IntN(3) == 0 {
 				live := st.rows(view.Name)
 				wantNaive(t, data, how+"live", view.Query, live)
-				if fromLog := linesOf(t, must(st.Query(st.ctx, view.Name, true))(t).Result); !slices.Equal(live, fromLog) {
+				if fromLog := linesOf(t, must.Get(st.Query(st.ctx, view.Name, true))(t).Result); !slices.Equal(live, fromLog) {
 					t.Errorf("%s\n%sdiffers from the log, in value or in order", view.Query, how)
 				}
 			}
@@ -196,7 +197,7 @@ func TestLiveCommunitiesAndCentralitiesEqualTheLog(t *testing.T) {
 			"undirected | enrich c = louvain(), e = eigenvector() | by nodes.c, nodes.e | aggregate count()",
 		}
 		for i, step := range steps {
-			check(t, st.AddView(fmt.Sprint("v", i), "Call | "+step, ViewOptions{}))
+			must.Do(t, st.AddView(fmt.Sprint("v", i), "Call | "+step, ViewOptions{}))
 		}
 		for left := 4; left > 0; left-- {
 			st.sendSome(left)
@@ -204,7 +205,7 @@ func TestLiveCommunitiesAndCentralitiesEqualTheLog(t *testing.T) {
 			st.catchUp()
 			for i, step := range steps {
 				name := fmt.Sprint("v", i)
-				live, fromLog := st.rows(name), linesOf(t, must(st.Query(st.ctx, name, true))(t).Result)
+				live, fromLog := st.rows(name), linesOf(t, must.Get(st.Query(st.ctx, name, true))(t).Result)
 				if !slices.Equal(live, fromLog) || left == 1 && len(live) == 0 {
 					t.Errorf("%s\nlive: %s\nfrom the log: %s", step, live, fromLog)
 				}
@@ -224,15 +225,15 @@ func TestAnswersFromFinerViewsEqualTheNaiveEvaluator(t *testing.T) {
 	eachSeed(t, 20, func(t *testing.T, seed uint64) {
 		s, rng := scenario.New(seed, featuresOf(seed)), rand.New(rand.NewPCG(seed, 4))
 		r := newRig(t, s.SchemaYAML()+s.FilesYAML())
-		must(s.WriteFiles(r.dir))(t)
-		data := must(s.Load())(t)
+		must.Get(s.WriteFiles(r.dir))(t)
+		data := must.Get(s.Load())(t)
 		r.open()
 		for i := range 15 {
 			view, query := s.RandomCoarsening(rng)
-			check(t, r.AddView(fmt.Sprint("finer", i), view, ViewOptions{}))
+			must.Do(t, r.AddView(fmt.Sprint("finer", i), view, ViewOptions{}))
 			r.catchUp()
 			for _, text := range []string{query, s.RandomQuery(rng)} {
-				answer := must(r.Query(r.ctx, text, false))(t)
+				answer := must.Get(r.Query(r.ctx, text, false))(t)
 				wantNaive(t, data, fmt.Sprintf("after adding %s, from %v", view, answer.Readings), text, linesOf(t, answer.Result))
 				if asked.Add(1); answer.Readings[0].View != "" {
 					fromViews.Add(1)

@@ -15,8 +15,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/naive"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
 )
 
 const rejectsCube = `dimensions:
@@ -42,7 +43,7 @@ func newRejectsRig(t *testing.T, text string) *rig {
 }
 
 func (r *rig) rejects() (rejects []Reject) {
-	check(r.t, r.Rejects("", func(reject Reject) bool {
+	must.Do(r.t, r.Rejects("", func(reject Reject) bool {
 		rejects = append(rejects, reject)
 		return true
 	}))
@@ -106,13 +107,13 @@ func TestRetriesInAnyOrderAndWithCrashesEqualTheNaiveEvaluator(t *testing.T) {
 				written.Store(rng.IntN(2) == 0)
 				_, err := r.correct(reject, mended)
 				if errors.Is(err, errInjected) {
-					wantError(t, r.Close(), errInjected.Error())
+					must.Fail(t, r.Close(), errInjected.Error())
 					r.Engine = nil
 					r.reopen()
 					_, err = r.correct(reject, mended)
 					err = unless(ErrNoReject, err)
 				}
-				check(t, err)
+				must.Do(t, err)
 				sent[reject.Source][slices.Index(sent[reject.Source], string(reject.Record))] = mended
 				r.wantAsFiles(sent)
 			}
@@ -128,7 +129,7 @@ func (r *rig) wantAsFiles(sent map[string][]string) {
 	r.write("phones", sent["phones"]...)
 	r.write("calls", sent["calls"]...)
 	r.write("naive.yaml", strings.ReplaceAll(r.text, "topic:", "file:"))
-	data := must(naive.Open(filepath.Join(r.dir, "naive.yaml")))(r.t)
+	data := must.Get(naive.Open(filepath.Join(r.dir, "naive.yaml")))(r.t)
 	for _, query := range []string{"totals", "Phone | asof '2020-01-01' | by Phone, Phone.operator", "Phone | asof '2020-01-02' | by Phone.operator | aggregate count()"} {
 		wantNaive(r.t, data, "after a retry", query, r.rows(query))
 	}
@@ -178,7 +179,7 @@ func TestARoleOfATopicWithStoredEdgesCanBecomeAList(t *testing.T) {
 	r.reopen()
 	r.text = strings.Replace(r.text, "caller: Phone", "caller: [Phone]", 1)
 	r.reopen()
-	if got := must(r.RetryRejects(r.ctx, Retry{RejectChoice: everyReject}))(t); got.Counted != 2 || got.Superseded != 1 || got.Failed != 1 {
+	if got := must.Get(r.RetryRejects(r.ctx, Retry{RejectChoice: everyReject}))(t); got.Counted != 2 || got.Superseded != 1 || got.Failed != 1 {
 		t.Errorf("the retry gave %+v", got)
 	}
 	r.wantRows("Call | by caller | aggregate sum(duration)", `{"caller":["a"],"sum_duration":300}`, `{"caller":["a","b"],"sum_duration":20}`)
@@ -187,7 +188,7 @@ func TestARoleOfATopicWithStoredEdgesCanBecomeAList(t *testing.T) {
 	}
 	r.close()
 	r.text = rejectsCube
-	wantError(t, r.tryOpen(), "without the role caller")
+	must.Fail(t, r.tryOpen(), "without the role caller")
 }
 
 func TestARetryIsRefusedOnceRetentionHidesItsTurn(t *testing.T) {
@@ -203,13 +204,13 @@ func TestARetryIsRefusedOnceRetentionHidesItsTurn(t *testing.T) {
 	r.sendDays(1, 9)
 	r.eventually("the key 1 has expired", func() bool {
 		search := r.store.NewSuccessors(1)
-		first := must(r.nextRun(r.sources[1], 0, 1, nil))(t)[0]
+		first := must.Get(r.nextRun(r.sources[1], 0, 1, nil))(t)[0]
 		search.Watch(first, store.Subject{Edge: "1"})
-		check(t, search.Scan(r.ctx))
+		must.Do(t, search.Scan(r.ctx))
 		later, _ := search.After(first, store.Subject{Edge: "1"})
 		return len(later) == 0
 	})
-	if got := must(r.correct(r.rejects()[0], call(1, "a", 9, 7)))(t); got.Failed != 1 || got.Notes[0].Cause != causeOrderUnknown {
+	if got := must.Get(r.correct(r.rejects()[0], call(1, "a", 9, 7)))(t); got.Failed != 1 || got.Notes[0].Cause != causeOrderUnknown {
 		t.Errorf("the retry gave %+v", got)
 	}
 }
@@ -233,7 +234,7 @@ func TestTheCapKeepsTheNewestAndCountsTheRest(t *testing.T) {
 		len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], fmt.Sprint(s.Rejects.NotKept, " bad records are no longer kept")) {
 		t.Errorf("%d are kept, and the status is %+v", len(kept), s)
 	}
-	dropped := must(r.DropRejects(r.ctx, everyReject))(t)
+	dropped := must.Get(r.DropRejects(r.ctx, everyReject))(t)
 	if s := r.calls(); dropped != int64(len(kept)) || r.rejects() != nil || s.Rejected != 340 || s.Rejects != (RejectsStatus{Dropped: 340}) || s.Warnings != nil {
 		t.Errorf("%d were dropped, and the status is %+v", dropped, s)
 	}
@@ -242,9 +243,9 @@ func TestTheCapKeepsTheNewestAndCountsTheRest(t *testing.T) {
 func (r *rig) readLetters(count int) (letters []kafka.Message) {
 	reader := kafka.NewReader(kafka.ReaderConfig{Brokers: []string{r.broker.Addr()}, Topic: "dead", MaxBytes: 10 << 20, MaxWait: 50e6})
 	for range count {
-		letters = append(letters, must(reader.ReadMessage(r.ctx))(r.t))
+		letters = append(letters, must.Get(reader.ReadMessage(r.ctx))(r.t))
 	}
-	check(r.t, reader.Close())
+	must.Do(r.t, reader.Close())
 	return letters
 }
 
@@ -259,7 +260,7 @@ func TestDeadLettersAreSentAgainUnlessNotedAsSent(t *testing.T) {
 	t.Parallel()
 	r := newRejectsRig(t, rejectsCube+"dead_letters: dead\n")
 	r.createTopic("dead", 1)
-	check(t, r.producers["calls"].Send(r.ctx, ingest.Message{Key: []byte("k"), Value: []byte("{oops\xff"), Partition: new(int32(1))},
+	must.Do(t, r.producers["calls"].Send(r.ctx, ingest.Message{Key: []byte("k"), Value: []byte("{oops\xff"), Partition: new(int32(1))},
 		ingest.Message{Key: []byte{0}, Partition: new(int32(1))}, ingest.Message{Value: make([]byte, 990_000), Partition: new(int32(1))}))
 	r.faults.Intercept = (&failingWrite{kinds: []store.Write{store.WriteSent}, left: 1}).intercept
 	r.open()
@@ -270,7 +271,7 @@ func TestDeadLettersAreSentAgainUnlessNotedAsSent(t *testing.T) {
 	r.reopen()
 	cause := r.rejects()[0].Cause
 	r.close()
-	total := must(r.client.Ends(r.ctx, "dead"))(t)[0]
+	total := must.Get(r.client.Ends(r.ctx, "dead"))(t)[0]
 	letters := r.readLetters(int(total))
 	if total < 4 || total > 6 || headerOf(letters[0], "id") != headerOf(letters[total-3], "id") {
 		t.Fatalf("%d letters were sent, want the first twice", total)
@@ -288,9 +289,9 @@ func TestDeadLettersAreSentAgainUnlessNotedAsSent(t *testing.T) {
 func TestALetterThatTheTopicRefusesHoldsUpOnlyItsOwnSource(t *testing.T) {
 	t.Parallel()
 	r := newRejectsRig(t, rejectsCube+"dead_letters: dead\n")
-	admin := must(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
+	admin := must.Get(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
 	defer admin.Close()
-	must((&kmsg.CreateTopicsRequest{Topics: []kmsg.CreateTopicsRequestTopic{{
+	must.Get((&kmsg.CreateTopicsRequest{Topics: []kmsg.CreateTopicsRequestTopic{{
 		Topic: "dead", NumPartitions: 1, ReplicationFactor: 1, Configs: []kmsg.CreateTopicsRequestTopicConfig{{Name: "max.message.bytes", Value: new("2000")}},
 	}}}).RequestWith(r.ctx, admin))(t)
 	r.send("phones", 0, strings.Repeat("x", 5000), "after")
@@ -300,9 +301,9 @@ func TestALetterThatTheTopicRefusesHoldsUpOnlyItsOwnSource(t *testing.T) {
 	r.eventually("the other source's letter is sent, and the status names the refused one", func() bool {
 		return r.calls().Rejects.Unsent == 0 && strings.Contains(r.Status(false).DeadLetters.Error, remedy)
 	})
-	must(r.DropRejects(r.ctx, RejectChoice{IDs: []string{fmt.Sprint(r.rejects()[0].ID)}}))(t)
+	must.Get(r.DropRejects(r.ctx, RejectChoice{IDs: []string{fmt.Sprint(r.rejects()[0].ID)}}))(t)
 	r.eventually("the rest is sent", func() bool { return r.Status(false).Sources[0].Rejects.Unsent == 0 })
-	if total := must(r.client.Ends(r.ctx, "dead"))(t)[0]; total != 2 {
+	if total := must.Get(r.client.Ends(r.ctx, "dead"))(t)[0]; total != 2 {
 		t.Errorf("%d letters were sent, want each of two once", total)
 	}
 }

@@ -3,7 +3,7 @@ package engine
 import (
 	"testing"
 
-	"github.com/graphcube/graphcube/internal/released"
+	"github.com/graphcube/graphcube/internal/testkit/released"
 )
 
 func TestReleasedHeadersOfDeadLetters(t *testing.T) {

@@ -9,8 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/naive"
-	"github.com/graphcube/graphcube/internal/scenario"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
+	"github.com/graphcube/graphcube/internal/testkit/scenario"
 )
 
 type recordPlace struct {
@@ -38,7 +39,7 @@ func (st *stream) withoutLate() *naive.Data {
 			return slices.Contains(late, recordPlace{source.Name, record.Partition, offsets[record.Partition] - 1})
 		})
 	}
-	return must(s.Load())(st.t)
+	return must.Get(s.Load())(st.t)
 }
 
 func TestAFirstLoadEqualsTheNaiveEvaluatorUnderRetention(t *testing.T) {
@@ -64,7 +65,7 @@ func TestAFirstLoadEqualsTheNaiveEvaluatorUnderRetention(t *testing.T) {
 		st.awaitRetention()
 		cut.Add(int64(len(st.Status(false).LogFrom)))
 		st.maybeRestart()
-		data := must(s.Load())(t)
+		data := must.Get(s.Load())(t)
 		for _, view := range s.Views {
 			wantNaive(t, data, view.Name, view.Query, st.rows(view.Name))
 		}
@@ -82,7 +83,7 @@ func (r *rig) awaitRetention() {
 		defer r.mu.Unlock()
 		for _, edge := range r.cube.Schema.Edges {
 			wanted, known := r.wantedHorizon(edge, r.partitionsOf([]string{edge.Name}, nil))
-			due := known && must(r.store.GreatestSymbolBefore(r.ctx, edge.Name, wanted))(r.t) > 0
+			due := known && must.Get(r.store.GreatestSymbolBefore(r.ctx, edge.Name, wanted))(r.t) > 0
 			if cut, has := r.cut[edge.Name]; due && (!has || cut.Seconds < wanted) {
 				return false
 			}
@@ -184,7 +185,7 @@ func TestLateRecordsDoNotDependOnBatching(t *testing.T) {
 			recent := "Call | dice Time.day >= '2020-01-25' | by caller.operator, Time.day | aggregate count()"
 			st.crash()
 			st.open()
-			wantNaive(t, data, "from the log", recent, linesOf(t, must(st.Query(st.ctx, recent, true))(t).Result))
+			wantNaive(t, data, "from the log", recent, linesOf(t, must.Get(st.Query(st.ctx, recent, true))(t).Result))
 			if rounds == 1 {
 				want = st.rows("daily")
 			}

@@ -9,7 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/scenario"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/scenario"
 )
 
 const callsCube = `
@@ -50,7 +51,7 @@ func (r *rig) awaitCut(from string) {
 
 func (r *rig) wantWarning(query string, words string) {
 	r.t.Helper()
-	got := strings.Join(must(r.Query(r.ctx, query, false))(r.t).Warnings, "\n")
+	got := strings.Join(must.Get(r.Query(r.ctx, query, false))(r.t).Warnings, "\n")
 	if !strings.Contains(got, words) || words == "" && got != "" {
 		r.t.Fatalf("%s warns %q, want %q", query, got, words)
 	}
@@ -84,7 +85,7 @@ func TestAViewOutlivesTheLog(t *testing.T) {
 	r.wantWarning("Call | aggregate sum(duration)", "only from 2020-01-06T12:00:00Z on")
 	r.wantWarning("Call | dice Time.day >= '2020-01-07' | aggregate sum(duration)", "")
 
-	check(t, r.AddView("late", "Call | aggregate sum(duration)", ViewOptions{}))
+	must.Do(t, r.AddView("late", "Call | aggregate sum(duration)", ViewOptions{}))
 	r.catchUp()
 	r.wantRows("late", `{"sum_duration":40}`)
 	r.wantWarning("late", "counts Call only from 2020-01-06T12:00:00Z on")
@@ -137,11 +138,11 @@ func TestCorrectionsBeyondTheHorizonAreAnnounced(t *testing.T) {
 func TestAChangeThatWouldLoseAViewsHistoryIsRefused(t *testing.T) {
 	t.Parallel()
 	r := cutRig(t)
-	wantError(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{}), "would be lost", "--discard-history")
+	must.Fail(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{}), "would be lost", "--discard-history")
 	r.close()
 	original := r.text
 	r.text = strings.Replace(original, "max(duration)", "sum(duration)", 1)
-	wantError(t, r.tryOpen(), "totals", "2020-01-06T12:00:00Z", "Nothing was changed", "another name")
+	must.Fail(t, r.tryOpen(), "totals", "2020-01-06T12:00:00Z", "Nothing was changed", "another name")
 
 	// A further source takes nothing away.
 	r.write("more.jsonl", call(99, "b", 10, 7))
@@ -176,7 +177,7 @@ func TestAViewsOwnRetentionDropsWholePeriods(t *testing.T) {
 			r.wantWarning(view, "")
 			subscriber := r.subscriber(view)
 			subscriber.pull(t, false)
-			fromLog := linesOf(t, must(r.Query(r.ctx, view, true))(t).Result)
+			fromLog := linesOf(t, must.Get(r.Query(r.ctx, view, true))(t).Result)
 			if got := subscriber.lines(t); !slices.Equal(got, r.rows(view)) || !slices.Equal(got, fromLog) {
 				t.Errorf("%s: a subscriber has %v, and the log gives %v", view, got, fromLog)
 			}
@@ -187,7 +188,7 @@ func TestAViewsOwnRetentionDropsWholePeriods(t *testing.T) {
 		r.crash()
 		r.open()
 	}
-	wantError(t, r.AddView("all", "Call | by caller | aggregate count()", ViewOptions{Retention: time.Hour}), "Time.day")
+	must.Fail(t, r.AddView("all", "Call | by caller | aggregate count()", ViewOptions{Retention: time.Hour}), "Time.day")
 }
 
 // With the log cut short, a view either equals the naive evaluator over the records that were not rejected,
@@ -212,7 +213,7 @@ func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 			st.catchUp()
 			data := st.withoutLate()
 			for _, view := range s.Views {
-				answer := must(st.Query(st.ctx, view.Name, false))(t)
+				answer := must.Get(st.Query(st.ctx, view.Name, false))(t)
 				if slices.ContainsFunc(answer.Warnings, func(warning string) bool { return strings.HasPrefix(warning, "the view ") }) {
 					continue
 				}

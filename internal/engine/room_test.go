@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // fakeDisk gives a rig a disk whose free room the test sets, and counts the writes.
@@ -22,7 +23,7 @@ func (r *rig) fakeDisk() (free, writes *atomic.Int64) {
 
 func wantNoRoom(t *testing.T, err error) {
 	t.Helper()
-	if wantError(t, err, "free some room"); !errors.Is(err, ErrNoRoom) {
+	if must.Fail(t, err, "free some room"); !errors.Is(err, ErrNoRoom) {
 		t.Fatalf("%v is no ErrNoRoom", err)
 	}
 }

@@ -11,12 +11,13 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/internal/devkafka"
+	"github.com/graphcube/graphcube/internal/serving/devkafka"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // replaceBroker starts an empty broker at the address of the one that has been closed.
 func (r *rig) replaceBroker() {
-	r.broker = must(devkafka.Start(devkafka.Options{Listen: r.broker.Addr()}))(r.t)
+	r.broker = must.Get(devkafka.Start(devkafka.Options{Listen: r.broker.Addr()}))(r.t)
 	r.t.Cleanup(r.broker.Close)
 }
 
@@ -81,9 +82,9 @@ func TestResumingMovesEverySourceOfATopicAndLasts(t *testing.T) {
 		"partition 1 needs no new": {Source: "calls", Offsets: map[int32]int64{1: 0}},
 	} {
 		_, err := r.ResumeSource(r.ctx, request)
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
-	if restarts := must(r.ResumeSource(r.ctx, Resume{Source: "calls", Offsets: map[int32]int64{0: 1}}))(t); len(restarts) != 4 {
+	if restarts := must.Get(r.ResumeSource(r.ctx, Resume{Source: "calls", Offsets: map[int32]int64{0: 1}}))(t); len(restarts) != 4 {
 		t.Errorf("two sources of two partitions give %+v", restarts)
 	}
 	r.crash()
@@ -96,9 +97,9 @@ func TestResumingMovesEverySourceOfATopicAndLasts(t *testing.T) {
 
 	name := r.cube.Kafka.Group
 	r.close()
-	admin := must(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
+	admin := must.Get(kgo.NewClient(kgo.SeedBrokers(r.broker.Addr())))(t)
 	defer admin.Close()
-	group := must((&kmsg.OffsetFetchRequest{Group: name}).RequestWith(r.ctx, admin))(t)
+	group := must.Get((&kmsg.OffsetFetchRequest{Group: name}).RequestWith(r.ctx, admin))(t)
 	if len(group.Topics) != 1 || len(group.Topics[0].Partitions) != 1 || group.Topics[0].Partitions[0].Offset != 2 {
 		t.Errorf("after a clean stop the group has %+v", group.Topics)
 	}
@@ -123,7 +124,7 @@ func TestWhatResumingGivesUpAndReadsAgain(t *testing.T) {
 		{recreated, "stored", "next:10 skipped:{first:0 last:9}"},
 	} {
 		restart, err := Resume{From: c.from}.restart(c.gap)
-		got := strings.NewReplacer(`"`, "", ",", " ").Replace(strings.TrimSuffix(string(must(json.Marshal(restart))(t)), "}"))
+		got := strings.NewReplacer(`"`, "", ",", " ").Replace(strings.TrimSuffix(string(must.Get(json.Marshal(restart))(t)), "}"))
 		if err != nil {
 			got = err.Error()
 		}

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/txtar"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // wantView checks a view's cells, and its query over the log.
@@ -17,7 +19,7 @@ func (r *rig) wantView(name string, want ...string) {
 	r.t.Helper()
 	slices.Sort(want)
 	for _, fromLog := range []bool{false, true} {
-		got := linesOf(r.t, must(r.Query(r.ctx, name, fromLog))(r.t).Result)
+		got := linesOf(r.t, must.Get(r.Query(r.ctx, name, fromLog))(r.t).Result)
 		slices.Sort(got)
 		if !slices.Equal(got, want) {
 			r.t.Errorf("%s (from the log: %t) gives\n%+q\nwant\n%+q", name, fromLog, got, want)
@@ -50,13 +52,13 @@ sources:
 
 func TestAStoreThatTookTextsAsWrittenGoesOn(t *testing.T) {
 	t.Parallel()
-	notes := must(txtar.ParseFile("testdata/spellings.txtar"))(t)
+	notes := must.Get(txtar.ParseFile("testdata/spellings.txtar"))(t)
 	r := newRig(t, string(notes.Files[0].Data))
 	for _, file := range notes.Files[1:] {
 		r.write(file.Name, strings.TrimSpace(string(file.Data)))
 	}
-	archive := must(zip.OpenReader("testdata/spellings.zip"))(t)
-	check(t, errors.Join(os.CopyFS(filepath.Join(r.dir, "data"), archive), archive.Close()))
+	archive := must.Get(zip.OpenReader("testdata/spellings.zip"))(t)
+	must.Do(t, errors.Join(os.CopyFS(filepath.Join(r.dir, "data"), archive), archive.Close()))
 	const cordoba = "Co\u0301rdoba"
 	city := func(name, sum string) string { return `{"caller":"` + name + `","sum_duration":` + sum + `}` }
 	phones := func(name, count string) string { return `{"Phone":"` + name + `","count":` + count + `}` }

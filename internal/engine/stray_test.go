@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const straysCube = `
@@ -98,7 +100,7 @@ func checkStray(t *testing.T, date, stray string, strayFirst bool) {
 		if c.carries && stray == "0" {
 			extra = 1
 		}
-		fromLog := linesOf(t, must(r.Query(r.ctx, name, true))(t).Result)
+		fromLog := linesOf(t, must.Get(r.Query(r.ctx, name, true))(t).Result)
 		wantRecentRows(t, c, extra, fromLog)
 		if !slices.Equal(r.subscriber(name).lines(t), slices.Sorted(slices.Values(fromLog))) {
 			t.Errorf("a subscriber to %s differs from the log", name)

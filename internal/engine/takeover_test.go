@@ -9,10 +9,11 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func (r *rig) unlistedView(name, query string) *view {
-	v := r.newView(store.Definition{Name: name, Query: query, Serial: 1}, must(fileCatalog(r.cube).Compile(query, nil))(r.t))
+	v := r.newView(store.Definition{Name: name, Query: query, Serial: 1}, must.Get(fileCatalog(r.cube).Compile(query, nil))(r.t))
 	v.cells = r.live.NewView(name, v.query)
 	return v
 }
@@ -24,9 +25,9 @@ func TestASuccessorDoesNotInheritTheCutoffOfAnEpochUnderWay(t *testing.T) {
 	r.sendDays(1, 5)
 	// The successor has joined the stream, and the loop still takes its predecessor for live.
 	successor := r.unlistedView("daily", "Call | by Time.day | aggregate count()")
-	check(t, r.live.Attach(r.ctx, successor.cells, graphoid.NoTime))
+	must.Do(t, r.live.Attach(r.ctx, successor.cells, graphoid.NoTime))
 	r.sendDays(6, 6)
-	if got := must(successor.cells.Snapshot(r.ctx))(t); got.Len != 6 || got.ClosedThrough != "" {
+	if got := must.Get(successor.cells.Snapshot(r.ctx))(t); got.Len != 6 || got.ClosedThrough != "" {
 		t.Errorf("the successor has %d of 6 days, closed through %q", got.Len, got.ClosedThrough)
 	}
 }
@@ -44,9 +45,9 @@ func TestAViewGetsTheMarkOfAnEpochThatPassedAsItJoined(t *testing.T) {
 	closed := r.closedOf(v)
 	r.mu.Unlock()
 	r.nudge()
-	check(t, r.await(r.ctx, func() (bool, error) { return r.closedOf(v) != closed, nil }))
-	check(t, r.live.Attach(r.ctx, v.cells, closed))
-	if got := must(v.cells.Snapshot(r.ctx))(t).ClosedThrough; got != "2020-01-03T00:00:00Z" {
+	must.Do(t, r.await(r.ctx, func() (bool, error) { return r.closedOf(v) != closed, nil }))
+	must.Do(t, r.live.Attach(r.ctx, v.cells, closed))
+	if got := must.Get(v.cells.Snapshot(r.ctx))(t).ClosedThrough; got != "2020-01-03T00:00:00Z" {
 		t.Errorf("the view is closed through %q", got)
 	}
 }
@@ -57,11 +58,11 @@ func TestAKillAtATakeoverLeavesAStoreThatOpens(t *testing.T) {
 	r.checkpointEvery = time.Hour
 	r.reopen()
 	predecessor := r.allViews()[0]
-	check(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{DiscardHistory: true}))
+	must.Do(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{DiscardHistory: true}))
 	r.catchUp()
 	// The kill comes before the predecessor's checkpoint is deleted.
 	r.administering.Lock()
-	check(t, r.store.SaveCheckpoint(predecessor.id, "totals", incremental.Checkpoint{Whole: true, Pages: [][]byte{{0}}}))
+	must.Do(t, r.store.SaveCheckpoint(predecessor.id, "totals", incremental.Checkpoint{Whole: true, Pages: [][]byte{{0}}}))
 	r.administering.Unlock()
 	r.crash()
 	r.open()
@@ -75,7 +76,7 @@ func TestASuccessorOutlivesAViewThatLeftTheCubeFile(t *testing.T) {
 	t.Parallel()
 	r := newFileRig(t, "")
 	r.reopen()
-	check(t, r.store.SaveDefinitions([]store.Definition{
+	must.Do(t, r.store.SaveDefinitions([]store.Definition{
 		{Name: "totals", Query: "Call | aggregate count()", Serial: 1, Pending: true, Overrides: fileQuery(r.cube, "totals")},
 	}))
 	r.text, _, _ = strings.Cut(r.text, "views:")
@@ -88,9 +89,9 @@ func TestNoViewIsBuiltOnOneThatIsBeingReplaced(t *testing.T) {
 	r := newFileRig(t, "")
 	r.write("calls.jsonl", slowCalls(40_000)...)
 	r.reopen()
-	check(t, r.ReplaceView("totals", slowQuery, ViewOptions{DiscardHistory: true}))
-	wantError(t, r.AddView("best", "totals | top 1 by sum_duration", ViewOptions{}), "totals is being replaced")
-	check(t, r.AddView("other", "Call | aggregate count()", ViewOptions{}))
+	must.Do(t, r.ReplaceView("totals", slowQuery, ViewOptions{DiscardHistory: true}))
+	must.Fail(t, r.AddView("best", "totals | top 1 by sum_duration", ViewOptions{}), "totals is being replaced")
+	must.Do(t, r.AddView("other", "Call | aggregate count()", ViewOptions{}))
 }
 
 func TestAViewThatOutlivesTheLogSurvivesAMistakeInTheCubeFile(t *testing.T) {
@@ -98,13 +99,13 @@ func TestAViewThatOutlivesTheLogSurvivesAMistakeInTheCubeFile(t *testing.T) {
 	r := newCallsRig(t, "retention: 4d\n")
 	r.checkpointEvery = time.Millisecond
 	r.open()
-	check(t, r.AddView("totals", "Call | by caller.operator | aggregate count()", ViewOptions{}))
+	must.Do(t, r.AddView("totals", "Call | by caller.operator | aggregate count()", ViewOptions{}))
 	r.sendDays(1, 10)
 	r.awaitCut("2020-01-06T12:00:00Z")
 	r.close()
 	original := r.text
 	r.text = strings.Replace(original, "[[operator]]", "[[operater]]", 1)
-	wantError(t, r.tryOpen(), "totals", "Nothing was changed", "view drop")
+	must.Fail(t, r.tryOpen(), "totals", "Nothing was changed", "view drop")
 	r.text = original
 	r.reopen()
 	r.wantRows("totals", `{"caller":"Claro","count":10}`)
@@ -145,7 +146,7 @@ func TestAPartitionYetToBeReadHoldsTheWatermarkAfterARestart(t *testing.T) {
 	r.open()
 	r.catchUp()
 	restarted := &Engine{cube: r.cube, store: r.store}
-	check(t, restarted.loadSources())
+	must.Do(t, restarted.loadSources())
 	if seconds, known := restarted.watermarks([]string{"Call"}, nil).seconds(); known {
 		t.Errorf("the watermark is %d before Kafka has said what partition 1 holds", seconds)
 	}
@@ -182,8 +183,8 @@ func TestNoCheckpointBuildsOnOneThatFailed(t *testing.T) {
 	r.reopen()
 	r.send("calls", 0, call(500, "a", 2, 1))
 	r.catchUp()
-	broken := &Engine{store: must(store.Open(t.TempDir(), r.log))(t)}
-	check(t, broken.store.Close())
+	broken := &Engine{store: must.Get(store.Open(t.TempDir(), r.log))(t)}
+	must.Do(t, broken.store.Close())
 	if broken.checkpoint(r.allViews()[0]) == nil {
 		t.Fatal("a closed store took a checkpoint")
 	}

@@ -11,8 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/graphcube/graphcube/internal/naive"
 	"github.com/graphcube/graphcube/internal/store"
+	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/naive"
 )
 
 var errInjected = errors.New("an injected fault")
@@ -59,7 +60,7 @@ func (r *rig) runOnce(work func() error) error {
 // again without faults, and has that judged. It leaves the store as a life without faults does.
 func (r *rig) failEachWrite(written bool, work func() error, judge func(after string)) (failed []store.Write) {
 	before := storeFiles{}
-	if len(must(filepath.Glob(r.storeDir()))(r.t)) > 0 {
+	if len(must.Get(filepath.Glob(r.storeDir()))(r.t)) > 0 {
 		before = r.copyStore()
 	}
 	for n := 1; !r.t.Failed(); n++ {
@@ -68,14 +69,14 @@ func (r *rig) failEachWrite(written bool, work func() error, judge func(after st
 		r.faults.Intercept = fault.intercept
 		err := r.runOnce(work)
 		if r.faults.Intercept = nil; fault.failed == "" {
-			check(r.t, err)
+			must.Do(r.t, err)
 			break
 		}
 		after := fmt.Sprintf("after write %d, of %s", n, fault.failed)
 		if !errors.Is(err, errInjected) {
 			r.t.Errorf("%s, the engine reported %v", after, err)
 		}
-		check(r.t, r.runOnce(work))
+		must.Do(r.t, r.runOnce(work))
 		judge(after)
 		failed = append(failed, fault.failed)
 	}
@@ -84,7 +85,7 @@ func (r *rig) failEachWrite(written bool, work func() error, judge func(after st
 
 func (r *rig) evaluator() *naive.Data {
 	r.write("naive.yaml", r.text)
-	return must(naive.Open(filepath.Join(r.dir, "naive.yaml")))(r.t)
+	return must.Get(naive.Open(filepath.Join(r.dir, "naive.yaml")))(r.t)
 }
 
 func bothOutcomes(t *testing.T, test func(t *testing.T, written bool)) {
@@ -123,7 +124,7 @@ func TestRecoveryIsExactWhicheverWriteFails(t *testing.T) {
 		stage := func(views map[string]string, work func() error) {
 			data := r.evaluator()
 			failed = append(failed, r.failEachWrite(written, work, func(after string) {
-				check(t, r.runOnce(func() error {
+				must.Do(t, r.runOnce(func() error {
 					status, rejected := r.Status(false), int64(0)
 					for _, source := range status.Sources {
 						rejected += source.Rejected
@@ -133,7 +134,7 @@ func TestRecoveryIsExactWhicheverWriteFails(t *testing.T) {
 					}
 					for name, query := range views {
 						if wantNaive(t, data, after, query, r.rows(name)); len(status.LogFrom) == 0 {
-							wantNaive(t, data, after+", from the log", query, linesOf(t, must(r.Query(r.ctx, name, true))(t).Result))
+							wantNaive(t, data, after+", from the log", query, linesOf(t, must.Get(r.Query(r.ctx, name, true))(t).Result))
 						}
 					}
 					return nil
@@ -181,7 +182,7 @@ func TestRecoveryIsExactWhenAWriteOfTheIndexFails(t *testing.T) {
 		}
 		r.open()
 		cube := r.cube
-		check(t, unless(errInjected, errors.Join(r.CatchUp(r.ctx, 0), r.Close())))
+		must.Do(t, unless(errInjected, errors.Join(r.CatchUp(r.ctx, 0), r.Close())))
 		r.Engine, r.faults.Intercept = nil, nil
 		unindexed := r.copyStore()
 
@@ -193,8 +194,8 @@ func TestRecoveryIsExactWhenAWriteOfTheIndexFails(t *testing.T) {
 				t.Fatalf("a failed write of %s gave %v", kind, err)
 			}
 			r.faults.Intercept = nil
-			history := must(OpenHistory(cube, slog.New(slog.DiscardHandler)))(t)
-			check(t, errors.Join(history.Store().IndexNodes(r.ctx), history.Close()))
+			history := must.Get(OpenHistory(cube, slog.New(slog.DiscardHandler)))(t)
+			must.Do(t, errors.Join(history.Store().IndexNodes(r.ctx), history.Close()))
 
 			// The restatement finds b's calls by the index.
 			r.write("phones.csv", "id,operator,city,state", "a,Claro,Portland,OR", "b,Tuenti,Salta,Salta")

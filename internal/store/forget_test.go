@@ -11,6 +11,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var keyedType = func() *graphoid.EdgeType {
@@ -22,12 +23,12 @@ var keyedType = func() *graphoid.EdgeType {
 func openKeyed(t *testing.T, dir string) *Store {
 	t.Helper()
 	s, err := Open(dir, slog.New(slog.DiscardHandler))
-	check(t, err)
+	must.Do(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	schema := &graphoid.Schema{Dimensions: callSchema.Dimensions, Edges: []*graphoid.EdgeType{keyedType}, Zone: time.UTC}
 	binding, err := s.Bind(schema, []Source{{Into: "Call", Name: "calls"}, {Into: "Call", Name: "fixes"}})
-	check(t, err)
-	check(t, binding.Apply(0))
+	must.Do(t, err)
+	must.Do(t, binding.Apply(0))
 	return s
 }
 
@@ -60,7 +61,7 @@ func (c counted) from(seconds int64) counted {
 func scanned(t *testing.T, s *Store) counted {
 	t.Helper()
 	found, epoch := counted{}, s.Head().Epoch
-	check(t, s.Scan(t.Context(), incremental.Selection{Edge: "Call", Through: epoch, AsOf: epoch}, found.add))
+	must.Do(t, s.Scan(t.Context(), incremental.Selection{Edge: "Call", Through: epoch, AsOf: epoch}, found.add))
 	return found
 }
 
@@ -104,16 +105,16 @@ func TestForgettingKeysChangesNoEdgeThatIsKept(t *testing.T) {
 				addKeyed(&chunk, key, seconds, serial)
 			}
 			epoch, err := s.Commit(Commit{Chunks: []Chunk{chunk}})
-			check(t, err)
+			must.Do(t, err)
 			applied.apply(epoch)
 			if rng.IntN(5) == 0 {
 				horizon = max(now-retention, 0)
-				check(t, s.Expire("Call", horizon, epoch.Number))
-				check(t, s.ForgetKeys(t.Context(), "Call", horizon, epoch.Number))
+				must.Do(t, s.Expire("Call", horizon, epoch.Number))
+				must.Do(t, s.ForgetKeys(t.Context(), "Call", horizon, epoch.Number))
 				survivors += len(s.sources[0].forgotten.Survivors)
 			}
 			if rng.IntN(30) == 0 {
-				check(t, s.Close())
+				must.Do(t, s.Close())
 				s = openKeyed(t, dir)
 			}
 			if got, want := scanned(t, s).from(horizon), applied.from(horizon); !maps.Equal(got, want) {
@@ -134,9 +135,9 @@ func TestEpochsThatRankedKeysByPartOfTheirTimestampsAreCorrected(t *testing.T) {
 	addKeyed(&earlier, graphoid.EdgeKey{Key: "k", StampMillis: 1<<45 - 1}, 0, 1)
 	addKeyed(&later, graphoid.EdgeKey{Key: "k", StampMillis: 1 << 45}, 0, 2)
 	_, err := s.Commit(Commit{Chunks: []Chunk{earlier, later}})
-	check(t, err)
-	check(t, s.write(WriteEpoch, func(txn *transaction) error { return setJSON(txn, []byte{headKind}, Head{Epoch: 1}) }))
-	check(t, s.Close())
+	must.Do(t, err)
+	must.Do(t, s.write(WriteEpoch, func(txn *transaction) error { return setJSON(txn, []byte{headKind}, Head{Epoch: 1}) }))
+	must.Do(t, s.Close())
 
 	s = openKeyed(t, dir)
 	applied := scanned(t, s)
@@ -144,9 +145,9 @@ func TestEpochsThatRankedKeysByPartOfTheirTimestampsAreCorrected(t *testing.T) {
 		t.Fatalf("the first epoch reads as %v, and was applied as %v", applied, want)
 	}
 	epoch, err := s.Commit(Commit{})
-	check(t, err)
+	must.Do(t, err)
 	applied.apply(epoch)
-	check(t, s.Close())
+	must.Do(t, s.Close())
 	want := counted{{0, "2"}: 1}
 	if reread := scanned(t, openKeyed(t, dir)); !maps.Equal(applied.from(0), want) || !maps.Equal(reread, want) {
 		t.Errorf("the next epoch leads to %v, and a restart to %v; want %v", applied, reread, want)
@@ -171,9 +172,9 @@ func TestKafkaTimestampsRankKeysWhateverTheirSize(t *testing.T) {
 		want[countedEdge{int64(i), "2"}] = 1
 	}
 	epoch, err := s.Commit(Commit{Chunks: []Chunk{later, earlier}})
-	check(t, err)
+	must.Do(t, err)
 	applied.apply(epoch)
-	check(t, s.Close())
+	must.Do(t, s.Close())
 	if reread := scanned(t, openKeyed(t, dir)); !maps.Equal(applied.from(0), want) || !maps.Equal(reread, want) {
 		t.Errorf("the epoch gives %v, and a restart %v; want %v", applied, reread, want)
 	}

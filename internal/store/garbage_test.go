@@ -8,6 +8,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
@@ -15,8 +16,8 @@ func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
 	s := openCalls(t, dir)
 	// Each start begins a new file of values, and each checkpoint outdates the one before.
 	for range 3 {
-		check(t, s.SaveCheckpoint(ViewID{1}, "v", incremental.Checkpoint{Whole: true, Pages: [][]byte{make([]byte, 1<<20)}}))
-		check(t, s.Close())
+		must.Do(t, s.SaveCheckpoint(ViewID{1}, "v", incremental.Checkpoint{Whole: true, Pages: [][]byte{make([]byte, 1<<20)}}))
+		must.Do(t, s.Close())
 		s = openCalls(t, dir)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
@@ -28,9 +29,9 @@ func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
 		case <-time.After(10 * time.Millisecond):
 		}
 	}
-	check(t, s.CollectGarbage(ctx))
+	must.Do(t, s.CollectGarbage(ctx))
 	files, err := filepath.Glob(filepath.Join(dir, "store", "*.vlog"))
-	if check(t, err); len(files) != 2 {
+	if must.Do(t, err); len(files) != 2 {
 		t.Errorf("the files are %q, want that of the last checkpoint and the open one", files)
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const valueCount, valueBytes = 12, 3000
@@ -30,9 +32,9 @@ func storeValues(t *testing.T) (dir, file string) {
 	dir = t.TempDir()
 	s := openCalls(t, dir)
 	for i := range valueCount {
-		check(t, s.write(WritePages, func(txn *transaction) error { return txn.Set(numberedKey(i), numberedValue(i)) }))
+		must.Do(t, s.write(WritePages, func(txn *transaction) error { return txn.Set(numberedKey(i), numberedValue(i)) }))
 	}
-	check(t, s.Close())
+	must.Do(t, s.Close())
 	return dir, valuesPath(s.dir, 1)
 }
 
@@ -40,9 +42,9 @@ func storeValues(t *testing.T) (dir, file string) {
 func harm(t *testing.T, file string, i, lead int, with func(from []byte)) {
 	t.Helper()
 	content, err := os.ReadFile(file)
-	check(t, err)
+	must.Do(t, err)
 	with(content[bytes.Index(content, numberedValue(i))-lead:])
-	check(t, os.WriteFile(file, content, 0o600))
+	must.Do(t, os.WriteFile(file, content, 0o600))
 }
 
 // wantValues expects each value from first on to read right, but for the lost ones, which must be reported.
@@ -87,8 +89,8 @@ func TestCollectingGarbageKeepsTheValuesAfterADamagedOne(t *testing.T) {
 	const outdated = 9
 	dir, file := storeValues(t)
 	s := openCalls(t, dir)
-	check(t, s.sweep([]byte{pageKind}, func(key []byte) bool { return key[1] < outdated }))
-	check(t, s.Close())
+	must.Do(t, s.sweep([]byte{pageKind}, func(key []byte) bool { return key[1] < outdated }))
+	must.Do(t, s.Close())
 	harm(t, file, 3, 0, func(b []byte) { b[100] ^= 1 })
 	s = openCalls(t, dir)
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
@@ -99,7 +101,7 @@ func TestCollectingGarbageKeepsTheValuesAfterADamagedOne(t *testing.T) {
 			t.Fatal("the file is not rewritten")
 		case <-time.After(10 * time.Millisecond):
 			if s.db.Levels()[0].NumTables == 0 {
-				check(t, s.CollectGarbage(ctx))
+				must.Do(t, s.CollectGarbage(ctx))
 			}
 		}
 	}
@@ -109,7 +111,7 @@ func TestCollectingGarbageKeepsTheValuesAfterADamagedOne(t *testing.T) {
 func TestMendingLeavesSoundAndTornFilesAlone(t *testing.T) {
 	_, file := storeValues(t)
 	sound, err := os.ReadFile(file)
-	check(t, err)
+	must.Do(t, err)
 	torn := append(bytes.Clone(sound[:len(sound)-valueBytes/2]), make([]byte, 3*searchBytes)...)
 	for _, content := range [][]byte{sound, torn, sound[:len(sound)-2], sound[:valuesHeaderBytes]} {
 		if !bytes.Equal(mended(t, content), content) {
@@ -121,10 +123,10 @@ func TestMendingLeavesSoundAndTornFilesAlone(t *testing.T) {
 func mended(t *testing.T, content []byte) []byte {
 	t.Helper()
 	file := filepath.Join(t.TempDir(), "000001.vlog")
-	check(t, os.WriteFile(file, content, 0o600))
-	check(t, mendValues(file, slog.New(slog.DiscardHandler)))
+	must.Do(t, os.WriteFile(file, content, 0o600))
+	must.Do(t, mendValues(file, slog.New(slog.DiscardHandler)))
 	content, err := os.ReadFile(file)
-	check(t, err)
+	must.Do(t, err)
 	return content
 }
 

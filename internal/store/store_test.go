@@ -15,14 +15,8 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 var (
 	callType = &graphoid.EdgeType{
@@ -34,11 +28,11 @@ var (
 func openCalls(t *testing.T, dir string) *Store {
 	t.Helper()
 	s, err := Open(dir, slog.New(slog.DiscardHandler))
-	check(t, err)
+	must.Do(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	binding, err := s.Bind(callSchema, []Source{{Into: "Call", Name: "calls"}})
-	check(t, err)
-	check(t, binding.Apply(0))
+	must.Do(t, err)
+	must.Do(t, binding.Apply(0))
 	return s
 }
 
@@ -81,7 +75,7 @@ func TestASegmentReadsBackAndATruncatedOneIsRefused(t *testing.T) {
 	}
 	var codec segmentCodec
 	segment, got, places := codec.encode(callType, b), callType.NewBatch(), []int{0, 1, 2, 3}
-	check(t, codec.decode(got, callType, segment, b.Len, places))
+	must.Do(t, codec.decode(got, callType, segment, b.Len, places))
 	if !slices.Equal(describe(got), describe(b)) {
 		t.Errorf("got %v, want %v", describe(got), describe(b))
 	}
@@ -109,18 +103,18 @@ func TestTheIndexOfNodesSkipsSegmentsAndMissesNone(t *testing.T) {
 		}
 		if chunks = append(chunks, Chunk{Edges: b}); rng.IntN(5) == 0 || segment == segments-1 {
 			_, err := s.Commit(Commit{Chunks: chunks})
-			check(t, errors.Join(err, s.IndexNodes(t.Context())))
+			must.Do(t, errors.Join(err, s.IndexNodes(t.Context())))
 			chunks = nil
 		}
 	}
-	check(t, s.Close())
+	must.Do(t, s.Close())
 	s = openCalls(t, dir)
 	for _, expiredBefore := range []int64{0, 150} {
-		check(t, s.Expire("Call", expiredBefore, s.Head().Epoch))
+		must.Do(t, s.Expire("Call", expiredBefore, s.Head().Epoch))
 		for node, all := range mentions {
 			var read []int64
 			selection := incremental.Selection{Edge: "Call", Through: s.Head().Epoch, AsOf: s.Head().Epoch, Mentions: []graphoid.Symbol{node}}
-			check(t, s.Scan(t.Context(), selection, func(b *graphoid.Batch) error {
+			must.Do(t, s.Scan(t.Context(), selection, func(b *graphoid.Batch) error {
 				// The segments after the last whole block are not indexed, and are read whatever they mention.
 				if segment := b.Columns[1].Instants[0].Seconds; segment < segments/blockRuns*blockRuns || b.Columns[0].Symbols[0] == node {
 					read = append(read, segment)
@@ -139,8 +133,8 @@ func TestTheIndexOfNodesSkipsSegmentsAndMissesNone(t *testing.T) {
 
 func TestAStoreOfAnotherFormatIsRefusedUntouched(t *testing.T) {
 	dir := t.TempDir()
-	check(t, os.Mkdir(filepath.Join(dir, "store"), 0o750))
-	check(t, os.WriteFile(filepath.Join(dir, "store", formatFile), []byte("graphcube 2\n"), 0o600))
+	must.Do(t, os.Mkdir(filepath.Join(dir, "store"), 0o750))
+	must.Do(t, os.WriteFile(filepath.Join(dir, "store", formatFile), []byte("graphcube 2\n"), 0o600))
 	_, err := Open(dir, slog.New(slog.DiscardHandler))
 	entries, _ := os.ReadDir(filepath.Join(dir, "store"))
 	if err == nil || !strings.Contains(err.Error(), "graphcube 2") || len(entries) != 1 {
@@ -153,9 +147,9 @@ func TestTheEmptyFilesThatAKillLeavesDoNotStopAStart(t *testing.T) {
 	s := openCalls(t, dir)
 	symbol := s.Dictionary().Intern("kept")
 	_, err := s.Commit(Commit{})
-	check(t, errors.Join(err, s.Close()))
+	must.Do(t, errors.Join(err, s.Close()))
 	for _, name := range []string{"00009.mem", "000009.vlog"} {
-		check(t, os.WriteFile(filepath.Join(dir, "store", name), nil, 0o600))
+		must.Do(t, os.WriteFile(filepath.Join(dir, "store", name), nil, 0o600))
 	}
 	if s = openCalls(t, dir); s.Head().Epoch != 1 || s.Dictionary().Text(symbol) != "kept" {
 		t.Errorf("the store came back at epoch %d, with %q", s.Head().Epoch, s.Dictionary().Texts())
@@ -165,14 +159,14 @@ func TestTheEmptyFilesThatAKillLeavesDoNotStopAStart(t *testing.T) {
 func TestPagesCountOnlyUpToTheirMarker(t *testing.T) {
 	s, id := openCalls(t, t.TempDir()), ViewID{1}
 	save := func(epoch uint64, whole bool, page string) {
-		check(t, s.SaveCheckpoint(id, "v", incremental.Checkpoint{Position: incremental.Position{Through: epoch, AsOf: epoch}, Whole: whole, Pages: [][]byte{[]byte(page)}}))
+		must.Do(t, s.SaveCheckpoint(id, "v", incremental.Checkpoint{Position: incremental.Position{Through: epoch, AsOf: epoch}, Whole: whole, Pages: [][]byte{[]byte(page)}}))
 	}
 	want := func(epoch uint64, want ...string) {
 		t.Helper()
 		position, read, err := s.Checkpoint(id)
-		check(t, err)
+		must.Do(t, err)
 		var got []string
-		check(t, read(func(page []byte) error {
+		must.Do(t, read(func(page []byte) error {
 			got = append(got, string(page))
 			return nil
 		}))
@@ -183,7 +177,7 @@ func TestPagesCountOnlyUpToTheirMarker(t *testing.T) {
 	save(1, true, "a")
 	save(2, false, "b")
 	for page := range uint64(3) {
-		check(t, s.write(WritePages, func(txn *transaction) error { return txn.Set(id.pageKey(2+page), []byte("torn")) }))
+		must.Do(t, s.write(WritePages, func(txn *transaction) error { return txn.Set(id.pageKey(2+page), []byte("torn")) }))
 	}
 	want(2, "a", "b")
 	save(3, false, "c")

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/twmb/avro"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const callAvro = `{"type":"record","name":"Call","namespace":"tel","fields":[
@@ -27,7 +29,7 @@ const callAvro = `{"type":"record","name":"Call","namespace":"tel","fields":[
 func encodeAvro[T any](tb testing.TB, schema string, value T) []byte {
 	tb.Helper()
 	data, err := avro.MustParse(schema).Encode(value)
-	must(tb, err)
+	must.Do(tb, err)
 	return data
 }
 
@@ -90,10 +92,10 @@ func TestAvroFaults(t *testing.T) {
 		{`{"type":"record","name":"R","fields":[{"name":"r","type":"R"}]}`, "", "200 levels"},
 	} {
 		_, err := decode(t, NewReader(nil), Encoded{Data: []byte(c.data), Schema: load(t, "s.avsc", c.schema)})
-		wantError(t, err, c.want)
+		must.Fail(t, err, c.want)
 	}
 	_, err := Load(write(t, filepath.Join(t.TempDir(), "s.avsc"), `{"type":"record","name":"R","fields":[{"name":"a","type":"Lost"}]}`))
-	wantError(t, err, `field "a": the type "Lost" is not defined`)
+	must.Fail(t, err, `field "a": the type "Lost" is not defined`)
 }
 
 func FuzzAvro(f *testing.F) {
@@ -114,7 +116,7 @@ func BenchmarkAvro(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
 			_, err := r.Decode(b.Context(), buffer, Encoded{Data: data, Schema: schema})
-			must(b, err)
+			must.Do(b, err)
 		}
 	})
 	b.Run("general", func(b *testing.B) {
@@ -123,9 +125,9 @@ func BenchmarkAvro(b *testing.B) {
 		for b.Loop() {
 			var value map[string]any
 			_, err := schema.Decode(data, &value)
-			must(b, err)
+			must.Do(b, err)
 			out.Reset()
-			must(b, json.NewEncoder(out).Encode(value))
+			must.Do(b, json.NewEncoder(out).Encode(value))
 		}
 	})
 }

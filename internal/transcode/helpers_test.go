@@ -6,26 +6,14 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
-
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, part string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), part) {
-		t.Errorf("error %v, want one with %q", err, part)
-	}
-}
 
 func write(tb testing.TB, path, text string) string {
 	tb.Helper()
-	must(tb, os.MkdirAll(filepath.Dir(path), 0o700))
-	must(tb, os.WriteFile(path, []byte(text), 0o600))
+	must.Do(tb, os.MkdirAll(filepath.Dir(path), 0o700))
+	must.Do(tb, os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 
@@ -33,7 +21,7 @@ func load(tb testing.TB, name, text string) *Schema {
 	tb.Helper()
 	file, _, _ := strings.Cut(name, "#")
 	schema, err := Load(write(tb, filepath.Join(tb.TempDir(), file), text) + name[len(file):])
-	must(tb, err)
+	must.Do(tb, err)
 	return schema
 }
 

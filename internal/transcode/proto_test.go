@@ -9,6 +9,8 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/dynamicpb"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const callProto = `syntax = "proto3";
@@ -48,9 +50,9 @@ message Printed {
 func encodeProto(tb testing.TB, schema *Schema, text string) []byte {
 	tb.Helper()
 	message := dynamicpb.NewMessage(schema.message)
-	must(tb, prototext.Unmarshal([]byte(text), message))
+	must.Do(tb, prototext.Unmarshal([]byte(text), message))
 	data, err := proto.Marshal(message)
-	must(tb, err)
+	must.Do(tb, err)
 	return data
 }
 
@@ -112,7 +114,7 @@ func TestProtobufFaults(t *testing.T) {
 		"\x00\x00\x00\x00\x01\x00": "set kafka.schema_registry", string(deep): "200 levels",
 	} {
 		_, err := decode(t, NewReader(nil), Encoded{Data: []byte(data), Schema: schema})
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
 }
 
@@ -121,12 +123,12 @@ func TestProtoFiles(t *testing.T) {
 	write(t, filepath.Join(root, "tel/party.proto"), `syntax = "proto3"; package tel; message Party { string number = 1; }`)
 	path := write(t, filepath.Join(root, "tel/v1/call.proto"), `syntax = "proto3"; import "tel/party.proto"; message Call { tel.Party from = 1; } message Sms {}`)
 	schema, err := Load(path + "#Call")
-	must(t, err)
+	must.Do(t, err)
 	wantJSON(t, NewReader(nil), Encoded{Data: []byte("\x0a\x03\x0a\x017"), Schema: schema}, `{"from":{"number":"7"}}`)
 	_, err = Load(path)
-	wantError(t, err, "[#Call #Sms]")
+	must.Fail(t, err, "[#Call #Sms]")
 	_, err = Load(write(t, filepath.Join(root, "lost.proto"), `syntax = "proto3"; import "gone.proto"; message M { Gone g = 1; }`))
-	wantError(t, err, "not found: gone.proto")
+	must.Fail(t, err, "not found: gone.proto")
 }
 
 // FuzzProtobuf holds that the library writes again, to the same effect, any message that both can read.
@@ -147,7 +149,7 @@ func FuzzProtobuf(f *testing.F) {
 			return
 		}
 		again, err := proto.MarshalOptions{Deterministic: true}.Marshal(message)
-		must(t, err)
+		must.Do(t, err)
 		if relay := Field([]byte(got), "relay"); len(Field(relay, "notes")) <= len("{}") {
 			wantJSON(t, NewReader(nil), Encoded{Data: again, Schema: schema}, got)
 		}
@@ -162,16 +164,16 @@ func BenchmarkProtobuf(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
 			_, err := r.Decode(b.Context(), buffer, Encoded{Data: data, Schema: schema})
-			must(b, err)
+			must.Do(b, err)
 		}
 	})
 	b.Run("general", func(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
 			message := dynamicpb.NewMessage(schema.message)
-			must(b, proto.Unmarshal(data, message))
+			must.Do(b, proto.Unmarshal(data, message))
 			_, err := protojson.Marshal(message)
-			must(b, err)
+			must.Do(b, err)
 		}
 	})
 }

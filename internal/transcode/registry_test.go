@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func answer(kind, schema, references string) string {
@@ -80,7 +82,7 @@ func TestFraming(t *testing.T) {
 		"\x00\x00\x00\x00\x02\x02\x0a": "message 5", "\x00\x00\x00\x00\x02": "ends too soon", "\x00\x00\x00\x00\x04": "schema 4 of the registry cannot be used",
 	} {
 		_, err := decode(t, r, Encoded{Data: []byte(data)})
-		wantError(t, err, want)
+		must.Fail(t, err, want)
 	}
 }
 
@@ -100,7 +102,7 @@ func TestOnlyTheRegistrysWordMakesASchemaUnknown(t *testing.T) {
 		{NewReader(distrustful), ErrAway, "certificate"},
 	} {
 		_, err := decode(t, c.reader, Encoded{Data: []byte("\x00\x00\x00\x00\x09")})
-		if wantError(t, err, c.want); !errors.Is(err, c.is) || strings.Contains(err.Error(), "hunter") {
+		if must.Fail(t, err, c.want); !errors.Is(err, c.is) || strings.Contains(err.Error(), "hunter") {
 			t.Errorf("%v, want %q and no password", err, c.is)
 		}
 	}
