@@ -542,12 +542,13 @@ components:
       properties:
         into: *text
         partition: *count
-        cause: {type: string, enum: [retention, truncated, recreated, gone]}
+        cause: {type: string, enum: [retention, truncated, recreated, gone, compacted]}
         stored: *count
         next: *count
         skipped: &range {$ref: "#/components/schemas/OffsetRange"}
         reread: *range
         orphaned: *range
+        deleted: *count
     OffsetRange:
       type: object
       required: [first, last]

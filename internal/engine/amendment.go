@@ -123,7 +123,7 @@ func (e *Engine) judge(a *amendment) error {
 		var rows []int32
 		var ids []uint64
 		var members []graphoid.MemberRecord
-		late, err := e.lateCauses(a.source, read.chunk)
+		late, err := e.lateCauses(a.source, read)
 		if err != nil {
 			return err
 		}

@@ -9,19 +9,21 @@ import (
 )
 
 const (
-	// clockWindow is how many of a partition's latest times an outlier is told by. Under a quarter of them can be.
+	// clockWindow is how many of a partition's latest times its clock keeps. A quarter of them make a leap real.
 	clockWindow = 64
-	// smallStep is how far a clock moves without a look at its window, in seconds.
-	smallStep = 60
+	// leastStep is how far one record can always move a clock, in seconds.
+	leastStep = 60
 	// defaultFirstKeys is how many of a partition's first edges must be beyond the horizon before any key is forgotten.
 	// Until then a key that is not known is new, however old its edge.
-	defaultFirstKeys = 1 << 14
+	defaultFirstKeys = 1 << 16
 )
 
 // clock is the event time that retention goes by in a partition: the latest, outliers aside. It follows from the
 // partition's records alone, so batching and restarts do not change it. It only moves back while it is young.
 type clock struct {
 	seconds, edges int64
+	// travel is about how far it has moved over its window.
+	travel int64
 	// window is a ring, whose next place is edges modulo its length.
 	window [clockWindow]int64
 	// firstKeys is where the clock stood after firstKeysCount edges.
@@ -33,7 +35,7 @@ func clockAt(p store.Position) *clock {
 	c := &clock{}
 	switch {
 	case p.Clock != nil:
-		c.seconds, c.edges, c.firstKeys = p.Clock.Seconds, p.Clock.Edges, p.Clock.FirstKeys
+		c = &clock{seconds: p.Clock.Seconds, edges: p.Clock.Edges, travel: p.Clock.Travel, firstKeys: p.Clock.FirstKeys}
 		for i, behind := range p.Clock.Behind {
 			c.window[(c.edges-int64(len(p.Clock.Behind)-i))%clockWindow] = c.seconds - behind
 		}
@@ -52,7 +54,7 @@ func (c *clock) stored() *store.Clock {
 	for i := range behind {
 		behind[i] = c.seconds - behind[i]
 	}
-	return &store.Clock{Seconds: c.seconds, Edges: c.edges, Behind: behind, FirstKeys: c.firstKeys}
+	return &store.Clock{Seconds: c.seconds, Edges: c.edges, Travel: c.travel, Behind: behind, FirstKeys: c.firstKeys}
 }
 
 // recent returns a copy of the window, oldest first.
@@ -84,47 +86,86 @@ func (c *clock) note(seconds int64) {
 	wasYoung := c.young()
 	c.window[uint64(c.edges)%clockWindow] = seconds
 	c.edges++
-	switch {
-	case wasYoung:
-		c.seconds = latestUsual(c.recent())
-	case seconds <= c.seconds+smallStep:
-		c.seconds = max(c.seconds, seconds)
-	default:
-		window := c.window
-		c.seconds = max(c.seconds, latestUsual(window[:]))
+	if wasYoung {
+		times := c.recent()
+		c.seconds = latestUsual(times)
+		c.travel = 2 * interquartileRange(times)
+	} else {
+		step := c.stepTo(seconds)
+		c.seconds += step
+		c.travel += step - c.travel/clockWindow
 	}
 	if c.edges == c.firstKeysCount {
 		c.firstKeys = new(c.seconds)
 	}
 }
 
-// latestUsual sorts some times, and returns the latest within Tukey's outer fence.
-func latestUsual(times []int64) int64 {
-	slices.Sort(times)
-	last := len(times) - 1
-	lower, upper := times[last/4], times[3*last/4]
-	beyond, _ := slices.BinarySearch(times, upper+3*(upper-lower)+1)
-	return times[beyond-1]
+// stepTo is how far a time that has just entered the window moves a grown clock.
+func (c *clock) stepTo(seconds int64) int64 {
+	step := seconds - c.seconds
+	if step <= max(leastStep, c.travel/4) {
+		return max(step, 0)
+	}
+	window := c.window
+	slices.Sort(window[:])
+	if step <= usualGap(window[:], c.edges) {
+		return step
+	}
+	return max(window[clockWindow-clockWindow/4]-c.seconds, 0)
 }
 
-// byClocks gives partitions the times of their clocks, in place of their latest.
-// A young clock has too little to go by, so it is held to what is usual in all of them.
+// interquartileRange takes sorted times.
+func interquartileRange(times []int64) int64 {
+	last := len(times) - 1
+	return times[3*last/4] - times[last/4]
+}
+
+// usualGap bounds the gaps among a number of times that are spread like some sorted ones: 16 times the mean.
+// Among very few, Tukey's outer fence is tighter.
+func usualGap(times []int64, among int64) int64 {
+	spread := interquartileRange(times)
+	return max(leastStep, min(3*spread, 32*spread/among))
+}
+
+// latestUsual sorts some times, and returns the latest that usual gaps lead to from the upper quartile.
+func latestUsual(times []int64) int64 {
+	slices.Sort(times)
+	if len(times) < 4 {
+		// They have no quartiles.
+		return times[len(times)-1]
+	}
+	gap, at := usualGap(times, int64(len(times))), 3*(len(times)-1)/4
+	for at+1 < len(times) && times[at+1]-times[at] <= gap {
+		at++
+	}
+	return times[at]
+}
+
+func isGrown(p partition) bool { return p.Clock != nil && p.Clock.Edges >= clockWindow }
+
+// byClocks gives partitions the times of their clocks, in place of their latest. A young clock has too little to
+// go by, so it is held to the latest grown one, or else to what is usual in all of them.
 func byClocks(partitions []partition) []partition {
 	var young []*partition
+	var grown []int64
 	for i := range partitions {
-		if p := &partitions[i]; p.Clock != nil {
+		switch p := &partitions[i]; {
+		case isGrown(*p):
 			p.LatestSeconds = &p.Clock.Seconds
-			if p.Clock.Edges < clockWindow {
-				young = append(young, p)
-			}
+			grown = append(grown, p.Clock.Seconds)
+		case p.Clock != nil:
+			young = append(young, p)
 		}
 	}
 	if young == nil {
 		return partitions
 	}
-	usual := latestUsual(recentTimes(partitions))
+	if grown == nil {
+		grown = []int64{latestUsual(recentTimes(partitions))}
+	}
 	for _, p := range young {
-		own := slices.DeleteFunc(clockAt(p.Position).recent(), func(t int64) bool { return t > min(usual, p.Clock.Seconds) })
+		bound := min(slices.Max(grown), p.Clock.Seconds)
+		own := slices.DeleteFunc(clockAt(p.Position).recent(), func(t int64) bool { return t > bound })
 		switch {
 		case !p.idle && (p.end < 0 || p.Next < p.end):
 			// What it has yet to deliver may show its first times to be outliers.
@@ -145,10 +186,23 @@ func recentTimes(partitions []partition) (times []int64) {
 	return times
 }
 
-// onlyAFewSince reports whether the partitions have had just a few edges, and none before a time.
-// Those may be tests, ahead of a load of history.
-func onlyAFewSince(partitions []partition, seconds int64) bool {
-	grown := func(p partition) bool { return p.Records >= clockWindow }
-	older := func(t int64) bool { return t < seconds }
-	return !slices.ContainsFunc(partitions, grown) && !slices.ContainsFunc(recentTimes(partitions), older)
+// mayBeTests reports whether the partitions have had just a few edges, and those from some time on came before any
+// that is older. They may be tests, ahead of a load of history.
+func mayBeTests(partitions []partition, seconds int64) bool {
+	anyOlder, wentBack := false, false
+	for _, p := range partitions {
+		if p.Records >= clockWindow {
+			return false
+		}
+		times := clockAt(p.Position).recent()
+		older := slices.IndexFunc(times, func(t int64) bool { return t < seconds })
+		if older < 0 {
+			continue
+		}
+		if slices.Max(times[older:]) >= seconds {
+			return false
+		}
+		anyOlder, wentBack = true, wentBack || older > 0
+	}
+	return wentBack || !anyOlder
 }

@@ -20,6 +20,8 @@ func TestAClockLeavesOutOddTimes(t *testing.T) {
 		return times
 	}
 	few := slices.Repeat([]int64{odd}, 15)
+	snapshot := steps(0, 600, 30*144)
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(snapshot), func(i, j int) { snapshot[i], snapshot[j] = snapshot[j], snapshot[i] })
 	for name, test := range map[string]struct {
 		times []int64
 		want  int64
@@ -31,6 +33,9 @@ func TestAClockLeavesOutOddTimes(t *testing.T) {
 		"an odd one after only five": {append(steps(0, hour, 5), odd), 4 * hour},
 		"one only hours ahead":       {append(steps(0, 1, 1000), 3*hour), 999},
 		"a real leap":                {slices.Concat(steps(0, 1, 1000), steps(odd, 1, 17)), odd + 16},
+		"a call an hour":             {steps(0, hour, 200), 199 * hour},
+		"one within a snapshot":      {slices.Insert(slices.Clone(snapshot), 2000, 32*day), 30*day - 600},
+		"one before a snapshot":      {slices.Insert(slices.Clone(snapshot), 0, 45*day), 30*day - 600},
 		"late ones":                  {slices.Concat(steps(odd, 1, 100), steps(0, 1, 1000)), odd + 99},
 	} {
 		c := clockAt(store.Position{})

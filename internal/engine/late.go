@@ -8,10 +8,10 @@ import (
 	"math"
 	"slices"
 	"sort"
+	"strings"
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -156,13 +156,20 @@ func (e *Engine) setAside(a *arrival, verdicts []store.Lateness) int64 {
 }
 
 // lateCauses gives, for records that are being retried, why each cannot be applied, or "".
-func (e *Engine) lateCauses(s *source, chunk *ingest.Chunk) ([]string, error) {
+func (e *Engine) lateCauses(s *source, read reread) ([]string, error) {
+	chunk := read.chunk
 	causes := make([]string, goodRecords(chunk))
 	limit, limited := limitOf(e.store.Head(), s.Into)
 	if !limited || chunk.Keys == nil {
 		return causes, nil
 	}
-	limits := slices.Repeat([]store.Limit{limit}, len(causes))
+	var limits []store.Limit
+	for i, reject := range read.rejects {
+		if read.causes[i] == nil {
+			limit.Corrects = !read.corrected && strings.Contains(reject.Cause, causeFrozen)
+			limits = append(limits, limit)
+		}
+	}
 	verdicts, err := e.store.JudgeLateness(e.running, s.Into, []store.LimitedChunk{
 		{Chunk: storeChunk(s, chunk), Limits: limits, Retry: true},
 	})
@@ -177,10 +184,12 @@ func (e *Engine) lateCauses(s *source, chunk *ingest.Chunk) ([]string, error) {
 	return causes, nil
 }
 
+const causeFrozen = "so retention has frozen it as it was counted"
+
 func (e *Engine) lateCause(verdict store.Lateness, key graphoid.EdgeKey, limit store.Limit) string {
 	const remedy = "to count it, lengthen retention and run `graphcube replay rebuild --kafka`; or else drop it"
 	problem := map[store.Lateness]string{
-		store.CorrectsFrozen:  "the edge %.80q ended before %s, so retention has frozen it as it was counted",
+		store.CorrectsFrozen:  "the edge %.80q ended before %s, " + causeFrozen,
 		store.MayRepeat:       "the edge %.80q ended before %s, and retention has let go of keys that old, so it may have been counted",
 		store.MayDeleteFrozen: "the key %.80q is not known; if its edge ended before %s, retention has frozen it as it was counted",
 	}[verdict]

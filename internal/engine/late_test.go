@@ -137,6 +137,31 @@ func TestARecordThatComesTooLateIsKeptAsAReject(t *testing.T) {
 	r.wantCount(721)
 }
 
+func TestAnUpdateThatRedatesAFrozenEdgeNeverCountsItTwice(t *testing.T) {
+	t.Parallel()
+	for _, firstKeys := range []int64{100, defaultFirstKeys} {
+		r := newCallsRig(t, countsView)
+		r.checkpointEvery, r.firstKeys = time.Millisecond, firstKeys
+		r.open()
+		r.catchUp()
+		r.send("calls", 0, append(callsOver(30, 720)[:240], callAt(5, 29*day))...)
+		r.catchUp()
+		r.send("calls", 0, callsOver(30, 720)[240:]...)
+		r.catchUp()
+		r.awaitRetention()
+		if firstKeys == defaultFirstKeys {
+			r.send("calls", 0, callAt(6, 29*day))
+			r.catchUp()
+		} else if r.storesKey("5") {
+			t.Fatal("the key is not forgotten")
+		}
+		r.wantCount(720)
+		if got := must.Get(r.RetryRejects(r.ctx, Retry{RejectChoice: RejectChoice{All: true}}))(t); got.Counted != 0 {
+			t.Errorf("a retry gave %+v", got)
+		}
+	}
+}
+
 func TestALateRowOfAFileIsKeptAsAReject(t *testing.T) {
 	t.Parallel()
 	r := forgetfulRig(t)
@@ -192,19 +217,23 @@ func TestAFewOddTimesMoveNoHorizon(t *testing.T) {
 	odd := func(id int) []string { return []string{callAt(id, 3*year), callAt(id+1, 3*year), callAt(id+2, 3*year)} }
 	r := newRig(t, callsCube+countsView+"  daily: {query: Call | by Time.day | aggregate count(), retention: 7d}\n")
 	r.createTopic("phones", 1)
-	r.createTopic("calls", 2)
+	r.createTopic("calls", 9)
 	r.send("phones", 0, `{"id":"a","operator":"Claro"}`)
+	r.idleAfter = "20ms"
 	r.open()
 	calls := callsOver(5, 600)
-	for i, some := range [][]string{odd(1000), calls[:300], odd(2000), calls[300:], odd(3000), odd(4000)} {
-		r.send("calls", int32(i/5), some...)
+	for _, some := range [][]string{odd(1000), calls[:2], calls[2:300], odd(2000), calls[300:], odd(3000), nil} {
+		r.send("calls", 0, some...)
+		for partition := 1; some == nil && partition < 9; partition++ {
+			r.send("calls", int32(partition), odd(4000+3*partition)...)
+		}
 		r.catchUp()
 		r.eventually("the topic is idle", func() bool { return r.Status(false).Sources[1].State == "idle" })
 	}
 	r.send("calls", 0, callAt(0, time.Hour))
 	r.catchUp()
-	r.wantCount(612)
-	r.wantRows("daily | by Time.year", `{"year":"2020","count":600}`, `{"year":"2022","count":12}`)
+	r.wantCount(633)
+	r.wantRows("daily | by Time.year", `{"year":"2020","count":600}`, `{"year":"2022","count":33}`)
 	if r.mu.Lock(); len(r.head.Horizons) > 0 {
 		t.Errorf("the horizons are %v", r.head.Horizons)
 	}

@@ -50,7 +50,7 @@ func (e *Engine) cutoffs(moved map[partitionKey]partition) map[string]int64 {
 		switch {
 		case had && (!known || cutoff < was):
 			cutoffs[v.cutoffKey()] = was
-		case had || known && !onlyAFewSince(e.partitionsOf(v.sources, moved), cutoff):
+		case had || known && !mayBeTests(e.partitionsOf(v.sources, moved), cutoff):
 			cutoffs[v.cutoffKey()] = cutoff
 		}
 	}
@@ -82,7 +82,8 @@ func (e *Engine) moveHorizons(head store.Head) (store.Head, error) {
 		e.mu.Unlock()
 		horizon, has := horizons[edge.Name]
 		tried, everTried := e.triedHorizons[edge.Name]
-		if known && (!has || seconds > horizon.Seconds) && (!everTried || seconds != tried) {
+		moves := has && seconds > horizon.Seconds || !has && !mayBeTests(partitions, seconds)
+		if known && moves && (!everTried || seconds != tried) {
 			e.triedHorizons[edge.Name] = seconds
 			greatest, err := e.store.GreatestSymbolBefore(context.Background(), edge.Name, seconds)
 			if err != nil {

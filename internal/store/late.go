@@ -31,6 +31,8 @@ type Limit struct {
 	Horizon int64
 	// Forgetting is set if keys from before the horizon may be gone.
 	Forgetting bool
+	// Corrects is set for a record that has been seen to correct a frozen edge, whose key may be gone by now.
+	Corrects bool
 }
 
 // LimitedChunk is a chunk of keyed edges, with a limit for each row.
@@ -46,8 +48,6 @@ type holder struct {
 	claim
 	origin      graphoid.Origin
 	lastCovered int64
-	// expired is set if its segment has left the log.
-	expired bool
 }
 
 // JudgeLateness gives a verdict on each row of chunks of one edge type, as if those in time were stored one by one.
@@ -92,7 +92,7 @@ func (j *judge) gather(chunk LimitedChunk, digests []keyDigest) {
 		switch {
 		case winner.at != 0:
 			j.holders[digest] = holder{claim: winner, origin: j.index.origins[winner.origin()], lastCovered: math.MaxInt64}
-		case chunk.Keys[row].Deleted || lastCovered(edge, chunk.Edges, row) < j.horizon:
+		case chunk.Keys[row].Deleted || chunk.Limits[row].Corrects || lastCovered(edge, chunk.Edges, row) < j.horizon:
 			j.holders[digest] = holder{}
 		}
 	}
@@ -107,7 +107,7 @@ func (j *judge) readTimes(ctx context.Context) error {
 		}
 		bound, chunk := j.store.sources[h.origin.Rank], h.at.chunk()
 		if bound.hasExpired(chunk) {
-			h.lastCovered, h.expired = math.MinInt64, true
+			h.lastCovered = math.MinInt64
 			j.holders[digest] = h
 			continue
 		}
@@ -169,10 +169,7 @@ func latenessOf(record, was holder, limit Limit, retry bool) Lateness {
 	switch {
 	case known && !was.deletes() && was.lastCovered >= limit.Horizon:
 		return InTime
-	case known && was.expired && !record.deletes() && !late:
-		// A key lasts as long as its edge is in the log, so this is a new edge.
-		return InTime
-	case known && !was.deletes():
+	case known && !was.deletes(), !known && limit.Corrects:
 		return CorrectsFrozen
 	case !limit.Forgetting:
 		return InTime

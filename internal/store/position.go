@@ -45,7 +45,9 @@ type Clock struct {
 	Seconds int64 `json:"seconds"`
 	// Edges counts the times that it has seen.
 	Edges int64 `json:"edges"`
-	// Behind gives the latest of those, oldest first, as seconds before Seconds.
+	// Travel is about how far Seconds has moved over the latest of those.
+	Travel int64 `json:"travel,omitempty"`
+	// Behind gives those times, oldest first, as seconds before Seconds.
 	Behind []int64 `json:"behind"`
 	// FirstKeys is what Seconds was after the edges whose keys are kept the longest, once there have been that many.
 	FirstKeys *int64 `json:"first_keys,omitempty"`
