@@ -108,6 +108,62 @@ linters:
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$,
             &incremental github.com/graphcube/graphcube/incremental]
+        # The rooms of incremental/, from the bottom up. Only cube sees them all.
+        incremental-base:
+          files: ["${config-path}/incremental/internal/batch/**", "${config-path}/incremental/internal/exec/**", "!$test"]
+          list-mode: lax
+          deny: &incremental-upward
+            - pkg: github.com/graphcube/graphcube/incremental
+              desc: imports point down the rooms of incremental/ in .golangci.yml
+        incremental-expr:
+          files: ["${config-path}/incremental/internal/expr/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow:
+            - &inc-batch github.com/graphcube/graphcube/incremental/internal/batch$
+            - &inc-exec github.com/graphcube/graphcube/incremental/internal/exec$
+        incremental-cells:
+          files: ["${config-path}/incremental/internal/cells/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow:
+            - *inc-batch
+            - *inc-exec
+            - &inc-expr github.com/graphcube/graphcube/incremental/internal/expr$
+        incremental-over-cells:
+          files: ["${config-path}/incremental/internal/graph/**",
+            "${config-path}/incremental/internal/cuboid/**",
+            "${config-path}/incremental/internal/present/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow:
+            - *inc-batch
+            - *inc-exec
+            - *inc-expr
+            - &inc-cells github.com/graphcube/graphcube/incremental/internal/cells$
+        incremental-op:
+          files: ["${config-path}/incremental/internal/op/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow:
+            - *inc-batch
+            - *inc-exec
+            - *inc-expr
+            - *inc-cells
+            - &inc-graph github.com/graphcube/graphcube/incremental/internal/graph$
+        incremental-stores:
+          files: ["${config-path}/incremental/internal/partial/**",
+            "${config-path}/incremental/internal/spill/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow:
+            - *inc-batch
+            - *inc-exec
+            - *inc-expr
+            - *inc-cells
+            - &inc-cuboid github.com/graphcube/graphcube/incremental/internal/cuboid$
+            - &inc-op github.com/graphcube/graphcube/incremental/internal/op$
+            - &inc-present github.com/graphcube/graphcube/incremental/internal/present$
         store:
           files: ["${config-path}/internal/store/**", "!$test"]
           list-mode: lax

@@ -1,148 +1,48 @@
-// Package incremental runs query plans over weighted batches: once, to answer a query, or
-// epoch after epoch, to keep a view. It does no I/O and reads no clock. Edges come from a [Log],
-// and checkpoints go out as pages of bytes.
-//
-// A view has two parts. Its cuboids take in every epoch, and are all that is checkpointed.
-// Its flow (windows, joins, top, graph measures) is worked out from their changes when
-// someone asks, on the asker's time, so ingest never waits for it. A view that grows large
-// is paged: its cells move to journals in the store, and are worked on a shard at a time.
 package incremental
 
 import (
-	"cmp"
 	"context"
-	"maps"
-	"slices"
-	"sync"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/cube"
+	"github.com/graphcube/graphcube/incremental/internal/cuboid"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
 // Cube holds the live views, all at one epoch. It is safe for concurrent use.
-type Cube struct {
-	// lifetime ends the work that no single caller may cancel.
-	lifetime context.Context
-	schema   *graphoid.Schema
-	dict     *graphoid.Dictionary
-	log      Log
-	budget   budget
-	// edgesOnly is set on all shards of a cluster but one.
-	edgesOnly bool
-
-	// mu guards what follows, and the cuboids of the attached views.
-	mu      sync.Mutex
-	epoch   uint64
-	members Members
-	views   map[string]*View
-	// The log is whole from the horizons of whole on, and corrections stop at those of frozen.
-	whole, frozen Horizons
-	// closed and cutoffs are those of the last epoch, for a view that joins just after it.
-	closed, cutoffs map[*View]graphoid.Instant
-	// readers are the queries that are reading the log.
-	readers map[*coverage]bool
-	// fault is the error of an epoch that was only half applied.
-	fault error
-}
+// NewView and Attach add a view, Advance applies the next epoch to all of them, and Query answers an ad-hoc query.
+type Cube = cube.Cube
 
 // NewCube returns a cube without views, at an epoch of its log with the members of that epoch.
-func NewCube(lifetime context.Context, schema *graphoid.Schema, dict *graphoid.Dictionary, log Log, epoch uint64, members Members) *Cube {
-	return &Cube{lifetime: lifetime, schema: schema, dict: dict, log: log, epoch: epoch, members: members, views: map[string]*View{}, readers: map[*coverage]bool{}}
+func NewCube(
+	lifetime context.Context, schema *graphoid.Schema, dict *graphoid.Dictionary,
+	log Log, epoch uint64, members Members,
+) *Cube {
+	return cube.New(lifetime, schema, dict, log, epoch, members)
 }
+
+// Epoch is what one commit to the log changed: the edges that it added or revised, and the members after it.
+type Epoch = cube.Epoch
+
+// Edges is a batch of one edge type.
+type Edges = cube.Edges
+
+// Members holds a snapshot of each dimension, by name.
+type Members = exec.Members
 
 // NoMembers returns an empty snapshot of each dimension.
-func NoMembers(schema *graphoid.Schema) Members {
-	members := Members{}
-	for _, dimension := range schema.Dimensions {
-		members[dimension.Name] = graphoid.NewMembers(dimension)
-	}
-	return members
-}
+func NoMembers(schema *graphoid.Schema) Members { return cube.NoMembers(schema) }
 
-// Epoch is what one commit to the log changed.
-type Epoch struct {
-	Number  uint64
-	Members Members
-	// Added are the new edges. Revised are earlier ones that were removed (weight -1) or came back (weight 1).
-	Added, Revised []Edges
-	// Closed gives, for a view, the end of its latest closed window. The view need not be attached yet.
-	Closed map[*View]graphoid.Instant
-	// Cutoffs gives, for a view with a retention of its own, the time by which its cells expire.
-	Cutoffs map[*View]graphoid.Instant
-	// Stray names the edge types with a correction to an edge that the log does not have.
-	Stray []string
-	// Frozen are the horizons that later corrections stop at.
-	Frozen Horizons
-}
+// Log is where edges are read from. Its Scan yields those of a [Selection], in the layout of their type.
+type Log = cuboid.Log
 
-// Advance applies the next epoch, which must already be in the log, to every attached view.
-// After an error the cube answers nothing more.
-func (c *Cube) Advance(epoch Epoch) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if len(c.views) > 0 && c.fault == nil {
-		c.fault = (&advance{
-			ctx: c.lifetime, log: c.log, views: slices.Collect(maps.Values(c.views)), epoch: &epoch,
-			from: Position{c.epoch, c.epoch}, to: Position{epoch.Number, epoch.Number}, was: c.members, now: epoch.Members,
-		}).run()
-	}
-	if c.fault == nil {
-		c.fault = c.balance()
-	}
-	c.epoch, c.members, c.frozen = epoch.Number, epoch.Members, epoch.Frozen
-	c.closed, c.cutoffs = epoch.Closed, epoch.Cutoffs
-	for _, v := range c.views {
-		v.NoteStray(epoch.Stray)
-		c.fault = cmp.Or(c.fault, c.passTime(v))
-		v.signal()
-	}
-	return c.fault
-}
+// Selection says which edges of one type a scan yields: those logged in an epoch above After, up to Through,
+// that have not been replaced or deleted by AsOf.
+type Selection = cuboid.Selection
 
-// passTime gives a view the last epoch's horizons, cutoff and closed mark. It needs mu.
-func (c *Cube) passTime(v *View) (err error) {
-	if v.paged != nil && !maps.EqualFunc(v.run.coverage.Frozen, c.frozen, func(a, b Horizon) bool { return a.Seconds == b.Seconds }) {
-		err = v.paged.repairDoubts()
-	}
-	v.freeze(c.frozen)
-	if cutoff, ok := c.cutoffs[v]; ok {
-		v.SetCutoff(cutoff)
-	}
-	if closed, ok := c.closed[v]; ok {
-		v.closed = closed
-	}
-	return err
-}
+// Horizon is the event time before which the log is letting go of an edge type's edges.
+// A view keeps them as they were counted, and can no longer correct them.
+type Horizon = exec.Horizon
 
-// Head returns the current epoch and its members.
-func (c *Cube) Head() (uint64, Members) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.epoch, c.members
-}
-
-// CatchUp reads the log into views that are not attached, beside ingest. They must share a position,
-// and members must be those of the epoch to.AsOf. After an error the views are of no further use.
-func (c *Cube) CatchUp(ctx context.Context, views []*View, to Position, members Members) error {
-	first := views[0]
-	return (&advance{ctx: ctx, log: c.log, views: views, from: first.position, to: to, was: first.run.members, now: members}).run()
-}
-
-// Attach brings a view to the current epoch while ingest waits, so it should be nearly there.
-// From then on the view follows each epoch, in the place of any other of its name.
-// Its closed mark is the one given, unless the last epoch had one for it.
-func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if err := c.CatchUp(ctx, []*View{v}, Position{c.epoch, c.epoch}, c.members); err != nil {
-		return err
-	}
-	c.views[v.name], v.closed = v, closed
-	return c.passTime(v)
-}
-
-// Detach stops keeping a view.
-func (c *Cube) Detach(name string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	delete(c.views, name)
-}
+// Horizons holds the horizon of each edge type that has one. It does not change once shared.
+type Horizons = exec.Horizons

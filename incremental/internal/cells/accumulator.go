@@ -1,0 +1,104 @@
+package cells
+
+import (
+	"encoding/binary"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// accumulator is a fold's state inside a cell: a 64-bit word, a 16-bit form and a 48-bit count.
+// The count is of a sum's values, or of the copies of an extreme.
+type accumulator [accumulatorBytes]byte
+
+// The form says what the word is.
+const (
+	emptyForm = 0
+	// pooledForm marks an index into the group's wide numbers, or its bags.
+	pooledForm = 1
+	// From firstScaleForm on, the word is a coefficient and the form gives its scale.
+	firstScaleForm = 2
+	formMask       = 1<<16 - 1
+)
+
+func (a *accumulator) Word() int64  { return int64(binary.LittleEndian.Uint64(a[:8])) }
+func (a *accumulator) tail() int64  { return int64(binary.LittleEndian.Uint64(a[8:])) }
+func (a *accumulator) form() int64  { return a.tail() & formMask }
+func (a *accumulator) count() int64 { return a.tail() >> 16 }
+
+func (a *accumulator) set(word, form, count int64) {
+	binary.LittleEndian.PutUint64(a[:8], uint64(word))
+	binary.LittleEndian.PutUint64(a[8:], uint64(count<<16|form))
+}
+
+// pool keeps what does not fit an accumulator.
+type pool[T any] struct {
+	items []T
+	free  []int64
+}
+
+func (p *pool[T]) put(item T) int64 {
+	if len(p.free) == 0 {
+		p.items = append(p.items, item)
+		return int64(len(p.items) - 1)
+	}
+	at := p.free[len(p.free)-1]
+	p.items[at], p.free = item, p.free[:len(p.free)-1]
+	return at
+}
+
+func (p *pool[T]) release(at int64) {
+	var none T
+	p.items[at], p.free = none, append(p.free, at)
+}
+
+// wideNumbers reads and writes the number in an accumulator.
+type wideNumbers struct{ pool[graphoid.Number] }
+
+func (w *wideNumbers) Load(a *accumulator) graphoid.Number {
+	switch form := a.form(); form {
+	case emptyForm:
+		return graphoid.Number{}
+	case pooledForm:
+		return w.items[a.Word()]
+	default:
+		return graphoid.Decimal(a.Word(), int32(form-firstScaleForm))
+	}
+}
+
+func (w *wideNumbers) store(a *accumulator, n graphoid.Number, count int64) {
+	if a.form() == pooledForm {
+		w.release(a.Word())
+	}
+	switch coefficient, scale, ok := n.Parts(); {
+	case n.Missing():
+		a.set(0, emptyForm, count)
+	case ok && scale <= formMask-firstScaleForm:
+		a.set(coefficient, int64(scale)+firstScaleForm, count)
+	default:
+		a.set(w.put(n), pooledForm, count)
+	}
+}
+
+func (w *wideNumbers) addToSums(cells []Cell, fold int, values []graphoid.Number, weights []int64) {
+	for i, c := range cells {
+		a, weight := c.Accumulator(fold), weights[i]
+		coefficient, scale, ok := values[i].Parts()
+		if ok && weight == 1 && a.form() == int64(scale)+firstScaleForm {
+			if sum := a.Word() + coefficient; (sum > a.Word()) == (coefficient > 0) {
+				a.set(sum, a.form(), a.count()+1)
+				continue
+			}
+		}
+		if values[i].Missing() {
+			continue
+		}
+		sum, count := values[i].Mul(graphoid.Int(weight)), a.count()+weight
+		if a.form() != emptyForm {
+			sum = sum.Add(w.Load(a))
+		}
+		if count == 0 && sum.Compare(graphoid.Int(0)) == 0 {
+			sum = graphoid.Number{}
+		}
+		w.store(a, sum, count)
+	}
+}

@@ -1,0 +1,33 @@
+package cells
+
+import (
+	"encoding/binary"
+
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+)
+
+func (g *Group) AppendCell(page []byte, c Cell) []byte {
+	key := g.Table.Key(c)
+	page = binary.AppendVarint(append(binary.AppendUvarint(page, uint64(len(key))), key...), c.Rows())
+	for fold := range g.accumulators {
+		a := c.Accumulator(fold)
+		page = batch.AppendValue(binary.AppendVarint(page, a.count()), g.Wide.Load(a))
+	}
+	return page
+}
+
+// RestoreCell reads what appendCell wrote, in the place of any cell of that key.
+func (g *Group) RestoreCell(page *batch.Unpacker) {
+	key := page.Take(int(page.Uvarint()))
+	p := g.Table.FindOrAdd(key, HashKey(key))
+	c := g.Table.At(p)
+	g.Track(p, c)
+	g.SetRows(c, page.Varint())
+	for fold := range g.accumulators {
+		count := page.Varint()
+		g.Wide.store(c.Accumulator(fold), page.Value(), count)
+	}
+	if g.hasLostExtreme(c) {
+		g.markStale(p, c)
+	}
+}

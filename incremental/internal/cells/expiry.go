@@ -1,0 +1,56 @@
+package cells
+
+import (
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// TimeReader returns a way to read one of a cell's key columns that holds a time.
+func (g *Group) TimeReader(column int) func(Cell) graphoid.Instant {
+	keys := batch.New(g.Types[:column+1])
+	return func(c Cell) graphoid.Instant {
+		for i := range keys.Columns {
+			keys.Columns[i].Reset()
+		}
+		batch.UnpackRow(keys.Columns, g.Types[:column+1], g.Table.Key(c))
+		return keys.Columns[column].Instants[0]
+	}
+}
+
+// Expiry returns a test for the cells of a cuboid that lie before a floor.
+func (g *Group) Expiry(spec *plan.Group, cutoff int64) func(Cell) bool {
+	key, timed := expr.TimeKeyOf(spec)
+	if cutoff == exec.Unbounded || !timed {
+		return func(Cell) bool { return false }
+	}
+	timeOf, oldestKept := g.TimeReader(key.Column), expr.ValueAt(key.Expr, graphoid.Instant{Seconds: cutoff}, g.Run.Schema)
+	return func(c Cell) bool { return timeOf(c).Compare(oldestKept) < 0 }
+}
+
+func (g *Group) DropExpired(spec *plan.Group, cutoff int64) {
+	if cutoff != exec.Unbounded {
+		g.DropCells(g.Expiry(spec, cutoff))
+	}
+}
+
+func (g *Group) DropBefore(column int, oldestKept graphoid.Instant) {
+	timeOf := g.TimeReader(column)
+	g.DropCells(func(c Cell) bool { return timeOf(c).Compare(oldestKept) < 0 })
+}
+
+func (g *Group) DropCells(picks func(Cell) bool) {
+	for p, c := range g.Table.All() {
+		if c.Rows() == 0 || !picks(c) {
+			continue
+		}
+		g.Track(p, c)
+		g.SetRows(c, 0)
+		for fold := range g.accumulators {
+			g.Wide.store(c.Accumulator(fold), graphoid.Number{}, 0)
+		}
+	}
+	g.Compact()
+}

@@ -1,0 +1,40 @@
+package cube
+
+import (
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/partial"
+)
+
+// Exporter turns a shard's view into partials. It takes the place of [View.Snapshot] and [View.Changes],
+// and a view has one at a time. The view must not be paged.
+type Exporter struct {
+	view  *View
+	named batch.SymbolSet
+	began bool
+}
+
+// Export returns an exporter whose first partial has all the cells, and each later one those that have changed.
+func (v *View) Export() *Exporter { return &Exporter{view: v} }
+
+// Take copies the cells while ingest waits. The function that it returns does the rest of the work.
+func (x *Exporter) Take() (encode func() []byte, err error) {
+	v := x.view
+	v.cube.mu.Lock()
+	defer v.cube.mu.Unlock()
+	p := &partial.Partial{Head: partial.Head{Whole: !x.began, Cutoff: v.run.Coverage.OwnCutoff(), Warnings: v.coverageWarnings()}}
+	for _, c := range v.cuboids {
+		part := partial.Cuboid{Shape: partial.ShapeOf(c.Spec), Omitted: c.Omitted}
+		c.Tracked |= cells.ChangedFlag
+		if c.TakeChanges(func(cell cells.Cell, _, _ []graphoid.Number) { part.Add(c.Group, cell) }); !x.began {
+			part = partial.Whole(c)
+		}
+		p.Cuboids = append(p.Cuboids, part)
+	}
+	x.began = true
+	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.cube.fault
+}
+
+// LeaveMembersOut keeps the cuboids of a new cube from counting members, which every shard has and only one may count.
+func (c *Cube) LeaveMembersOut() { c.edgesOnly = true }

@@ -1,0 +1,147 @@
+package cube
+
+import (
+	"maps"
+	"math/bits"
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/cuboid"
+	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/incremental/internal/op"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// sharding says how a view's cells can be split so that each part gives its own rows.
+type sharding struct {
+	// timeColumns has each cuboid's key column of time, and resultColumn is where the rows have it. It is nil if there is none.
+	timeColumns  []int
+	resultColumn int
+	// hashable is set where the cuboid is the result, so that any split will do.
+	hashable bool
+}
+
+func shardingOf(query *plan.Query) (s sharding) {
+	s.hashable = query.Result.IsCuboid() && query.Result.Keys > 0
+	carried := map[string]int{}
+	for _, node := range plan.InOrder(query.Result, op.IsLeaf) {
+		column, ok := timeCarriedBy(node, carried, s.hashable)
+		if !ok {
+			return s
+		}
+		carried[node.String()] = column
+	}
+	for _, spec := range query.Cuboids() {
+		s.timeColumns = append(s.timeColumns, carried[spec.String()])
+	}
+	s.resultColumn = carried[query.Result.String()]
+	return s
+}
+
+// timeCarriedBy finds the column of a cuboid's time in a node that never combines rows of different times.
+func timeCarriedBy(node plan.Node, carried map[string]int, isResult bool) (column int, ok bool) {
+	keys := 0
+	switch n := node.(type) {
+	case *plan.Group:
+		if keys = n.Keys; n.IsCuboid() {
+			// A flow's old rows must come out again exactly as they were, and a lost min or max may be beyond repair by then.
+			key, ok := expr.TimeKeyOf(n)
+			return key.Column, ok && (isResult || !slices.ContainsFunc(n.Folds, func(f plan.Fold) bool { return f.Kind != plan.Sum }))
+		}
+	case *plan.Join:
+		keys = n.Keys
+	case *plan.Top:
+		keys = n.Partition
+	case *plan.Graph:
+		keys = n.Partition
+	case *plan.Enrich:
+		keys = n.Partition
+	}
+	for column := range keys {
+		lacking := slices.ContainsFunc(node.Inputs(), func(feed *plan.Feed) bool {
+			if column >= len(feed.Columns) {
+				return true
+			}
+			input, isInput := feed.Columns[column].(plan.Input)
+			return !isInput || input.Index != carried[feed.From.String()]
+		})
+		if !lacking {
+			return column, true
+		}
+	}
+	return 0, false
+}
+
+// byHash stands for a shift where shards are not stretches of time.
+const byHash = -1
+
+// layout numbers the shards. A number has a stretch of time in its high bits, and a share of the keys in its low ones.
+type layout struct {
+	// shift is how many low bits of the seconds a stretch ignores.
+	shift, hashBits int
+}
+
+// mostHashBits keeps the shards of 50 million cells at a few megabytes each.
+const mostHashBits = 10
+
+func (l layout) shardOf(key []byte, t graphoid.Instant) (id int64) {
+	if l.shift != byHash {
+		// The bounds leave room for the share, even in NoTime.
+		id = min(max(t.Seconds, -farSeconds), farSeconds) >> l.shift << l.hashBits
+	}
+	if l.hashBits > 0 {
+		id |= int64(xxhash.Sum64(key) & (1<<l.hashBits - 1))
+	}
+	return id
+}
+
+const farSeconds = 1 << 50
+
+// times bounds those of a shard's cells. The earliest is NoTime if it cannot.
+func (l layout) times(id int64) (earliest, latest graphoid.Instant) {
+	first := id >> l.hashBits << max(l.shift, 0)
+	end := first + 1<<max(l.shift, 0)
+	if l.shift == byHash || first <= -farSeconds || end > farSeconds {
+		return graphoid.NoTime, graphoid.Forever
+	}
+	return graphoid.Instant{Seconds: first}, graphoid.Instant{Seconds: end}.Previous()
+}
+
+func (s sharding) allows(l layout) bool {
+	return l.shift >= byHash && l.shift <= 32 && (l.shift == byHash || s.timeColumns != nil) &&
+		l.hashBits >= 0 && l.hashBits <= mostHashBits && (l.hashBits == 0 || s.hashable)
+}
+
+// choose looks at the cells' times, for a layout that gives each shard about so many cells.
+// It fails where there are too few times to tell, and the cells cannot be hashed.
+func (s sharding) choose(cuboids []*cuboid.Cuboid, shardCells int) (l layout, ok bool) {
+	const enoughTimes = 4
+	cellsAt, cells, most := map[int64]int{}, 0, 0
+	for i, column := range s.timeColumns {
+		timeOf := cuboids[i].TimeReader(column)
+		for _, c := range cuboids[i].Table.All() {
+			seconds := timeOf(c).Seconds
+			cellsAt[seconds]++
+			cells, most = cells+1, max(most, cellsAt[seconds])
+		}
+	}
+	if len(cellsAt) < enoughTimes {
+		return layout{byHash, mostHashBits}, s.hashable
+	}
+	if s.hashable && most > shardCells {
+		l.hashBits = min(bits.Len(uint(2*most/max(shardCells, 1))), mostHashBits)
+	}
+	// The middle half of the cells gives the pace, whatever strays there are.
+	var quartiles []float64
+	passed := 0
+	for _, seconds := range slices.Sorted(maps.Keys(cellsAt)) {
+		for passed += cellsAt[seconds]; len(quartiles) < 3 && 4*passed > (len(quartiles)+1)*cells; {
+			quartiles = append(quartiles, float64(seconds))
+		}
+	}
+	perShard := min(2*(quartiles[2]-quartiles[0])*float64(shardCells)/float64(cells), 1<<32)
+	l.shift = max(bits.Len64(uint64(perShard))-1, 0)
+	return l, true
+}

@@ -1,0 +1,137 @@
+package cuboid
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// Repairer looks for lost extremes in the log as it stood at a position.
+type Repairer struct {
+	Run *exec.Run
+	Log Log
+	At  exec.Position
+}
+
+// Repair makes one scan for all cuboids, and reports whether any was in need of it.
+func (r Repairer) Repair(cuboids []*Cuboid) (needed bool, _ error) {
+	stale := slices.DeleteFunc(slices.Clone(cuboids), func(c *Cuboid) bool { return len(c.Stale) == 0 || !c.BeginRepair() })
+	omitted, ways := make([]int64, len(stale)), make([]batch.Sink, len(stale))
+	for i, c := range stale {
+		ways[i], c.To, omitted[i] = c.To, c.Repair, c.Omitted
+	}
+	for _, source := range SourceNames(r.Run.Schema) {
+		if err := r.rescan(source, ReadersOf(stale, source)); err != nil {
+			return true, err
+		}
+	}
+	for i, c := range stale {
+		if c.To, c.Omitted = ways[i], omitted[i]; !c.EndRepair() {
+			for source := range c.readers {
+				c.Run.Coverage.Miss(source)
+			}
+		}
+	}
+	return len(stale) > 0, nil
+}
+
+func (r Repairer) rescan(source string, stale []*Cuboid) error {
+	if stale == nil {
+		return nil
+	}
+	selection := Selection{Edge: source, Through: r.At.Through, AsOf: r.At.AsOf}
+	var tests []func(earliest, latest graphoid.Instant) bool
+	narrow := true
+	for _, c := range stale {
+		keys := c.staleKeys()
+		mentions, ok := c.nodesBehind(keys)
+		selection.Mentions, narrow, tests = append(selection.Mentions, mentions...), narrow && ok, append(tests, c.timesBehind(keys))
+	}
+	if selection.Mentions, selection.Overlaps = batch.SortSymbols(selection.Mentions), expr.AnyOverlaps(tests); !narrow {
+		selection.Mentions = nil
+	}
+	return ScanSource(r.Run, r.Log, selection, func(b *graphoid.Batch) error {
+		for _, c := range stale {
+			// Edges beyond the horizon may have been counted under members that have changed since.
+			if err := c.read(source, notBefore(exec.SecondsOf(c.Run.Coverage.Frozen, source), r.Run.Schema.Edge(source), b)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (c *Cuboid) staleKeys() *graphoid.Batch {
+	keys := batch.New(c.Types[:c.Keys])
+	for _, p := range c.Stale {
+		batch.UnpackRow(keys.Columns, c.Types[:c.Keys], c.Table.Key(c.Table.At(p)))
+		keys.Len++
+	}
+	return keys
+}
+
+// timesBehind returns a test for the stretches of time that can hold edges of the given cells, or nil.
+func (c *Cuboid) timesBehind(keys *graphoid.Batch) func(earliest, latest graphoid.Instant) bool {
+	for i, key := range c.Spec.Feeds[0].Columns[:c.Keys] {
+		if key.Type().Kind != plan.TimeKind {
+			continue
+		}
+		times := slices.SortedFunc(slices.Values(keys.Columns[i].Instants), graphoid.Instant.Compare)
+		return func(earliest, latest graphoid.Instant) bool {
+			least, greatest, bounded := expr.Stretch{Schema: c.Run.Schema, Column: 0, Earliest: earliest, Latest: latest}.Bounds(key)
+			at, _ := slices.BinarySearchFunc(times, least, graphoid.Instant.Compare)
+			return !bounded || at < len(times) && times[at].Compare(greatest) <= 0
+		}
+	}
+	return nil
+}
+
+// nodesBehind lists nodes of which each edge of the given cells has at least one, if the keys tell.
+func (c *Cuboid) nodesBehind(keys *graphoid.Batch) (nodes []graphoid.Symbol, ok bool) {
+	feed := c.Spec.Feeds[0]
+	for i, key := range feed.Columns[:c.Keys] {
+		if _, isSubset := key.(plan.Chosen); isSubset {
+			if subsets, ok := feed.Steps[len(feed.Steps)-1].(plan.Subsets); ok && !slices.ContainsFunc(feed.Steps[:len(feed.Steps)-1], plan.Expands) {
+				key = subsets.Of
+			}
+		}
+		set, _ := key.(plan.Nodes)
+		if set.Width != 1 || slices.ContainsFunc(set.Parts, func(part plan.Part) bool {
+			_, fromRecord := part.Source.(plan.Input)
+			return !fromRecord || part.Levels[0].Derived != nil
+		}) {
+			continue
+		}
+		// Any one node of a cell will do. The first is (unknown) if that is there, which few edges have.
+		var values []graphoid.Symbol
+		for row := range keys.Len {
+			values = append(values, keys.Columns[i].Set(row)[:min(1, len(keys.Columns[i].Set(row)))]...)
+		}
+		if len(values) == keys.Len {
+			return c.keysClimbingTo(set.Parts[0], values), true
+		}
+	}
+	return nil, false
+}
+
+func (c *Cuboid) keysClimbingTo(part plan.Part, values []graphoid.Symbol) (keys []graphoid.Symbol) {
+	if part.Levels[0].IsKey() {
+		return values
+	}
+	wanted, members := batch.NewSymbolSet(values), c.Run.Members[part.Dimension.Name]
+	for key := range graphoid.Symbol(len(c.Run.Dict.Texts())) {
+		versions := members.Versions(key)
+		found := wanted.Has(graphoid.Unknown) && (len(versions) == 0 || versions[0].From != graphoid.NoTime)
+		for i := range versions {
+			found = found || wanted.Has(versions[i].Level(part.Levels[0].Base))
+		}
+		if found {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}

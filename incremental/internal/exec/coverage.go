@@ -1,0 +1,70 @@
+package exec
+
+import (
+	"math"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Horizon is the event time before which the log is letting go of an edge type's edges.
+// A view keeps them as they were counted, and can no longer correct them.
+type Horizon struct {
+	Seconds int64 `json:"seconds"`
+	// GreatestSymbol bounds the nodes that those edges mention.
+	GreatestSymbol graphoid.Symbol `json:"greatest_symbol"`
+	// Checked is set if keyed edges from before the horizon are logged only where they cannot repeat a frozen one.
+	Checked bool `json:"checked,omitempty"`
+	// RejectedBefore, unless 0, is the latest horizon that a keyed record was rejected for.
+	RejectedBefore int64 `json:"rejected_before,omitempty"`
+}
+
+// Horizons holds the horizon of each edge type that has one. It does not change once shared.
+type Horizons map[string]Horizon
+
+const Unbounded = math.MinInt64
+
+// SecondsOf returns an edge type's horizon, or Unbounded. It is no method, since Horizons is a public type.
+func SecondsOf(h Horizons, edge string) int64 {
+	if horizon, ok := h[edge]; ok {
+		return horizon.Seconds
+	}
+	return Unbounded
+}
+
+// Coverage is what a view knows about the edges that it lacks, or can no longer correct. It is checkpointed.
+type Coverage struct {
+	// LogStart is where the log began when the view was first built from it.
+	LogStart Horizons `json:"since,omitempty"`
+	// Frozen are the horizons as of the view's position.
+	Frozen Horizons `json:"frozen,omitempty"`
+	// Cutoff, if set, is where the view's own retention has cut it.
+	Cutoff *int64 `json:"floor,omitempty"`
+	// MissedBefore, if set, is the latest horizon that a correction may have reached beyond.
+	MissedBefore *int64 `json:"missed_before,omitempty"`
+}
+
+// Start is the time before which a view counts no edge of a type.
+func (c *Coverage) Start(edge string) int64 {
+	return max(c.OwnCutoff(), SecondsOf(c.LogStart, edge))
+}
+
+func (c *Coverage) OwnCutoff() int64 {
+	if c.Cutoff == nil {
+		return Unbounded
+	}
+	return *c.Cutoff
+}
+
+// Miss notes a correction that reaches beyond the horizon, if the view counts edges there.
+func (c *Coverage) Miss(edge string) { c.MissBefore(edge, SecondsOf(c.Frozen, edge)) }
+
+func (c *Coverage) MissBefore(edge string, horizon int64) {
+	if horizon > c.Start(edge) && (c.MissedBefore == nil || horizon > *c.MissedBefore) {
+		c.MissedBefore = &horizon
+	}
+}
+
+func TimeText(seconds int64, zone *time.Location) string {
+	return time.Unix(seconds, 0).In(zone).Format(time.RFC3339)
+}

@@ -1,0 +1,43 @@
+package exec
+
+import (
+	"slices"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// Position says what a view has counted: the edges logged up to epoch Through,
+// as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.
+type Position struct{ Through, AsOf uint64 }
+
+// Reading is one thing that a query was answered from.
+type Reading struct {
+	// View is empty where records were read.
+	View string `json:"view,omitempty"`
+	// Source is the edge type or dimension that was read.
+	Source string `json:"source,omitempty"`
+	// Rows counts the view's cells, or the records that could not be skipped.
+	Rows int `json:"rows"`
+}
+
+// Snapshot says what moment some rows are of.
+type Snapshot struct {
+	Position Position
+	Members  Members
+	Closed   graphoid.Instant
+	Coverage Coverage
+	Warnings []string
+}
+
+func SortedOnce(warnings []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(warnings)))
+}
+
+func (s Snapshot) Apply(result *graphoid.Result, zone *time.Location) *graphoid.Result {
+	result.Epoch, result.Warnings = s.Position.AsOf, SortedOnce(s.Warnings)
+	if s.Closed != graphoid.NoTime {
+		result.ClosedThrough = string(graphoid.ExactTime.AppendValue(nil, s.Closed, zone))
+	}
+	return result
+}

@@ -1,0 +1,318 @@
+package graph
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/topology"
+)
+
+// matchLimits hold for each pattern in each graph. They allow about ten seconds, and a few hundred megabytes.
+var matchLimits = topology.MatchLimits{Steps: 2_000_000_000, Matches: 50_000_000}
+
+// relation is the links that some edges of a pattern stand for, with the rows behind them.
+type relation struct {
+	graph *topology.Graph
+	// rows has the relation's columns from the ends on. The entries are sorted by their links.
+	rows    *graphoid.Batch
+	entries []relationEntry
+}
+
+type relationEntry struct {
+	link topology.Link
+	row  int32
+}
+
+func compareLinks(a, b topology.Link) int {
+	return cmp.Compare(uint64(a.From)<<32|uint64(a.To), uint64(b.From)<<32|uint64(b.To))
+}
+
+func (m *measuring) newRelation(held *cells.Group) *relation {
+	r := &relation{rows: batch.New(held.Types[:held.Keys])}
+	_ = held.EmitCounted(func(b *graphoid.Batch) error { // It does not fail.
+		var kept []int32
+		for row := range b.Len {
+			if link := (topology.Link{From: m.numberOf(b.Columns[0].Set(row)), To: m.numberOf(b.Columns[1].Set(row))}); link.From != link.To {
+				r.entries, kept = append(r.entries, relationEntry{link, int32(len(r.entries))}), append(kept, int32(row))
+				r.rows.Weights = append(r.rows.Weights, b.Weights[row])
+			}
+		}
+		for i := 2; i < len(b.Columns); i++ {
+			r.rows.Columns[i].AppendRows(&b.Columns[i], kept)
+		}
+		return nil
+	})
+	slices.SortFunc(r.entries, func(a, b relationEntry) int { return compareLinks(a.link, b.link) })
+	links := make([]topology.Link, len(r.entries))
+	for i, entry := range r.entries {
+		links[i] = entry.link
+	}
+	r.graph = topology.New(m.count, slices.Compact(links))
+	return r
+}
+
+func (r *relation) behind(link topology.Link) []relationEntry {
+	first, _ := slices.BinarySearchFunc(r.entries, link, func(entry relationEntry, link topology.Link) int { return compareLinks(entry.link, link) })
+	end := first
+	for end < len(r.entries) && r.entries[end].link == link {
+		end++
+	}
+	return r.entries[first:end]
+}
+
+// found holds the matches of one pattern.
+type found struct {
+	plan.Pattern
+	relations []*relation
+	width     int
+	runs      [][]uint32
+	// slots gives, for each edge, where a match has its length, or 0.
+	slots []int
+	// copies is what countRows has come to, with every copy of a row.
+	copies float64
+}
+
+func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found, err error) {
+	f = found{Pattern: pattern, relations: relations}
+	sought := topology.Pattern{Rising: pattern.Rising}
+	for _, optional := range pattern.Optional {
+		sought.Extras = append(sought.Extras, map[bool]topology.Extra{true: topology.Optional, false: topology.Absent}[optional])
+	}
+	for _, node := range pattern.Nodes {
+		allowed, err := m.allowed(node)
+		if err != nil {
+			return f, err
+		}
+		sought.Nodes = append(sought.Nodes, topology.PatternNode{Part: node.Part, Allowed: allowed})
+	}
+	for _, e := range pattern.Edges {
+		edge := topology.PatternEdge{Part: e.Part, From: e.From, To: e.To, In: m.built, EitherWay: e.EitherWay, Least: e.Least, Most: e.Most}
+		if e.Relation != plan.AllLinks {
+			edge.In = relations[e.Relation].graph
+		}
+		if e.Ends != nil {
+			edge.In = edge.In.WithPathEnds(relations[e.Ends[0]].graph, relations[e.Ends[1]].graph, relations[e.Ends[2]].graph)
+		}
+		f.slots = append(f.slots, 0)
+		if edge.Reported = e.HopsColumn != plan.NoColumn || e.Each && e.Part > 0; edge.Reported {
+			f.slots[len(f.slots)-1] = sought.Width()
+		}
+		sought.Edges = append(sought.Edges, edge)
+	}
+	f.width = sought.Width()
+	if f.runs, err = m.built.Match(m.run.Ctx, sought, matchLimits); err == nil && f.countRows() > matchLimits.Matches {
+		err = topology.ErrTooMuchWork
+	}
+	for _, run := range f.runs {
+		m.run.Charge(4 * len(run))
+	}
+	return f, cmp.Or(err, m.run.Check())
+}
+
+func (m *measuring) allowed(node plan.PatternNode) ([]bool, error) {
+	if node.Keep == nil && node.Tags == nil {
+		return nil, nil
+	}
+	end, err := m.pick(node.Feed())
+	allowed := end.marks()
+	for number := range allowed {
+		allowed[number] = allowed[number] && (node.Tags == nil || slices.Contains(node.Tags, int(m.node(uint32(number))[0])))
+	}
+	return allowed, err
+}
+
+// rowsBehind returns the rows of an edge in a match. It is nil unless the edge is there and stands for each of them.
+func (f *found) rowsBehind(edge int, match []uint32) []relationEntry {
+	e := &f.Edges[edge]
+	if !e.Each || f.slots[edge] != 0 && match[f.slots[edge]] == topology.Unplaced {
+		return nil
+	}
+	return f.relations[e.Relation].behind(topology.Link{From: match[e.From], To: match[e.To]})
+}
+
+// countRows counts the rows that named edges make of the matches, up to just past the limit. Copies of one row count once.
+func (f *found) countRows() (total int64) {
+	if !slices.ContainsFunc(f.Edges, func(e plan.PatternEdge) bool { return e.Each }) {
+		return 0
+	}
+	for _, run := range f.runs {
+		for match := range slices.Chunk(run, f.width) {
+			rows, copies := int64(1), 1.0
+			for edge, e := range f.Edges {
+				behind, sum := f.rowsBehind(edge, match), int64(0)
+				for _, entry := range behind {
+					sum += f.relations[e.Relation].rows.Weights[entry.row]
+				}
+				rows, copies = min(rows*int64(max(len(behind), 1)), matchLimits.Matches+1), copies*float64(max(sum, 1))
+			}
+			// A cell counts its rows in 48 bits.
+			if f.copies += copies; f.copies > 1<<46 {
+				return matchLimits.Matches + 1
+			}
+			total += rows
+		}
+	}
+	return total
+}
+
+// match keeps the matches of a graph, packed, so that they can be retracted without a second search.
+func (m *measuring) match() (emit func(weight int64, to batch.Sink) error, err error) {
+	var relations []*relation
+	for _, held := range m.relations {
+		relations = append(relations, m.newRelation(held))
+	}
+	all := make([]found, len(m.spec.Patterns))
+	for i, pattern := range m.spec.Patterns {
+		if all[i], err = m.search(pattern, relations); errors.Is(err, topology.ErrTooMuchWork) {
+			m.warnings[exec.TooMuchWork], all = 1, nil
+			break
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	if m.spec.Subject == plan.MatchedLink {
+		return m.matchedLinks(all), nil
+	}
+	m.built, m.links, m.relations, m.numberOf = nil, nil, nil, nil
+	for _, r := range relations {
+		r.graph = nil
+	}
+	return func(weight int64, to batch.Sink) error {
+		out := m.partitionEmitter(m.spec.Types(), to)
+		for i := range all {
+			m.newMatchWriter(&all[i], out).writeAll(weight)
+		}
+		return out.Close()
+	}, nil
+}
+
+// matchedLinks yields each link that an edge of the main part stands for in some match, with the edge's mark.
+func (m *measuring) matchedLinks(all []found) func(weight int64, to batch.Sink) error {
+	used := map[topology.WeightedLink]bool{}
+	var links []topology.WeightedLink
+	use := func(from, to uint32, mark int) {
+		link := topology.WeightedLink{Link: topology.Link{From: from, To: to}, Weight: float64(mark)}
+		if !used[link] {
+			used[link], links = true, append(links, link)
+		}
+	}
+	for _, f := range all {
+		for _, e := range f.Edges {
+			for i := 0; e.Part == 0 && i < len(f.runs); i++ {
+				for match := range slices.Chunk(f.runs[i], f.width) {
+					use(match[e.From], match[e.To], e.Mark)
+					if e.EitherWay {
+						use(match[e.To], match[e.From], e.Mark)
+					}
+				}
+			}
+		}
+	}
+	return m.linkRows(links)
+}
+
+// matchWriter writes a row for each match, and each choice among the rows behind its named edges.
+type matchWriter struct {
+	*found
+	m       *measuring
+	out     *batch.Emitter
+	columns []graphoid.Vector
+	name    graphoid.Symbol
+	// unset are the columns that only other patterns fill. Chosen has each edge's row, or -1.
+	unset  []int
+	chosen []int32
+}
+
+func (m *measuring) newMatchWriter(f *found, out *batch.Emitter) *matchWriter {
+	w := &matchWriter{found: f, m: m, out: out, columns: out.Columns[m.spec.Partition:], chosen: make([]int32, len(f.Edges))}
+	filled := map[int]bool{}
+	if f.Name != "" {
+		w.name, filled[0] = m.run.Dict.Intern(f.Name), true
+	}
+	for _, node := range f.Nodes {
+		filled[node.Column] = true
+	}
+	for _, e := range f.Edges {
+		for _, column := range append([]int{e.HopsColumn}, e.Columns...) {
+			filled[column] = true
+		}
+	}
+	for column := range w.columns {
+		if !filled[column] {
+			w.unset = append(w.unset, column)
+		}
+	}
+	return w
+}
+
+func (w *matchWriter) writeAll(weight int64) {
+	for _, run := range w.runs {
+		for ; len(run) > 0 && w.out.Err == nil; run = run[w.width:] {
+			w.choose(run[:w.width], 0, weight)
+		}
+	}
+}
+
+func (w *matchWriter) choose(match []uint32, edge int, weight int64) {
+	for ; edge < len(w.Edges); edge++ {
+		behind := w.rowsBehind(edge, match)
+		if w.chosen[edge] = -1; behind == nil {
+			continue
+		}
+		for _, entry := range behind {
+			w.chosen[edge] = entry.row
+			w.choose(match, edge+1, weight*w.relations[w.Edges[edge].Relation].rows.Weights[entry.row])
+		}
+		return
+	}
+	w.write(match)
+	w.out.EndRow(weight)
+}
+
+func (w *matchWriter) writeAbsent(column int) {
+	if w.m.spec.Matches[column].Kind == plan.SetKind {
+		w.columns[column].EndSet()
+	} else {
+		w.columns[column].Numbers = append(w.columns[column].Numbers, graphoid.Number{})
+	}
+}
+
+func (w *matchWriter) write(match []uint32) {
+	if w.Name != "" {
+		w.columns[0].Symbols = append(w.columns[0].Symbols, w.name)
+		w.columns[0].EndSet()
+	}
+	for i := range w.Nodes {
+		switch column := w.Nodes[i].Column; {
+		case column == plan.NoColumn:
+		case match[i] == topology.Unplaced:
+			w.writeAbsent(column)
+		default:
+			w.m.appendNodes(&w.columns[column], match[i])
+		}
+	}
+	for i := range w.Edges {
+		e := &w.Edges[i]
+		if column := e.HopsColumn; column != plan.NoColumn && match[w.slots[i]] == topology.Unplaced {
+			w.writeAbsent(column)
+		} else if column != plan.NoColumn {
+			w.columns[column].Numbers = append(w.columns[column].Numbers, graphoid.Int(int64(match[w.slots[i]])))
+		}
+		for j, column := range e.Columns {
+			if w.chosen[i] < 0 {
+				w.writeAbsent(column)
+			} else {
+				w.columns[column].AppendRows(&w.relations[e.Relation].rows.Columns[2+j], w.chosen[i:i+1])
+			}
+		}
+	}
+	for _, column := range w.unset {
+		w.writeAbsent(column)
+	}
+}

@@ -1,0 +1,124 @@
+package graph
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/topology"
+)
+
+// pathEnd is the nodes that paths may start, or end, at.
+type pathEnd struct {
+	// classes has each node's class, or -1 if it is not picked. Examples has one node of each class.
+	classes  []int32
+	examples []uint32
+}
+
+func (e pathEnd) marks() []bool {
+	marks := make([]bool, len(e.classes))
+	for node, class := range e.classes {
+		marks[node] = class >= 0
+	}
+	return marks
+}
+
+func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
+	end, numbers := pathEnd{classes: slices.Repeat([]int32{-1}, m.count)}, map[string]int32{}
+	types, classTypes := append(slices.Clone(m.linkTypes[:m.spec.Partition+1]), plan.NumberType), feed.Types()
+	var key []byte
+	columns := append(slices.Clone(feed.Columns), plan.Input{Index: m.spec.Partition + 1, Of: plan.NumberType})
+	out := m.partitionEmitter(types, expr.Compile(m.run, feed.Steps, columns, nil, func(b *graphoid.Batch) error {
+		for row := range b.Len {
+			node, _, _ := b.Columns[len(classTypes)].Numbers[row].Parts()
+			key = batch.AppendRow(key[:0], classTypes, b.Columns, row)
+			if _, known := numbers[string(key)]; !known {
+				numbers[string(key)], end.examples = int32(len(numbers)), append(end.examples, uint32(node))
+			}
+			end.classes[node] = numbers[string(key)]
+		}
+		return nil
+	}).Push)
+	for node := range uint32(m.count) {
+		m.appendNodes(&out.Columns[m.spec.Partition], node)
+		out.Columns[m.spec.Partition+1].Numbers = append(out.Columns[m.spec.Partition+1].Numbers, graphoid.Int(int64(node)))
+		out.EndRow(1)
+	}
+	return end, out.Close()
+}
+
+// paths never holds the pairs. To retract them it searches the old graph again, unless they were only counted.
+func (m *measuring) paths() (emit func(weight int64, to batch.Sink) error, err error) {
+	var ends [2]pathEnd
+	for i, feed := range m.spec.Paths.Feeds() {
+		if ends[i], err = m.pick(feed); err != nil {
+			return nil, err
+		}
+	}
+	if m.spec.Subject == plan.PathLink {
+		return m.pathLinks(ends)
+	}
+	search := m.spec.Paths
+	lengths, unit := m.lengthsOf(search.Weight)
+	var counts []topology.HopCount
+	if search.Counted {
+		counts, err = m.built.CountHops(m.run.Ctx, ends[0].classes, ends[1].classes)
+		m.built, ends[0].classes, ends[1].classes = nil, nil, nil
+	}
+	m.links, m.weights = nil, nil
+	return func(weight int64, to batch.Sink) (err error) {
+		out := pathWriter{m, m.partitionEmitter(m.spec.Types(), to), weight, unit}
+		switch {
+		case search.Counted:
+			for _, count := range counts {
+				out.weight = weight * count.Pairs
+				out.write(ends[0].examples[count.SourceClass], ends[1].examples[count.TargetClass], count.Hops, graphoid.Number{}, nil)
+			}
+		case search.Weight < 0 && !search.WithPath:
+			err = m.built.PairHops(m.run.Ctx, ends[0].marks(), ends[1].marks(), func(source uint32, targets []uint32, hops []int32) error {
+				for i, target := range targets {
+					out.write(source, target, hops[i], graphoid.Number{}, nil)
+				}
+				return out.Err
+			})
+		default:
+			err = m.built.ShortestPaths(m.run.Ctx, ends[0].marks(), lengths, func(tree *topology.PathTree) error { return out.writeTree(tree, ends[1]) })
+		}
+		if err != nil {
+			return err
+		}
+		return out.Close()
+	}, err
+}
+
+type pathWriter struct {
+	*measuring
+	*batch.Emitter
+	weight int64
+	unit   float64
+}
+
+func (w pathWriter) writeTree(tree *topology.PathTree, targets pathEnd) error {
+	var path []uint32
+	for _, target := range tree.Reached {
+		if targets.classes[target] < 0 {
+			continue
+		}
+		if w.spec.Paths.WithPath {
+			path = tree.AppendPath(path[:0], target)
+		}
+		w.write(tree.Source, target, tree.Hops[target], number(tree.Distances[target]/w.unit), path)
+	}
+	return w.Err
+}
+
+func (w pathWriter) write(source, target uint32, hops int32, distance graphoid.Number, path []uint32) {
+	columns := w.Columns[w.spec.Partition:]
+	w.appendNodes(&columns[0], source)
+	w.appendNodes(&columns[1], target)
+	columns[2].Numbers, columns[3].Numbers = append(columns[2].Numbers, graphoid.Int(int64(hops))), append(columns[3].Numbers, distance)
+	w.appendNodes(&columns[4], path...)
+	w.EndRow(w.weight)
+}

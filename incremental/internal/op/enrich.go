@@ -1,0 +1,152 @@
+package op
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// enrich adds each node's measures to the rows that mention it. When a graph's measures change, it restates that graph's rows.
+type enrich struct {
+	run      *exec.Run
+	spec     *plan.Enrich
+	rowTypes []plan.Type
+	// values is keyed by partition and node. Each cell has one row, so its sums are that row's numbers.
+	values *cells.Group
+	// rows holds each partition's, in a live view.
+	rows map[string]*cells.Group
+	// straightTo, if set, takes rows as they come, since all values have come before.
+	straightTo batch.Sink
+	pending    [2][]*graphoid.Batch
+	out        *graphoid.Batch
+}
+
+func newEnrich(r *exec.Run, spec *plan.Enrich) *enrich {
+	sums := slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, 2*spec.Measures())
+	return &enrich{
+		run: r, spec: spec, rowTypes: spec.Rows.Types(), rows: map[string]*cells.Group{}, out: batch.New(spec.Types()),
+		values: cells.New(r, spec.Values.Types()[:spec.Partition+1], sums),
+	}
+}
+
+func (e *enrich) Input(i int) batch.Sink {
+	return func(b *graphoid.Batch) error {
+		switch {
+		case i == 0 && !e.run.Live:
+			return e.values.Add(b)
+		case i == 1 && e.straightTo != nil:
+			return e.emit(b, e.straightTo)
+		}
+		e.pending[i] = append(e.pending[i], batch.Clone(b))
+		e.run.Charge(batch.Bytes(b))
+		return e.run.Check()
+	}
+}
+
+func (e *enrich) Flush(to batch.Sink) error {
+	partition, remeasured := e.rowTypes[:e.spec.Partition], map[string]*cells.Group{}
+	for _, b := range e.pending[0] {
+		_ = batch.ByPartition(b, partition, func(key string, _ *graphoid.Batch) error {
+			if rows := e.rows[key]; rows != nil {
+				remeasured[key] = rows
+			}
+			return nil
+		})
+	}
+	for _, rows := range remeasured {
+		if err := rows.EmitCounted(func(b *graphoid.Batch) error { return e.emit(batch.Negated(b), to) }); err != nil {
+			return err
+		}
+	}
+	for _, b := range e.pending[0] {
+		if err := e.values.Add(b); err != nil {
+			return err
+		}
+	}
+	e.values.Compact()
+	for _, b := range e.pending[1] {
+		err := batch.ByPartition(b, partition, func(key string, rows *graphoid.Batch) error {
+			if err := e.keep(key, rows); err != nil || remeasured[key] != nil {
+				return err
+			}
+			return e.emit(rows, to)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	e.pending = [2][]*graphoid.Batch{}
+	for key, rows := range remeasured {
+		if err := rows.EmitCounted(func(b *graphoid.Batch) error { return e.emit(b, to) }); err != nil {
+			return err
+		}
+		if rows.Live == 0 {
+			delete(e.rows, key)
+		}
+	}
+	return nil
+}
+
+func (e *enrich) keep(key string, b *graphoid.Batch) error {
+	if !e.run.Live {
+		return nil
+	}
+	if e.rows[key] == nil {
+		e.rows[key] = cells.New(e.run, e.rowTypes, nil)
+	}
+	rows := e.rows[key]
+	defer rows.DropScratch()
+	defer rows.Compact()
+	return rows.Add(b)
+}
+
+func (e *enrich) emit(b *graphoid.Batch, to batch.Sink) error {
+	first, measures := e.spec.Partition, e.spec.Measures()
+	out := graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: slices.Concat(b.Columns, e.out.Columns[len(b.Columns):])}
+	for role := range e.spec.Roles {
+		nodes, numbers := &e.out.Columns[first+role], e.out.Columns[len(b.Columns)+role*measures:][:measures]
+		nodes.Reset()
+		for i := range numbers {
+			numbers[i].Numbers = batch.Sized(numbers[i].Numbers, b.Len)
+			clear(numbers[i].Numbers)
+		}
+		width, cells := e.rowTypes[first+role].Width, e.lookUp(b, first+role)
+		for row := range b.Len {
+			for set := b.Columns[first+role].Set(row); len(set) > 0; set, cells = set[width:], cells[1:] {
+				nodes.Symbols = append(nodes.Symbols, set[:width]...)
+				for i := range measures {
+					// A node is not in the graph if all its hyperedges were too large for it.
+					level := int64(graphoid.Unknown)
+					if c := cells[0]; c != nil {
+						level, numbers[i].Numbers[row] = c.Accumulator(2*i).Word(), e.values.Wide.Load(c.Accumulator(2*i+1))
+					}
+					nodes.Symbols = append(nodes.Symbols, graphoid.Symbol(level))
+				}
+			}
+			nodes.EndSet()
+		}
+		out.Columns[first+role] = *nodes
+		copy(out.Columns[len(b.Columns)+role*measures:], numbers)
+	}
+	return to(&out)
+}
+
+// lookUp returns the cell of each node in a column, or nil where there is none.
+func (e *enrich) lookUp(b *graphoid.Batch, column int) []cells.Cell {
+	g, width := e.values, e.rowTypes[column].Width
+	g.Packed, g.Ends = g.Packed[:0], append(g.Ends[:0], 0)
+	for row := range b.Len {
+		for set := b.Columns[column].Set(row); len(set) > 0; set = set[width:] {
+			g.Packed = batch.AppendSet(batch.AppendRow(g.Packed, e.rowTypes[:e.spec.Partition], b.Columns, row), set[:width])
+			g.Ends = append(g.Ends, len(g.Packed))
+		}
+	}
+	g.HashKeys()
+	return g.FindAll()
+}
+
+func (*enrich) Warnings() exec.Warnings { return nil }

@@ -1,0 +1,151 @@
+package partial
+
+import (
+	"encoding/binary"
+	"encoding/json"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/cuboid"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// In a cluster each shard fills the cuboids from its own edges, and sends their cells on as a partial.
+// The cells hold whole values, and the shard's own symbols, whose texts come along the first time.
+//
+//	partial  its head as JSON (text) | count of symbols, then each symbol and its text | for each cuboid: hyperedges left out, its cells (text)
+//	cell     key (text) | rows | unless those are 0, for each fold: a sum's count, and the value
+type Partial struct {
+	Head    Head
+	Cuboids []Cuboid
+}
+
+type Head struct {
+	// Whole is set where there are no other cells. It also makes the receiver forget the symbols.
+	Whole bool `json:"whole,omitempty"`
+	// Cutoff is where the view's own retention has cut it on this shard.
+	Cutoff   int64          `json:"floor"`
+	Warnings []string       `json:"warnings,omitempty"`
+	Readings []exec.Reading `json:"readings,omitempty"`
+	// Exact lists the symbols named here that the receiver must not give its own spelling.
+	Exact map[graphoid.Symbol]bool `json:"exact,omitempty"`
+}
+
+type Cuboid struct {
+	Shape   Shape
+	Omitted int64
+	cells   []byte
+}
+
+// Shape says how a cuboid's cells are packed.
+type Shape struct {
+	keys   []plan.Type
+	tagged []bool
+	folds  []plan.Fold
+}
+
+func ShapeOf(spec *plan.Group) Shape {
+	shape := Shape{keys: spec.Types()[:spec.Keys], folds: spec.Folds}
+	for key := range spec.Keys {
+		shape.tagged = append(shape.tagged, spec.Tagged(key))
+	}
+	return shape
+}
+
+func (p *Cuboid) Add(g *cells.Group, c cells.Cell) {
+	if p.cells = binary.AppendVarint(batch.AppendText(p.cells, g.Table.Key(c)), c.Rows()); c.Rows() == 0 {
+		return
+	}
+	for fold := range g.Folds {
+		state := g.FoldOf(c, fold)
+		if g.Folds[fold].Kind == plan.Sum {
+			p.cells = binary.AppendVarint(p.cells, state.Count)
+		}
+		p.cells = batch.AppendValue(p.cells, state.Value)
+	}
+}
+
+func Whole(c *cuboid.Cuboid) Cuboid {
+	whole := Cuboid{Shape: ShapeOf(c.Spec), Omitted: c.Omitted}
+	for _, cell := range c.Table.All() {
+		if cell.Rows() != 0 {
+			whole.Add(c.Group, cell)
+		}
+	}
+	return whole
+}
+
+// Each visits the cells. The key is the partial's own memory.
+func (p *Cuboid) Each(visit func(key []byte, rows int64, folds []cells.FoldState)) {
+	folds := make([]cells.FoldState, len(p.Shape.folds))
+	for cells := batch.Unpacker(p.cells); len(cells) > 0; {
+		key, rows := cells.Text(), cells.Varint()
+		clear(folds)
+		for i := 0; i < len(folds) && rows != 0; i++ {
+			if p.Shape.folds[i].Kind == plan.Sum {
+				folds[i].Count = cells.Varint()
+			}
+			folds[i].Value = cells.Value()
+		}
+		visit(key, rows, folds)
+	}
+}
+
+// eachSet visits the packed symbols of each set in a key.
+func (s Shape) eachSet(key batch.Unpacker, visit func(packed []byte, width int, tagged bool)) {
+	for i, t := range s.keys {
+		switch t.Kind {
+		case plan.SetKind:
+			visit(key.Take(4*int(key.Uvarint())), t.Width, s.tagged[i])
+		case plan.TimeKind:
+			key.Instant()
+		default:
+			key.Number()
+		}
+	}
+}
+
+// Encode names the symbols that are not in named yet, and adds them to it.
+func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []byte {
+	var names []byte
+	count, texts := 0, dict.Texts()
+	p.Head.Exact = map[graphoid.Symbol]bool{}
+	*named = append(*named, make([]uint64, max(len(texts)/64+1-len(*named), 0))...)
+	name := func(packed []byte, width int, tagged bool) {
+		for i := range len(packed) / 4 {
+			if symbol := graphoid.Symbol(binary.LittleEndian.Uint32(packed[4*i:])); (!tagged || i%width != 0) && !named.Has(symbol) {
+				(*named)[symbol/64] |= 1 << (symbol % 64)
+				text, exact := dict.Spellings.Texts.Export(texts[symbol])
+				if exact {
+					p.Head.Exact[symbol] = true
+				}
+				names, count = batch.AppendText(binary.AppendUvarint(names, uint64(symbol)), []byte(text)), count+1
+			}
+		}
+	}
+	for _, c := range p.Cuboids {
+		c.Each(func(key []byte, _ int64, _ []cells.FoldState) { c.Shape.eachSet(key, name) })
+	}
+	head, _ := json.Marshal(p.Head) // It holds only numbers and text.
+	data := append(binary.AppendUvarint(batch.AppendText(nil, head), uint64(count)), names...)
+	for _, c := range p.Cuboids {
+		data = batch.AppendText(binary.AppendVarint(data, c.Omitted), c.cells)
+	}
+	return data
+}
+
+// AddTo adds a shard's cells to a group.
+func AddTo(g *cells.Group, part Cuboid) {
+	before := g.Table.Bytes()
+	g.Omitted += part.Omitted
+	part.Each(func(key []byte, rows int64, folds []cells.FoldState) {
+		c := g.Table.At(g.Table.FindOrAdd(key, cells.HashKey(key)))
+		g.SetRows(c, c.Rows()+rows)
+		for i, state := range folds {
+			g.SetFold(c, i, g.FoldOf(c, i).Plus(state, g.Extremes[i].Sign))
+		}
+	})
+	g.Run.Charge(g.Table.Bytes() - before)
+}

@@ -1,0 +1,85 @@
+package present
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// cellWriter appends one value of a column as JSON.
+type cellWriter func(out []byte, column *graphoid.Vector, row int) []byte
+
+func newCellWriter(column plan.Column, texts []string, zone *time.Location) cellWriter {
+	switch t := column.Value.Type(); t.Kind {
+	case plan.SetKind:
+		return setWriter(column.Format, t.Width, texts)
+	case plan.TimeKind:
+		return timeWriter(column.Format.TimeLevel, zone)
+	}
+	return func(out []byte, column *graphoid.Vector, row int) []byte {
+		out, _ = column.Numbers[row].AppendText(out)
+		return out
+	}
+}
+
+func timeWriter(level graphoid.TimeLevel, zone *time.Location) cellWriter {
+	last, written := graphoid.NoTime, []byte("null")
+	return func(out []byte, column *graphoid.Vector, row int) []byte {
+		if t := column.Instants[row]; t == graphoid.NoTime {
+			return append(out, "null"...)
+		} else if t != last {
+			last, written = t, append(level.AppendValue(append(written[:0], '"'), t, zone), '"')
+		}
+		return append(out, written...)
+	}
+}
+
+func setWriter(format plan.Format, width int, texts []string) cellWriter {
+	return func(out []byte, column *graphoid.Vector, row int) []byte {
+		set := column.Set(row)
+		switch {
+		case format.List:
+			out = append(out, '[')
+			for at := 0; at < len(set); at += width {
+				if at > 0 {
+					out = append(out, ',')
+				}
+				out = appendNode(out, format.Types, set[at:at+width], texts)
+			}
+			return append(out, ']')
+		case len(set) == 0:
+			return append(out, "null"...)
+		}
+		return appendNode(out, format.Types, set, texts)
+	}
+}
+
+func appendNode(out []byte, types []plan.NodeType, node []graphoid.Symbol, texts []string) []byte {
+	nodeType, prefix := &types[0], ""
+	if len(types) > 1 {
+		nodeType, node = &types[node[0]], node[1:]
+		prefix = nodeType.Dimension + ":"
+	}
+	if len(nodeType.Levels) == 1 {
+		return appendString(out, prefix, texts[node[0]])
+	}
+	for i, level := range nodeType.Levels {
+		out = append(appendString(append(out, "{,"[min(i, 1)]), "", level), ':')
+		out, prefix = appendString(out, prefix, texts[node[i]]), ""
+	}
+	return append(out, '}')
+}
+
+// appendString writes prefix and text as one JSON string. The prefix needs no escapes.
+func appendString(out []byte, prefix, text string) []byte {
+	out = append(append(out, '"'), prefix...)
+	for i := range len(text) {
+		if c := text[i]; c < ' ' || c == '"' || c == '\\' {
+			escaped, _ := json.Marshal(text) // A string always marshals.
+			return append(out, escaped[1:]...)
+		}
+	}
+	return append(append(out, text...), '"')
+}
