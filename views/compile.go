@@ -26,6 +26,7 @@ type compiler struct {
 	pathLevels   []pathLevel
 	// edgeAliases are those of the match steps so far.
 	edgeAliases []string
+	takenParts  []takenPart
 
 	// rows are the hyperedges that regrouping steps work on.
 	rows space

@@ -151,6 +151,7 @@ func literalNumber(t *term) graphoid.Number {
 
 // number compiles arithmetic over a row's measures.
 func (c *compiler) number(rows *space, t *term) plan.Expr {
+	rows = c.atNamedEdges(rows, t)
 	switch {
 	case t.isLiteral():
 		return plan.Constant{Of: plan.NumberType, Number: literalNumber(t)}
@@ -175,6 +176,7 @@ func (c *compiler) number(rows *space, t *term) plan.Expr {
 		return number
 	}
 	if number := memberMeasure(rows, t); number != nil {
+		c.warnOfAmbiguity(rows.input[fieldIndex(rows.input, t.owner.text)], t.word.text)
 		return number
 	}
 	m, found := rows.measure(t.word.text)

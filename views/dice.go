@@ -16,7 +16,7 @@ func (c *compiler) dice(s *step) {
 	}
 	// Parts on aggregates go last, so that the rows which come out satisfy them.
 	var onEdges, onAggregates []*term
-	for _, part := range conjuncts(s.argument) {
+	for _, part := range c.partsLeft(s) {
 		if c.testsAggregates(s, part) {
 			onAggregates = append(onAggregates, part)
 			continue
@@ -109,6 +109,7 @@ func (c *compiler) sdiceBy(s *step, condition *term) {
 var mirrored = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 func (c *compiler) condition(rows *space, t *term) plan.Condition {
+	rows = c.atNamedEdges(rows, t)
 	switch {
 	case t.isOperation("and", "or"):
 		junction := plan.Junction{Any: t.word.is("or")}

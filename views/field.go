@@ -53,6 +53,10 @@ type field struct {
 	ofEdge bool
 	// timedBy names, for a column of a match step, the edge at whose time it climbs: one for each pattern that has one.
 	timedBy []string
+	// edges are those at whose time a condition can read a node of a match instead.
+	edges *nodeEdges
+	// ambiguity is the warning for a step that reads the history of such a node and chooses no edge.
+	ambiguity string
 
 	// time is a column at level held, and level is the current one.
 	time        plan.Expr
@@ -165,6 +169,7 @@ func (f field) heldIn(column, moment plan.Expr) field {
 	}
 	types := f.types()
 	f.ready, f.parts, f.bySide, f.timedBy = column, nil, nil, nil
+	f.edges = nil
 	for tag, part := range types {
 		if len(types) == 1 {
 			tag = plan.NoTag

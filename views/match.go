@@ -1,6 +1,7 @@
 package views
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -25,6 +26,8 @@ type matchColumn struct {
 	// dimensions are those that a role's nodes can have.
 	dimensions []string
 	timedBy    []string
+	edges      nodeEdges
+	ambiguity  string
 }
 
 func (m *matching) column(c matchColumn) int {
@@ -39,6 +42,9 @@ func (m *matching) column(c matchColumn) int {
 	}
 	known.dimensions = append(known.dimensions, c.dimensions...)
 	known.timedBy = append(known.timedBy, c.timedBy...)
+	known.edges.own = append(known.edges.own, c.edges.own...)
+	known.edges.all = append(known.edges.all, c.edges.all...)
+	known.ambiguity = cmp.Or(known.ambiguity, c.ambiguity)
 	return at
 }
 
@@ -57,6 +63,7 @@ func (c *compiler) match(s *step) {
 		if rest := b.pushDown(parsed.where); rest != nil {
 			later = append(later, onlyFor(parsed.name, rest))
 		}
+		b.takeFollowingDices(parsed.name)
 		m.Patterns = append(m.Patterns, b.compile())
 		c.edgeAliases = append(c.edgeAliases, b.edgeAliases()...)
 	}
@@ -64,11 +71,7 @@ func (c *compiler) match(s *step) {
 	c.endGraph(c.matchRows(m))
 	c.addPathLevels(c.at+1, later...)
 	for _, condition := range later {
-		condition = condition.renamed(c.edgeColumn)
-		c.filter(&c.rows, condition)
-		if m.hasOwnTimes(c) {
-			c.warnOfUntimedTest(c.condition(&c.rows, condition))
-		}
+		c.filter(&c.rows, condition.renamed(c.edgeColumn))
 	}
 }
 
@@ -106,9 +109,14 @@ func onlyFor(name token, condition *term) *term {
 	if name.kind == endToken {
 		return condition
 	}
+	return operation(name, "or", testPattern("!=", name), condition)
+}
+
+// testPattern compares the label pattern with a pattern's name.
+func testPattern(comparison string, name token) *term {
 	label, text := name, name
 	label.text, text.kind = "pattern", textToken
-	return operation(name, "or", operation(name, "!=", &term{word: label}, &term{word: text}), condition)
+	return operation(name, comparison, &term{word: label}, &term{word: text})
 }
 
 // matchRows describes the graph's rows. In a later graph step the first alias links to each of the others.
@@ -122,6 +130,11 @@ func (c *compiler) matchRows(m *matching) space {
 		}
 		f := *column.field
 		f.matched, f.timedBy = true, column.timedBy
+		f.ambiguity = column.ambiguity
+		f.edges = nil
+		if column.edges.all != nil {
+			f.edges = &column.edges
+		}
 		if f.name, f.rank = column.word.text, len(c.rows.input)+i; f.kind == roleField {
 			f.side, roles = side(min(roles, 1)), roles+1
 		}

@@ -1,7 +1,6 @@
 package views
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/plan"
@@ -46,14 +45,17 @@ func standInTime(number int) plan.Expr {
 func (c *compiler) climbByEdges(rows *space, before []field) {
 	for _, earlier := range before {
 		at := fieldIndex(rows.fields, earlier.name)
-		if at < 0 || earlier.timedBy == nil {
+		if at < 0 || earlier.timedBy == nil && earlier.edges == nil {
 			continue
 		}
 		f := rows.fields[at]
 		f.timedBy, f.parts = earlier.timedBy, slices.Clone(f.parts)
+		f.edges = earlier.edges
 		for _, alias := range slices.Backward(f.timedBy) {
 			if moment, found := c.edgeTime(rows, alias); found {
 				climbFirstAt(f.parts, moment)
+			} else {
+				f.ambiguity = untimedWarning(f.name, "keep the column "+alias+"_time in project")
 			}
 		}
 		rows.fields = slices.Clone(rows.fields)
@@ -75,7 +77,11 @@ func climbFirstAt(parts []plan.Part, moment plan.Expr) {
 // climbsBy reports whether a field climbs at the time that a measure holds.
 func (s *space) climbsBy(measure string) bool {
 	return slices.ContainsFunc(s.fields, func(f field) bool {
-		return slices.ContainsFunc(f.timedBy, func(alias string) bool { return alias+"_time" == measure })
+		aliases := f.timedBy
+		if f.edges != nil && f.hasHistory() {
+			aliases = f.edges.all
+		}
+		return slices.ContainsFunc(aliases, func(alias string) bool { return alias+"_time" == measure })
 	})
 }
 
@@ -109,14 +115,4 @@ func (p *pass) timesClimbedBy(query *plan.Query) (aliases []string) {
 		}
 	}
 	return aliases
-}
-
-// warnOfUntimedTest is for a where that reads a node which has no one edge to take its time from.
-func (c *compiler) warnOfUntimedTest(condition plan.Condition) {
-	eachVersionRead(filterOf(condition), func(part plan.Part) {
-		if edgeTimesIn(part) == nil {
-			c.warnOnce(fmt.Sprintf("where reads a %s that has no named edge, so it sees the member as it stands last, "+
-				"or at the end of the window; to see it at an edge's time, name that edge, as in -[e]->", part.Dimension.Name))
-		}
-	})
 }

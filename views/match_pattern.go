@@ -232,7 +232,10 @@ func (b *boundPattern) compile() plan.Pattern {
 			}
 		}
 		if b.isShown(n.part) && n.named() {
-			node.Column = b.column(matchColumn{n.alias, &b.node, b.node.nodes().Type(), n.dimensions, b.edgeThatTimes(i)})
+			node.Column = b.column(matchColumn{
+				word: n.alias, field: &b.node, of: b.node.nodes().Type(), dimensions: n.dimensions,
+				timedBy: b.edgeThatTimes(i), edges: b.timedEdgesOf(i), ambiguity: b.ambiguityOf(i),
+			})
 		} else if b.isShown(n.part) {
 			b.repeats = true
 		}
@@ -272,6 +275,10 @@ func (b *boundPattern) nodeTest(node int) plan.Condition {
 	keep := b.c.condition(&rows, test.condition)
 	if b.handToEdges(b.edgesAt(n.part, node), test, func() plan.Condition { return keep }) {
 		return nil
+	}
+	warning := b.untimedWarning(node)
+	if warning != "" && readsHistory(keep) {
+		b.c.warnOnce(warning)
 	}
 	return keep
 }

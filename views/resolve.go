@@ -175,6 +175,11 @@ func (c *compiler) resolve(rows *space, name *term) []target {
 	if targets == nil {
 		c.failOnLevel(rows, name)
 	}
+	for _, t := range targets {
+		if !t.bare {
+			c.warnOfAmbiguity(rows.fields[t.field], t.level.Name)
+		}
+	}
 	return targets
 }
 

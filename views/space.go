@@ -21,6 +21,8 @@ type space struct {
 	window   *windowing
 	// unique is set when no two rows share a key.
 	unique bool
+	// versionsChosen is set inside a comparison or a calculation. See atNamedEdges.
+	versionsChosen bool
 
 	// nodeNumbers holds what enrich gave the node of each single role, by names such as caller.rank.
 	nodeNumbers map[string]plan.Expr

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 const historyCube = `
@@ -78,6 +80,34 @@ func eachCall(h *history, visit func(a, b int, e contact)) {
 func sumByCity(h *history, add adder) {
 	eachCall(h, func(a, _ int, e contact) { add(e.duration, `"a":%q`, nameOf("c", h.at(a, e.day).city)) })
 }
+
+// sumOnward adds up the second calls of the chains that pass a test, given their middle phone at each call's time.
+func sumOnward(keep func(e, f contact, atE, atF version) bool) func(*history, adder) {
+	return func(h *history, add adder) {
+		eachTriple(func(a, b, c int) {
+			for _, e := range behind(h.calls, 0, a, b) {
+				for _, f := range behind(h.calls, 0, b, c) {
+					if keep(e, f, h.at(b, e.day), h.at(b, f.day)) {
+						add(f.duration, `"b":"%d"`, b)
+					}
+				}
+			}
+		})
+	}
+}
+
+func exceeds(c contact, v version) bool { return v.bill >= 0 && c.duration > v.bill }
+
+var overBill = sumOnward(func(_, f contact, _, atF version) bool { return exceeds(f, atF) })
+
+func linksFromCity(h *history, add adder) {
+	eachPair(func(a, b int) { add(min(len(h.seen(a, b, 0, anyCity)), 1), `"a":"%d"`, a) })
+}
+
+const (
+	chain    = "Call | match (a)-[e]->(b)-[f]->(c) "
+	byMiddle = " | by b | aggregate n = sum(f.duration)"
+)
 
 const byEnd = " | by b | aggregate n = sum(e.duration)"
 
@@ -193,6 +223,19 @@ var historyCases = map[string]func(*history, adder){
 			}
 		}
 	},
+	chain + "where f.duration > b.bill" + byMiddle:                                 overBill,
+	"Call | match (b)-[f]->(c), (a)-[e]->(b) where f.duration > b.bill" + byMiddle: overBill,
+	chain + "| derive over = f.duration - b.bill | dice over > 0" + byMiddle:       overBill,
+	chain + "| enrich d = degree() | dice f.duration > b.bill" + byMiddle:          overBill,
+	chain + "where e.duration > b.bill or f.duration > b.bill" + byMiddle: sumOnward(
+		func(e, f contact, atE, atF version) bool { return exceeds(e, atE) || exceeds(f, atF) }),
+	chain + "where b.city = 'c0' or f.duration < 0" + byMiddle: sumOnward(
+		func(_, _ contact, _, atF version) bool { return atF.city == 0 }),
+	chain + "| dice f.duration > 0 | dice b.city = 'c0'" + byMiddle: sumOnward(
+		func(_, _ contact, atE, atF version) bool { return atE.city == 0 && atF.city == 0 }),
+	"Call | match (a)-->(b) | dice a.city = 'c0' | by a | aggregate n = count()": linksFromCity,
+	"Call | match out = (a)-->(b) or match other = (x)-->(y) | dice a.city = 'c0' " +
+		"| by a | aggregate n = count()": linksFromCity,
 	// The rest have no time of their own.
 	"Call | by Phone.id | aggregate calls = count() | match (a {city: 'c0'})-[e]->(b) " +
 		"| by b | aggregate n = sum(e.calls)": func(h *history, add adder) {
@@ -272,4 +315,34 @@ func TestPatternsSeeMembersAtTheirEdgesTimes(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestPatternsWarnWhereAVersionIsAmbiguous(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, historyCube)
+	r.paused = true
+	r.open()
+	const several, unnamed, untimed = "b has history and lies between several", "name that edge", "with asof"
+	for query, want := range map[string]string{
+		chain + "| by b.city | aggregate count()":                                          several,
+		chain + "| aggregate n = sum(b.bill)":                                              several,
+		chain + "where e.duration + f.duration > b.bill":                                   several,
+		chain + "| derive x = 1 | dice b.city = 'c0'":                                      several,
+		chain + "where a.city = c.city":                                                    "",
+		chain + "where f.duration > b.bill":                                                "",
+		chain + "| dice b.city = 'c0'":                                                     "",
+		chain + "| by a.city, b | aggregate n = sum(f.duration * b.bill)":                  "",
+		"Call | match (a)-->(b) | by a.city | aggregate count()":                           unnamed,
+		"Call | match (a)-->(b)-->(c) where a.city = c.city":                               unnamed,
+		"Call | match (a)-->(b) | by a.id | aggregate count()":                             "",
+		"Call | match (a {city: 'c0'}), optional (a)-[e]->(b)":                             untimed,
+		"Sms | match (a {city: 'c0'})-->(b)":                                               untimed,
+		"Call | asof '2020-01-03' | match (a)-->(b) | by a.city":                           "",
+		"Call | match (a)-[e]->(b) | project e_duration | top 1 by e_duration | by a.city": "keep the column e_time",
+	} {
+		got := strings.Join(must.Get(fileCatalog(r.cube).Compile(query, nil))(t).Warnings, "\n")
+		if !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%s warns %q, want %q", query, got, want)
+		}
+	}
 }
