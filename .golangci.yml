@@ -78,7 +78,7 @@ linters:
     depguard:
       rules:
         bottom:
-          files: ["${config-path}/internal/suggest/**", "${config-path}/topology/**", "${config-path}/internal/transcode/**",
+          files: ["${config-path}/internal/suggest/**", "${config-path}/topology/**",
             "${config-path}/internal/spelling/**", "!$test"]
           list-mode: lax
           deny: &upward
@@ -171,12 +171,40 @@ linters:
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental,
             &store github.com/graphcube/graphcube/internal/store]
         ingest-and-sinks:
-          files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!$test"]
+          files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!**/ingesttest/**", "!$test"]
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store,
-            github.com/graphcube/graphcube/internal/transcode$,
             &ingest github.com/graphcube/graphcube/ingest, &sinks github.com/graphcube/graphcube/sinks]
+        ingest-text:
+          files: ["${config-path}/ingest/internal/{scan,transcode,notation,stream}/**", "!$test"]
+          list-mode: lax
+          deny: &ingest-rooms
+            - {pkg: github.com/graphcube/graphcube/ingest, desc: imports point down the layers in .golangci.yml}
+          allow: [&scan github.com/graphcube/graphcube/ingest/internal/scan$,
+            &transcode github.com/graphcube/graphcube/ingest/internal/transcode$]
+        ingest-formats:
+          files: ["${config-path}/ingest/internal/{tabular,xlsx,parquet,spec,kafkaconn}/**", "!$test"]
+          list-mode: lax
+          deny: *ingest-rooms
+          allow: [*scan, *transcode, &in-notation github.com/graphcube/graphcube/ingest/internal/notation$,
+            &in-stream github.com/graphcube/graphcube/ingest/internal/stream$,
+            &in-tabular github.com/graphcube/graphcube/ingest/internal/tabular$]
+        ingest-records:
+          files: ["${config-path}/ingest/internal/{decode,encode,profile}/**", "!$test"]
+          list-mode: lax
+          deny: *ingest-rooms
+          allow: [*scan, *transcode, *in-notation, &in-spec github.com/graphcube/graphcube/ingest/internal/spec$]
+        ingest-readers:
+          files: ["${config-path}/ingest/internal/{file,kafka}/**", "!$test"]
+          list-mode: lax
+          deny: *ingest-rooms
+          allow: [*scan, *transcode, *in-notation, *in-stream, *in-tabular, *in-spec,
+            github.com/graphcube/graphcube/ingest/internal/xlsx$,
+            github.com/graphcube/graphcube/ingest/internal/parquet$,
+            github.com/graphcube/graphcube/ingest/internal/kafkaconn$,
+            github.com/graphcube/graphcube/ingest/internal/decode$,
+            github.com/graphcube/graphcube/ingest/internal/profile$]
         config:
           files: ["${config-path}/internal/config/**", "${config-path}/internal/scaffold/**", "!$test"]
           list-mode: lax

@@ -1,17 +1,11 @@
 package ingest
 
 import (
-	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"maps"
-	"slices"
-	"strings"
+	"io"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/suggest"
+	"github.com/graphcube/graphcube/ingest/internal/file"
 )
 
 // ReadFile emits the records of a source's files after the first skip. The last chunk is Idle,
@@ -19,195 +13,37 @@ import (
 func ReadFile(ctx context.Context, source Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	skip int64, emit func(*Chunk) error,
 ) error {
-	m, err := newMapping(source, schema)
-	if err != nil {
-		return err
-	}
-	var count int64
-	d := newDecoder(m, dict)
-	send := func(last bool) error {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		chunk := d.chunk.cut()
-		chunk.Next, chunk.End, chunk.Idle = count, -1, last
-		if last {
-			chunk.End = count
-		}
-		return emit(chunk)
-	}
-	err = eachSourceFile(ctx, d, func(f *sourceFile) error {
-		for ; count < skip && ctx.Err() == nil && f.next(); count++ {
-			f.glance()
-		}
-		for count >= skip && f.next() {
-			count++
-			if f.decode() {
-				if err := send(false); err != nil {
-					return err
-				}
-			}
-		}
-		return cmp.Or(ctx.Err(), f.finish())
-	})
-	switch {
-	case err != nil:
-		return err
-	case count < skip:
-		return fmt.Errorf("%s has %d records, though %d were read from it before; it has changed, so read it from its start",
-			m.source.Name, count, skip)
-	}
-	return send(true)
+	return file.ReadFile(ctx, source, schema, dict, skip, emit)
 }
 
 // CheckFile reports what would make [ReadFile] fail for a file as a whole, and warns of what may not be meant.
 // It reads only until it knows how each file is written, and has seen every declared field.
 func CheckFile(source Source, schema *graphoid.Schema) (warnings []string, err error) {
-	m, err := newMapping(source, schema)
-	if err != nil {
-		return nil, err
-	}
-	err = eachSourceFile(context.Background(), newDecoder(m, nil), func(f *sourceFile) error {
-		for len(f.seen.unseen) > 0 && f.next() {
-			f.glance()
-		}
-		warnings = append(warnings, f.warnings...)
-		return f.finish()
-	})
-	return warnings, err
+	return file.CheckFile(source, schema)
 }
 
-// sourceFile is a file read for a dimension or an edge type.
-type sourceFile struct {
-	*recordFile
-	decoder *decoder
-	seen    presence
-	// The rest serves to word the error for a missing field.
-	present      map[string]bool
-	sampledBytes int
-	firstFault   *graphoid.Reject
+// DigestFile returns a text that changes whenever the records stored from a source's files can no longer serve it.
+// The error wraps [fs.ErrNotExist] if there is no such file.
+func DigestFile(source Source, schema *graphoid.Schema) (string, error) {
+	return file.DigestFile(source, schema)
 }
 
-func eachSourceFile(ctx context.Context, d *decoder, use func(*sourceFile) error) error {
-	return newFileRequest(d.mapping).eachPart(ctx, func(records *recordFile) error {
-		f := &sourceFile{recordFile: records, decoder: d, seen: d.newPresence(), present: map[string]bool{}}
-		if len(f.columns) > 0 {
-			f.seen.unseen = slices.DeleteFunc(f.seen.unseen, func(wanted field) bool { return f.columnOf[wanted.slot] >= 0 })
-			if err := f.missingError(f.columns); err != nil {
-				return err
-			}
-		}
-		return use(f)
-	})
+// SampleFile reads up to so many records of a source's files. A workbook gives a sample for each sheet that holds a table.
+func SampleFile(source Source, records int) ([]*Sample, error) {
+	return file.SampleFile(source, records)
 }
 
-// decode adds the current record to the chunk, and reports whether that is full.
-func (f *sourceFile) decode() bool {
-	if err := f.add(); err != nil {
-		f.decoder.chunk.setAside(f.reject(err))
-	} else if f.decoder.chunk.lacksOriginal() {
-		f.decoder.chunk.originals.addRow(f.recordFile)
-	}
-	return f.decoder.chunk.count(len(f.record.bytes))
+// MessageOptions says how a file's records become Kafka messages.
+type MessageOptions = file.MessageOptions
+
+// FileMessages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON object.
+// It emits them in runs, in order, with the records that could not be read. The receiver owns both.
+func FileMessages(path string, options MessageOptions, emit func([]Message, []graphoid.Reject) error) error {
+	return file.FileMessages(path, options, emit)
 }
 
-func (f *sourceFile) add() error {
-	d := f.decoder
-	err := f.scan(&d.jsonScanner)
-	f.note(err)
-	switch {
-	case err != nil && d.where != nil && errors.As(err, new(spellingError)):
-		// How another source's row spells a value is no concern of this one.
-		if mine, others := d.takes(waiveNone); !mine {
-			return others
-		}
-	case err != nil:
-	case d.edge != nil:
-		err = d.add(nil)
-	default:
-		err = d.add(f.json(&d.jsonScanner, true))
-	}
-	return err
-}
-
-// glance looks at the current record only for the fields that it has.
-func (f *sourceFile) glance() {
-	if len(f.seen.unseen) > 0 {
-		f.note(f.scan(&f.decoder.jsonScanner))
-	}
-}
-
-func (f *sourceFile) note(scanErr error) {
-	const maxSampledBytes = 256 << 10
-	switch {
-	case len(f.seen.unseen) == 0:
-	case scanErr == nil:
-		if f.seen.note(f.decoder.values); len(f.seen.unseen) > 0 && f.sampledBytes < maxSampledBytes {
-			f.sampledBytes += len(f.record.bytes)
-			gatherPaths(f.present, "", f.record.bytes)
-		}
-	case f.firstFault == nil:
-		reject := f.reject(scanErr)
-		f.firstFault = &reject
-	}
-}
-
-func gatherPaths(paths map[string]bool, prefix string, object []byte) {
-	var fields map[string]json.RawMessage
-	if json.Unmarshal(object, &fields) != nil {
-		return
-	}
-	for name, inner := range fields {
-		if inner[0] == '{' {
-			gatherPaths(paths, prefix+name+".", inner)
-		} else {
-			paths[prefix+name] = true
-		}
-	}
-}
-
-// finish reports what is wrong with the file as a whole.
-func (f *sourceFile) finish() error {
-	switch {
-	case f.err() != nil:
-		return f.err()
-	case f.seen.anyRecord:
-		return f.missingError(slices.Sorted(maps.Keys(f.present)))
-	case f.firstFault != nil:
-		return fmt.Errorf("no record of %s can be read; the first is at %s: %s", f.name, f.firstFault.Place, f.firstFault.Cause)
-	}
-	return nil
-}
-
-func (f *sourceFile) missingError(present []string) error {
-	var errs []error
-	for _, wanted := range f.seen.unseen {
-		remedy := fmt.Sprintf("%s (name the field with fields: {%s: FIELD})", fieldRemedy(wanted.path, present, f.decoder.paths), wanted.name)
-		if wanted.path == timestampField {
-			remedy = fmt.Sprintf("only Kafka records have a time of their own, so name a field with fields: {%s: FIELD}", wanted.name)
-		}
-		if len(f.columns) == 1 && len(f.decoder.required) > 1 && strings.Contains(foldName(f.columns[0]), foldName(wanted.path)) {
-			remedy = fmt.Sprintf("its header %s is read as one column, so set separator", quoted([]byte(f.columns[0])))
-		}
-		errs = append(errs, fmt.Errorf("%s: no record has the field %q, which %s declares; %s",
-			f.name, wanted.path, f.decoder.source.Into, remedy))
-	}
-	return errors.Join(errs...)
-}
-
-// fieldRemedy names the field that a path most likely means, among those not taken. Or else it lists them all.
-func fieldRemedy(path string, present, taken []string) string {
-	free := slices.DeleteFunc(slices.Clone(present), func(name string) bool { return slices.Contains(taken, name) })
-	nearest := suggest.Nearest(path, free)
-	if nested := slices.IndexFunc(free, func(name string) bool { return strings.HasSuffix(name, "."+path) }); nested >= 0 {
-		nearest = free[nested]
-	}
-	if nearest != "" {
-		return fmt.Sprintf("did you mean %q?", nearest)
-	}
-	shown := make([]string, len(present))
-	for i, name := range present {
-		shown[i] = quoted([]byte(name))
-	}
-	return suggest.Remedy("", "fields", shown)
+// StreamMessages is [FileMessages] for a stream. Of JSON Lines it emits what it has before it waits for more.
+// Anything else it reads to its end first.
+func StreamMessages(stream io.Reader, name string, options MessageOptions, emit func([]Message, []graphoid.Reject) error) error {
+	return file.StreamMessages(stream, name, options, emit)
 }

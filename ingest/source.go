@@ -1,73 +1,49 @@
-// Package ingest reads files and Kafka topics, and decodes their records into column batches.
 package ingest
 
 import (
-	"crypto/tls"
-	"time"
-
-	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest/internal/notation"
+	"github.com/graphcube/graphcube/ingest/internal/spec"
 )
 
 // Source says where the records of a dimension or an edge type come from.
-type Source struct {
-	// Into names the dimension or edge type.
-	Into string
-	// File is the path to open, a pattern such as calls/*.csv, or [StandardInput]. A source has a File or a Topic.
-	File  string
-	Topic string
-	// Name is what messages call the source: the path as the user wrote it, or the topic.
-	Name string
-	// Fields maps a declared name to the field that holds it. Dots lead into nested JSON.
-	Fields map[string]string
-	// Columns names the fields of a file that has no header.
-	Columns []string
-	// TimeFormat replaces the usual reading of times. See [CheckTimeFormat].
-	TimeFormat string
-	Filter
-	TopicOptions
-	// FileOptions are empty for a topic.
-	FileOptions FileOptions
+type Source = spec.Source
+
+// Filter says which records a source takes, when a topic or a file holds several kinds.
+type Filter = spec.Filter
+
+// Where picks the records in which each of these fields has one of its texts.
+type Where = spec.Where
+
+// FileOptions settle what a file does not show by itself. Each may be empty.
+type FileOptions = spec.FileOptions
+
+// TopicOptions say how a topic's messages become JSON objects. Each may be empty.
+type TopicOptions = spec.TopicOptions
+
+// SchemaRegistry holds the settings of a Confluent Schema Registry.
+type SchemaRegistry = spec.SchemaRegistry
+
+// Envelope names what a connector has put around each record.
+type Envelope = spec.Envelope
+
+const (
+	// ConnectEnvelope is the schema and payload of Kafka Connect's JSON converter.
+	ConnectEnvelope = spec.ConnectEnvelope
+	// DebeziumEnvelope is a change event, with or without that around it.
+	DebeziumEnvelope = spec.DebeziumEnvelope
+)
+
+// StandardInput is the path that stands for standard input.
+const StandardInput = spec.StandardInput
+
+// CheckSchema reports what is wrong with an Avro schema's file, or a .proto file.
+// One with several messages is followed by a name, as in calls.proto#Call.
+func CheckSchema(path string) error {
+	return spec.CheckSchema(path)
 }
 
-// Kafka holds the settings of a [Client].
-type Kafka struct {
-	Brokers []string
-	// IdleAfter is how long a partition must be silent to count as idle. Zero means 5 seconds.
-	IdleAfter time.Duration
-	// TLS and SASL are nil where the brokers need none.
-	TLS  *tls.Config
-	SASL *SASL
-	// Group is the consumer group of [Client.CommitOffsets].
-	Group string
-}
-
-// Chunk is a run of consecutive records of one file or partition: at most 4,096,
-// and fewer if they are large. The receiver owns it.
-type Chunk struct {
-	Partition int32
-	// Next is where to resume after this chunk: a Kafka offset, or a count of
-	// a file's records, rejected ones included.
-	Next int64
-	// TopicID and LeaderEpoch make a [Position] of Next.
-	TopicID     string
-	LeaderEpoch *int32
-	// End is the partition's last stable offset as last seen. In a file it is -1
-	// until the last chunk, where it equals Next.
-	End int64
-	// Idle marks a file's last chunk, and a partition that is read to its end and
-	// has been silent for a while. It holds until the partition's next chunk.
-	Idle bool
-	// Edges has the layout of [graphoid.EdgeType.NewBatch]. It is nil when there are none.
-	Edges *graphoid.Batch
-	// Keys runs parallel to the rows of Edges, if the edge type has a key.
-	Keys    []graphoid.EdgeKey
-	Members []graphoid.MemberRecord
-	Rejects []graphoid.Reject
-	// Missing lists the declared fields that none of the records read so far from this
-	// partition has had, valid_until aside. It is empty before the first record, and in a file.
-	Missing []string
-	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
-	Compacted bool
-
-	originals *originals
+// CheckTimeFormat reports what is wrong with a [Source.TimeFormat]. A format is empty, one of
+// unix, unix_ms, unix_us, unix_ns, unix_days and excel, or strftime directives such as "%d/%m/%Y %H:%M".
+func CheckTimeFormat(format string) error {
+	return notation.CheckTimeFormat(format)
 }

@@ -1,0 +1,240 @@
+package decode
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/ingest/internal/spec"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
+)
+
+// change is a Debezium event. Its parts are JSON, or nil.
+type change struct {
+	op                    string
+	before, after, source []byte
+	millis                []byte
+	// flat is set for a row that a transform has taken out of its event.
+	flat bool
+	// opGuessed is set for such a row that may as well be an update.
+	opGuessed bool
+}
+
+func isJSONObject(value []byte) bool { return len(value) > 0 && value[0] == '{' }
+
+// parseChange leaves op empty if valid JSON is no event.
+func parseChange(event []byte) (c change) {
+	var op, flatOp, deleted []byte
+	for name, value := range transcode.Fields(event) {
+		switch string(name) {
+		case "op":
+			op = value
+		case "before":
+			c.before = value
+		case "after":
+			c.after = value
+		case "source":
+			c.source = value
+		case "ts_ms", "__source_ts_ms":
+			c.millis = value
+		case "__op":
+			flatOp = value
+		case "__deleted":
+			deleted = value
+		}
+	}
+	unquoted := func(value []byte) string { return string(bytes.Trim(value, `"`)) }
+	switch {
+	case unquoted(deleted) == "true" || unquoted(flatOp) == "d":
+		return change{op: "d", before: scan.TrimSpace(event), millis: c.millis, flat: true}
+	case unquoted(flatOp) == "u":
+		return change{op: "u", after: scan.TrimSpace(event), millis: c.millis, flat: true}
+	case deleted != nil || flatOp != nil:
+		return change{op: "c", after: scan.TrimSpace(event), flat: true, opGuessed: flatOp == nil}
+	case c.before != nil || c.after != nil || isJSONObject(c.source):
+		c.op = unquoted(op)
+	}
+	return c
+}
+
+// addEnveloped takes a valid JSON object that is out of Kafka Connect's wrapper.
+func (d *Decoder) addEnveloped(key, event []byte, seen *spec.Presence) error {
+	c := parseChange(event)
+	op := d.opener.header("__op")
+	if op != nil && (c.op == "" || c.opGuessed) {
+		c = change{op: string(bytes.Trim(op, `"`)), before: scan.TrimSpace(event), after: scan.TrimSpace(event), flat: true}
+	}
+	if d.Source.Envelope == spec.ConnectEnvelope && !c.flat {
+		// It may be a flattened row without marks, so it gets the same checks.
+		err := d.addChangedRow(change{op: "c", after: scan.TrimSpace(event)}, seen)
+		if err != nil {
+			return d.explainEnvelope(event, err)
+		}
+		return nil
+	}
+	if d.opener.uses[spec.ChangeField] {
+		d.opener.put(spec.ChangeField, event)
+	}
+	switch c.op {
+	case "c", "r", "u":
+		return d.addChangedRow(c, seen)
+	case "d":
+		return d.addDeletedRow(c, key)
+	case "m":
+		return nil // A message in the database's log changes no row.
+	case "t":
+		return d.truncateError()
+	case "":
+		return errors.New("it is no Debezium change event, with op, before and after; for plain rows, write envelope: connect or leave the envelope out")
+	}
+	return fmt.Errorf("its op is %s, which is none of Debezium's c, r, u, d, t and m; correct the source's envelope", scan.Quoted([]byte(c.op)))
+}
+
+// truncateError is all that a truncate can lead to: it has no key, so its place among the changes of other partitions is unknown.
+func (d *Decoder) truncateError() error {
+	if _, err := d.scanWithOuter([]byte("{}")); err != nil {
+		return err
+	}
+	if mine, err := d.Takes(waiveColumns); !mine {
+		return err
+	}
+	return errors.New("the table was truncated, and its rows stay in the cube; empty it with DELETE instead, or take a new snapshot into a new topic and read that")
+}
+
+// waiveColumns is for a delete, in which the columns beside the primary key can be mere filling.
+func waiveColumns(test spec.FieldTest, _ *scan.Value) bool { return spec.OuterField(test.Path) == "" }
+
+// scanColumns fills the decoder's row from those of tables. A later one wins.
+func (d *Decoder) scanColumns(rows ...[]byte) (whole []byte, err error) {
+	o := d.opener
+	for _, row := range rows {
+		for name, value := range transcode.Fields(row) {
+			o.object = append(append(append(o.object, '"'), name...), '"', ':')
+			o.object = append(transcode.AppendVariableDecimal(o.object, value), ',')
+		}
+	}
+	return d.scanWithOuter([]byte("{}"))
+}
+
+func (d *Decoder) addChangedRow(c change, seen *spec.Presence) error {
+	if !isJSONObject(c.after) {
+		return errors.New("its after is no object; for MongoDB, add the transform ExtractNewDocumentState to the connector")
+	}
+	whole, err := d.scanColumns(c.after)
+	if err != nil {
+		return err
+	}
+	if err := d.checkAvailable(c.after); err != nil {
+		return err
+	}
+	switch mine, err := d.Takes(spec.WaiveNone); {
+	case err == nil && !mine && c.op == "u" && d.Key.Declared() && d.Where.Holds(d.Values, waiveColumns):
+		// The row may have been this source's until now.
+		return d.addRemoval(c)
+	case !mine:
+		return err
+	}
+	seen.Note(d.Values)
+	if err := d.checkUpdate(c); err != nil {
+		return err
+	}
+	if err := d.checkColumns(); err != nil {
+		return err
+	}
+	d.readLists()
+	if err := d.Add(whole); err != nil {
+		return d.explainDecimals(err)
+	}
+	return nil
+}
+
+func (d *Decoder) checkUpdate(c change) error {
+	if c.opGuessed && !d.Key.Declared() {
+		return fmt.Errorf("the row does not say if it is new or an update, and the edge type %s has no key to tell by; "+
+			"add key: _key to it in the cube file, or give the connector's transform add.fields=op", d.Source.Into)
+	}
+	if c.op != "u" {
+		return nil
+	}
+	if !d.Key.Declared() {
+		return d.keylessUpdateError()
+	}
+	if was := transcode.Field(c.before, d.Key.Path); was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, d.Key.Path)) {
+		return d.fieldError(d.Key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
+	}
+	return nil
+}
+
+func (d *Decoder) keylessUpdateError() error {
+	return fmt.Errorf("an update needs a key, and the edge type %s has none; "+
+		"add key: _key to it in the cube file", d.Source.Into)
+}
+
+// readLists takes text that is a JSON array for one, since without a schema nothing marks a column as JSON.
+func (d *Decoder) readLists() {
+	for i, f := range d.Roles {
+		v := &d.Values[f.Slot]
+		if !d.Edge.Roles[i].List || v.Kind != scan.Scalar || !bytes.HasPrefix(v.Text, []byte{'['}) {
+			continue
+		}
+		list, ok := d.ScanValue(v.Text)
+		if ok {
+			*v = list
+		}
+	}
+}
+
+func (d *Decoder) explainDecimals(cause error) error {
+	for _, f := range d.Measures {
+		text := d.Values[f.Slot].Text
+		if _, err := graphoid.ParseNumber(text); err == nil || len(text) == 0 || string(text) == "true" {
+			continue
+		}
+		if _, err := base64.StdEncoding.AppendDecode(nil, text); err == nil {
+			return d.fieldError(f, "a decimal in base64, with no schema to give its scale; "+
+				"set the connector's decimal.handling.mode to string, or its value.converter.schemas.enable to true")
+		}
+	}
+	return cause
+}
+
+func (d *Decoder) addDeletedRow(c change, key []byte) error {
+	keyJSON, err := d.keyAsJSON(key)
+	if errors.Is(err, transcode.ErrAway) {
+		return err
+	}
+	// Without the Kafka key, before still has the primary key.
+	if _, err := d.scanColumns(c.before, keyJSON); err != nil {
+		return err
+	}
+	waived := waiveColumns
+	if !d.Key.Declared() {
+		waived = spec.WaiveNone
+	}
+	if mine, err := d.Takes(waived); !mine {
+		return err
+	}
+	if v := &d.Values[d.Key.Slot]; d.Key.Declared() && spec.OuterField(d.Key.Path) == "" && isJSONObject(keyJSON) &&
+		transcode.Field(keyJSON, d.Key.Path) == nil && (v.Blank() || string(v.Text) == "0") {
+		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; use that as the key, or set the table's REPLICA IDENTITY to FULL", d.Key.Path)
+	}
+	return d.addRemoval(c)
+}
+
+// addRemoval ends a member with history at the time of the change, since its row holds only when the last version began.
+func (d *Decoder) addRemoval(c change) error {
+	if from := spec.OuterField(d.Time.Path); d.Edge == nil && d.Time.Declared() && (from == "" || from == spec.KeyField || d.Values[d.Time.Slot].Blank()) {
+		millis := d.timestampMillis
+		for _, text := range [][]byte{c.millis, transcode.Field(c.source, "ts_ms")} {
+			if n, err := strconv.ParseInt(string(text), 10, 64); err == nil && n > 0 {
+				millis = n
+			}
+		}
+		d.opener.changeMillis, d.Values[d.Time.Slot] = millis, scan.Value{Text: strconv.AppendInt(nil, millis, 10), Kind: scan.ChangeTime}
+	}
+	return d.addAs(true, nil)
+}

@@ -1,0 +1,309 @@
+package decode
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/ingest/internal/spec"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
+)
+
+// These headers name a schema in place of a key's or a value's first bytes.
+const (
+	keySchemaHeader   = "__key_schema_id"
+	valueSchemaHeader = "__value_schema_id"
+)
+
+// opener makes one JSON object of a message that is more than that: its key, its headers and so on, then its row.
+// The row comes last, so a field of its own named _key wins. A source of plain JSON has no opener.
+type opener struct {
+	schemas
+	// lifetime ends a wait for the registry.
+	lifetime               context.Context
+	keyReader, valueReader *transcode.Reader
+	// uses holds the outer fields that the source reads.
+	uses map[string]bool
+	// sortsUnread is set if the key and the headers tell whose a record is. Another's value may have another schema.
+	sortsUnread bool
+	// headers are those of the message in hand.
+	headers []spec.Header
+	// changeMillis is when the change in hand was made.
+	changeMillis int64
+
+	// outer holds the outer fields alone, and checker serves to check JSON.
+	outer, checker         scan.Scanner
+	object                 []byte
+	keyJSON, valueJSON     []byte
+	keyPayload, rowPayload []byte
+}
+
+// Open lets the decoder read more than plain JSON, if its source asks for that.
+func (d *Decoder) Open(ctx context.Context, shared schemas) *Decoder {
+	o := &opener{schemas: shared, lifetime: ctx, uses: map[string]bool{}}
+	o.keyReader, o.valueReader = transcode.NewReader(shared.registry), transcode.NewReader(shared.registry)
+	o.keyReader.Subject, o.valueReader.Subject = d.Source.Topic+"-key", d.Source.Topic+"-value"
+	o.keyReader.Uses, o.valueReader.Uses = d.UsesOf(true), d.UsesOf(false)
+	for _, path := range d.Paths {
+		if name := spec.OuterField(path); name != "" && name != spec.TimestampField {
+			o.uses[name] = true
+		}
+	}
+	o.outer.Values = make([]scan.Value, len(d.Paths))
+	o.sortsUnread = d.Where != nil && !slices.ContainsFunc(append(slices.Concat(d.Known...), d.Where...), func(test spec.FieldTest) bool {
+		return spec.OuterField(test.Path) != spec.KeyField && spec.OuterField(test.Path) != spec.HeadersField
+	})
+	if d.Source.File == "" && (len(o.uses) > 0 || d.Source.TopicOptions != spec.TopicOptions{}) {
+		d.opener = o
+	}
+	return d
+}
+
+func (o *opener) header(name string) []byte {
+	for _, header := range slices.Backward(o.headers) {
+		if header.Name == name {
+			return header.Value
+		}
+	}
+	return nil
+}
+
+func (o *opener) put(name string, json []byte) {
+	o.object = append(append(append(scan.AppendJSONText(o.object, []byte(name)), ':'), json...), ',')
+}
+
+func (o *opener) putHeaders() {
+	o.object = append(o.object, `"`+spec.HeadersField+`":{`...)
+	for _, header := range o.headers {
+		if o.object = append(scan.AppendJSONText(o.object, bytes.ToValidUTF8([]byte(header.Name), []byte("?"))), ':'); utf8.Valid(header.Value) {
+			o.object = append(scan.AppendJSONText(o.object, header.Value), ',')
+		} else {
+			o.object = append(transcode.AppendBytes(o.object, header.Value), ',')
+		}
+	}
+	o.object = append(transcode.Close(o.object, '}'), ',')
+}
+
+// addOpened is addMessage for a decoder with an opener.
+func (d *Decoder) addOpened(key, body []byte, seen *spec.Presence) error {
+	o := d.opener
+	var keyErr error
+	if o.object = append(o.object[:0], '{'); o.uses[spec.HeadersField] {
+		o.putHeaders()
+	}
+	if o.uses[spec.KeyField] {
+		var json []byte
+		if json, keyErr = d.keyAsJSON(key); errors.Is(keyErr, transcode.ErrAway) {
+			return keyErr
+		} else if keyErr == nil {
+			o.put(spec.KeyField, json)
+		}
+	}
+	if o.sortsUnread && d.Scan(o.outerObject(), d.Tree) == nil {
+		if mine, err := d.Takes(spec.WaiveAbsent); !mine {
+			return err
+		}
+	}
+	if keyErr != nil {
+		return keyErr
+	}
+	if body == nil {
+		return d.addOpenedTombstone(key)
+	}
+	row, err := d.openValue(body)
+	switch {
+	case err != nil:
+		return err
+	case row == nil:
+		return d.addOpenedTombstone(key)
+	case d.Source.Envelope != "":
+		return d.addEnveloped(key, row, seen)
+	}
+	whole, err := d.scanWithOuter(row)
+	if err != nil {
+		return err
+	}
+	return d.addScanned(whole, row, seen)
+}
+
+// outerObject closes a copy of the fields so far.
+func (o *opener) outerObject() []byte { return transcode.Close(bytes.Clone(o.object), '}') }
+
+// openValue gives nil for a wrapped tombstone. Under an envelope, what it gives is a valid JSON object.
+func (d *Decoder) openValue(body []byte) ([]byte, error) {
+	o := d.opener
+	encoded := transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value}
+	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, encoded)
+	if err != nil {
+		return nil, err
+	}
+	if o.uses[spec.SchemaField] && decoded.Name != "" {
+		o.put(spec.SchemaField, scan.AppendJSONText(nil, []byte(decoded.Name)))
+	}
+	row := decoded.Data
+	if d.Source.Envelope == "" || decoded.BySchema && row[0] == '{' {
+		return row, nil
+	}
+	if err := o.checker.Scan(row, nil); err != nil {
+		return nil, d.explainUnreadable(row, err)
+	}
+	if row, err = unwrap(o.valueReader, &o.rowPayload, row); err != nil || string(row) == "null" {
+		return nil, err
+	}
+	if scan.TrimSpace(row)[0] != '{' {
+		return nil, fmt.Errorf("its payload %s is not a JSON object; have the connector send a struct", scan.Quoted(row))
+	}
+	return row, nil
+}
+
+// unwrap takes valid JSON out of Kafka Connect's wrapper, if it is in one.
+func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, err error) {
+	schema, payload := transcode.SplitWrapper(json)
+	if payload == nil {
+		return json, nil
+	}
+	*buffer, err = reader.AppendPayload((*buffer)[:0], schema, payload)
+	return *buffer, err
+}
+
+// scanWithOuter fills the decoder's row from the fields so far and those of an object, and returns them all as one.
+func (d *Decoder) scanWithOuter(row []byte) (whole []byte, err error) {
+	o := d.opener
+	whole = row
+	if fields, isObject := bytes.CutPrefix(scan.TrimSpace(row), []byte{'{'}); isObject && len(o.object) > 1 {
+		if bytes.HasPrefix(scan.TrimSpace(fields), []byte{'}'}) {
+			o.object = o.object[:len(o.object)-1]
+		}
+		o.object = append(o.object, fields...)
+		whole = o.object
+	}
+	if err := d.Scan(whole, d.Tree); err != nil {
+		// The place of a fault should be counted in the row alone.
+		return nil, d.explainUnreadable(row, cmp.Or(o.checker.Scan(row, nil), err))
+	}
+	d.fillTimestamp()
+	d.flattenKey()
+	return whole, nil
+}
+
+// keyAsJSON gives text as a JSON string, unless it is a JSON string or object already.
+func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
+	o := d.opener
+	if len(key) == 0 && o.key == nil || key == nil {
+		return []byte("null"), nil
+	}
+	encoded := transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key}
+	decoded, err := o.keyReader.Decode(o.lifetime, &o.keyJSON, encoded)
+	switch key = decoded.Data; {
+	case errors.Is(err, transcode.ErrAway):
+		return nil, err
+	case err != nil:
+		return nil, fmt.Errorf("its Kafka key: %w", err)
+	case decoded.BySchema:
+		return key, nil
+	case len(key) > scan.MaxRecordBytes:
+		return nil, scan.ErrTooLarge
+	case !scan.IsText(key):
+		return nil, binaryKeyError(key)
+	}
+	o.checker.Reset()
+	switch v, isJSON := o.checker.ScanValue(scan.TrimSpace(key)); {
+	case isJSON && v.Kind == scan.Object && d.Source.Envelope != "":
+		return unwrap(o.keyReader, &o.keyPayload, scan.TrimSpace(key))
+	case isJSON && (v.Kind == scan.Object || key[0] == '"'):
+		return scan.TrimSpace(key), nil
+	}
+	o.keyPayload = scan.AppendJSONText(o.keyPayload[:0], key)
+	return o.keyPayload, nil
+}
+
+// flattenKey lets a whole Kafka key of fields serve as the record's key: one field as its value, and several as JSON in a fixed order.
+func (d *Decoder) flattenKey() {
+	if d.Key.Path != spec.KeyField || d.Values[d.Key.Slot].Kind != scan.Object {
+		return
+	}
+	v, fields := &d.Values[d.Key.Slot], map[string][]byte{}
+	for name, value := range transcode.Fields(v.Text) {
+		fields[string(name)] = value
+	}
+	flat := bytes.NewBufferString("{")
+	for _, name := range slices.Sorted(maps.Keys(fields)) {
+		if len(fields) == 1 {
+			*v, _ = d.ScanValue(fields[name])
+			return
+		}
+		flat.WriteString(`"` + name + `":`)
+		_ = json.Compact(flat, fields[name]) // It has been checked.
+		flat.WriteByte(',')
+	}
+	if len(fields) > 0 {
+		*v = scan.Value{Text: transcode.Close(flat.Bytes(), '}'), Kind: scan.Scalar}
+	}
+}
+
+func (d *Decoder) addOpenedTombstone(key []byte) error {
+	if d.Source.Envelope != spec.DebeziumEnvelope {
+		return d.addTombstone(key)
+	}
+	// The delete event before it has said the same, and more. It counts only because compaction may have taken that.
+	// In a member's history it would remove every version.
+	if d.Edge != nil || !d.Time.Declared() {
+		if err := d.addTombstone(key); errors.Is(err, transcode.ErrAway) || errors.Is(err, transcode.ErrUnknown) {
+			return err
+		}
+	}
+	return nil
+}
+
+// scanOpenedTombstone is scanTombstone for a decoder with an opener.
+func (d *Decoder) scanOpenedTombstone(key []byte) error {
+	o := d.opener
+	if d.Reset(); spec.OuterField(d.Key.Path) == "" {
+		json, err := d.keyAsJSON(key)
+		if string(json) == "null" {
+			json = nil
+		}
+		if err != nil {
+			return err
+		} else if err := d.scanTombstone(json); err != nil {
+			return err
+		}
+	}
+	if err := o.outer.Scan(o.outerObject(), d.Tree); err != nil {
+		return err
+	}
+	for slot, path := range d.Paths {
+		if spec.OuterField(path) != "" && d.Values[slot].Kind == scan.Absent && o.outer.Values[slot].Kind != scan.Array {
+			d.Values[slot] = o.outer.Values[slot]
+		}
+	}
+	d.flattenKey()
+	return nil
+}
+
+// schemas is what the decoders of a source share.
+type schemas struct {
+	value, key *transcode.Schema
+	registry   *transcode.Registry
+}
+
+// OpenSchemas reads the files. Close the registry afterwards.
+func OpenSchemas(o spec.TopicOptions) (s schemas, err error) {
+	var keyErr error
+	s.value, err = transcode.Load(o.Schema)
+	s.key, keyErr = transcode.Load(o.KeySchema)
+	if err = errors.Join(err, keyErr); err == nil && o.Registry != nil {
+		s.registry = transcode.NewRegistry(o.Registry.URLs, o.Registry.Username, o.Registry.Password, o.Registry.TLS)
+	}
+	return s, err
+}
+
+// Close drops the connections to the registry.
+func (s schemas) Close() { s.registry.Close() }

@@ -1,0 +1,141 @@
+package decode
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+)
+
+// MaxRejectBytes is how much of a bad record is kept.
+const MaxRejectBytes = 1 << 20
+
+// maxRejectHeaderBytes leaves room for a dead letter's key and value.
+const maxRejectHeaderBytes = 16 << 10
+
+// RejectRecord sets a record aside. The result is valid until the next one is.
+func (d *Decoder) RejectRecord(partition int32, record Record, cause error) *graphoid.Reject {
+	return d.SetAside(record.reject(d.Source.Name, partition, d.opener != nil, cause))
+}
+
+// reject keeps all that a retry needs.
+func (r Record) reject(topic string, partition int32, needsHeaders bool, cause error) graphoid.Reject {
+	kept := r.Value
+	if kept == nil {
+		kept = r.Key
+	}
+	reject := NewReject(fmt.Sprintf("%s partition %d offset %d", topic, partition, r.Offset), cause, kept)
+	reject.Partition, reject.Offset, reject.StampMillis = partition, r.Offset, r.TimestampMillis
+	reject.Key, reject.Tombstone = bytes.Clone(r.Key[:min(len(r.Key), MaxRejectBytes)]), r.Value == nil
+	reject.KafkaHeaders = ParseHeaders(bytes.Clone(r.Headers[:min(len(r.Headers), maxRejectHeaderBytes)]))
+	reject.Partial = reject.Partial || len(r.Headers) > maxRejectHeaderBytes && needsHeaders
+	return reject
+}
+
+func NewReject(place string, cause error, record []byte) graphoid.Reject {
+	reject := graphoid.Reject{Place: place, Cause: cause.Error(), Record: bytes.Clone(record[:min(len(record), MaxRejectBytes)])}
+	if len(record) > MaxRejectBytes {
+		reject.Partial = true
+		reject.Cause += fmt.Sprintf(" (only its first %d MiB is kept)", MaxRejectBytes>>20)
+	}
+	return reject
+}
+
+func FilePlace(name string, line int64) string { return fmt.Sprintf("%s:%d", name, line) }
+
+// originals holds the records behind a chunk's keyed edges, since only the store can tell that one comes too late.
+type originals struct {
+	// texts has each row's value, Kafka key and Kafka headers.
+	texts  scan.PackedTexts
+	places []originalPlace
+	// files is empty for a topic.
+	files []originalFile
+	topic string
+	// needsHeaders is set if the source reads them.
+	needsHeaders bool
+}
+
+type originalPlace struct {
+	// number is the offset, or the line.
+	number, timestampMillis int64
+	file                    int32
+	hasKey, hasValue        bool
+}
+
+type originalFile struct{ name, header string }
+
+// lacksOriginal reports whether the record in hand has just become a keyed edge.
+func (b *chunkBuilder) lacksOriginal() bool {
+	return b.mapping.Edge != nil && len(b.marks) > len(b.originals.places)
+}
+
+func (o *originals) addMessage(record Record) {
+	o.texts.Add(record.Value)
+	o.texts.Add(record.Key)
+	o.texts.Add(record.Headers)
+	o.places = append(o.places, originalPlace{
+		number: record.Offset, timestampMillis: record.TimestampMillis, hasKey: record.Key != nil, hasValue: record.Value != nil,
+	})
+}
+
+// KeepRow notes the record of a file that was last added, if it became a keyed edge.
+func (d *Decoder) KeepRow(name, header string, line int, record []byte) {
+	if d.chunk.lacksOriginal() {
+		d.chunk.originals.addRow(originalFile{name, header}, line, record)
+	}
+}
+
+func (o *originals) addRow(file originalFile, line int, record []byte) {
+	if len(o.files) == 0 || o.files[len(o.files)-1] != file {
+		o.files = append(o.files, file)
+	}
+	o.texts.Add(record)
+	o.texts.Add(nil)
+	o.texts.Add(nil)
+	o.places = append(o.places, originalPlace{number: int64(line), file: int32(len(o.files) - 1)})
+}
+
+// cut hands over copies of the exact size, and starts afresh.
+func (o *originals) cut() *originals {
+	if len(o.places) == 0 {
+		return nil
+	}
+	copied := *o
+	copied.texts = scan.PackedTexts{Packed: bytes.Clone(o.texts.Packed), Ends: slices.Clone(o.texts.Ends)}
+	copied.places = slices.Clone(o.places)
+	o.texts.Reset()
+	o.places, o.files = o.places[:0], nil
+	return &copied
+}
+
+// Reject returns the record behind a row of keyed edges, as it would have been set aside for a cause.
+// In a chunk that is not from [Client.Follow] or [ReadFile], a tombstone of the row's key stands for it.
+func (c *Chunk) Reject(row int, cause string) (reject graphoid.Reject) {
+	o := c.originals
+	if o == nil {
+		record := Record{Offset: c.Next, TimestampMillis: c.Keys[row].StampMillis, Key: []byte(c.Keys[row].Key)}
+		reject = record.reject("a delete in", c.Partition, false, errors.New(cause))
+		reject.GoodBefore = row
+		return reject
+	}
+	place, value := o.places[row], o.texts.At(3*row)
+	if o.files != nil {
+		file := o.files[place.file]
+		reject = NewReject(FilePlace(file.name, place.number), errors.New(cause), value)
+		reject.Header = file.header
+	} else {
+		record := Record{Offset: place.number, TimestampMillis: place.timestampMillis, Headers: o.texts.At(3*row + 2)}
+		if place.hasValue {
+			record.Value = value
+		}
+		if place.hasKey {
+			record.Key = o.texts.At(3*row + 1)
+		}
+		reject = record.reject(o.topic, c.Partition, o.needsHeaders, errors.New(cause))
+	}
+	reject.GoodBefore = row
+	return reject
+}

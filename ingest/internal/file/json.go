@@ -1,0 +1,140 @@
+package file
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/graphcube/graphcube/ingest/internal/decode"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/ingest/internal/stream"
+	"github.com/graphcube/graphcube/ingest/internal/tabular"
+)
+
+var errOpenArray = errors.New("the file ends before its JSON array is closed, so records may be missing; export it again")
+
+// jsonValues cuts out the elements of a JSON array, or objects that simply follow each other.
+type jsonValues struct {
+	*stream.Window
+	scanner scan.Scanner
+	inArray bool
+	// indent counts the bytes before the element on its line. It is -1 after another element.
+	indent int
+}
+
+func (j *jsonValues) Next(record *tabular.Record) bool {
+	found := j.skipPunctuation()
+	*record = tabular.Record{Line: j.Line}
+	if !found {
+		record.Fault = errOpenArray
+		unclosed := j.inArray && j.Err == nil
+		j.inArray = false
+		return unclosed
+	}
+	for {
+		end, valid, cutShort := j.scanner.Skip(j.Data)
+		switch {
+		case cutShort && j.More():
+			continue
+		case valid:
+			record.Bytes, j.indent = j.Take(end), -1
+		default:
+			j.takeBroken(record, cutShort && j.Overfull())
+		}
+		return j.Err == nil
+	}
+}
+
+func (j *jsonValues) skipPunctuation() bool {
+	for ; len(j.Data) > 0 || j.More(); j.Data = j.Data[1:] {
+		switch c := j.Data[0]; {
+		case c == '\n':
+			j.Line++
+			j.indent = 0
+			continue
+		case c == '[' && !j.inArray, c == ']' && j.inArray:
+			j.inArray = !j.inArray
+		case c != ',' && c != ' ' && c != '\t' && c != '\r':
+			return true
+		}
+		if j.indent >= 0 {
+			j.indent++
+		}
+	}
+	return false
+}
+
+// takeBroken moves past an element that is malformed or too long. It ends where
+// its brackets balance, or before a line that opens an object as far in as it did.
+func (j *jsonValues) takeBroken(record *tabular.Record, tooLarge bool) {
+	record.Fault = j.scanner.FaultIn(j.Data)
+	if tooLarge {
+		record.Fault = scan.ErrTooLarge
+	}
+	var brackets bracketCounter
+	indent := -1
+	for ; len(j.Data) > 0 || j.More(); j.Take(1) {
+		c := j.Data[0]
+		if len(record.Bytes) > 0 && (brackets.endsAt(c) || c == '{' && indent >= 0 && indent == j.indent) {
+			break
+		}
+		brackets.count(c)
+		switch {
+		case c == '\n':
+			indent = 0
+		case indent >= 0 && (c == ' ' || c == '\t'):
+			indent++
+		default:
+			indent = -1
+		}
+		if len(record.Bytes) <= decode.MaxRejectBytes {
+			record.Bytes = append(record.Bytes, c)
+		}
+	}
+	j.indent = indent
+	if len(j.Data) == 0 {
+		record.Fault = fmt.Errorf("%w (the rejected text runs to the end of the file)", record.Fault)
+		j.inArray = false
+	}
+	if len(record.Bytes) <= decode.MaxRejectBytes {
+		record.Bytes = scan.TrimSpace(record.Bytes)
+	}
+}
+
+// bracketCounter follows the nesting of text that is not quite JSON.
+type bracketCounter struct {
+	depth           int
+	inText, escaped bool
+}
+
+func (b *bracketCounter) endsAt(c byte) bool {
+	return b.depth <= 0 && !b.inText && (c == ',' || c == ']' || c == '{')
+}
+
+func (b *bracketCounter) count(c byte) {
+	switch {
+	case c == '\n':
+		b.inText, b.escaped = false, false
+	case b.escaped:
+		b.escaped = false
+	case c == '"':
+		b.inText = !b.inText
+	case b.inText:
+		b.escaped = c == '\\'
+	case c == '{' || c == '[':
+		b.depth++
+	case c == '}' || c == ']':
+		b.depth--
+	}
+}
+
+type jsonLines struct{ *stream.Window }
+
+func (l jsonLines) Next(record *tabular.Record) bool {
+	line := l.PeekLine()
+	if line == nil {
+		return false
+	}
+	record.Line = l.Line
+	record.Bytes = l.TakeLine(line)
+	return true
+}

@@ -1,0 +1,183 @@
+package file
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/graphcube/graphcube/ingest/internal/notation"
+	"github.com/graphcube/graphcube/ingest/internal/parquet"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/ingest/internal/spec"
+	"github.com/graphcube/graphcube/ingest/internal/stream"
+	"github.com/graphcube/graphcube/ingest/internal/tabular"
+)
+
+// eachFile opens the request's files in turn, each at its first record.
+func (r *request) eachFile(use func(*recordFile) error) error {
+	if r.input != nil {
+		return use(&recordFile{request: r, name: r.name, cutter: jsonLines{r.input}, failure: func() error { return r.input.Err }})
+	}
+	if r.copy != nil {
+		return r.withSurveyed(foundFile{name: r.name, copy: r.copy}, use)
+	}
+	files, err := findFiles(r.name, r.path)
+	for _, file := range files {
+		if err = r.withSurveyed(file, use); err != nil {
+			break
+		}
+	}
+	return err
+}
+
+func (r *request) withSurveyed(file foundFile, use func(*recordFile) error) error {
+	var found *findings
+	err := r.withFile(file, func(f *recordFile) error {
+		if !f.needsSurvey() {
+			return use(f)
+		}
+		surveyed, err := f.survey()
+		found = &surveyed
+		return err
+	})
+	if err != nil || found == nil {
+		return err
+	}
+	return r.withFile(file, func(f *recordFile) error {
+		f.adopt(*found)
+		return use(f)
+	})
+}
+
+func (r *request) withFile(file foundFile, use func(*recordFile) error) error {
+	var used error
+	f := &recordFile{request: r, name: file.name}
+	read := func() { used = use(f) }
+	err := file.withContent(func(content *io.SectionReader) error {
+		start := make([]byte, 4)
+		_, _ = content.ReadAt(start, 0) // A fault shows again when the rest is read.
+		switch {
+		case string(start) == "PK\x03\x04":
+			return f.openArchive(content, read)
+		case content.Size() == 0:
+			f.warnings = []string{file.name + " is empty; export it again if it should have records"}
+		case r.Sheet != "":
+			return errors.New("it is no xlsx workbook; leave out sheet")
+		case string(start) == "PAR1" && (parquet.HasFooter(content) || extensionOf(file.path) == ".parquet"):
+			return f.openParquet(content, read)
+		}
+		return stream.WithUnpacked(content, func(input io.Reader) error {
+			return f.openText(stream.NewWindow(input), extensionOf(file.path), read)
+		})
+	})
+	if err != nil {
+		return fileError(file.name, err)
+	}
+	return used
+}
+
+// extensionOf looks past that of a codec.
+func extensionOf(path string) string {
+	extension := filepath.Ext(strings.ToLower(path))
+	if slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, extension) {
+		return extensionOf(path[:len(path)-len(extension)])
+	}
+	return extension
+}
+
+// openText tells JSON from a table by the extension, or else by the content.
+func (f *recordFile) openText(w *stream.Window, extension string, read func()) (err error) {
+	w, f.transcoded, err = stream.AsText(w, f.request.Encoding)
+	if f.failure = func() error { return w.Err }; err == nil {
+		err = f.chooseCutter(w, extension)
+	}
+	if err = cmp.Or(w.Err, err); err == nil {
+		read()
+	}
+	return err
+}
+
+func (f *recordFile) chooseCutter(w *stream.Window, extension string) error {
+	w.PeekLine()
+	w.Head()
+	first := scan.TrimSpace(w.PeekLine())
+	_, second, _ := bytes.Cut(w.Data[:min(len(w.Data), stream.HeadBytes)], []byte{'\n'})
+	isArray := bytes.HasPrefix(first, []byte("["))
+	switch extension {
+	case ".csv", ".tsv":
+	case ".jsonl", ".ndjson":
+		if f.cutter = (jsonLines{w}); string(first) == "[" {
+			f.cutter = &jsonValues{Window: w}
+		}
+	default:
+		if isArray || string(first) == "{" {
+			f.cutter = &jsonValues{Window: w}
+		} else if extension == ".json" || bytes.HasPrefix(first, []byte("{")) || bytes.HasPrefix(scan.TrimSpace(second), []byte(`{"`)) {
+			f.cutter = jsonLines{w}
+		}
+	}
+	switch r := f.request; {
+	case f.cutter != nil && len(r.columns) > 0:
+		return errors.New("it is JSON, whose records name their own fields; leave out columns")
+	case f.cutter != nil && r.Separator+r.Decimal != "":
+		return errors.New("it is JSON, and separator and decimal are for tables; leave them out")
+	case f.cutter != nil:
+		return nil
+	}
+	t, heading, err := tabular.OpenCSV(w, f.request.table(), extension)
+	if err != nil {
+		return err
+	}
+	f.cutter = t
+	f.setHeading(heading)
+	return f.setColumns(t.Columns, t.Separator)
+}
+
+func (f *recordFile) setHeading(h tabular.Heading) {
+	if f.heading = h; h.Rows != nil {
+		f.warnings = h.Warnings(f.name)
+	}
+}
+
+// setColumns finds each wanted field's column: the one of that very name, or else the one whose name is like it.
+func (f *recordFile) setColumns(columns []string, separator byte) error {
+	paths := f.request.paths
+	f.tabular, f.columns, f.separator = true, columns, separator
+	for _, path := range paths {
+		var found []int
+		exact := slices.Contains(columns, path)
+		for column, name := range columns {
+			if name == path || !exact && tabular.SameName(name, path) && !slices.Contains(paths, name) {
+				found = append(found, column)
+			}
+		}
+		switch {
+		case len(found) > 1 && exact:
+			return fmt.Errorf("two of its columns are named %q; rename one", path)
+		case len(found) > 1:
+			return fmt.Errorf("its columns %q and %q could both be %q; name one under fields", columns[found[0]], columns[found[1]], path)
+		}
+		f.columnOf = append(f.columnOf, append(found, -1)[0])
+	}
+	mark := notation.MarkAssumed
+	if separator == ';' {
+		mark = notation.MarkOpen
+	}
+	f.adopt(findings{mark: cmp.Or(spec.MarkOf(f.request.FileOptions), mark), order: notation.OrderOpen})
+	return nil
+}
+
+// checkColumns reports a checked field that a table lacks.
+func (f *recordFile) checkColumns() error {
+	for _, slot := range f.request.checked {
+		if paths := f.request.paths; len(f.columns) > 0 && f.columnOf[slot] < 0 {
+			return fmt.Errorf("%s has no column %q; %s", f.name, paths[slot], fieldRemedy(paths[slot], f.columns, paths))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,172 @@
+package notation
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/internal/spelling"
+)
+
+// DecimalMark is what is known of how a table writes its numbers.
+type DecimalMark byte
+
+const (
+	MarkPoint DecimalMark = '.'
+	MarkComma DecimalMark = ','
+	// MarkAssumed takes 1.234 as it stands, but has seen nothing that settles 1,234.
+	MarkAssumed DecimalMark = '~'
+	// MarkOpen takes only what has one reading. Semicolons suggest a decimal comma, so that is how such a table starts.
+	MarkOpen DecimalMark = '?'
+)
+
+// IsPlainNumber is a quick test for what needs no second look under a decimal point.
+func IsPlainNumber(text []byte, allowPoint bool) bool {
+	for i, c := range text {
+		switch {
+		case scan.IsDigit(c), c == '-' && i == 0:
+		case c == '.' && allowPoint:
+			allowPoint = false
+		default:
+			return false
+		}
+	}
+	return true
+}
+
+func IsNumber(text []byte) bool {
+	var point, comma [32]byte
+	return ReadNumber(point[:0], text, MarkPoint) != nil || ReadNumber(comma[:0], text, MarkComma) != nil
+}
+
+var numberMarks = strings.NewReplacer("\u2212", "-", "\u2019", "'")
+
+// ReadNumber appends a number as the decoder reads it, or returns nil if it is none under that decimal mark.
+func ReadNumber(out, text []byte, mark DecimalMark) []byte {
+	if len(text) > 0 && (scan.IsLetter(text[0]) || len(text) > 1000) {
+		return nil
+	}
+	if !spelling.IsASCII(text) {
+		// Superscripts and fractions would fold to digits too.
+		if bytes.ContainsFunc(text, func(r rune) bool {
+			return r >= utf8.RuneSelf && !strings.ContainsRune("\u00a0\u2009\u202f\u2212\u2019", r) && (r < '\uff01' || r > '\uff19')
+		}) {
+			return nil
+		}
+		text = []byte(numberMarks.Replace(norm.NFKC.String(string(text))))
+	}
+	switch last := len(text) - 1; {
+	case last < 0:
+		return nil
+	case text[0] == '(' && text[last] == ')':
+		out, text = append(out, '-'), text[1:last]
+	case text[0] == '-' || text[0] == '+':
+		out, text = append(out, text[0]), text[1:]
+	case text[last] == '-':
+		out, text = append(out, '-'), text[:last]
+	}
+	if out == nil {
+		out = []byte{} // Else the missing digits of .5 would look like a fault.
+	}
+	start := len(out)
+	if out, text = readWhole(out, text, mark); out == nil {
+		return nil
+	}
+	digits := len(out) - start
+	if len(text) > 0 && text[0] == byte(mark) {
+		end := scan.SkipDigits(text, 1)
+		out, text, digits = append(append(out, '.'), text[1:end]...), text[end:], digits+end-1
+	}
+	if digits == 0 || len(text) > 0 && !isExponent(text) {
+		return nil
+	}
+	return append(out, text...)
+}
+
+// readWhole reads digits that may be grouped in threes, or as in India: 12,34,567.
+func readWhole(out, text []byte, mark DecimalMark) (_, rest []byte) {
+	end := scan.SkipDigits(text, 0)
+	out = append(out, text[:end]...)
+	if end == len(text) || text[end] == byte(mark) || strings.IndexByte(",. '", text[end]) < 0 {
+		return out, text[end:]
+	}
+	if end == 0 || end > 3 || text[0] == '0' {
+		return nil, nil
+	}
+	size := 0
+	for between := text[end]; end < len(text) && text[end] == between; end += size + 1 {
+		pairsAllowed := between == ',' && size != 3
+		if size = scan.SkipDigits(text, end+1) - end - 1; size != 3 && (size != 2 || !pairsAllowed) {
+			return nil, nil
+		}
+		out = append(out, text[end+1:end+1+size]...)
+	}
+	if size != 3 {
+		return nil, nil
+	}
+	return out, text[end:]
+}
+
+func isExponent(text []byte) bool {
+	start := 1
+	if len(text) > 1 && (text[1] == '+' || text[1] == '-') {
+		start++
+	}
+	return text[0]|0x20 == 'e' && len(text) > start && scan.SkipDigits(text, start) == len(text)
+}
+
+// NumberReader reads the numbers of one table.
+type NumberReader struct {
+	Mark         DecimalMark
+	point, comma []byte
+}
+
+// Readings gives a text's value under each mark, or nil. They are valid until the next call.
+func (n *NumberReader) Readings(text []byte) (point, comma []byte) {
+	if n.point == nil {
+		n.point, n.comma = make([]byte, 0, 64), make([]byte, 0, 64)
+	}
+	return ReadNumber(n.point, text, MarkPoint), ReadNumber(n.comma, text, MarkComma)
+}
+
+func (n *NumberReader) IsPlain(text []byte) bool {
+	return IsPlainNumber(text, n.Mark == MarkPoint || n.Mark == MarkAssumed)
+}
+
+// Read gives nil, and no error, for what is no number at all.
+func (n *NumberReader) Read(text []byte) ([]byte, error) {
+	const remedy = "set decimal: point for 1,234.5 or decimal: comma for 1.234,5"
+	switch point, comma := n.Readings(text); {
+	case bytes.Equal(point, comma):
+		return point, nil
+	case point != nil && comma != nil && (n.Mark == MarkOpen || n.Mark == MarkAssumed && len(point) < len(comma)):
+		return nil, fmt.Errorf("it may be %s or %s, and the file does not show which; %s", point, comma, remedy)
+	case n.Mark == MarkComma && comma == nil:
+		return nil, fmt.Errorf("the file is read with a decimal comma; correct the value, or %s", remedy)
+	case n.Mark == MarkComma || n.Mark == MarkOpen && point == nil:
+		return comma, nil
+	case point == nil:
+		return nil, fmt.Errorf("not a number, as the file is read with a decimal point; correct the value, or %s", remedy)
+	default:
+		return point, nil
+	}
+}
+
+// AppendFloat writes the shortest decimal that stands for a float.
+func AppendFloat(out []byte, x float64, bits int) []byte {
+	if size := math.Abs(x); size >= 1e21 || size < 1e-7 && size != 0 {
+		return strconv.AppendFloat(out, x, 'e', -1, bits)
+	}
+	return strconv.AppendFloat(out, x, 'f', -1, bits)
+}
+
+func IsInteger(text []byte) bool {
+	return !slices.ContainsFunc(bytes.TrimPrefix(text, []byte{'-'}), func(c byte) bool { return !scan.IsDigit(c) })
+}

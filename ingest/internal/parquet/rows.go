@@ -1,0 +1,237 @@
+package parquet
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+	"github.com/graphcube/graphcube/ingest/internal/tabular"
+)
+
+const (
+	// maxParquetPageBytes bounds what is unpacked at a time: a page and a dictionary of each column.
+	maxParquetPageBytes = 1 << 30
+	parquetRowsAtOnce   = 256
+)
+
+func HasFooter(content *io.SectionReader) bool {
+	end := make([]byte, 4)
+	_, err := content.ReadAt(end, content.Size()-4)
+	return err == nil && string(end) == "PAR1"
+}
+
+// Rows reads a Parquet file as a table with a column for each leaf of its schema.
+type Rows struct {
+	content *io.SectionReader
+	file    *parquet.File
+	columns []parquetColumn
+	// group is the next row group, and rows reads the one before it.
+	group   int
+	rows    parquet.Rows
+	buffer  []parquet.Row
+	waiting []parquet.Row
+	number  int
+	builder tabular.Builder
+	scratch []byte
+	err     error
+}
+
+type parquetColumn struct {
+	name   string
+	list   bool
+	kind   tabular.CellKind
+	append func([]byte, parquet.Value) []byte
+}
+
+// Open reads a file's schema. Close the rows afterwards.
+func Open(content *io.SectionReader) (*Rows, error) {
+	p := &Rows{content: content, buffer: make([]parquet.Row, parquetRowsAtOnce)}
+	p.guard(p.open)
+	return p, p.err
+}
+
+// Names gives the name of each column.
+func (p *Rows) Names() (names []string) {
+	for _, column := range p.columns {
+		names = append(names, column.name)
+	}
+	return names
+}
+
+// Err says why the rows ended, if not for the file's end.
+func (p *Rows) Err() error { return p.err }
+
+var errParquetPages = fmt.Errorf("its pages take over %d MiB at a time, which is the limit; write it with smaller row groups", maxParquetPageBytes>>20)
+
+// guard keeps a step's error. The library panics on some damage.
+func (p *Rows) guard(step func() error) {
+	damaged := func(cause string) {
+		p.err = fmt.Errorf("it is damaged or cut short, or a kind of Parquet that cannot be read (%.200s); copy or export it again", cause)
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			damaged(fmt.Sprint(cause))
+		}
+	}()
+	if p.err = step(); p.err != nil && !errors.Is(p.err, errParquetPages) {
+		damaged(p.err.Error())
+	}
+}
+
+func (p *Rows) open() (err error) {
+	if p.file, err = parquet.OpenFile(p.content, p.content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
+		return err
+	}
+	for _, column := range p.file.Root().Columns() {
+		p.addLeaves(column, column.Name())
+	}
+	if len(p.columns) == 0 {
+		return errors.New("it has no columns")
+	}
+	return nil
+}
+
+// addLeaves names leaves as paths into JSON are written: from.number, or participants[].number.
+func (p *Rows) addLeaves(column *parquet.Column, name string) {
+	if column.Repeated() {
+		name += "[]"
+	}
+	inner := column.Columns()
+	switch wrapsList := len(inner) == 1 && inner[0].Repeated() && slices.Contains([]string{"list", "bag", "array", "key_value"}, inner[0].Name()); {
+	case column.Leaf():
+		leaf := parquetColumn{name: strings.TrimRight(name, "[]"), list: column.MaxRepetitionLevel() > 0}
+		if !leaf.list {
+			leaf.name = name
+		}
+		leaf.append, leaf.kind = parquetSpelling(column.Type())
+		p.columns = append(p.columns, leaf)
+	case wrapsList && len(inner[0].Columns()) == 1 && inner[0].Name() != "array":
+		p.addLeaves(inner[0].Columns()[0], name+"[]")
+	case wrapsList:
+		p.addLeaves(inner[0], name)
+	default:
+		for _, field := range inner {
+			p.addLeaves(field, name+"."+field.Name())
+		}
+	}
+}
+
+func (p *Rows) Close() {
+	if p.rows != nil {
+		_ = p.rows.Close() // Nothing was written.
+		p.rows = nil
+	}
+}
+
+func (p *Rows) fill() error {
+	for len(p.waiting) == 0 {
+		if p.rows == nil {
+			if p.group == len(p.file.RowGroups()) {
+				return nil
+			}
+			if err := p.checkPages(&p.file.Metadata().RowGroups[p.group]); err != nil {
+				return err
+			}
+			p.rows = p.file.RowGroups()[p.group].Rows()
+			p.group++
+		}
+		n, err := p.rows.ReadRows(p.buffer)
+		switch p.waiting = p.buffer[:n]; {
+		case err != nil && !errors.Is(err, io.EOF):
+			return err
+		case n == 0:
+			p.Close()
+		}
+	}
+	return nil
+}
+
+// checkPages reads a row group's page headers, since the library allocates whatever they claim.
+func (p *Rows) checkPages(group *format.RowGroup) error {
+	const valueBytes = 8
+	var protocol thrift.CompactProtocol
+	buffered, total := bufio.NewReaderSize(nil, 512), int64(0)
+	for i := range group.Columns {
+		chunk := &group.Columns[i].MetaData
+		at, largest, values := chunk.DataPageOffset, int64(0), int64(0)
+		if chunk.DictionaryPageOffset != 0 {
+			at = chunk.DictionaryPageOffset
+		}
+		for end := at + chunk.TotalCompressedSize; at < end; {
+			var header format.PageHeader
+			section := io.NewSectionReader(p.content, at, end-at)
+			buffered.Reset(section)
+			if err := thrift.NewDecoder(protocol.NewReader(buffered)).Decode(&header); err != nil {
+				return err
+			}
+			read, _ := section.Seek(0, io.SeekCurrent) // It fails only on a wrong argument.
+			if at += read - int64(buffered.Buffered()) + int64(header.CompressedPageSize); header.CompressedPageSize < 0 || at > min(end, p.content.Size()) {
+				return errors.New("a page runs past its column")
+			}
+			count := int64(header.DataPageHeader.V.NumValues) + int64(header.DataPageHeaderV2.V.NumValues)
+			size := max(int64(header.UncompressedPageSize), valueBytes*max(count, int64(header.DictionaryPageHeader.V.NumValues)))
+			if values += count; header.Type == format.DictionaryPage {
+				total += size
+			} else {
+				largest = max(largest, size)
+			}
+		}
+		if total += largest; total > maxParquetPageBytes {
+			return errParquetPages
+		}
+		if values < group.NumRows {
+			return errors.New("a column has fewer values than its row group has rows")
+		}
+	}
+	return nil
+}
+
+func (p *Rows) Next(record *tabular.Record) bool {
+	if len(p.waiting) == 0 && p.err == nil {
+		p.guard(p.fill)
+	}
+	if len(p.waiting) == 0 || p.err != nil {
+		return false
+	}
+	p.number++
+	p.builder.Reset()
+	for index, values := range p.waiting[0].Range {
+		if index == len(p.builder.Kinds) && index < len(p.columns) && len(values) > 0 {
+			p.addCell(&p.columns[index], values)
+		}
+	}
+	p.waiting = p.waiting[1:]
+	if p.builder.Finish(record, p.number); len(record.Cells) != len(p.columns) {
+		record.Fault = errors.New("the row lacks some of its columns, so the file is damaged; copy or export it again")
+	}
+	return true
+}
+
+func (p *Rows) addCell(column *parquetColumn, values []parquet.Value) {
+	if !column.list {
+		if p.scratch = p.scratch[:0]; !values[0].IsNull() {
+			p.scratch = column.append(p.scratch, values[0])
+		}
+		p.builder.Add(p.scratch, column.kind)
+		return
+	}
+	var item []byte
+	json := append(p.scratch[:0], '[')
+	for _, v := range values {
+		if !v.IsNull() && len(json) <= scan.MaxRecordBytes {
+			item = column.append(item[:0], v)
+			json = append(scan.AppendJSONText(json, item), ',')
+		}
+	}
+	p.scratch = append(bytes.TrimSuffix(json, []byte{','}), ']')
+	p.builder.Add(p.scratch, tabular.ListCell)
+}

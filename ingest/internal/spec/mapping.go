@@ -1,0 +1,146 @@
+package spec
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest/internal/notation"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+)
+
+const (
+	operationField = "_op"
+	TimestampField = "_timestamp"
+)
+
+// Field ties a declared name to its place in a record. The zero field is undeclared.
+type Field struct {
+	Name, Path string
+	Slot       int
+}
+
+func (f Field) Declared() bool { return f.Name != "" }
+
+// Mapping says which fields a source's records are read for. It does not change once built.
+type Mapping struct {
+	Source Source
+	// Edge is nil if the source is a dimension's.
+	Edge      *graphoid.EdgeType
+	ParseTime notation.TimeParser
+	Zone      *time.Location
+
+	Paths []string
+	Tree  *scan.Tree
+	// Required holds the fields that some record should have.
+	Required []Field
+	// TimestampSlot is the slot of the Kafka timestamp, or -1.
+	TimestampSlot int
+
+	// time is an edge's time or a member's valid_from.
+	Operation, Key, Time, Until Field
+	// FlatDeleted and flatOp mark a connector's delete, in a topic that is read without its envelope.
+	FlatDeleted, FlatOp Field
+	// texts holds an edge's labels or a member's levels.
+	Roles, Texts, Measures []Field
+
+	Where Condition
+	Known []Condition
+}
+
+func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
+	source.Name = cmp.Or(source.Name, source.File, source.Topic)
+	parseTime, err := notation.NewTimeParser(source.TimeFormat, schema.Zone)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", source.Name, err)
+	}
+	if source.Envelope != "" && source.TimeFormat == "" {
+		parseTime = notation.WithoutGuessing(parseTime)
+	}
+	m := &Mapping{Source: source, Edge: schema.Edge(source.Into), ParseTime: parseTime, TimestampSlot: -1}
+	m.Zone = cmp.Or(schema.Zone, time.UTC)
+	var texts, measures []string
+	switch dimension := schema.Dimension(source.Into); {
+	case m.Edge != nil:
+		for _, role := range m.Edge.Roles {
+			m.Roles = append(m.Roles, m.require(role.Name))
+		}
+		for _, label := range m.Edge.Labels {
+			texts = append(texts, label.Name)
+		}
+		m.Key, m.Time, m.Until = m.require(m.Edge.Key), m.require(m.Edge.Time), m.bind(m.Edge.ValidUntil)
+		measures = m.Edge.Measures
+	case dimension != nil:
+		m.Key, m.Time = m.require(dimension.Key), m.require(dimension.ValidFrom)
+		texts, measures = dimension.Levels()[1:], dimension.Measures
+	default:
+		return nil, fmt.Errorf("%s: %q is neither a dimension nor an edge type; correct the source's into", source.Name, source.Into)
+	}
+	for _, name := range texts {
+		m.Texts = append(m.Texts, m.require(name))
+	}
+	for _, name := range measures {
+		m.Measures = append(m.Measures, m.require(name))
+	}
+	m.Operation = m.bind(operationField)
+	if source.File == "" && source.Envelope == "" {
+		m.FlatDeleted, m.FlatOp = m.bind("__deleted"), m.bind("__op")
+	}
+	m.bindFilter()
+	m.Tree = scan.NewTree(m.Paths)
+	if source.File == "" {
+		m.TimestampSlot = slices.Index(m.Paths, TimestampField)
+	}
+	return m, nil
+}
+
+func (m *Mapping) bind(name string) Field {
+	if name == "" {
+		return Field{}
+	}
+	return m.bindPath(name, cmp.Or(m.Source.Fields[name], name))
+}
+
+func (m *Mapping) bindPath(name, path string) Field {
+	if !slices.Contains(m.Paths, path) {
+		m.Paths = append(m.Paths, path)
+	}
+	return Field{name, path, slices.Index(m.Paths, path)}
+}
+
+func (m *Mapping) require(name string) Field { return m.requireField(m.bind(name)) }
+
+func (m *Mapping) requireField(f Field) Field {
+	if f.Declared() && !slices.ContainsFunc(m.Required, func(other Field) bool { return other.Slot == f.Slot }) {
+		m.Required = append(m.Required, f)
+	}
+	return f
+}
+
+// Presence tracks the required fields that no record of a file or partition has had.
+type Presence struct {
+	Unseen    []Field
+	AnyRecord bool
+}
+
+func (m *Mapping) NewPresence() Presence { return Presence{Unseen: slices.Clone(m.Required)} }
+
+func (p *Presence) Note(values []scan.Value) {
+	p.AnyRecord = true
+	if len(p.Unseen) > 0 {
+		p.Unseen = slices.DeleteFunc(p.Unseen, func(f Field) bool { return values[f.Slot].Kind != scan.Absent })
+	}
+}
+
+func (p *Presence) Missing() []string {
+	if !p.AnyRecord {
+		return nil
+	}
+	var paths []string
+	for _, f := range p.Unseen {
+		paths = append(paths, f.Path)
+	}
+	return paths
+}

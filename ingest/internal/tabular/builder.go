@@ -1,0 +1,47 @@
+package tabular
+
+import (
+	"bytes"
+
+	"github.com/graphcube/graphcube/ingest/internal/scan"
+)
+
+// Builder makes a record of cells that were not cut from text. Its bytes are a line of CSV, so that a bad one can be shown and retried.
+type Builder struct {
+	texts scan.PackedTexts
+	Kinds []CellKind
+	line  []byte
+}
+
+func (b *Builder) Reset() {
+	b.texts.Reset()
+	b.Kinds = b.Kinds[:0]
+}
+
+func (b *Builder) Add(text []byte, kind CellKind) {
+	if len(b.texts.Packed) > scan.MaxRecordBytes {
+		text = nil
+	}
+	b.texts.Add(text[:min(len(text), scan.MaxRecordBytes+1)])
+	b.Kinds = append(b.Kinds, kind)
+}
+
+func (b *Builder) Finish(record *Record, number int) {
+	cells, line, start := record.Cells[:0], b.line[:0], uint32(0)
+	for _, end := range b.texts.Ends {
+		text := b.texts.Packed[start:end:end]
+		if bytes.ContainsAny(text, "\",\r\n") || len(TrimCell(text)) < len(text) {
+			line = append(append(append(line, '"'), bytes.ReplaceAll(text, []byte(`"`), []byte(`""`))...), '"')
+		} else {
+			line = append(line, text...)
+		}
+		cells, line, start = append(cells, text), append(line, ','), end
+	}
+	b.line = line
+	*record = Record{Bytes: line[:max(len(line)-1, 0)], Line: number, Cells: cells, Kinds: b.Kinds}
+	if len(record.Bytes) > scan.MaxRecordBytes {
+		record.Fault = scan.ErrTooLarge
+	} else {
+		record.Fault = scan.CheckUTF8(record.Bytes)
+	}
+}
