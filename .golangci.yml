@@ -102,6 +102,13 @@ linters:
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$,
             &views github.com/graphcube/graphcube/views]
+        # Each room imports the one before it, so Go itself refuses the other upward imports:
+        # relation, scope, expr, state, window, graph, match, cube, compile.
+        views-bottom:
+          files: ["${config-path}/views/internal/syntax/**", "${config-path}/views/internal/lattice/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *plan]
         incremental:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax

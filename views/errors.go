@@ -35,23 +35,3 @@ func (e *Error) Error() string {
 	}, string(before)+string(after))
 	return fmt.Sprintf("%s\n  %s\n  %s%s", e.Message, line, strings.Repeat(" ", len(before)), strings.Repeat("^", max(width, 1)))
 }
-
-// fail ends parsing or compiling. Both recurse deeply, so the error travels as a panic, up to caught.
-func (t token) fail(format string, args ...any) {
-	panic(&Error{Message: fmt.Sprintf(format, args...), Query: t.query, Offset: t.offset, Length: t.length})
-}
-
-// caught runs work and returns the *Error that it failed with, if any.
-func caught(work func()) (err error) {
-	defer func() {
-		switch fault := recover().(type) {
-		case nil:
-		case *Error:
-			err = fault
-		default:
-			panic(fault)
-		}
-	}()
-	work()
-	return nil
-}

@@ -1,0 +1,51 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+)
+
+// TimeLevelNames lists the levels of time by their numbers.
+func TimeLevelNames() []string {
+	var names []string
+	for level := graphoid.ExactTime; level <= graphoid.HourOfDay; level++ {
+		names = append(names, level.String())
+	}
+	return names
+}
+
+func ReadAll(node Node) *Feed { return &Feed{From: node, Columns: Inputs(node.Types())} }
+
+func Inputs(types []Type) []Expr {
+	columns := make([]Expr, len(types))
+	for i, t := range types {
+		columns[i] = Input{Index: i, Of: t}
+	}
+	return columns
+}
+
+func CountExpansions(steps []Step) int {
+	count := 0
+	for _, step := range steps {
+		if Expands(step) {
+			count++
+		}
+	}
+	return count
+}
+
+// Within narrows a set to the nodes behind a subset of it.
+func Within(all Nodes, subset Chosen) Nodes {
+	all.Parts = slices.Clone(all.Parts)
+	for i, part := range all.Parts {
+		all.Parts[i].Within = append(slices.Clip(part.Within), Membership{Shape: part.Shape, In: subset})
+	}
+	return all
+}
+
+func Calculate(left Expr, op byte, right Expr) Expr {
+	return Arithmetic{Op: op, Left: left, Right: right}
+}
+
+func ZeroIfMissing(number Expr) Expr { return Apply{Function: OrZero, Of: number} }

@@ -1,0 +1,21 @@
+package compile
+
+import "github.com/graphcube/graphcube/views/internal/syntax"
+
+// These limits refuse a huge query in well under a second.
+const (
+	maxSteps       = 200
+	maxDefinitions = 500
+)
+
+// querySize counts what a query has, with the views that it builds on.
+type querySize struct{ steps, definitions int }
+
+func (q *querySize) add(s *syntax.Step) {
+	if q.steps++; q.steps > maxSteps {
+		s.Word.Fail("the query has more than %d steps, those of its views included; simplify it", maxSteps)
+	}
+	if q.definitions += len(s.Assignments); q.definitions > maxDefinitions {
+		s.Word.Fail("the query defines more than %d aggregates, measures and levels; split it", maxDefinitions)
+	}
+}

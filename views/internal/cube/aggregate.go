@@ -1,0 +1,53 @@
+package cube
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	state.Define(state.Step{
+		Name:    "aggregate",
+		Parse:   (*syntax.Parser).AssignmentList,
+		Compile: aggregateStep,
+		Example: "calls = count(), sum(duration), distinct(caller)",
+		Hints: map[string]string{
+			"count sum min max":    "write it in an aggregate step, as in aggregate count()",
+			"avg median summarize": "write it in an aggregate step, as in aggregate avg(duration)",
+		},
+	})
+}
+
+func aggregateStep(q *state.Query, s *syntax.Step) {
+	q.Settle()
+	input := q.Rows
+	q.Rows.KeepFields(func(f relation.Field) bool { return q.Regrouped && !f.Measured })
+	var aggregates []relation.Aggregate
+	for _, a := range s.Assignments {
+		next := q.Exprs.ReadAggregate(&input, a.Value)
+		word := a.Name
+		if next.Name = a.Name.Text; next.Name == "" {
+			word, next.Name = a.Value.Word, defaultName(a.Value)
+		}
+		if slices.ContainsFunc(aggregates, func(earlier relation.Aggregate) bool { return earlier.Name == next.Name }) ||
+			relation.FieldIndex(q.Rows.Fields, next.Name) >= 0 || relation.IsWindowBound(next.Name) {
+			word.Fail("there is already a column %q; give this one another name, as in total = sum(...)", next.Name)
+		}
+		aggregates = append(aggregates, next)
+	}
+	q.Aggregates, q.Regrouped, q.Order = aggregates, false, nil
+}
+
+func defaultName(call *syntax.Term) string {
+	if len(call.Arguments) == 0 {
+		return call.Word.Text
+	}
+	argument := call.Arguments[0].Value
+	if !argument.IsBareName() {
+		call.Word.Fail("this needs a name, as in total = %s(...)", call.Word.Text)
+	}
+	return call.Word.Text + "_" + argument.Word.Text
+}

@@ -1,0 +1,109 @@
+package cube
+
+import (
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/match"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	const example = "duration > 60 and network in ('4G', '5G')"
+	state.Define(state.Step{
+		Name:    "dice",
+		Parse:   parseDice,
+		Compile: dice,
+		Example: example,
+		Hints:   map[string]string{"where filter having": "to keep some rows, write dice duration > 60"},
+	})
+	state.Define(state.Step{
+		Name:    "sdice",
+		Parse:   parseCondition,
+		Compile: sdice,
+		Example: example,
+	})
+}
+
+func parseCondition(p *syntax.Parser, s *syntax.Step) { s.Argument = p.Term() }
+
+func parseDice(p *syntax.Parser, s *syntax.Step) {
+	if p.Peek().Is("match") && p.Ahead(1).Is("(") {
+		p.Next()
+		p.Match(s)
+		return
+	}
+	parseCondition(p, s)
+}
+
+func dice(q *state.Query, s *syntax.Step) {
+	if s.Patterns != nil {
+		match.Dice(q, s)
+		return
+	}
+	// Parts on aggregates go last, so that the rows which come out satisfy them.
+	var onEdges, onAggregates []*syntax.Term
+	for _, part := range match.PartsLeft(q, s) {
+		if testsAggregates(q, s, part) {
+			onAggregates = append(onAggregates, part)
+			continue
+		}
+		// Where the merged rows hold the levels themselves, testing them spares a gate.
+		onMerged := &plan.Feed{Steps: []plan.Step{plan.Filter{Keep: q.Exprs.Condition(q.Current(), part)}}}
+		if q.Narrowed && onMerged.Dimensions() == nil {
+			q.Exprs.Filter(q.Merged, part)
+		} else {
+			onEdges = append(onEdges, part)
+		}
+	}
+	for _, part := range onEdges {
+		q.Reopen()
+		q.Exprs.Filter(&q.Rows, part)
+	}
+	for _, part := range onAggregates {
+		q.Exprs.Filter(q.Current(), part)
+		q.Narrowed = true
+	}
+}
+
+func testsAggregates(q *state.Query, s *syntax.Step, condition *syntax.Term) bool {
+	tests := q.Aggregates != nil && condition.Mentions(func(name *syntax.Term) bool {
+		_, found := q.Current().Measure(name.Word.Text)
+		return found && name.IsBareName()
+	})
+	if tests && q.RowsChosenBy == nil {
+		q.RowsChosenBy = s
+	}
+	return tests
+}
+
+// sdice takes its parts in turn, as dice does. Each drops whole sets of nodes, so the order does not change which are left.
+func sdice(q *state.Query, s *syntax.Step) {
+	if !testsAggregates(q, s, s.Argument) {
+		sdiceBy(q, s, s.Argument)
+		return
+	}
+	for _, onAggregates := range []bool{false, true} {
+		for _, part := range syntax.Conjuncts(s.Argument) {
+			if testsAggregates(q, s, part) == onAggregates {
+				sdiceBy(q, s, part)
+			}
+		}
+	}
+}
+
+func sdiceBy(q *state.Query, s *syntax.Step, condition *syntax.Term) {
+	rows := &q.Rows
+	if testsAggregates(q, s, condition) {
+		rows, q.Narrowed = q.Current(), true
+	} else {
+		q.Exprs.Condition(q.Current(), condition)
+		q.Reopen()
+		q.Rows.NodesFixedBy = s
+	}
+	keys := []plan.Expr{relation.Unite(s.Word, rows.Fields).Value()}
+	dropped := *rows
+	q.Exprs.Filter(&dropped, &syntax.Term{Word: syntax.Token{Kind: syntax.NameToken, Text: "not", Query: s.Word.Query, Offset: s.Word.Offset}, Operands: []*syntax.Term{condition}})
+	m := q.Merger.Merge(&dropped, keys, nil, false)
+	rows.AddGate(relation.Gate{Keys: keys, Rows: &plan.Feed{From: m.Group, Columns: m.Keys}, Blocks: true})
+}

@@ -1,0 +1,187 @@
+package cube
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/scope"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	state.Define(state.Step{
+		Name:    "drilldown",
+		Kind:    syntax.Regrouping,
+		Parse:   (*syntax.Parser).NameList,
+		Compile: regrouping(drilldown),
+		Example: levelsExample,
+	})
+	state.Define(state.Step{
+		Name:    "drillthrough",
+		Compile: drillthrough,
+	})
+}
+
+func drilldown(q *state.Query, s *syntax.Step) {
+	if chooser := q.RowsChosenBy; chooser != nil {
+		s.Word.Fail("drilldown cannot follow %s, which chose rows by their aggregates; move it before that step", chooser.Word.Text)
+	}
+	if s.Implied && nextKeepsOnlyRoles(q) {
+		q.KeepRolesIfFirst()
+	}
+	for _, barrier := range barriersOf(q, s) {
+		if barrier.Word.Is("across") {
+			s.Word.Fail("drilldown cannot reach behind across; give both sides the finer level before they are joined")
+		}
+		if !slices.Contains(s.DrilledPast, barrier) {
+			s.DrilledPast = append(s.DrilledPast, barrier)
+			implied := &syntax.Step{Word: s.Word, Kind: s.Kind, Names: namesBefore(q, s.Names), Implied: true}
+			q.Steps = slices.Insert(slices.Clone(q.Steps), slices.Index(q.Steps, barrier), implied)
+			return
+		}
+	}
+	before := q.Rows.Fields
+	for _, name := range s.Names {
+		if q.Names.Find(q.Rows.Fields, name) == nil {
+			bringBack(q, name)
+			continue
+		}
+		for _, t := range q.Names.Find(q.Rows.Fields, name) {
+			if !t.Bare {
+				drillTo(q, t, before, s.Implied || s.Checked)
+			}
+		}
+	}
+	s.Checked = true
+}
+
+func nextKeepsOnlyRoles(q *state.Query) bool {
+	next := q.At
+	for q.Steps[next].Implied {
+		next++
+	}
+	return q.Steps[next].Word.Is("subsets") || q.Steps[next].IsGraphStep()
+}
+
+// barriersOf lists the earlier steps that have to see the finer levels too.
+func barriersOf(q *state.Query, s *syntax.Step) []*syntax.Step {
+	var barriers []*syntax.Step
+	for _, name := range s.Names {
+		fields := q.Rows.Fields
+		if q.Names.Find(fields, name) == nil {
+			fields = q.Rows.Input
+		}
+		targets := q.Names.Find(fields, name)
+		if q.Rows.NodesFixedBy != nil && targets != nil && fields[targets[0].Field].Kind == relation.RoleField {
+			barriers = append(barriers, q.Rows.NodesFixedBy)
+		}
+		beyondInput := func(t scope.Target) bool { return !inputReaches(q, fields[t.Field], t) }
+		if q.Rows.FixedBy != nil && (targets == nil || slices.ContainsFunc(targets, beyondInput)) {
+			barriers = append(barriers, q.Rows.FixedBy)
+		}
+	}
+	return barriers
+}
+
+func inputReaches(q *state.Query, f relation.Field, t scope.Target) bool {
+	switch {
+	case t.Bare:
+		return true
+	case t.Level.IsEnriched():
+		return slices.ContainsFunc(t.Part.Held, t.Level.Same)
+	case f.Kind == relation.TimeField:
+		return slices.ContainsFunc(q.Rows.Input, func(in relation.Field) bool { return in.Kind == relation.TimeField && in.Held.Climbs(t.TimeLevel) })
+	}
+	return q.Levels.AnyClimbs(t.Part.Dimension, t.Part.Held, t.Level)
+}
+
+// namesBefore rewrites nodes.city and node.city for the place where those roles do not exist yet.
+func namesBefore(q *state.Query, names []*syntax.Term) []*syntax.Term {
+	var earlier []*syntax.Term
+	for _, name := range names {
+		targets := q.Names.Find(q.Rows.Fields, name)
+		if targets == nil || !slices.Contains([]string{"nodes", "node", "source", "target"}, name.Owner.Text) || q.Records.Declares(name.Owner.Text) {
+			earlier = append(earlier, name)
+			continue
+		}
+		for _, t := range targets {
+			renamed := *name
+			renamed.Owner.Text = t.Part.Dimension.Name
+			earlier = append(earlier, &renamed)
+		}
+	}
+	return earlier
+}
+
+// bringBack restores a role, label or time that an earlier step dropped.
+func bringBack(q *state.Query, name *syntax.Term) {
+	if q.Names.Find(q.Rows.Input, name) == nil && q.Names.Find(q.Records.Fields, name) != nil {
+		failOnCoarserInput(name)
+	}
+	targets := q.Names.ResolveUpward(&relation.Rows{Fields: q.Rows.Input, Measures: q.Rows.Measures}, name)
+	for i, f := range q.Rows.Input {
+		if named := targetsOf(targets, i); named != nil {
+			f.Measured = false
+			q.Rows.Fields = append(slices.Clip(q.Rows.Fields), relevel(q, f, named, func(plan.Part, plan.Level) bool { return false })...)
+		}
+	}
+}
+
+func failOnCoarserInput(name *syntax.Term) {
+	name.Word.Fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before", name.Word.Text)
+}
+
+// drillTo replaces the levels above the target with it. Only the fields that were there before the step
+// can make it point the wrong way, since one drilldown may name a level and the one above it.
+func drillTo(q *state.Query, t scope.Target, before []relation.Field, mayBeFiner bool) {
+	f := q.Rows.Fields[t.Field]
+	if !inputReaches(q, f, t) {
+		failOnCoarserInput(t.Name)
+	}
+	alreadyFiner := func(earlier relation.Field) bool {
+		if f.Kind == relation.TimeField {
+			return earlier.Kind == relation.TimeField && earlier.Level != t.TimeLevel && earlier.Level.Climbs(t.TimeLevel)
+		}
+		return earlier.Name == f.Name && slices.ContainsFunc(earlier.Parts, func(part plan.Part) bool {
+			return part.Dimension == t.Part.Dimension && q.Levels.AnyClimbs(part.Dimension, part.Levels, t.Level) && !slices.ContainsFunc(part.Levels, t.Level.Same)
+		})
+	}
+	switch {
+	case slices.ContainsFunc(before, alreadyFiner) && mayBeFiner:
+	case slices.ContainsFunc(before, alreadyFiner):
+		t.Name.Word.Fail("%s lies above the current level; use rollup to go up", t.Name.Word.Text)
+	case f.Kind == relation.TimeField:
+		source := slices.IndexFunc(q.Rows.Input, func(in relation.Field) bool { return in.Kind == relation.TimeField && in.Held.Climbs(t.TimeLevel) })
+		q.Rows.KeepFields(func(other relation.Field) bool {
+			return other.Kind != relation.TimeField || !t.TimeLevel.Climbs(other.Level)
+		})
+		q.Rows.Fields = append(q.Rows.Fields, q.Rows.Input[source].WithTimeLevel(t.TimeLevel))
+	default:
+		q.Rows.Fields = slices.Clone(q.Rows.Fields)
+		q.Rows.Fields[t.Field] = relevel(q, f, []scope.Target{t}, func(part plan.Part, level plan.Level) bool {
+			return !q.Levels.Climbs(part.Dimension, t.Level, level)
+		})[0]
+	}
+}
+
+// drillthrough goes from merged rows back to the records behind them.
+func drillthrough(q *state.Query, s *syntax.Step) {
+	switch {
+	case q.Rows.FixedBy != nil:
+		s.Word.Fail("the records behind these rows are out of reach after %s; drill through before it", q.Rows.FixedBy.Word.Text)
+	case q.Aggregates == nil:
+		s.Word.Fail("drillthrough needs merged rows; put an aggregate before it")
+	}
+	q.Reopen()
+	fields := slices.Clone(q.Records.Fields)
+	if at := relation.FieldIndex(q.Rows.Fields, "nodes"); at >= 0 && plan.CountExpansions(q.Rows.Steps) > 0 {
+		subset := q.Rows.Fields[at]
+		subset.Rank = len(fields)
+		fields = append(fields, subset)
+	}
+	q.Rows.Fields, q.Rows.Measures, q.Rows.Unique = fields, q.Records.Measures, false
+	q.Rows.SortFields()
+	q.Aggregates, q.AfterMerge, q.Order, q.Regrouped = nil, nil, nil, false
+}

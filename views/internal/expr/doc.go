@@ -1,0 +1,5 @@
+// Package expr compiles terms: numbers, conditions and the calls of functions.
+//
+// It reads names through a scope, and knows nothing of steps. Each derived value is written out wherever
+// it is used, so every expression is held to the limits in limits.go.
+package expr

@@ -1,0 +1,180 @@
+package graph
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/lattice"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/scope"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+// Builder is what measure, enrich and paths share: the graphs that the rows make.
+type Builder struct {
+	*plan.Graph
+	step *syntax.Step
+	// Base has the rows, with just the fields that tell one graph from another.
+	Base    relation.Rows
+	Node    relation.Field
+	Linking plan.Links
+	weights []relation.Aggregate
+}
+
+func partitions(f relation.Field) bool {
+	return f.Kind == relation.LabelField && !f.Measured && !f.OfEdge || f.Kind == relation.TimeField && f.Level != graphoid.ExactTime
+}
+
+func Begin(q *state.Query, s *syntax.Step, subject plan.Subject) *Builder {
+	q.Settle()
+	q.KeepRolesIfFirst()
+	g := &Builder{step: s, Base: q.Rows, Node: relation.Unite(s.Word, q.Rows.Fields)}
+	g.Linking = linksOf(s.Word, q.Rows.Fields, g.Node)
+	if !canLink(q.Rows.Fields) {
+		q.Warnings.Add(fmt.Sprintf("the rows before %s have no two ends to link, so its graph has nodes only; "+
+			"keep the roles of both ends, or put undirected first", s.Word.Text))
+	}
+	g.Node.Name, g.Node.List = "node", false
+	g.Base.KeepFields(partitions)
+	g.Graph = &plan.Graph{
+		Subject: subject, Format: g.Node.Format(), Partition: len(q.Rows.Window.Bounds()) + len(g.Base.Fields),
+		Undirected: !slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool { return f.Kind == relation.RoleField && f.Side != relation.MutualSide }),
+	}
+	return g
+}
+
+// canLink is false where a row has a single node, or only nodes of one end.
+func canLink(fields []relation.Field) bool {
+	roles := slices.DeleteFunc(slices.Clone(fields), func(f relation.Field) bool { return f.Kind != relation.RoleField })
+	if len(roles) == 1 && !roles[0].List {
+		return false
+	}
+	return slices.ContainsFunc(roles, func(f relation.Field) bool {
+		return f.Side == relation.MutualSide || f.Side == relation.MixedSide || f.Side != roles[0].Side
+	})
+}
+
+// Connect gives the graph its links, once its weights are known.
+func Connect(q *state.Query, g *Builder) {
+	rows := g.Base
+	source := plan.Chosen{Expansion: rows.Expand(g.Linking), Width: g.Node.Nodes().Width}
+	target := source
+	target.Slot = 1
+	m := q.Merger.Merge(&rows, append(rows.Keys(), source, target), g.weights, false)
+	g.Links = &plan.Feed{From: m.Group, Columns: slices.Concat(m.Bounds, m.Keys, m.Values)}
+	if g.step.WithIsolated {
+		g.Isolated = allMembers(q, g)
+	}
+}
+
+// allMembers yields each member of the graph's dimensions as one of its nodes.
+func allMembers(q *state.Query, g *Builder) *plan.Feed {
+	group := &plan.Group{Keys: 1}
+	for _, part := range g.Node.Types() {
+		if slices.ContainsFunc(part.Levels, plan.Level.IsEnriched) {
+			g.step.Word.Fail("a member without an edge has no level that enrich or a path gives here; leave out `with isolated`")
+		}
+		name := g.step.Word
+		name.Text = part.Dimension.Name
+		listing := syntax.Pipeline{Sources: []syntax.Token{name}}
+		if at := q.FirstStep("asof"); at >= 0 {
+			listing.Steps = q.Steps[at : at+1]
+		}
+		_, members := scope.ReadSource(q.Schema, &syntax.Cursor{Pipeline: listing})
+		climbed := members.Fields[0].WithLevels(part.Dimension, part.Levels)
+		group.Feeds = append(group.Feeds, members.Feed([]plan.Expr{g.Node.NodesOf(climbed.Parts)}))
+	}
+	feed := lattice.Read(q.Pass.Lattice, group)
+	feed.Columns = feed.Columns[:1]
+	return feed
+}
+
+// Output gathers the columns of a graph's rows, which start with its partition.
+type Output struct {
+	Shape                relation.Rows
+	bounds, keys, values []plan.Expr
+	// rest are the columns that have yet to be named.
+	rest []plan.Expr
+}
+
+func (g *Builder) RowsOf(types []plan.Type) *Output {
+	columns, bounds := plan.Inputs(types), len(g.Base.Window.Bounds())
+	return &Output{
+		Shape:  relation.Rows{Fields: slices.Clone(g.Base.Fields), Unique: true},
+		bounds: columns[:bounds], keys: slices.Clone(columns[bounds:g.Partition]), rest: columns[g.Partition:],
+	}
+}
+
+func (r *Output) next(name syntax.Token) plan.Expr {
+	if _, taken := r.Shape.Measure(name.Text); taken || relation.FieldIndex(r.Shape.Fields, name.Text) >= 0 || relation.IsWindowBound(name.Text) {
+		name.Fail("there is already a column %q; give one of them another name, as in rank = pagerank()", name.Text)
+	}
+	column := r.rest[0]
+	r.rest = r.rest[1:]
+	return column
+}
+
+func (r *Output) AddField(word syntax.Token, f relation.Field) {
+	word.Text = f.Name
+	r.keys = append(r.keys, r.next(word))
+	r.Shape.Fields = append(r.Shape.Fields, f)
+}
+
+// AddMeasure lets `by` group on a measure that is discrete.
+func (r *Output) AddMeasure(word syntax.Token, name string, discrete bool) {
+	word.Text = name
+	r.values = append(r.values, r.next(word))
+	r.Shape.Measures = append(r.Shape.Measures, relation.Measure{Name: name, Derived: discrete})
+}
+
+// end is the role of one end of a link or path.
+func (g *Builder) end(end int) relation.Field {
+	role := g.Node
+	role.Name, role.Side, role.Rank = []string{"source", "target"}[end], relation.Side(end), end
+	return role
+}
+
+// nodeMeasure is a measure whose value is a node, or several.
+func nodeMeasure(q *state.Query, g *Builder, name string, place int) relation.Field {
+	return relation.Field{Name: name, Kind: relation.LabelField, Rank: len(q.Rows.Input) + place, Parts: g.Node.Parts, Measured: true}
+}
+
+func Read(q *state.Query, r *Output, from plan.Node) relation.Rows {
+	rows := q.Merger.Reading(&r.Shape, from, r.bounds, r.keys, r.values)
+	rows.SortFields()
+	return rows
+}
+
+func linksOf(word syntax.Token, fields []relation.Field, node relation.Field) plan.Links {
+	var parts [relation.MixedSide][]plan.Part
+	var ready [relation.MixedSide]plan.Expr
+	for _, f := range fields {
+		if f.Kind != relation.RoleField {
+			continue
+		}
+		if f.Side == relation.MixedSide {
+			if f.BySide == nil {
+				word.Fail("these rows merge edge types in which %s is on different sides; put undirected before %s", f.Name, word.Text)
+			}
+			for side, column := range f.BySide {
+				part := f.Parts[0]
+				part.Source = column
+				parts[side], ready[side] = append(parts[side], part), nil
+			}
+			continue
+		}
+		if ready[f.Side] = nil; parts[f.Side] == nil && len(f.Types()) == len(node.Types()) {
+			ready[f.Side] = f.Ready
+		}
+		parts[f.Side] = append(parts[f.Side], f.Parts...)
+	}
+	for side := range ready {
+		if ready[side] == nil {
+			ready[side] = node.NodesOf(parts[side])
+		}
+	}
+	return plan.Links{From: ready[relation.FromSide], To: ready[relation.ToSide], Mutual: ready[relation.MutualSide]}
+}

@@ -1,0 +1,162 @@
+package graph
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/scope"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	state.Define(state.Step{
+		Name:    "paths",
+		Kind:    syntax.GraphStep,
+		Parse:   parsePaths,
+		Compile: pathsStep,
+		Example: "from Phone.city = 'Salta' to Phone.id = '7' weight = min(duration) with path",
+		Hints:   map[string]string{"shortest_path bfs": "for shortest paths, write paths from Phone.id = '7' to Phone.id = '9' with path"},
+	})
+}
+
+func pathsStep(q *state.Query, s *syntax.Step) {
+	g := Begin(q, s, plan.EachPath)
+	if s.WithLinks {
+		g.Subject = plan.PathLink
+	}
+	if g.Paths = (plan.Paths{Weight: -1, WithPath: s.WithPath}); s.Argument != nil {
+		g.Paths.Weight = readWeight(q, g, s.Argument)
+	}
+	Connect(q, g)
+	by, counted := onlyCounts(q, g)
+	g.Paths.Counted = counted && s.Argument == nil && !s.WithPath && !s.WithLinks
+	for end, condition := range s.Ends {
+		r := g.RowsOf(g.Links.Types())
+		r.AddField(s.Word, g.end(end))
+		nodes := Read(q, r, nil)
+		if condition != nil {
+			if part := g.Node.Parts[0]; condition.IsLiteral() {
+				condition.Word.Fail("an end is picked by a condition; write %s.%s = '%s'", part.Dimension.Name, part.Levels[0].Name, condition.Word.Text)
+			}
+			g.Paths.Ends[end] = q.Exprs.Condition(&nodes, condition)
+			warnOfUntestedType(q, &nodes, g.Node, condition)
+		}
+		if g.Paths.Counted {
+			g.Paths.Classes[end] = classesOf(q, &nodes, by)
+		}
+	}
+	if s.WithLinks {
+		endLinks(q, g, "paths", g.Undirected)
+		return
+	}
+
+	r := g.RowsOf(g.Types())
+	r.AddField(s.Word, g.end(0))
+	r.AddField(s.Word, g.end(1))
+	r.AddMeasure(s.Word, "hops", true)
+	if s.Argument != nil {
+		r.AddMeasure(s.Word, "distance", false)
+	} else {
+		r.rest = r.rest[1:]
+	}
+	if s.WithPath {
+		path := nodeMeasure(q, g, "path", 0)
+		path.List, path.Sequence = true, true
+		r.AddField(s.Word, path)
+	}
+	rows := Read(q, r, g.Graph)
+	rows.Unique = !g.Paths.Counted
+	q.EndGraph(rows)
+}
+
+// warnOfUntestedType is for those who expect `to Shop.kind = 'toys'` to pick only shops.
+func warnOfUntestedType(q *state.Query, nodes *relation.Rows, node relation.Field, condition *syntax.Term) {
+	tests := func(part plan.Part) bool {
+		return condition.Mentions(func(name *syntax.Term) bool {
+			return slices.ContainsFunc(q.Names.Find(nodes.Fields, name), func(t scope.Target) bool {
+				return nodes.Fields[t.Field].Kind == relation.RoleField && t.Part.Dimension == part.Dimension
+			})
+		})
+	}
+	types := node.Types()
+	tested, untested := slices.IndexFunc(types, tests), slices.IndexFunc(types, func(part plan.Part) bool { return !tests(part) })
+	if tested >= 0 && untested >= 0 && !hasAny(condition) {
+		q.Warnings.AddOnce(fmt.Sprintf("a test of %s holds for every %s, so it does not pick the ends of paths by type; put any before it",
+			types[tested].Dimension.Name, types[untested].Dimension.Name))
+	}
+}
+
+func hasAny(condition *syntax.Term) bool {
+	return condition.AnyNode || slices.ContainsFunc(condition.Operands, hasAny)
+}
+
+// onlyCounts reports whether the steps after paths aggregate the pairs and see no more of their
+// ends than the levels of one by step, which it returns. The pairs then need never be listed.
+func onlyCounts(q *state.Query, g *Builder) (by []*syntax.Term, ok bool) {
+	seesEnds := func(t *syntax.Term) bool {
+		return t != nil && (t.Calls("size") || t.Mentions(func(name *syntax.Term) bool {
+			head := name.Head().Text
+			return head == "source" || head == "target" || g.Node.Holds(head)
+		}))
+	}
+	aggregated := false
+	for _, s := range q.Steps[q.At+1:] {
+		switch word := s.Word.Text; {
+		case word == "by" && slices.ContainsFunc(s.Names, q.Levels.NamesPathLevel):
+			return nil, false
+		case word == "by" && by == nil && !aggregated && s.Names != nil:
+			by = s.Names
+		case s.Patterns != nil, word == "top" && s.Names != nil, seesEnds(s.Argument) || slices.ContainsFunc(s.Assignments, func(a syntax.Assignment) bool { return seesEnds(a.Value) }):
+			return nil, false
+		case word == "aggregate":
+			aggregated = true
+		case word == "dice", word == "derive", word == "project", word == "sort", word == "asof", word == "top" && aggregated:
+		default:
+			return nil, false
+		}
+	}
+	return by, aggregated
+}
+
+// classesOf are the levels of one end that a by step keeps.
+func classesOf(q *state.Query, nodes *relation.Rows, by []*syntax.Term) (classes []plan.Expr) {
+	for _, name := range by {
+		for _, t := range q.Names.Find(nodes.Fields, name) {
+			f := nodes.Fields[t.Field]
+			if f.Kind != relation.RoleField {
+				continue
+			}
+			// A level that cannot be reached is left for the by step to report.
+			if !t.Bare && !t.Level.IsEnriched() && q.Levels.AnyClimbs(t.Part.Dimension, t.Part.Levels, t.Level) {
+				f = f.WithLevels(t.Part.Dimension, []plan.Level{t.Level})
+			}
+			classes = append(classes, f.Value())
+		}
+	}
+	return classes
+}
+
+func parsePaths(p *syntax.Parser, s *syntax.Step) {
+	for end, word := range []string{"from", "to"} {
+		if p.Accept(word) {
+			s.Ends[end] = p.Term()
+		}
+	}
+	if parseWeight(p, s); p.Accept("with") {
+		if s.WithLinks = p.Accept("links"); !s.WithLinks {
+			if s.WithPath = p.Accept("path"); !s.WithPath {
+				p.Unexpected("path or links")
+			}
+		}
+	}
+}
+
+func parseWeight(p *syntax.Parser, s *syntax.Step) {
+	if p.Accept("weight") {
+		p.Expect("=")
+		s.Argument = p.Sum()
+	}
+}

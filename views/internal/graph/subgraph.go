@@ -1,0 +1,121 @@
+package graph
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	state.Define(state.Step{
+		Name:    "motifs",
+		Kind:    syntax.GraphStep,
+		Compile: motifs,
+	})
+	state.Define(state.Step{
+		Name:    "spanning_tree",
+		Kind:    syntax.GraphStep,
+		Parse:   parseWeight,
+		Compile: spanningTree,
+		Example: "weight = min(duration)",
+	})
+	state.Define(state.Step{
+		Name:    "union",
+		Kind:    syntax.Combining,
+		Parse:   (*syntax.Parser).NameList,
+		Compile: combine,
+		Example: "network",
+	})
+	state.Define(state.Step{
+		Name:    "intersect",
+		Kind:    syntax.Combining,
+		Parse:   (*syntax.Parser).NameList,
+		Compile: combine,
+		Example: "network",
+	})
+}
+
+func motifs(q *state.Query, s *syntax.Step) {
+	g := Begin(q, s, plan.EachMotif)
+	Connect(q, g)
+	r := g.RowsOf(g.Types())
+	r.AddField(s.Word, PatternLabel(q))
+	r.AddMeasure(s.Word, "count", false)
+	q.EndGraph(q.Merger.Hold(Read(q, r, g.Graph)))
+}
+
+func spanningTree(q *state.Query, s *syntax.Step) {
+	g := Begin(q, s, plan.TreeLink)
+	if g.Paths.Weight = -1; s.Argument != nil {
+		g.Paths.Weight = readWeight(q, g, s.Argument)
+	}
+	Connect(q, g)
+	endLinks(q, g, "weight", true)
+}
+
+// endLinks ends a graph step whose rows are links with one measure.
+func endLinks(q *state.Query, g *Builder, measure string, undirected bool) {
+	r := g.RowsOf(g.Types())
+	for end := range 2 {
+		role := g.end(end)
+		if undirected {
+			role.Side = relation.MutualSide
+		}
+		r.AddField(g.step.Word, role)
+	}
+	r.AddMeasure(g.step.Word, measure, false)
+	q.EndGraph(q.Merger.Hold(Read(q, r, g.Graph)))
+}
+
+// combine compiles union and intersect. Both drop some labels or levels of time, and merge the rows that then look alike.
+func combine(q *state.Query, s *syntax.Step) {
+	q.Settle()
+	rows := q.Rows
+	rows.KeepFields(func(f relation.Field) bool { return !f.Measured })
+	cells := rows
+	for _, name := range s.Names {
+		t := q.Names.Resolve(&cells, name)[0]
+		cells.Fields = slices.Clone(cells.Fields)
+		cells.Fields[t.Field].OfEdge = false
+		f := cells.Fields[t.Field]
+		if !partitions(f) || !t.Bare && (f.Kind != relation.TimeField || t.TimeLevel != f.Level) {
+			name.Head().Fail("%s takes the labels or levels of time that tell graphs apart, as the rows show them; "+
+				"make one of a node's level before the graph step, as in derive home = caller.city", s.Word.Text)
+		}
+		rows.KeepFields(func(other relation.Field) bool { return other.Name != f.Name || other.Kind != f.Kind })
+	}
+	counted := countCells(q, cells, rows)
+	if s.Word.Is("intersect") {
+		allCells, allRows := cells, rows
+		// A pattern is what a row of motifs is about, and no cell of its own.
+		isCell := func(f relation.Field) bool { return partitions(f) && f.Name != "pattern" }
+		allCells.KeepFields(func(f relation.Field) bool {
+			return isCell(f) || partitions(f) && relation.FieldIndex(rows.Fields, f.Name) < 0
+		})
+		allRows.KeepFields(isCell)
+		totals := countCells(q, allCells, allRows)
+		keys := []plan.Expr{counted.Measures[0].Value}
+		for _, f := range totals.Fields {
+			keys = append(keys, counted.Fields[relation.FieldIndex(counted.Fields, f.Name)].Value())
+		}
+		counted.AddGate(relation.Gate{Keys: keys, Windowed: totals.Window != nil, Rows: totals.Feed(slices.Concat(totals.Window.Bounds(), totals.MeasureValues(), totals.Keys()))})
+	}
+	q.EndGraph(counted)
+}
+
+// countCells counts, for each row of the coarser kind, the distinct rows of the finer kind behind it.
+func countCells(q *state.Query, finer, coarser relation.Rows) relation.Rows {
+	distinct := q.Merger.MergeRows(&finer, nil)
+	distinct.KeepFields(func(f relation.Field) bool { return relation.FieldIndex(coarser.Fields, f.Name) >= 0 })
+	m := q.Merger.Merge(&distinct, distinct.Keys(), []relation.Aggregate{{Function: "count"}}, false)
+	counted := q.Merger.Reading(&distinct, m.Group, m.Bounds, m.Keys, nil)
+	counted.Unique, counted.Measures = true, []relation.Measure{{Name: "graphs", Value: m.Values[0], Derived: true}}
+	return counted
+}
+
+func PatternLabel(q *state.Query) relation.Field {
+	return relation.Field{Name: "pattern", Kind: relation.LabelField, Rank: len(q.Rows.Input), Parts: []plan.Part{relation.BottomPart(nil, nil, nil)}}
+}

@@ -1,0 +1,159 @@
+package lattice
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// Candidates proposes views that could answer the given queries: for each, the coarsest cuboid
+// that holds its answer whatever the values in its conditions; for each two, the coarsest that
+// holds both; and the query itself where no plain cuboid will do.
+func Candidates(schema *graphoid.Schema, queries []string, compile func(string) (*plan.Query, error)) []string {
+	var own []latticePoint
+	var texts []string
+	for _, query := range queries {
+		compiled, err := compile(query)
+		if err != nil {
+			continue
+		}
+		for _, cuboid := range compiled.Cuboids() {
+			if point, ok := pointOf(schema, cuboid); ok {
+				own, texts = append(own, point), append(texts, point.String())
+			} else {
+				texts = append(texts, query)
+			}
+		}
+	}
+	for i, a := range own {
+		for _, b := range own[:i] {
+			if a.source == b.source && a.subsets == b.subsets {
+				texts = append(texts, latticePoint{a.source, a.subsets, slices.Concat(a.levels, b.levels), slices.Concat(a.aggregates, b.aggregates)}.String())
+			}
+		}
+	}
+	seen := map[string]bool{}
+	return slices.DeleteFunc(texts, func(text string) bool {
+		_, err := compile(text)
+		repeated := seen[text]
+		seen[text] = true
+		return err != nil || repeated
+	})
+}
+
+// latticePoint is a cuboid in the words of the language.
+type latticePoint struct {
+	source             string
+	subsets            int
+	levels, aggregates []string
+}
+
+func sortedSet(words []string) []string { return slices.Compact(slices.Sorted(slices.Values(words))) }
+
+func (p latticePoint) String() string {
+	text := p.source
+	if len(p.levels) > 0 {
+		text += " | by " + strings.Join(withoutCoarserTimes(sortedSet(p.levels)), ", ")
+	}
+	if p.subsets > 0 {
+		text += fmt.Sprintf(" | subsets %d", p.subsets)
+	}
+	return text + " | aggregate " + strings.Join(sortedSet(append(p.aggregates, "count()")), ", ")
+}
+
+func withoutCoarserTimes(levels []string) []string {
+	number := func(name string) int {
+		if level, ok := strings.CutPrefix(name, "Time."); ok {
+			return slices.Index(plan.TimeLevelNames(), level)
+		}
+		return -1
+	}
+	return slices.DeleteFunc(slices.Clone(levels), func(coarse string) bool {
+		return number(coarse) >= 0 && slices.ContainsFunc(levels, func(fine string) bool {
+			return fine != coarse && number(fine) >= 0 && graphoid.TimeLevel(number(fine)).Climbs(graphoid.TimeLevel(number(coarse)))
+		})
+	})
+}
+
+// pointOf puts a cuboid back into words, with the levels that its filters test among its own.
+func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, ok bool) {
+	feed := cuboid.Feeds[0]
+	names, sources := scanNames(schema, feed.From.(*plan.Scan))
+	point.source, ok = strings.Join(sources, ", "), names != nil && len(cuboid.Feeds) == 1
+	note := func(expr plan.Expr) plan.Expr {
+		switch e := expr.(type) {
+		case plan.Constant, plan.Chosen:
+		case plan.Calendar:
+			point.levels = append(point.levels, "Time."+e.To.String())
+		case plan.WindowOf:
+			point.levels = append(point.levels, "Time."+levelUnder(e.Windows).String())
+		case plan.Nodes:
+			for _, part := range e.Parts {
+				column, isInput := part.Source.(plan.Input)
+				for _, level := range part.Levels {
+					if ok = ok && isInput && level.Derived == nil; ok {
+						point.levels = append(point.levels, strings.TrimSuffix(names[column.Index]+"."+level.Name, "."))
+					}
+				}
+			}
+		default:
+			ok = false
+		}
+		return expr
+	}
+	for _, step := range feed.Steps {
+		step.Rewrite(note)
+		// Subsets can only be taken further on from the level that they were taken at.
+		if subsets, isSubsets := step.(plan.Subsets); isSubsets && subsets.N > 1 && len(feed.Steps) == 1 {
+			point.subsets = subsets.N
+		}
+	}
+	for _, key := range feed.Columns[:cuboid.Keys] {
+		note(key)
+	}
+	for i, fold := range cuboid.Folds {
+		column, isInput := feed.Columns[cuboid.Keys+i].(plan.Input)
+		if ok = ok && isInput; ok {
+			point.aggregates = append(point.aggregates, fmt.Sprintf("%s(%s)", fold.Kind, names[column.Index]))
+		}
+	}
+	return point, ok
+}
+
+// levelUnder is the coarsest level of time that the windows are made of.
+func levelUnder(windows graphoid.Windows) graphoid.TimeLevel {
+	for _, level := range []graphoid.TimeLevel{graphoid.Month, graphoid.Day, graphoid.Hour, graphoid.Minute} {
+		if fitsWindows(level, windows) {
+			return level
+		}
+	}
+	return graphoid.ExactTime
+}
+
+// scanNames names the columns of a scan of edges, and its edge types. It has no names for a dimension's.
+func scanNames(schema *graphoid.Schema, scan *plan.Scan) (names map[int]string, sources []string) {
+	names = map[int]string{}
+	for _, source := range scan.Sources {
+		edge := schema.Edge(source.Name)
+		if edge == nil {
+			return nil, nil
+		}
+		var own []string
+		for _, role := range edge.Roles {
+			own = append(own, role.Name)
+		}
+		for _, label := range edge.Labels {
+			own = append(own, label.Name)
+		}
+		own, sources = slices.Concat(own, []string{"time", "time"}, edge.Measures), append(sources, source.Name)
+		for i, column := range source.Columns {
+			if input, ok := column.(plan.Input); ok {
+				names[i] = own[input.Index]
+			}
+		}
+	}
+	return names, sources
+}

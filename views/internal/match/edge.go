@@ -1,0 +1,214 @@
+package match
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/suggest"
+	"github.com/graphcube/graphcube/views/internal/expr"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func edgeTypeNames(q *state.Query) (names []string) {
+	for _, source := range q.Records.Scan.Sources {
+		if q.Schema.Edge(source.Name) != nil {
+			names = append(names, source.Name)
+		}
+	}
+	return names
+}
+
+func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
+	switch edge := q.Schema.Edge(name.Text); {
+	case edge == nil:
+		name.Fail("unknown edge type %v; %s", name, suggest.Remedy(name.Text, "types here", edgeTypeNames(q)))
+	case !slices.Contains(edgeTypeNames(q), name.Text):
+		name.Fail("the query does not read %s; list it at the start, as in %s, %[1]s | match ...", name.Text, q.Records.Word.Text)
+	case q.Rows.From != plan.Node(q.Records.Scan) && len(edgeTypeNames(q)) > 1:
+		name.Fail("the edges' types are gone by this step; move it before the steps that merge or enrich them")
+	}
+	return q.Schema.Edge(name.Text)
+}
+
+// onlyEdgesOf filters rows that come straight from the records by their type.
+func onlyEdgesOf(q *state.Query, rows *relation.Rows, types []syntax.Token) {
+	r, test := q.Records, plan.Junction{Any: true}
+	if types == nil || len(r.Scan.Sources) == 1 {
+		return
+	}
+	for _, name := range types {
+		test.Of = append(test.Of, plan.Compare{Left: r.TypeNumber, Op: "=", Right: plan.Whole(int64(slices.Index(edgeTypeNames(q), name.Text)))})
+	}
+	rows.AddStep(plan.Filter{Keep: expr.Simplest(test)})
+}
+
+func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
+	edge := plan.PatternEdge{
+		Part: e.part, From: e.from, To: e.to, Relation: plan.AllLinks, HopsColumn: plan.NoColumn,
+		EitherWay: e.Forwards == e.Backwards && !b.Undirected, Least: max(e.Least, 1), Most: max(e.Most, 1),
+		Each: b.standsForEach(e),
+	}
+	if e.Named() && e.Most > 0 && b.isShown(e.part) {
+		edge.HopsColumn = b.column(matchColumn{word: columnOf(e.Alias, "hops"), of: plan.NumberType})
+	}
+	links := b.Linking
+	if edge.Each || e.endTests != nil {
+		// One hyperedge must count once, even if it links the two nodes both ways. And a test must know its end.
+		links.BothWays, edge.EitherWay = edge.EitherWay, false
+	}
+	switch {
+	case edge.Each:
+		var values []plan.Expr
+		values, edge.Columns = b.showEdge(e)
+		edge.Relation, b.repeats = b.relation(e, links, e.endTests, values), true
+	case e.endTests != nil && edge.Most > 1:
+		edge.Relation = b.relation(e, links, nil, nil)
+		for _, tests := range [][]endTest{e.testsOf(e.from), e.testsOf(e.to), e.endTests} {
+			edge.Ends = append(edge.Ends, b.relation(e, links, tests, nil))
+		}
+	case e.endTests != nil || e.Conditions != nil || e.Types != nil && len(b.q.Records.Scan.Sources) > 1:
+		edge.Relation = b.relation(e, links, e.endTests, nil)
+	}
+	if b.Subject == plan.MatchedLink && e.part == 0 && e.endTests != nil {
+		b.marked = append(b.marked, markedEdge{b, e, links})
+		edge.Mark = len(b.marked)
+	}
+	return edge
+}
+
+// relation gives the graph the links that an edge can stand for, with some values of their rows, and returns its index.
+func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, values []plan.Expr) int {
+	rows := b.edgesOf(e)
+	ends := b.testedLinks(&rows, links, e, tests)
+	m := b.q.Merger.Merge(&rows, slices.Concat(rows.Keys(), ends, values), []relation.Aggregate{{Function: "count"}}, false)
+	feed := &plan.Feed{From: m.Group, Columns: slices.Concat(m.Bounds, m.Keys)}
+	if b.standsForEach(e) {
+		feed.Steps = []plan.Step{plan.Repeat{Count: m.Values[0]}}
+	}
+	at := slices.IndexFunc(b.Relations, func(known *plan.Feed) bool { return known.String() == feed.String() })
+	if at < 0 {
+		at, b.Relations = len(b.Relations), append(b.Relations, feed)
+	}
+	return at
+}
+
+func (b *boundPattern) standsForEach(e boundEdge) bool {
+	return e.Named() && e.Most == 0 && b.isShown(e.part)
+}
+
+func columnOf(alias syntax.Token, name string) syntax.Token {
+	alias.Text += "_" + name
+	return alias
+}
+
+// edgesOf keeps the rows that an edge of the pattern can stand for. Its conditions see them as they came in.
+func (b *boundPattern) edgesOf(e boundEdge) relation.Rows {
+	rows := b.Base
+	onlyEdgesOf(b.q, &rows, e.Types)
+	if e.Conditions != nil {
+		rows.Fields = rows.Input
+		b.q.Exprs.Filter(&rows, syntax.Operation(e.Word, "and", e.Conditions...).Renamed(func(name *syntax.Term) *syntax.Term {
+			switch head := name.Head(); {
+			case e.Named() && name.Owner.Is(e.Alias.Text):
+				return &syntax.Term{Word: name.Word}
+			case (b.nodeIndex(head.Text) >= 0 || b.edgeIndex(head.Text) >= 0) && !b.q.Records.Declares(head.Text):
+				head.Fail("a condition inside an edge tests that edge alone; move this into where, after the pattern")
+			}
+			return name
+		}))
+		rows.Fields = b.Base.Fields
+	}
+	return rows
+}
+
+// showEdge gives a named edge's time, labels and measures their columns. It leaves out those that
+// an aggregate will drop unread, since rows that differ only in them can be held as one.
+func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int) {
+	type shown struct {
+		name  string
+		value plan.Expr
+		label *relation.Field
+	}
+	var all []shown
+	if rows := b.Base; rows.OwnTime != nil && b.q.Records.Timed && !b.q.Records.Members {
+		all = append(all, shown{"time", plan.Apply{Function: plan.Seconds, Of: rows.OwnTime}, nil})
+	}
+	for _, f := range b.Base.Input {
+		if f.Measured, f.OfEdge = false, true; f.Kind == relation.LabelField && !f.Sequence {
+			all = append(all, shown{f.Name, f.Value(), &f})
+		}
+	}
+	for _, m := range b.Base.Measures {
+		all = append(all, shown{m.Name, m.Value, nil})
+	}
+	all = slices.DeleteFunc(all, func(s shown) bool { return !b.typesDeclare(e.Types, s.name) })
+	// A name that the edge lacks is an error later, whose remedy needs all the others.
+	read := namesReadOf(b.q, e.Alias.Text)
+	dropsUnread := aggregatesNext(b.q) && !slices.ContainsFunc(read, func(name string) bool {
+		return !slices.ContainsFunc(all, func(s shown) bool { return s.name == name })
+	})
+	var timedBy []string
+	if b.isTimed(e) {
+		timedBy = []string{e.Alias.Text}
+	}
+	for _, s := range all {
+		kept := !dropsUnread || slices.Contains(read, s.name)
+		if !kept && s.name == "time" && timedBy != nil {
+			kept = b.q.Pass.KeepsTime(e.Alias.Text)
+		}
+		if kept {
+			column := matchColumn{word: columnOf(e.Alias, s.name), field: s.label, of: s.value.Type(), timedBy: timedBy}
+			values, columns = append(values, s.value), append(columns, b.column(column))
+		}
+	}
+	return values, columns
+}
+
+// typesDeclare is false for a column of the records that only other edge types than these have.
+func (b *boundPattern) typesDeclare(types []syntax.Token, name string) bool {
+	if types == nil || name != "time" && !b.q.Records.Declares(name) {
+		return true
+	}
+	return slices.ContainsFunc(types, func(t syntax.Token) bool {
+		edge := b.q.Schema.Edge(t.Text)
+		return name == "time" && edge.Time != "" || slices.Contains(edge.Measures, name) ||
+			slices.ContainsFunc(edge.Labels, func(label graphoid.Label) bool { return label.Name == name })
+	})
+}
+
+// namesReadOf lists what this and the later steps read of an edge, as e.name or as e_name.
+func namesReadOf(q *state.Query, alias string) (names []string) {
+	for _, s := range q.Steps[q.At:] {
+		for _, t := range s.Terms() {
+			t.Renamed(func(n *syntax.Term) *syntax.Term {
+				if name, isColumn := strings.CutPrefix(n.Head().Text, alias+"_"); isColumn {
+					names = append(names, name)
+				} else if n.Owner.Is(alias) {
+					names = append(names, n.Word.Text)
+				}
+				return n
+			})
+		}
+	}
+	return names
+}
+
+// aggregatesNext reports whether the rows after this step go through nothing that shows them whole before an aggregate.
+func aggregatesNext(q *state.Query) bool {
+	for _, s := range q.Steps[q.At+1:] {
+		switch {
+		case s.Word.Is("aggregate"):
+			return true
+		case s.Patterns != nil, s.Word.Is("by") && s.Names == nil:
+			return false
+		case s.Word.Is("by") || s.Word.Is("dice") || s.Word.Is("derive"):
+		default:
+			return false
+		}
+	}
+	return false
+}

@@ -1,0 +1,160 @@
+package match
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/graph"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/state"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+func init() {
+	state.Define(state.Step{
+		Name:    "match",
+		Kind:    syntax.GraphStep,
+		Parse:   (*syntax.Parser).Match,
+		Compile: matchStep,
+		Example: "(a:Phone)-[e:Call]->(b)-->(c), not (c)-->(a) where e.duration > 60",
+	})
+}
+
+// matching gathers the columns of a match step, which its patterns share by name.
+type matching struct {
+	*graph.Builder
+	columns []matchColumn
+	// repeats is set where two matches can look alike.
+	repeats bool
+	// marked are the edges whose hyperedges dice match has to test one by one. An edge's mark is its place here, from 1.
+	marked []markedEdge
+}
+
+// matchColumn is a role, a label or, if its field is nil, a measure.
+type matchColumn struct {
+	word  syntax.Token
+	field *relation.Field
+	of    plan.Type
+	// dimensions are those that a role's nodes can have.
+	dimensions []string
+	timedBy    []string
+	edges      relation.NodeEdges
+	ambiguity  string
+}
+
+func (m *matching) column(c matchColumn) int {
+	at := slices.IndexFunc(m.columns, func(known matchColumn) bool { return known.word.Text == c.word.Text })
+	if at < 0 {
+		m.columns, m.Matches = append(m.columns, c), append(m.Matches, c.of)
+		return len(m.columns) - 1
+	}
+	known := &m.columns[at]
+	if known.of != c.of || known.field != nil && known.field.Kind != c.field.Kind {
+		c.word.Fail("%s would name two kinds of column; choose another alias", c.word.Text)
+	}
+	known.dimensions = append(known.dimensions, c.dimensions...)
+	known.timedBy = append(known.timedBy, c.timedBy...)
+	known.edges.Own = append(known.edges.Own, c.edges.Own...)
+	known.edges.All = append(known.edges.All, c.edges.All...)
+	known.ambiguity = cmp.Or(known.ambiguity, c.ambiguity)
+	return at
+}
+
+func matchStep(q *state.Query, s *syntax.Step) {
+	m := &matching{Builder: graph.Begin(q, s, plan.EachMatch)}
+	graph.Connect(q, m.Builder)
+	if first := s.Patterns[0].Name; first.Kind != syntax.EndToken {
+		first.Text = "pattern"
+		label := graph.PatternLabel(q)
+		m.column(matchColumn{word: first, field: &label, of: plan.PlainSet})
+	}
+	var later []*syntax.Term
+	for i, parsed := range s.Patterns {
+		requireDistinctName(s, i)
+		b := bindPattern(q, m, parsed)
+		if rest := b.pushDown(parsed.Where); rest != nil {
+			later = append(later, onlyFor(parsed.Name, rest))
+		}
+		b.takeFollowingDices(parsed.Name)
+		m.Patterns = append(m.Patterns, b.compile())
+		q.Names.EdgeAliases = append(q.Names.EdgeAliases, b.edgeAliases()...)
+	}
+	warnOfReusedAliases(q, m)
+	q.EndGraph(matchRows(q, m))
+	graph.AddPathLevels(q, q.At+1, later...)
+	for _, condition := range later {
+		q.Exprs.Filter(&q.Rows, condition.Renamed(q.Names.EdgeColumn))
+	}
+}
+
+// warnOfReusedAliases is for those who expect a second match to go on from the first, as in Cypher.
+func warnOfReusedAliases(q *state.Query, m *matching) {
+	for _, f := range q.Rows.Fields {
+		if f.Matched && f.Kind == relation.RoleField && slices.ContainsFunc(m.columns, func(column matchColumn) bool { return column.word.Is(f.Name) }) {
+			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; "+
+				"to join two patterns, put them in one match with a comma between", f.Name))
+			return
+		}
+	}
+}
+
+func requireDistinctName(s *syntax.Step, i int) {
+	switch name := s.Patterns[i].Name; {
+	case name.Kind == syntax.EndToken && len(s.Patterns) > 1:
+		s.Patterns[i].Paths[0].Nodes[0].Word.Fail("several patterns each need a name, as in match pair = (a)-->(b) or match chain = (a)-->(b)-->(c)")
+	case slices.ContainsFunc(s.Patterns[:i], func(earlier syntax.Pattern) bool { return earlier.Name.Text == name.Text }):
+		name.Fail("there is already a pattern %v; choose another name", name)
+	}
+}
+
+// onlyFor lets the matches of the other patterns pass a condition.
+func onlyFor(name syntax.Token, condition *syntax.Term) *syntax.Term {
+	if name.Kind == syntax.EndToken {
+		return condition
+	}
+	return syntax.Operation(name, "or", testPattern("!=", name), condition)
+}
+
+// testPattern compares the label pattern with a pattern's name.
+func testPattern(comparison string, name syntax.Token) *syntax.Term {
+	label, text := name, name
+	label.Text, text.Kind = "pattern", syntax.TextToken
+	return syntax.Operation(name, comparison, &syntax.Term{Word: label}, &syntax.Term{Word: text})
+}
+
+// matchRows describes the graph's rows. In a later graph step the first alias links to each of the others.
+func matchRows(q *state.Query, m *matching) relation.Rows {
+	r := m.RowsOf(m.Types())
+	roles := 0
+	for i, column := range m.columns {
+		if column.field == nil {
+			r.AddMeasure(column.word, column.word.Text, false)
+			continue
+		}
+		f := *column.field
+		f.Matched, f.TimedBy = true, column.timedBy
+		f.Ambiguity = column.ambiguity
+		f.Edges = nil
+		if column.edges.All != nil {
+			f.Edges = &column.edges
+		}
+		if f.Name, f.Rank = column.word.Text, len(q.Rows.Input)+i; f.Kind == relation.RoleField {
+			f.Side, roles = relation.Side(min(roles, 1)), roles+1
+		}
+		r.AddField(column.word, f)
+	}
+	r.Shape.Unique = !m.repeats
+	rows := graph.Read(q, r, m.Graph)
+	q.Merger.ClimbByEdges(&rows, r.Shape.Fields)
+	for _, column := range m.columns {
+		if at := relation.FieldIndex(rows.Fields, column.word.Text); column.dimensions != nil {
+			rows.Fields[at] = relation.OnlyTypes(rows.Fields[at], column.dimensions)
+		}
+	}
+	for i, measure := range rows.Measures {
+		rows.Measures[i].Derived = slices.ContainsFunc(q.Names.EdgeAliases, func(alias string) bool { return measure.Name == alias+"_hops" })
+	}
+	return rows
+}

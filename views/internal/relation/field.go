@@ -1,0 +1,285 @@
+package relation
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+type FieldKind uint8
+
+const (
+	RoleField FieldKind = iota
+	TimeField
+	LabelField
+)
+
+// Side is what a role's nodes do in a graph step.
+type Side uint8
+
+const (
+	FromSide Side = iota
+	ToSide
+	MutualSide
+	// MixedSide is a role that takes different sides in the edge types of a query.
+	MixedSide
+)
+
+// Field is a role, a label or a level of time.
+type Field struct {
+	Name string
+	Kind FieldKind
+	// Rank orders the fields of one kind.
+	Rank int
+
+	// Parts hold a role's or label's nodes. Their shapes have the current levels, and no tag.
+	Parts []plan.Part
+	// Ready, if not nil, is a column that already holds the nodes at their current levels.
+	Ready plan.Expr
+	List  bool
+	// Most bounds the nodes of a list, unless it is 0.
+	Most int
+	Side Side
+	// BySide splits a role of mixedSide into a column for each side, for as long as rows are single edges.
+	BySide []plan.Expr
+	// Measured marks a graph measure whose value is a node.
+	Measured bool
+	// Sequence marks a measure that is a path.
+	Sequence bool
+	// Matched marks a column of a match step. It holds one node or is null, and null fails every comparison.
+	Matched bool
+	// OfEdge marks a label of a named edge, which tells no graphs apart until a step names it.
+	OfEdge bool
+	// TimedBy names, for a column of a match step, the edge at whose time it climbs: one for each pattern that has one.
+	TimedBy []string
+	// Edges are those at whose time a condition can read a node of a match instead.
+	Edges *NodeEdges
+	// Ambiguity is the warning for a step that reads the history of such a node and chooses no edge.
+	Ambiguity string
+
+	// Time is a column at level held, and level is the current one.
+	Time        plan.Expr
+	Held, Level graphoid.TimeLevel
+}
+
+func DimensionName(part plan.Part) string {
+	if part.Dimension == nil {
+		return ""
+	}
+	return part.Dimension.Name
+}
+
+// Types returns one part of each dimension, in the order of their tags.
+func (f Field) Types() []plan.Part {
+	types := slices.Clone(f.Parts)
+	slices.SortStableFunc(types, func(a, b plan.Part) int { return graphoid.CompareText(DimensionName(a), DimensionName(b)) })
+	return slices.CompactFunc(types, func(a, b plan.Part) bool { return a.Dimension == b.Dimension })
+}
+
+func (f Field) Holds(dimension string) bool {
+	return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return DimensionName(part) == dimension })
+}
+
+// Nodes builds the field's set from its parts.
+func (f Field) Nodes() plan.Nodes { return f.NodesOf(f.Parts) }
+
+// NodesOf builds a set of some of the field's parts, written as in the whole.
+func (f Field) NodesOf(parts []plan.Part) plan.Nodes {
+	types := f.Types()
+	nodes := plan.Nodes{Parts: slices.Clone(parts)}
+	for _, part := range types {
+		nodes.Width = max(nodes.Width, len(part.Levels))
+	}
+	if len(types) > 1 {
+		nodes.Width++
+	}
+	for i, part := range parts {
+		nodes.Parts[i].Tag = plan.NoTag
+		if len(types) > 1 {
+			nodes.Parts[i].Tag = slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == part.Dimension })
+		}
+	}
+	return nodes
+}
+
+func (f Field) Value() plan.Expr {
+	switch {
+	case f.Kind == TimeField && f.Held == f.Level:
+		return f.Time
+	case f.Kind == TimeField:
+		return plan.Calendar{Of: f.Time, From: f.Held, To: f.Level}
+	case f.Ready != nil:
+		return f.Ready
+	}
+	return f.Nodes()
+}
+
+func (f Field) Format() plan.Format {
+	format := plan.Format{List: f.List, Sequence: f.Sequence, TimeLevel: f.Level}
+	for _, part := range f.Types() {
+		nodeType := plan.NodeType{Dimension: DimensionName(part)}
+		for _, level := range part.Levels {
+			nodeType.Levels = append(nodeType.Levels, level.Name)
+		}
+		format.Types = append(format.Types, nodeType)
+	}
+	return format
+}
+
+func (f Field) columnType() graphoid.ColumnType {
+	switch f.Kind {
+	case TimeField:
+		return timeType(f.Level)
+	case LabelField:
+		return graphoid.ColumnType{Kind: graphoid.LabelColumn, List: f.List, Nodes: f.Format().Types}
+	}
+	sides := [...]graphoid.Side{FromSide: graphoid.FromSide, ToSide: graphoid.ToSide, MutualSide: graphoid.MutualSide, MixedSide: ""}
+	role := graphoid.ColumnType{Kind: graphoid.RoleColumn, Side: sides[f.Side], List: f.List, Nodes: f.Format().Types}
+	if f.List {
+		role.MostNodes = f.Most
+	}
+	return role
+}
+
+func timeType(level graphoid.TimeLevel) graphoid.ColumnType {
+	return graphoid.ColumnType{Kind: graphoid.TimeColumn, Level: level.String()}
+}
+
+// MostNodes bounds the nodes that some roles hold together. It is 0 where there is no bound.
+func MostNodes(roles ...Field) (most int) {
+	for _, role := range roles {
+		switch {
+		case !role.List:
+			most++
+		case role.Most == 0:
+			return 0
+		default:
+			most += role.Most
+		}
+	}
+	return most
+}
+
+// HeldIn describes the field once a column holds it at its current levels.
+func (f Field) HeldIn(column, moment plan.Expr) Field {
+	if f.Kind == TimeField {
+		f.Time, f.Held = column, f.Level
+		return f
+	}
+	types := f.Types()
+	f.Ready, f.Parts, f.BySide, f.TimedBy = column, nil, nil, nil
+	f.Edges = nil
+	for tag, part := range types {
+		if len(types) == 1 {
+			tag = plan.NoTag
+		}
+		f.Parts = append(f.Parts, newPart(column, tag, part.Dimension, part.Levels, moment))
+	}
+	return f
+}
+
+// WithLevels sets the levels of the field's nodes of one dimension.
+func (f Field) WithLevels(dimension *graphoid.Dimension, levels []plan.Level) Field {
+	f.Parts = slices.Clone(f.Parts)
+	for i, part := range f.Parts {
+		if part.Dimension == dimension {
+			if !slices.EqualFunc(part.Levels, levels, plan.Level.Same) {
+				f.Ready = nil
+			}
+			f.Parts[i].Levels = levels
+		}
+	}
+	return f
+}
+
+// Without takes some of the field's parts out.
+func (f Field) Without(drops func(plan.Part) bool) Field {
+	if slices.ContainsFunc(f.Parts, drops) {
+		f.Parts, f.Ready = slices.DeleteFunc(slices.Clone(f.Parts), drops), nil
+	}
+	return f
+}
+
+func (f Field) WithTimeLevel(level graphoid.TimeLevel) Field {
+	f.Name, f.Level = level.String(), level
+	return f
+}
+
+func newPart(column plan.Expr, tag int, dimension *graphoid.Dimension, levels []plan.Level, moment plan.Expr) plan.Part {
+	return plan.Part{
+		Source: column, SourceTag: tag, Dimension: dimension, Held: levels,
+		At: momentFor(dimension, moment), Shape: plan.Shape{Tag: plan.NoTag, Levels: levels},
+	}
+}
+
+// BottomPart reads a column of keys, or of plain text if dimension is nil.
+func BottomPart(column plan.Expr, dimension *graphoid.Dimension, moment plan.Expr) plan.Part {
+	key := plan.Level{}
+	if dimension != nil {
+		key.Name = dimension.Key
+	}
+	return newPart(column, plan.NoTag, dimension, []plan.Level{key}, moment)
+}
+
+// momentFor drops the moment where members have no history, so that it does not tell equal plans apart.
+func momentFor(dimension *graphoid.Dimension, moment plan.Expr) plan.Expr {
+	if dimension == nil || dimension.ValidFrom == "" {
+		return nil
+	}
+	return moment
+}
+
+func FieldIndex(fields []Field, name string) int {
+	return slices.IndexFunc(fields, func(f Field) bool { return f.Name == name })
+}
+
+// Unite gathers the roles among fields into one. The nodes of each type must be at one level.
+func Unite(word syntax.Token, fields []Field) Field {
+	united := Field{Name: "nodes", List: true, Side: MutualSide}
+	var roles []Field
+	for _, f := range fields {
+		if f.Kind != RoleField {
+			continue
+		}
+		for _, part := range f.Parts {
+			for _, other := range roles {
+				requireSameLevels(word, f.Name, part, other)
+			}
+		}
+		roles, united.Parts = append(roles, f), append(united.Parts, f.Parts...)
+	}
+	switch len(roles) {
+	case 0:
+		word.Fail("%s needs nodes, but no role is left; keep one in the steps before it, since by drops the roles that it does not name", word.Text)
+	case 1:
+		united.Ready = roles[0].Ready
+	}
+	united.Most = MostNodes(roles...)
+	return united
+}
+
+func requireSameLevels(word syntax.Token, role string, part plan.Part, other Field) {
+	for _, otherPart := range other.Parts {
+		if part.Dimension == otherPart.Dimension && !slices.EqualFunc(part.Levels, otherPart.Levels, plan.Level.Same) {
+			word.Fail("%s needs all %s roles at one level, but %s is at %s and %s at %s; write by %[2]s.%[6]s",
+				word.Text, part.Dimension.Name, other.Name, LevelNames(otherPart.Levels), role, LevelNames(part.Levels))
+		}
+	}
+}
+
+func OnlyTypes(f Field, dimensions []string) Field {
+	return f.Without(func(part plan.Part) bool { return !slices.Contains(dimensions, DimensionName(part)) })
+}
+
+func LevelNames(levels []plan.Level) string { return strings.Join(NamesOfLevels(levels), " and ") }
+
+func NamesOfLevels(levels []plan.Level) []string {
+	names := make([]string, len(levels))
+	for i, level := range levels {
+		names[i] = level.Name
+	}
+	return names
+}

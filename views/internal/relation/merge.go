@@ -1,0 +1,224 @@
+package relation
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/lattice"
+)
+
+// Merger builds the groups that merge rows, and describes the rows that come out of a node.
+type Merger struct {
+	// Lattice is nil where the plan reads only records.
+	Lattice *lattice.Lattice
+	Budget  Budget
+	// Asof is the moment at which all rows climb, or nil.
+	Asof         plan.Expr
+	DroppedTimes *DroppedTimes
+}
+
+// Merged is a group, and how to read from it what was asked for.
+type Merged struct {
+	Group                *plan.Group
+	Bounds, Keys, Values []plan.Expr
+}
+
+// MergeRows merges the rows that look alike.
+func (mg *Merger) MergeRows(rows *Rows, aggregates []Aggregate) Rows {
+	m := mg.Merge(rows, rows.Keys(), aggregates, true)
+	merged := mg.Reading(rows, m.Group, m.Bounds, m.Keys, nil)
+	merged.Unique = true
+	for i, a := range aggregates {
+		merged.Measures = append(merged.Measures, Measure{Name: a.Name, Value: m.Values[i], Factors: a.Factors})
+	}
+	return merged
+}
+
+// Hold puts the rows, as they are, into a group. Unmerged rows are left with one step, which repeats each.
+func (mg *Merger) Hold(rows Rows) Rows {
+	if _, grouped := rows.From.(*plan.Group); grouped && rows.Unique && len(rows.Steps)+len(rows.gates) == 0 {
+		return rows
+	}
+	if rows.Unique {
+		// Each cell has one row, so a sum is just that row's value.
+		var sums []Aggregate
+		for _, value := range rows.MeasureValues() {
+			sums = append(sums, Aggregate{Function: "sum", Of: value})
+		}
+		m := mg.Merge(&rows, rows.Keys(), sums, false)
+		return mg.Reading(&rows, m.Group, m.Bounds, m.Keys, m.Values)
+	}
+	m := mg.Merge(&rows, append(rows.Keys(), rows.MeasureValues()...), []Aggregate{{Function: "count"}}, false)
+	held := mg.Reading(&rows, m.Group, m.Bounds, m.Keys, m.Keys[len(rows.Fields):])
+	held.AddStep(plan.Repeat{Count: m.Values[0]})
+	mg.ClimbByEdges(&held, rows.Fields)
+	if rows.OwnTime != nil {
+		mg.KeepOwnTime(&held)
+	}
+	return held
+}
+
+// Flatten returns the same rows in a form that a feed can read: not straight from the records,
+// which only cuboids read, and with gates and panes resolved.
+func (mg *Merger) Flatten(rows Rows) Rows {
+	if _, scans := rows.From.(*plan.Scan); scans || len(rows.gates) > 0 || rows.Window.HasPanes() {
+		return mg.Hold(rows)
+	}
+	return rows
+}
+
+// Merge groups the rows by their window and the given keys.
+//
+// Where it can, one group does it all. Panes, gates, holistic aggregates and answers from a view
+// take two stages: partial aggregates at a finer grain, then a group that adds those up.
+func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, total bool) Merged {
+	var algebraic, holistic folding
+	for _, a := range aggregates {
+		needs := &algebraic
+		if a.holistic() {
+			needs = &holistic
+		}
+		note := func(fold plan.Fold, of plan.Expr) plan.Expr { return plan.Whole(int64(needs.index(fold, of))) }
+		a.finish(foldReader{value: note, count: note})
+	}
+	main := mg.partial(rows, keys, algebraic)
+	group, read, m := main.group, foldReader{rows: main.group.Rows()}, Merged{Bounds: main.bounds, Keys: main.keys}
+	read.value = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Value(algebraic.index(fold, of)) }
+	read.count = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Count(algebraic.index(fold, of)) }
+	total = total && len(keys) == 0 && rows.Window == nil
+
+	if main.direct && holistic.folds == nil {
+		// The planner may have taken the first group's signature, so Total goes on a new one.
+		group = &plan.Group{Feeds: group.Feeds, Keys: group.Keys, Folds: group.Folds, Total: total}
+	} else {
+		group, read = mg.addUp(rows, keys, main, algebraic, holistic)
+		group.Total = total
+		all := plan.Inputs(group.Types())
+		m.Bounds, m.Keys = all[:len(main.bounds)], all[len(main.bounds):group.Keys]
+	}
+	m.Group = group
+	for _, a := range aggregates {
+		m.Values = append(m.Values, a.finish(read))
+	}
+	return m
+}
+
+// addUp builds the second stage.
+func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding) (*plan.Group, foldReader) {
+	sum := plan.Fold{Kind: plan.Sum}
+	folds, columns := []plan.Fold{sum}, []plan.Expr{main.column(main.group.Rows())}
+	firstFold := make([]int, len(algebraic.folds))
+	for i, fold := range algebraic.folds {
+		firstFold[i] = len(folds)
+		folds, columns = append(folds, fold), append(columns, main.column(main.group.Value(i)))
+		if fold.Kind == plan.Sum {
+			folds, columns = append(folds, sum), append(columns, main.column(main.group.Count(i)))
+		}
+	}
+	group := &plan.Group{Keys: len(main.bounds) + len(keys), Folds: slices.Concat(folds, holistic.folds)}
+	absent := slices.Repeat([]plan.Expr{plan.Absent(plan.NumberType)}, len(group.Folds))
+	group.Feeds = []*plan.Feed{main.into(len(keys), append(columns, absent[len(columns):]...))}
+
+	// A holistic fold reads a group with its value among the keys, and the others see nothing of that.
+	for i, fold := range holistic.folds {
+		each, of := *rows, holistic.of[i]
+		if fold.Kind == plan.Distinct {
+			of = plan.Chosen{Expansion: each.Expand(plan.Subsets{Of: of, N: 1}), Width: of.Type().Width}
+		}
+		values := mg.partial(&each, append(slices.Clip(keys), of), folding{})
+		mg.Budget.Spend(len(absent))
+		columns := slices.Clone(absent)
+		columns[len(folds)+i] = values.keys[len(keys)]
+		if fold.Kind == plan.Distinct {
+			columns[len(folds)+i] = plan.Apply{Function: plan.NodeCode, Of: values.keys[len(keys)]}
+		}
+		feed := values.into(len(keys), columns)
+		feed.Steps = append(slices.Clip(feed.Steps), plan.Repeat{Count: values.column(values.group.Rows())})
+		group.Feeds = append(group.Feeds, feed)
+	}
+
+	return group, foldReader{
+		rows: plan.ZeroIfMissing(group.Value(0)),
+		value: func(fold plan.Fold, of plan.Expr) plan.Expr {
+			if fold.Kind == plan.Quantile || fold.Kind == plan.Distinct {
+				return group.Value(len(folds) + holistic.index(fold, of))
+			}
+			return group.Value(firstFold[algebraic.index(fold, of)])
+		},
+		count: func(fold plan.Fold, of plan.Expr) plan.Expr {
+			return plan.ZeroIfMissing(group.Value(firstFold[algebraic.index(fold, of)] + 1))
+		},
+	}
+}
+
+// partial is a first stage: partial aggregates, of which several may belong to one cell.
+type partial struct {
+	group *plan.Group
+	// feed has the columns of the group, with window bounds in the place of panes.
+	feed         *plan.Feed
+	bounds, keys []plan.Expr
+	// direct is set when the feed is the group itself, and its cells are the ones asked for.
+	direct bool
+}
+
+func (p partial) column(of plan.Input) plan.Expr { return p.feed.Columns[of.Index] }
+
+// into feeds the second stage with the window, the first keys and the given values.
+func (p partial) into(keys int, values []plan.Expr) *plan.Feed {
+	return &plan.Feed{From: p.feed.From, Steps: p.feed.Steps, Columns: slices.Concat(p.bounds, p.keys[:keys], values)}
+}
+
+func (mg *Merger) partial(rows *Rows, keys []plan.Expr, needs folding) partial {
+	mg.Budget.Spend(len(rows.Steps) + len(rows.gates) + CountParts(keys...) + CountParts(needs.of...))
+	all := rows.Window.Keys()
+	windowKeys := len(all)
+	known := map[string]int{}
+	placesOf := func(columns []plan.Expr) (places []int) {
+		for _, column := range columns {
+			signature := column.String()
+			if _, found := known[signature]; !found {
+				known[signature], all = len(all), append(all, column)
+			}
+			places = append(places, known[signature])
+		}
+		return places
+	}
+	keyPlaces := placesOf(keys)
+	gatePlaces := make([][]int, len(rows.gates))
+	for i, g := range rows.gates {
+		switch {
+		case g.ByEnd:
+			gatePlaces[i] = []int{1}
+		case g.Windowed:
+			gatePlaces[i] = []int{0, 1}
+		}
+		gatePlaces[i] = append(gatePlaces[i], placesOf(g.Keys)...)
+	}
+	var onSpread []plan.Step
+	if rows.Window.HasPanes() {
+		onSpread = rows.Window.filtersOnSpread(func(operand plan.Expr) int { return placesOf([]plan.Expr{operand})[0] })
+	}
+
+	p := partial{group: &plan.Group{Feeds: []*plan.Feed{rows.Feed(slices.Concat(all, needs.of))}, Keys: len(all), Folds: needs.folds}}
+	p.feed = lattice.Read(mg.Lattice, p.group)
+	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.Window.HasPanes()
+	if w := rows.Window; w.HasPanes() {
+		p.feed = plan.ReadAll(w.spread(p.feed))
+		p.feed.Steps = onSpread
+	}
+	for i, g := range rows.gates {
+		left := &plan.Feed{From: p.feed.From, Steps: p.feed.Steps, Columns: append(pick(p.feed.Columns, gatePlaces[i]), p.feed.Columns...)}
+		p.feed = plan.ReadAll(&plan.Join{Left: left, Right: g.Rows, Keys: len(gatePlaces[i]), Pairs: !g.Blocks, LeftAlone: g.Blocks})
+		p.feed.Columns = p.feed.Columns[len(gatePlaces[i]):]
+	}
+	p.bounds, p.keys = p.feed.Columns[:windowKeys], pick(p.feed.Columns, keyPlaces)
+	return p
+}
+
+func pick(columns []plan.Expr, places []int) []plan.Expr {
+	picked := make([]plan.Expr, len(places))
+	for i, place := range places {
+		picked[i] = columns[place]
+	}
+	return picked
+}

@@ -1,0 +1,166 @@
+package relation
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+// Rows describes rows in terms of the node that they come from. Copies of it share
+// their slices, so a change replaces a slice or clips it before appending.
+type Rows struct {
+	From  plan.Node
+	Steps []plan.Step
+	gates []Gate
+
+	// Fields are the columns other than window bounds and numbers, at their current levels.
+	Fields   []Field
+	Measures []Measure
+	Window   *Windowing
+	// Unique is set when no two rows share a key.
+	Unique bool
+	// VersionsChosen is set inside a comparison or a calculation. See atNamedEdges.
+	VersionsChosen bool
+
+	// NodeNumbers holds what enrich gave the node of each single role, by names such as caller.rank.
+	NodeNumbers map[string]plan.Expr
+
+	// Input holds the fields as they came in, also those dropped since.
+	Input []Field
+	// OwnTime is the edges' time, or nil for rows that have none.
+	OwnTime plan.Expr
+	// FixedBy is the step that made these rows out of others, or nil for records.
+	FixedBy *syntax.Step
+	// NodesFixedBy is the last step here whose result depends on the roles' levels.
+	NodesFixedBy *syntax.Step
+}
+
+type Measure struct {
+	Name  string
+	Value plan.Expr
+	// Derived measures can be grouped by.
+	Derived bool
+	// Factors is what countFactors gave for the value, or 0 for a plain one.
+	Factors int
+}
+
+// Gate lets a row pass if its keys, after its window if windowed, are among the gate's rows.
+type Gate struct {
+	Keys     []plan.Expr
+	Windowed bool
+	// ByEnd goes by the window's end alone, where only one side's windows grow.
+	ByEnd bool
+	Rows  *plan.Feed
+	// Blocks lets the others pass instead.
+	Blocks bool
+}
+
+func (s *Rows) AddStep(step plan.Step) { s.Steps = append(slices.Clip(s.Steps), step) }
+
+func (s *Rows) AddGate(g Gate) { s.gates = append(slices.Clip(s.gates), g) }
+
+// Expand adds an expanding step, and returns its number.
+func (s *Rows) Expand(step plan.Step) int {
+	earlier := plan.CountExpansions(s.Steps)
+	s.AddStep(step)
+	return earlier
+}
+
+// Feed reads the rows. They must have no gate and no panes: see flatten.
+func (s *Rows) Feed(columns []plan.Expr) *plan.Feed {
+	return &plan.Feed{From: s.From, Steps: s.Steps, Columns: columns}
+}
+
+func (s *Rows) Keys() []plan.Expr {
+	keys := make([]plan.Expr, len(s.Fields))
+	for i, f := range s.Fields {
+		keys[i] = f.Value()
+	}
+	return keys
+}
+
+func (s *Rows) MeasureValues() []plan.Expr {
+	values := make([]plan.Expr, len(s.Measures))
+	for i, m := range s.Measures {
+		values[i] = m.Value
+	}
+	return values
+}
+
+func (s *Rows) Measure(name string) (Measure, bool) {
+	at := slices.IndexFunc(s.Measures, func(m Measure) bool { return m.Name == name })
+	if at < 0 {
+		return Measure{}, false
+	}
+	return s.Measures[at], true
+}
+
+func (s *Rows) MeasureNames() []string {
+	var names []string
+	for _, m := range s.Measures {
+		names = append(names, m.Name)
+	}
+	return names
+}
+
+func (s *Rows) KeepFields(keep func(Field) bool) {
+	s.Fields = slices.DeleteFunc(slices.Clone(s.Fields), func(f Field) bool { return !keep(f) })
+}
+
+// SortFields restores the order of columns: roles, time levels, labels.
+func (s *Rows) SortFields() {
+	s.Fields = slices.Clone(s.Fields)
+	slices.SortStableFunc(s.Fields, func(a, b Field) int {
+		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Level, b.Level), cmp.Compare(a.Rank, b.Rank))
+	})
+}
+
+// Columns lists what the rows show.
+func (s *Rows) Columns() []plan.Column {
+	var columns, values []plan.Column
+	for _, f := range s.Fields {
+		column := plan.Column{Name: f.Name, Key: !f.Measured || !s.Unique, Value: f.Value(), Format: f.Format(), Type: f.columnType()}
+		if f.Measured {
+			values = append(values, column)
+		} else {
+			columns = append(columns, column)
+		}
+	}
+	for i, bound := range s.Window.Bounds() {
+		columns = append(columns, plan.Column{Name: WindowBounds[i], Key: true, Value: bound, Type: timeType(graphoid.ExactTime)})
+	}
+	for _, m := range s.Measures {
+		columns = append(columns, plan.Column{Name: m.Name, Key: !s.Unique, Value: m.Value, Type: graphoid.ColumnType{Kind: graphoid.NumberColumn}})
+	}
+	return append(columns, values...)
+}
+
+// Reading describes the same columns once a node has yielded them, as the given expressions.
+// Such rows have no time of their own.
+func (mg *Merger) Reading(s *Rows, from plan.Node, bounds, keys, measures []plan.Expr) Rows {
+	read := Rows{From: from, Unique: s.Unique, Measures: slices.Clone(s.Measures[:len(measures)])}
+	moment := mg.Asof
+	if len(bounds) > 0 {
+		read.Window = &Windowing{Start: bounds[0], End: bounds[1]}
+		moment = cmp.Or(moment, plan.Expr(plan.Apply{Function: plan.JustBefore, Of: bounds[1]}))
+	}
+	for i, f := range s.Fields {
+		read.Fields = append(read.Fields, f.HeldIn(keys[i], moment))
+	}
+	for i, value := range measures {
+		read.Measures[i].Value = value
+	}
+	read.Input = read.Fields
+	return read
+}
+
+func ColumnNames(columns []plan.Column) []string {
+	names := make([]string, len(columns))
+	for i, column := range columns {
+		names[i] = column.Name
+	}
+	return names
+}

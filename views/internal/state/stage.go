@@ -1,0 +1,109 @@
+package state
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/syntax"
+)
+
+// Stage is the rows between two steps.
+//
+// It merges them as late as it can. An aggregate step only notes its aggregates, so that a
+// later regrouping changes the levels of the same base edges, and the plan merges them once.
+type Stage struct {
+	cursor *syntax.Cursor
+	merger *relation.Merger
+
+	// Rows are the hyperedges that regrouping steps work on.
+	Rows relation.Rows
+	// Aggregates, if there are any, merge rows. Their result then goes through afterMerge.
+	Aggregates []relation.Aggregate
+	AfterMerge []func(*relation.Rows)
+	// Merged is that result, once a step has asked for it.
+	Merged *relation.Rows
+	// Narrowed is set when a step has dropped rows of merged.
+	Narrowed bool
+
+	// Regrouped counts from the source, the last aggregate or the last graph step.
+	Regrouped, EverRegrouped bool
+	// RowsChosenBy is the first top, or condition on aggregates.
+	RowsChosenBy *syntax.Step
+	Order        []syntax.Ordering
+	// SortsByWindow puts windows before order.
+	SortsByWindow bool
+}
+
+// Current returns the rows as the user would see them if the query ended here.
+func (st *Stage) Current() *relation.Rows {
+	if st.Aggregates == nil {
+		return &st.Rows
+	}
+	if st.Merged == nil {
+		merged := st.merger.MergeRows(&st.Rows, st.Aggregates)
+		for _, change := range st.AfterMerge {
+			change(&merged)
+		}
+		st.Merged = &merged
+	}
+	return st.Merged
+}
+
+// Reopen lets a step change the base edges under the aggregates.
+// If some merged rows were dropped, only the edges behind the others go on.
+func (st *Stage) Reopen() {
+	if st.Narrowed {
+		kept := st.merger.Flatten(*st.Merged)
+		st.Rows.AddGate(relation.Gate{
+			Keys:     st.Rows.Keys(),
+			Windowed: kept.Window != nil,
+			Rows:     kept.Feed(append(kept.Window.Bounds(), kept.Keys()...)),
+		})
+	}
+	st.Merged, st.Narrowed = nil, false
+}
+
+// Restart makes the given rows the input of all later steps. The current step is what fixes their levels.
+func (st *Stage) Restart(rows relation.Rows) {
+	rows.Input, rows.FixedBy = slices.Clone(rows.Fields), st.cursor.Steps[st.cursor.At]
+	st.Rows, st.Aggregates, st.AfterMerge, st.Merged, st.Narrowed = rows, nil, nil, nil, false
+}
+
+// Settle ends the open aggregates: later steps read their rows.
+func (st *Stage) Settle() {
+	if st.Aggregates != nil {
+		st.Restart(*st.Current())
+	}
+}
+
+// KeepRolesIfFirst acts as `by` of every role, unless the query has already regrouped.
+func (st *Stage) KeepRolesIfFirst() {
+	if !st.EverRegrouped {
+		st.Rows.KeepFields(func(f relation.Field) bool { return f.Kind == relation.RoleField })
+		st.EverRegrouped = true
+	}
+}
+
+// ChangeMeasures changes the current rows, and does so again whenever their aggregates are merged anew.
+func (st *Stage) ChangeMeasures(change func(*relation.Rows)) {
+	change(st.Current())
+	if st.Aggregates != nil {
+		st.AfterMerge = append(st.AfterMerge, change)
+	}
+}
+
+func (st *Stage) EndGraph(rows relation.Rows) {
+	st.Restart(rows)
+	st.Regrouped, st.Order = false, nil
+}
+
+// NewLabel makes a label that comes after those that the rows have had so far.
+func (st *Stage) NewLabel(name string, parts ...plan.Part) relation.Field {
+	label := relation.Field{Name: name, Kind: relation.LabelField, Parts: parts}
+	for _, f := range st.Rows.Input {
+		label.Rank = max(label.Rank, f.Rank+1)
+	}
+	st.Rows.Input = append(slices.Clip(st.Rows.Input), label)
+	return label
+}

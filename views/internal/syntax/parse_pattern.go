@@ -1,0 +1,172 @@
+package syntax
+
+import "strconv"
+
+// Pattern is one alternative of a match step.
+type Pattern struct {
+	// Name is the zero token where there is only one.
+	Name  Token
+	Paths []Path
+	Where *Term
+}
+
+// Path is a chain of nodes, with an edge between each two.
+type Path struct {
+	// Word is `optional`, `not` or the zero token.
+	Word         Token
+	Nodes, Edges []Element
+}
+
+// Element is a node or an edge of a pattern.
+type Element struct {
+	// Word is its first token.
+	Word, Alias Token
+	Types       []Token
+	Conditions  []*Term
+	// An edge with neither arrow, or both, goes either way. Most is 0 unless it has bounds on its length.
+	Forwards, Backwards bool
+	Least, Most         int
+}
+
+const (
+	maxPatternElements = 64
+	maxPathLinks       = 32
+)
+
+func (p *Parser) Match(s *Step) {
+	for more := true; more; more = p.atAlternative() && p.Accept("or") && p.Accept("match") {
+		s.Patterns = append(s.Patterns, p.pattern())
+	}
+	elements := 0
+	for _, alternative := range s.Patterns {
+		for _, path := range alternative.Paths {
+			elements += len(path.Nodes) + len(path.Edges)
+		}
+	}
+	if elements > maxPatternElements {
+		s.Word.Fail("the patterns have %d nodes and edges, and the limit is %d; split them over several steps or queries", elements, maxPatternElements)
+	}
+	if s.WithIsolated = p.Accept("with"); s.WithIsolated {
+		p.Expect("isolated")
+	}
+}
+
+// atAlternative tells `or match ring = (` from a condition on a field named match.
+func (p *Parser) atAlternative() bool {
+	return p.Peek().Is("or") && p.Ahead(1).Is("match") && (p.Ahead(2).Is("(") || p.Ahead(2).Kind == NameToken && p.Ahead(3).Is("="))
+}
+
+func (p *Parser) pattern() (parsed Pattern) {
+	if p.Peek().Kind == NameToken && p.Ahead(1).Is("=") {
+		parsed.Name = p.Next()
+		p.Next()
+	}
+	parsed.Paths = CommaSeparated(p, p.path)
+	if p.Accept("where") {
+		parsed.Where = p.Term()
+	}
+	return parsed
+}
+
+func (p *Parser) path() (path Path) {
+	if p.Peek().Is("optional") || p.Peek().Is("not") {
+		path.Word = p.Next()
+	}
+	for path.Nodes = []Element{p.node()}; p.Peek().Is("-") || p.Peek().Is("<"); {
+		path.Edges = append(path.Edges, p.edge())
+		path.Nodes = append(path.Nodes, p.node())
+	}
+	return path
+}
+
+func (p *Parser) node() Element {
+	node := Element{Word: p.Peek()}
+	p.Expect("(")
+	p.nameAndTypes(&node)
+	p.conditions(&node)
+	p.Expect(")")
+	return node
+}
+
+// edge reads Cypher's arrows, and GQL's shorter ones.
+func (p *Parser) edge() Element {
+	edge := Element{Word: p.Peek()}
+	edge.Backwards = p.Accept("<")
+	p.Expect("-")
+	if p.Accept("[") {
+		if p.nameAndTypes(&edge); p.Peek().Is("*") {
+			p.lengths(&edge, p.Next(), "..")
+		}
+		p.conditions(&edge)
+		p.Expect("]")
+		p.Expect("-")
+	} else {
+		p.Accept("-")
+	}
+	if edge.Forwards = p.Accept(">"); p.Peek().Is("{") && edge.Most == 0 {
+		p.lengths(&edge, p.Next(), ",")
+		p.Expect("}")
+	}
+	return edge
+}
+
+func (p *Parser) nameAndTypes(e *Element) {
+	if next := p.Ahead(1); p.Peek().Kind == NameToken && (!p.Peek().Is("where") || next.Is(")") || next.Is("]") || next.Is(":")) {
+		e.Alias = p.Next()
+	}
+	for more := p.Accept(":"); more; more = p.Accept("|") {
+		e.Types = append(e.Types, p.ExpectKind(NameToken, "a type"))
+	}
+}
+
+func (p *Parser) conditions(e *Element) {
+	if p.Accept("{") {
+		e.Conditions = CommaSeparated(p, func() *Term {
+			name := p.Name()
+			equals := p.Peek()
+			p.Expect(":")
+			equals.Text = "="
+			return &Term{Word: equals, Operands: []*Term{name, p.Sum()}}
+		})
+		p.Expect("}")
+	}
+	if p.Accept("where") {
+		e.Conditions = append(e.Conditions, p.Term())
+	}
+}
+
+func (p *Parser) lengths(edge *Element, word Token, between string) {
+	bound := func(fallback int) int {
+		if p.Peek().Kind != numberToken {
+			return fallback
+		}
+		number := p.Next()
+		n, err := strconv.Atoi(number.Text)
+		if err != nil || n < 1 || n > maxPathLinks {
+			number.Fail("a path has from 1 to %d links; for longer ones, use the step paths", maxPathLinks)
+		}
+		return n
+	}
+	edge.Least = bound(0)
+	if edge.Most = edge.Least; p.Accept(between) {
+		edge.Least, edge.Most = max(edge.Least, 1), bound(0)
+	}
+	switch {
+	case edge.Most == 0:
+		word.Fail("a path needs a greatest length, as in -[*1..3]->; for paths of any length, use the step paths")
+	case edge.Most < edge.Least:
+		word.Fail("the least length comes first, as in -[*1..3]->")
+	}
+}
+
+func (e Element) Named() bool { return e.Alias.Kind != EndToken }
+
+// ParsePath reads a path that stands alone, as in a cube file.
+func ParsePath(text string) Path {
+	p := &Parser{tokens: lex(text), Example: "()-[:In]->()-[:PartOf]->()"}
+	path := p.path()
+	if p.Peek().Kind != EndToken || path.Word.Kind != EndToken {
+		p.Unexpected("the end of the path")
+	}
+	return path
+}

@@ -1,0 +1,122 @@
+package syntax
+
+import (
+	"slices"
+
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/plan"
+)
+
+// Pipeline is a parsed query.
+type Pipeline struct {
+	Sources []Token
+	Steps   []*Step
+}
+
+// Step is a parsed step. Its word says which of the other fields are set.
+type Step struct {
+	Word Token
+	Kind Kind
+	// Names are the step's levels or other names. It is empty in `by *`.
+	Names       []*Term
+	Assignments []Assignment
+	// Argument is a condition, the text of asof, or the weight of paths.
+	Argument *Term
+	Count    int64
+	Order    []Ordering
+	Windows  graphoid.Windows
+	Growing  bool
+	Other    *Pipeline
+	// Join is "", "left" or "outer".
+	Join string
+	// Subject is what a measure step gives a row for, and ends are the conditions of paths.
+	Subject                           plan.Subject
+	Ends                              [2]*Term
+	WithIsolated, WithPath, WithLinks bool
+	Patterns                          []Pattern
+	// Implied marks a drilldown that a later one put here.
+	Implied bool
+	// Checked marks a drilldown that has been seen to point down. A later one may since have gone further.
+	Checked bool
+	// DrilledPast holds the steps that this drilldown has already put one before.
+	DrilledPast []*Step
+}
+
+// IsGraphStep reports whether the step works on the graphs that the rows make.
+func (s *Step) IsGraphStep() bool { return s.Kind == GraphStep }
+
+// Regroups reports whether the step changes the roles, labels or levels that rows are merged by.
+func (s *Step) Regroups() bool { return s.Kind == Regrouping }
+
+// MakesRows reports whether a step gives rows of its own, whose nodes hold only their current levels.
+func (s *Step) MakesRows() bool { return s.Kind == GraphStep || s.Kind == Combining }
+
+// Terms lists what a step has, at the top.
+func (s *Step) Terms() []*Term {
+	terms := append(slices.Clone(s.Names), s.Argument, s.Ends[0], s.Ends[1])
+	for _, a := range s.Assignments {
+		terms = append(terms, a.Value)
+	}
+	for _, order := range s.Order {
+		terms = append(terms, order.Name)
+	}
+	for _, p := range s.Patterns {
+		terms = append(terms, p.Where)
+	}
+	return terms
+}
+
+// Mentions reports whether a step uses a name. It can write the column e_time as e.time.
+func (s *Step) Mentions(name string) bool {
+	return slices.ContainsFunc(s.Terms(), func(t *Term) bool {
+		return t != nil && t.Mentions(func(n *Term) bool { return n.Word.Is(name) || n.Owner.Text+"_"+n.Word.Text == name })
+	})
+}
+
+// Rename passes each name of a step through change, in place.
+func (s *Step) Rename(change func(name *Term) *Term) {
+	s.Argument, s.Ends = s.Argument.Renamed(change), [2]*Term{s.Ends[0].Renamed(change), s.Ends[1].Renamed(change)}
+	for i, name := range s.Names {
+		s.Names[i] = change(name)
+	}
+	for i, a := range s.Assignments {
+		s.Assignments[i].Value = a.Value.Renamed(change)
+	}
+	for i, order := range s.Order {
+		s.Order[i].Name = change(order.Name)
+	}
+}
+
+// Assignment is `name = value`, or a value alone, where name is the zero token.
+type Assignment struct {
+	Name  Token
+	Value *Term
+}
+
+type Ordering struct {
+	Name       *Term
+	Descending bool
+}
+
+// Kind is what other steps need to know of a step.
+type Kind uint8
+
+// The kinds of step.
+const (
+	Plain      Kind = iota // Keeps the rows' roles and levels.
+	Regrouping             // Changes what the rows are merged by.
+	GraphStep              // Makes new rows of the graphs that the rows form.
+	Combining              // Makes new rows by joining or counting others.
+)
+
+// Cursor is a pipeline that is being compiled.
+type Cursor struct {
+	Pipeline
+	// At is the index of the current step.
+	At int
+}
+
+// FirstStep returns the index of the first step with that word, or -1.
+func (c *Cursor) FirstStep(word string) int {
+	return slices.IndexFunc(c.Steps, func(s *Step) bool { return s.Word.Is(word) })
+}

@@ -1,0 +1,103 @@
+package syntax
+
+import "slices"
+
+// Term is a parsed name, literal, call or operation. Conditions and arithmetic share
+// one grammar, since a parenthesis can open either; the compiler tells them apart.
+type Term struct {
+	// Word is the name, literal, function or operator.
+	Word Token
+	// Owner is what stands before the dot in `Phone.city`.
+	Owner Token
+	// Operands is set for an operation.
+	Operands []*Term
+	// Call marks a function, with its arguments.
+	Call      bool
+	Arguments []Assignment
+	// AnyNode marks a comparison that follows `any`.
+	AnyNode bool
+	// Path is set where derive gives a level by a path.
+	Path *Path
+}
+
+func (t *Term) IsName() bool { return t.Word.Kind == NameToken && t.Operands == nil && !t.Call }
+
+func (t *Term) IsBareName() bool { return t.IsName() && t.Owner.Kind == EndToken }
+
+func (t *Term) IsLiteral() bool { return t.Word.Kind == numberToken || t.Word.Kind == TextToken }
+
+func (t *Term) IsOperation(words ...string) bool {
+	return t.Operands != nil && slices.Contains(words, t.Word.Text)
+}
+
+// Head is the first word of a name.
+func (t *Term) Head() Token {
+	if t.Owner.Kind != EndToken {
+		return t.Owner
+	}
+	return t.Word
+}
+
+// Mentions reports whether any name in the term satisfies the test.
+func (t *Term) Mentions(test func(name *Term) bool) bool {
+	return t.IsName() && test(t) ||
+		slices.ContainsFunc(t.Operands, func(operand *Term) bool { return operand.Mentions(test) }) ||
+		slices.ContainsFunc(t.Arguments, func(argument Assignment) bool { return argument.Value.Mentions(test) })
+}
+
+// Calls reports whether the term has a call of a function anywhere in it.
+func (t *Term) Calls(function string) bool {
+	return t.Call && t.Word.Is(function) ||
+		slices.ContainsFunc(t.Operands, func(operand *Term) bool { return operand.Calls(function) }) ||
+		slices.ContainsFunc(t.Arguments, func(argument Assignment) bool { return argument.Value.Calls(function) })
+}
+
+// Renamed returns a copy of a term, with each name passed through change.
+func (t *Term) Renamed(change func(name *Term) *Term) *Term {
+	if t == nil || t.IsLiteral() {
+		return t
+	}
+	if t.IsName() {
+		return change(t)
+	}
+	copied := *t
+	copied.Operands, copied.Arguments = slices.Clone(t.Operands), slices.Clone(t.Arguments)
+	for i, operand := range t.Operands {
+		copied.Operands[i] = operand.Renamed(change)
+	}
+	for i, argument := range t.Arguments {
+		copied.Arguments[i].Value = argument.Value.Renamed(change)
+	}
+	return &copied
+}
+
+func Operation(at Token, word string, operands ...*Term) *Term {
+	at.Kind, at.Text = MarkToken, word
+	return &Term{Word: at, Operands: operands}
+}
+
+func Conjuncts(condition *Term) []*Term {
+	if !condition.IsOperation("and") {
+		return []*Term{condition}
+	}
+	var parts []*Term
+	for _, operand := range condition.Operands {
+		parts = append(parts, Conjuncts(operand)...)
+	}
+	return parts
+}
+
+// Positional returns a call's arguments, which must be n, or at least -n, and have no names.
+func Positional(call *Term, n int, usage string) []*Term {
+	var arguments []*Term
+	for _, argument := range call.Arguments {
+		if argument.Name.Kind != EndToken {
+			argument.Name.Fail("%s takes no named arguments; write %s", call.Word.Text, usage)
+		}
+		arguments = append(arguments, argument.Value)
+	}
+	if n >= 0 && len(arguments) != n || len(arguments) < -n {
+		call.Word.Fail("wrong number of arguments; write %s", usage)
+	}
+	return arguments
+}
