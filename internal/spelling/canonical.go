@@ -29,12 +29,24 @@ func Canonical(text []byte) []byte {
 	if IsASCII(text) {
 		return text
 	}
-	text = bytes.TrimFunc(text, isInvisible)
-	noBreak := []byte("\u00a0")
-	if bytes.Contains(text, noBreak) {
-		text = bytes.ReplaceAll(text, noBreak, []byte{' '})
+	text = bytes.TrimFunc(text, func(r rune) bool { return isInvisible(r) || unicode.Is(unicode.Bidi_Control, r) })
+	return Cell(withPlainSpace(withPlainSpace(text, "\u2007"), "\u202f"))
+}
+
+// Cell is the part of [Canonical] that a table's cell gets as it is read. Every store holds cells so,
+// which lets a [Table] tell its spellings apart.
+func Cell(text []byte) []byte {
+	if IsASCII(text) {
+		return text
 	}
-	return norm.NFC.Bytes(text)
+	return norm.NFC.Bytes(withPlainSpace(bytes.TrimFunc(text, isInvisible), "\u00a0"))
+}
+
+func withPlainSpace(text []byte, noBreak string) []byte {
+	if !bytes.Contains(text, []byte(noBreak)) {
+		return text
+	}
+	return bytes.ReplaceAll(text, []byte(noBreak), []byte{' '})
 }
 
 func isInvisible(r rune) bool {

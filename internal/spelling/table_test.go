@@ -58,3 +58,21 @@ func FuzzCanonical(f *testing.F) {
 		}
 	})
 }
+
+func TestNarrowSpacesAndDirectionMarks(t *testing.T) {
+	const plain = "+34 1"
+	written := []string{"+34\u202f1", "+34\u20071", "\u202a+34 1\u202c", "\u200e+34\u00a01"}
+	for _, text := range written {
+		if got := string(Canonical([]byte(text))); got != plain {
+			t.Errorf("%+q is spelled %+q", text, got)
+		}
+		stored := string(Cell([]byte(text)))
+		if got := string(NewTable(slices.Values([]string{stored})).Of([]byte(plain))); got != stored {
+			t.Errorf("the plain text finds %+q, not the stored %+q", got, stored)
+		}
+		twins := NewTable(slices.Values([]string{plain, stored}))
+		if got := string(twins.Of(Cell([]byte(text)))); got != stored {
+			t.Errorf("the cell %+q finds %+q, not the stored %+q", text, got, stored)
+		}
+	}
+}

@@ -47,7 +47,7 @@ func (r *Record) tidyText() error {
 		}
 	}
 	for i, text := range r.Cells {
-		r.Cells[i] = spelling.Canonical(text)
+		r.Cells[i] = spelling.Cell(text)
 	}
 	return nil
 }

@@ -204,7 +204,7 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, tabular.CellKind) 
 		s.spelled = style.appendNumber(s.spelled[:0], text, s.book.from1904)
 		return s.spelled, tabular.TypedCell
 	}
-	return spelling.Canonical(tabular.TrimCell(unescapeCell(text))), tabular.TextCell
+	return spelling.Cell(tabular.TrimCell(unescapeCell(text))), tabular.TextCell
 }
 
 var cellEscape = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)

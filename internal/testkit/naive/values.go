@@ -82,11 +82,14 @@ func compareFlags(a, b bool) int {
 
 var unseenEnds = regexp.MustCompile(`^` + unseen + `|` + unseen + `$`)
 
-const unseen = `[\x{85}\x{a0}\x{1680}\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}]+`
+const unseen = `[\x{85}\x{a0}\x{1680}\x{2000}-\x{200b}\x{2028}\x{2029}\x{202f}\x{205f}\x{3000}\x{feff}` +
+	`\x{61c}\x{200e}\x{200f}\x{202a}-\x{202e}\x{2066}-\x{2069}]+`
+
+var plainSpaces = strings.NewReplacer("\u00a0", " ", "\u2007", " ", "\u202f", " ")
 
 // canonical is the one spelling of all texts that look alike.
 func canonical(text string) string {
-	return norm.NFC.String(strings.ReplaceAll(unseenEnds.ReplaceAllString(text, ""), "\u00a0", " "))
+	return norm.NFC.String(plainSpaces.Replace(unseenEnds.ReplaceAllString(text, "")))
 }
 
 func isWholeText(text string) bool {

@@ -113,7 +113,7 @@ func (f *feed) text(value string) string {
 		return value
 	}
 	if strings.Contains(value, "ü") && chance(f.rng, 50) {
-		value = strings.ReplaceAll(value, "ü", "u\u0308")
+		value = "\u202a" + strings.ReplaceAll(value, "ü", "u\u0308") + "\u202c"
 	}
 	return strconv.Quote(value)
 }
