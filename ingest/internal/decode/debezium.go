@@ -68,6 +68,7 @@ func (d *Decoder) addEnveloped(key, event []byte, seen *spec.Presence) error {
 	if op != nil && (c.op == "" || c.opGuessed) {
 		c = change{op: string(bytes.Trim(op, `"`)), before: scan.TrimSpace(event), after: scan.TrimSpace(event), flat: true}
 	}
+	d.opener.doubtsTime = d.timeDoubtFor(c)
 	if d.Source.Envelope == spec.ConnectEnvelope && !c.flat {
 		// It may be a flattened row without marks, so it gets the same checks.
 		err := d.addChangedRow(change{op: "c", after: scan.TrimSpace(event)}, seen)
@@ -145,7 +146,6 @@ func (d *Decoder) addChangedRow(c change, seen *spec.Presence) error {
 	if err := d.checkColumns(); err != nil {
 		return err
 	}
-	d.readLists()
 	if err := d.Add(whole); err != nil {
 		return d.explainDecimals(err)
 	}
@@ -172,20 +172,6 @@ func (d *Decoder) checkUpdate(c change) error {
 func (d *Decoder) keylessUpdateError() error {
 	return fmt.Errorf("an update needs a key, and the edge type %s has none; "+
 		"add key: _key to it in the cube file", d.Source.Into)
-}
-
-// readLists takes text that is a JSON array for one, since without a schema nothing marks a column as JSON.
-func (d *Decoder) readLists() {
-	for i, f := range d.Roles {
-		v := &d.Values[f.Slot]
-		if !d.Edge.Roles[i].List || v.Kind != scan.Scalar || !bytes.HasPrefix(v.Text, []byte{'['}) {
-			continue
-		}
-		list, ok := d.ScanValue(v.Text)
-		if ok {
-			*v = list
-		}
-	}
 }
 
 func (d *Decoder) explainDecimals(cause error) error {

@@ -71,6 +71,8 @@ func (d *Decoder) respellTime(text []byte) []byte {
 	case d.Source.Envelope == "" || d.Source.TimeFormat == "unix" || !notation.IsInteger(text):
 		// Connectors do not count seconds, and as seconds some of their infinities are likely times.
 		return nil
+	case d.Source.Envelope == spec.ConnectEnvelope && d.opener.typed:
+		return nil
 	}
 	n, err := strconv.ParseInt(string(text), 10, 64)
 	infinity := transcode.InfinityOf(n)
@@ -106,4 +108,17 @@ func structuredTime(object []byte) []byte {
 		return nil
 	}
 	return local.UTC().AppendFormat(nil, time.RFC3339Nano)
+}
+
+// timeDoubtFor is for envelope: connect. Under Debezium's, the parser itself has the doubt.
+func (d *Decoder) timeDoubtFor(c change) notation.TimeDoubt {
+	switch {
+	case d.Source.Envelope != spec.ConnectEnvelope || d.Source.TimeFormat != "" || d.opener.typed:
+		return nil
+	case c.flat:
+		return notation.DoubtDebezium
+	case d.opener.hasSchema:
+		return nil
+	}
+	return notation.DoubtAnyRow
 }

@@ -197,3 +197,72 @@ func TestAnInfinityInAKeyStaysAsItIsStored(t *testing.T) {
 	ingesttest.WantOpened(t, spec.Source{Into: "Bare", Fields: map[string]string{"id": "_key"}, TopicOptions: debezium},
 		ingesttest.OpenCase{Key: key, Want: `delete {"n":1,"to":"-infinity"}:`})
 }
+
+func TestAnIsoTimestampKeepsItsZAsAKeyOrALabel(t *testing.T) {
+	const at = "2026-01-01T10:00:00Z"
+	types, row := typedField("start", "time.IsoTimestamp"), `{"caller":"a","start":"`+at+`"}`
+	source := spec.Source{Into: "Keyed", Fields: map[string]string{"id": "start", "network": "start"}}
+	wantChanged(t, source, types, row, at+": [a] [] ["+at+"] "+at+" null")
+
+	source = spec.Source{Into: "Dated", Fields: map[string]string{"id": "_key", "since": "_key.start"}, TopicOptions: connect}
+	key := `{"schema":{"fields":[` + types + `]},"payload":` + row + `}`
+	ingesttest.WantOpened(t, source, ingesttest.OpenCase{Key: key, Value: `{}`, Want: row + ": (unknown) " + at})
+}
+
+func TestEachFieldDecodesItsOwnPath(t *testing.T) {
+	types := typedField("address", "data.Json") + "," + typedField("device", "data.Json") + "," +
+		typedField("set", "data.EnumSet")
+	const row = `{"id":1,"caller":"a","start":"2026-01-01","set":"b,c","list":"[1,2]",` +
+		`"address":"{\"city\":\"Salta\"}","device":"{\"address\":\"x\"}"}`
+	for _, c := range []struct{ types, callees, network, want string }{
+		{types, "address.city", "device.address", "[Salta] [x]"},
+		{types, "device.address", "address.city", "[x] [Salta]"},
+		{types, "address.city", "address", `[Salta] [{"city":"Salta"}]`},
+		{types, "set", "set", "[b|c] [b,c]"},
+		{types, "set", "set[1]", "[b|c] [c]"},
+		{types, "list", "list", "[[1,2]] [[1,2]]"},
+		{"", "list", "list", "[1|2] [[1,2]]"},
+	} {
+		source := spec.Source{Into: "Keyed", Fields: map[string]string{"callees": c.callees, "network": c.network}}
+		wantChanged(t, source, c.types, row, "1: [a] "+c.want+" 2026-01-01T00:00:00Z null")
+	}
+	wantChanged(t, spec.Source{Into: "Keyed", Fields: map[string]string{"caller": "device"}}, types, row,
+		`1: [{"address":"x"}] [] [(unknown)] 2026-01-01T00:00:00Z null`)
+}
+
+func TestConnectReadsPlainNumbersAsTimes(t *testing.T) {
+	bare := func(since string) string { return `{"id":1,"since":` + since + `}` }
+	typed := func(since string) string {
+		return `{"schema":{"fields":[{"field":"since","type":"int64"}]},"payload":` + bare(since) + `}`
+	}
+	ingesttest.WantOpened(t, spec.Source{Into: "Dated", TopicOptions: connect},
+		ingesttest.OpenCase{Value: typed("0"), Want: "1: (unknown) 1970-01-01T00:00:00Z"},
+		ingesttest.OpenCase{Value: typed("60"), Want: "1: (unknown) 1970-01-01T00:01:00Z"},
+		ingesttest.OpenCase{Value: typed("-622191234"), Want: "1: (unknown) 1950-04-14T17:06:06Z"},
+		ingesttest.OpenCase{Value: bare("0"), Want: "1: (unknown) 1970-01-01T00:00:00Z"},
+		ingesttest.OpenCase{Value: bare("500000000"), Want: "1: (unknown) 1985-11-05T00:53:20Z"},
+		ingesttest.OpenCase{Value: bare("4102444800"), Want: "1: (unknown) 2100-01-01T00:00:00Z"},
+		ingesttest.OpenCase{Value: bare("-3650"), Want: "! unix_days"},
+		ingesttest.OpenCase{Value: bare("253402214400000000"), Want: "! unix_us"},
+		ingesttest.OpenCase{Value: bare(`500000000,"__op":"c"`), Want: "! unix_ms"})
+}
+
+func TestAPlaceholderBesideThePathIsNoFault(t *testing.T) {
+	const big = `"big":"__debezium_unavailable_value"`
+	source := spec.Source{
+		Into: "Link", Fields: map[string]string{"caller": "after.a", "callees": "after.to[].n"}, TopicOptions: connect,
+	}
+	ingesttest.WantOpened(t, source,
+		ingesttest.OpenCase{Value: `{"after":{"a":1,` + big + `,"to":[{"n":2,` + big + `}]}}`, Want: "[1] [2]"},
+		ingesttest.OpenCase{Value: `{"after":{"a":1,"to":["__debezium_unavailable_value"]}}`, Want: "! REPLICA IDENTITY"},
+		ingesttest.OpenCase{Value: `{"after":{"a":1,"to":` + eachPlaceholderByte("%d") + `}}`, Want: "! REPLICA IDENTITY"})
+}
+
+func TestADeleteEndsAMemberAtTheChangeWhateverItsIsoTimestamp(t *testing.T) {
+	const change = `{"op":"d","ts_ms":1780000000000,"before":{"id":1,"since":"2026-01-01T10:00:00Z"}}`
+	types := `{"field":"before","fields":[` + typedField("since", "time.IsoTimestamp") + `]}`
+	ingesttest.WantOpened(t, spec.Source{Into: "Dated", TopicOptions: debezium}, ingesttest.OpenCase{
+		Value: `{"schema":{"fields":[` + types + `]},"payload":` + change + `}`,
+		Want:  "delete 1: 2026-05-28T20:26:40Z",
+	})
+}

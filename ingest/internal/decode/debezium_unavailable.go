@@ -59,36 +59,51 @@ func listsUnavailable(column []byte) bool {
 	return true
 }
 
-// unavailableColumns names those of a row that hold the placeholder.
-func unavailableColumns(row []byte) (names []string) {
-	for name, column := range transcode.Fields(row) {
-		if isUnavailable(column) {
-			names = append(names, string(name))
+// meetsUnavailable reports whether a path into some JSON ends at the placeholder, or leads into it.
+func meetsUnavailable(json []byte, path string) bool {
+	if strings.HasPrefix(path, "[") {
+		_, path, _ = strings.Cut(path, "]")
+		path = strings.TrimPrefix(path, ".")
+	}
+	switch {
+	case path == "" || json[0] != '{' && json[0] != '[':
+		return isUnavailable(json)
+	case json[0] == '[':
+		meets := func(item []byte) bool { return meetsUnavailable(item, path) }
+		return listsUnavailable(json) || slices.ContainsFunc(slices.Collect(transcode.Items(json)), meets)
+	}
+	for name, inner := range transcode.Fields(json) {
+		if bytes.Equal(name, unavailable) {
+			return true // A map has it as its only key.
+		}
+		rest, found := strings.CutPrefix(path, string(name))
+		leadsIn := found && (rest == "" || rest[0] == '.' || rest[0] == '[')
+		if leadsIn && meetsUnavailable(inner, strings.TrimPrefix(rest, ".")) {
+			return true
 		}
 	}
-	return names
+	return false
 }
 
-// readsAny reports whether the field is one of the columns, or lies within one.
-func readsAny(f spec.Field, columns []string) bool {
-	path := strings.TrimPrefix(f.Path, spec.ChangeField+".after.")
-	return slices.ContainsFunc(columns, func(column string) bool {
-		rest, found := strings.CutPrefix(path, column)
-		return found && (rest == "" || rest[0] == '.' || rest[0] == '[')
-	})
+// mayHoldUnavailable spares most rows a walk for each field.
+func mayHoldUnavailable(row []byte) bool {
+	_, fromList, _ := bytes.Cut(row, []byte{'['})
+	return isUnavailable(row) || bytes.Count(fromList, []byte{','}) >= len(unavailable)-1
 }
 
-// checkAvailable refuses a row that may be this source's, and lacks a column that it reads.
+// checkAvailable refuses a row that may be this source's, and lacks a value that it reads.
 func (d *Decoder) checkAvailable(row []byte) error {
-	lacking := unavailableColumns(row)
-	if lacking == nil {
+	if !mayHoldUnavailable(row) {
 		return nil
 	}
-	if !d.Where.Holds(d.Values, func(test spec.FieldTest, _ *scan.Value) bool { return readsAny(test.Field, lacking) }) {
+	lacks := func(f spec.Field) bool {
+		return f.Declared() && meetsUnavailable(row, strings.TrimPrefix(f.Path, spec.ChangeField+".after."))
+	}
+	if !d.Where.Holds(d.Values, func(test spec.FieldTest, _ *scan.Value) bool { return lacks(test.Field) }) {
 		return nil
 	}
 	for _, f := range append([]spec.Field{d.Until}, d.Required...) {
-		if f.Declared() && readsAny(f, lacking) {
+		if lacks(f) {
 			return fmt.Errorf("field %q: %s", f.Path, unavailableCause)
 		}
 	}

@@ -201,7 +201,12 @@ func (d *Decoder) readRoles() error {
 	anyNode, listed := false, 0
 	for i, f := range d.Roles {
 		list := d.Edge.Roles[i].List
-		nodes := d.Nodes(f.Slot, list)
+		var nodes []scan.Value
+		if d.opener == nil {
+			nodes = d.Nodes(f.Slot, list)
+		} else {
+			nodes = d.openedNodes(f, list)
+		}
 		if listed += len(nodes); listed > MaxEdgeNodes {
 			return fmt.Errorf("field %q takes the record past the limit of %d nodes; split it into several", f.Path, MaxEdgeNodes)
 		}
@@ -247,6 +252,10 @@ func (d *Decoder) readTime(f spec.Field) (graphoid.Instant, error) {
 		return graphoid.NoTime, nil
 	}
 	if d.opener != nil {
+		decoded := &d.Values[d.decodedSlot(f)]
+		if v.Kind == scan.Scalar && decoded.Kind == scan.Scalar && !decoded.Blank() {
+			v = decoded
+		}
 		t, ok, err := d.readConnectorTime(f, v)
 		if ok {
 			return t, err
@@ -260,7 +269,11 @@ func (d *Decoder) readTime(f spec.Field) (graphoid.Instant, error) {
 	case v.Kind == scan.ChangeTime:
 		return millisInstant(d.opener.changeMillis)
 	}
-	t, err := d.ParseTime(scan.TrimSpace(v.Text))
+	text := scan.TrimSpace(v.Text)
+	t, err := d.ParseTime(text)
+	if d.opener != nil && d.opener.doubtsTime.Refuses(text, t, err) {
+		err = notation.ErrBareNumber
+	}
 	if err != nil {
 		return t, d.fieldError(f, err.Error())
 	}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/graphcube/graphcube/ingest/internal/notation"
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 	"github.com/graphcube/graphcube/ingest/internal/transcode"
@@ -37,6 +38,10 @@ type opener struct {
 	headers []spec.Header
 	// changeMillis is when the change in hand was made.
 	changeMillis int64
+	// hasSchema is set if the value in hand came with one, and typed if that is sure to mark times and JSON.
+	hasSchema, typed bool
+	// doubtsTime, if set, picks the numbers that the record in hand may not give as times.
+	doubtsTime notation.TimeDoubt
 
 	// outer holds the outer fields alone, and checker serves to check JSON.
 	outer, checker         scan.Scanner
@@ -50,7 +55,9 @@ func (d *Decoder) Open(ctx context.Context, shared schemas) *Decoder {
 	o := &opener{schemas: shared, lifetime: ctx, uses: map[string]bool{}}
 	o.keyReader, o.valueReader = transcode.NewReader(shared.registry), transcode.NewReader(shared.registry)
 	o.keyReader.Subject, o.valueReader.Subject = d.Source.Topic+"-key", d.Source.Topic+"-value"
-	o.keyReader.Uses, o.valueReader.Uses = d.UsesOf(true), d.UsesOf(false)
+	names := d.DecodedNames()
+	o.keyReader.Uses = transcode.Uses{Decoded: names, AsKey: d.Key.Path == spec.KeyField}
+	o.valueReader.Uses = transcode.Uses{Decoded: names}
 	for _, path := range d.Paths {
 		if name := spec.OuterField(path); name != "" && name != spec.TimestampField {
 			o.uses[name] = true
@@ -94,6 +101,7 @@ func (o *opener) putHeaders() {
 // addOpened is addMessage for a decoder with an opener.
 func (d *Decoder) addOpened(key, body []byte, seen *spec.Presence) error {
 	o := d.opener
+	o.doubtsTime = nil
 	var keyErr error
 	if o.object = append(o.object[:0], '{'); o.uses[spec.HeadersField] {
 		o.putHeaders()
@@ -148,13 +156,17 @@ func (d *Decoder) openValue(body []byte) ([]byte, error) {
 		o.put(spec.SchemaField, scan.AppendJSONText(nil, []byte(decoded.Name)))
 	}
 	row := decoded.Data
+	o.hasSchema = decoded.BySchema
+	o.typed = decoded.BySchema && !decoded.Protobuf
 	if d.Source.Envelope == "" || decoded.BySchema && row[0] == '{' {
 		return row, nil
 	}
 	if err := o.checker.Scan(row, nil); err != nil {
 		return nil, d.explainUnreadable(row, err)
 	}
-	if row, err = unwrap(o.valueReader, &o.rowPayload, row); err != nil || string(row) == "null" {
+	row, o.typed, err = unwrap(o.valueReader, &o.rowPayload, row)
+	o.hasSchema = o.typed
+	if err != nil || string(row) == "null" {
 		return nil, err
 	}
 	if scan.TrimSpace(row)[0] != '{' {
@@ -164,13 +176,13 @@ func (d *Decoder) openValue(body []byte) ([]byte, error) {
 }
 
 // unwrap takes valid JSON out of Kafka Connect's wrapper, if it is in one.
-func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, err error) {
+func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, typed bool, err error) {
 	schema, payload := transcode.SplitWrapper(json)
 	if payload == nil {
-		return json, nil
+		return json, false, nil
 	}
 	*buffer, err = reader.AppendPayload((*buffer)[:0], schema, payload)
-	return *buffer, err
+	return *buffer, isJSONObject(schema), err
 }
 
 // scanWithOuter fills the decoder's row from the fields so far and those of an object, and returns them all as one.
@@ -216,7 +228,8 @@ func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
 	o.checker.Reset()
 	switch v, isJSON := o.checker.ScanValue(scan.TrimSpace(key)); {
 	case isJSON && v.Kind == scan.Object && d.Source.Envelope != "":
-		return unwrap(o.keyReader, &o.keyPayload, scan.TrimSpace(key))
+		key, _, err = unwrap(o.keyReader, &o.keyPayload, scan.TrimSpace(key))
+		return key, err
 	case isJSON && (v.Kind == scan.Object || key[0] == '"'):
 		return scan.TrimSpace(key), nil
 	}
@@ -230,7 +243,7 @@ func (d *Decoder) flattenKey() {
 		return
 	}
 	v, fields := &d.Values[d.Key.Slot], map[string][]byte{}
-	for name, value := range transcode.Fields(v.Text) {
+	for name, value := range transcode.Fields(transcode.WithoutDecoded(v.Text)) {
 		fields[string(name)] = value
 	}
 	flat := bytes.NewBufferString("{")

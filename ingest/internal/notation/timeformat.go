@@ -154,20 +154,3 @@ func appendDay(out []byte, t graphoid.Instant, zone *time.Location) []byte {
 	year, month, day := t.In(zone).Date()
 	return strconv.AppendInt(out, time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix()/daySeconds, 10)
 }
-
-var errBareNumber = errors.New("a bare number, which in a change event can count " +
-	"days, milliseconds, microseconds or nanoseconds; " +
-	"set the source's time_format to unix_days, unix, unix_ms, unix_us or unix_ns, or have the connector send schemas")
-
-// WithoutGuessing refuses a number as a time unless its size leaves one likely unit.
-// The usual reading would take a date for a second of 1970, and the year 9999 in microseconds for 1978 in nanoseconds.
-func WithoutGuessing(parse TimeParser) TimeParser {
-	from, until := time.Date(1990, 1, 1, 0, 0, 0, 0, time.UTC).Unix(), time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
-	return func(text []byte) (graphoid.Instant, error) {
-		t, err := parse(text)
-		if IsInteger(text) && (err != nil || t.Seconds < from || t.Seconds >= until) {
-			return graphoid.NoTime, errBareNumber
-		}
-		return t, err
-	}
-}

@@ -2,6 +2,8 @@ package scan
 
 import (
 	"strings"
+
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
 // Tree leads from the keys of a JSON object to the slots of a row.
@@ -55,4 +57,28 @@ func (t *Tree) find(key []byte) *Tree {
 		}
 	}
 	return nil
+}
+
+// LeadIntoDecoded lets each path that leads into a field also lead into what its text stands for.
+func (t *Tree) LeadIntoDecoded() {
+	for _, through := range t.spreads {
+		if through.inner != nil {
+			through.inner.LeadIntoDecoded()
+		}
+	}
+	for _, branch := range t.branches {
+		leadsOn := branch.tree.branches != nil || branch.tree.spreads != nil
+		if !leadsOn || strings.HasSuffix(branch.key, transcode.DecodedSuffix) {
+			continue
+		}
+		branch.tree.LeadIntoDecoded()
+		key := branch.key + transcode.DecodedSuffix
+		decoded := t.find([]byte(key))
+		if decoded == nil {
+			decoded = &Tree{slot: -1}
+			t.branches = append(t.branches, fieldBranch{key, decoded})
+		}
+		decoded.branches = branch.tree.branches
+		decoded.spreads = branch.tree.spreads
+	}
 }

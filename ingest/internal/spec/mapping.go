@@ -38,6 +38,8 @@ type Mapping struct {
 	Required []Field
 	// TimestampSlot is the slot of the Kafka timestamp, or -1.
 	TimestampSlot int
+	// DecodedSlots gives the second slot of a role or a time, or 0. It is nil unless records may have schemas.
+	DecodedSlots []int
 
 	// time is an edge's time or a member's valid_from.
 	Operation, Key, Time, Until Field
@@ -56,7 +58,7 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", source.Name, err)
 	}
-	if source.Envelope != "" && source.TimeFormat == "" {
+	if source.Envelope == DebeziumEnvelope && source.TimeFormat == "" {
 		parseTime = notation.WithoutGuessing(parseTime)
 	}
 	m := &Mapping{Source: source, Edge: schema.Edge(source.Into), ParseTime: parseTime, TimestampSlot: -1}
@@ -89,7 +91,14 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 		m.FlatDeleted, m.FlatOp = m.bind("__deleted"), m.bind("__op")
 	}
 	m.bindFilter()
+	hasSchemas := source.File == "" && source.TopicOptions != TopicOptions{}
+	if hasSchemas {
+		m.bindDecoded()
+	}
 	m.Tree = scan.NewTree(m.Paths)
+	if hasSchemas {
+		m.Tree.LeadIntoDecoded()
+	}
 	if source.File == "" {
 		m.TimestampSlot = slices.Index(m.Paths, TimestampField)
 	}

@@ -8,36 +8,31 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
-var pathBrackets = regexp.MustCompile(`\[[^\]]*\]`)
+var pathSeparators = regexp.MustCompile(`\[[^\]]*\]|\.`)
 
-// namesIn lists the fields that a path leads through, and the one that it ends at, which is "" after a bracket.
-func namesIn(path string) (through []string, last string) {
-	names := strings.Split(pathBrackets.ReplaceAllString(path, "."), ".")
-	return names[:len(names)-1], names[len(names)-1]
+// bindDecoded gives roles and times a second slot, for what a coded text such as Debezium's Json stands for.
+// Other fields keep the text, even of the same column.
+func (m *Mapping) bindDecoded() {
+	m.DecodedSlots = make([]int, len(m.Paths))
+	for _, f := range slices.Concat(m.Roles, []Field{m.Time, m.Until}) {
+		if f.Declared() && !strings.HasSuffix(f.Path, "]") {
+			m.DecodedSlots[f.Slot] = m.bindPath(f.Name, f.Path+transcode.DecodedSuffix).Slot
+		}
+	}
 }
 
-// UsesOf says how the source reads the fields of Kafka's keys, or else of its values.
-func (m *Mapping) UsesOf(key bool) transcode.Uses {
-	uses := map[string]transcode.Use{}
-	isOwn := func(path string) bool { return (OuterField(path) == KeyField) == key }
+// DecodedNames lists the names that a path leads through, and those that a role or a time ends at.
+func (m *Mapping) DecodedNames() map[string]bool {
+	names := map[string]bool{}
 	for _, path := range m.Paths {
-		through, _ := namesIn(path)
-		for _, name := range through {
-			if isOwn(path) {
-				uses[name] = transcode.AsStructure
-			}
+		path, wanted := strings.CutSuffix(path, transcode.DecodedSuffix)
+		parts := pathSeparators.Split(path, -1)
+		if !wanted {
+			parts = parts[:len(parts)-1]
+		}
+		for _, name := range parts {
+			names[name] = true
 		}
 	}
-	each := func(fields []Field, note func(name string)) {
-		for _, f := range fields {
-			if f.Declared() && isOwn(f.Path) {
-				_, last := namesIn(f.Path)
-				note(last)
-			}
-		}
-	}
-	each(slices.Concat(m.Texts, []Field{m.Key}), func(name string) { delete(uses, name) })
-	each(m.Roles, func(name string) { uses[name] |= transcode.AsStructure })
-	each([]Field{m.Time, m.Until}, func(name string) { uses[name] |= transcode.AsTime })
-	return transcode.Uses{Fields: uses, AsKey: key && m.Key.Path == KeyField}
+	return names
 }

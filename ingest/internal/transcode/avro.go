@@ -164,15 +164,13 @@ func (r *avroReader) record(t *avroType, depth int) {
 			r.err = inField(f.name, r.err)
 			return
 		}
-		if f.codedText != "" {
-			r.out = f.useIn(r.uses).decode(r.out, start, f.codedText)
-		}
-		r.out = append(r.out, ',')
-		// A renamed field goes by its old names too, so a cube file outlives the change.
 		value := r.out[start:]
+		r.out = r.uses.appendDecoded(append(r.out, ','), f.name, f.codedText, value)
+		// A renamed field goes by its old names too, so a cube file outlives the change.
 		for _, alias := range f.aliases {
 			if len(r.out) <= MaxBytes {
 				r.out = append(append(AppendText(r.out, alias), ':'), value...)
+				r.out = r.uses.appendDecoded(append(r.out, ','), alias, f.codedText, value)
 			}
 		}
 	}

@@ -57,14 +57,6 @@ type avroField struct {
 	codedText string
 }
 
-func (f *avroField) useIn(uses Uses) Use {
-	use := uses.Fields[f.name]
-	for _, alias := range f.aliases {
-		use |= uses.Fields[alias]
-	}
-	return use
-}
-
 // avroDeclaration is a type or a field, as a schema writes it.
 type avroDeclaration struct {
 	Type, Items, Values json.RawMessage

@@ -113,12 +113,11 @@ func (t *jsonType) append(out, value []byte, uses Uses) []byte {
 		out = append(out, '{')
 		for name, inner := range Fields(value) {
 			out = append(append(append(out, '"'), name...), '"', ':')
-			of, start := cmp.Or(t.fields[unescaped(name)], t.each), len(out)
-			out = of.append(out, inner, uses)
+			of := cmp.Or(t.fields[unescaped(name)], t.each)
+			out = append(of.append(out, inner, uses), ',')
 			if of != nil && isCodedText(of.logical) {
-				out = uses.Fields[unescaped(name)].decode(out, start, of.logical)
+				out = uses.appendDecoded(out, unescaped(name), of.logical, inner)
 			}
-			out = append(out, ',')
 		}
 		return Close(out, '}')
 	}

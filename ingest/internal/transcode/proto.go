@@ -145,11 +145,8 @@ func (r *protoReader) message(message protoreflect.MessageDescriptor, parts []oc
 		if err := r.field(field, fields.of(field), depth); err != nil {
 			return inField(string(field.Name()), err)
 		}
-		logical := r.file.codedTexts[field.FullName()]
-		if logical != "" {
-			r.out = r.uses.Fields[string(field.Name())].decode(r.out, start, logical)
-		}
-		r.out = append(r.out, ',')
+		value, logical := r.out[start:], r.file.codedTexts[field.FullName()]
+		r.out = r.uses.appendDecoded(append(r.out, ','), string(field.Name()), logical, value)
 	}
 	r.out = Close(r.out, '}')
 	return nil

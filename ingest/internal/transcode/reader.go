@@ -84,6 +84,8 @@ type Encoded struct {
 type Decoded struct {
 	Data     []byte
 	BySchema bool
+	// Protobuf is set if that is the schema's kind, which need not mark its times.
+	Protobuf bool
 	// Name is the full name of the Avro record or the Protobuf message, or the title of the JSON Schema.
 	Name string
 }
@@ -160,6 +162,7 @@ func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decode
 		return d, fmt.Errorf("the bytes cannot be read by %s: %w; check that they were written by it, within the limits", s.name, err)
 	}
 	d.Data, d.BySchema = *buffer, true
+	d.Protobuf = s.proto != nil
 	return d, nil
 }
 

@@ -127,7 +127,7 @@ func FuzzConnect(f *testing.F) {
 		if string(payload) != string(want["payload"]) {
 			t.Fatalf("the payload of %q is %q", data, payload)
 		}
-		uses := Uses{Fields: map[string]Use{"a": AsStructure | AsTime, "b": AsStructure}}
+		uses := Uses{Decoded: map[string]bool{"a": true, "b": true}}
 		reader := NewReader(nil)
 		reader.Uses = uses
 		if out, err := reader.AppendPayload(nil, schema, payload); err == nil && !json.Valid(out) {

@@ -3,6 +3,7 @@ package transcode
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"strings"
 )
 
@@ -17,20 +18,14 @@ func isCodedText(logical string) bool {
 	return logical == jsonText || logical == enumSet || logical == isoTimestamp
 }
 
-// Use is a set of the ways in which a field is read, other than as text.
-type Use uint8
+// DecodedSuffix ends the name of the field that follows a coded text, and holds what that stands for.
+// The text itself stays as it is written, since the same column may give a key or a label.
+const DecodedSuffix = " (decoded)"
 
-const (
-	// AsStructure is for a field that gives nodes, or that a path leads into.
-	AsStructure Use = 1 << iota
-	// AsTime is for one that gives a time.
-	AsTime
-)
-
-// Uses says how records are read. A key must stay as it is stored, so what it spells depends on that.
+// Uses says how records are read.
 type Uses struct {
-	// Fields goes by the names of fields, at any depth. Text is decoded only where it is used so.
-	Fields map[string]Use
+	// Decoded names the fields, at any depth, that may be wanted decoded. It only spares the work for the others.
+	Decoded map[string]bool
 	// AsKey is set if the whole record is a key. An infinity that has overflowed then reads as its number says.
 	AsKey bool
 }
@@ -44,27 +39,48 @@ func (u Uses) appendTime(out []byte, t timeType, n int64) []byte {
 	return t.append(out, n)
 }
 
-// decode rewrites the value that out has from start on, if it is text of a type that this use decodes.
-func (u Use) decode(out []byte, start int, logical string) []byte {
-	if u == 0 || len(out) <= start || out[start] != '"' {
+// appendDecoded adds a field and its comma, if value is a coded text that is wanted.
+func (u Uses) appendDecoded(out []byte, name, logical string, value []byte) []byte {
+	if !isCodedText(logical) || !u.Decoded[name] || !bytes.HasPrefix(value, []byte{'"'}) {
 		return out
 	}
-	switch {
-	case logical == isoTimestamp && u&AsTime != 0:
+	text := unescaped(value[1 : len(value)-1])
+	if logical == jsonText && !json.Valid([]byte(text)) {
+		return out
+	}
+	out = append(AppendText(out, name+DecodedSuffix), ':')
+	switch logical {
+	case isoTimestamp:
 		// The column has no zone, and the connector adds a Z all the same.
-		return append(bytes.TrimSuffix(out[:len(out)-1], []byte{'Z'}), '"')
-	case logical == jsonText && u&AsStructure != 0:
-		document := []byte(unescaped(out[start+1 : len(out)-1]))
-		if json.Valid(document) {
-			return append(out[:start], bytes.TrimSpace(document)...)
-		}
-	case logical == enumSet && u&AsStructure != 0:
-		members := unescaped(out[start+1 : len(out)-1])
-		out = append(out[:start], '[')
-		for member := range strings.SplitSeq(members, ",") {
+		out = AppendText(out, strings.TrimSuffix(text, "Z"))
+	case jsonText:
+		out = append(out, strings.TrimSpace(text)...)
+	case enumSet:
+		out = append(out, '[')
+		for member := range strings.SplitSeq(text, ",") {
 			out = append(AppendText(out, member), ',')
+		}
+		out = Close(out, ']')
+	}
+	return append(out, ',')
+}
+
+// WithoutDecoded returns valid JSON without the fields that end in [DecodedSuffix].
+func WithoutDecoded(value []byte) []byte {
+	if !bytes.Contains(value, []byte(DecodedSuffix)) || value[0] == '"' {
+		return value
+	}
+	out := []byte{value[0]}
+	if value[0] == '[' {
+		for item := range Items(value) {
+			out = append(append(out, WithoutDecoded(item)...), ',')
 		}
 		return Close(out, ']')
 	}
-	return out
+	for name, inner := range Fields(value) {
+		if !bytes.HasSuffix(name, []byte(DecodedSuffix)) {
+			out = fmt.Appendf(out, `"%s":%s,`, name, WithoutDecoded(inner))
+		}
+	}
+	return Close(out, '}')
 }
