@@ -96,11 +96,19 @@ linters:
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, &graphoid github.com/graphcube/graphcube/graphoid$]
+        tables:
+          files: ["${config-path}/internal/aggregate/**", "${config-path}/internal/graphmeasure/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*graphoid, &plan github.com/graphcube/graphcube/internal/plan$,
+            &topology github.com/graphcube/graphcube/topology$]
         views:
           files: ["${config-path}/views/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, &plan github.com/graphcube/graphcube/internal/plan$,
+          allow: [*suggest, *spelling, *graphoid, *plan,
+            &aggregate github.com/graphcube/graphcube/internal/aggregate$,
+            &graphmeasure github.com/graphcube/graphcube/internal/graphmeasure$,
             &views github.com/graphcube/graphcube/views]
         # Each room imports the one before it, so Go itself refuses the other upward imports:
         # relation, scope, expr, state, window, graph, match, cube, compile.
@@ -113,7 +121,7 @@ linters:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, &topology github.com/graphcube/graphcube/topology$,
+          allow: [*suggest, *spelling, *graphoid, *plan, *aggregate, *graphmeasure, *views, *topology,
             &incremental github.com/graphcube/graphcube/incremental]
         # The rooms of incremental/, from the bottom up. Only cube sees them all.
         incremental-base:

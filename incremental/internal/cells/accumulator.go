@@ -78,27 +78,3 @@ func (w *wideNumbers) store(a *accumulator, n graphoid.Number, count int64) {
 		a.set(w.put(n), pooledForm, count)
 	}
 }
-
-func (w *wideNumbers) addToSums(cells []Cell, fold int, values []graphoid.Number, weights []int64) {
-	for i, c := range cells {
-		a, weight := c.Accumulator(fold), weights[i]
-		coefficient, scale, ok := values[i].Parts()
-		if ok && weight == 1 && a.form() == int64(scale)+firstScaleForm {
-			if sum := a.Word() + coefficient; (sum > a.Word()) == (coefficient > 0) {
-				a.set(sum, a.form(), a.count()+1)
-				continue
-			}
-		}
-		if values[i].Missing() {
-			continue
-		}
-		sum, count := values[i].Mul(graphoid.Int(weight)), a.count()+weight
-		if a.form() != emptyForm {
-			sum = sum.Add(w.Load(a))
-		}
-		if count == 0 && sum.Compare(graphoid.Int(0)) == 0 {
-			sum = graphoid.Number{}
-		}
-		w.store(a, sum, count)
-	}
-}

@@ -1,6 +1,7 @@
 package cells
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -18,31 +19,61 @@ type changeList struct {
 	seen int
 }
 
-// Track puts a cell that is about to change on the lists that it is missing from.
-func (g *Group) Track(p Place, c Cell) {
-	missing := g.Tracked &^ c.Flags()
-	if missing&ChangedFlag != 0 {
-		first := len(g.changes.before)
-		g.changes.places, g.changes.before = append(g.changes.places, p), g.appendValues(g.changes.before, c)
+// touch finds the cells of the group's places, which are about to change, and puts them on the lists that they lack.
+func (g *Group) touch() {
+	g.touched = batch.Sized(g.touched, len(g.places))
+	g.tracking = g.tracking[:0]
+	for i, p := range g.places {
+		c := g.Table.At(p)
+		g.touched[i] = c
+		missing := g.Tracked &^ c.Flags()
+		if missing == 0 {
+			continue
+		}
+		if missing&ChangedFlag != 0 {
+			g.changes.places = append(g.changes.places, p)
+			g.tracking = append(g.tracking, c)
+		}
+		if missing&UnsavedFlag != 0 {
+			g.Unsaved = append(g.Unsaved, p)
+		}
+		c.SetFlags(c.Flags() | missing)
+	}
+	first := len(g.changes.before)
+	g.changes.before = g.appendValues(g.changes.before, g.tracking)
+	for i, c := range g.tracking {
 		if !g.alive(c) {
-			g.changes.before[first] = graphoid.Number{}
+			g.changes.before[first+i*g.width()] = graphoid.Number{}
 		}
 	}
-	if missing&UnsavedFlag != 0 {
-		g.Unsaved = append(g.Unsaved, p)
+}
+
+// takeOff yields the cells of a list with their output numbers, and clears the list's flag in each.
+func (g *Group) takeOff(list []Place, flag byte) iter.Seq2[Cell, []graphoid.Number] {
+	return func(yield func(Cell, []graphoid.Number) bool) {
+		var cells []Cell
+		var values []graphoid.Number
+		for places := range slices.Chunk(list, MaxStretch) {
+			cells = batch.Sized(cells, len(places))
+			for i, p := range places {
+				cells[i] = g.Table.At(p)
+				cells[i].SetFlags(cells[i].Flags() &^ flag)
+			}
+			values = g.appendValues(values[:0], cells)
+			for i, c := range cells {
+				if !yield(c, g.valuesOf(values, i)) {
+					return
+				}
+			}
+		}
 	}
-	c.SetFlags(c.Flags() | missing)
 }
 
 // TakeChanges empties the list, and calls visit for each cell that differs. Values are nil where there is no cell.
 func (g *Group) TakeChanges(visit func(c Cell, before, after []graphoid.Number)) {
-	width := len(g.Types) - g.Keys
-	var values []graphoid.Number
-	for i, p := range g.changes.places {
-		c := g.Table.At(p)
-		c.SetFlags(c.Flags() &^ ChangedFlag)
-		values = g.appendValues(values[:0], c)
-		before, after := g.changes.before[i*width:(i+1)*width], values
+	i := 0
+	for c, after := range g.takeOff(g.changes.places, ChangedFlag) {
+		before := g.valuesOf(g.changes.before, i)
 		if before[0].Missing() {
 			before = nil
 		}
@@ -52,6 +83,7 @@ func (g *Group) TakeChanges(visit func(c Cell, before, after []graphoid.Number))
 		if i < g.changes.seen || !sameNumbers(before, after) {
 			visit(c, before, after)
 		}
+		i++
 	}
 	g.changes = changeList{places: g.changes.places[:0], before: g.changes.before[:0]}
 	g.Compact()
@@ -103,11 +135,8 @@ func (*Group) Warnings() exec.Warnings { return nil }
 // EmitTouched is emitUpserts for the cells on the list of unsaved ones, whether or not they differ.
 func (g *Group) EmitTouched(to batch.Sink) error {
 	out, none := batch.NewEmitter(g.Types, to), make([]graphoid.Number, len(g.Types)-g.Keys)
-	var values []graphoid.Number
-	for _, p := range g.Unsaved {
-		c := g.Table.At(p)
-		if c.SetFlags(c.Flags() &^ UnsavedFlag); g.alive(c) {
-			values = g.appendValues(values[:0], c)
+	for c, values := range g.takeOff(g.Unsaved, UnsavedFlag) {
+		if g.alive(c) {
 			g.emitRow(out, c, values, 1)
 		} else {
 			g.emitRow(out, c, none, 0)
@@ -127,16 +156,27 @@ func (g *Group) EmitDifferences(was *Group, to batch.Sink) error {
 			g.emitRow(out, c, none, 0)
 		}
 	}
-	for _, c := range g.Table.All() {
-		if !g.alive(c) {
-			continue
+	var kept, old []Cell
+	for cells := range g.Living() {
+		old = old[:0]
+		kept = batch.Sized(kept, len(cells))
+		for i, c := range cells {
+			kept[i] = was.CellOf(g.Table.Key(c))
+			if kept[i] != nil {
+				old = append(old, kept[i])
+			}
 		}
-		values, before = g.appendValues(values[:0], c), before[:0]
-		if old := was.CellOf(g.Table.Key(c)); old != nil {
-			before = was.appendValues(before, old)
-		}
-		if !sameNumbers(before, values) {
-			g.emitRow(out, c, values, 1)
+		values = g.appendValues(values[:0], cells)
+		before = was.appendValues(before[:0], old)
+		compared := 0
+		for i, c := range cells {
+			now := g.valuesOf(values, i)
+			if kept[i] == nil || !sameNumbers(was.valuesOf(before, compared), now) {
+				g.emitRow(out, c, now, 1)
+			}
+			if kept[i] != nil {
+				compared++
+			}
 		}
 	}
 	return out.Close()

@@ -20,8 +20,9 @@ func (g *Group) AppendCell(page []byte, c Cell) []byte {
 func (g *Group) RestoreCell(page *batch.Unpacker) {
 	key := page.Take(int(page.Uvarint()))
 	p := g.Table.FindOrAdd(key, HashKey(key))
-	c := g.Table.At(p)
-	g.Track(p, c)
+	g.places = append(g.places[:0], p)
+	g.touch()
+	c := g.touched[0]
 	g.SetRows(c, page.Varint())
 	for fold := range g.accumulators {
 		count := page.Varint()

@@ -42,15 +42,22 @@ func (g *Group) DropBefore(column int, oldestKept graphoid.Instant) {
 }
 
 func (g *Group) DropCells(picks func(Cell) bool) {
-	for p, c := range g.Table.All() {
-		if c.Rows() == 0 || !picks(c) {
-			continue
+	drop := func() {
+		g.touch()
+		for _, c := range g.touched {
+			g.clear(c)
 		}
-		g.Track(p, c)
-		g.SetRows(c, 0)
-		for fold := range g.accumulators {
-			g.Wide.store(c.Accumulator(fold), graphoid.Number{}, 0)
+		g.places = g.places[:0]
+	}
+	g.places = g.places[:0]
+	for p, c := range g.Table.All() {
+		if c.Rows() != 0 && picks(c) {
+			g.places = append(g.places, p)
+		}
+		if len(g.places) == MaxStretch {
+			drop()
 		}
 	}
+	drop()
 	g.Compact()
 }

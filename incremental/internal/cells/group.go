@@ -2,6 +2,7 @@ package cells
 
 import (
 	"errors"
+	"iter"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -14,20 +15,19 @@ import (
 type Group struct {
 	Run *exec.Run
 	// Types are the output columns; the first keys of them are the key.
-	Types []plan.Type
-	Keys  int
-	Folds []plan.Fold
-	total bool
-	// Extremes has an entry for each min or max that does not keep every value.
-	// Those are a cuboid's, which the log can repair, and those that see no retractions.
-	Extremes []Extreme
+	Types       []plan.Type
+	Keys        int
+	Folds       []plan.Fold
+	total       bool
+	aggregators []aggregator
+	// extremes are those of them that can go stale.
+	extremes []extreme
 	// accumulators counts those in a cell: one for each fold, then the extremes' further ones.
 	accumulators int
 
 	Table table
 	Live  int
-	Wide  wideNumbers
-	bags  pool[*batch.Bag[graphoid.Number]]
+	pools
 	// Omitted counts the hyperedges that this group's feeds left out as too large.
 	Omitted int64
 
@@ -42,37 +42,54 @@ type Group struct {
 	hashes  []uint64
 	places  []Place
 	touched []Cell
+	// tracking are the cells of touched that are about to join the list of changes.
+	tracking []Cell
 	// warmed keeps the compiler from dropping the loads that warm the cache.
 	warmed byte
 }
 
-func New(r *exec.Run, keys []plan.Type, folds []plan.Fold) *Group {
-	g := &Group{Run: r, Keys: len(keys), Folds: folds, Extremes: make([]Extreme, len(folds)), accumulators: len(folds), Table: NewTable(len(folds))}
+// New returns a group whose mins and maxes keep every value.
+func New(r *exec.Run, keys []plan.Type, folds []plan.Fold) *Group { return newGroup(r, keys, folds, 0) }
+
+func newGroup(r *exec.Run, keys []plan.Type, folds []plan.Fold, bestKept int) *Group {
+	g := &Group{Run: r, Keys: len(keys), Folds: folds}
+	g.aggregators, g.accumulators = aggregatorsFor(r, folds, bestKept)
+	for _, a := range g.aggregators {
+		if e, ok := a.(extreme); ok {
+			g.extremes = append(g.extremes, e)
+		}
+	}
+	g.Table = NewTable(g.accumulators)
 	g.Types = append(slices.Clone(keys), plan.NumberType)
 	for _, fold := range folds {
-		if g.Types = append(g.Types, plan.NumberType); fold.Kind == plan.Sum {
+		for range outputsOf(fold) {
 			g.Types = append(g.Types, plan.NumberType)
 		}
 	}
 	return g
 }
 
+// For returns the group of a plan.
 func For(r *exec.Run, spec *plan.Group) *Group {
-	g := New(r, spec.Types()[:spec.Keys], spec.Folds)
-	for i, fold := range spec.Folds {
-		if sign := map[plan.FoldKind]int{plan.Min: 1, plan.Max: -1}[fold.Kind]; sign != 0 && (!r.Live || spec.IsCuboid()) {
-			var slots []int
-			for ; r.Live && readsKeyedEdges(r.Schema, spec) && len(slots) < keyedExtremeSlots-1; g.accumulators++ {
-				slots = append(slots, g.accumulators)
-			}
-			g.Extremes[i] = Extreme{sign, append(slots, i)}
-		}
-	}
-	g.Table = NewTable(g.accumulators)
-	if g.total = spec.Total; g.total {
+	g := newGroup(r, spec.Types()[:spec.Keys], spec.Folds, bestKept(r, spec))
+	g.total = spec.Total
+	if g.total {
 		g.Table.FindOrAdd(nil, HashKey(nil))
 	}
 	return g
+}
+
+// bestKept is how many values a min or max keeps. It needs all only where rows are retracted and no log can repair it.
+func bestKept(r *exec.Run, spec *plan.Group) int {
+	switch {
+	case !r.Live:
+		return 1
+	case !spec.IsCuboid():
+		return 0
+	case readsKeyedEdges(r.Schema, spec):
+		return keyedExtremeSlots
+	}
+	return 1
 }
 
 func readsKeyedEdges(schema *graphoid.Schema, spec *plan.Group) bool {
@@ -134,20 +151,18 @@ func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 	for first := 0; first < len(weights); first += warmRows {
 		end := min(first+warmRows, len(weights))
 		g.warmed += g.Table.warm(g.hashes[first:end])
-		g.places, g.touched = batch.Sized(g.places, end-first), batch.Sized(g.touched, end-first)
+		g.places = batch.Sized(g.places, end-first)
 		for i := range g.places {
 			g.places[i] = g.Table.FindOrAdd(g.PackedKey(first+i), g.hashes[first+i])
 		}
-		for i, p := range g.places {
-			c := g.Table.At(p)
-			if c.Flags()&g.Tracked != g.Tracked {
-				g.Track(p, c)
-			}
+		g.touch()
+		for i, c := range g.touched {
 			g.SetRows(c, c.Rows()+weights[first+i])
-			g.touched[i] = c
 		}
-		for i := range g.Folds {
-			g.fold(i, g.touched, values[i].Numbers[first:end], weights[first:end])
+		for i, a := range g.aggregators {
+			for _, row := range a.add(&g.pools, g.touched, values[i].Numbers[first:end], weights[first:end]) {
+				g.markStale(g.places[row], g.touched[row])
+			}
 		}
 	}
 	if g.Table.Cells >= maxCells || len(g.Table.chunks) >= maxChunks {
@@ -168,75 +183,52 @@ func (g *Group) SetRows(c Cell, rows int64) {
 	}
 }
 
-func (g *Group) fold(i int, cells []Cell, values []graphoid.Number, weights []int64) {
-	switch {
-	case g.Folds[i].Kind == plan.Sum:
-		g.Wide.addToSums(cells, i, values, weights)
-	case g.Extremes[i].Slots != nil:
-		g.Extremes[i].add(&g.Wide, cells, values, weights, g.noteStale)
-	default:
-		g.addToBags(cells, i, values, weights)
-	}
-}
-
-func (g *Group) addToBags(cells []Cell, fold int, values []graphoid.Number, weights []int64) {
-	const bagBytes, entryBytes = 96, 48
-	for i, c := range cells {
-		if values[i].Missing() {
-			continue
-		}
-		a := c.Accumulator(fold)
-		if a.form() == emptyForm {
-			a.set(g.bags.put(&batch.Bag[graphoid.Number]{}), pooledForm, 0)
-			g.Run.Charge(bagBytes)
-		}
-		bag := g.bags.items[a.Word()]
-		before := bag.Distinct
-		bag.Add(values[i], weights[i], graphoid.Number.Compare)
-		if g.Run.Charge(entryBytes * (bag.Distinct - before)); bag.Distinct == 0 {
-			g.bags.release(a.Word())
-			a.set(0, emptyForm, 0)
-		}
-	}
-}
-
 func (g *Group) alive(c Cell) bool { return c.Rows() != 0 || g.total }
 
-// appendValues appends a cell's output numbers.
-func (g *Group) appendValues(values []graphoid.Number, c Cell) []graphoid.Number {
-	values = append(values, graphoid.Int(c.Rows()))
-	for i, fold := range g.Folds {
-		switch a := c.Accumulator(i); {
-		case fold.Kind == plan.Sum:
-			values = append(values, g.Wide.Load(a), graphoid.Int(a.count()))
-		case g.Extremes[i].Slots != nil:
-			best, _ := g.Extremes[i].best(&g.Wide, c)
-			values = append(values, best)
-		case a.form() != emptyForm:
-			values = append(values, readBag(g.bags.items[a.Word()], fold))
-		case fold.Kind == plan.Distinct:
-			values = append(values, graphoid.Int(0))
-		default:
-			values = append(values, graphoid.Number{})
-		}
+// width counts a cell's output numbers.
+func (g *Group) width() int { return len(g.Types) - g.Keys }
+
+// appendValues appends the output numbers of each of cells.
+func (g *Group) appendValues(values []graphoid.Number, cells []Cell) []graphoid.Number {
+	if len(cells) == 0 {
+		return values
+	}
+	width := g.width()
+	first := len(values)
+	values = slices.Grow(values, width*len(cells))[:first+width*len(cells)]
+	for i, c := range cells {
+		values[first+i*width] = graphoid.Int(c.Rows())
+	}
+	column := first + 1
+	for i, a := range g.aggregators {
+		a.finish(&g.pools, cells, values[column:], width)
+		column += outputsOf(g.Folds[i])
 	}
 	return values
 }
 
-func readBag(bag *batch.Bag[graphoid.Number], fold plan.Fold) graphoid.Number {
-	switch fold.Kind {
-	case plan.Min:
-		return bag.At(0)
-	case plan.Max:
-		return bag.Last().Item
-	case plan.Distinct:
-		return graphoid.Int(int64(bag.Distinct))
+// valuesOf picks the i-th cell's numbers out of those of several.
+func (g *Group) valuesOf(values []graphoid.Number, i int) []graphoid.Number {
+	return values[i*g.width():][:g.width()]
+}
+
+// Living yields the cells that have a row to show, a stretch at a time. Each slice is valid until the next.
+func (g *Group) Living() iter.Seq[[]Cell] {
+	return func(yield func([]Cell) bool) {
+		cells := make([]Cell, 0, min(g.Table.Cells, MaxStretch))
+		for _, c := range g.Table.All() {
+			if g.alive(c) {
+				cells = append(cells, c)
+			}
+			if len(cells) == MaxStretch {
+				if !yield(cells) {
+					return
+				}
+				cells = cells[:0]
+			}
+		}
+		yield(cells)
 	}
-	position := graphoid.Int(bag.Total - 1).Mul(fold.Fraction)
-	floor := position.FloorTo(graphoid.Int(1))
-	rank, _, _ := floor.Parts()
-	lower, upper := bag.At(rank), bag.At(min(rank+1, bag.Total-1))
-	return lower.Add(upper.Sub(lower).Mul(position.Sub(floor)))
 }
 
 func (g *Group) emitRow(out *batch.Emitter, c Cell, values []graphoid.Number, weight int64) {
@@ -252,13 +244,13 @@ func (g *Group) emitRow(out *batch.Emitter, c Cell, values []graphoid.Number, we
 func (g *Group) EmitAll(to batch.Sink) error {
 	out := batch.NewEmitter(g.Types, to)
 	var values []graphoid.Number
-	for _, c := range g.Table.All() {
+	for cells := range g.Living() {
 		if out.Err != nil {
 			break
 		}
-		if g.alive(c) {
-			values = g.appendValues(values[:0], c)
-			g.emitRow(out, c, values, 1)
+		values = g.appendValues(values[:0], cells)
+		for i, c := range cells {
+			g.emitRow(out, c, g.valuesOf(values, i), 1)
 		}
 	}
 	return out.Close()
@@ -276,7 +268,10 @@ func (g *Group) EmitCounted(to batch.Sink) error {
 
 // clone returns a copy of a cuboid that serves for emitAll while the cuboid moves on.
 func (g *Group) clone() *Group {
-	clone := &Group{Types: g.Types, Keys: g.Keys, Folds: g.Folds, Extremes: g.Extremes, total: g.total, Live: g.Live, Omitted: g.Omitted, Table: g.Table.copyCells()}
+	clone := &Group{
+		Types: g.Types, Keys: g.Keys, Folds: g.Folds, aggregators: g.aggregators, total: g.total,
+		Live: g.Live, Omitted: g.Omitted, Table: g.Table.copyCells(),
+	}
 	clone.Wide.items = slices.Clone(g.Wide.items)
 	return clone
 }
@@ -315,4 +310,5 @@ func (g *Group) Empty() {
 // DropScratch frees the space that add works in, for groups that exist in great numbers.
 func (g *Group) DropScratch() {
 	g.Packed, g.Ends, g.hashes, g.places, g.touched = nil, nil, nil, nil, nil
+	g.tracking = nil
 }

@@ -23,7 +23,13 @@ func TestALargeGroupReportsItsChanges(t *testing.T) {
 	for round, keepOneIn := range []int{1, 2, 50, 1} {
 		in := batch.NewEmitter([]plan.Type{plan.NumberType, plan.NumberType}, g.Add)
 		add := func(key int64, value graphoid.Number, weight int64) {
-			in.Columns[0].Numbers, in.Columns[1].Numbers = append(in.Columns[0].Numbers, graphoid.Int(key)), append(in.Columns[1].Numbers, value)
+			in.Columns[0].Numbers, in.Columns[1].Numbers = append(
+				in.Columns[0].Numbers,
+				graphoid.Int(key),
+			), append(
+				in.Columns[1].Numbers,
+				value,
+			)
 			in.EndRow(weight)
 		}
 		for key := range int64(keys) {
@@ -53,7 +59,14 @@ func TestALargeGroupReportsItsChanges(t *testing.T) {
 			want[fmt.Sprint(key)] = value.String()
 		}
 		if !maps.Equal(shown, want) || g.Live != len(want) || g.Table.Cells > 2*g.Live+64 {
-			t.Fatalf("round %d: %d rows shown and %d live in %d cells, want %d", round, len(shown), g.Live, g.Table.Cells, len(want))
+			t.Fatalf(
+				"round %d: %d rows shown and %d live in %d cells, want %d",
+				round,
+				len(shown),
+				g.Live,
+				g.Table.Cells,
+				len(want),
+			)
 		}
 	}
 }
@@ -61,9 +74,10 @@ func TestALargeGroupReportsItsChanges(t *testing.T) {
 func TestAnExtremeIsRightOrSaysThatItIsStale(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
 	for depth := 1; depth <= keyedExtremeSlots; depth++ {
-		var w wideNumbers
+		var p pools
+		w := &p.Wide
 		var held []graphoid.Number
-		e, c, stales := Extreme{1, rng.Perm(depth)}, make(Cell, cellHeaderBytes+accumulatorBytes*depth), 0
+		e, c, stales := extreme{1, rng.Perm(depth)}, make(Cell, cellHeaderBytes+accumulatorBytes*depth), 0
 		for step := range 20_000 {
 			value, weight := graphoid.Int(rng.Int64N(12)).Mul(graphoid.Decimal(1<<62, 1)), int64(1)
 			if len(held) > rng.IntN(12) {
@@ -72,15 +86,13 @@ func TestAnExtremeIsRightOrSaysThatItIsStale(t *testing.T) {
 			} else {
 				held = append(held, value)
 			}
-			lost := false
-			e.add(&w, []Cell{c}, []graphoid.Number{value}, []int64{weight}, func(int) { lost = true })
-			if lost {
+			if e.add(&p, []Cell{c}, []graphoid.Number{value}, []int64{weight}) != nil {
 				stales++
-				e.clear(&w, c)
-				e.add(&w, slices.Repeat([]Cell{c}, len(held)), held, slices.Repeat([]int64{1}, len(held)), nil)
+				e.clear(w, c)
+				e.add(&p, slices.Repeat([]Cell{c}, len(held)), held, slices.Repeat([]int64{1}, len(held)))
 			}
 			want := slices.MinFunc(append(slices.Clone(held), graphoid.Number{}), graphoid.Number.Compare)
-			if got, stale := e.best(&w, c); stale || got.Compare(want) != 0 {
+			if got, stale := e.best(w, c), e.isStale(c); stale || got.Compare(want) != 0 {
 				t.Fatalf("depth %d, step %d: got %v, stale %t; want %v", depth, step, got, stale, want)
 			}
 		}

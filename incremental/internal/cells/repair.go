@@ -5,13 +5,10 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/internal/plan"
 )
 
 // A cuboid keeps only the best value or few of a min or max. That keeps its cells
 // small, at the price of a look at the log when all of those are retracted.
-
-func (g *Group) noteStale(row int) { g.markStale(g.places[row], g.touched[row]) }
 
 func (g *Group) markStale(p Place, c Cell) {
 	if c.Flags()&StaleFlag == 0 {
@@ -28,16 +25,13 @@ func (g *Group) ForgetStale() {
 	g.Stale = nil
 }
 
-func (g *Group) HasExtremes() bool {
-	return slices.ContainsFunc(g.Extremes, func(e Extreme) bool { return e.Slots != nil })
-}
+// HasExtremes reports whether a retraction can leave a cell stale.
+func (g *Group) HasExtremes() bool { return len(g.extremes) > 0 }
 
 func (g *Group) hasLostExtreme(c Cell) bool {
-	for _, e := range g.Extremes {
-		if e.Slots != nil && c.Accumulator(e.Slots[0]).count() <= 0 {
-			if _, lost := e.best(&g.Wide, c); lost {
-				return true
-			}
+	for _, e := range g.extremes {
+		if e.isStale(c) {
+			return true
 		}
 	}
 	return false
@@ -62,7 +56,7 @@ func (g *Group) BeginRepair() bool {
 			a := c.Accumulator(i)
 			held.values, held.counts = append(held.values, g.Wide.Load(a)), append(held.counts, a.count())
 		}
-		for _, e := range g.Extremes {
+		for _, e := range g.extremes {
 			if stale {
 				e.clear(&g.Wide, c)
 			}
@@ -89,10 +83,8 @@ func (g *Group) Repair(b *graphoid.Batch) error {
 		}
 	}
 	found := b.Select(rows)
-	for i, fold := range g.Folds {
-		if fold.Kind != plan.Sum {
-			g.fold(i, cells, found.Columns[g.Keys+i].Numbers, batch.Weights(found))
-		}
+	for _, e := range g.extremes {
+		e.add(&g.pools, cells, found.Columns[g.Keys+e.fold()].Numbers, batch.Weights(found))
 	}
 	return g.Run.Check()
 }

@@ -11,7 +11,10 @@ import (
 func (c *Rows) NotBefore(column int, oldestKept graphoid.Instant) *Rows {
 	return &Rows{Stream: func(to batch.Sink) error {
 		return c.Emit(func(b *graphoid.Batch) error {
-			rows := slices.DeleteFunc(batch.AllRows(b.Len), func(row int32) bool { return b.Columns[column].Instants[row].Compare(oldestKept) < 0 })
+			rows := slices.DeleteFunc(
+				batch.AllRows(b.Len),
+				func(row int32) bool { return b.Columns[column].Instants[row].Compare(oldestKept) < 0 },
+			)
 			if len(rows) == 0 {
 				return nil
 			}

@@ -27,7 +27,11 @@ func (x *Exporter) Take() (encode func() []byte, err error) {
 	for _, c := range v.cuboids {
 		part := partial.Cuboid{Shape: partial.ShapeOf(c.Spec), Omitted: c.Omitted}
 		c.Tracked |= cells.ChangedFlag
-		if c.TakeChanges(func(cell cells.Cell, _, _ []graphoid.Number) { part.Add(c.Group, cell) }); !x.began {
+		var changed []cells.Cell
+		c.TakeChanges(func(cell cells.Cell, _, _ []graphoid.Number) { changed = append(changed, cell) })
+		if x.began {
+			part.Add(c.Group, changed)
+		} else {
 			part = partial.Whole(c)
 		}
 		p.Cuboids = append(p.Cuboids, part)

@@ -24,8 +24,9 @@ func FuzzJournal(f *testing.F) {
 	f.Add(append(append(keyed(cellEntry), 2, 2, 2, 6, 2, 1, 1, '3'), row...))
 	f.Add(batch.AppendInstant(append(appendEntry(appendEntry(row, 0, clearEntry), 0, expiryEntry), 0), day))
 	f.Fuzz(func(t *testing.T, journal []byte) {
-		g := cells.New(&exec.Run{Ctx: t.Context(), Live: true}, []plan.Type{plan.TimeType, plan.PlainSet}, []plan.Fold{{Kind: plan.Sum}, {Kind: plan.Min}})
-		g.Extremes[1] = cells.Extreme{Sign: 1, Slots: []int{1}}
+		feed := &plan.Feed{Columns: []plan.Expr{plan.Input{Of: plan.TimeType}, plan.Input{Of: plan.PlainSet}}}
+		spec := &plan.Group{Feeds: []*plan.Feed{feed}, Keys: 2, Folds: []plan.Fold{{Kind: plan.Sum}, {Kind: plan.Min}}}
+		g := cells.For(&exec.Run{Ctx: t.Context()}, spec)
 		r := &replayer{shelf: &shelf{}, alike: [][]int{{0, 0}}, groups: []*cells.Group{g}}
 		if err := r.replay([]extent{r.shelf.put(new(page), journal)}); err != nil && !errors.Is(err, batch.ErrDamagedPage) {
 			t.Fatal(err)

@@ -80,55 +80,63 @@ func (m *Merger) Apply(shard int, data []byte, at Moment) (err error) {
 	return nil
 }
 
+// A part is on no list, so the flags of its cells are free for these uses.
+const (
+	// heardFlag marks the cells that a whole partial has had.
+	heardFlag = cells.UnsavedFlag
+	// waitingFlag marks those whose new values are in the stretch. Two spellings can bring one key twice.
+	waitingFlag = cells.ChangedFlag
+)
+
 func (m *Merger) absorb(shard, index int, sent partial.Cuboid, whole bool) {
-	// A part is on no list, so this flag is free to mark the cells that a whole partial has had.
-	const heardFlag = cells.UnsavedFlag
-	merged, part := m.view.cuboids[index], m.shards[shard].parts[index]
-	merged.Omitted, part.Omitted = merged.Omitted+sent.Omitted-part.Omitted, sent.Omitted
-	expired := part.Expiry(merged.Spec, merged.Run.Coverage.OwnCutoff())
-	sent.Each(func(key []byte, rows int64, folds []cells.FoldState) {
-		hash := cells.HashKey(key)
-		if own := part.Table.At(part.Table.FindOrAdd(key, hash)); !expired(own) {
-			if m.replace(shard, index, own, hash, rows, folds); whole {
-				own.SetFlags(heardFlag)
-			}
+	var parts []*cells.Group
+	for _, s := range m.shards {
+		parts = append(parts, s.parts[index])
+	}
+	merged := m.view.cuboids[index]
+	part := parts[shard]
+	merged.Omitted += sent.Omitted - part.Omitted
+	part.Omitted = sent.Omitted
+
+	var stretch cells.Stretch
+	var waiting []cells.Place
+	stretch.Reset(len(part.Folds))
+	flush := func() {
+		merged.Replace(parts, part, &stretch)
+		for _, p := range waiting {
+			own := part.Table.At(p)
+			own.SetFlags(own.Flags() &^ waitingFlag)
 		}
+		waiting = waiting[:0]
+		stretch.Reset(len(part.Folds))
+	}
+	expired := part.Expiry(merged.Spec, merged.Run.Coverage.OwnCutoff())
+	sent.Each(func(key []byte, rows int64, folds cells.Encoded) {
+		p := part.Table.FindOrAdd(key, cells.HashKey(key))
+		own := part.Table.At(p)
+		if expired(own) {
+			return
+		}
+		if own.Flags()&waitingFlag != 0 || len(waiting) == cells.MaxStretch {
+			flush()
+		}
+		own.SetFlags(waitingFlag)
+		if whole {
+			own.SetFlags(waitingFlag | heardFlag)
+		}
+		waiting = append(waiting, p)
+		stretch.Append(key, rows, folds)
 	})
-	if none := make([]cells.FoldState, len(part.Folds)); whole {
+	flush()
+	if whole {
+		none := cells.NoValues(len(part.Folds))
 		for _, own := range part.Table.All() {
 			if own.Flags() != heardFlag && own.Rows() != 0 {
-				m.replace(shard, index, own, cells.HashKey(part.Table.Key(own)), 0, none)
+				stretch.Append(part.Table.Key(own), 0, none)
 			}
 			own.SetFlags(0)
 		}
+		flush()
 	}
 	part.Compact()
-}
-
-// replace gives a shard's cell new values, and moves the merged cell by the difference.
-func (m *Merger) replace(shard, index int, own cells.Cell, hash uint64, rows int64, folds []cells.FoldState) {
-	merged, part := m.view.cuboids[index].Group, m.shards[shard].parts[index]
-	key := part.Table.Key(own)
-	at := merged.Table.FindOrAdd(key, hash)
-	c := merged.Table.At(at)
-	merged.Track(at, c)
-	merged.SetRows(c, c.Rows()+rows-own.Rows())
-	part.SetRows(own, rows)
-	for i, now := range folds {
-		was, total := part.FoldOf(own, i), merged.FoldOf(c, i)
-		part.SetFold(own, i, now)
-		switch sign := merged.Extremes[i].Sign; {
-		case sign == 0:
-			total = total.Plus(cells.FoldState{Value: graphoid.Int(0).Sub(was.Value), Count: -was.Count}, 0)
-		case !was.Value.Missing() && was.Value.Compare(total.Value) == 0 && now.Plus(was, sign).Value.Compare(now.Value) != 0:
-			// This shard had the best value and has lost it.
-			total = cells.FoldState{}
-			for _, s := range m.shards {
-				if other := s.parts[index].CellOf(key); other != nil {
-					total = total.Plus(s.parts[index].FoldOf(other, i), sign)
-				}
-			}
-		}
-		merged.SetFold(c, i, total.Plus(now, merged.Extremes[i].Sign))
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/aggregate"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -22,7 +23,7 @@ type top struct {
 type ranking struct {
 	key string
 	// rows are packed with the column to rank by in front, and with their sets arranged for comparing.
-	rows      batch.Bag[[]byte]
+	rows      aggregate.Bag[[]byte]
 	shown     map[string]int64
 	isTouched bool
 }

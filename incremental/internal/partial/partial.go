@@ -3,6 +3,7 @@ package partial
 import (
 	"encoding/binary"
 	"encoding/json"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
@@ -54,40 +55,56 @@ func ShapeOf(spec *plan.Group) Shape {
 	return shape
 }
 
-func (p *Cuboid) Add(g *cells.Group, c cells.Cell) {
-	if p.cells = binary.AppendVarint(batch.AppendText(p.cells, g.Table.Key(c)), c.Rows()); c.Rows() == 0 {
-		return
-	}
-	for fold := range g.Folds {
-		state := g.FoldOf(c, fold)
-		if g.Folds[fold].Kind == plan.Sum {
-			p.cells = binary.AppendVarint(p.cells, state.Count)
+// Add packs some cells of a group.
+func (p *Cuboid) Add(g *cells.Group, added []cells.Cell) {
+	var stretch cells.Stretch
+	for some := range slices.Chunk(added, cells.MaxStretch) {
+		g.Encode(some, &stretch)
+		for i := range some {
+			p.pack(&stretch, i)
 		}
-		p.cells = batch.AppendValue(p.cells, state.Value)
 	}
 }
 
+func (p *Cuboid) pack(stretch *cells.Stretch, cell int) {
+	p.cells = batch.AppendText(p.cells, stretch.Keys[cell])
+	p.cells = binary.AppendVarint(p.cells, stretch.Rows[cell])
+	if stretch.Rows[cell] == 0 {
+		return
+	}
+	for i, fold := range stretch.Folds {
+		if p.Shape.folds[i].Kind == plan.Sum {
+			p.cells = binary.AppendVarint(p.cells, fold.Counts[cell])
+		}
+		p.cells = batch.AppendValue(p.cells, fold.Values[cell])
+	}
+}
+
+// Whole packs all the cells of a cuboid that have rows.
 func Whole(c *cuboid.Cuboid) Cuboid {
 	whole := Cuboid{Shape: ShapeOf(c.Spec), Omitted: c.Omitted}
-	for _, cell := range c.Table.All() {
-		if cell.Rows() != 0 {
-			whole.Add(c.Group, cell)
-		}
+	if c.Live == 0 {
+		return whole
+	}
+	for living := range c.Living() {
+		whole.Add(c.Group, living)
 	}
 	return whole
 }
 
-// Each visits the cells. The key is the partial's own memory.
-func (p *Cuboid) Each(visit func(key []byte, rows int64, folds []cells.FoldState)) {
-	folds := make([]cells.FoldState, len(p.Shape.folds))
-	for cells := batch.Unpacker(p.cells); len(cells) > 0; {
-		key, rows := cells.Text(), cells.Varint()
-		clear(folds)
-		for i := 0; i < len(folds) && rows != 0; i++ {
+// Each visits the cells, with a row in folds for each fold. The key is the partial's own memory.
+func (p *Cuboid) Each(visit func(key []byte, rows int64, folds cells.Encoded)) {
+	folds := cells.NoValues(len(p.Shape.folds))
+	for packed := batch.Unpacker(p.cells); len(packed) > 0; {
+		key := packed.Text()
+		rows := packed.Varint()
+		clear(folds.Values)
+		for i := 0; i < len(folds.Values) && rows != 0; i++ {
+			folds.Counts[i] = 1
 			if p.Shape.folds[i].Kind == plan.Sum {
-				folds[i].Count = cells.Varint()
+				folds.Counts[i] = packed.Varint()
 			}
-			folds[i].Value = cells.Value()
+			folds.Values[i] = packed.Value()
 		}
 		visit(key, rows, folds)
 	}
@@ -126,7 +143,7 @@ func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []by
 		}
 	}
 	for _, c := range p.Cuboids {
-		c.Each(func(key []byte, _ int64, _ []cells.FoldState) { c.Shape.eachSet(key, name) })
+		c.Each(func(key []byte, _ int64, _ cells.Encoded) { c.Shape.eachSet(key, name) })
 	}
 	head, _ := json.Marshal(p.Head) // It holds only numbers and text.
 	data := append(binary.AppendUvarint(batch.AppendText(nil, head), uint64(count)), names...)
@@ -140,12 +157,15 @@ func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []by
 func AddTo(g *cells.Group, part Cuboid) {
 	before := g.Table.Bytes()
 	g.Omitted += part.Omitted
-	part.Each(func(key []byte, rows int64, folds []cells.FoldState) {
-		c := g.Table.At(g.Table.FindOrAdd(key, cells.HashKey(key)))
-		g.SetRows(c, c.Rows()+rows)
-		for i, state := range folds {
-			g.SetFold(c, i, g.FoldOf(c, i).Plus(state, g.Extremes[i].Sign))
+	var stretch cells.Stretch
+	stretch.Reset(len(g.Folds))
+	part.Each(func(key []byte, rows int64, folds cells.Encoded) {
+		stretch.Append(key, rows, folds)
+		if len(stretch.Keys) == cells.MaxStretch {
+			g.Merge(&stretch)
+			stretch.Reset(len(g.Folds))
 		}
 	})
+	g.Merge(&stretch)
 	g.Run.Charge(g.Table.Bytes() - before)
 }

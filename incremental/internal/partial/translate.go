@@ -41,7 +41,7 @@ func (t *Translator) Decode(data batch.Unpacker, shapes []Shape) (p *Partial, er
 	t.learn(&data, p.Head.Exact)
 	for _, shape := range shapes {
 		c := Cuboid{shape, data.Varint(), data.Text()}
-		c.Each(func(key []byte, _ int64, _ []cells.FoldState) { shape.eachSet(key, t.translate) })
+		c.Each(func(key []byte, _ int64, _ cells.Encoded) { shape.eachSet(key, t.translate) })
 		p.Cuboids = append(p.Cuboids, c)
 	}
 	return p, nil
