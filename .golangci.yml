@@ -190,7 +190,23 @@ linters:
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store,
+            &sink github.com/graphcube/graphcube/internal/sink$,
             &ingest github.com/graphcube/graphcube/ingest, &sinks github.com/graphcube/graphcube/sinks]
+        sink-bottom:
+          files: ["${config-path}/internal/sink/**", "${config-path}/sinks/internal/cell/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*graphoid]
+        sinks-formats:
+          files: ["${config-path}/sinks/internal/{wire,export}/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *sink, &sinks-cell github.com/graphcube/graphcube/sinks/internal/cell$]
+        sinks-sides:
+          files: ["${config-path}/sinks/internal/{publish,subscribe}/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*suggest, *graphoid, *sink, *sinks-cell, github.com/graphcube/graphcube/sinks/internal/wire$]
         ingest-text:
           files: ["${config-path}/ingest/internal/{scan,transcode,notation,stream}/**", "!$test"]
           list-mode: lax

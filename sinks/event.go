@@ -1,9 +1,10 @@
 package sinks
 
 import (
-	"strconv"
-
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/sink"
+	"github.com/graphcube/graphcube/sinks/internal/export"
+	"github.com/graphcube/graphcube/sinks/internal/subscribe"
 )
 
 // Op is the kind of an event.
@@ -38,38 +39,36 @@ type Event struct {
 }
 
 // MarshalJSON gives the line that `graphcube watch --format json` prints.
-func (e Event) MarshalJSON() ([]byte, error) {
-	return e.appendJSON(nil, newObjectEncoder(e.Columns)), nil
+func (e Event) MarshalJSON() ([]byte, error) { return export.EventJSON(e.printed()), nil }
+
+func (e *Event) printed() export.Event {
+	return export.Event{
+		Op:    string(e.Op),
+		Shape: sink.Shape{Columns: e.Columns, Unmerged: e.Unmerged},
+		Row:   e.Row,
+		Mark:  sink.Mark{Epoch: e.Epoch, Closed: e.ClosedThrough},
+	}
 }
 
-func (e *Event) appendJSON(line []byte, object objectEncoder) []byte {
-	line = append(append(append(line, `{"op":"`...), e.Op...), '"')
-	switch e.Op {
-	case OpUpsert:
-		line = object.appendKey(append(line, `,"key":`...), e.Row.Cells)
-		line = object.appendRow(append(line, `,"row":`...), e.Row.Cells)
-		if e.Unmerged {
-			line = strconv.AppendInt(append(line, `,"copies":`...), e.Row.Copies, 10)
-		}
-	case OpDelete:
-		line = object.appendKey(append(line, `,"key":`...), e.Row.Cells)
-	case OpProgress:
-		line = strconv.AppendUint(append(line, `,"epoch":`...), e.Epoch, 10)
-	case OpClosed:
-		line = appendJSONString(append(line, `,"window_end":`...), e.ClosedThrough)
+// Replica is a subscriber's copy of a view. Its zero value is ready, and safe for concurrent use.
+type Replica struct{ inner subscribe.Replica }
+
+// Apply takes the next event of Watch, and reports whether it was a progress mark.
+func (r *Replica) Apply(event Event) bool {
+	switch event.Op {
+	case OpUpsert, OpDelete:
+		r.inner.Stage(event.Row)
 	case OpReset:
+		r.inner.Reset()
+	case OpProgress:
+		r.inner.Commit(
+			sink.Shape{Columns: event.Columns, Unmerged: event.Unmerged},
+			sink.Mark{Epoch: event.Epoch, Closed: event.ClosedThrough, Warnings: event.Warnings},
+		)
 	}
-	return append(line, '}')
+	return event.Op == OpProgress
 }
 
-// rowKey is equal for two rows exactly when their key cells are.
-func rowKey(columns []graphoid.Column, row graphoid.Row) string {
-	var buffer [128]byte
-	key := buffer[:0]
-	for i, column := range columns {
-		if column.Key {
-			key = append(append(key, row.Cells[i]...), ',')
-		}
-	}
-	return string(key)
-}
+// Result returns the view as of the latest progress mark, in the order of its keys,
+// or nil before the first. Later events do not change it.
+func (r *Replica) Result() *graphoid.Result { return r.inner.Result() }

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/sinks/internal/cell"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 // model is a view of a count by key that remembers all its epochs. Unmerged, the count is a row's copies.
@@ -38,7 +40,7 @@ func (m *model) commit(counts map[string]int64) uint64 {
 	maps.DeleteFunc(next, func(_ string, count int64) bool { return count == 0 })
 	m.epochs = append(m.epochs, next)
 	for _, f := range m.feeds {
-		signal(f.changed)
+		wire.Signal(f.changed)
 	}
 	return uint64(len(m.epochs) - 1)
 }
@@ -71,7 +73,7 @@ func (m *model) result(keys []string) *graphoid.Result {
 			if m.unmerged {
 				value, copies = 7, value
 			}
-			cells[0], cells[1] = appendJSONString(cells[0][:0], key), strconv.AppendInt(cells[1][:0], value, 10)
+			cells[0], cells[1] = cell.AppendString(cells[0][:0], key), strconv.AppendInt(cells[1][:0], value, 10)
 			if !yield(graphoid.Row{Cells: cells, Copies: copies}) {
 				return
 			}

@@ -39,7 +39,7 @@ func TestASnapshotWhoseRowsTakeLongIsNotStartedAgain(t *testing.T) {
 	for name, slowRow := range map[string]int{"in its first page": 0, "in a later page": 150} {
 		t.Run(name, func(t *testing.T) {
 			r, m, held := newRig(t), newModel(), newGate()
-			r.limits.snapshots.notYet = time.Millisecond
+			r.limits.Snapshots.NotYet = time.Millisecond
 			epoch := m.commit(counts(200, 1))
 			f := &lazyFeed{feed: m.newFeed(), beforeRow: func(ctx context.Context, number int) {
 				if number == slowRow {

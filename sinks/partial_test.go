@@ -197,7 +197,7 @@ func TestAChangeThatBreaksOffResetsSubscribers(t *testing.T) {
 // statusFeed notes whether its publisher ever shows a fault.
 type statusFeed struct {
 	*partedFeed
-	publisher *Publisher
+	publisher *publisher
 	sawFault  atomic.Bool
 }
 

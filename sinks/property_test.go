@@ -14,15 +14,16 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 var seeds = flag.Uint64("seeds", 4, "how many seeds the property test runs")
 
 func TestCopyEqualsViewAtEveryMarkThroughFaults(t *testing.T) {
 	// Faults swallow requests, and each would hold the test up for the whole timeout.
-	usual := requestTimeout
-	requestTimeout = 300 * time.Millisecond
-	t.Cleanup(func() { requestTimeout = usual })
+	usual := wire.RequestTimeout
+	wire.RequestTimeout = 300 * time.Millisecond
+	t.Cleanup(func() { wire.RequestTimeout = usual })
 	for seed := range *seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
@@ -44,8 +45,8 @@ type chaos struct {
 func newChaos(t *testing.T, seed uint64) *chaos {
 	c := &chaos{rig: newRig(t), random: rand.New(rand.NewPCG(seed, 0)), model: newModel()}
 	c.model.unmerged, c.model.windowed = seed%2 == 1, true
-	c.limits.heartbeat = 50 * time.Millisecond
-	c.limits.streamBytes = 4 << 10 << c.random.IntN(6)
+	c.limits.Heartbeat = 50 * time.Millisecond
+	c.limits.StreamBytes = 4 << 10 << c.random.IntN(6)
 	c.js = c.jetStream()
 	return c
 }
@@ -111,11 +112,11 @@ func (c *chaos) startServer() {
 	stop := c.publish(p, "by_caller", f)
 	c.stopServer = func(killed bool) {
 		if killed {
-			p.stream.conn.Close()
+			p.conn.Close()
 		}
 		stop()
 		must.Do(c.t, p.Close())
-		p.stream.conn.Close()
+		p.conn.Close()
 	}
 }
 

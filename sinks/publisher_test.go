@@ -14,20 +14,22 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/sinks/internal/publish"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 const snapshotSubject = "graphcube.v1.snapshot.by_caller"
 
-func ask(t *testing.T, conn *nats.Conn, subject string) *message {
+func ask(t *testing.T, conn *nats.Conn, subject string) *wire.Message {
 	t.Helper()
 	answer, err := conn.Request(subject, nil, time.Minute)
 	must.Do(t, err)
-	page, err := decodeMessage(answer.Data)
+	page, err := wire.Decode(answer.Data)
 	must.Do(t, err)
 	return page
 }
 
-func wantRefusal(t *testing.T, page *message, code string) {
+func wantRefusal(t *testing.T, page *wire.Message, code string) {
 	t.Helper()
 	if page.Error == nil || page.Error.Code != code {
 		t.Fatalf("got %+v, want %s", page, code)
@@ -35,15 +37,15 @@ func wantRefusal(t *testing.T, page *message, code string) {
 }
 
 // tap returns a function that waits for the next message of any view.
-func (r *rig) tap() func() *message {
+func (r *rig) tap() func() *wire.Message {
 	conn := r.connect(nil)
 	all, err := conn.SubscribeSync("graphcube.v1.changes.*")
 	must.Do(r.t, err)
 	must.Do(r.t, conn.Flush())
-	return func() *message {
+	return func() *wire.Message {
 		delivery, err := all.NextMsg(time.Minute)
 		must.Do(r.t, err)
-		m, err := decodeMessage(delivery.Data)
+		m, err := wire.Decode(delivery.Data)
 		must.Do(r.t, err)
 		return m
 	}
@@ -54,7 +56,7 @@ func TestPublisherStartsWithoutNATSAndCoalesces(t *testing.T) {
 	r.stopNATS()
 	p := r.publisher()
 	r.publish(p, "by_caller", m.newFeed())
-	eventually(t, "the outage shows", func() bool { return errors.Is(status(p).Err, errDisconnected) })
+	eventually(t, "the outage shows", func() bool { return errors.Is(status(p).Err, wire.ErrDisconnected) })
 	for count := range int64(100) {
 		m.commit(counts(10, count+1))
 	}
@@ -79,7 +81,7 @@ func TestShutdownSendsWhatIsPending(t *testing.T) {
 
 func TestShutdownLeavesAStuckFeed(t *testing.T) {
 	r, f := newRig(t), newModel().newFeed()
-	r.limits.shutdownGrace = time.Millisecond
+	r.limits.ShutdownGrace = time.Millisecond
 	stuck := newGate()
 	f.before = func(ctx context.Context, _ string) error { stuck.pass(ctx); return ctx.Err() }
 	p := r.publisher()
@@ -93,7 +95,7 @@ func TestShutdownLeavesAStuckFeed(t *testing.T) {
 
 func TestEmptyEpochsShareOneMarkThatPrecedesASnapshot(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.idleProgress, r.limits.heartbeat = time.Hour, time.Hour
+	r.limits.IdleProgress, r.limits.Heartbeat = time.Hour, time.Hour
 	next, f := r.tap(), m.newFeed()
 	var calls atomic.Int64
 	f.before = func(context.Context, string) error { calls.Add(1); return nil }
@@ -110,7 +112,7 @@ func TestEmptyEpochsShareOneMarkThatPrecedesASnapshot(t *testing.T) {
 
 func TestHeartbeatsGoOnWhileTheFeedWorks(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.heartbeat, r.limits.snapshots.notYet = 10*time.Millisecond, time.Millisecond
+	r.limits.Heartbeat, r.limits.Snapshots.NotYet = 10*time.Millisecond, time.Millisecond
 	f, slow := m.newFeed(), newGate()
 	f.before = func(ctx context.Context, call string) error {
 		if call == "Snapshot" {
@@ -158,13 +160,14 @@ func TestOversizeRowIsLeftOutWithAWarning(t *testing.T) {
 	p, _ := r.serve(m.newFeed())
 	early := r.watch("by_caller", WatchOptions{}, nil)
 	early.reach(0)
-	large, oversize := strings.Repeat("x", defaultMaxPayload-envelopeBytes-10), strings.Repeat("y", defaultMaxPayload)
+	const maxPayload, envelopeBytes = 1 << 20, 16 << 10
+	large, oversize := strings.Repeat("x", maxPayload-envelopeBytes-10), strings.Repeat("y", maxPayload)
 	last := m.commit(map[string]int64{"a": 1, large: 2, oversize: 3, "z": 4})
 	early.reach(last)
 	for _, s := range []*subscriber{early, r.watch("by_caller", WatchOptions{}, nil)} {
 		s.reach(last)
 		s.hear("raise max_payload")
-		if !maps.Equal(s.counts(), map[string]int64{"a": 1, large: 2, "z": 4}) || !slices.Contains(s.replica.Result().Warnings, omittedWarning) {
+		if !maps.Equal(s.counts(), map[string]int64{"a": 1, large: 2, "z": 4}) || !slices.Contains(s.replica.Result().Warnings, wire.OmittedWarning) {
 			t.Errorf("%d rows, and the warnings %q", len(s.counts()), s.replica.Result().Warnings)
 		}
 	}
@@ -173,56 +176,46 @@ func TestOversizeRowIsLeftOutWithAWarning(t *testing.T) {
 	}
 }
 
-func TestRowThatOutgrowsAMessageIsDeleted(t *testing.T) {
-	result := resultOf("caller* calls", `"a"|`+strings.Repeat("9", 600))
-	result.Warnings = []string{"short", strings.Repeat("long", 200), "short"}
-	var got part
-	must.Do(t, newPacker(1024, 1024).pack(result, func(content part) error { got = content; return nil }))
-	if string(got.rows) != `[0,"a",null]` || got.omitted != 1 || got.progress.Warnings[1] != "2 more warnings; query the view to read them" {
-		t.Errorf("got %s, %d omitted, %q", got.rows, got.omitted, got.progress.Warnings)
-	}
-}
-
 func TestOpenSnapshotsAreBounded(t *testing.T) {
-	open := func(t *testing.T, adjust func(*snapshotLimits)) (p *Publisher, conn *nats.Conn, first *message) {
+	open := func(t *testing.T, adjust func(*publish.SnapshotLimits)) (p *publisher, conn *nats.Conn, first *wire.Message) {
 		r, m := newRig(t), newModel()
-		r.limits.snapshots.stalled = time.Hour
-		adjust(&r.limits.snapshots)
+		r.limits.Snapshots.Stalled = time.Hour
+		adjust(&r.limits.Snapshots)
 		m.commit(counts(200, 1))
 		p, _ = r.serve(m.newFeed())
 		conn = r.connect(nil)
 		return p, conn, ask(t, conn, snapshotSubject)
 	}
 	t.Run("in number", func(t *testing.T) {
-		_, conn, first := open(t, func(l *snapshotLimits) { l.readers = 1 })
-		wantRefusal(t, ask(t, conn, snapshotSubject), codeBusy)
+		_, conn, first := open(t, func(l *publish.SnapshotLimits) { l.Readers = 1 })
+		wantRefusal(t, ask(t, conn, snapshotSubject), wire.CodeBusy)
 		if second, again := ask(t, conn, first.Next), ask(t, conn, first.Next); second.Next == "" || again.Next != second.Next {
 			t.Errorf("got %+v, then %+v", second, again)
 		}
 	})
 	t.Run("in rows", func(t *testing.T) {
-		_, conn, _ := open(t, func(l *snapshotLimits) { l.heldRows = 100 })
+		_, conn, _ := open(t, func(l *publish.SnapshotLimits) { l.HeldRows = 100 })
 		if second := ask(t, conn, snapshotSubject); second.Error != nil {
 			t.Fatal(second.Error)
 		}
-		wantRefusal(t, ask(t, conn, snapshotSubject), codeBusy)
+		wantRefusal(t, ask(t, conn, snapshotSubject), wire.CodeBusy)
 	})
 	t.Run("a stalled reader gives way", func(t *testing.T) {
-		_, conn, first := open(t, func(l *snapshotLimits) { l.readers, l.stalled = 1, 0 })
+		_, conn, first := open(t, func(l *publish.SnapshotLimits) { l.Readers, l.Stalled = 1, 0 })
 		if second := ask(t, conn, snapshotSubject); second.Error != nil {
 			t.Fatal(second.Error)
 		}
-		wantRefusal(t, ask(t, conn, first.Next), codeExpired)
+		wantRefusal(t, ask(t, conn, first.Next), wire.CodeExpired)
 	})
-	for name, adjust := range map[string]func(*snapshotLimits){
-		"in idle time": func(l *snapshotLimits) { l.idle = time.Millisecond },
-		"in lifetime":  func(l *snapshotLimits) { l.idle, l.lifetime = time.Hour, 50*time.Millisecond },
+	for name, adjust := range map[string]func(*publish.SnapshotLimits){
+		"in idle time": func(l *publish.SnapshotLimits) { l.Idle = time.Millisecond },
+		"in lifetime":  func(l *publish.SnapshotLimits) { l.Idle, l.Lifetime = time.Hour, 50*time.Millisecond },
 	} {
 		t.Run(name, func(t *testing.T) {
 			p, conn, first := open(t, adjust)
 			eventually(t, "the snapshot is dropped", func() bool { return status(p).OpenSnapshots == 0 })
 			if first.Error == nil {
-				wantRefusal(t, ask(t, conn, first.Next), codeExpired)
+				wantRefusal(t, ask(t, conn, first.Next), wire.CodeExpired)
 			}
 		})
 	}
@@ -230,7 +223,7 @@ func TestOpenSnapshotsAreBounded(t *testing.T) {
 
 func TestSlowCallerKeepsItsSnapshotOpen(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.heartbeat = 5 * time.Millisecond
+	r.limits.Heartbeat = 5 * time.Millisecond
 	m.commit(counts(200, 1))
 	r.serve(m.newFeed())
 	conn := r.connect(nil)

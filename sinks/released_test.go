@@ -8,24 +8,25 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/testkit/released"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 func TestReleasedSubjectsAndMessages(t *testing.T) {
-	names := namespace(DefaultPrefix)
-	view, err := viewToken("año 1.a_b-c")
+	names := wire.Namespace(DefaultPrefix)
+	view, err := wire.ViewToken("año 1.a_b-c")
 	if err != nil {
 		t.Fatal(err)
 	}
 	lines := []string{
-		"stream " + names.stream(),
-		"subject " + names.presence(),
-		"subject " + names.changes() + view,
-		"subject " + names.snapshots() + view,
+		"stream " + names.Stream(),
+		"subject " + names.Presence(),
+		"subject " + names.Changes() + view,
+		"subject " + names.Snapshots() + view,
 	}
-	for _, code := range []string{codeUnknownView, codeUnavailable, codeBusy, codeExpired} {
+	for _, code := range []string{wire.CodeUnknownView, wire.CodeUnavailable, wire.CodeBusy, wire.CodeExpired} {
 		lines = append(lines, "refusal "+code)
 	}
-	lines = append(lines, describeJSON("message", reflect.TypeFor[message]())...)
+	lines = append(lines, describeJSON("message", reflect.TypeFor[wire.Message]())...)
 	for _, op := range []Op{OpUpsert, OpDelete, OpProgress, OpClosed, OpReset} {
 		lines = append(lines, describeEvent(t, op)...)
 	}

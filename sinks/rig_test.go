@@ -24,6 +24,8 @@ import (
 
 	"github.com/graphcube/graphcube/internal/serving/embeddednats"
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/sinks/internal/cell"
+	"github.com/graphcube/graphcube/sinks/internal/publish"
 )
 
 func TestMain(m *testing.M) {
@@ -45,16 +47,16 @@ type rig struct {
 	t        testing.TB
 	address  string
 	stopNATS func()
-	limits   limits
+	limits   publish.Limits
 	prefix   string
 	views    atomic.Pointer[[]string]
 }
 
 // newRig has messages so small that a few dozen rows need several.
 func newRig(t testing.TB) *rig {
-	r := &rig{t: t, address: "127.0.0.1:0", limits: defaultLimits()}
-	r.limits.partBytes = 256
-	r.limits.idleProgress = 5 * time.Millisecond
+	r := &rig{t: t, address: "127.0.0.1:0", limits: publish.DefaultLimits()}
+	r.limits.PartBytes = 256
+	r.limits.IdleProgress = 5 * time.Millisecond
 	r.views.Store(&[]string{"by_caller"})
 	r.startNATS()
 	t.Cleanup(func() { r.stopNATS() })
@@ -93,11 +95,19 @@ func (r *rig) jetStream() jetstream.JetStream {
 	return js
 }
 
-func (r *rig) publisher() *Publisher {
-	p, err := newPublisher(r.connect(nil), r.prefix, "", func() []string { return *r.views.Load() }, nil, r.limits)
+func (r *rig) publisher() *publisher {
+	conn := r.connect(nil)
+	views := func() []string { return *r.views.Load() }
+	inner, err := publish.New(conn, publish.Options{Prefix: r.prefix, Views: views, Limits: r.limits})
 	must.Do(r.t, err)
-	r.t.Cleanup(func() { must.Do(r.t, p.Close()) })
-	return p
+	r.t.Cleanup(func() { must.Do(r.t, inner.Close()) })
+	return &publisher{&Publisher{inner}, conn}
+}
+
+// publisher comes with its connection, which a test closes to kill it.
+type publisher struct {
+	*Publisher
+	conn *nats.Conn
 }
 
 // background runs work until the returned function is called, which waits for it.
@@ -110,7 +120,7 @@ func (r *rig) background(work func(context.Context)) (stop func()) {
 	return stop
 }
 
-func (r *rig) publish(p *Publisher, view string, f Feed) (stop func()) {
+func (r *rig) publish(p *publisher, view string, f Feed) (stop func()) {
 	return r.background(func(ctx context.Context) {
 		if err := p.Publish(ctx, view, f, time.Millisecond); err != nil {
 			r.t.Error(err)
@@ -119,14 +129,14 @@ func (r *rig) publish(p *Publisher, view string, f Feed) (stop func()) {
 }
 
 // serve publishes the model as by_caller, and waits for its first message.
-func (r *rig) serve(f Feed) (p *Publisher, stop func()) {
+func (r *rig) serve(f Feed) (p *publisher, stop func()) {
 	p = r.publisher()
 	stop = r.publish(p, "by_caller", f)
 	eventually(r.t, "the view is published", func() bool { return status(p).Bytes > 0 })
 	return p, stop
 }
 
-func status(p *Publisher) ViewStatus {
+func status(p *publisher) ViewStatus {
 	if all := p.Status(); len(all) > 0 {
 		return all[0]
 	}
@@ -196,7 +206,7 @@ func (s *subscriber) counts() map[string]int64 {
 		if result.Unmerged {
 			count = row.Copies
 		}
-		all[parseCell(row.Cells[0]).text] = count
+		all[cell.Parse(row.Cells[0]).Text] = count
 	}
 	return all
 }

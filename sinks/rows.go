@@ -1,16 +1,10 @@
 package sinks
 
 import (
-	"bufio"
-	"cmp"
-	"encoding/json"
-	"fmt"
 	"io"
-	"iter"
-	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/internal/suggest"
+	"github.com/graphcube/graphcube/sinks/internal/export"
 )
 
 // Format is a way to print rows or events. docs/exports.md describes each.
@@ -34,80 +28,30 @@ const (
 	FormatHIF Format = "hif"
 )
 
-var (
-	lineFormats = []Format{FormatTable, FormatJSON, FormatCSV}
-	allFormats  = append(slices.Clip(lineFormats), FormatParquet, FormatGraphML, FormatDOT, FormatHIF)
-
-	rowWriters = map[Format]func(*bufio.Writer, *graphoid.Result) error{
-		FormatTable: writeTableRows, FormatJSON: writeJSONRows, FormatCSV: writeCSVRows,
-		FormatParquet: writeParquet, FormatGraphML: writeGraphML, FormatDOT: writeDOT, FormatHIF: writeHIF,
-	}
-)
-
-const outputBufferBytes = 64 << 10
-
-func unknownFormat(format Format, known []Format) error {
-	names := make([]string, len(known))
-	for i, name := range known {
-		names[i] = string(name)
-	}
-	return fmt.Errorf("there is no format %q; %s", format, suggest.Remedy(string(format), "formats", names))
-}
-
 // Check says why a result cannot be written in this format, if so. It reads no row.
-func (f Format) Check(result *graphoid.Result) error {
-	isRole := func(t graphoid.ColumnType) bool { return t.Kind == graphoid.RoleColumn }
-	switch {
-	case rowWriters[f] == nil:
-		return unknownFormat(f, allFormats)
-	case slices.Contains(lineFormats, f):
-	case len(result.Types) != len(result.Columns):
-		return fmt.Errorf("%s needs the columns' types, which only a query's rows have; query the view, or use json or csv", f)
-	case f == FormatParquet && len(result.Columns) == 0:
-		return fmt.Errorf("%s needs a column, and these rows have none; add one, as in aggregate count()", f)
-	case f != FormatParquet && !slices.ContainsFunc(result.Types, isRole):
-		return fmt.Errorf("%s is for graphs, and these rows hold no nodes; keep a role in the query, or use parquet, csv or json", f)
-	}
-	return nil
-}
+func (f Format) Check(result *graphoid.Result) error { return export.Check(string(f), result) }
 
 // WriteRows prints a result, each row as often as it has copies. It does not use Len, and writes nothing
 // unless [Format.Check] passes. Table, json and csv range over the rows once, in bounded memory.
 // The others range twice at most, and those for graphs remember the nodes.
 func WriteRows(w io.Writer, format Format, result *graphoid.Result) error {
-	if err := format.Check(result); err != nil {
-		return err
-	}
-	out := bufio.NewWriterSize(w, outputBufferBytes)
-	err := rowWriters[format](out, result)
-	if result.Err != nil {
-		err = cmp.Or(err, result.Err())
-	}
+	return export.WriteRows(w, string(format), result)
+}
+
+// EventWriter prints the events of Watch, one a line. Output is flushed at every mark and reset.
+type EventWriter struct{ inner *export.EventWriter }
+
+// NewEventWriter fails only on a format other than table, json and csv.
+func NewEventWriter(w io.Writer, format Format) (*EventWriter, error) {
+	inner, err := export.NewEventWriter(w, string(format))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return out.Flush()
+	return &EventWriter{inner}, nil
 }
 
-func writeCopies(out *bufio.Writer, line []byte, copies int64) error {
-	for range copies {
-		if _, err := out.Write(line); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+// Write prints one event.
+func (w *EventWriter) Write(event Event) error { return w.inner.Write(event.printed()) }
 
-// eachCopy yields each row as often as it has copies, numbered from 1.
-func eachCopy(result *graphoid.Result) iter.Seq2[int64, []json.RawMessage] {
-	return func(yield func(int64, []json.RawMessage) bool) {
-		number := int64(0)
-		for row := range result.Rows {
-			for range row.Copies {
-				if number++; !yield(number, row.Cells) {
-					return
-				}
-			}
-		}
-	}
-}
+// Flush writes out the rows that still wait for their mark.
+func (w *EventWriter) Flush() error { return w.inner.Flush() }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 func TestStuckSubscriberDelaysNobodyAndEndsRight(t *testing.T) {
@@ -29,15 +30,6 @@ func TestStuckSubscriberDelaysNobodyAndEndsRight(t *testing.T) {
 	r.publish(p, "by_caller", m.newFeed())
 	close(stuck.opened)
 	late.reach(last)
-}
-
-func TestFullBacklogStopsReading(t *testing.T) {
-	b := newBacklog(fuzzColumns, 100)
-	must.Do(t, b.add(t.Context(), batch{bytes: 100}))
-	ended, end := context.WithCancel(t.Context())
-	if end(); b.add(ended, batch{bytes: 1}) == nil {
-		t.Error("a full backlog took more")
-	}
 }
 
 func TestLagIsTheWaitOfTheOldestChange(t *testing.T) {
@@ -70,7 +62,7 @@ func TestRepliesNeverGoWhereOnlyTheServerMayPublish(t *testing.T) {
 		must.Do(t, err)
 		// NATS may refuse such a reply subject itself.
 		must.Do(t, conn.PublishRequest(snapshotSubject, target, nil))
-		wantRefusal(t, ask(t, conn, snapshotSubject), codeUnavailable)
+		wantRefusal(t, ask(t, conn, snapshotSubject), wire.CodeUnavailable)
 		if count, _, _ := forged.Pending(); count > 0 {
 			t.Errorf("the server answered to %s", target)
 		}

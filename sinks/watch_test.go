@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/sinks/internal/wire"
 )
 
 func TestEventsAreTheDocumentedLines(t *testing.T) {
@@ -86,7 +87,7 @@ func TestUnknownOrDroppedViewIsAnError(t *testing.T) {
 
 func TestAnyTextNamesExactlyOneView(t *testing.T) {
 	r := newRig(t)
-	names := []string{"año", "東京", "*", ">", "a.b", "a b\r\n", "a%2Eb", strings.Repeat("\xff", maxViewNameBytes)}
+	names := []string{"año", "東京", "*", ">", "a.b", "a b\r\n", "a%2Eb", strings.Repeat("\xff", wire.MaxViewNameBytes)}
 	r.views.Store(&names)
 	p := r.publisher()
 	for i, name := range names {
@@ -152,18 +153,18 @@ func TestSubscriberWaitsForNATSThenForTheServer(t *testing.T) {
 
 func TestDeadServerIsNoticed(t *testing.T) {
 	r := newRig(t)
-	r.limits.heartbeat = 20 * time.Millisecond
+	r.limits.Heartbeat = 20 * time.Millisecond
 	p, _ := r.serve(newModel().newFeed())
 	s := r.watch("by_caller", WatchOptions{}, nil)
 	s.reach(0)
-	p.stream.conn.Close()
+	p.conn.Close()
 	s.hear("gone silent")
 	s.hear("no graphcube server answers")
 }
 
 func TestLostStreamCostsNoSnapshotIfNothingWasMissed(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.heartbeat = time.Minute
+	r.limits.Heartbeat = time.Minute
 	r.serve(m.newFeed())
 	s := r.follow(m, WatchOptions{}, nil)
 	s.reach(m.commit(counts(50, 1)))
@@ -179,12 +180,13 @@ func TestLostStreamCostsNoSnapshotIfNothingWasMissed(t *testing.T) {
 
 func TestLossAtTheTailIsNoticed(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.heartbeat = 50 * time.Millisecond
+	r.limits.Heartbeat = 50 * time.Millisecond
 	p, _ := r.serve(m.newFeed())
 	held := newGate()
 	s := r.follow(m, WatchOptions{BacklogBytes: 1}, func(ctx context.Context, _ Event) { held.pass(ctx) })
 	eventually(t, "the subscriber is stuck", held.reached.Load)
-	last := m.commit(counts(100*prefetchMessages, 1))
+	// These are far more messages than a subscriber fetches ahead.
+	last := m.commit(counts(3200, 1))
 	eventually(t, "the change is stored", func() bool { return status(p).Epoch == last })
 	stream, err := r.jetStream().Stream(t.Context(), "graphcube_v1")
 	must.Do(t, err)
@@ -198,7 +200,7 @@ func TestLossAtTheTailIsNoticed(t *testing.T) {
 
 func TestSlowSnapshotOutlastsTheStream(t *testing.T) {
 	r, m := newRig(t), newModel()
-	r.limits.streamBytes = 64 << 10
+	r.limits.StreamBytes = 64 << 10
 	m.commit(counts(200, 1))
 	p, _ := r.serve(m.newFeed())
 	held := newGate()
@@ -206,7 +208,7 @@ func TestSlowSnapshotOutlastsTheStream(t *testing.T) {
 	eventually(t, "the subscriber is stuck in its snapshot", held.reached.Load)
 	quick := r.follow(m, WatchOptions{}, nil)
 	last := uint64(1)
-	for status(p).Bytes < 2*uint64(r.limits.streamBytes) {
+	for status(p).Bytes < 2*uint64(r.limits.StreamBytes) {
 		last = m.commit(counts(200, int64(last+1)))
 		quick.reach(last)
 	}
@@ -214,24 +216,6 @@ func TestSlowSnapshotOutlastsTheStream(t *testing.T) {
 	s.reach(last)
 	if s.count(OpReset) > 0 || s.count(OpUpsert) > quick.count(OpUpsert)/2 {
 		t.Errorf("%d resets, and %d upserts beside the quick subscriber's %d", s.count(OpReset), s.count(OpUpsert), quick.count(OpUpsert))
-	}
-}
-
-func TestClosedMarkRisesAcrossResets(t *testing.T) {
-	var closed []string
-	w := &watcher{yield: func(event Event, _ error) bool {
-		if event.Op == OpClosed {
-			closed = append(closed, event.ClosedThrough)
-		}
-		return true
-	}}
-	const early, late = "2016-10-30T02:30:00+02:00", "2016-10-30T02:00:00+01:00"
-	for _, mark := range []progress{{Epoch: 5, Closed: late}, {Epoch: 5, Closed: early}, {Epoch: 1, Closed: early}} {
-		must.Do(t, w.begin(&head{}))
-		must.Do(t, w.emitMark(mark))
-	}
-	if want := []string{late, late, early}; !slices.Equal(closed, want) {
-		t.Errorf("got %v, want %v", closed, want)
 	}
 }
 
