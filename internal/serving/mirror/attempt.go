@@ -3,15 +3,18 @@ package mirror
 import (
 	"context"
 	"fmt"
+	"iter"
 	"slices"
 	"sync"
 	"time"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
-	"github.com/graphcube/graphcube/sinks"
+	"github.com/graphcube/graphcube/internal/serving/follow"
+	"github.com/graphcube/graphcube/internal/sink"
 )
 
-// attempt follows the view until anything puts the topic's content in doubt.
+// attempt is the mirror's sink. It lasts until anything puts the topic's content in doubt.
 type attempt struct {
 	*Mirror
 	kafka   *ingest.Client
@@ -21,64 +24,69 @@ type attempt struct {
 	comparison *comparison
 }
 
-// attempt returns why it ended.
+// attempt follows the view, and returns why it had to stop.
 func (m *Mirror) attempt(ctx context.Context, kafka *ingest.Client) error {
-	m.update(func(status *Status) { status.State = StateSyncing })
-	if err := kafka.CreateCompactedTopic(ctx, m.settings.Topic); err != nil {
-		return err
-	}
-	w, err := newWriter(ctx, kafka, m)
+	a, err := newAttempt(ctx, m, kafka)
 	if err != nil {
 		return err
 	}
-	defer w.close()
-	a := &attempt{Mirror: m, kafka: kafka, writer: w}
-	a.awaitSnapshot()
-	defer func() { a.comparison.discard() }()
-
+	defer a.close()
 	var checking sync.WaitGroup
 	defer checking.Wait()
 	ctx, stop := context.WithCancelCause(ctx)
 	checking.Go(func() { stop(a.keepChecking(ctx)) })
-	for event, err := range m.settings.Watch(ctx) {
-		if err == nil {
-			err = a.take(ctx, &event)
-		}
-		if err != nil {
-			stop(err)
-			break
-		}
-	}
-	stop(nil)
+	stop(follow.Into(ctx, a, m.settings.Watch(ctx)))
 	return context.Cause(ctx)
 }
 
-func (a *attempt) awaitSnapshot() {
-	a.comparison.discard()
-	a.comparison, a.encoder = newComparison(a.settings.Scratch, a.compareBytes), encoder{}
-	a.update(func(status *Status) { status.State = StateSyncing })
+func newAttempt(ctx context.Context, m *Mirror, kafka *ingest.Client) (*attempt, error) {
+	m.update(func(status *Status) { status.State = StateSyncing })
+	if err := kafka.CreateCompactedTopic(ctx, m.settings.Topic); err != nil {
+		return nil, err
+	}
+	w, err := newWriter(ctx, kafka, m)
+	if err != nil {
+		return nil, err
+	}
+	return &attempt{Mirror: m, kafka: kafka, writer: w}, nil
 }
 
-func (a *attempt) take(ctx context.Context, event *sinks.Event) error {
-	switch event.Op {
-	case sinks.OpReset:
-		a.awaitSnapshot()
-	case sinks.OpUpsert, sinks.OpDelete:
-		key, value := a.encoder.encode(event)
-		if key != nil && a.comparison != nil {
-			return a.comparison.want(a.writer.placeOf(key), value)
-		} else if key != nil {
-			return a.writer.add(ctx, a.writer.placeOf(key), value)
+func (a *attempt) close() {
+	a.comparison.discard()
+	a.writer.close()
+}
+
+// Snapshot starts to gather rows, to compare the topic with.
+func (a *attempt) Snapshot(_ context.Context, shape sink.Shape) error {
+	a.comparison.discard()
+	a.comparison = newComparison(a.settings.Scratch, a.compareBytes)
+	a.encoder = newEncoder(shape)
+	a.update(func(status *Status) { status.State = StateSyncing })
+	return nil
+}
+
+// Changes gathers the rows of a snapshot, and writes those that come after it.
+func (a *attempt) Changes(ctx context.Context, rows iter.Seq[graphoid.Row]) error {
+	for row := range rows {
+		key, value := a.encoder.encode(row)
+		if key == nil {
+			continue
 		}
-	case sinks.OpProgress:
-		return a.reach(ctx, event)
-	case sinks.OpClosed:
+		var err error
+		if a.comparison != nil {
+			err = a.comparison.want(a.writer.placeOf(key), value)
+		} else {
+			err = a.writer.add(ctx, a.writer.placeOf(key), value)
+		}
+		if err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// reach makes the topic equal the view as of a progress mark.
-func (a *attempt) reach(ctx context.Context, mark *sinks.Event) error {
+// Progress makes the topic equal the view as of the mark.
+func (a *attempt) Progress(ctx context.Context, mark sink.Mark) error {
 	syncs := a.comparison != nil
 	if syncs {
 		if err := a.sync(ctx); err != nil {
@@ -89,7 +97,9 @@ func (a *attempt) reach(ctx context.Context, mark *sinks.Event) error {
 		return err
 	}
 	a.update(func(status *Status) {
-		status.State, status.Epoch, status.Warnings = StateLive, mark.Epoch, slices.Concat(mark.Warnings, a.encoder.warnings())
+		status.State = StateLive
+		status.Epoch = mark.Epoch
+		status.Warnings = slices.Concat(mark.Warnings, a.encoder.warnings())
 		if syncs {
 			status.Syncs++
 		}
@@ -102,10 +112,11 @@ func (a *attempt) reach(ctx context.Context, mark *sinks.Event) error {
 
 // sync reads the topic only once the snapshot is through, since a snapshot that is left waiting expires.
 func (a *attempt) sync(ctx context.Context) error {
+	isOwn := func(h ingest.Header) bool { return h.Name == viewHeader }
 	var anyRecord, anyOwn bool
 	err := a.kafka.Scan(ctx, a.settings.Topic, a.writer.settle(), func(message ingest.Message) error {
 		anyRecord = true
-		anyOwn = anyOwn || slices.ContainsFunc(message.Headers, func(h ingest.Header) bool { return h.Name == viewHeader })
+		anyOwn = anyOwn || slices.ContainsFunc(message.Headers, isOwn)
 		if message.Key == nil {
 			return nil
 		}
@@ -126,7 +137,9 @@ func (a *attempt) sync(ctx context.Context) error {
 // keepChecking ends with ctx, or once the topic has changed other than by the writer.
 // A broker that is away only shows in the status, since nothing is in doubt until a write fails.
 func (a *attempt) keepChecking(ctx context.Context) error {
-	for ticks, away := time.Tick(a.pace), false; ; {
+	ticks := time.Tick(a.pace)
+	away := false
+	for {
 		select {
 		case <-ticks:
 		case <-ctx.Done():

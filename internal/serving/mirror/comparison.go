@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	buckets = 64
+	spillFiles = 64
 	// entryBytes is about what a map takes for an entry, beside its texts.
 	entryBytes = 160
 )
@@ -15,8 +15,8 @@ const (
 // entry is what is known of one place. A nil value stands for no row.
 type entry struct {
 	held, wanted []byte
-	// hasHeld tells a tombstone from no news.
-	hasHeld bool
+	// These tell a tombstone or a delete from no news.
+	hasHeld, hasWanted bool
 }
 
 // comparison finds where a topic differs from a snapshot, in bounded memory. What does not fit is
@@ -35,7 +35,9 @@ func newComparison(folder string, maxBytes int) *comparison {
 }
 
 // want notes a row of the snapshot, and keeps the value.
-func (c *comparison) want(at place, value []byte) error { return c.add(at, entry{wanted: value}) }
+func (c *comparison) want(at place, value []byte) error {
+	return c.add(at, entry{wanted: value, hasWanted: true})
+}
 
 // hold notes the next record of the topic.
 func (c *comparison) hold(at place, value []byte) error {
@@ -44,17 +46,20 @@ func (c *comparison) hold(at place, value []byte) error {
 
 func (c *comparison) add(at place, news entry) error {
 	e, known := c.entries[at]
-	if c.bytes -= len(e.held) + len(e.wanted); !known {
+	c.bytes -= len(e.held) + len(e.wanted)
+	if !known {
 		c.bytes += entryBytes + len(at.key)
 	}
 	if news.hasHeld {
 		e.held, e.hasHeld = news.held, true
 	}
-	if news.wanted != nil {
-		e.wanted = news.wanted
+	if news.hasWanted {
+		e.wanted, e.hasWanted = news.wanted, true
 	}
+	c.entries[at] = e
+	c.bytes += len(e.held) + len(e.wanted)
 	// A lone entry stays whatever its size, or it would be spilled for ever.
-	if c.entries[at], c.bytes = e, c.bytes+len(e.held)+len(e.wanted); c.bytes <= c.maxBytes || len(c.entries) == 1 {
+	if c.bytes <= c.maxBytes || len(c.entries) == 1 {
 		return nil
 	}
 	return c.spill()
@@ -62,10 +67,10 @@ func (c *comparison) add(at place, news entry) error {
 
 func (c *comparison) spill() (err error) {
 	if c.files == nil {
-		c.files = make([]*spillFile, buckets)
+		c.files = make([]*spillFile, spillFiles)
 	}
 	for at, e := range c.entries {
-		file := &c.files[maphash.Comparable(c.seed, at)%buckets]
+		file := &c.files[maphash.Comparable(c.seed, at)%spillFiles]
 		if *file == nil {
 			*file, err = newSpillFile(c.folder)
 		}
@@ -90,7 +95,8 @@ func (c *comparison) differences(each func(at place, value []byte) error) error 
 		c.entries = nil
 	}
 	for at, e := range c.entries {
-		if !bytes.Equal(e.held, e.wanted) || (e.held == nil) != (e.wanted == nil) {
+		same := bytes.Equal(e.held, e.wanted) && (e.held == nil) == (e.wanted == nil)
+		if !same {
 			if err := each(at, e.wanted); err != nil {
 				return err
 			}

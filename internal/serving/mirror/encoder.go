@@ -4,45 +4,56 @@ import (
 	"encoding/json"
 	"strconv"
 
-	"github.com/graphcube/graphcube/sinks"
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/sink"
 )
 
-// maxRecordBytes leaves room for the header within a broker's default limit. One larger record would hold up all others.
+// maxRecordBytes leaves space for the header within a broker's default limit. One larger record would hold up all others.
 const maxRecordBytes = 900 << 10
 
 // encoder turns the rows of one snapshot, and the changes after it, into records.
 type encoder struct {
+	shape sink.Shape
 	// labels are the columns' names as JSON, each with its colon.
 	labels   [][]byte
 	oversize bool
 }
 
-// encode gives no value for a row that is deleted or too large, and no key if that alone is too large.
-func (e *encoder) encode(event *sinks.Event) (key, value []byte) {
-	for _, column := range event.Columns[len(e.labels):] {
+func newEncoder(shape sink.Shape) encoder {
+	e := encoder{shape: shape}
+	for _, column := range shape.Columns {
 		name, _ := json.Marshal(column.Name) // A string always marshals.
 		e.labels = append(e.labels, append(name, ':'))
 	}
-	key = append(e.object(event, true), '}')
-	if event.Op == sinks.OpUpsert {
-		if value = e.object(event, false); event.Unmerged {
-			value = strconv.AppendInt(appendField(value, []byte(`"_copies":`)), event.Row.Copies, 10)
+	return e
+}
+
+// encode gives no value for a row that is deleted or too large, and no key if that alone is too large.
+func (e *encoder) encode(row graphoid.Row) (key, value []byte) {
+	key = append(e.object(row, true), '}')
+	if row.Copies > 0 {
+		value = e.object(row, false)
+		if e.shape.Unmerged {
+			value = appendField(value, []byte(`"_copies":`))
+			value = strconv.AppendInt(value, row.Copies, 10)
 		}
 		value = append(value, '}')
 	}
-	if len(key)+len(value) > maxRecordBytes {
-		if e.oversize, value = true, nil; len(key) > maxRecordBytes {
-			key = nil
-		}
+	if len(key)+len(value) <= maxRecordBytes {
+		return key, value
 	}
-	return key, value
+	e.oversize = true
+	if len(key) > maxRecordBytes {
+		return nil, nil
+	}
+	return key, nil
 }
 
 // object lacks its closing brace.
-func (e *encoder) object(event *sinks.Event, keyOnly bool) []byte {
+func (e *encoder) object(row graphoid.Row, keyOnly bool) []byte {
 	text := append(make([]byte, 0, 128), '{')
-	for i, cell := range event.Row.Cells {
-		if !keyOnly || event.Columns[i].Key {
+	for i, cell := range row.Cells {
+		if !keyOnly || e.shape.Columns[i].Key {
 			text = append(appendField(text, e.labels[i]), cell...)
 		}
 	}

@@ -61,7 +61,8 @@ type Mirror struct {
 	// compareBytes is the memory that a comparison holds before it spills.
 	compareBytes int
 
-	turn sync.Mutex
+	// running is held for the whole of Run.
+	running sync.Mutex
 
 	mu     sync.Mutex
 	status Status
@@ -78,8 +79,8 @@ func New(settings Settings) *Mirror {
 
 // Run works until ctx ends. It retries every failure, and shows it in the status meanwhile. A second call waits for the first.
 func (m *Mirror) Run(ctx context.Context) {
-	m.turn.Lock()
-	defer m.turn.Unlock()
+	m.running.Lock()
+	defer m.running.Unlock()
 	kafka := ingest.NewClient(m.settings.Kafka, m.settings.Log)
 	defer kafka.Close()
 	for {
@@ -125,7 +126,8 @@ func (m *Mirror) report(err error) {
 		case err == nil && status.Error != "":
 			m.settings.Log.Info("the view's topic is being written again")
 		}
-		if status.Error = ""; err != nil {
+		status.Error = ""
+		if err != nil {
 			status.Error = err.Error()
 		}
 	})

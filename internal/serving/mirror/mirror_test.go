@@ -2,6 +2,7 @@ package mirror
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"iter"
 	"strings"
@@ -13,7 +14,10 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/sink"
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/sinktest"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -140,7 +144,7 @@ func TestAResetDropsHalfAChangeAndTakesNewColumns(t *testing.T) {
 	unmerged.Columns, unmerged.Unmerged, unmerged.Row.Copies = []graphoid.Column{{Name: "town", Key: true}, {Name: "n", Key: true}}, true, 2
 	script := []sinks.Event{
 		rowEvent(sinks.OpUpsert, "Salta", "1"), {Op: sinks.OpProgress}, rowEvent(sinks.OpUpsert, "Jujuy", "1"),
-		{Op: sinks.OpReset}, unmerged, {Op: sinks.OpProgress},
+		{Op: sinks.OpReset, Columns: unmerged.Columns, Unmerged: true}, unmerged, {Op: sinks.OpProgress},
 	}
 	r.startWith(func(context.Context) iter.Seq2[sinks.Event, error] {
 		return func(yield func(sinks.Event, error) bool) {
@@ -156,4 +160,30 @@ func TestAResetDropsHalfAChangeAndTakesNewColumns(t *testing.T) {
 	if rows, err := r.held(); err != nil || len(rows) != 1 || rows[`{"town":"Salta","n":7}`] != `{"town":"Salta","n":7,"_copies":2}` {
 		t.Errorf("the topic holds %v: %v", rows, err)
 	}
+}
+
+func TestTheMirrorIsASink(t *testing.T) {
+	sinktest.Run(t, func(t *testing.T) (sink.Sink, func() ([]graphoid.Row, uint64)) {
+		r := newRig(t)
+		m := r.newMirror(nil)
+		kafka := ingest.NewClient(m.settings.Kafka, m.settings.Log)
+		t.Cleanup(func() { kafka.Close() })
+		a := must.Get(newAttempt(t.Context(), m, kafka))(t)
+		t.Cleanup(a.close)
+		return a, func() (rows []graphoid.Row, epoch uint64) {
+			for _, value := range must.Get(r.held())(t) {
+				var fields map[string]json.RawMessage
+				must.Do(t, json.Unmarshal([]byte(value), &fields))
+				row := graphoid.Row{Copies: 1}
+				if copies := fields["_copies"]; copies != nil {
+					must.Do(t, json.Unmarshal(copies, &row.Copies))
+				}
+				for _, column := range a.encoder.shape.Columns {
+					row.Cells = append(row.Cells, fields[column.Name])
+				}
+				rows = append(rows, row)
+			}
+			return rows, m.Status().Epoch
+		}
+	})
 }

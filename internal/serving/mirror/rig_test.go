@@ -2,7 +2,6 @@ package mirror
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"iter"
 	"log/slog"
@@ -19,6 +18,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/sinktest"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -65,11 +65,7 @@ func newRig(t *testing.T) *rig {
 func (r *rig) start() { r.startWith(r.watch) }
 
 func (r *rig) startWith(watch func(context.Context) iter.Seq2[sinks.Event, error]) {
-	m := New(Settings{
-		View: "by_city", Topic: topic, Kafka: ingest.Kafka{Brokers: r.cluster.ListenAddrs()},
-		Watch: watch, Scratch: r.t.TempDir(), Log: slog.New(slog.DiscardHandler),
-	})
-	m.pace, m.compareBytes = 20*time.Millisecond, 4000
+	m := r.newMirror(watch)
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var running sync.WaitGroup
 	running.Go(func() { m.Run(ctx) })
@@ -109,7 +105,7 @@ func (r *rig) watch(ctx context.Context) iter.Seq2[sinks.Event, error] {
 					events = append(events, rowEvent(sinks.OpDelete, city, "null"))
 				}
 			}
-			for _, event := range append(events, sinks.Event{Op: sinks.OpProgress, Epoch: epoch}) {
+			for _, event := range append(events, sinks.Event{Op: sinks.OpProgress, Columns: columns, Epoch: epoch}) {
 				if !yield(event, nil) {
 					return
 				}
@@ -124,7 +120,11 @@ func (r *rig) watch(ctx context.Context) iter.Seq2[sinks.Event, error] {
 }
 
 func rowEvent(op sinks.Op, city, calls string) sinks.Event {
-	return sinks.Event{Op: op, Columns: columns, Row: graphoid.Row{Cells: []json.RawMessage{[]byte(`"` + city + `"`), []byte(calls)}}}
+	event := sinks.Event{Op: op, Columns: columns, Row: sinktest.Row(`"`+city+`"|`+calls, 1)}
+	if op == sinks.OpDelete {
+		event.Row.Copies = 0
+	}
+	return event
 }
 
 // held reads the topic with another client. A key that has a value in two partitions is an error.
@@ -195,4 +195,13 @@ func cities(from, until, calls int) (rows []string) {
 		rows = append(rows, fmt.Sprintf("c%d=%d", i, calls))
 	}
 	return rows
+}
+
+func (r *rig) newMirror(watch func(context.Context) iter.Seq2[sinks.Event, error]) *Mirror {
+	m := New(Settings{
+		View: "by_city", Topic: topic, Kafka: ingest.Kafka{Brokers: r.cluster.ListenAddrs()},
+		Watch: watch, Scratch: r.t.TempDir(), Log: slog.New(slog.DiscardHandler),
+	})
+	m.pace, m.compareBytes = 20*time.Millisecond, 4000
+	return m
 }

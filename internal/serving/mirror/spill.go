@@ -21,7 +21,8 @@ type spilled struct {
 	Partition          int32
 	Key                string
 	Held, Wanted       []byte
-	HasHeld, HeldEmpty bool
+	HasHeld, HasWanted bool
+	HeldEmpty          bool
 }
 
 func newSpillFile(folder string) (*spillFile, error) {
@@ -30,11 +31,13 @@ func newSpillFile(folder string) (*spillFile, error) {
 		return nil, err
 	}
 	buffer := bufio.NewWriterSize(file, 32<<10)
-	return &spillFile{file: file, named: os.Remove(file.Name()) != nil, buffer: buffer, encoder: gob.NewEncoder(buffer)}, nil
+	named := os.Remove(file.Name()) != nil
+	return &spillFile{file: file, named: named, buffer: buffer, encoder: gob.NewEncoder(buffer)}, nil
 }
 
 func (f *spillFile) write(at place, e entry) error {
-	return f.encoder.Encode(&spilled{at.partition, at.key, e.held, e.wanted, e.hasHeld, e.held != nil && len(e.held) == 0})
+	heldEmpty := e.held != nil && len(e.held) == 0
+	return f.encoder.Encode(&spilled{at.partition, at.key, e.held, e.wanted, e.hasHeld, e.hasWanted, heldEmpty})
 }
 
 func (f *spillFile) read(each func(place, entry) error) error {
@@ -44,7 +47,8 @@ func (f *spillFile) read(each func(place, entry) error) error {
 	if _, err := f.file.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
-	for decoder := gob.NewDecoder(f.file); ; {
+	decoder := gob.NewDecoder(f.file)
+	for {
 		var s spilled
 		if err := decoder.Decode(&s); errors.Is(err, io.EOF) {
 			return nil
@@ -54,7 +58,7 @@ func (f *spillFile) read(each func(place, entry) error) error {
 		if s.HeldEmpty {
 			s.Held = []byte{}
 		}
-		if err := each(place{s.Partition, s.Key}, entry{s.Held, s.Wanted, s.HasHeld}); err != nil {
+		if err := each(place{s.Partition, s.Key}, entry{s.Held, s.Wanted, s.HasHeld, s.HasWanted}); err != nil {
 			return err
 		}
 	}
@@ -62,7 +66,8 @@ func (f *spillFile) read(each func(place, entry) error) error {
 
 // close ignores failure, since nothing in the file is wanted any more.
 func (f *spillFile) close() {
-	if _ = f.file.Close(); f.named {
+	_ = f.file.Close()
+	if f.named {
 		_ = os.Remove(f.file.Name())
 	}
 }

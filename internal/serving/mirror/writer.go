@@ -46,7 +46,8 @@ type writer struct {
 
 func newWriter(ctx context.Context, client *ingest.Client, m *Mirror) (w *writer, err error) {
 	w = &writer{mirror: m, kafka: client, headers: []ingest.Header{{Name: viewHeader, Value: []byte(m.settings.View)}}}
-	if w.ends, err = client.Ends(ctx, m.settings.Topic); err != nil {
+	w.ends, err = client.Ends(ctx, m.settings.Topic)
+	if err != nil {
 		return nil, err
 	}
 	for partition := range len(w.ends) {
@@ -60,13 +61,16 @@ func (w *writer) close() { _ = w.producer.Close() }
 
 // placeOf picks the partition as the Java client does, which joins in Kafka Streams rely on.
 func (w *writer) placeOf(key []byte) place {
-	return place{int32(kafka.Murmur2Balancer{}.Balance(kafka.Message{Key: key}, w.partitions...)), string(key)}
+	partition := kafka.Murmur2Balancer{}.Balance(kafka.Message{Key: key}, w.partitions...)
+	return place{int32(partition), string(key)}
 }
 
 // add takes a nil value for a tombstone, and keeps the value.
 func (w *writer) add(ctx context.Context, at place, value []byte) error {
-	w.pending = append(w.pending, ingest.Message{Key: []byte(at.key), Value: value, Partition: &at.partition, Headers: w.headers})
-	if w.bytes += len(at.key) + len(value); len(w.pending) < batchRecords && w.bytes < batchBytes {
+	message := ingest.Message{Key: []byte(at.key), Value: value, Partition: &at.partition, Headers: w.headers}
+	w.pending = append(w.pending, message)
+	w.bytes += len(at.key) + len(value)
+	if len(w.pending) < batchRecords && w.bytes < batchBytes {
 		return nil
 	}
 	return w.flush(ctx)
@@ -102,7 +106,8 @@ func (w *writer) check(ctx context.Context) (changed bool, _ error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	topic := w.mirror.settings.Topic
-	switch ends, err := w.kafka.Ends(ctx, topic); {
+	ends, err := w.kafka.Ends(ctx, topic)
+	switch {
 	case errors.Is(err, ingest.ErrNoTopic):
 		return true, fmt.Errorf("the topic %s has been deleted, and will be made again", topic)
 	case err != nil || maps.Equal(ends, w.ends):
