@@ -6,12 +6,14 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"sync"
 
 	"golang.org/x/term"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/internal/sink"
 	"github.com/graphcube/graphcube/sinks"
 )
 
@@ -29,16 +31,18 @@ func (f serverFlag) client() server.Client {
 }
 
 type formatFlag struct {
-	Format sinks.Format `enum:"table,json,csv" default:"table" help:"table, json or csv."`
+	Format sinks.Format `enum:"${event_formats}" default:"table" help:"table, json or csv."`
 }
 
 // exportFlag is the formatFlag of the commands that print a query's rows.
 type exportFlag struct {
-	Format sinks.Format `enum:"table,json,csv,parquet,graphml,dot,hif" default:"table" help:"table, json, csv or parquet, or for a graph graphml, dot or hif."`
+	Format sinks.Format `enum:"${row_formats}" default:"table" help:"table, json, csv or parquet, or for a graph graphml, dot or hif."`
 }
 
 func (f exportFlag) checkOutput(out io.Writer) error {
-	if file, ok := out.(*os.File); ok && f.Format == sinks.FormatParquet && term.IsTerminal(int(file.Fd())) {
+	format, _ := sink.LookupFormat(string(f.Format))
+	file, isFile := out.(*os.File)
+	if format.Binary && isFile && term.IsTerminal(int(file.Fd())) {
 		return errors.New("a Parquet file is not text, and standard output is a terminal; add > rows.parquet")
 	}
 	return nil
@@ -60,13 +64,7 @@ func (l *listing) add(cells ...json.RawMessage) {
 }
 
 func (l *listing) write(out io.Writer, format sinks.Format) error {
-	result := &graphoid.Result{Len: len(l.rows), Rows: func(yield func(graphoid.Row) bool) {
-		for _, row := range l.rows {
-			if !yield(row) {
-				return
-			}
-		}
-	}}
+	result := &graphoid.Result{Len: len(l.rows), Rows: slices.Values(l.rows)}
 	for _, name := range l.columns {
 		result.Columns = append(result.Columns, graphoid.Column{Name: name})
 	}

@@ -10,9 +10,12 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/graphcube/graphcube/internal/sink"
 )
 
 type commands struct {
@@ -61,7 +64,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends the process at once, which loses nothing either.
 	context.AfterFunc(ctx, stop)
-	os.Exit(execute(ctx, os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr, slog.New(slog.NewTextHandler(os.Stderr, nil))}))
+	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
+	os.Exit(execute(ctx, os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr, log}))
 }
 
 func newParser(ctx context.Context, c console) *kong.Kong {
@@ -73,6 +77,10 @@ func newParser(ctx context.Context, c console) *kong.Kong {
 		kong.Help(printHelp),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.Bind(c),
+		kong.Vars{
+			"row_formats":   strings.Join(sink.FormatNames(false), ","),
+			"event_formats": strings.Join(sink.FormatNames(true), ","),
+		},
 	)
 }
 

@@ -14,18 +14,9 @@ import (
 
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/sink"
 	"github.com/graphcube/graphcube/sinks"
 )
-
-var contentTypes = map[sinks.Format]string{
-	sinks.FormatJSON:    "application/x-ndjson",
-	sinks.FormatCSV:     "text/csv; charset=utf-8",
-	sinks.FormatTable:   "text/plain; charset=utf-8",
-	sinks.FormatParquet: "application/vnd.apache.parquet",
-	sinks.FormatGraphML: "application/graphml+xml",
-	sinks.FormatDOT:     "text/vnd.graphviz; charset=utf-8",
-	sinks.FormatHIF:     "application/json",
-}
 
 // inSlot runs heavy work once one of the slots is free.
 func (s *Server) inSlot(ctx context.Context, work func() error) error {
@@ -49,7 +40,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, e Keeper) error {
 		return err
 	}
 	format := cmp.Or(request.Format, sinks.FormatJSON)
-	if contentTypes[format] == "" {
+	written, known := sink.LookupFormat(string(format))
+	if !known {
 		return badRequest{fmt.Errorf("unknown format %q; the formats are json, csv, table, parquet, graphml, dot and hif", format)}
 	}
 	if err := e.CheckQuery(request.Query); err != nil {
@@ -81,7 +73,7 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, e Keeper) error {
 		return err
 	}
 	w.Header().Set(resultHeader, string(info))
-	w.Header().Set("Content-Type", contentTypes[format])
+	w.Header().Set("Content-Type", written.ContentType)
 	abortOn(sinks.WriteRows(w, format, answer.Result))
 	return nil
 }
@@ -169,4 +161,10 @@ func (s *Server) suggest(w http.ResponseWriter, r *http.Request, e *engine.Engin
 		}
 		return err
 	})
+}
+
+// setJSONLines announces an answer of one JSON value a line.
+func setJSONLines(w http.ResponseWriter) {
+	format, _ := sink.LookupFormat(string(sinks.FormatJSON))
+	w.Header().Set("Content-Type", format.ContentType)
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/serving/console/explore"
+	"github.com/graphcube/graphcube/internal/sink"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/replay"
 )
@@ -128,7 +129,9 @@ func TestOpenAPIDescribesEachMessageFieldForField(t *testing.T) {
 	}
 	rows := operations["POST /v1/query"].Responses["200"]
 	api.compareBody(t, resultHeader, rows.Headers[resultHeader], reflect.TypeFor[ResultInfo]())
-	for format, contentType := range contentTypes {
+	for _, format := range sink.FormatNames(false) {
+		described, _ := sink.LookupFormat(format)
+		contentType := described.ContentType
 		kind, _, _ := mime.ParseMediaType(contentType)
 		if _, described := rows.Content[kind]; !described {
 			t.Errorf("the format %s is sent as %s, which is not described", format, kind)

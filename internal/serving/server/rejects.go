@@ -12,7 +12,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/graphcube/graphcube/internal/engine"
-	"github.com/graphcube/graphcube/sinks"
 )
 
 // Reject is a bad record, as the routes under /v1/rejects give it.
@@ -93,7 +92,7 @@ func listRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
 	if text != "" && (err != nil || limit < 0) {
 		return badRequest{fmt.Errorf("the limit is %.40q; write a count, or 0 for all", text)}
 	}
-	w.Header().Set("Content-Type", contentTypes[sinks.FormatJSON])
+	setJSONLines(w)
 	encoder, listed := json.NewEncoder(w), 0
 	encoder.SetEscapeHTML(false)
 	err = e.Rejects(r.URL.Query().Get("source"), func(reject engine.Reject) bool {

@@ -11,7 +11,6 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/replay"
-	"github.com/graphcube/graphcube/sinks"
 )
 
 // The routes that work from the log, which docs/replay.md describes.
@@ -75,7 +74,7 @@ func newEventWriter(w http.ResponseWriter) *eventWriter {
 
 func (out *eventWriter) write(e event) error {
 	if out.encoder == nil {
-		out.w.Header().Set("Content-Type", contentTypes[sinks.FormatJSON])
+		setJSONLines(out.w)
 		out.encoder = json.NewEncoder(out.w)
 		out.encoder.SetEscapeHTML(false)
 	}
