@@ -77,7 +77,8 @@ type Paths struct {
 // Feeds returns the expressions of each end in the form of a feed, without a node to read.
 func (p Paths) Feeds() (feeds [2]*Feed) {
 	for end, condition := range p.Ends {
-		if feeds[end] = (&Feed{Columns: p.Classes[end]}); condition != nil {
+		feeds[end] = (&Feed{Columns: p.Classes[end]})
+		if condition != nil {
 			feeds[end].Steps = []Step{Filter{condition}}
 		}
 	}

@@ -94,7 +94,8 @@ func (p Part) OwnLevels() []Level { return p.Held[:len(p.Held)-p.Added] }
 func (p Part) DeclaredHeld() (places, levels []int) {
 	for place, level := range p.Held {
 		if level.Derived == nil {
-			places, levels = append(places, place), append(levels, level.Base)
+			places = append(places, place)
+			levels = append(levels, level.Base)
 		}
 	}
 	return places, levels

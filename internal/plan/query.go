@@ -70,7 +70,8 @@ func (q *Query) Cuboids() []*Group {
 	listed := map[string]bool{}
 	for _, node := range append(inOrder(q.Result, ownInputs), InOrder(q.Result, nil)...) {
 		if group, ok := node.(*Group); ok && group.IsCuboid() && !listed[group.String()] {
-			cuboids, listed[group.String()] = append(cuboids, group), true
+			cuboids = append(cuboids, group)
+			listed[group.String()] = true
 		}
 	}
 	return cuboids

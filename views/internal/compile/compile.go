@@ -17,7 +17,7 @@ func compilePipeline(p *state.Pass, parsed *syntax.Pipeline) *state.Query {
 			s := q.Steps[q.At]
 			q.Apply(s)
 			// The rows of enrich still have their path levels, and match adds them before its own conditions.
-			if s.MakesRows() && !s.Word.Is("match") && !s.Word.Is("enrich") {
+			if s.MakesRows() && !s.Is("match", "enrich") {
 				graph.AddPathLevels(q, q.At+1)
 			}
 		}
@@ -38,11 +38,13 @@ func startQuery(p *state.Pass, parsed *syntax.Pipeline) *state.Query {
 	q := state.NewQuery(p, *parsed)
 	q.ReadSource()
 	window.ApplyEarlyIfNeeded(q)
-	q.Records.Fields, q.Records.Measures = q.Rows.Fields, q.Rows.Measures
+	q.Records.Fields = q.Rows.Fields
+	q.Records.Measures = q.Rows.Measures
 	graph.AddPathLevels(q, 0)
 	if q.FirstStep("drillthrough") >= 0 {
 		// The records that it shows have the path levels too.
-		q.Records.Fields, q.Records.Measures = q.Rows.Fields, q.Rows.Measures
+		q.Records.Fields = q.Rows.Fields
+		q.Records.Measures = q.Rows.Measures
 	}
 	return q
 }

@@ -22,7 +22,8 @@ type Catalog struct {
 // expand puts the steps of each view in place of its name.
 func (c Catalog) expand(query *syntax.Pipeline, within []string, size *querySize) *syntax.Pipeline {
 	for _, s := range query.Steps {
-		if size.add(s); s.Other != nil {
+		size.add(s)
+		if s.Other != nil {
 			s.Other = c.expand(s.Other, within, size)
 		}
 	}

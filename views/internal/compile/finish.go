@@ -32,7 +32,8 @@ func finish(q *state.Query) *plan.Query {
 	var asked []plan.SortKey
 	for _, order := range q.Order {
 		// A later step may have dropped the column.
-		if at := scope.ColumnIndex(query.Columns, order.Name); at >= 0 {
+		at := scope.ColumnIndex(query.Columns, order.Name)
+		if at >= 0 {
 			asked = append(asked, plan.SortKey{Column: at, Descending: order.Descending})
 		}
 	}

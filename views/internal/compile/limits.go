@@ -12,10 +12,12 @@ const (
 type querySize struct{ steps, definitions int }
 
 func (q *querySize) add(s *syntax.Step) {
-	if q.steps++; q.steps > maxSteps {
+	q.steps++
+	if q.steps > maxSteps {
 		s.Word.Fail("the query has more than %d steps, those of its views included; simplify it", maxSteps)
 	}
-	if q.definitions += len(s.Assignments); q.definitions > maxDefinitions {
+	q.definitions += len(s.Assignments)
+	if q.definitions > maxDefinitions {
 		s.Word.Fail("the query defines more than %d aggregates, measures and levels; split it", maxDefinitions)
 	}
 }

@@ -49,7 +49,8 @@ type joinedColumn struct {
 
 func across(q *state.Query, s *syntax.Step) {
 	other := q.Subquery(s.Other)
-	left, right := &joinSide{rows: q.Merger.Flatten(*q.Current())}, &joinSide{rows: other.Merger.Flatten(*other.Current())}
+	left := &joinSide{rows: q.Merger.Flatten(*q.Current())}
+	right := &joinSide{rows: other.Merger.Flatten(*other.Current())}
 	requireSameWindows(q, s, other)
 	alignWindows(q, &left.rows, &right.rows, other, s.Join)
 	q.Warnings.Add(*other.Warnings...)
@@ -64,10 +65,12 @@ func across(q *state.Query, s *syntax.Step) {
 	var measures []joinedColumn
 	for _, side := range []*joinSide{left, right} {
 		for _, m := range side.rows.Measures {
-			if _, taken := shape.Measure(m.Name); taken || relation.FieldIndex(shape.Fields, m.Name) >= 0 {
+			_, taken := shape.Measure(m.Name)
+			if taken || shape.HasField(m.Name) {
 				failOnBothSides(s.Word, m.Name)
 			}
-			shape.Measures, measures = append(shape.Measures, m), append(measures, joinedColumn{side, side.own(m.Value)})
+			shape.Measures = append(shape.Measures, m)
+			measures = append(measures, joinedColumn{side, side.own(m.Value)})
 		}
 	}
 
@@ -75,7 +78,8 @@ func across(q *state.Query, s *syntax.Step) {
 		Left: left.rows.Feed(slices.Concat(left.keys, left.rest)), Right: right.rows.Feed(slices.Concat(right.keys, right.rest)),
 		Keys: len(left.keys), Pairs: true, LeftAlone: s.Join != "", RightAlone: s.Join == "outer",
 	}
-	all, offsets := plan.Inputs(join.Types()), map[*joinSide]int{left: join.Keys, right: join.Keys + len(left.rest)}
+	all := plan.Inputs(join.Types())
+	offsets := map[*joinSide]int{left: join.Keys, right: join.Keys + len(left.rest)}
 	read := func(columns []joinedColumn) (exprs []plan.Expr) {
 		for _, column := range columns {
 			exprs = append(exprs, all[offsets[column.side]+column.place])
@@ -94,7 +98,9 @@ func alignWindows(q *state.Query, left, right *relation.Rows, other *state.Query
 	case other.Windows.Sizes == nil:
 		return
 	case q.Windows.Sizes == nil:
-		q.Windows.Sizes, q.Windows.Growing, q.Windows.OpenEnded = other.Windows.Sizes, other.Windows.Growing, other.Windows.OpenEnded
+		q.Windows.Sizes = other.Windows.Sizes
+		q.Windows.Growing = other.Windows.Growing
+		q.Windows.OpenEnded = other.Windows.OpenEnded
 		return
 	case q.Windows.Growing && !other.Windows.Growing:
 		left.Window = lastStepOf(left.Window, *q.Windows.Sizes)
@@ -131,13 +137,15 @@ func warnOfPairing(q *state.Query, left, right *joinSide) {
 }
 
 func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {
-	left.keys, right.keys = append(left.keys, leftColumn), append(right.keys, rightColumn)
+	left.keys = append(left.keys, leftColumn)
+	right.keys = append(right.keys, rightColumn)
 	return joinedColumn{place: len(left.keys) - 1}
 }
 
 func joinWindows(left, right *joinSide) []joinedColumn {
 	var columns []joinedColumn
-	leftBounds, rightBounds := left.rows.Window.Bounds(), right.rows.Window.Bounds()
+	leftBounds := left.rows.Window.Bounds()
+	rightBounds := right.rows.Window.Bounds()
 	for i := range max(len(leftBounds), len(rightBounds)) {
 		switch {
 		case rightBounds == nil:
@@ -158,7 +166,8 @@ func joinFields(word syntax.Token, left, right *joinSide, shape *relation.Rows) 
 		lastRank = max(lastRank, f.Rank)
 		at := relation.FieldIndex(right.rows.Fields, f.Name)
 		if at < 0 {
-			shape.Fields, columns = append(shape.Fields, f), append(columns, joinedColumn{left, left.own(f.Value())})
+			shape.Fields = append(shape.Fields, f)
+			columns = append(columns, joinedColumn{left, left.own(f.Value())})
 			continue
 		}
 		partner := right.rows.Fields[at]
@@ -170,12 +179,14 @@ func joinFields(word syntax.Token, left, right *joinSide, shape *relation.Rows) 
 			f.Most = 0
 		}
 		f.List = f.List || partner.List
-		shape.Fields, columns = append(shape.Fields, f), append(columns, share(left, right, f.Value(), partner.Value()))
+		shape.Fields = append(shape.Fields, f)
+		columns = append(columns, share(left, right, f.Value(), partner.Value()))
 	}
 	for _, f := range right.rows.Fields {
-		if relation.FieldIndex(left.rows.Fields, f.Name) < 0 {
+		if !left.rows.HasField(f.Name) {
 			f.Rank += lastRank + 1
-			shape.Fields, columns = append(shape.Fields, f), append(columns, joinedColumn{right, right.own(f.Value())})
+			shape.Fields = append(shape.Fields, f)
+			columns = append(columns, joinedColumn{right, right.own(f.Value())})
 		}
 	}
 	return columns
@@ -194,7 +205,7 @@ func requireSameKind(word syntax.Token, left, right relation.Field) {
 }
 
 func describeLevels(f relation.Field) string {
-	if f.Kind == relation.TimeField {
+	if f.IsTime() {
 		return "Time." + f.Name
 	}
 	var described []string
@@ -224,33 +235,37 @@ func except(q *state.Query, s *syntax.Step) {
 		columns = right.Window.Bounds()
 	}
 	if blocked.Windowed && q.Windows.Growing != other.Windows.Growing {
-		blocked.ByEnd, columns = true, columns[1:]
+		blocked.ByEnd = true
+		columns = columns[1:]
 	}
 	for _, f := range rows.Fields {
-		if at := relation.FieldIndex(right.Fields, f.Name); at >= 0 && !f.Measured && !right.Fields[at].Measured {
+		at := relation.FieldIndex(right.Fields, f.Name)
+		if at >= 0 && !f.Measured && !right.Fields[at].Measured {
 			requireSameKind(s.Word, f, right.Fields[at])
-			blocked.Keys, columns = append(blocked.Keys, f.Value()), append(columns, right.Fields[at].Value())
+			blocked.Keys = append(blocked.Keys, f.Value())
+			columns = append(columns, right.Fields[at].Value())
 		}
 	}
-	if mine, theirs := timeOnlyIn(rows.Fields, right.Fields), timeOnlyIn(right.Fields, rows.Fields); mine != "" && theirs != "" {
+	mine := timeOnlyIn(rows.Fields, right.Fields)
+	theirs := timeOnlyIn(right.Fields, rows.Fields)
+	if mine != "" && theirs != "" {
 		s.Word.Fail("time is at %s on the left and at %s on the right; bring both to one level, or slice Time on the right", mine, theirs)
 	}
 	if columns == nil {
 		s.Word.Fail("the two sides of except share no column, so any row there would drop all rows here; give both the same roles and levels")
 	}
 	blocked.Rows = right.Feed(columns)
-	if rows.AddGate(blocked); q.Aggregates != nil {
+	rows.AddGate(blocked)
+	if q.Aggregates != nil {
 		q.Narrowed = true
 	}
-	if q.RowsChosenBy == nil {
-		q.RowsChosenBy = s
-	}
+	q.NoteChoice(s)
 }
 
 // timeOnlyIn names a level of time that the first fields have and the others lack, if there is one.
 func timeOnlyIn(fields, others []relation.Field) string {
 	for _, f := range fields {
-		if f.Kind == relation.TimeField && relation.FieldIndex(others, f.Name) < 0 {
+		if f.IsTime() && relation.FieldIndex(others, f.Name) < 0 {
 			return f.Name
 		}
 	}

@@ -29,16 +29,20 @@ func aggregateStep(q *state.Query, s *syntax.Step) {
 	for _, a := range s.Assignments {
 		next := q.Exprs.ReadAggregate(&input, a.Value)
 		word := a.Name
-		if next.Name = a.Name.Text; next.Name == "" {
-			word, next.Name = a.Value.Word, defaultName(a.Value)
+		next.Name = a.Name.Text
+		if next.Name == "" {
+			word = a.Value.Word
+			next.Name = defaultName(a.Value)
 		}
 		if slices.ContainsFunc(aggregates, func(earlier relation.Aggregate) bool { return earlier.Name == next.Name }) ||
-			relation.FieldIndex(q.Rows.Fields, next.Name) >= 0 || relation.IsWindowBound(next.Name) {
+			q.Rows.HasField(next.Name) || relation.IsWindowBound(next.Name) {
 			word.Fail("there is already a column %q; give this one another name, as in total = sum(...)", next.Name)
 		}
 		aggregates = append(aggregates, next)
 	}
-	q.Aggregates, q.Regrouped, q.Order = aggregates, false, nil
+	q.Aggregates = aggregates
+	q.Regrouped = false
+	q.Order = nil
 }
 
 func defaultName(call *syntax.Term) string {

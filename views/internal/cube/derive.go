@@ -27,7 +27,7 @@ func parseDerive(p *syntax.Parser, s *syntax.Step) {
 
 func derive(q *state.Query, s *syntax.Step) {
 	for _, a := range s.Assignments {
-		if a.Name.Kind == syntax.EndToken {
+		if !a.Name.IsSet() {
 			a.Value.Word.Fail("this needs a name, as in derive minutes = duration / 60")
 		}
 		if a.Value.Path != nil {
@@ -71,7 +71,7 @@ func copyToLabel(q *state.Query, name syntax.Token, level *syntax.Term) {
 	q.Exprs.Single(q.Current(), level)
 	q.Reopen()
 	label := q.NewLabel(name.Text, q.Exprs.Single(&q.Rows, level).Parts...)
-	q.Rows.Fields = append(slices.Clip(q.Rows.Fields), label)
+	q.Rows.AddFields(label)
 }
 
 func deriveLevel(q *state.Query, name syntax.Token, call *syntax.Term) {
@@ -83,7 +83,8 @@ func deriveLevel(q *state.Query, name syntax.Token, call *syntax.Term) {
 		if err != nil || length < 1 {
 			arguments[1].Word.Fail("a prefix has a whole number of characters, 1 or more")
 		}
-		subject, derivation.Prefix = arguments[0], length
+		subject = arguments[0]
+		derivation.Prefix = length
 	} else {
 		subject, derivation.Bins = expr.ReadBins(call)
 	}
@@ -99,14 +100,15 @@ func deriveLevel(q *state.Query, name syntax.Token, call *syntax.Term) {
 	if dimension == nil {
 		subject.Owner.Fail("a derived level belongs to a dimension; write the dimension's name before the dot")
 	}
-	level.Base, derivation.Measure = slices.Index(dimension.Levels(), subject.Word.Text), slices.Index(dimension.Measures, subject.Word.Text)
+	level.Base = slices.Index(dimension.Levels(), subject.Word.Text)
+	derivation.Measure = slices.Index(dimension.Measures, subject.Word.Text)
 	switch {
 	case q.Levels.EnrichedOver[dimension.Name+"."+subject.Word.Text] != nil:
 		subject.Word.Fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)", subject.Word.Text)
 	case level.Base < 0 && derivation.Measure < 0:
 		known := slices.Concat(dimension.Levels(), dimension.Measures)
 		subject.Word.Fail("%s declares no level or measure %v; %s", dimension.Name, subject.Word, suggest.Remedy(subject.Word.Text, "names", known))
-	case slices.Contains(relation.NamesOfLevels(q.Levels.Of(dimension)), name.Text):
+	case slices.Contains(q.Levels.Names(dimension), name.Text):
 		name.Fail("%s already has a level %v; choose another name", dimension.Name, name)
 	}
 	level.Base = max(level.Base, 0)
@@ -120,12 +122,12 @@ func deriveLabel(q *state.Query, name syntax.Token, subject *syntax.Term, level 
 		subject.Word.Fail("prefix reads a level or a label; for a measure, write bin(%s, 10)", subject.Word.Text)
 	}
 	label := q.Rows.Fields[q.Names.Resolve(&q.Rows, subject)[0].Field]
-	if label.Kind != relation.LabelField || label.Value().Type() != plan.PlainSet {
+	if !label.IsLabel() || label.Value().Type() != plan.PlainSet {
 		subject.Word.Fail("expected a label at one level; for a role, name its dimension's level, as in Phone.id")
 	}
 	text := relation.BottomPart(label.Value(), nil, nil)
 	text.Levels = []plan.Level{level}
 	derived := relation.BottomPart(plan.Nodes{Parts: []plan.Part{text}, Width: 1}, nil, nil)
-	q.Rows.Fields = append(slices.Clip(q.Rows.Fields), q.NewLabel(name.Text, derived))
+	q.Rows.AddFields(q.NewLabel(name.Text, derived))
 	expr.RequireSmall(name, derived.Source)
 }

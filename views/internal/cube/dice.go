@@ -95,7 +95,8 @@ func sdice(q *state.Query, s *syntax.Step) {
 func sdiceBy(q *state.Query, s *syntax.Step, condition *syntax.Term) {
 	rows := &q.Rows
 	if testsAggregates(q, s, condition) {
-		rows, q.Narrowed = q.Current(), true
+		rows = q.Current()
+		q.Narrowed = true
 	} else {
 		q.Exprs.Condition(q.Current(), condition)
 		q.Reopen()

@@ -25,14 +25,15 @@ func init() {
 }
 
 func drilldown(q *state.Query, s *syntax.Step) {
-	if chooser := q.RowsChosenBy; chooser != nil {
+	chooser := q.RowsChosenBy
+	if chooser != nil {
 		s.Word.Fail("drilldown cannot follow %s, which chose rows by their aggregates; move it before that step", chooser.Word.Text)
 	}
 	if s.Implied && nextKeepsOnlyRoles(q) {
 		q.KeepRolesIfFirst()
 	}
 	for _, barrier := range barriersOf(q, s) {
-		if barrier.Word.Is("across") {
+		if barrier.Is("across") {
 			s.Word.Fail("drilldown cannot reach behind across; give both sides the finer level before they are joined")
 		}
 		if !slices.Contains(s.DrilledPast, barrier) {
@@ -62,7 +63,7 @@ func nextKeepsOnlyRoles(q *state.Query) bool {
 	for q.Steps[next].Implied {
 		next++
 	}
-	return q.Steps[next].Word.Is("subsets") || q.Steps[next].IsGraphStep()
+	return q.Steps[next].Is("subsets") || q.Steps[next].IsGraphStep()
 }
 
 // barriersOf lists the earlier steps that have to see the finer levels too.
@@ -74,7 +75,7 @@ func barriersOf(q *state.Query, s *syntax.Step) []*syntax.Step {
 			fields = q.Rows.Input
 		}
 		targets := q.Names.Find(fields, name)
-		if q.Rows.NodesFixedBy != nil && targets != nil && fields[targets[0].Field].Kind == relation.RoleField {
+		if q.Rows.NodesFixedBy != nil && targets != nil && fields[targets[0].Field].IsRole() {
 			barriers = append(barriers, q.Rows.NodesFixedBy)
 		}
 		beyondInput := func(t scope.Target) bool { return !inputReaches(q, fields[t.Field], t) }
@@ -91,8 +92,8 @@ func inputReaches(q *state.Query, f relation.Field, t scope.Target) bool {
 		return true
 	case t.Level.IsEnriched():
 		return slices.ContainsFunc(t.Part.Held, t.Level.Same)
-	case f.Kind == relation.TimeField:
-		return slices.ContainsFunc(q.Rows.Input, func(in relation.Field) bool { return in.Kind == relation.TimeField && in.Held.Climbs(t.TimeLevel) })
+	case f.IsTime():
+		return slices.ContainsFunc(q.Rows.Input, func(in relation.Field) bool { return in.IsTime() && in.Held.Climbs(t.TimeLevel) })
 	}
 	return q.Levels.AnyClimbs(t.Part.Dimension, t.Part.Held, t.Level)
 }
@@ -122,9 +123,10 @@ func bringBack(q *state.Query, name *syntax.Term) {
 	}
 	targets := q.Names.ResolveUpward(&relation.Rows{Fields: q.Rows.Input, Measures: q.Rows.Measures}, name)
 	for i, f := range q.Rows.Input {
-		if named := targetsOf(targets, i); named != nil {
+		named := targetsOf(targets, i)
+		if named != nil {
 			f.Measured = false
-			q.Rows.Fields = append(slices.Clip(q.Rows.Fields), relevel(q, f, named, func(plan.Part, plan.Level) bool { return false })...)
+			q.Rows.AddFields(relevel(q, f, named, func(plan.Part, plan.Level) bool { return false })...)
 		}
 	}
 }
@@ -141,8 +143,8 @@ func drillTo(q *state.Query, t scope.Target, before []relation.Field, mayBeFiner
 		failOnCoarserInput(t.Name)
 	}
 	alreadyFiner := func(earlier relation.Field) bool {
-		if f.Kind == relation.TimeField {
-			return earlier.Kind == relation.TimeField && earlier.Level != t.TimeLevel && earlier.Level.Climbs(t.TimeLevel)
+		if f.IsTime() {
+			return earlier.IsTime() && earlier.Level != t.TimeLevel && earlier.Level.Climbs(t.TimeLevel)
 		}
 		return earlier.Name == f.Name && slices.ContainsFunc(earlier.Parts, func(part plan.Part) bool {
 			return part.Dimension == t.Part.Dimension && q.Levels.AnyClimbs(part.Dimension, part.Levels, t.Level) && !slices.ContainsFunc(part.Levels, t.Level.Same)
@@ -152,10 +154,10 @@ func drillTo(q *state.Query, t scope.Target, before []relation.Field, mayBeFiner
 	case slices.ContainsFunc(before, alreadyFiner) && mayBeFiner:
 	case slices.ContainsFunc(before, alreadyFiner):
 		t.Name.Word.Fail("%s lies above the current level; use rollup to go up", t.Name.Word.Text)
-	case f.Kind == relation.TimeField:
-		source := slices.IndexFunc(q.Rows.Input, func(in relation.Field) bool { return in.Kind == relation.TimeField && in.Held.Climbs(t.TimeLevel) })
+	case f.IsTime():
+		source := slices.IndexFunc(q.Rows.Input, func(in relation.Field) bool { return in.IsTime() && in.Held.Climbs(t.TimeLevel) })
 		q.Rows.KeepFields(func(other relation.Field) bool {
-			return other.Kind != relation.TimeField || !t.TimeLevel.Climbs(other.Level)
+			return !other.IsTime() || !t.TimeLevel.Climbs(other.Level)
 		})
 		q.Rows.Fields = append(q.Rows.Fields, q.Rows.Input[source].WithTimeLevel(t.TimeLevel))
 	default:
@@ -176,12 +178,18 @@ func drillthrough(q *state.Query, s *syntax.Step) {
 	}
 	q.Reopen()
 	fields := slices.Clone(q.Records.Fields)
-	if at := relation.FieldIndex(q.Rows.Fields, "nodes"); at >= 0 && plan.CountExpansions(q.Rows.Steps) > 0 {
+	at := relation.FieldIndex(q.Rows.Fields, "nodes")
+	if at >= 0 && plan.CountExpansions(q.Rows.Steps) > 0 {
 		subset := q.Rows.Fields[at]
 		subset.Rank = len(fields)
 		fields = append(fields, subset)
 	}
-	q.Rows.Fields, q.Rows.Measures, q.Rows.Unique = fields, q.Records.Measures, false
+	q.Rows.Fields = fields
+	q.Rows.Measures = q.Records.Measures
+	q.Rows.Unique = false
 	q.Rows.SortFields()
-	q.Aggregates, q.AfterMerge, q.Order, q.Regrouped = nil, nil, nil, false
+	q.Aggregates = nil
+	q.AfterMerge = nil
+	q.Order = nil
+	q.Regrouped = false
 }

@@ -51,7 +51,8 @@ func by(q *state.Query, s *syntax.Step) {
 		}
 	}
 	for i, f := range q.Rows.Fields {
-		if named := targetsOf(targets, i); named != nil {
+		named := targetsOf(targets, i)
+		if named != nil {
 			f.Measured, f.OfEdge = false, false
 			fields = append(fields, relevel(q, onlyNamedTypes(f, named), named, func(plan.Part, plan.Level) bool { return false })...)
 		} else if f.Measured {
@@ -70,11 +71,12 @@ func onlyNamedTypes(f relation.Field, named []scope.Target) relation.Field {
 
 // measureAsLabel lets `by` group on a derived measure.
 func measureAsLabel(q *state.Query, name *syntax.Term) (relation.Field, bool) {
-	if !name.IsBareName() || relation.FieldIndex(q.Rows.Fields, name.Word.Text) >= 0 {
+	if !name.IsBareName() || q.Rows.HasField(name.Word.Text) {
 		return relation.Field{}, false
 	}
 	m, found := q.Current().Measure(name.Word.Text)
-	if q.Merged = nil; found && q.Aggregates != nil {
+	q.Merged = nil
+	if found && q.Aggregates != nil {
 		name.Word.Fail("%s is worked out from the aggregates, so they cannot be merged by it; follow this step with a new aggregate", m.Name)
 	}
 	if !found || !m.Derived {
@@ -107,7 +109,7 @@ func withoutRepeats(fields []relation.Field) []relation.Field {
 // relevel gives a field the levels named for it, and those of its current ones that stay.
 // A time field becomes one field for each level named.
 func relevel(q *state.Query, f relation.Field, named []scope.Target, stays func(plan.Part, plan.Level) bool) []relation.Field {
-	if f.Kind == relation.TimeField {
+	if f.IsTime() {
 		var fields []relation.Field
 		for _, t := range named {
 			fields = append(fields, f.WithTimeLevel(t.TimeLevel))
@@ -144,11 +146,11 @@ func rollup(q *state.Query, s *syntax.Step) {
 	for _, name := range s.Names {
 		targets = append(targets, q.Names.ResolveUpward(&q.Rows, name)...)
 	}
-	keepsLower := s.Word.Is("climb")
+	keepsLower := s.Is("climb")
 	var fields []relation.Field
 	for i, f := range q.Rows.Fields {
 		named := targetsOf(targets, i)
-		if f.Kind == relation.TimeField && (keepsLower || !timeRollsUp(q, f, targets)) {
+		if f.IsTime() && (keepsLower || !timeRollsUp(q, f, targets)) {
 			fields = append(fields, f)
 		}
 		fields = append(fields, relevel(q, f, named, func(part plan.Part, level plan.Level) bool {
@@ -162,7 +164,7 @@ func rollup(q *state.Query, s *syntax.Step) {
 
 func timeRollsUp(q *state.Query, f relation.Field, targets []scope.Target) bool {
 	return slices.ContainsFunc(targets, func(t scope.Target) bool {
-		return q.Rows.Fields[t.Field].Kind == relation.TimeField && !t.Bare && f.Level.Climbs(t.TimeLevel)
+		return q.Rows.Fields[t.Field].IsTime() && !t.Bare && f.Level.Climbs(t.TimeLevel)
 	})
 }
 
@@ -177,15 +179,16 @@ func beginRegrouping(q *state.Query, s *syntax.Step) {
 	for next < len(q.Steps) && q.Steps[next].Regroups() {
 		next++
 	}
-	followedBy := func(word string) bool { return next < len(q.Steps) && q.Steps[next].Word.Is(word) }
-	switch joined := q.Rows.FixedBy != nil && q.Rows.FixedBy.Word.Is("across"); {
+	followedBy := func(word string) bool { return next < len(q.Steps) && q.Steps[next].Is(word) }
+	joined := q.Rows.FixedBy.Is("across")
+	switch {
 	case followedBy("aggregate"):
 		q.Settle()
 	case joined && q.Aggregates == nil && (next == len(q.Steps) || !q.Steps[next].IsGraphStep()):
 		s.Word.Fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.Word.Text)
 	}
 	q.Reopen()
-	if s.Word.Is("undirected") || s.Word.Is("subsets") {
+	if s.Is("undirected", "subsets") {
 		q.KeepRolesIfFirst()
 	}
 	q.Regrouped, q.EverRegrouped, q.Rows.Unique = true, true, false

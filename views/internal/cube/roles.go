@@ -45,12 +45,12 @@ func slice(q *state.Query, s *syntax.Step) {
 		targets := q.Names.Resolve(&before, name)
 		first := before.Fields[targets[0].Field]
 		switch {
-		case first.Kind == relation.TimeField && !targets[0].Bare && first.Level == targets[0].TimeLevel:
-			q.Rows.KeepFields(func(f relation.Field) bool { return f.Kind != relation.TimeField || f.Level != first.Level })
+		case first.IsTime() && !targets[0].Bare && first.Level == targets[0].TimeLevel:
+			q.Rows.KeepFields(func(f relation.Field) bool { return !f.IsTime() || f.Level != first.Level })
 		case !targets[0].Bare:
 			name.Word.Fail("slice takes a whole dimension, role or label, such as %s; to keep one value, use dice", name.Head().Text)
-		case first.Kind == relation.TimeField:
-			q.Rows.KeepFields(func(f relation.Field) bool { return f.Kind != relation.TimeField })
+		case first.IsTime():
+			q.Rows.KeepFields(func(f relation.Field) bool { return !f.IsTime() })
 		case q.Schema.Dimension(name.Word.Text) != nil:
 			dropType(q, name.Word.Text, relation.RoleField, relation.LabelField)
 		default:
@@ -78,7 +78,7 @@ func dropType(q *state.Query, dimension string, kinds ...relation.FieldKind) {
 			q.Rows.Fields[i] = f.Without(func(part plan.Part) bool { return relation.DimensionName(part) == dimension })
 		}
 	}
-	q.Rows.KeepFields(func(f relation.Field) bool { return f.Kind == relation.TimeField || len(f.Parts) > 0 })
+	q.Rows.KeepFields(func(f relation.Field) bool { return f.IsTime() || len(f.Parts) > 0 })
 }
 
 func undirected(q *state.Query, s *syntax.Step) {
@@ -86,7 +86,7 @@ func undirected(q *state.Query, s *syntax.Step) {
 }
 
 func replaceRoles(q *state.Query, nodes relation.Field) {
-	q.Rows.KeepFields(func(f relation.Field) bool { return f.Kind != relation.RoleField })
+	q.Rows.KeepFields(func(f relation.Field) bool { return !f.IsRole() })
 	q.Rows.Fields = append(q.Rows.Fields, nodes)
 }
 
@@ -94,7 +94,9 @@ func subsets(q *state.Query, s *syntax.Step) {
 	nodes := relation.Unite(s.Word, q.Rows.Fields)
 	all := nodes.Nodes()
 	subset := plan.Chosen{Expansion: q.Rows.Expand(plan.Subsets{Of: nodes.Value(), N: int(s.Count)}), Width: all.Width}
-	nodes.Parts, nodes.Ready, nodes.Most = plan.Within(all, subset).Parts, subset, int(s.Count)
+	nodes.Parts = plan.Within(all, subset).Parts
+	nodes.Ready = subset
+	nodes.Most = int(s.Count)
 	replaceRoles(q, nodes)
 	q.Rows.NodesFixedBy = s
 }

@@ -63,7 +63,8 @@ func sortRows(q *state.Query, s *syntax.Step) {
 	for _, order := range s.Order {
 		scope.RequireColumn(q.Current().Columns(), order.Name)
 	}
-	q.Order, q.SortsByWindow = s.Order, false
+	q.Order = s.Order
+	q.SortsByWindow = false
 }
 
 func topStep(q *state.Query, s *syntax.Step) {
@@ -89,21 +90,22 @@ func topStep(q *state.Query, s *syntax.Step) {
 		kept.SortFields()
 	}
 	if q.Aggregates != nil {
-		q.Merged, q.Narrowed = &kept, true
+		q.Merged = &kept
+		q.Narrowed = true
 	} else {
 		q.Merger.ClimbByEdges(&kept, rows.Fields)
 		if rows.OwnTime != nil {
 			q.Merger.KeepOwnTime(&kept)
 		}
 		joinedBy := q.Rows.FixedBy
-		if q.Restart(kept); joinedBy != nil && joinedBy.Word.Is("across") {
+		q.Restart(kept)
+		if joinedBy.Is("across") {
 			q.Rows.FixedBy = joinedBy
 		}
 	}
-	if q.RowsChosenBy == nil {
-		q.RowsChosenBy = s
-	}
-	q.Order, q.SortsByWindow = nil, true
+	q.NoteChoice(s)
+	q.Order = nil
+	q.SortsByWindow = true
 	for _, name := range s.Names {
 		q.Order = append(q.Order, syntax.Ordering{Name: name})
 	}
@@ -121,7 +123,8 @@ func putFirst(q *state.Query, rows *relation.Rows, names []*syntax.Term) (count 
 			name.Word.Fail("per takes roles, labels and levels of time; windows are apart already, and a measure needs by first")
 		case at >= count:
 			f := rows.Fields[at]
-			rows.Fields, count = slices.Insert(slices.Delete(rows.Fields, at, at+1), count, f), count+1
+			rows.Fields = slices.Insert(slices.Delete(rows.Fields, at, at+1), count, f)
+			count = count + 1
 		}
 	}
 	return count
@@ -130,7 +133,8 @@ func putFirst(q *state.Query, rows *relation.Rows, names []*syntax.Term) (count 
 func parseTop(p *syntax.Parser, s *syntax.Step) {
 	s.Count = p.Count("the number of rows")
 	p.Expect("by")
-	if s.Order = []syntax.Ordering{parseOrdering(p, true)}; p.Accept("per") {
+	s.Order = []syntax.Ordering{parseOrdering(p, true)}
+	if p.Accept("per") {
 		s.Names = syntax.CommaSeparated(p, p.Name)
 	}
 }

@@ -40,14 +40,17 @@ func (c *Compiler) Condition(rows *relation.Rows, t *syntax.Term) plan.Condition
 	case !t.IsOperation("in") && !t.IsOperation(syntax.Comparisons...):
 		t.Word.Fail("expected a comparison; write one such as duration > 60 or Phone.city = 'Salta'")
 	}
-	subject, op, values := t.Operands[0], plan.Comparison(t.Word.Text), t.Operands[1:]
+	subject := t.Operands[0]
+	op := plan.Comparison(t.Word.Text)
+	values := t.Operands[1:]
 	if t.Word.Is("in") {
 		op = "="
 	} else if subject.IsLiteral() && !values[0].IsLiteral() {
 		subject, values = values[0], []*syntax.Term{subject}
 		op = Mirrored[op]
 	}
-	if _, isMeasure := rows.Measure(subject.Word.Text); !subject.IsName() || isMeasure && subject.IsBareName() || MemberMeasure(rows, subject) != nil {
+	_, isMeasure := rows.Measure(subject.Word.Text)
+	if !subject.IsName() || isMeasure && subject.IsBareName() || MemberMeasure(rows, subject) != nil {
 		return c.compareWithAny(c.Number(rows, subject), op, values, func(value *syntax.Term) plan.Expr {
 			if value.Word.Kind == syntax.TextToken && slices.ContainsFunc(c.Names.EdgeAliases, func(alias string) bool { return subject.Word.Is(alias + "_time") }) {
 				return plan.Apply{Function: plan.Seconds, Of: c.moment(value, graphoid.ExactTime)}
@@ -59,10 +62,11 @@ func (c *Compiler) Condition(rows *relation.Rows, t *syntax.Term) plan.Condition
 		return c.compareTime(rows.Window.Bounds()[slices.Index(relation.WindowBounds, subject.Word.Text)], graphoid.ExactTime, op, values)
 	}
 	targets := c.Names.ResolveUpward(rows, subject)
-	if f := rows.Fields[targets[0].Field]; f.Kind == relation.TimeField {
+	if f := rows.Fields[targets[0].Field]; f.IsTime() {
 		return c.compareTime(f.WithTimeLevel(targets[0].TimeLevel).Value(), targets[0].TimeLevel, op, values)
 	}
-	if other := values[0]; len(values) == 1 && other.IsName() && c.Names.Find(rows.Fields, other) != nil {
+	other := values[0]
+	if len(values) == 1 && other.IsName() && c.Names.Find(rows.Fields, other) != nil {
 		return plan.Compare{Left: c.oneNode(rows, subject), Op: op, Right: c.oneNode(rows, other)}
 	}
 	f := rows.Fields[targets[0].Field]
@@ -77,7 +81,8 @@ func (c *Compiler) warnOfTypedText(targets []scope.Target, values []*syntax.Term
 			continue
 		}
 		for _, value := range values {
-			if rest, typed := strings.CutPrefix(value.Word.Text, t.Part.Dimension.Name+":"); typed {
+			rest, typed := strings.CutPrefix(value.Word.Text, t.Part.Dimension.Name+":")
+			if typed {
 				c.Names.Warnings.AddOnce(fmt.Sprintf("a test sees a node without its type, so '%s' is not that %s; write any %[2]s.%[3]s = '%[4]s', or in a pattern (a:%[2]s {%[3]s: '%[4]s'})",
 					value.Word.Text, t.Part.Dimension.Name, t.Part.Levels[0].Name, rest))
 				return
@@ -137,7 +142,7 @@ func (c *Compiler) Single(rows *relation.Rows, name *syntax.Term) relation.Field
 	t := targets[0]
 	f := rows.Fields[t.Field]
 	switch {
-	case f.Kind == relation.TimeField || f.List || slices.ContainsFunc(targets, func(other scope.Target) bool { return other.Field != t.Field }):
+	case f.IsTime() || f.List || slices.ContainsFunc(targets, func(other scope.Target) bool { return other.Field != t.Field }):
 		name.Head().Fail("this must be a label or a role of one node, as in caller.city; to see whether many nodes agree, climb to that level and write dice size() = 1")
 	case len(targets) > 1:
 		name.Head().Fail("%s can have several types; give it one, as in (%[1]s:%s)", f.Name, t.Part.Dimension.Name)
@@ -156,7 +161,8 @@ func (c *Compiler) oneNode(rows *relation.Rows, name *syntax.Term) plan.Expr {
 func compareNodes(rows *relation.Rows, targets []scope.Target, anyNode bool, op plan.Comparison, values []*syntax.Term) plan.Condition {
 	test := plan.NodeTest{Any: anyNode, Op: op}
 	for _, value := range values {
-		if requireLiteral(value); value.Word.Kind == syntax.TextToken {
+		requireLiteral(value)
+		if value.Word.Kind == syntax.TextToken {
 			test.Texts = append(test.Texts, value.Word.Text)
 		} else {
 			test.Numbers = append(test.Numbers, LiteralNumber(value))
@@ -167,13 +173,15 @@ func compareNodes(rows *relation.Rows, targets []scope.Target, anyNode bool, op 
 	for _, t := range targets {
 		level := t.Level
 		if t.Bare {
-			if level = t.Part.Levels[0]; len(t.Part.Levels) > 1 {
+			level = t.Part.Levels[0]
+			if len(t.Part.Levels) > 1 {
 				t.Name.Word.Fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s", t.Name.Word.Text, relation.LevelNames(t.Part.Levels), level.Name)
 			}
 		}
 		at := slices.IndexFunc(sets, func(set relation.Field) bool { return set.Parts[0].Dimension == t.Part.Dimension })
 		if at < 0 {
-			at, sets = len(sets), append(sets, relation.Field{})
+			at = len(sets)
+			sets = append(sets, relation.Field{})
 		}
 		for _, part := range rows.Fields[t.Field].Parts {
 			if part.Dimension == t.Part.Dimension {

@@ -23,7 +23,8 @@ func RequireSmall(word syntax.Token, expr plan.Expr) plan.Expr {
 // CountFactors says how many numbers a value multiplies or divides. Products are
 // exact, so their digits grow with that count, from one aggregate step to the next too.
 func CountFactors(rows *relation.Rows, t *syntax.Term) (count int) {
-	if m, found := rows.Measure(t.Word.Text); found && t.IsBareName() {
+	m, found := rows.Measure(t.Word.Text)
+	if found && t.IsBareName() {
 		return max(m.Factors, 1)
 	}
 	for _, argument := range t.Arguments {

@@ -43,7 +43,8 @@ func (c *Compiler) Number(rows *relation.Rows, t *syntax.Term) plan.Expr {
 	if number, found := rows.NodeNumbers[t.Owner.Text+"."+t.Word.Text]; found {
 		return number
 	}
-	if number := MemberMeasure(rows, t); number != nil {
+	number := MemberMeasure(rows, t)
+	if number != nil {
 		c.Names.WarnOfAmbiguity(rows.Input[relation.FieldIndex(rows.Input, t.Owner.Text)], t.Word.Text)
 		return number
 	}
@@ -100,7 +101,8 @@ func ReadBins(call *syntax.Term) (subject *syntax.Term, bins plan.Bins) {
 		call.Word.Fail("bin takes fewer than %d bounds; for even bins, give their width alone", maxValueParts)
 	}
 	for i, argument := range arguments[1:] {
-		if bins = append(bins, LiteralNumber(argument)); i > 0 && bins[i].Compare(bins[i-1]) <= 0 {
+		bins = append(bins, LiteralNumber(argument))
+		if i > 0 && bins[i].Compare(bins[i-1]) <= 0 {
 			argument.Word.Fail("the bounds of bins must rise; list them from the lowest up")
 		}
 	}

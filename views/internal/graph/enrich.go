@@ -49,13 +49,16 @@ func enrichRows(q *state.Query, word syntax.Token, rows relation.Rows, hidesTime
 	// The operator wants the partition first, then the roles, each written as the graph's nodes are.
 	rows.Fields = slices.Clone(rows.Fields)
 	order := func(f relation.Field) int {
-		return slices.Index([]bool{inPartition(f), f.Kind == relation.RoleField, true}, true)
+		return slices.Index([]bool{inPartition(f), f.IsRole(), true}, true)
 	}
 	slices.SortStableFunc(rows.Fields, func(a, b relation.Field) int { return order(a) - order(b) })
-	keys, bounds, node := rows.Keys(), rows.Window.Bounds(), relation.Unite(word, rows.Fields)
+	keys := rows.Keys()
+	bounds := rows.Window.Bounds()
+	node := relation.Unite(word, rows.Fields)
 	for i, f := range rows.Fields {
-		if f.Kind == relation.RoleField {
-			keys[i], enrich.Roles = node.NodesOf(f.Parts), enrich.Roles+1
+		if f.IsRole() {
+			keys[i] = node.NodesOf(f.Parts)
+			enrich.Roles = enrich.Roles + 1
 		}
 	}
 	// Values that are the same in every window have no partition, and the bounds then follow the other columns.
@@ -66,7 +69,8 @@ func enrichRows(q *state.Query, word syntax.Token, rows relation.Rows, hidesTime
 	enrich.Rows = rows.Feed(slices.Concat(first, keys, rows.MeasureValues(), last))
 
 	columns := plan.Inputs(enrich.Types())
-	firstMeasure, firstNumber := len(first)+len(keys), len(enrich.Rows.Columns)
+	firstMeasure := len(first) + len(keys)
+	firstNumber := len(enrich.Rows.Columns)
 	bounds = slices.Concat(columns[:len(first)], columns[firstNumber-len(last):firstNumber])
 	enriched := q.Merger.Reading(&rows, enrich, bounds, columns[len(first):firstMeasure], columns[firstMeasure:firstNumber-len(last)])
 	addLevels(q, node, levels, &enriched, columns[firstNumber:])
@@ -75,7 +79,7 @@ func enrichRows(q *state.Query, word syntax.Token, rows relation.Rows, hidesTime
 		q.Merger.KeepOwnTime(&enriched)
 	}
 	enriched.KeepFields(func(f relation.Field) bool {
-		return !hidesTime || f.Kind != relation.TimeField || f.Level != graphoid.ExactTime
+		return !hidesTime || !f.IsTime() || f.Level != graphoid.ExactTime
 	})
 	enriched.SortFields()
 	return enriched
@@ -85,9 +89,10 @@ func enrichRows(q *state.Query, word syntax.Token, rows relation.Rows, hidesTime
 // It adds the edges' time where they still need it, to climb or to be windowed.
 func rowsToEnrich(q *state.Query, from int) (rows relation.Rows, addedTime bool) {
 	rows, later := q.Rows, q.Steps[from:]
-	if at := slices.IndexFunc(later, func(s *syntax.Step) bool { return s.Word.Is("aggregate") }); at >= 0 && !slices.ContainsFunc(later[:at], func(s *syntax.Step) bool {
-		return !s.Regroups() && !s.Word.Is("dice") && !s.Word.Is("derive") || s.Patterns != nil
-	}) && q.FirstStep("drillthrough") < from && (from == 0 || !q.Steps[from-1].Word.Is("match")) {
+	at := slices.IndexFunc(later, func(s *syntax.Step) bool { return s.Is("aggregate") })
+	if at >= 0 && !slices.ContainsFunc(later[:at], func(s *syntax.Step) bool {
+		return !s.Regroups() && !s.Is("dice", "derive") || s.Patterns != nil
+	}) && q.FirstStep("drillthrough") < from && (from == 0 || !q.Steps[from-1].Is("match")) {
 		rows.Measures = slices.DeleteFunc(slices.Clone(rows.Measures), func(m relation.Measure) bool {
 			return !rows.ClimbsBy(m.Name) && !slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Mentions(m.Name) })
 		})
@@ -95,10 +100,11 @@ func rowsToEnrich(q *state.Query, from int) (rows relation.Rows, addedTime bool)
 	hasHistory := func(f relation.Field) bool {
 		return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return part.At != nil })
 	}
-	needsTime := q.Records.Asof == nil && slices.ContainsFunc(rows.Fields, hasHistory) || slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Word.Is("window") })
-	if addedTime = needsTime && rows.OwnTime != nil && !q.Records.Members && !slices.ContainsFunc(rows.Fields, func(f relation.Field) bool {
-		return f.Kind == relation.TimeField && f.Level == graphoid.ExactTime
-	}); addedTime {
+	needsTime := q.Records.Asof == nil && slices.ContainsFunc(rows.Fields, hasHistory) || slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Is("window") })
+	addedTime = needsTime && rows.OwnTime != nil && !q.Records.Members && !slices.ContainsFunc(rows.Fields, func(f relation.Field) bool {
+		return f.IsTime() && f.Level == graphoid.ExactTime
+	})
+	if addedTime {
 		rows.Fields = append(slices.Clip(rows.Fields), relation.Field{Name: graphoid.ExactTime.String(), Kind: relation.TimeField, Time: rows.OwnTime})
 	}
 	return rows, addedTime
@@ -106,7 +112,9 @@ func rowsToEnrich(q *state.Query, from int) (rows relation.Rows, addedTime bool)
 
 // addLevels declares new levels of the nodes' dimensions, and tells the roles that they hold them.
 func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *relation.Rows, numbers []plan.Expr) {
-	types, added, longest := node.Types(), map[*graphoid.Dimension][]plan.Level{}, 0
+	types := node.Types()
+	added := map[*graphoid.Dimension][]plan.Level{}
+	longest := 0
 	padding := plan.Level{Derived: &plan.Derivation{Measure: -1, Enriched: -1}}
 	for _, part := range types {
 		longest = max(longest, len(part.Levels))
@@ -119,7 +127,8 @@ func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *rel
 		}
 		for _, l := range levels {
 			for _, lower := range added[part.Dimension] {
-				if name := part.Dimension.Name + "." + l.name.Text; l.only == part.Dimension && slices.Contains(l.above, lower.Name) {
+				name := part.Dimension.Name + "." + l.name.Text
+				if l.only == part.Dimension && slices.Contains(l.above, lower.Name) {
 					q.Levels.EnrichedOver[name] = append(slices.Clip(q.Levels.EnrichedOver[name]), lower)
 				}
 			}
@@ -127,11 +136,12 @@ func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *rel
 	}
 	rows.NodeNumbers = map[string]plan.Expr{}
 	for i, f := range rows.Fields {
-		if f.Kind != relation.RoleField {
+		if !f.IsRole() {
 			continue
 		}
 		for j, part := range f.Parts {
-			if part.SourceTag = plan.NoTag; len(types) > 1 {
+			part.SourceTag = plan.NoTag
+			if len(types) > 1 {
 				part.SourceTag = slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == part.Dimension })
 			}
 			part.Held = slices.Concat(part.Levels, slices.Repeat([]plan.Level{padding}, longest-len(part.Levels)), added[part.Dimension])
@@ -150,7 +160,8 @@ func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *rel
 
 func declareLevel(q *state.Query, part plan.Part, l newLevel) plan.Level {
 	known := q.Levels.Of(part.Dimension)
-	switch at := slices.Index(relation.NamesOfLevels(known), l.name.Text); {
+	at := slices.Index(relation.NamesOfLevels(known), l.name.Text)
+	switch {
 	case at >= 0 && l.only != nil:
 		// Rows before a graph step had this path level too.
 		return known[at]

@@ -25,7 +25,7 @@ type Builder struct {
 }
 
 func partitions(f relation.Field) bool {
-	return f.Kind == relation.LabelField && !f.Measured && !f.OfEdge || f.Kind == relation.TimeField && f.Level != graphoid.ExactTime
+	return f.IsLabel() && !f.Measured && !f.OfEdge || f.IsTime() && f.Level != graphoid.ExactTime
 }
 
 func Begin(q *state.Query, s *syntax.Step, subject plan.Subject) *Builder {
@@ -37,18 +37,19 @@ func Begin(q *state.Query, s *syntax.Step, subject plan.Subject) *Builder {
 		q.Warnings.Add(fmt.Sprintf("the rows before %s have no two ends to link, so its graph has nodes only; "+
 			"keep the roles of both ends, or put undirected first", s.Word.Text))
 	}
-	g.Node.Name, g.Node.List = "node", false
+	g.Node.Name = "node"
+	g.Node.List = false
 	g.Base.KeepFields(partitions)
 	g.Graph = &plan.Graph{
 		Subject: subject, Format: g.Node.Format(), Partition: len(q.Rows.Window.Bounds()) + len(g.Base.Fields),
-		Undirected: !slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool { return f.Kind == relation.RoleField && f.Side != relation.MutualSide }),
+		Undirected: !slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool { return f.IsRole() && f.Side != relation.MutualSide }),
 	}
 	return g
 }
 
 // canLink is false where a row has a single node, or only nodes of one end.
 func canLink(fields []relation.Field) bool {
-	roles := slices.DeleteFunc(slices.Clone(fields), func(f relation.Field) bool { return f.Kind != relation.RoleField })
+	roles := slices.DeleteFunc(slices.Clone(fields), func(f relation.Field) bool { return !f.IsRole() })
 	if len(roles) == 1 && !roles[0].List {
 		return false
 	}
@@ -80,7 +81,8 @@ func allMembers(q *state.Query, g *Builder) *plan.Feed {
 		name := g.step.Word
 		name.Text = part.Dimension.Name
 		listing := syntax.Pipeline{Sources: []syntax.Token{name}}
-		if at := q.FirstStep("asof"); at >= 0 {
+		at := q.FirstStep("asof")
+		if at >= 0 {
 			listing.Steps = q.Steps[at : at+1]
 		}
 		_, members := scope.ReadSource(q.Schema, &syntax.Cursor{Pipeline: listing})
@@ -101,7 +103,8 @@ type Output struct {
 }
 
 func (g *Builder) RowsOf(types []plan.Type) *Output {
-	columns, bounds := plan.Inputs(types), len(g.Base.Window.Bounds())
+	columns := plan.Inputs(types)
+	bounds := len(g.Base.Window.Bounds())
 	return &Output{
 		Shape:  relation.Rows{Fields: slices.Clone(g.Base.Fields), Unique: true},
 		bounds: columns[:bounds], keys: slices.Clone(columns[bounds:g.Partition]), rest: columns[g.Partition:],
@@ -109,7 +112,8 @@ func (g *Builder) RowsOf(types []plan.Type) *Output {
 }
 
 func (r *Output) next(name syntax.Token) plan.Expr {
-	if _, taken := r.Shape.Measure(name.Text); taken || relation.FieldIndex(r.Shape.Fields, name.Text) >= 0 || relation.IsWindowBound(name.Text) {
+	_, taken := r.Shape.Measure(name.Text)
+	if taken || r.Shape.HasField(name.Text) || relation.IsWindowBound(name.Text) {
 		name.Fail("there is already a column %q; give one of them another name, as in rank = pagerank()", name.Text)
 	}
 	column := r.rest[0]
@@ -133,7 +137,9 @@ func (r *Output) AddMeasure(word syntax.Token, name string, discrete bool) {
 // end is the role of one end of a link or path.
 func (g *Builder) end(end int) relation.Field {
 	role := g.Node
-	role.Name, role.Side, role.Rank = []string{"source", "target"}[end], relation.Side(end), end
+	role.Name = []string{"source", "target"}[end]
+	role.Side = relation.Side(end)
+	role.Rank = end
 	return role
 }
 
@@ -152,7 +158,7 @@ func linksOf(word syntax.Token, fields []relation.Field, node relation.Field) pl
 	var parts [relation.MixedSide][]plan.Part
 	var ready [relation.MixedSide]plan.Expr
 	for _, f := range fields {
-		if f.Kind != relation.RoleField {
+		if !f.IsRole() {
 			continue
 		}
 		if f.Side == relation.MixedSide {
@@ -162,11 +168,13 @@ func linksOf(word syntax.Token, fields []relation.Field, node relation.Field) pl
 			for side, column := range f.BySide {
 				part := f.Parts[0]
 				part.Source = column
-				parts[side], ready[side] = append(parts[side], part), nil
+				parts[side] = append(parts[side], part)
+				ready[side] = nil
 			}
 			continue
 		}
-		if ready[f.Side] = nil; parts[f.Side] == nil && len(f.Types()) == len(node.Types()) {
+		ready[f.Side] = nil
+		if parts[f.Side] == nil && len(f.Types()) == len(node.Types()) {
 			ready[f.Side] = f.Ready
 		}
 		parts[f.Side] = append(parts[f.Side], f.Parts...)

@@ -40,7 +40,8 @@ func measureStep(q *state.Query, s *syntax.Step) {
 		}
 	}
 	for i, a := range s.Assignments {
-		if name := nameOf(a); g.Measures[i].NamesNode() {
+		name := nameOf(a)
+		if g.Measures[i].NamesNode() {
 			r.AddField(name, nodeMeasure(q, g, name.Text, i))
 		} else {
 			r.AddMeasure(name, name.Text, g.Measures[i].Bins != nil || slices.Contains(countingFunctions, g.Measures[i].Function))
@@ -53,7 +54,7 @@ func measureStep(q *state.Query, s *syntax.Step) {
 // nameOf names a measure after its function, binned or not, unless it was given a name.
 func nameOf(a syntax.Assignment) syntax.Token {
 	switch {
-	case a.Name.Kind != syntax.EndToken:
+	case a.Name.IsSet():
 		return a.Name
 	case a.Value.Word.Is("bin"):
 		function, _ := expr.ReadBins(a.Value)
@@ -65,12 +66,13 @@ func nameOf(a syntax.Assignment) syntax.Token {
 func parseMeasure(p *syntax.Parser, s *syntax.Step) {
 	s.Subject = plan.EachNode
 	if subject, named := map[string]plan.Subject{"links": plan.EachLink, "graph": plan.EachGraph}[p.Peek().Text]; named &&
-		s.Word.Is("measure") && p.Ahead(1).Kind == syntax.NameToken {
+		s.Is("measure") && p.Ahead(1).Kind == syntax.NameToken {
 		p.Next()
 		s.Subject = subject
 	}
 	s.Assignments = syntax.CommaSeparated(p, p.Assignment)
-	if s.WithIsolated = p.Accept("with"); s.WithIsolated {
+	s.WithIsolated = p.Accept("with")
+	if s.WithIsolated {
 		p.Expect("isolated")
 	}
 }

@@ -15,7 +15,7 @@ import (
 // wantedPathLevels picks those that the rows can have, and that a step reads before new rows are made.
 func wantedPathLevels(q *state.Query, from int, conditions []*syntax.Term) (wanted []scope.PathLevel) {
 	for _, s := range q.Steps[from:] {
-		if !s.Word.Is("match") {
+		if !s.Is("match") {
 			conditions = append(conditions, s.Terms()...)
 		}
 		if s.MakesRows() {
@@ -24,7 +24,7 @@ func wantedPathLevels(q *state.Query, from int, conditions []*syntax.Term) (want
 	}
 	for _, level := range q.Levels.PathLevels {
 		atKey := slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool {
-			return f.Kind == relation.RoleField && slices.ContainsFunc(f.Parts, func(part plan.Part) bool {
+			return f.IsRole() && slices.ContainsFunc(f.Parts, func(part plan.Part) bool {
 				return part.Dimension == level.Dimension && len(part.Levels) == 1 && part.Levels[0].IsKey()
 			})
 		})
@@ -43,7 +43,8 @@ func AddPathLevels(q *state.Query, from int, conditions ...*syntax.Term) {
 	if levels == nil {
 		return
 	}
-	if at := q.FirstStep("window"); at >= from && q.Rows.FixedBy == nil && q.Rows.Window == nil && (q.Records.Lasting || q.Records.Timeless || q.Records.Members) {
+	at := q.FirstStep("window")
+	if at >= from && q.Rows.FixedBy == nil && q.Rows.Window == nil && (q.Records.Lasting || q.Records.Timeless || q.Records.Members) {
 		window.ApplyEarly(q, at, "these records get a path level window by window")
 	}
 	word := q.Steps[min(from, len(q.Steps)-1)].Word
@@ -60,8 +61,11 @@ func AddPathLevels(q *state.Query, from int, conditions ...*syntax.Term) {
 	rows, hidesTime := rowsToEnrich(q, from)
 	node := relation.Unite(word, rows.Fields)
 	rows = enrichRows(q, word, rows, hidesTime, &plan.Enrich{Values: pathValues(q, node, levels)}, func(relation.Field) bool { return false }, added)
-	rows.Input, rows.FixedBy = slices.Clone(rows.Fields), q.Rows.FixedBy
-	q.Rows, q.Regrouped, q.Order = rows, regrouped, order
+	rows.Input = slices.Clone(rows.Fields)
+	rows.FixedBy = q.Rows.FixedBy
+	q.Rows = rows
+	q.Regrouped = regrouped
+	q.Order = order
 }
 
 func pathOf(level scope.PathLevel) syntax.Path {
@@ -88,7 +92,8 @@ func pathValues(q *state.Query, node relation.Field, levels []scope.PathLevel) *
 	columns := []plan.Expr{plan.Input{Of: node.Nodes().Type()}}
 	for i, level := range levels {
 		rows := PathEnds(q, level)
-		start, end := rows.Fields[relation.FieldIndex(rows.Fields, "start")], rows.Fields[relation.FieldIndex(rows.Fields, "end")]
+		start := rows.Fields[relation.FieldIndex(rows.Fields, "start")]
+		end := rows.Fields[relation.FieldIndex(rows.Fields, "end")]
 		feed := append([]plan.Expr{node.NodesOf(start.Parts)}, slices.Repeat([]plan.Expr{plan.Absent(plan.NumberType)}, len(ends.Folds))...)
 		code := plan.Apply{Function: plan.NodeCode, Of: end.Value()}
 		feed[1+2*i], feed[2+2*i] = code, code
@@ -109,7 +114,8 @@ func PathEnds(q *state.Query, level scope.PathLevel) relation.Rows {
 	}
 	word := func(text string) syntax.Token {
 		named := first
-		named.Kind, named.Text = syntax.NameToken, text
+		named.Kind = syntax.NameToken
+		named.Text = text
 		return named
 	}
 	matches := &syntax.Pipeline{}
@@ -131,8 +137,11 @@ func PathEnds(q *state.Query, level scope.PathLevel) relation.Rows {
 	if start.Named() || end.Named() {
 		first.Fail("the ends of a level's path take no alias; write (:Type) or ()")
 	}
-	start.Alias, start.Types, end.Alias = word("start"), []syntax.Token{word(level.Dimension.Name)}, word("end")
-	if at := q.FirstStep("asof"); at >= 0 {
+	start.Alias = word("start")
+	start.Types = []syntax.Token{word(level.Dimension.Name)}
+	end.Alias = word("end")
+	at := q.FirstStep("asof")
+	if at >= 0 {
 		matches.Steps = []*syntax.Step{q.Steps[at]}
 	}
 	matches.Steps = append(matches.Steps, &syntax.Step{Word: word("match"), Kind: syntax.GraphStep, Patterns: []syntax.Pattern{{Paths: []syntax.Path{path}}}})

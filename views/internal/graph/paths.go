@@ -27,7 +27,8 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 	if s.WithLinks {
 		g.Subject = plan.PathLink
 	}
-	if g.Paths = (plan.Paths{Weight: -1, WithPath: s.WithPath}); s.Argument != nil {
+	g.Paths = (plan.Paths{Weight: -1, WithPath: s.WithPath})
+	if s.Argument != nil {
 		g.Paths.Weight = readWeight(q, g, s.Argument)
 	}
 	Connect(q, g)
@@ -38,7 +39,8 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 		r.AddField(s.Word, g.end(end))
 		nodes := Read(q, r, nil)
 		if condition != nil {
-			if part := g.Node.Parts[0]; condition.IsLiteral() {
+			part := g.Node.Parts[0]
+			if condition.IsLiteral() {
 				condition.Word.Fail("an end is picked by a condition; write %s.%s = '%s'", part.Dimension.Name, part.Levels[0].Name, condition.Word.Text)
 			}
 			g.Paths.Ends[end] = q.Exprs.Condition(&nodes, condition)
@@ -77,12 +79,13 @@ func warnOfUntestedType(q *state.Query, nodes *relation.Rows, node relation.Fiel
 	tests := func(part plan.Part) bool {
 		return condition.Mentions(func(name *syntax.Term) bool {
 			return slices.ContainsFunc(q.Names.Find(nodes.Fields, name), func(t scope.Target) bool {
-				return nodes.Fields[t.Field].Kind == relation.RoleField && t.Part.Dimension == part.Dimension
+				return nodes.Fields[t.Field].IsRole() && t.Part.Dimension == part.Dimension
 			})
 		})
 	}
 	types := node.Types()
-	tested, untested := slices.IndexFunc(types, tests), slices.IndexFunc(types, func(part plan.Part) bool { return !tests(part) })
+	tested := slices.IndexFunc(types, tests)
+	untested := slices.IndexFunc(types, func(part plan.Part) bool { return !tests(part) })
 	if tested >= 0 && untested >= 0 && !hasAny(condition) {
 		q.Warnings.AddOnce(fmt.Sprintf("a test of %s holds for every %s, so it does not pick the ends of paths by type; put any before it",
 			types[tested].Dimension.Name, types[untested].Dimension.Name))
@@ -103,8 +106,9 @@ func onlyCounts(q *state.Query, g *Builder) (by []*syntax.Term, ok bool) {
 		}))
 	}
 	aggregated := false
-	for _, s := range q.Steps[q.At+1:] {
-		switch word := s.Word.Text; {
+	for _, s := range q.Later() {
+		word := s.Word.Text
+		switch {
 		case word == "by" && slices.ContainsFunc(s.Names, q.Levels.NamesPathLevel):
 			return nil, false
 		case word == "by" && by == nil && !aggregated && s.Names != nil:
@@ -126,7 +130,7 @@ func classesOf(q *state.Query, nodes *relation.Rows, by []*syntax.Term) (classes
 	for _, name := range by {
 		for _, t := range q.Names.Find(nodes.Fields, name) {
 			f := nodes.Fields[t.Field]
-			if f.Kind != relation.RoleField {
+			if !f.IsRole() {
 				continue
 			}
 			// A level that cannot be reached is left for the by step to report.
@@ -145,9 +149,12 @@ func parsePaths(p *syntax.Parser, s *syntax.Step) {
 			s.Ends[end] = p.Term()
 		}
 	}
-	if parseWeight(p, s); p.Accept("with") {
-		if s.WithLinks = p.Accept("links"); !s.WithLinks {
-			if s.WithPath = p.Accept("path"); !s.WithPath {
+	parseWeight(p, s)
+	if p.Accept("with") {
+		s.WithLinks = p.Accept("links")
+		if !s.WithLinks {
+			s.WithPath = p.Accept("path")
+			if !s.WithPath {
 				p.Unexpected("path or links")
 			}
 		}

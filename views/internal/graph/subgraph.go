@@ -49,7 +49,8 @@ func motifs(q *state.Query, s *syntax.Step) {
 
 func spanningTree(q *state.Query, s *syntax.Step) {
 	g := Begin(q, s, plan.TreeLink)
-	if g.Paths.Weight = -1; s.Argument != nil {
+	g.Paths.Weight = -1
+	if s.Argument != nil {
 		g.Paths.Weight = readWeight(q, g, s.Argument)
 	}
 	Connect(q, g)
@@ -81,19 +82,19 @@ func combine(q *state.Query, s *syntax.Step) {
 		cells.Fields = slices.Clone(cells.Fields)
 		cells.Fields[t.Field].OfEdge = false
 		f := cells.Fields[t.Field]
-		if !partitions(f) || !t.Bare && (f.Kind != relation.TimeField || t.TimeLevel != f.Level) {
+		if !partitions(f) || !t.Bare && (!f.IsTime() || t.TimeLevel != f.Level) {
 			name.Head().Fail("%s takes the labels or levels of time that tell graphs apart, as the rows show them; "+
 				"make one of a node's level before the graph step, as in derive home = caller.city", s.Word.Text)
 		}
 		rows.KeepFields(func(other relation.Field) bool { return other.Name != f.Name || other.Kind != f.Kind })
 	}
 	counted := countCells(q, cells, rows)
-	if s.Word.Is("intersect") {
+	if s.Is("intersect") {
 		allCells, allRows := cells, rows
 		// A pattern is what a row of motifs is about, and no cell of its own.
 		isCell := func(f relation.Field) bool { return partitions(f) && f.Name != "pattern" }
 		allCells.KeepFields(func(f relation.Field) bool {
-			return isCell(f) || partitions(f) && relation.FieldIndex(rows.Fields, f.Name) < 0
+			return isCell(f) || partitions(f) && !rows.HasField(f.Name)
 		})
 		allRows.KeepFields(isCell)
 		totals := countCells(q, allCells, allRows)
@@ -109,10 +110,11 @@ func combine(q *state.Query, s *syntax.Step) {
 // countCells counts, for each row of the coarser kind, the distinct rows of the finer kind behind it.
 func countCells(q *state.Query, finer, coarser relation.Rows) relation.Rows {
 	distinct := q.Merger.MergeRows(&finer, nil)
-	distinct.KeepFields(func(f relation.Field) bool { return relation.FieldIndex(coarser.Fields, f.Name) >= 0 })
+	distinct.KeepFields(func(f relation.Field) bool { return coarser.HasField(f.Name) })
 	m := q.Merger.Merge(&distinct, distinct.Keys(), []relation.Aggregate{{Function: "count"}}, false)
 	counted := q.Merger.Reading(&distinct, m.Group, m.Bounds, m.Keys, nil)
-	counted.Unique, counted.Measures = true, []relation.Measure{{Name: "graphs", Value: m.Values[0], Derived: true}}
+	counted.Unique = true
+	counted.Measures = []relation.Measure{{Name: "graphs", Value: m.Values[0], Derived: true}}
 	return counted
 }
 

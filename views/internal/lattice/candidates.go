@@ -22,7 +22,8 @@ func Candidates(schema *graphoid.Schema, queries []string, compile func(string) 
 		}
 		for _, cuboid := range compiled.Cuboids() {
 			if point, ok := pointOf(schema, cuboid); ok {
-				own, texts = append(own, point), append(texts, point.String())
+				own = append(own, point)
+				texts = append(texts, point.String())
 			} else {
 				texts = append(texts, query)
 			}
@@ -82,7 +83,8 @@ func withoutCoarserTimes(levels []string) []string {
 func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, ok bool) {
 	feed := cuboid.Feeds[0]
 	names, sources := scanNames(schema, feed.From.(*plan.Scan))
-	point.source, ok = strings.Join(sources, ", "), names != nil && len(cuboid.Feeds) == 1
+	point.source = strings.Join(sources, ", ")
+	ok = names != nil && len(cuboid.Feeds) == 1
 	note := func(expr plan.Expr) plan.Expr {
 		switch e := expr.(type) {
 		case plan.Constant, plan.Chosen:
@@ -94,7 +96,8 @@ func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, o
 			for _, part := range e.Parts {
 				column, isInput := part.Source.(plan.Input)
 				for _, level := range part.Levels {
-					if ok = ok && isInput && level.Derived == nil; ok {
+					ok = ok && isInput && level.Derived == nil
+					if ok {
 						point.levels = append(point.levels, strings.TrimSuffix(names[column.Index]+"."+level.Name, "."))
 					}
 				}
@@ -116,7 +119,8 @@ func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, o
 	}
 	for i, fold := range cuboid.Folds {
 		column, isInput := feed.Columns[cuboid.Keys+i].(plan.Input)
-		if ok = ok && isInput; ok {
+		ok = ok && isInput
+		if ok {
 			point.aggregates = append(point.aggregates, fmt.Sprintf("%s(%s)", fold.Kind, names[column.Index]))
 		}
 	}
@@ -148,7 +152,8 @@ func scanNames(schema *graphoid.Schema, scan *plan.Scan) (names map[int]string, 
 		for _, label := range edge.Labels {
 			own = append(own, label.Name)
 		}
-		own, sources = slices.Concat(own, []string{"time", "time"}, edge.Measures), append(sources, source.Name)
+		own = slices.Concat(own, []string{"time", "time"}, edge.Measures)
+		sources = append(sources, source.Name)
 		for i, column := range source.Columns {
 			if input, ok := column.(plan.Input); ok {
 				names[i] = own[input.Index]

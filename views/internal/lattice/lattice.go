@@ -39,7 +39,8 @@ func Read(l *Lattice, group *plan.Group) *plan.Feed {
 			continue
 		}
 		d := &derivation{lattice: l, have: cuboid.Group, expansions: plan.CountExpansions(cuboid.Group.Feeds[0].Steps)}
-		if feed := d.feed(group); !d.failed {
+		feed := d.feed(group)
+		if !d.failed {
 			feed.From = stored
 			return feed
 		}
@@ -58,7 +59,8 @@ type derivation struct {
 
 func (d *derivation) feed(want *plan.Group) *plan.Feed {
 	wanted := want.Feeds[0]
-	if d.failed = wanted.From.String() != d.have.Feeds[0].From.String(); d.failed {
+	d.failed = wanted.From.String() != d.have.Feeds[0].From.String()
+	if d.failed {
 		return nil
 	}
 	feed := &plan.Feed{}
@@ -116,7 +118,8 @@ func (d *derivation) keys() []plan.Expr { return d.have.Feeds[0].Columns[:d.have
 
 func (d *derivation) rewrite(expr plan.Expr) plan.Expr {
 	signature := expr.String()
-	if at := slices.IndexFunc(d.keys(), func(key plan.Expr) bool { return key.String() == signature }); at >= 0 {
+	at := slices.IndexFunc(d.keys(), func(key plan.Expr) bool { return key.String() == signature })
+	if at >= 0 {
 		return d.have.Key(at)
 	}
 	switch e := expr.(type) {
@@ -129,11 +132,13 @@ func (d *derivation) rewrite(expr plan.Expr) plan.Expr {
 	case plan.Nodes:
 		return d.nodes(e)
 	case plan.Calendar:
-		if key, level, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return held.Climbs(e.To) }); ok {
+		key, level, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return held.Climbs(e.To) })
+		if ok {
 			return plan.Calendar{Of: key, From: level, To: e.To}
 		}
 	case plan.WindowOf:
-		if key, _, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return fitsWindows(held, e.Windows) }); ok {
+		key, _, ok := d.timeKey(e.Of, func(held graphoid.TimeLevel) bool { return fitsWindows(held, e.Windows) })
+		if ok {
 			e.Of = key
 			return e
 		}

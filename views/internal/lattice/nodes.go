@@ -55,7 +55,8 @@ func byTag(nodes plan.Nodes) [][]plan.Part {
 	for _, part := range nodes.Parts {
 		at := slices.IndexFunc(groups, func(group []plan.Part) bool { return group[0].Tag == part.Tag })
 		if at < 0 {
-			at, groups = len(groups), append(groups, nil)
+			at = len(groups)
+			groups = append(groups, nil)
 		}
 		groups[at] = append(groups[at], part)
 	}
@@ -82,10 +83,12 @@ func (d *derivation) cover(have, wanted []plan.Part) (part plan.Part, places []i
 	levels := slices.Clone(part.Levels)
 	part.Within = slices.Clone(part.Within)
 	for i, membership := range part.Within {
-		levels, part.Within[i].In = append(levels, membership.Levels...), d.rewrite(membership.In)
+		levels = append(levels, membership.Levels...)
+		part.Within[i].In = d.rewrite(membership.In)
 	}
 	if _, fixed := part.At.(plan.Constant); !fixed && part.At != nil {
-		part.At, part.AnyVersion = nil, true
+		part.At = nil
+		part.AnyVersion = true
 	}
 	return part, places, !slices.ContainsFunc(levels, func(level plan.Level) bool { return !d.follows(part, level) })
 }

@@ -24,7 +24,8 @@ func Dice(q *state.Query, s *syntax.Step) {
 	before := q.Stage
 	matched := matchGate(q, s)
 	q.Stage = before
-	if q.Current().AddGate(matched); q.Aggregates == nil {
+	q.Current().AddGate(matched)
+	if q.Aggregates == nil {
 		q.Rows.NodesFixedBy = s
 	} else if q.Narrowed = true; q.RowsChosenBy == nil {
 		q.RowsChosenBy = s
@@ -36,20 +37,22 @@ func matchGate(q *state.Query, s *syntax.Step) relation.Gate {
 	graph.Connect(q, m.Builder)
 	for _, parsed := range s.Patterns {
 		b := bindPattern(q, m, parsed)
-		if rest := b.pushDown(parsed.Where); rest != nil {
+		rest := b.pushDown(parsed.Where)
+		if rest != nil {
 			if rest.Mentions(q.Levels.NamesPathLevel) {
 				syntax.Conjuncts(rest)[0].Word.Fail("after dice, a pattern cannot test a level that is found along a path; use a match step")
 			}
 			syntax.Conjuncts(rest)[0].Word.Fail("after dice, each part of where tests one node or one edge; to relate several, use a match step")
 		}
-		if at := slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.part == 0 && e.Most > 0 }); at >= 0 {
+		at := slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.part == 0 && e.Most > 0 })
+		if at >= 0 {
 			b.edges[at].Word.Fail("after dice, a pattern has no paths; write out their edges")
 		}
 		m.Patterns = append(m.Patterns, b.compile())
 	}
 
 	hyperedge := q.Rows
-	hyperedge.KeepFields(func(f relation.Field) bool { return f.Kind == relation.RoleField })
+	hyperedge.KeepFields(relation.Field.IsRole)
 	keys := hyperedge.Keys()
 	if m.marked != nil {
 		keys = append(keys, m.Base.OwnTime)
@@ -83,7 +86,8 @@ func behindMatchedLinks(q *state.Query, m *matching, mark int, keys []plan.Expr)
 	ends := marked.pattern.testedLinks(&rows, marked.links, marked.edge, marked.edge.endTests)
 	links := q.Merger.Merge(&rows, slices.Concat(rows.Keys(), ends, keys), nil, false)
 
-	matched, shared := plan.ReadAll(m.Graph), m.Partition+2
+	matched := plan.ReadAll(m.Graph)
+	shared := m.Partition + 2
 	if m.marked != nil {
 		hasMark := plan.Compare{Left: matched.Columns[shared], Op: "=", Right: plan.Whole(int64(mark))}
 		matched.Steps = []plan.Step{plan.Filter{Keep: hasMark}}

@@ -23,7 +23,8 @@ func edgeTypeNames(q *state.Query) (names []string) {
 }
 
 func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
-	switch edge := q.Schema.Edge(name.Text); {
+	edge := q.Schema.Edge(name.Text)
+	switch {
 	case edge == nil:
 		name.Fail("unknown edge type %v; %s", name, suggest.Remedy(name.Text, "types here", edgeTypeNames(q)))
 	case !slices.Contains(edgeTypeNames(q), name.Text):
@@ -36,7 +37,8 @@ func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
 
 // onlyEdgesOf filters rows that come straight from the records by their type.
 func onlyEdgesOf(q *state.Query, rows *relation.Rows, types []syntax.Token) {
-	r, test := q.Records, plan.Junction{Any: true}
+	r := q.Records
+	test := plan.Junction{Any: true}
 	if types == nil || len(r.Scan.Sources) == 1 {
 		return
 	}
@@ -64,7 +66,8 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 	case edge.Each:
 		var values []plan.Expr
 		values, edge.Columns = b.showEdge(e)
-		edge.Relation, b.repeats = b.relation(e, links, e.endTests, values), true
+		edge.Relation = b.relation(e, links, e.endTests, values)
+		b.repeats = true
 	case e.endTests != nil && edge.Most > 1:
 		edge.Relation = b.relation(e, links, nil, nil)
 		for _, tests := range [][]endTest{e.testsOf(e.from), e.testsOf(e.to), e.endTests} {
@@ -91,7 +94,8 @@ func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, 
 	}
 	at := slices.IndexFunc(b.Relations, func(known *plan.Feed) bool { return known.String() == feed.String() })
 	if at < 0 {
-		at, b.Relations = len(b.Relations), append(b.Relations, feed)
+		at = len(b.Relations)
+		b.Relations = append(b.Relations, feed)
 	}
 	return at
 }
@@ -112,7 +116,8 @@ func (b *boundPattern) edgesOf(e boundEdge) relation.Rows {
 	if e.Conditions != nil {
 		rows.Fields = rows.Input
 		b.q.Exprs.Filter(&rows, syntax.Operation(e.Word, "and", e.Conditions...).Renamed(func(name *syntax.Term) *syntax.Term {
-			switch head := name.Head(); {
+			head := name.Head()
+			switch {
 			case e.Named() && name.Owner.Is(e.Alias.Text):
 				return &syntax.Term{Word: name.Word}
 			case (b.nodeIndex(head.Text) >= 0 || b.edgeIndex(head.Text) >= 0) && !b.q.Records.Declares(head.Text):
@@ -134,11 +139,13 @@ func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int)
 		label *relation.Field
 	}
 	var all []shown
-	if rows := b.Base; rows.OwnTime != nil && b.q.Records.Timed && !b.q.Records.Members {
+	rows := b.Base
+	if rows.OwnTime != nil && b.q.Records.Timed && !b.q.Records.Members {
 		all = append(all, shown{"time", plan.Apply{Function: plan.Seconds, Of: rows.OwnTime}, nil})
 	}
 	for _, f := range b.Base.Input {
-		if f.Measured, f.OfEdge = false, true; f.Kind == relation.LabelField && !f.Sequence {
+		f.Measured, f.OfEdge = false, true
+		if f.IsLabel() && !f.Sequence {
 			all = append(all, shown{f.Name, f.Value(), &f})
 		}
 	}
@@ -162,7 +169,8 @@ func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int)
 		}
 		if kept {
 			column := matchColumn{word: columnOf(e.Alias, s.name), field: s.label, of: s.value.Type(), timedBy: timedBy}
-			values, columns = append(values, s.value), append(columns, b.column(column))
+			values = append(values, s.value)
+			columns = append(columns, b.column(column))
 		}
 	}
 	return values, columns
@@ -185,7 +193,8 @@ func namesReadOf(q *state.Query, alias string) (names []string) {
 	for _, s := range q.Steps[q.At:] {
 		for _, t := range s.Terms() {
 			t.Renamed(func(n *syntax.Term) *syntax.Term {
-				if name, isColumn := strings.CutPrefix(n.Head().Text, alias+"_"); isColumn {
+				name, isColumn := strings.CutPrefix(n.Head().Text, alias+"_")
+				if isColumn {
 					names = append(names, name)
 				} else if n.Owner.Is(alias) {
 					names = append(names, n.Word.Text)
@@ -199,13 +208,13 @@ func namesReadOf(q *state.Query, alias string) (names []string) {
 
 // aggregatesNext reports whether the rows after this step go through nothing that shows them whole before an aggregate.
 func aggregatesNext(q *state.Query) bool {
-	for _, s := range q.Steps[q.At+1:] {
+	for _, s := range q.Later() {
 		switch {
-		case s.Word.Is("aggregate"):
+		case s.Is("aggregate"):
 			return true
-		case s.Patterns != nil, s.Word.Is("by") && s.Names == nil:
+		case s.Patterns != nil, s.Is("by") && s.Names == nil:
 			return false
-		case s.Word.Is("by") || s.Word.Is("dice") || s.Word.Is("derive"):
+		case s.Is("by", "dice", "derive"):
 		default:
 			return false
 		}

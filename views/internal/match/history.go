@@ -86,7 +86,8 @@ func (b *boundPattern) onLink(e boundEdge, test endTest, expansion int) plan.Con
 			end.Slot = 1
 		}
 		role := b.nodesAt(end)
-		role.Name, role.Matched = b.aliasOf(node).Text, true
+		role.Name = b.aliasOf(node).Text
+		role.Matched = true
 		rows.Fields = append(rows.Fields, relation.OnlyTypes(role, b.nodes[node].dimensions))
 	}
 	rows.Input = rows.Fields
@@ -96,7 +97,8 @@ func (b *boundPattern) onLink(e boundEdge, test endTest, expansion int) plan.Con
 // nodesAt is one end of a link, which climbs as its hyperedge does.
 // Above the key it stands for the hyperedge's nodes behind it, since each of those climbs by its own record.
 func (b *boundPattern) nodesAt(end plan.Chosen) relation.Field {
-	role, behind := b.Node.HeldIn(end, nil), plan.Within(b.Node.Nodes(), end).Parts
+	role := b.Node.HeldIn(end, nil)
+	behind := plan.Within(b.Node.Nodes(), end).Parts
 	var parts []plan.Part
 	for _, held := range role.Parts {
 		own := slices.DeleteFunc(slices.Clone(behind), func(part plan.Part) bool { return part.Dimension != held.Dimension })

@@ -47,7 +47,8 @@ type matchColumn struct {
 func (m *matching) column(c matchColumn) int {
 	at := slices.IndexFunc(m.columns, func(known matchColumn) bool { return known.word.Text == c.word.Text })
 	if at < 0 {
-		m.columns, m.Matches = append(m.columns, c), append(m.Matches, c.of)
+		m.columns = append(m.columns, c)
+		m.Matches = append(m.Matches, c.of)
 		return len(m.columns) - 1
 	}
 	known := &m.columns[at]
@@ -65,7 +66,8 @@ func (m *matching) column(c matchColumn) int {
 func matchStep(q *state.Query, s *syntax.Step) {
 	m := &matching{Builder: graph.Begin(q, s, plan.EachMatch)}
 	graph.Connect(q, m.Builder)
-	if first := s.Patterns[0].Name; first.Kind != syntax.EndToken {
+	first := s.Patterns[0].Name
+	if first.IsSet() {
 		first.Text = "pattern"
 		label := graph.PatternLabel(q)
 		m.column(matchColumn{word: first, field: &label, of: plan.PlainSet})
@@ -74,7 +76,8 @@ func matchStep(q *state.Query, s *syntax.Step) {
 	for i, parsed := range s.Patterns {
 		requireDistinctName(s, i)
 		b := bindPattern(q, m, parsed)
-		if rest := b.pushDown(parsed.Where); rest != nil {
+		rest := b.pushDown(parsed.Where)
+		if rest != nil {
 			later = append(later, onlyFor(parsed.Name, rest))
 		}
 		b.takeFollowingDices(parsed.Name)
@@ -92,7 +95,7 @@ func matchStep(q *state.Query, s *syntax.Step) {
 // warnOfReusedAliases is for those who expect a second match to go on from the first, as in Cypher.
 func warnOfReusedAliases(q *state.Query, m *matching) {
 	for _, f := range q.Rows.Fields {
-		if f.Matched && f.Kind == relation.RoleField && slices.ContainsFunc(m.columns, func(column matchColumn) bool { return column.word.Is(f.Name) }) {
+		if f.Matched && f.IsRole() && slices.ContainsFunc(m.columns, func(column matchColumn) bool { return column.word.Is(f.Name) }) {
 			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; "+
 				"to join two patterns, put them in one match with a comma between", f.Name))
 			return
@@ -101,8 +104,9 @@ func warnOfReusedAliases(q *state.Query, m *matching) {
 }
 
 func requireDistinctName(s *syntax.Step, i int) {
-	switch name := s.Patterns[i].Name; {
-	case name.Kind == syntax.EndToken && len(s.Patterns) > 1:
+	name := s.Patterns[i].Name
+	switch {
+	case !name.IsSet() && len(s.Patterns) > 1:
 		s.Patterns[i].Paths[0].Nodes[0].Word.Fail("several patterns each need a name, as in match pair = (a)-->(b) or match chain = (a)-->(b)-->(c)")
 	case slices.ContainsFunc(s.Patterns[:i], func(earlier syntax.Pattern) bool { return earlier.Name.Text == name.Text }):
 		name.Fail("there is already a pattern %v; choose another name", name)
@@ -111,7 +115,7 @@ func requireDistinctName(s *syntax.Step, i int) {
 
 // onlyFor lets the matches of the other patterns pass a condition.
 func onlyFor(name syntax.Token, condition *syntax.Term) *syntax.Term {
-	if name.Kind == syntax.EndToken {
+	if !name.IsSet() {
 		return condition
 	}
 	return syntax.Operation(name, "or", testPattern("!=", name), condition)
@@ -120,7 +124,8 @@ func onlyFor(name syntax.Token, condition *syntax.Term) *syntax.Term {
 // testPattern compares the label pattern with a pattern's name.
 func testPattern(comparison string, name syntax.Token) *syntax.Term {
 	label, text := name, name
-	label.Text, text.Kind = "pattern", syntax.TextToken
+	label.Text = "pattern"
+	text.Kind = syntax.TextToken
 	return syntax.Operation(name, comparison, &syntax.Term{Word: label}, &syntax.Term{Word: text})
 }
 
@@ -134,14 +139,18 @@ func matchRows(q *state.Query, m *matching) relation.Rows {
 			continue
 		}
 		f := *column.field
-		f.Matched, f.TimedBy = true, column.timedBy
+		f.Matched = true
+		f.TimedBy = column.timedBy
 		f.Ambiguity = column.ambiguity
 		f.Edges = nil
 		if column.edges.All != nil {
 			f.Edges = &column.edges
 		}
-		if f.Name, f.Rank = column.word.Text, len(q.Rows.Input)+i; f.Kind == relation.RoleField {
-			f.Side, roles = relation.Side(min(roles, 1)), roles+1
+		f.Name = column.word.Text
+		f.Rank = len(q.Rows.Input) + i
+		if f.IsRole() {
+			f.Side = relation.Side(min(roles, 1))
+			roles = roles + 1
 		}
 		r.AddField(column.word, f)
 	}
@@ -149,7 +158,8 @@ func matchRows(q *state.Query, m *matching) relation.Rows {
 	rows := graph.Read(q, r, m.Graph)
 	q.Merger.ClimbByEdges(&rows, r.Shape.Fields)
 	for _, column := range m.columns {
-		if at := relation.FieldIndex(rows.Fields, column.word.Text); column.dimensions != nil {
+		at := relation.FieldIndex(rows.Fields, column.word.Text)
+		if column.dimensions != nil {
 			rows.Fields[at] = relation.OnlyTypes(rows.Fields[at], column.dimensions)
 		}
 	}

@@ -39,7 +39,7 @@ type boundEdge struct {
 func bindPattern(q *state.Query, m *matching, parsed syntax.Pattern) *boundPattern {
 	b := &boundPattern{q: q, matching: m, compiled: plan.Pattern{Name: parsed.Name.Text}}
 	for _, path := range parsed.Paths {
-		if path.Word.Kind == syntax.EndToken {
+		if !path.Word.IsSet() {
 			b.bindPath(path, 0)
 		}
 	}
@@ -47,7 +47,7 @@ func bindPattern(q *state.Query, m *matching, parsed syntax.Pattern) *boundPatte
 		parsed.Paths[0].Word.Fail("a pattern needs a part that is neither optional nor absent, as in match (a), not (a)-->()")
 	}
 	for _, path := range parsed.Paths {
-		if path.Word.Kind != syntax.EndToken {
+		if path.Word.IsSet() {
 			if path.Edges == nil {
 				path.Word.Fail("%s needs an edge, as in %[1]s (a)-->(b)", path.Word.Text)
 			}
@@ -80,7 +80,8 @@ func (b *boundPattern) bindPath(path syntax.Path, part int) {
 	for i, edge := range path.Edges {
 		bound := boundEdge{Element: edge, part: part, from: previous}
 		bound.to = b.bindNode(path.Nodes[i+1], part)
-		if previous = bound.to; edge.Backwards && !edge.Forwards {
+		previous = bound.to
+		if edge.Backwards && !edge.Forwards {
 			bound.from, bound.to = bound.to, bound.from
 		}
 		switch {
@@ -117,7 +118,8 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 	case at < 0 && node.Named() && b.edgeIndex(node.Alias.Text) >= 0:
 		node.Alias.Fail("the alias %v is an edge's; choose another", node.Alias)
 	case at < 0:
-		at, b.nodes = len(b.nodes), append(b.nodes, boundNode{syntax.Element{Word: node.Word, Alias: node.Alias}, part, b.graphDimensions()})
+		at = len(b.nodes)
+		b.nodes = append(b.nodes, boundNode{syntax.Element{Word: node.Word, Alias: node.Alias}, part, b.graphDimensions()})
 	case b.nodes[at].part != part && b.nodes[at].part != 0:
 		node.Alias.Fail("%v belongs to another optional or absent part; each of those can only build on the main part", node.Alias)
 	case b.nodes[at].part != part && (node.Types != nil || node.Conditions != nil):
@@ -125,11 +127,13 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 	}
 	var types []string
 	for _, name := range node.Types {
-		if types = append(types, name.Text); !slices.Contains(b.graphDimensions(), name.Text) {
+		types = append(types, name.Text)
+		if !slices.Contains(b.graphDimensions(), name.Text) {
 			name.Fail("this graph has no nodes of type %v; %s", name, suggest.Remedy(name.Text, "types", b.graphDimensions()))
 		}
 	}
-	if b.nodes[at].Conditions = append(b.nodes[at].Conditions, node.Conditions...); types != nil {
+	b.nodes[at].Conditions = append(b.nodes[at].Conditions, node.Conditions...)
+	if types != nil {
 		b.narrow(at, types, node.Word)
 	}
 	return at
@@ -138,7 +142,8 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 func (b *boundPattern) narrow(node int, types []string, at syntax.Token) {
 	n := &b.nodes[node]
 	had := n.dimensions
-	if n.dimensions = slices.DeleteFunc(slices.Clone(had), func(name string) bool { return !slices.Contains(types, name) }); len(n.dimensions) == 0 {
+	n.dimensions = slices.DeleteFunc(slices.Clone(had), func(name string) bool { return !slices.Contains(types, name) })
+	if len(n.dimensions) == 0 {
 		at.Fail("this needs a node of %v where the rest of the pattern has one of %v, so nothing would match; check the types and the arrows", types, had)
 	}
 }
@@ -209,7 +214,8 @@ func (b *boundPattern) takeOrder(test *syntax.Term) bool {
 	}
 	var pair [2]int
 	for i, operand := range test.Operands {
-		if pair[i] = b.nodeIndex(operand.Word.Text); !operand.IsBareName() || pair[i] < 0 || b.nodes[pair[i]].part != 0 {
+		pair[i] = b.nodeIndex(operand.Word.Text)
+		if !operand.IsBareName() || pair[i] < 0 || b.nodes[pair[i]].part != 0 {
 			return false
 		}
 	}
@@ -229,7 +235,8 @@ func (b *boundPattern) isShown(part int) bool {
 func (b *boundPattern) compile() plan.Pattern {
 	for i, n := range b.nodes {
 		node := plan.PatternNode{Part: n.part, Column: plan.NoColumn}
-		if all := b.graphDimensions(); len(n.dimensions) < len(all) {
+		all := b.graphDimensions()
+		if len(n.dimensions) < len(all) {
 			for _, name := range n.dimensions {
 				node.Tags = append(node.Tags, slices.Index(all, name))
 			}
@@ -260,14 +267,18 @@ func (b *boundPattern) aliasOf(node int) syntax.Token {
 		return n.Alias
 	}
 	alias := n.Word
-	alias.Kind, alias.Text = syntax.NameToken, fmt.Sprint("node", node+1)
+	alias.Kind = syntax.NameToken
+	alias.Text = fmt.Sprint("node", node+1)
 	return alias
 }
 
 // nodeTest picks among the graph's nodes. It is nil where the node's edges apply its conditions.
 func (b *boundPattern) nodeTest(node int) plan.Condition {
-	n, alias, role := b.nodes[node], b.aliasOf(node), b.Node
-	role.Name, role.Matched = alias.Text, true
+	n := b.nodes[node]
+	alias := b.aliasOf(node)
+	role := b.Node
+	role.Name = alias.Text
+	role.Matched = true
 	r := b.RowsOf(b.Links.Types())
 	r.AddField(alias, role)
 	rows := graph.Read(b.q, r, nil)
@@ -288,9 +299,11 @@ func (b *boundPattern) nodeTest(node int) plan.Condition {
 
 // conditionsOf reads a bare name as a level of the node.
 func (b *boundPattern) conditionsOf(node int) *syntax.Term {
-	n, alias := b.nodes[node], b.aliasOf(node)
+	n := b.nodes[node]
+	alias := b.aliasOf(node)
 	return syntax.Operation(n.Word, "and", n.Conditions...).Renamed(func(name *syntax.Term) *syntax.Term {
-		switch head := name.Head(); {
+		head := name.Head()
+		switch {
 		case b.q.Levels.IsPathLevel(name.Word.Text):
 			name.Word.Fail("a level that is found along a path cannot be tested here; move this into the where of a match step")
 		case head.Text != alias.Text && (b.nodeIndex(head.Text) >= 0 || b.edgeIndex(head.Text) >= 0):

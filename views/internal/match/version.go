@@ -60,7 +60,8 @@ func (b *boundPattern) untimedWarning(node int) string {
 // edgeThatTimes returns the alias of the first named edge at a node, in the node's own part, if there is one.
 func (b *boundPattern) edgeThatTimes(node int) []string {
 	for _, edge := range b.edgesAt(b.nodes[node].part, node) {
-		if e := b.edges[edge]; e.Named() && e.Most == 0 && b.isTimed(e) {
+		e := b.edges[edge]
+		if e.Named() && e.Most == 0 && b.isTimed(e) {
 			return []string{e.Alias.Text}
 		}
 	}

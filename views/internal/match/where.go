@@ -16,8 +16,8 @@ func (b *boundPattern) takeFollowingDices(name syntax.Token) {
 	if !b.hasOwnTimes(b.q) {
 		return
 	}
-	for _, s := range b.q.Steps[b.q.At+1:] {
-		if !s.Word.Is("dice") || s.Patterns != nil {
+	for _, s := range b.q.Later() {
+		if !s.Is("dice") || s.Patterns != nil {
 			return
 		}
 		for i, part := range syntax.Conjuncts(s.Argument) {
@@ -41,7 +41,7 @@ func (b *boundPattern) readsVersion(name *syntax.Term) bool {
 			return false
 		}
 		return slices.Contains(part.Dimension.Measures, word) ||
-			slices.Contains(relation.NamesOfLevels(b.q.Levels.Of(part.Dimension)), word)
+			slices.Contains(b.q.Levels.Names(part.Dimension), word)
 	})
 }
 
@@ -51,7 +51,7 @@ func PartsLeft(q *state.Query, s *syntax.Step) []*syntax.Term {
 	for _, taken := range q.TakenParts {
 		switch {
 		case taken.Dice != s:
-		case taken.Pattern.Kind == syntax.EndToken:
+		case !taken.Pattern.IsSet():
 			parts[taken.Index] = nil
 		default:
 			parts[taken.Index] = syntax.Operation(taken.Pattern, "or", testPattern("=", taken.Pattern), parts[taken.Index])

@@ -24,7 +24,8 @@ func (b Budget) Spend(parts int) {
 		return
 	}
 	word := b.Cursor.Sources[0]
-	if steps := b.Cursor.Steps; len(steps) > 0 {
+	steps := b.Cursor.Steps
+	if len(steps) > 0 {
 		word = steps[min(b.Cursor.At, len(steps)-1)].Word
 	}
 	word.Fail("by this step the plan has more than %d parts; use fewer tests, aggregates and derived values, or split the query", maxPlanParts)

@@ -65,12 +65,25 @@ type Field struct {
 	Held, Level graphoid.TimeLevel
 }
 
+// DimensionName is "" for plain text.
 func DimensionName(part plan.Part) string {
 	if part.Dimension == nil {
 		return ""
 	}
 	return part.Dimension.Name
 }
+
+// IsRole reports whether the field holds nodes of the hyperedge.
+func (f Field) IsRole() bool { return f.Kind == RoleField }
+
+// IsLabel reports whether the field holds a value that describes the hyperedge.
+func (f Field) IsLabel() bool { return f.Kind == LabelField }
+
+// IsTime reports whether the field is a level of time.
+func (f Field) IsTime() bool { return f.Kind == TimeField }
+
+// IsExactTime reports whether the field is time at its finest level.
+func (f Field) IsExactTime() bool { return f.IsTime() && f.Level == graphoid.ExactTime }
 
 // Types returns one part of each dimension, in the order of their tags.
 func (f Field) Types() []plan.Part {
@@ -107,9 +120,9 @@ func (f Field) NodesOf(parts []plan.Part) plan.Nodes {
 
 func (f Field) Value() plan.Expr {
 	switch {
-	case f.Kind == TimeField && f.Held == f.Level:
+	case f.IsTime() && f.Held == f.Level:
 		return f.Time
-	case f.Kind == TimeField:
+	case f.IsTime():
 		return plan.Calendar{Of: f.Time, From: f.Held, To: f.Level}
 	case f.Ready != nil:
 		return f.Ready
@@ -165,12 +178,16 @@ func MostNodes(roles ...Field) (most int) {
 
 // HeldIn describes the field once a column holds it at its current levels.
 func (f Field) HeldIn(column, moment plan.Expr) Field {
-	if f.Kind == TimeField {
-		f.Time, f.Held = column, f.Level
+	if f.IsTime() {
+		f.Time = column
+		f.Held = f.Level
 		return f
 	}
 	types := f.Types()
-	f.Ready, f.Parts, f.BySide, f.TimedBy = column, nil, nil, nil
+	f.Ready = column
+	f.Parts = nil
+	f.BySide = nil
+	f.TimedBy = nil
 	f.Edges = nil
 	for tag, part := range types {
 		if len(types) == 1 {
@@ -198,13 +215,15 @@ func (f Field) WithLevels(dimension *graphoid.Dimension, levels []plan.Level) Fi
 // Without takes some of the field's parts out.
 func (f Field) Without(drops func(plan.Part) bool) Field {
 	if slices.ContainsFunc(f.Parts, drops) {
-		f.Parts, f.Ready = slices.DeleteFunc(slices.Clone(f.Parts), drops), nil
+		f.Parts = slices.DeleteFunc(slices.Clone(f.Parts), drops)
+		f.Ready = nil
 	}
 	return f
 }
 
 func (f Field) WithTimeLevel(level graphoid.TimeLevel) Field {
-	f.Name, f.Level = level.String(), level
+	f.Name = level.String()
+	f.Level = level
 	return f
 }
 
@@ -241,7 +260,7 @@ func Unite(word syntax.Token, fields []Field) Field {
 	united := Field{Name: "nodes", List: true, Side: MutualSide}
 	var roles []Field
 	for _, f := range fields {
-		if f.Kind != RoleField {
+		if !f.IsRole() {
 			continue
 		}
 		for _, part := range f.Parts {
@@ -249,7 +268,8 @@ func Unite(word syntax.Token, fields []Field) Field {
 				requireSameLevels(word, f.Name, part, other)
 			}
 		}
-		roles, united.Parts = append(roles, f), append(united.Parts, f.Parts...)
+		roles = append(roles, f)
+		united.Parts = append(united.Parts, f.Parts...)
 	}
 	switch len(roles) {
 	case 0:

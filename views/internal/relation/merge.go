@@ -82,7 +82,9 @@ func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, to
 		a.finish(foldReader{value: note, count: note})
 	}
 	main := mg.partial(rows, keys, algebraic)
-	group, read, m := main.group, foldReader{rows: main.group.Rows()}, Merged{Bounds: main.bounds, Keys: main.keys}
+	group := main.group
+	read := foldReader{rows: main.group.Rows()}
+	m := Merged{Bounds: main.bounds, Keys: main.keys}
 	read.value = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Value(algebraic.index(fold, of)) }
 	read.count = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Count(algebraic.index(fold, of)) }
 	total = total && len(keys) == 0 && rows.Window == nil
@@ -94,7 +96,8 @@ func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, to
 		group, read = mg.addUp(rows, keys, main, algebraic, holistic)
 		group.Total = total
 		all := plan.Inputs(group.Types())
-		m.Bounds, m.Keys = all[:len(main.bounds)], all[len(main.bounds):group.Keys]
+		m.Bounds = all[:len(main.bounds)]
+		m.Keys = all[len(main.bounds):group.Keys]
 	}
 	m.Group = group
 	for _, a := range aggregates {
@@ -106,13 +109,16 @@ func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, to
 // addUp builds the second stage.
 func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding) (*plan.Group, foldReader) {
 	sum := plan.Fold{Kind: plan.Sum}
-	folds, columns := []plan.Fold{sum}, []plan.Expr{main.column(main.group.Rows())}
+	folds := []plan.Fold{sum}
+	columns := []plan.Expr{main.column(main.group.Rows())}
 	firstFold := make([]int, len(algebraic.folds))
 	for i, fold := range algebraic.folds {
 		firstFold[i] = len(folds)
-		folds, columns = append(folds, fold), append(columns, main.column(main.group.Value(i)))
+		folds = append(folds, fold)
+		columns = append(columns, main.column(main.group.Value(i)))
 		if fold.Kind == plan.Sum {
-			folds, columns = append(folds, sum), append(columns, main.column(main.group.Count(i)))
+			folds = append(folds, sum)
+			columns = append(columns, main.column(main.group.Count(i)))
 		}
 	}
 	group := &plan.Group{Keys: len(main.bounds) + len(keys), Folds: slices.Concat(folds, holistic.folds)}
@@ -177,7 +183,8 @@ func (mg *Merger) partial(rows *Rows, keys []plan.Expr, needs folding) partial {
 		for _, column := range columns {
 			signature := column.String()
 			if _, found := known[signature]; !found {
-				known[signature], all = len(all), append(all, column)
+				known[signature] = len(all)
+				all = append(all, column)
 			}
 			places = append(places, known[signature])
 		}
@@ -202,7 +209,8 @@ func (mg *Merger) partial(rows *Rows, keys []plan.Expr, needs folding) partial {
 	p := partial{group: &plan.Group{Feeds: []*plan.Feed{rows.Feed(slices.Concat(all, needs.of))}, Keys: len(all), Folds: needs.folds}}
 	p.feed = lattice.Read(mg.Lattice, p.group)
 	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.Window.HasPanes()
-	if w := rows.Window; w.HasPanes() {
+	w := rows.Window
+	if w.HasPanes() {
 		p.feed = plan.ReadAll(w.spread(p.feed))
 		p.feed.Steps = onSpread
 	}
@@ -211,7 +219,8 @@ func (mg *Merger) partial(rows *Rows, keys []plan.Expr, needs folding) partial {
 		p.feed = plan.ReadAll(&plan.Join{Left: left, Right: g.Rows, Keys: len(gatePlaces[i]), Pairs: !g.Blocks, LeftAlone: g.Blocks})
 		p.feed.Columns = p.feed.Columns[len(gatePlaces[i]):]
 	}
-	p.bounds, p.keys = p.feed.Columns[:windowKeys], pick(p.feed.Columns, keyPlaces)
+	p.bounds = p.feed.Columns[:windowKeys]
+	p.keys = pick(p.feed.Columns, keyPlaces)
 	return p
 }
 

@@ -13,7 +13,7 @@ type DroppedTimes []string
 
 // KeepOwnTime lets rows that are still single edges climb, and be windowed, by their time column.
 func (mg *Merger) KeepOwnTime(s *Rows) {
-	at := slices.IndexFunc(s.Fields, func(f Field) bool { return f.Kind == TimeField && f.Level == graphoid.ExactTime })
+	at := slices.IndexFunc(s.Fields, func(f Field) bool { return f.IsTime() && f.Level == graphoid.ExactTime })
 	if at < 0 {
 		return
 	}
@@ -56,7 +56,8 @@ func (mg *Merger) ClimbByEdges(rows *Rows, before []Field) {
 			continue
 		}
 		f := rows.Fields[at]
-		f.TimedBy, f.Parts = earlier.TimedBy, slices.Clone(f.Parts)
+		f.TimedBy = earlier.TimedBy
+		f.Parts = slices.Clone(f.Parts)
 		f.Edges = earlier.Edges
 		for _, alias := range slices.Backward(f.TimedBy) {
 			if moment, found := mg.EdgeTime(rows, alias); found {

@@ -60,7 +60,20 @@ type Gate struct {
 
 func (s *Rows) AddStep(step plan.Step) { s.Steps = append(slices.Clip(s.Steps), step) }
 
+// AddGate drops the rows that a gate does not let pass.
 func (s *Rows) AddGate(g Gate) { s.gates = append(slices.Clip(s.gates), g) }
+
+// AddFields puts fields after the others.
+func (s *Rows) AddFields(fields ...Field) { s.Fields = append(slices.Clip(s.Fields), fields...) }
+
+// HasField reports whether a role, a label or a level of time has that name.
+func (s *Rows) HasField(name string) bool { return FieldIndex(s.Fields, name) >= 0 }
+
+// HasMeasure reports whether a measure has that name.
+func (s *Rows) HasMeasure(name string) bool { return slices.Contains(s.MeasureNames(), name) }
+
+// NamesMeasure reports whether a term is the bare name of a measure.
+func (s *Rows) NamesMeasure(t *syntax.Term) bool { return t.IsBareName() && s.HasMeasure(t.Word.Text) }
 
 // Expand adds an expanding step, and returns its number.
 func (s *Rows) Expand(step plan.Step) int {

@@ -64,7 +64,8 @@ func (w *Windowing) filtersOnSpread(placeOf func(plan.Expr) int) (filters []plan
 			if _, fixed := operand.(plan.Constant); fixed {
 				return operand
 			}
-			if bound := slices.IndexFunc(w.Bounds(), func(b plan.Expr) bool { return b.String() == operand.String() }); bound >= 0 {
+			bound := slices.IndexFunc(w.Bounds(), func(b plan.Expr) bool { return b.String() == operand.String() })
+			if bound >= 0 {
 				return plan.Input{Index: bound, Of: plan.TimeType}
 			}
 			return plan.Input{Index: placeOf(operand), Of: operand.Type()}

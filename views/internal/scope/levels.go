@@ -35,6 +35,11 @@ func (ls *Levels) Of(dimension *graphoid.Dimension) []plan.Level {
 	return append(levels, ls.DerivedLevels[dimension.Name]...)
 }
 
+// Names lists the names of those levels.
+func (ls *Levels) Names(dimension *graphoid.Dimension) []string {
+	return relation.NamesOfLevels(ls.Of(dimension))
+}
+
 // InOrder sorts levels as their dimension lists them, and drops repeats.
 func (ls *Levels) InOrder(dimension *graphoid.Dimension, levels []plan.Level) []plan.Level {
 	if dimension == nil {

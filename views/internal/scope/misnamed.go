@@ -19,9 +19,9 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 	case sc.picksEnd(rows):
 		sc.failIfLevel(rows, head)
 		head.Fail("a condition of paths tests one end; the names here are %s, and a dice step before or after paths can test the rest", strings.Join(namesIn(rows), ", "))
-	case rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Word.Is("enrich") && sc.wasRole(head):
+	case rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich") && sc.wasRole(head):
 		head.Fail("%s gives rows of its own, without the role %s; the names here are %s", rows.FixedBy.Word.Text, head.Text, strings.Join(namesIn(rows), ", "))
-	case slices.Contains(sc.EdgeAliases, head.Text) && rows.FixedBy != nil && rows.FixedBy.Word.Is("match"):
+	case slices.Contains(sc.EdgeAliases, head.Text) && rows.FixedBy.Is("match"):
 		head.Fail("%s is an edge; name its time, a label or a measure, as in %[1]s.time", head.Text)
 	case relation.IsWindowBound(head.Text) && rows.Window != nil:
 		head.Fail("rows stay in their windows through every step; leave %s out", head.Text)
@@ -43,7 +43,7 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 
 // picksEnd reports whether the rows are the nodes that a condition of paths tests.
 func (sc *Scope) picksEnd(rows *relation.Rows) bool {
-	return sc.Cursor.Steps[sc.Cursor.At].Word.Is("paths") && rows.From == nil
+	return sc.Cursor.Steps[sc.Cursor.At].Is("paths") && rows.From == nil
 }
 
 // failIfDroppedByGraph explains a label or time that no step was told to drop, so that the user would look for one in vain.
@@ -53,15 +53,16 @@ func (sc *Scope) failIfDroppedByGraph(rows *relation.Rows, name *syntax.Term) {
 		return
 	}
 	f := sc.Records.Fields[sc.Find(sc.Records.Fields, name)[0].Field]
-	if f.Kind == relation.RoleField {
+	if f.IsRole() {
 		return
 	}
-	example, head := f.Name, name.Head()
-	if f.Kind == relation.TimeField {
+	example := f.Name
+	head := name.Head()
+	if f.IsTime() {
 		example = "Time.day"
 	}
 	remedy := "for a graph of each, keep it beside the nodes before that step, as in by Phone.id, " + example
-	if step.Word.Is("match") {
+	if step.Is("match") {
 		remedy = "a named edge brings its own, as (a)-[e]->(b) does e.time; " + remedy
 	}
 	head.Fail("the rows of %s have no %s; %s", step.Word.Text, head.Text, remedy)
@@ -69,17 +70,18 @@ func (sc *Scope) failIfDroppedByGraph(rows *relation.Rows, name *syntax.Term) {
 
 // failIfLostToGraph explains a level of enrich, or along a path, that a graph's nodes do not hold.
 func (sc *Scope) failIfLostToGraph(rows *relation.Rows, t Target) {
-	switch word, role := t.Name.Word, rows.Fields[t.Field].Name; {
+	word, role := t.Name.Word, rows.Fields[t.Field].Name
+	switch {
 	case sc.picksEnd(rows) && sc.Levels.IsPathLevel(word.Text):
 		word.Fail("a level that is found along a path cannot pick an end; test it after paths, as in dice %s.%s = 'X'", role, word.Text)
-	case rows.From == nil || rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Word.Is("enrich"):
+	case rows.From == nil || rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich"):
 		word.Fail("the nodes of this graph do not carry the level %s; keep it with climb %s.%[1]s before the graph step", word.Text, t.Part.Dimension.Name)
 	}
 }
 
 func (sc *Scope) wasRole(word syntax.Token) bool {
 	at := relation.FieldIndex(sc.Records.Fields, word.Text)
-	return at >= 0 && sc.Records.Fields[at].Kind == relation.RoleField
+	return at >= 0 && sc.Records.Fields[at].IsRole()
 }
 
 // FailOnMeasure explains a name that is no measure of the rows.
@@ -88,7 +90,7 @@ func (sc *Scope) FailOnMeasure(rows *relation.Rows, name *syntax.Term) {
 	sc.failIfMembersMeasure(rows.Fields, name)
 	targets := sc.Find(rows.Input, name)
 	switch {
-	case targets != nil && rows.Input[targets[0].Field].Kind == relation.TimeField:
+	case targets != nil && rows.Input[targets[0].Field].IsTime():
 		head.Fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.Text)
 	case targets != nil && targets[0].Level.IsEnriched() && name.Owner.Is(rows.Input[targets[0].Field].Name) && !rows.Input[targets[0].Field].List:
 		head.Fail("%s is a level here, not a number; group on it with by %s.%[1]s", name.Word.Text, head.Text)
@@ -98,10 +100,11 @@ func (sc *Scope) FailOnMeasure(rows *relation.Rows, name *syntax.Term) {
 		head.Fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, or size(role) within one")
 	}
 	sc.failIfDroppedMeasure(rows, head)
-	if head.Is("distance") && rows.FixedBy != nil && rows.FixedBy.Word.Is("paths") && rows.FixedBy.Argument == nil {
+	if head.Is("distance") && rows.FixedBy.Is("paths") && rows.FixedBy.Argument == nil {
 		head.Fail("paths gives a distance only with a weight; use hops, or write paths weight = min(measure)")
 	}
-	if remedy := syntax.ForeignRemedy(syntax.ForeignWords, head); remedy != "" {
+	remedy := syntax.ForeignRemedy(syntax.ForeignWords, head)
+	if remedy != "" {
 		head.Fail("unknown measure %v; %s", head, remedy)
 	}
 	head.Fail("unknown measure %v; %s", head, suggest.Remedy(head.Text, "measures", rows.MeasureNames()))
@@ -110,7 +113,7 @@ func (sc *Scope) FailOnMeasure(rows *relation.Rows, name *syntax.Term) {
 func (sc *Scope) failIfDroppedMeasure(rows *relation.Rows, word syntax.Token) {
 	switch {
 	case !slices.ContainsFunc(sc.Records.Measures, func(m relation.Measure) bool { return m.Name == word.Text }):
-	case rows.FixedBy != nil && rows.FixedBy.Word.Is("match") && !sc.Records.Members:
+	case rows.FixedBy.Is("match") && !sc.Records.Members:
 		word.Fail("a match has measures only from its named edges; name one, as in (a)-[e]->(b), and write e.%s", word.Text)
 	default:
 		word.Fail("an earlier step has dropped the measure %s; move this step before it, or name a column that it gives", word.Text)
@@ -121,7 +124,8 @@ func (sc *Scope) failIfDroppedMeasure(rows *relation.Rows, word syntax.Token) {
 func (sc *Scope) failIfMembersMeasure(fields []relation.Field, name *syntax.Term) {
 	for _, f := range fields {
 		for _, part := range f.Types() {
-			switch d := part.Dimension; {
+			d := part.Dimension
+			switch {
 			case d == nil || !name.Owner.Is(f.Name) && !name.Owner.Is(d.Name) || !slices.Contains(d.Measures, name.Word.Text):
 			case sc.Records.Word.Is(d.Name):
 				name.Owner.Fail("%s is a measure of these rows; write %[1]s alone", name.Word.Text)
@@ -142,7 +146,7 @@ func failIfAll(name *syntax.Term) {
 func (sc *Scope) failIfLevel(rows *relation.Rows, word syntax.Token) {
 	for _, f := range rows.Fields {
 		for _, part := range f.Parts {
-			if part.Dimension != nil && slices.Contains(append(relation.NamesOfLevels(sc.Levels.Of(part.Dimension)), sc.Levels.pathLevelsOf(part.Dimension)...), word.Text) {
+			if part.Dimension != nil && slices.Contains(append(sc.Levels.Names(part.Dimension), sc.Levels.pathLevelsOf(part.Dimension)...), word.Text) {
 				word.Fail("say whose level %v is; write %s.%s", word, part.Dimension.Name, word.Text)
 			}
 		}
@@ -152,7 +156,7 @@ func (sc *Scope) failIfLevel(rows *relation.Rows, word syntax.Token) {
 func namesIn(rows *relation.Rows) []string {
 	var names []string
 	for _, f := range rows.Fields {
-		if f.Kind == relation.TimeField {
+		if f.IsTime() {
 			names = append(names, "Time")
 			continue
 		}

@@ -32,6 +32,6 @@ type Records struct {
 
 // Declares reports whether the records have a role, label or measure of that name.
 func (r *Records) Declares(name string) bool {
-	return slices.ContainsFunc(r.Fields, func(f relation.Field) bool { return f.Name == name && f.Kind != relation.TimeField }) ||
+	return slices.ContainsFunc(r.Fields, func(f relation.Field) bool { return f.Name == name && !f.IsTime() }) ||
 		slices.ContainsFunc(r.Measures, func(m relation.Measure) bool { return m.Name == name })
 }

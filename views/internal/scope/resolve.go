@@ -38,7 +38,8 @@ type Target struct {
 func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 	head := name.Head().Text
 	var owners []int
-	if at := relation.FieldIndex(fields, head); at >= 0 && fields[at].Kind != relation.TimeField {
+	at := relation.FieldIndex(fields, head)
+	if at >= 0 && !fields[at].IsTime() {
 		owners = []int{at}
 	}
 	dimension := sc.Schema.Dimension(head)
@@ -68,7 +69,8 @@ func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 						known = append(known, level)
 					}
 				}
-				if at := slices.Index(relation.NamesOfLevels(levels), name.Word.Text); at >= 0 {
+				at := slices.Index(relation.NamesOfLevels(levels), name.Word.Text)
+				if at >= 0 {
 					targets = append(targets, Target{Name: name, Field: owner, Part: part, Level: levels[at]})
 				}
 			}
@@ -101,7 +103,8 @@ func Holders(fields []relation.Field, kind relation.FieldKind, dimension string)
 // For a level it picks the time field that can climb there, if there is one.
 func (sc *Scope) findTime(fields []relation.Field, name *syntax.Term) []Target {
 	level := slices.Index(plan.TimeLevelNames(), name.Word.Text)
-	switch head := name.Head().Text; {
+	head := name.Head().Text
+	switch {
 	case head == "Time" && name.IsBareName():
 	case head == "Time" && level < 0:
 		failIfAll(name)
@@ -119,7 +122,7 @@ func (sc *Scope) findTime(fields []relation.Field, name *syntax.Term) []Target {
 	var targets []Target
 	for i, f := range fields {
 		switch {
-		case f.Kind != relation.TimeField:
+		case !f.IsTime():
 		case level < 0:
 			targets = append(targets, Target{Name: name, Field: i, Bare: true, TimeLevel: f.Level})
 		case targets == nil || f.Level.Climbs(graphoid.TimeLevel(level)):
@@ -147,7 +150,8 @@ func (sc *Scope) Resolve(rows *relation.Rows, name *syntax.Term) []Target {
 func (sc *Scope) ResolveUpward(rows *relation.Rows, name *syntax.Term) []Target {
 	targets := sc.Resolve(rows, name)
 	for _, t := range targets {
-		switch f := rows.Fields[t.Field]; {
+		f := rows.Fields[t.Field]
+		switch {
 		case f.Sequence:
 			name.Head().Fail("a path is only shown; group or test by source, target or hops")
 		case t.Bare:
@@ -155,9 +159,9 @@ func (sc *Scope) ResolveUpward(rows *relation.Rows, name *syntax.Term) []Target 
 			sc.failIfLostToGraph(rows, t)
 			name.Word.Fail("%s no longer carries the level %s here; use it before the rows are aggregated, or keep it with climb %[1]s.%[2]s before that",
 				f.Name, t.Level.Name)
-		case f.Kind == relation.TimeField && !f.Level.Climbs(t.TimeLevel):
+		case f.IsTime() && !f.Level.Climbs(t.TimeLevel):
 			name.Word.Fail("time is at %v here, and %v does not lie above that; use drilldown, or keep a finer level earlier", f.Level, t.TimeLevel)
-		case f.Kind != relation.TimeField && !sc.Levels.AnyClimbs(t.Part.Dimension, t.Part.Levels, t.Level):
+		case !f.IsTime() && !sc.Levels.AnyClimbs(t.Part.Dimension, t.Part.Levels, t.Level):
 			name.Word.Fail("%s is at %s here, and %s does not lie above that; use drilldown, or keep a finer level earlier",
 				f.Name, relation.LevelNames(t.Part.Levels), t.Level.Name)
 		}
@@ -197,6 +201,7 @@ func (sc *Scope) EdgeColumn(name *syntax.Term) *syntax.Term {
 		return name
 	}
 	word := name.Owner
-	word.Text, word.Length = word.Text+"_"+name.Word.Text, name.Word.Offset+name.Word.Length-word.Offset
+	word.Text = word.Text + "_" + name.Word.Text
+	word.Length = name.Word.Offset + name.Word.Length - word.Offset
 	return &syntax.Term{Word: word}
 }

@@ -27,16 +27,19 @@ func ReadSource(schema *graphoid.Schema, at *syntax.Cursor) (Records, relation.R
 func (sr *sourceReader) source(names []syntax.Token) {
 	sr.records.Word = names[0]
 	sr.readAsof()
-	if dimension := sr.schema.Dimension(names[0].Text); dimension != nil {
+	dimension := sr.schema.Dimension(names[0].Text)
+	if dimension != nil {
 		sr.memberSource(dimension)
 	} else {
 		sr.edgeSource(names)
 		sr.numberEdgeTypes()
 	}
-	sr.rows.From, sr.rows.OwnTime = sr.records.Scan, sr.records.Begin
+	sr.rows.From = sr.records.Scan
+	sr.rows.OwnTime = sr.records.Begin
 	sr.rows.SortFields()
 	sr.rows.Input = sr.rows.Fields
-	if asof := sr.records.Asof; asof != nil {
+	asof := sr.records.Asof
+	if asof != nil {
 		sr.rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: sr.records.Begin, Op: ">", Right: asof}}})
 		sr.rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: sr.records.End, Op: "<=", Right: asof}}})
 	}
@@ -45,7 +48,7 @@ func (sr *sourceReader) source(names []syntax.Token) {
 // readAsof finds the asof step. It speaks of the source, wherever it stands.
 func (sr *sourceReader) readAsof() {
 	for _, s := range sr.cursor.Steps {
-		if !s.Word.Is("asof") {
+		if !s.Is("asof") {
 			continue
 		}
 		if sr.records.Asof != nil {
@@ -75,7 +78,8 @@ func (sr *sourceReader) memberSource(dimension *graphoid.Dimension) {
 	columns := plan.Inputs(types)
 	r := &sr.records
 	r.Scan = &plan.Scan{Sources: []plan.ScanSource{{Name: dimension.Name, Columns: columns}}}
-	r.Begin, r.End = columns[plan.MemberFromColumn], columns[plan.MemberUntilColumn]
+	r.Begin = columns[plan.MemberFromColumn]
+	r.End = columns[plan.MemberUntilColumn]
 	r.Members, r.Timed = true, dimension.ValidFrom != ""
 	sr.rows.Fields = []relation.Field{{
 		Name: dimension.Name, Side: relation.MutualSide,
@@ -131,7 +135,8 @@ func (sr *sourceReader) splitBySide(role string) (columns []plan.Expr) {
 		column := sr.addScanColumn(plan.Absent(plan.PlainSet))
 		for _, source := range sr.records.Scan.Sources {
 			edge := sr.schema.Edge(source.Name)
-			if at := slices.IndexFunc(edge.Roles, func(r graphoid.Role) bool { return r.Name == role }); at >= 0 && SideOf(edge, edge.Roles[at]) == side {
+			at := slices.IndexFunc(edge.Roles, func(r graphoid.Role) bool { return r.Name == role })
+			if at >= 0 && SideOf(edge, edge.Roles[at]) == side {
 				source.Columns[column.Index] = plan.Input{Index: at, Of: plan.PlainSet}
 			}
 		}
@@ -142,8 +147,10 @@ func (sr *sourceReader) splitBySide(role string) (columns []plan.Expr) {
 
 func (sr *sourceReader) timeColumns(edge *graphoid.EdgeType) []plan.Expr {
 	r := &sr.records
-	begin, end := plan.Input{Index: edge.TimeColumn(), Of: plan.TimeType}, plan.Input{Index: edge.EndColumn(), Of: plan.TimeType}
-	r.Timed, r.Timeless = r.Timed || edge.Time != "", r.Timeless || edge.Time == ""
+	begin := plan.Input{Index: edge.TimeColumn(), Of: plan.TimeType}
+	end := plan.Input{Index: edge.EndColumn(), Of: plan.TimeType}
+	r.Timed = r.Timed || edge.Time != ""
+	r.Timeless = r.Timeless || edge.Time == ""
 	r.timeNames = append(r.timeNames, edge.Time)
 	if edge.ValidUntil != "" {
 		r.Lasting = true
@@ -179,7 +186,8 @@ func (sr *sourceReader) scanField(word syntax.Token, source, column int, f relat
 		sr.rows.Fields = append(sr.rows.Fields, f)
 	}
 	known := &sr.rows.Fields[at]
-	if _, isMeasure := sr.rows.Measure(f.Name); isMeasure || known.Kind != f.Kind || !known.Holds(dimension) {
+	_, isMeasure := sr.rows.Measure(f.Name)
+	if isMeasure || known.Kind != f.Kind || !known.Holds(dimension) {
 		failToUnite(word, f.Name)
 	}
 	known.List = known.List || f.List
@@ -190,7 +198,7 @@ func (sr *sourceReader) scanField(word syntax.Token, source, column int, f relat
 }
 
 func (sr *sourceReader) scanMeasure(word syntax.Token, source, column int, name string) {
-	if relation.FieldIndex(sr.rows.Fields, name) >= 0 {
+	if sr.rows.HasField(name) {
 		failToUnite(word, name)
 	}
 	known, found := sr.rows.Measure(name)
@@ -207,7 +215,8 @@ func failToUnite(word syntax.Token, name string) {
 
 // numberEdgeTypes gives the scan a column that tells its sources apart, if some pattern will ask.
 func (sr *sourceReader) numberEdgeTypes() {
-	if sources := sr.records.Scan.Sources; len(sources) > 1 && slices.ContainsFunc(sr.cursor.Steps, func(s *syntax.Step) bool { return s.Patterns != nil }) {
+	sources := sr.records.Scan.Sources
+	if len(sources) > 1 && slices.ContainsFunc(sr.cursor.Steps, func(s *syntax.Step) bool { return s.Patterns != nil }) {
 		sr.records.TypeNumber = sr.addScanColumn(plan.Whole(0))
 		for i, source := range sources {
 			source.Columns[sr.records.TypeNumber.Index] = plan.Whole(int64(i))

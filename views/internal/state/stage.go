@@ -61,13 +61,19 @@ func (st *Stage) Reopen() {
 			Rows:     kept.Feed(append(kept.Window.Bounds(), kept.Keys()...)),
 		})
 	}
-	st.Merged, st.Narrowed = nil, false
+	st.Merged = nil
+	st.Narrowed = false
 }
 
 // Restart makes the given rows the input of all later steps. The current step is what fixes their levels.
 func (st *Stage) Restart(rows relation.Rows) {
-	rows.Input, rows.FixedBy = slices.Clone(rows.Fields), st.cursor.Steps[st.cursor.At]
-	st.Rows, st.Aggregates, st.AfterMerge, st.Merged, st.Narrowed = rows, nil, nil, nil, false
+	rows.Input = slices.Clone(rows.Fields)
+	rows.FixedBy = st.cursor.Steps[st.cursor.At]
+	st.Rows = rows
+	st.Aggregates = nil
+	st.AfterMerge = nil
+	st.Merged = nil
+	st.Narrowed = false
 }
 
 // Settle ends the open aggregates: later steps read their rows.
@@ -80,7 +86,7 @@ func (st *Stage) Settle() {
 // KeepRolesIfFirst acts as `by` of every role, unless the query has already regrouped.
 func (st *Stage) KeepRolesIfFirst() {
 	if !st.EverRegrouped {
-		st.Rows.KeepFields(func(f relation.Field) bool { return f.Kind == relation.RoleField })
+		st.Rows.KeepFields(relation.Field.IsRole)
 		st.EverRegrouped = true
 	}
 }
@@ -93,9 +99,18 @@ func (st *Stage) ChangeMeasures(change func(*relation.Rows)) {
 	}
 }
 
+// EndGraph makes the rows of a graph step the input of all later steps.
 func (st *Stage) EndGraph(rows relation.Rows) {
 	st.Restart(rows)
-	st.Regrouped, st.Order = false, nil
+	st.Regrouped = false
+	st.Order = nil
+}
+
+// NoteChoice records that a step keeps or drops rows by their aggregates, so that no drilldown can follow.
+func (st *Stage) NoteChoice(s *syntax.Step) {
+	if st.RowsChosenBy == nil {
+		st.RowsChosenBy = s
+	}
 }
 
 // NewLabel makes a label that comes after those that the rows have had so far.

@@ -61,7 +61,8 @@ func (q *Query) Apply(s *syntax.Step) {
 
 func failOnStep(word syntax.Token) {
 	for _, entry := range stepTable {
-		if remedy := syntax.ForeignRemedy(entry.Hints, word); remedy != "" {
+		remedy := syntax.ForeignRemedy(entry.Hints, word)
+		if remedy != "" {
 			word.Fail("unknown step %v; %s", word, remedy)
 		}
 	}

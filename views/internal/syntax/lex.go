@@ -13,27 +13,41 @@ const (
 	maxNameBytes  = 256
 )
 
+// TokenKind says what a token is.
 type TokenKind uint8
 
+// The kinds of token.
 const (
 	EndToken TokenKind = iota
 	NameToken
 	numberToken
 	TextToken
-	MarkToken
-	// FaultToken ends the tokens where the text makes no sense. Its text says why, once the parser gets there.
-	FaultToken
+	markToken
+	// faultToken ends the tokens where the text makes no sense. Its text says why, once the parser gets there.
+	faultToken
 )
 
+// Token is a word of a query, with its place. The zero token stands for a word that is left out.
 type Token struct {
 	Kind TokenKind
-	// Text is without the quotes for a textToken.
+	// Text is without the quotes for a TextToken.
 	Text           string
 	Query          string
 	Offset, Length int
 }
 
+// Is reports whether the token is that word, and not a text that spells it.
 func (t Token) Is(word string) bool { return t.Text == word && t.Kind != TextToken }
+
+// IsSet is false for the zero token, and for the end of the query.
+func (t Token) IsSet() bool { return t.Kind != EndToken }
+
+// AsName returns a name that the compiler makes up. A fault in it points at this token.
+func (t Token) AsName(name string) Token {
+	t.Kind = NameToken
+	t.Text = name
+	return t
+}
 
 func (t Token) String() string {
 	switch t.Kind {
@@ -62,25 +76,20 @@ func lex(query string) []Token {
 		if rest == "" {
 			return append(tokens, next)
 		}
-		if fault := next.read(rest); fault != "" {
-			next.Kind, next.Text = FaultToken, fault
+		fault := next.read(rest)
+		if fault != "" {
+			next.Kind = faultToken
+			next.Text = fault
 			return append(tokens, next)
 		}
-		tokens, offset = append(tokens, next), next.Offset+next.Length
+		tokens = append(tokens, next)
+		offset = next.Offset + next.Length
 	}
 }
 
 func (t *Token) read(rest string) (fault string) {
 	first, size := utf8.DecodeRuneInString(rest)
-	if unicode.IsLetter(first) || first == '_' {
-		t.Kind, t.Text = NameToken, rest[:len(rest)-len(strings.TrimLeftFunc(rest, continuesName))]
-	} else if t.Text = numberPattern.FindString(rest); t.Text != "" {
-		t.Kind = numberToken
-	} else if t.Text = textPattern.FindString(rest); t.Text != "" {
-		t.Kind = TextToken
-	} else {
-		t.Kind, t.Text = MarkToken, markPattern.FindString(rest)
-	}
+	t.Kind, t.Text = firstWord(rest, first)
 	t.Length = max(len(t.Text), size)
 	switch {
 	case t.Kind == TextToken:
@@ -102,6 +111,23 @@ func (t *Token) read(rest string) (fault string) {
 		return fmt.Sprintf("%q has no meaning in a query; take it out, or if it is text, put it in single quotes", first)
 	}
 	return ""
+}
+
+// firstWord returns the word that a text starts with, or "" if it starts with none.
+func firstWord(rest string, first rune) (TokenKind, string) {
+	if unicode.IsLetter(first) || first == '_' {
+		after := strings.TrimLeftFunc(rest, continuesName)
+		return NameToken, rest[:len(rest)-len(after)]
+	}
+	number := numberPattern.FindString(rest)
+	text := textPattern.FindString(rest)
+	switch {
+	case number != "":
+		return numberToken, number
+	case text != "":
+		return TextToken, text
+	}
+	return markToken, markPattern.FindString(rest)
 }
 
 func continuesName(r rune) bool {

@@ -34,7 +34,8 @@ func (p *Parser) Unexpected(wanted string) {
 	if isUnit(found) {
 		remedy = "only window takes units; elsewhere times are in seconds, so write 3600 for 1h"
 	}
-	if lower := strings.ToLower(found.Text); found.Kind == NameToken && lower != found.Text && slices.Contains(keywords, lower) {
+	lower := strings.ToLower(found.Text)
+	if found.Kind == NameToken && lower != found.Text && slices.Contains(keywords, lower) {
 		remedy = "write " + lower + " in lower case"
 	}
 	found.Fail("expected %s, found %v; %s", wanted, found, cmp.Or(remedy, "follow the form "+p.Example))
@@ -44,7 +45,7 @@ var keywords = []string{"and", "or", "not", "in", "by", "asc", "desc", "all", "e
 
 func (p *Parser) Peek() Token {
 	next := p.tokens[0]
-	if next.Kind == FaultToken {
+	if next.Kind == faultToken {
 		next.Fail("%s", next.Text)
 	}
 	return next
@@ -84,7 +85,8 @@ func (p *Parser) ExpectKind(kind TokenKind, what string) Token {
 
 // nested bounds the parser's recursion. Call what it returns on the way out.
 func (p *Parser) nested() func() {
-	if p.depth++; p.depth > maxDepth {
+	p.depth++
+	if p.depth > maxDepth {
 		p.Peek().Fail("the query nests more than %d deep; simplify it", maxDepth)
 	}
 	return func() { p.depth-- }

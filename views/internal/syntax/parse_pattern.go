@@ -46,7 +46,8 @@ func (p *Parser) Match(s *Step) {
 	if elements > maxPatternElements {
 		s.Word.Fail("the patterns have %d nodes and edges, and the limit is %d; split them over several steps or queries", elements, maxPatternElements)
 	}
-	if s.WithIsolated = p.Accept("with"); s.WithIsolated {
+	s.WithIsolated = p.Accept("with")
+	if s.WithIsolated {
 		p.Expect("isolated")
 	}
 }
@@ -94,7 +95,8 @@ func (p *Parser) edge() Element {
 	edge.Backwards = p.Accept("<")
 	p.Expect("-")
 	if p.Accept("[") {
-		if p.nameAndTypes(&edge); p.Peek().Is("*") {
+		p.nameAndTypes(&edge)
+		if p.Peek().Is("*") {
 			p.lengths(&edge, p.Next(), "..")
 		}
 		p.conditions(&edge)
@@ -103,7 +105,8 @@ func (p *Parser) edge() Element {
 	} else {
 		p.Accept("-")
 	}
-	if edge.Forwards = p.Accept(">"); p.Peek().Is("{") && edge.Most == 0 {
+	edge.Forwards = p.Accept(">")
+	if p.Peek().Is("{") && edge.Most == 0 {
 		p.lengths(&edge, p.Next(), ",")
 		p.Expect("}")
 	}
@@ -111,7 +114,8 @@ func (p *Parser) edge() Element {
 }
 
 func (p *Parser) nameAndTypes(e *Element) {
-	if next := p.Ahead(1); p.Peek().Kind == NameToken && (!p.Peek().Is("where") || next.Is(")") || next.Is("]") || next.Is(":")) {
+	next := p.Ahead(1)
+	if p.Peek().Kind == NameToken && (!p.Peek().Is("where") || next.Is(")") || next.Is("]") || next.Is(":")) {
 		e.Alias = p.Next()
 	}
 	for more := p.Accept(":"); more; more = p.Accept("|") {
@@ -148,7 +152,8 @@ func (p *Parser) lengths(edge *Element, word Token, between string) {
 		return n
 	}
 	edge.Least = bound(0)
-	if edge.Most = edge.Least; p.Accept(between) {
+	edge.Most = edge.Least
+	if p.Accept(between) {
 		edge.Least, edge.Most = max(edge.Least, 1), bound(0)
 	}
 	switch {
@@ -159,13 +164,13 @@ func (p *Parser) lengths(edge *Element, word Token, between string) {
 	}
 }
 
-func (e Element) Named() bool { return e.Alias.Kind != EndToken }
+func (e Element) Named() bool { return e.Alias.IsSet() }
 
 // ParsePath reads a path that stands alone, as in a cube file.
 func ParsePath(text string) Path {
 	p := &Parser{tokens: lex(text), Example: "()-[:In]->()-[:PartOf]->()"}
 	path := p.path()
-	if p.Peek().Kind != EndToken || path.Word.Kind != EndToken {
+	if p.Peek().IsSet() || path.Word.IsSet() {
 		p.Unexpected("the end of the path")
 	}
 	return path

@@ -53,7 +53,7 @@ func (p *Parser) atPrefix(word string) bool {
 	if second.Is("in") && p.Ahead(2).Is("(") {
 		return false
 	}
-	return p.Peek().Is(word) && (second.Kind != MarkToken || second.Is("(") || second.Is("-"))
+	return p.Peek().Is(word) && (second.Kind != markToken || second.Is("(") || second.Is("-"))
 }
 
 func (p *Parser) negation() *Term {
@@ -63,13 +63,15 @@ func (p *Parser) negation() *Term {
 	}
 	anyNode := p.atPrefix("any")
 	if anyNode {
-		if word := p.Next(); p.Peek().Is("(") {
+		word := p.Next()
+		if p.Peek().Is("(") {
 			word.Fail("any goes right before one test, as in any Phone.city = 'Salta'; take the parenthesis out")
 		}
 	}
 	left := p.Sum()
-	switch word := p.Peek(); {
-	case word.Kind == MarkToken && slices.Contains(Comparisons, word.Text):
+	word := p.Peek()
+	switch {
+	case word.Kind == markToken && slices.Contains(Comparisons, word.Text):
 		return &Term{Word: p.Next(), Operands: []*Term{left, p.Sum()}, AnyNode: anyNode}
 	case p.Accept("in"):
 		p.Expect("(")
@@ -99,19 +101,23 @@ func (p *Parser) chain(one, other string, operand func() *Term) *Term {
 
 func (p *Parser) operand() *Term {
 	defer p.nested()()
-	switch word := p.Peek(); {
+	word := p.Peek()
+	switch {
 	case word.Kind == numberToken || word.Kind == TextToken:
 		return &Term{Word: p.Next()}
 	case p.Accept("-"):
 		if p.Peek().Kind == numberToken {
 			number := p.Next()
-			word.Kind, word.Text, word.Length = numberToken, "-"+number.Text, number.Offset+number.Length-word.Offset
+			word.Kind = numberToken
+			word.Text = "-" + number.Text
+			word.Length = number.Offset + number.Length - word.Offset
 			return &Term{Word: word}
 		}
 		return &Term{Word: word, Operands: []*Term{p.operand()}}
 	case p.Accept("("):
 		inner := p.Term()
-		if p.Expect(")"); p.Peek().Is("-") && (p.Ahead(1).Is("[") || p.Ahead(1).Is(">") || p.Ahead(1).Is("-") && p.Ahead(2).Is(">")) {
+		p.Expect(")")
+		if p.Peek().Is("-") && (p.Ahead(1).Is("[") || p.Ahead(1).Is(">") || p.Ahead(1).Is("-") && p.Ahead(2).Is(">")) {
 			word.Fail("a pattern is no condition; write match (a)-->(b), not (b)-->(a), or dice match (a)-->(b)")
 		}
 		return inner

@@ -42,8 +42,8 @@ type Step struct {
 	DrilledPast []*Step
 }
 
-// IsGraphStep reports whether the step works on the graphs that the rows make.
-func (s *Step) IsGraphStep() bool { return s.Kind == GraphStep }
+// IsGraphStep reports whether the step works on the graphs that the rows make. A nil step does not.
+func (s *Step) IsGraphStep() bool { return s != nil && s.Kind == GraphStep }
 
 // Regroups reports whether the step changes the roles, labels or levels that rows are merged by.
 func (s *Step) Regroups() bool { return s.Kind == Regrouping }
@@ -51,7 +51,7 @@ func (s *Step) Regroups() bool { return s.Kind == Regrouping }
 // MakesRows reports whether a step gives rows of its own, whose nodes hold only their current levels.
 func (s *Step) MakesRows() bool { return s.Kind == GraphStep || s.Kind == Combining }
 
-// Terms lists what a step has, at the top.
+// Terms lists the terms of a step, but none inside another, nor those inside a pattern's nodes and edges.
 func (s *Step) Terms() []*Term {
 	terms := append(slices.Clone(s.Names), s.Argument, s.Ends[0], s.Ends[1])
 	for _, a := range s.Assignments {
@@ -63,19 +63,19 @@ func (s *Step) Terms() []*Term {
 	for _, p := range s.Patterns {
 		terms = append(terms, p.Where)
 	}
-	return terms
+	return slices.DeleteFunc(terms, func(t *Term) bool { return t == nil })
 }
 
 // Mentions reports whether a step uses a name. It can write the column e_time as e.time.
 func (s *Step) Mentions(name string) bool {
-	return slices.ContainsFunc(s.Terms(), func(t *Term) bool {
-		return t != nil && t.Mentions(func(n *Term) bool { return n.Word.Is(name) || n.Owner.Text+"_"+n.Word.Text == name })
-	})
+	spells := func(n *Term) bool { return n.Word.Is(name) || n.Owner.Text+"_"+n.Word.Text == name }
+	return slices.ContainsFunc(s.Terms(), func(t *Term) bool { return t.Mentions(spells) })
 }
 
 // Rename passes each name of a step through change, in place.
 func (s *Step) Rename(change func(name *Term) *Term) {
-	s.Argument, s.Ends = s.Argument.Renamed(change), [2]*Term{s.Ends[0].Renamed(change), s.Ends[1].Renamed(change)}
+	s.Argument = s.Argument.Renamed(change)
+	s.Ends = [2]*Term{s.Ends[0].Renamed(change), s.Ends[1].Renamed(change)}
 	for i, name := range s.Names {
 		s.Names[i] = change(name)
 	}
@@ -93,6 +93,7 @@ type Assignment struct {
 	Value *Term
 }
 
+// Ordering is a column that rows are sorted by.
 type Ordering struct {
 	Name       *Term
 	Descending bool
@@ -118,5 +119,20 @@ type Cursor struct {
 
 // FirstStep returns the index of the first step with that word, or -1.
 func (c *Cursor) FirstStep(word string) int {
-	return slices.IndexFunc(c.Steps, func(s *Step) bool { return s.Word.Is(word) })
+	return slices.IndexFunc(c.Steps, func(s *Step) bool { return s.Is(word) })
 }
+
+// Later lists the steps after the current one.
+func (c *Cursor) Later() []*Step { return c.Steps[c.At+1:] }
+
+// AsofSteps lists the asof step, if there is one, for a query that the compiler makes up about the same moment.
+func (c *Cursor) AsofSteps() []*Step {
+	at := c.FirstStep("asof")
+	if at < 0 {
+		return nil
+	}
+	return []*Step{c.Steps[at]}
+}
+
+// Is reports whether the step is one of those named. A nil step is none.
+func (s *Step) Is(words ...string) bool { return s != nil && slices.Contains(words, s.Word.Text) }

@@ -22,7 +22,7 @@ type Term struct {
 
 func (t *Term) IsName() bool { return t.Word.Kind == NameToken && t.Operands == nil && !t.Call }
 
-func (t *Term) IsBareName() bool { return t.IsName() && t.Owner.Kind == EndToken }
+func (t *Term) IsBareName() bool { return t.IsName() && !t.Owner.IsSet() }
 
 func (t *Term) IsLiteral() bool { return t.Word.Kind == numberToken || t.Word.Kind == TextToken }
 
@@ -32,7 +32,7 @@ func (t *Term) IsOperation(words ...string) bool {
 
 // Head is the first word of a name.
 func (t *Term) Head() Token {
-	if t.Owner.Kind != EndToken {
+	if t.Owner.IsSet() {
 		return t.Owner
 	}
 	return t.Word
@@ -61,7 +61,8 @@ func (t *Term) Renamed(change func(name *Term) *Term) *Term {
 		return change(t)
 	}
 	copied := *t
-	copied.Operands, copied.Arguments = slices.Clone(t.Operands), slices.Clone(t.Arguments)
+	copied.Operands = slices.Clone(t.Operands)
+	copied.Arguments = slices.Clone(t.Arguments)
 	for i, operand := range t.Operands {
 		copied.Operands[i] = operand.Renamed(change)
 	}
@@ -72,7 +73,8 @@ func (t *Term) Renamed(change func(name *Term) *Term) *Term {
 }
 
 func Operation(at Token, word string, operands ...*Term) *Term {
-	at.Kind, at.Text = MarkToken, word
+	at.Kind = markToken
+	at.Text = word
 	return &Term{Word: at, Operands: operands}
 }
 
@@ -91,7 +93,7 @@ func Conjuncts(condition *Term) []*Term {
 func Positional(call *Term, n int, usage string) []*Term {
 	var arguments []*Term
 	for _, argument := range call.Arguments {
-		if argument.Name.Kind != EndToken {
+		if argument.Name.IsSet() {
 			argument.Name.Fail("%s takes no named arguments; write %s", call.Word.Text, usage)
 		}
 		arguments = append(arguments, argument.Value)

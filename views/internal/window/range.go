@@ -25,7 +25,7 @@ func noteWindows(q *state.Query, s *syntax.Step, windows graphoid.Windows) {
 	q.Pass.Windowed = append(q.Pass.Windowed, source)
 	q.Windows.OpenEnded, q.Windows.Growing = source.Open, s.Growing
 	seesOtherWindows := func(other *syntax.Step) bool {
-		return other.Word.Is("sdice") || s.Growing && other.Mentions("window_start")
+		return other.Is("sdice") || s.Growing && other.Mentions("window_start")
 	}
 	if source.Open && slices.ContainsFunc(q.Steps, seesOtherWindows) {
 		q.Pass.ComparesWindows = true
@@ -55,7 +55,8 @@ func recordTimes(q *state.Query, windows graphoid.Windows) *plan.Group {
 func readRange(q *state.Query, cuboid *plan.Group) *plan.Feed {
 	feed := lattice.Read(q.Pass.Lattice, cuboid)
 	feed.Columns = feed.Columns[:2]
-	if key := cuboid.Feeds[0].Columns[0].(plan.WindowOf); key.Part == plan.WindowStart {
+	key := cuboid.Feeds[0].Columns[0].(plan.WindowOf)
+	if key.Part == plan.WindowStart {
 		window := plan.WindowOf{Part: plan.LastWindow, Of: feed.Columns[0], Windows: key.Windows}
 		feed.Columns = []plan.Expr{window, window}
 	}

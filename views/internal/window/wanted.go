@@ -21,13 +21,13 @@ func wantedWindows(q *state.Query, window *syntax.Step, windows graphoid.Windows
 	}
 	for _, s := range q.Steps[at+1:] {
 		switch {
-		case s.Word.Is("dice") && s.Patterns == nil:
+		case s.Is("dice") && s.Patterns == nil:
 			for _, test := range syntax.Conjuncts(s.Argument) {
 				wanted = wanted.Intersect(windowsPassing(q, test, windows, window.Growing))
 			}
-		case s.Word.Is("aggregate") && !aggregated:
+		case s.Is("aggregate") && !aggregated:
 			aggregated = true
-		case s.Word.Is("derive"), s.Word.Is("project"), s.Word.Is("sort"), s.Regroups():
+		case s.Is("derive", "project", "sort"), s.Regroups():
 		default:
 			return wanted
 		}
@@ -41,7 +41,9 @@ func windowsPassing(q *state.Query, test *syntax.Term, windows graphoid.Windows,
 	if !test.IsOperation("=", "<", "<=", ">", ">=") {
 		return passing
 	}
-	bound, op, value := test.Operands[0], plan.Comparison(test.Word.Text), test.Operands[1]
+	bound := test.Operands[0]
+	op := plan.Comparison(test.Word.Text)
+	value := test.Operands[1]
 	if bound.IsLiteral() {
 		bound, op, value = value, expr.Mirrored[op], bound
 	}

@@ -68,7 +68,8 @@ func newWindowing(q *state.Query, windows graphoid.Windows, growing bool) *relat
 		return &relation.Windowing{Start: of(plan.WindowStart, number), End: of(plan.WindowEnd, number)}
 	}
 	// No row has these columns yet. They stand for the bounds in filters.
-	start, end := plan.Input{Index: -1, Of: plan.TimeType}, plan.Input{Index: -2, Of: plan.TimeType}
+	start := plan.Input{Index: -1, Of: plan.TimeType}
+	end := plan.Input{Index: -2, Of: plan.TimeType}
 	w := &relation.Windowing{Start: start, End: end, First: of(plan.FirstWindow, q.Rows.OwnTime), Windows: windows, Growing: growing}
 	switch {
 	case r.Members:
@@ -90,11 +91,11 @@ func newWindowing(q *state.Query, windows graphoid.Windows, growing bool) *relat
 func ApplyEarly(q *state.Query, at int, reason string) {
 	aggregated := false
 	for _, s := range q.Steps[:at] {
-		choosesRows := s.Word.Is("top") || s.Word.Is("except") || s.Patterns != nil
-		if choosesRows || s.IsGraphStep() || s.Word.Is("across") || aggregated && !s.Word.Is("project") && !s.Regroups() {
+		choosesRows := s.Is("top", "except") || s.Patterns != nil
+		if choosesRows || s.IsGraphStep() || s.Is("across") || aggregated && !s.Is("project") && !s.Regroups() {
 			q.Steps[at].Word.Fail("%s, so window must come before %s; move it up", reason, s.Word.Text)
 		}
-		aggregated = aggregated || s.Word.Is("aggregate")
+		aggregated = aggregated || s.Is("aggregate")
 	}
 	windowStep(q, q.Steps[at])
 	q.Records.EarlyWindow = q.Steps[at]
@@ -114,7 +115,7 @@ func ApplyEarlyIfNeeded(q *state.Query) {
 	fields := q.Rows.Fields
 	for _, f := range fields {
 		for _, column := range f.BySide {
-			q.Rows.Fields = append(slices.Clip(q.Rows.Fields), relation.Field{Parts: []plan.Part{relation.BottomPart(column, nil, nil)}})
+			q.Rows.AddFields(relation.Field{Parts: []plan.Part{relation.BottomPart(column, nil, nil)}})
 		}
 	}
 	q.Rows = q.Merger.Hold(q.Rows)
@@ -122,13 +123,15 @@ func ApplyEarlyIfNeeded(q *state.Query) {
 	q.Rows.Fields, q.Rows.Input = q.Rows.Fields[:len(fields)], q.Rows.Fields[:len(fields)]
 	for i, f := range fields {
 		if f.BySide != nil {
-			q.Rows.Fields[i].BySide, split = split[:len(f.BySide)], split[len(f.BySide):]
+			q.Rows.Fields[i].BySide = split[:len(f.BySide)]
+			split = split[len(f.BySide):]
 		}
 	}
 }
 
 func parseWindow(p *syntax.Parser, s *syntax.Step) {
-	if s.Growing = p.Accept("all"); s.Growing {
+	s.Growing = p.Accept("all")
+	if s.Growing {
 		p.Expect("every")
 	}
 	s.Windows.Size = parseSpan(p)
