@@ -95,7 +95,8 @@ func (d *Decoder) addEnveloped(key, event []byte, seen *spec.Presence) error {
 	return fmt.Errorf("its op is %s, which is none of Debezium's c, r, u, d, t and m; correct the source's envelope", scan.Quoted([]byte(c.op)))
 }
 
-// truncateError is all that a truncate can lead to: it has no key, so its place among the changes of other partitions is unknown.
+// truncateError rejects a truncate of this source's table. It cannot be applied: it has no key, so its order
+// among the changes of other partitions is unknown.
 func (d *Decoder) truncateError() error {
 	if _, err := d.scanWithOuter([]byte("{}")); err != nil {
 		return err
@@ -106,15 +107,17 @@ func (d *Decoder) truncateError() error {
 	return errors.New("the table was truncated, and its rows stay in the cube; empty it with DELETE instead, or take a new snapshot into a new topic and read that")
 }
 
-// waiveColumns is for a delete, in which the columns beside the primary key can be mere filling.
+// waiveColumns is for a delete, in which the columns beside the primary key may hold placeholders.
 func waiveColumns(test spec.FieldTest, _ *scan.Value) bool { return spec.OuterField(test.Path) == "" }
 
-// scanColumns fills the decoder's row from those of tables. A later one wins.
+// scanColumns fills the decoder's row from the columns of database rows. A later row wins.
 func (d *Decoder) scanColumns(rows ...[]byte) (whole []byte, err error) {
 	o := d.opener
 	for _, row := range rows {
 		for name, value := range transcode.Fields(row) {
-			o.object = append(append(append(o.object, '"'), name...), '"', ':')
+			o.object = append(o.object, '"')
+			o.object = append(o.object, name...)
+			o.object = append(o.object, '"', ':')
 			o.object = append(transcode.AppendVariableDecimal(o.object, value), ',')
 		}
 	}
@@ -132,11 +135,13 @@ func (d *Decoder) addChangedRow(c change, seen *spec.Presence) error {
 	if err := d.checkAvailable(c.after); err != nil {
 		return err
 	}
-	switch mine, err := d.Takes(spec.WaiveNone); {
-	case err == nil && !mine && c.op == "u" && d.Key.Declared() && d.Where.Holds(d.Values, waiveColumns):
-		// The row may have been this source's until now.
-		return d.addRemoval(c)
-	case !mine:
+	mine, err := d.Takes(spec.WaiveNone)
+	if !mine {
+		// An update may have moved the row out of this source's where.
+		mayHaveLeft := c.op == "u" && d.Key.Declared() && d.Where.Holds(d.Values, waiveColumns)
+		if err == nil && mayHaveLeft {
+			return d.addRemoval(c)
+		}
 		return err
 	}
 	seen.Note(d.Values)
@@ -163,21 +168,18 @@ func (d *Decoder) checkUpdate(c change) error {
 	if !d.Key.Declared() {
 		return d.keylessUpdateError()
 	}
-	if was := transcode.Field(c.before, d.Key.Path); was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, d.Key.Path)) {
+	was := transcode.Field(c.before, d.Key.Path)
+	if was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, d.Key.Path)) {
 		return d.fieldError(d.Key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
 	}
 	return nil
 }
 
-func (d *Decoder) keylessUpdateError() error {
-	return fmt.Errorf("an update needs a key, and the edge type %s has none; "+
-		"add key: _key to it in the cube file", d.Source.Into)
-}
-
 func (d *Decoder) explainDecimals(cause error) error {
 	for _, f := range d.Measures {
 		text := d.Values[f.Slot].Text
-		if _, err := graphoid.ParseNumber(text); err == nil || len(text) == 0 || string(text) == "true" {
+		_, err := graphoid.ParseNumber(text)
+		if err == nil || len(text) == 0 || string(text) == "true" {
 			continue
 		}
 		if _, err := base64.StdEncoding.AppendDecode(nil, text); err == nil {
@@ -204,23 +206,52 @@ func (d *Decoder) addDeletedRow(c change, key []byte) error {
 	if mine, err := d.Takes(waived); !mine {
 		return err
 	}
-	if v := &d.Values[d.Key.Slot]; d.Key.Declared() && spec.OuterField(d.Key.Path) == "" && isJSONObject(keyJSON) &&
-		transcode.Field(keyJSON, d.Key.Path) == nil && (v.Blank() || string(v.Text) == "0") {
+	v := &d.Values[d.Key.Slot]
+	keyIsColumn := d.Key.Declared() && spec.OuterField(d.Key.Path) == ""
+	outsidePrimaryKey := keyIsColumn && isJSONObject(keyJSON) && transcode.Field(keyJSON, d.Key.Path) == nil
+	isFiller := v.Blank() || string(v.Text) == "0"
+	if outsidePrimaryKey && isFiller {
 		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; use that as the key, or set the table's REPLICA IDENTITY to FULL", d.Key.Path)
 	}
 	return d.addRemoval(c)
 }
 
-// addRemoval ends a member with history at the time of the change, since its row holds only when the last version began.
+// addRemoval deletes the row's key. A member with history ends at the time of the change, since its row holds
+// only when the last version began.
 func (d *Decoder) addRemoval(c change) error {
-	if from := spec.OuterField(d.Time.Path); d.Edge == nil && d.Time.Declared() && (from == "" || from == spec.KeyField || d.Values[d.Time.Slot].Blank()) {
+	from := spec.OuterField(d.Time.Path)
+	hasHistory := d.Edge == nil && d.Time.Declared()
+	timeIsOfRow := from == "" || from == spec.KeyField
+	if hasHistory && (timeIsOfRow || d.Values[d.Time.Slot].Blank()) {
 		millis := d.timestampMillis
 		for _, text := range [][]byte{c.millis, transcode.Field(c.source, "ts_ms")} {
-			if n, err := strconv.ParseInt(string(text), 10, 64); err == nil && n > 0 {
+			n, err := strconv.ParseInt(string(text), 10, 64)
+			if err == nil && n > 0 {
 				millis = n
 			}
 		}
-		d.opener.changeMillis, d.Values[d.Time.Slot] = millis, scan.Value{Text: strconv.AppendInt(nil, millis, 10), Kind: scan.ChangeTime}
+		d.opener.changeMillis = millis
+		d.Values[d.Time.Slot] = scan.Value{Text: strconv.AppendInt(nil, millis, 10), Kind: scan.ChangeTime}
 	}
 	return d.addAs(true, nil)
+}
+
+// EnvelopeOf tells what a valid JSON object seems to be in.
+func EnvelopeOf(record []byte) (found spec.Envelope) {
+	_, payload := transcode.SplitWrapper(record)
+	if payload != nil {
+		record = payload
+		found = spec.ConnectEnvelope
+	}
+	if parseChange(record).op != "" {
+		return spec.DebeziumEnvelope
+	}
+	return found
+}
+
+// IsChangeEvent reports whether a valid JSON object is a Debezium event.
+func IsChangeEvent(record []byte) bool {
+	// The search spares most records the parsing.
+	marked := bytes.Contains(record, []byte(`op"`)) || bytes.Contains(record, []byte(`"__deleted"`))
+	return marked && EnvelopeOf(record) == spec.DebeziumEnvelope
 }

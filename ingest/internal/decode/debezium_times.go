@@ -89,7 +89,10 @@ func structuredTime(object []byte) []byte {
 		OffsetSeconds                                 *int
 		SpecialValue                                  string
 	}
-	if transcode.Field(object, "specialValue") == nil || json.Unmarshal(object, &t) != nil {
+	if transcode.Field(object, "specialValue") == nil {
+		return nil
+	}
+	if err := json.Unmarshal(object, &t); err != nil {
 		return nil
 	}
 	switch {

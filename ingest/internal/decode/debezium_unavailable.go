@@ -36,7 +36,7 @@ func isUnavailable(column []byte) bool {
 	return slices.ContainsFunc(unavailableTexts, holds) || listsUnavailable(column)
 }
 
-// listsUnavailable finds the form of other arrays: an element for each byte. As dates or
+// listsUnavailable finds the placeholder of an array, which has an element for each of its bytes. As dates or
 // packed decimals those no longer show their numbers, but they still repeat as the bytes do.
 func listsUnavailable(column []byte) bool {
 	if column[0] != '[' {
@@ -110,7 +110,8 @@ func (d *Decoder) checkAvailable(row []byte) error {
 	return nil
 }
 
-// checkColumns also serves stored members. It knows only the plain placeholder, as the others may have been counted.
+// checkColumns refuses a row in which a required field holds the plain placeholder. It ignores the other
+// spellings, since it also checks stored members, in which those may have been counted already.
 func (d *Decoder) checkColumns() error {
 	for _, f := range d.Required {
 		if bytes.Contains(d.Values[f.Slot].Text, unavailable) {

@@ -2,11 +2,8 @@ package decode
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/notation"
@@ -15,6 +12,7 @@ import (
 	"github.com/graphcube/graphcube/internal/spelling"
 )
 
+// MaxEdgeNodes is the most nodes that one record may list.
 const MaxEdgeNodes = 100_000
 
 // Decoder applies the value rules to one row after another, and gathers a chunk.
@@ -43,10 +41,15 @@ type entry struct {
 	whole    []byte
 }
 
+// New returns a decoder of plain JSON and rows. The dictionary may be nil if no chunk is cut.
 func New(m *spec.Mapping, dict *graphoid.Dictionary) *Decoder {
 	d := &Decoder{Mapping: m, chunk: newChunkBuilder(m, dict)}
 	if dict != nil {
-		d.useSpellings(dict.Spellings)
+		d.spellings = dict.Spellings.Texts
+		d.keySpellings = dict.Spellings.Texts
+	}
+	if dict != nil && m.Edge != nil {
+		d.keySpellings = dict.Spellings.EdgeKeys[m.Edge.Name]
 	}
 	d.Values = make([]scan.Value, len(m.Paths))
 	d.entry.sets = make([][]scan.Value, len(m.Roles)+len(m.Texts))
@@ -54,8 +57,55 @@ func New(m *spec.Mapping, dict *graphoid.Dictionary) *Decoder {
 	return d
 }
 
-// Add puts the row in the chunk, or says why not. A member keeps whole, its record as JSON.
-// A row that is another source's is passed over.
+// Record is a Kafka record, read in place. A nil Value is a tombstone.
+type Record struct {
+	Offset, TimestampMillis int64
+	Key, Value              []byte
+	// Headers are as Kafka has them, since most sources never look.
+	Headers []byte
+}
+
+// AddRecord puts a Kafka record in the chunk, passes it over if it is another source's, or says why it is bad.
+func (d *Decoder) AddRecord(record *Record, seen *spec.Presence) error {
+	if d.opener != nil {
+		d.opener.headers = ParseHeaders(record.Headers)
+	}
+	err := d.AddMessage(record.Key, record.Value, record.TimestampMillis, seen)
+	if d.chunk.lacksOriginal() {
+		d.keepRecord(record)
+	}
+	return err
+}
+
+// AddMessage is [Decoder.AddRecord] without the headers, and keeps no original. A nil value is a tombstone.
+func (d *Decoder) AddMessage(key, value []byte, timestampMillis int64, seen *spec.Presence) error {
+	d.timestampMillis = timestampMillis
+	switch {
+	case d.opener != nil:
+		return d.addOpened(key, value, seen)
+	case value == nil:
+		return d.addTombstone(key)
+	}
+	if err := d.Scan(value, d.Tree); err != nil {
+		return d.explainBinary(value, err)
+	}
+	d.fillTimestamp()
+	return d.addScanned(value, value, seen)
+}
+
+// addScanned takes the JSON that the row was filled from, and the part of it that was the message's value.
+func (d *Decoder) addScanned(whole, value []byte, seen *spec.Presence) error {
+	if d.Where == nil || d.Where.Holds(d.Values, spec.WaiveNone) {
+		seen.Note(d.Values)
+	}
+	if err := d.Add(whole); err != nil {
+		return d.explainEnvelope(value, err)
+	}
+	return nil
+}
+
+// Add puts the scanned row in the chunk, or says why not. A row that is another source's is passed over.
+// whole is the record as JSON, which a member keeps.
 func (d *Decoder) Add(whole []byte) error {
 	if d.Where != nil {
 		if mine, err := d.Takes(spec.WaiveNone); !mine {
@@ -69,10 +119,14 @@ func (d *Decoder) Add(whole []byte) error {
 	return d.addAs(deleted, whole)
 }
 
+// addAs reads the row into the entry, and adds that to the chunk if it passes every rule.
 func (d *Decoder) addAs(deleted bool, whole []byte) error {
 	e := &d.entry
-	e.deleted, e.timestampMillis, e.whole = deleted, d.timestampMillis, whole
-	e.time, e.until = graphoid.NoTime, graphoid.NoTime
+	e.deleted = deleted
+	e.timestampMillis = d.timestampMillis
+	e.whole = whole
+	e.time = graphoid.NoTime
+	e.until = graphoid.NoTime
 	err := d.readKey()
 	switch {
 	case err != nil:
@@ -85,60 +139,6 @@ func (d *Decoder) addAs(deleted bool, whole []byte) error {
 		d.chunk.add(e)
 	}
 	return err
-}
-
-func (d *Decoder) fieldError(f spec.Field, problem string) error {
-	return fmt.Errorf("field %q is %s: %s", f.Path, scan.Quoted(d.Values[f.Slot].Text), problem)
-}
-
-func (d *Decoder) blankError(f spec.Field, what string) error {
-	if d.Values[f.Slot].Kind == scan.Absent {
-		return fmt.Errorf("field %q is missing; give every record %s, or name its field with fields: {%s: FIELD}", f.Path, what, f.Name)
-	}
-	return fmt.Errorf("field %q is blank; give every record %s", f.Path, what)
-}
-
-// shapeError is for a field in which v is not a single value.
-func (d *Decoder) shapeError(f spec.Field, v *scan.Value) error {
-	switch v.Kind {
-	case scan.HalfCharacter:
-		return d.fieldError(f, `it holds half of a character; write both \u escapes of the pair`)
-	case scan.Fieldless:
-		return d.fieldError(f, "an element of the list is no object, so it has no fields; name the list itself, or make each element an object")
-	case scan.Object:
-		remedy := f.Path + ".FIELD"
-		if d.Values[f.Slot].Kind == scan.Array {
-			remedy = strconv.Quote(f.Path + "[].FIELD")
-		}
-		return d.fieldError(f, fmt.Sprintf("an object stands for a single value; write the value itself, "+
-			"or name the field that holds it with fields: {%s: %s}", f.Name, remedy))
-	}
-	return d.fieldError(f, "a list stands for a single value; write the value itself")
-}
-
-func (d *Decoder) readOperation() (deleted bool, err error) {
-	if d.FlatOp.Declared() && (string(d.Values[d.FlatDeleted.Slot].Text) == "true" || string(d.Values[d.FlatOp.Slot].Text) == "d") {
-		return false, errors.New("the record is marked as deleted")
-	}
-	if d.FlatOp.Declared() && string(d.Values[d.FlatOp.Slot].Text) == "u" && !d.Key.Declared() {
-		return false, d.keylessUpdateError()
-	}
-	v := &d.Values[d.Operation.Slot]
-	if v.Blank() {
-		return false, nil
-	}
-	is := func(word string) bool { return bytes.EqualFold(scan.TrimSpace(v.Text), []byte(word)) }
-	switch {
-	case is("delete"):
-		return true, nil
-	case is("upsert"), is("insert"), is("update"), is("create"):
-		return false, nil
-	}
-	return false, d.fieldError(d.Operation, `not an operation; write "delete" or "upsert", or leave it out`)
-}
-
-func (d *Decoder) keylessDeleteError() error {
-	return fmt.Errorf("a delete needs a key, and the edge type %s has none; add key: FIELD to it in the cube file", d.Source.Into)
 }
 
 func (d *Decoder) readKey() error {
@@ -174,7 +174,8 @@ func (d *Decoder) readUpsert() (err error) {
 		return err
 	}
 	for i, f := range d.Texts {
-		if v := &d.Values[f.Slot]; !v.Single() {
+		v := &d.Values[f.Slot]
+		if !v.Single() {
 			return d.shapeError(f, v)
 		}
 		e.sets[len(d.Roles)+i] = d.Values[f.Slot : f.Slot+1]
@@ -198,7 +199,8 @@ func (d *Decoder) readUpsert() (err error) {
 }
 
 func (d *Decoder) readRoles() error {
-	anyNode, listed := false, 0
+	anyNode := false
+	listed := 0
 	for i, f := range d.Roles {
 		list := d.Edge.Roles[i].List
 		var nodes []scan.Value
@@ -207,18 +209,21 @@ func (d *Decoder) readRoles() error {
 		} else {
 			nodes = d.openedNodes(f, list)
 		}
-		if listed += len(nodes); listed > MaxEdgeNodes {
+		listed += len(nodes)
+		if listed > MaxEdgeNodes {
 			return fmt.Errorf("field %q takes the record past the limit of %d nodes; split it into several", f.Path, MaxEdgeNodes)
 		}
 		d.spell(nodes)
 		var first []byte
 		for n := range nodes {
-			switch node := &nodes[n]; {
+			node := &nodes[n]
+			switch {
 			case !node.Single():
 				return d.shapeError(f, node)
 			case node.Blank():
 			case first == nil:
-				first, anyNode = node.Text, true
+				first = node.Text
+				anyNode = true
 			case !list && !bytes.Equal(first, node.Text):
 				return d.fieldError(f, fmt.Sprintf("several nodes in a role that holds one; declare it as %s: [%s]",
 					f.Name, d.Edge.Roles[i].Dimension))
@@ -229,20 +234,7 @@ func (d *Decoder) readRoles() error {
 	if anyNode || d.Edge == nil {
 		return nil
 	}
-	paths := make([]string, len(d.Roles))
-	for i, f := range d.Roles {
-		paths[i] = strconv.Quote(f.Path)
-	}
-	return fmt.Errorf("the record has no node; give it one in %s", strings.Join(paths, " or "))
-}
-
-var errNoTimestamp = errors.New("the record has no usable Kafka timestamp; have the producer set one, or read the time from a field")
-
-func millisInstant(millis int64) (graphoid.Instant, error) {
-	if millis < 0 || !notation.InCalendar(millis/1000) {
-		return graphoid.NoTime, errNoTimestamp
-	}
-	return graphoid.Instant{Seconds: millis / 1000, Nanos: int32(millis % 1000 * 1e6)}, nil
+	return d.noNodeError()
 }
 
 // readTime gives NoTime for a blank or undeclared field.
@@ -295,51 +287,48 @@ func (d *Decoder) readMeasure(f spec.Field) (graphoid.Number, error) {
 	return n, nil
 }
 
-// Takes reports whether the row is this source's. It fails on one that is no source's.
-func (d *Decoder) Takes(waived spec.Waiver) (bool, error) {
-	switch {
-	case d.Where.Holds(d.Values, waived):
-		return true, nil
-	case d.Known == nil || slices.ContainsFunc(d.Known, func(c spec.Condition) bool { return c.Holds(d.Values, waived) }):
-		return false, nil
-	}
-	var has []string
-	for _, test := range slices.Concat(d.Known...) {
-		text := fmt.Sprintf("%q is %s", test.Path, scan.Quoted(d.Values[test.Slot].Text))
-		if d.Values[test.Slot].Kind == scan.Absent {
-			text = fmt.Sprintf("%q is missing", test.Path)
+// add appends an entry to the staged columns.
+func (b *chunkBuilder) add(e *entry) {
+	for i, set := range e.sets {
+		column := &b.sets[i]
+		before := len(column.Ends)
+		for n := range set {
+			if !set[n].Blank() {
+				column.Add(set[n].Text)
+			}
 		}
-		if !slices.Contains(has, text) {
-			has = append(has, text)
+		isRole := i < len(b.mapping.Roles)
+		if len(column.Ends) == before && !isRole {
+			column.Add([]byte(unknownText))
 		}
+		column.rowEnds = append(column.rowEnds, uint32(len(column.Ends)))
 	}
-	return false, fmt.Errorf("no source takes a record in which %s; add one whose where does, or give a source of %s others: ignore",
-		strings.Join(has, " and "), d.Source.Name)
-}
-
-// spell gives each single value the spelling under which its text is stored.
-func (d *Decoder) spell(values []scan.Value) {
-	if d.Ascii && d.spellings.Empty() {
-		return
+	b.times = append(b.times, e.time)
+	b.untils = append(b.untils, e.until)
+	for i, n := range e.measures {
+		b.measures[i] = append(b.measures[i], n)
 	}
-	for i := range values {
-		if values[i].Single() {
-			values[i].Text = d.spellings.Of(values[i].Text)
-		}
+	if b.mapping.Key.Declared() {
+		b.keys.Add(e.key)
+		b.marks = append(b.marks, graphoid.EdgeKey{Deleted: e.deleted, StampMillis: e.timestampMillis})
+	}
+	if b.mapping.Edge == nil {
+		b.wholes.Add(scan.TrimSpace(e.whole))
 	}
 }
 
-// spellKey leaves the row alone, since an edge's key may also be a node or a label, and be stored otherwise there.
-func (d *Decoder) spellKey(key []byte) []byte {
-	if d.Ascii && d.keySpellings.Empty() {
-		return key
+// edges interns the staged texts, a column at a time, and returns the batch. [Decoder.Cut] puts it in the chunk.
+func (b *chunkBuilder) edges() *graphoid.Batch {
+	edge := b.mapping.Edge
+	batch := edge.NewBatch()
+	batch.Len = len(b.times)
+	for i := range b.sets {
+		batch.Columns[i] = collapseRepeats(intern(&b.sets[i].PackedTexts, b.dict), b.sets[i].rowEnds)
 	}
-	return d.keySpellings.Of(key)
-}
-
-func (d *Decoder) useSpellings(stored spelling.Stored) {
-	d.spellings, d.keySpellings = stored.Texts, stored.Texts
-	if d.Edge != nil {
-		d.keySpellings = stored.EdgeKeys[d.Edge.Name]
+	batch.Columns[edge.TimeColumn()].Instants = slices.Clone(b.times)
+	batch.Columns[edge.EndColumn()].Instants = slices.Clone(b.untils)
+	for i, numbers := range b.measures {
+		batch.Columns[edge.MeasureColumn(i)].Numbers = slices.Clone(numbers)
 	}
+	return batch
 }

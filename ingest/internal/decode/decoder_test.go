@@ -16,13 +16,13 @@ import (
 )
 
 // decodeOne takes one Kafka record, stamped one second after 1970, through the value rules.
-func decodeOne(t *testing.T, source spec.Source, key, body []byte) (string, error) {
+func decodeOne(t *testing.T, source spec.Source, key, value []byte) (string, error) {
 	t.Helper()
 	m, err := spec.NewMapping(source, ingesttest.Schema)
 	must.Do(t, err)
 	dict, seen := graphoid.NewDictionary(), m.NewPresence()
 	d := decode.New(m, dict)
-	err = d.AddMessage(key, body, 1000, &seen)
+	err = d.AddMessage(key, value, 1000, &seen)
 	var got ingesttest.Outcome
 	got.Add(d.Cut(), dict)
 	if err != nil && (len(got.Rows) > 0 || len(dict.Texts()) > 2) {
@@ -168,9 +168,9 @@ func FuzzMessage(f *testing.F) {
 	f.Add([]byte("1"), []byte(`{"id":1,"caller":"a","callees":["b",2],"net":{"name":"x"},"start":"2020-01-01","until":1e9,"duration":"1.5"}`), int64(5))
 	f.Add([]byte(`{"id":"a","since":"2020-01-01"}`), []byte(nil), int64(-1))
 	f.Add([]byte(`"\u00e9"`), []byte(`{"id":"a","_op":"delete","city":[]}`), int64(0))
-	f.Fuzz(func(t *testing.T, key, body []byte, stampMillis int64) {
-		if len(body) == 0 {
-			body = nil
+	f.Fuzz(func(t *testing.T, key, value []byte, timestampMillis int64) {
+		if len(value) == 0 {
+			value = nil
 		}
 		for _, source := range []spec.Source{
 			{Into: "Keyed", Topic: ingesttest.Topic, Fields: map[string]string{"network": "net.name"}},
@@ -182,7 +182,7 @@ func FuzzMessage(f *testing.F) {
 			var got ingesttest.Outcome
 			dict := graphoid.NewDictionary()
 			d := decode.New(m, dict)
-			err = d.AddMessage(key, body, stampMillis, new(m.NewPresence()))
+			err = d.AddMessage(key, value, timestampMillis, new(m.NewPresence()))
 			got.Add(d.Cut(), dict)
 			if (err == nil) != (len(got.Rows) == 1) || !utf8.ValidString(strings.Join(got.Rows, "")) {
 				t.Fatalf("%s: the error %v comes with the rows %q", source.Into, err, got.Rows)

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/twmb/franz-go/pkg/kbin"
+
 	"github.com/graphcube/graphcube/ingest/internal/notation"
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/spec"
@@ -23,17 +25,18 @@ const (
 	valueSchemaHeader = "__value_schema_id"
 )
 
-// opener makes one JSON object of a message that is more than that: its key, its headers and so on, then its row.
-// The row comes last, so a field of its own named _key wins. A source of plain JSON has no opener.
+// opener makes one JSON object of a whole message: its key, headers and other outer fields, and then its value's.
+// The value comes last, so its own field named _key wins. A source of plain JSON has no opener.
 type opener struct {
-	schemas
+	Schemas
 	// lifetime ends a wait for the registry.
 	lifetime               context.Context
 	keyReader, valueReader *transcode.Reader
 	// uses holds the outer fields that the source reads.
 	uses map[string]bool
-	// sortsUnread is set if the key and the headers tell whose a record is. Another's value may have another schema.
-	sortsUnread bool
+	// filtersFirst is set if the key and the headers tell which source a record is for. The filter then comes
+	// before the value is decoded, since another source's may have another schema.
+	filtersFirst bool
 	// headers are those of the message in hand.
 	headers []spec.Header
 	// changeMillis is when the change in hand was made.
@@ -51,22 +54,28 @@ type opener struct {
 }
 
 // Open lets the decoder read more than plain JSON, if its source asks for that.
-func (d *Decoder) Open(ctx context.Context, shared schemas) *Decoder {
-	o := &opener{schemas: shared, lifetime: ctx, uses: map[string]bool{}}
-	o.keyReader, o.valueReader = transcode.NewReader(shared.registry), transcode.NewReader(shared.registry)
-	o.keyReader.Subject, o.valueReader.Subject = d.Source.Topic+"-key", d.Source.Topic+"-value"
+func (d *Decoder) Open(ctx context.Context, shared Schemas) *Decoder {
+	o := &opener{Schemas: shared, lifetime: ctx, uses: map[string]bool{}}
+	o.keyReader = transcode.NewReader(shared.registry)
+	o.valueReader = transcode.NewReader(shared.registry)
+	o.keyReader.Subject = d.Source.Topic + "-key"
+	o.valueReader.Subject = d.Source.Topic + "-value"
 	names := d.DecodedNames()
 	o.keyReader.Uses = transcode.Uses{Decoded: names, AsKey: d.Key.Path == spec.KeyField}
 	o.valueReader.Uses = transcode.Uses{Decoded: names}
 	for _, path := range d.Paths {
-		if name := spec.OuterField(path); name != "" && name != spec.TimestampField {
+		name := spec.OuterField(path)
+		if name != "" && name != spec.TimestampField {
 			o.uses[name] = true
 		}
 	}
 	o.outer.Values = make([]scan.Value, len(d.Paths))
-	o.sortsUnread = d.Where != nil && !slices.ContainsFunc(append(slices.Concat(d.Known...), d.Where...), func(test spec.FieldTest) bool {
-		return spec.OuterField(test.Path) != spec.KeyField && spec.OuterField(test.Path) != spec.HeadersField
-	})
+	needsValue := func(test spec.FieldTest) bool {
+		outer := spec.OuterField(test.Path)
+		return outer != spec.KeyField && outer != spec.HeadersField
+	}
+	tests := append(slices.Concat(d.Known...), d.Where...)
+	o.filtersFirst = d.Where != nil && !slices.ContainsFunc(tests, needsValue)
 	if d.Source.File == "" && (len(o.uses) > 0 || d.Source.TopicOptions != spec.TopicOptions{}) {
 		d.opener = o
 	}
@@ -83,13 +92,16 @@ func (o *opener) header(name string) []byte {
 }
 
 func (o *opener) put(name string, json []byte) {
-	o.object = append(append(append(scan.AppendJSONText(o.object, []byte(name)), ':'), json...), ',')
+	o.object = append(scan.AppendJSONText(o.object, []byte(name)), ':')
+	o.object = append(o.object, json...)
+	o.object = append(o.object, ',')
 }
 
 func (o *opener) putHeaders() {
 	o.object = append(o.object, `"`+spec.HeadersField+`":{`...)
 	for _, header := range o.headers {
-		if o.object = append(scan.AppendJSONText(o.object, bytes.ToValidUTF8([]byte(header.Name), []byte("?"))), ':'); utf8.Valid(header.Value) {
+		o.object = append(scan.AppendJSONText(o.object, bytes.ToValidUTF8([]byte(header.Name), []byte("?"))), ':')
+		if utf8.Valid(header.Value) {
 			o.object = append(scan.AppendJSONText(o.object, header.Value), ',')
 		} else {
 			o.object = append(transcode.AppendBytes(o.object, header.Value), ',')
@@ -98,34 +110,39 @@ func (o *opener) putHeaders() {
 	o.object = append(transcode.Close(o.object, '}'), ',')
 }
 
-// addOpened is addMessage for a decoder with an opener.
-func (d *Decoder) addOpened(key, body []byte, seen *spec.Presence) error {
+// addOpened is AddMessage for a decoder with an opener.
+func (d *Decoder) addOpened(key, value []byte, seen *spec.Presence) error {
 	o := d.opener
 	o.doubtsTime = nil
 	var keyErr error
-	if o.object = append(o.object[:0], '{'); o.uses[spec.HeadersField] {
+	o.object = append(o.object[:0], '{')
+	if o.uses[spec.HeadersField] {
 		o.putHeaders()
 	}
 	if o.uses[spec.KeyField] {
 		var json []byte
-		if json, keyErr = d.keyAsJSON(key); errors.Is(keyErr, transcode.ErrAway) {
+		json, keyErr = d.keyAsJSON(key)
+		if errors.Is(keyErr, transcode.ErrAway) {
 			return keyErr
-		} else if keyErr == nil {
+		}
+		if keyErr == nil {
 			o.put(spec.KeyField, json)
 		}
 	}
-	if o.sortsUnread && d.Scan(o.outerObject(), d.Tree) == nil {
-		if mine, err := d.Takes(spec.WaiveAbsent); !mine {
-			return err
+	if o.filtersFirst {
+		if err := d.Scan(o.outerObject(), d.Tree); err == nil {
+			if mine, err := d.Takes(spec.WaiveAbsent); !mine {
+				return err
+			}
 		}
 	}
 	if keyErr != nil {
 		return keyErr
 	}
-	if body == nil {
+	if value == nil {
 		return d.addOpenedTombstone(key)
 	}
-	row, err := d.openValue(body)
+	row, err := d.openValue(value)
 	switch {
 	case err != nil:
 		return err
@@ -145,9 +162,9 @@ func (d *Decoder) addOpened(key, body []byte, seen *spec.Presence) error {
 func (o *opener) outerObject() []byte { return transcode.Close(bytes.Clone(o.object), '}') }
 
 // openValue gives nil for a wrapped tombstone. Under an envelope, what it gives is a valid JSON object.
-func (d *Decoder) openValue(body []byte) ([]byte, error) {
+func (d *Decoder) openValue(value []byte) ([]byte, error) {
 	o := d.opener
-	encoded := transcode.Encoded{Data: body, IDHeader: o.header(valueSchemaHeader), Schema: o.value}
+	encoded := transcode.Encoded{Data: value, IDHeader: o.header(valueSchemaHeader), Schema: o.value}
 	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, encoded)
 	if err != nil {
 		return nil, err
@@ -162,7 +179,7 @@ func (d *Decoder) openValue(body []byte) ([]byte, error) {
 		return row, nil
 	}
 	if err := o.checker.Scan(row, nil); err != nil {
-		return nil, d.explainUnreadable(row, err)
+		return nil, d.explainBinary(row, err)
 	}
 	row, o.typed, err = unwrap(o.valueReader, &o.rowPayload, row)
 	o.hasSchema = o.typed
@@ -189,7 +206,8 @@ func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, ty
 func (d *Decoder) scanWithOuter(row []byte) (whole []byte, err error) {
 	o := d.opener
 	whole = row
-	if fields, isObject := bytes.CutPrefix(scan.TrimSpace(row), []byte{'{'}); isObject && len(o.object) > 1 {
+	fields, isObject := bytes.CutPrefix(scan.TrimSpace(row), []byte{'{'})
+	if isObject && len(o.object) > 1 {
 		if bytes.HasPrefix(scan.TrimSpace(fields), []byte{'}'}) {
 			o.object = o.object[:len(o.object)-1]
 		}
@@ -198,7 +216,7 @@ func (d *Decoder) scanWithOuter(row []byte) (whole []byte, err error) {
 	}
 	if err := d.Scan(whole, d.Tree); err != nil {
 		// The place of a fault should be counted in the row alone.
-		return nil, d.explainUnreadable(row, cmp.Or(o.checker.Scan(row, nil), err))
+		return nil, d.explainBinary(row, cmp.Or(o.checker.Scan(row, nil), err))
 	}
 	d.fillTimestamp()
 	d.flattenKey()
@@ -213,7 +231,8 @@ func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
 	}
 	encoded := transcode.Encoded{Data: key, IDHeader: o.header(keySchemaHeader), Schema: o.key}
 	decoded, err := o.keyReader.Decode(o.lifetime, &o.keyJSON, encoded)
-	switch key = decoded.Data; {
+	key = decoded.Data
+	switch {
 	case errors.Is(err, transcode.ErrAway):
 		return nil, err
 	case err != nil:
@@ -226,7 +245,8 @@ func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
 		return nil, binaryKeyError(key)
 	}
 	o.checker.Reset()
-	switch v, isJSON := o.checker.ScanValue(scan.TrimSpace(key)); {
+	v, isJSON := o.checker.ScanValue(scan.TrimSpace(key))
+	switch {
 	case isJSON && v.Kind == scan.Object && d.Source.Envelope != "":
 		key, _, err = unwrap(o.keyReader, &o.keyPayload, scan.TrimSpace(key))
 		return key, err
@@ -242,7 +262,8 @@ func (d *Decoder) flattenKey() {
 	if d.Key.Path != spec.KeyField || d.Values[d.Key.Slot].Kind != scan.Object {
 		return
 	}
-	v, fields := &d.Values[d.Key.Slot], map[string][]byte{}
+	v := &d.Values[d.Key.Slot]
+	fields := map[string][]byte{}
 	for name, value := range transcode.Fields(transcode.WithoutDecoded(v.Text)) {
 		fields[string(name)] = value
 	}
@@ -261,62 +282,36 @@ func (d *Decoder) flattenKey() {
 	}
 }
 
-func (d *Decoder) addOpenedTombstone(key []byte) error {
-	if d.Source.Envelope != spec.DebeziumEnvelope {
-		return d.addTombstone(key)
-	}
-	// The delete event before it has said the same, and more. It counts only because compaction may have taken that.
-	// In a member's history it would remove every version.
-	if d.Edge != nil || !d.Time.Declared() {
-		if err := d.addTombstone(key); errors.Is(err, transcode.ErrAway) || errors.Is(err, transcode.ErrUnknown) {
-			return err
-		}
-	}
-	return nil
-}
-
-// scanOpenedTombstone is scanTombstone for a decoder with an opener.
-func (d *Decoder) scanOpenedTombstone(key []byte) error {
-	o := d.opener
-	if d.Reset(); spec.OuterField(d.Key.Path) == "" {
-		json, err := d.keyAsJSON(key)
-		if string(json) == "null" {
-			json = nil
-		}
-		if err != nil {
-			return err
-		} else if err := d.scanTombstone(json); err != nil {
-			return err
-		}
-	}
-	if err := o.outer.Scan(o.outerObject(), d.Tree); err != nil {
-		return err
-	}
-	for slot, path := range d.Paths {
-		if spec.OuterField(path) != "" && d.Values[slot].Kind == scan.Absent && o.outer.Values[slot].Kind != scan.Array {
-			d.Values[slot] = o.outer.Values[slot]
-		}
-	}
-	d.flattenKey()
-	return nil
-}
-
-// schemas is what the decoders of a source share.
-type schemas struct {
+// Schemas is what the decoders of a source share.
+type Schemas struct {
 	value, key *transcode.Schema
 	registry   *transcode.Registry
 }
 
-// OpenSchemas reads the files. Close the registry afterwards.
-func OpenSchemas(o spec.TopicOptions) (s schemas, err error) {
+// OpenSchemas reads the schema files, and sets up the registry. Close the result afterwards.
+func OpenSchemas(o spec.TopicOptions) (s Schemas, err error) {
 	var keyErr error
 	s.value, err = transcode.Load(o.Schema)
 	s.key, keyErr = transcode.Load(o.KeySchema)
-	if err = errors.Join(err, keyErr); err == nil && o.Registry != nil {
+	err = errors.Join(err, keyErr)
+	if err == nil && o.Registry != nil {
 		s.registry = transcode.NewRegistry(o.Registry.URLs, o.Registry.Username, o.Registry.Password, o.Registry.TLS)
 	}
 	return s, err
 }
 
 // Close drops the connections to the registry.
-func (s schemas) Close() { s.registry.Close() }
+func (s Schemas) Close() { s.registry.Close() }
+
+// ParseHeaders reads as many as are whole.
+func ParseHeaders(wire []byte) (headers []spec.Header) {
+	fields := kbin.Reader{Src: wire}
+	for count := fields.Varint(); count > 0 && fields.Ok(); count-- {
+		name := fields.VarintString()
+		value := fields.VarintBytes()
+		if fields.Ok() {
+			headers = append(headers, spec.Header{Name: name, Value: value})
+		}
+	}
+	return headers
+}

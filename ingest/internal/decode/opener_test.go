@@ -150,7 +150,7 @@ func FuzzOpenedMessage(f *testing.F) {
 	f.Add([]byte(`{"id":1}`), []byte(`{"op":"d","before":{"id":1,"p":[{"n":[1],"r":"a"}]},"source":{"ts_ms":5}}`), []byte("\x02\x02t\x02a"))
 	f.Add([]byte(`{"schema":null,"payload":7}`), []byte(`{"schema":{},"payload":{"op":"u","after":{"id":1,"p":[{"n":1,"r":"a"}],"since":1e9}}}`), []byte{})
 	f.Add([]byte(`k`), []byte(`{"id":1,"p":[{"n":"\u00e9","r":"a"},{"n":[2,[3]]}],"since":1e9,"__deleted":"false"}`), []byte{})
-	f.Fuzz(func(t *testing.T, key, body, headers []byte) {
+	f.Fuzz(func(t *testing.T, key, value, headers []byte) {
 		for _, envelope := range []spec.Envelope{"", spec.ConnectEnvelope, spec.DebeziumEnvelope} {
 			for _, source := range []spec.Source{
 				{Into: "Dated", Fields: map[string]string{"city": "p[r=a].n"}},
@@ -158,7 +158,7 @@ func FuzzOpenedMessage(f *testing.F) {
 				{Into: "Bare", Filter: spec.Filter{Where: spec.Where{"_headers.t": {"a"}}}},
 			} {
 				source.Envelope = envelope
-				for _, value := range [][]byte{body, nil} {
+				for _, value := range [][]byte{value, nil} {
 					got := ingesttest.OpenOne(t, source, spec.Message{Key: key, Value: value, Headers: decode.ParseHeaders(headers)})
 					if got == "" {
 						t.Errorf("%q with the key %q gives neither a row nor a cause", value, key)

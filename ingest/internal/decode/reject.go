@@ -13,7 +13,7 @@ import (
 // MaxRejectBytes is how much of a bad record is kept.
 const MaxRejectBytes = 1 << 20
 
-// maxRejectHeaderBytes leaves room for a dead letter's key and value.
+// maxRejectHeaderBytes leaves space for a dead letter's key and value.
 const maxRejectHeaderBytes = 16 << 10
 
 // RejectRecord sets a record aside. The result is valid until the next one is.
@@ -28,15 +28,21 @@ func (r Record) reject(topic string, partition int32, needsHeaders bool, cause e
 		kept = r.Key
 	}
 	reject := NewReject(fmt.Sprintf("%s partition %d offset %d", topic, partition, r.Offset), cause, kept)
-	reject.Partition, reject.Offset, reject.StampMillis = partition, r.Offset, r.TimestampMillis
-	reject.Key, reject.Tombstone = bytes.Clone(r.Key[:min(len(r.Key), MaxRejectBytes)]), r.Value == nil
+	reject.Partition = partition
+	reject.Offset = r.Offset
+	reject.StampMillis = r.TimestampMillis
+	reject.Key = bytes.Clone(r.Key[:min(len(r.Key), MaxRejectBytes)])
+	reject.Tombstone = r.Value == nil
 	reject.KafkaHeaders = ParseHeaders(bytes.Clone(r.Headers[:min(len(r.Headers), maxRejectHeaderBytes)]))
-	reject.Partial = reject.Partial || len(r.Headers) > maxRejectHeaderBytes && needsHeaders
+	lostHeaders := needsHeaders && len(r.Headers) > maxRejectHeaderBytes
+	reject.Partial = reject.Partial || lostHeaders
 	return reject
 }
 
+// NewReject copies as much of a bad record as is kept.
 func NewReject(place string, cause error, record []byte) graphoid.Reject {
-	reject := graphoid.Reject{Place: place, Cause: cause.Error(), Record: bytes.Clone(record[:min(len(record), MaxRejectBytes)])}
+	reject := graphoid.Reject{Place: place, Cause: cause.Error()}
+	reject.Record = bytes.Clone(record[:min(len(record), MaxRejectBytes)])
 	if len(record) > MaxRejectBytes {
 		reject.Partial = true
 		reject.Cause += fmt.Sprintf(" (only its first %d MiB is kept)", MaxRejectBytes>>20)
@@ -44,6 +50,7 @@ func NewReject(place string, cause error, record []byte) graphoid.Reject {
 	return reject
 }
 
+// FilePlace is how messages name a line of a file.
 func FilePlace(name string, line int64) string { return fmt.Sprintf("%s:%d", name, line) }
 
 // originals holds the records behind a chunk's keyed edges, since only the store can tell that one comes too late.
@@ -72,23 +79,26 @@ func (b *chunkBuilder) lacksOriginal() bool {
 	return b.mapping.Edge != nil && len(b.marks) > len(b.originals.places)
 }
 
-func (o *originals) addMessage(record Record) {
+func (d *Decoder) keepRecord(record *Record) {
+	o := &d.chunk.originals
+	o.topic = d.Source.Name
+	o.needsHeaders = d.opener != nil
 	o.texts.Add(record.Value)
 	o.texts.Add(record.Key)
 	o.texts.Add(record.Headers)
 	o.places = append(o.places, originalPlace{
-		number: record.Offset, timestampMillis: record.TimestampMillis, hasKey: record.Key != nil, hasValue: record.Value != nil,
+		number: record.Offset, timestampMillis: record.TimestampMillis,
+		hasKey: record.Key != nil, hasValue: record.Value != nil,
 	})
 }
 
 // KeepRow notes the record of a file that was last added, if it became a keyed edge.
 func (d *Decoder) KeepRow(name, header string, line int, record []byte) {
-	if d.chunk.lacksOriginal() {
-		d.chunk.originals.addRow(originalFile{name, header}, line, record)
+	if !d.chunk.lacksOriginal() {
+		return
 	}
-}
-
-func (o *originals) addRow(file originalFile, line int, record []byte) {
+	o := &d.chunk.originals
+	file := originalFile{name, header}
 	if len(o.files) == 0 || o.files[len(o.files)-1] != file {
 		o.files = append(o.files, file)
 	}
@@ -107,12 +117,13 @@ func (o *originals) cut() *originals {
 	copied.texts = scan.PackedTexts{Packed: bytes.Clone(o.texts.Packed), Ends: slices.Clone(o.texts.Ends)}
 	copied.places = slices.Clone(o.places)
 	o.texts.Reset()
-	o.places, o.files = o.places[:0], nil
+	o.places = o.places[:0]
+	o.files = nil
 	return &copied
 }
 
 // Reject returns the record behind a row of keyed edges, as it would have been set aside for a cause.
-// In a chunk that is not from [Client.Follow] or [ReadFile], a tombstone of the row's key stands for it.
+// In a chunk that is not from Client.Follow or ReadFile, a tombstone of the row's key stands for it.
 func (c *Chunk) Reject(row int, cause string) (reject graphoid.Reject) {
 	o := c.originals
 	if o == nil {
@@ -121,7 +132,8 @@ func (c *Chunk) Reject(row int, cause string) (reject graphoid.Reject) {
 		reject.GoodBefore = row
 		return reject
 	}
-	place, value := o.places[row], o.texts.At(3*row)
+	place := o.places[row]
+	value := o.texts.At(3 * row)
 	if o.files != nil {
 		file := o.files[place.file]
 		reject = NewReject(FilePlace(file.name, place.number), errors.New(cause), value)

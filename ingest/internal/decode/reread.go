@@ -19,36 +19,45 @@ func RereadMembers(source spec.Source, schema *graphoid.Schema, dict *graphoid.D
 	}
 	d := New(m, dict)
 	for _, record := range records {
-		d.entry.deleted, d.timestampMillis = record.Deleted, record.StampMillis
-		if record.Deleted {
-			d.Reset()
-			err = d.readDelete()
-		} else if err = d.Scan(record.Whole, d.Tree); err == nil {
-			d.fillTimestamp()
-			if err = d.readUpsert(); err == nil && source.Envelope != "" {
-				err = d.checkColumns()
-			}
-		}
-		if err != nil {
+		if err := d.readStored(record); err != nil {
 			return fmt.Errorf("%s: the stored record of %s %q: %w", m.Source.Name, source.Into, dict.Text(record.Key), err)
 		}
 		d.chunk.add(&d.entry)
 	}
 	for i, read := range d.Cut().Members {
-		records[i].Levels, records[i].Measures = read.Levels, read.Measures
+		records[i].Levels = read.Levels
+		records[i].Measures = read.Measures
 	}
 	return nil
 }
 
+func (d *Decoder) readStored(record graphoid.MemberRecord) error {
+	d.entry.deleted = record.Deleted
+	d.timestampMillis = record.StampMillis
+	if record.Deleted {
+		d.Reset()
+		return d.readDelete()
+	}
+	if err := d.Scan(record.Whole, d.Tree); err != nil {
+		return err
+	}
+	d.fillTimestamp()
+	err := d.readUpsert()
+	if err != nil || d.Source.Envelope == "" {
+		return err
+	}
+	return d.checkColumns()
+}
+
 // RereadMessage reads a bad record that is a message, or a file's JSON.
 func (d *Decoder) RereadMessage(reject graphoid.Reject) error {
-	// Only a tombstone may have a nil body.
-	body := append([]byte{}, reject.Record...)
+	// Only a tombstone may have a nil value.
+	value := append([]byte{}, reject.Record...)
 	if reject.Tombstone {
-		body = nil
+		value = nil
 	}
 	if d.opener != nil {
 		d.opener.headers = reject.KafkaHeaders
 	}
-	return d.AddMessage(reject.Key, body, reject.StampMillis, &spec.Presence{})
+	return d.AddMessage(reject.Key, value, reject.StampMillis, &spec.Presence{})
 }

@@ -50,14 +50,15 @@ func (e *Encoder) Edge(b *graphoid.Batch, row int, key string) (spec.Message, er
 	for i, f := range m.Measures {
 		e.setNumber(f, b.Columns[m.Edge.MeasureColumn(i)].Numbers[row])
 	}
-	err := errors.Join(e.setTime(m.Time, b.Columns[m.Edge.TimeColumn()].Instants[row]), e.setTime(m.Until, b.Columns[m.Edge.EndColumn()].Instants[row]))
+	timeErr := e.setTime(m.Time, b.Columns[m.Edge.TimeColumn()].Instants[row])
+	untilErr := e.setTime(m.Until, b.Columns[m.Edge.EndColumn()].Instants[row])
 	for i, f := range m.Texts {
 		e.setLevel(f, b.Columns[m.Edge.LabelColumn(i)].Set(row)[0])
 	}
 	for i, f := range m.Roles {
 		e.setNodes(f, b.Columns[i].Set(row), m.Edge.Roles[i].List)
 	}
-	return e.message(key), err
+	return e.message(key), errors.Join(timeErr, untilErr)
 }
 
 // Member writes one version of a member, or its end.
@@ -84,7 +85,7 @@ func (e *Encoder) reset() {
 	e.timestamp = time.Time{}
 }
 
-// Several names can be read from one field. Texts are set last, since only they keep its spelling.
+// setText comes after the other setters: several names can be read from one field, and texts must win, since only they keep its spelling.
 func (e *Encoder) setText(f spec.Field, text string) {
 	e.scratch = append(e.scratch[:0], text...)
 	e.values[f.Slot] = scan.AppendJSONText(e.values[f.Slot][:0], e.scratch)
@@ -125,7 +126,8 @@ func (e *Encoder) setNodes(f spec.Field, nodes []graphoid.Symbol, list bool) {
 	case len(e.values[f.Slot]) == 0:
 		out := append(e.values[f.Slot], '[')
 		for i, node := range nodes {
-			if e.scratch = append(e.scratch[:0], e.dict.Text(node)...); i > 0 {
+			e.scratch = append(e.scratch[:0], e.dict.Text(node)...)
+			if i > 0 {
 				out = append(out, ',')
 			}
 			out = scan.AppendJSONText(out, e.scratch)
@@ -143,7 +145,8 @@ func (e *Encoder) setTime(f spec.Field, t graphoid.Instant) error {
 	}
 	if f.Slot == e.mapping.TimestampSlot {
 		// A producer takes a timestamp of 0 for none.
-		if e.timestamp = t.In(time.UTC); t.Nanos%1e6 != 0 || e.timestamp.UnixMilli() <= 0 {
+		e.timestamp = t.In(time.UTC)
+		if t.Nanos%1e6 != 0 || e.timestamp.UnixMilli() <= 0 {
 			return inexact("a Kafka timestamp")
 		}
 		return nil
@@ -155,7 +158,8 @@ func (e *Encoder) setTime(f spec.Field, t graphoid.Instant) error {
 	}
 	e.values[f.Slot] = scan.AppendJSONText(e.values[f.Slot][:0], e.scratch)
 	if e.timeFormat != "" {
-		if read, err := e.mapping.ParseTime(e.scratch); err != nil || read != t {
+		read, err := e.mapping.ParseTime(e.scratch)
+		if err != nil || read != t {
 			return inexact(strconv.Quote(e.mapping.Source.TimeFormat))
 		}
 	}
@@ -173,7 +177,8 @@ func (e *Encoder) message(key string) spec.Message {
 	}
 	e.fillOuter(&message)
 	e.scratch = e.shape.appendObject(e.scratch[:0], e.values)
-	message.Value, message.Time = e.enveloped(e.scratch), e.timestamp
+	message.Value = e.enveloped(e.scratch)
+	message.Time = e.timestamp
 	return message
 }
 
@@ -190,7 +195,8 @@ func newJSONShape(paths []string) *jsonShape {
 	root := &jsonShape{}
 	for slot, path := range paths {
 		parts := strings.Split(path, ".")
-		if slices.ContainsFunc(paths, func(other string) bool { return strings.HasPrefix(path, other+".") }) {
+		leadsThrough := func(other string) bool { return strings.HasPrefix(path, other+".") }
+		if slices.ContainsFunc(paths, leadsThrough) {
 			parts = []string{path}
 		}
 		within := root
@@ -198,7 +204,8 @@ func newJSONShape(paths []string) *jsonShape {
 			name := string(scan.AppendJSONText(nil, []byte(part))) + ":"
 			at := slices.IndexFunc(within.fields, func(f *jsonShape) bool { return f.name == name })
 			if at < 0 {
-				at, within.fields = len(within.fields), append(within.fields, &jsonShape{name: name})
+				at = len(within.fields)
+				within.fields = append(within.fields, &jsonShape{name: name})
 			}
 			within = within.fields[at]
 		}
@@ -217,7 +224,8 @@ func (s *jsonShape) appendObject(out []byte, values [][]byte) []byte {
 		if len(out) > start {
 			out = append(out, ',')
 		}
-		if out = append(out, f.name...); f.fields == nil {
+		out = append(out, f.name...)
+		if f.fields == nil {
 			out = append(out, values[f.slot]...)
 		} else {
 			out = f.appendObject(out, values)

@@ -9,7 +9,7 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 )
 
-// valuePaths gives the headers' slots names that open no object in the value. They stay empty there.
+// valuePaths renames the paths of headers so that they have no dot, and so open no empty object in the value.
 func valuePaths(paths []string) []string {
 	paths = slices.Clone(paths)
 	for slot, path := range paths {
@@ -30,24 +30,30 @@ func (e *Encoder) fillOuter(message *spec.Message) {
 		}
 	}
 	for slot, path := range m.Paths {
-		if name, isHeader := strings.CutPrefix(path, spec.HeadersField+"."); isHeader && len(e.values[slot]) > 0 {
+		name, isHeader := strings.CutPrefix(path, spec.HeadersField+".")
+		if isHeader && len(e.values[slot]) > 0 {
 			message.Headers = append(message.Headers, spec.Header{Name: name, Value: headerText(e.values[slot])})
 			e.values[slot] = e.values[slot][:0]
 		}
 	}
-	if m.Key.Path == spec.KeyField && scan.IsText(message.Key) && !strings.ContainsAny(string(message.Key), "\"{\x01") {
+	if m.Key.Path == spec.KeyField && isPlainKey(message.Key) {
 		e.values[m.Key.Slot] = e.values[m.Key.Slot][:0]
 	}
+}
+
+// isPlainKey reports whether a Kafka key is sure to be read back as its own text, and not as JSON or binary.
+func isPlainKey(key []byte) bool {
+	return scan.IsText(key) && !strings.ContainsAny(string(key), "\"{\x01")
 }
 
 // headerText takes text out of its quotes, and out of a list of one.
 func headerText(value []byte) []byte {
 	var text string
-	var list []string
-	switch {
-	case json.Unmarshal(value, &text) == nil:
+	if err := json.Unmarshal(value, &text); err == nil {
 		return []byte(text)
-	case json.Unmarshal(value, &list) == nil:
+	}
+	var list []string
+	if err := json.Unmarshal(value, &list); err == nil {
 		return []byte(strings.Join(list, ";"))
 	}
 	return slices.Clone(value)

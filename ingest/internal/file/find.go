@@ -57,10 +57,12 @@ func findFiles(name, path string) ([]foundFile, error) {
 	for _, match := range matches {
 		file := foundFile{path: filepath.Join(folder, match)}
 		// Editors and exports leave such files beside the data.
-		if base := filepath.Base(match); strings.HasPrefix(base, ".") || strings.HasPrefix(base, "~$") || isFolder(file.path) {
+		base := filepath.Base(match)
+		if strings.HasPrefix(base, ".") || strings.HasPrefix(base, "~$") || isFolder(file.path) {
 			continue
 		}
-		if file.name = file.path; strings.HasSuffix(name, pattern) {
+		file.name = file.path
+		if strings.HasSuffix(name, pattern) {
 			file.name = strings.TrimSuffix(name, pattern) + match
 		}
 		found = append(found, file)

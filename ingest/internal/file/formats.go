@@ -40,7 +40,8 @@ func (f *recordFile) openArchive(content *io.SectionReader, read func()) error {
 // warnOfMergedMeasures is needed since a spreadsheet's own sum counts such a cell once. So does group_by.
 func (f *recordFile) warnOfMergedMeasures(cells []xlsx.MergedCell) {
 	for _, slot := range f.request.measures {
-		if at := slices.IndexFunc(cells, func(c xlsx.MergedCell) bool { return c.Column == f.columnOf[slot] }); at >= 0 && f.request.GroupBy == "" {
+		at := slices.IndexFunc(cells, func(c xlsx.MergedCell) bool { return c.Column == f.columnOf[slot] })
+		if at >= 0 && f.request.GroupBy == "" {
 			f.warnings = append(f.warnings, fmt.Sprintf("%s:%d: field %q is merged down to row %d, and counts in each row; if it should count once, unmerge it or set group_by",
 				f.name, cells[at].Top, f.request.paths[slot], cells[at].Bottom))
 		}

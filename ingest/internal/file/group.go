@@ -100,13 +100,15 @@ func (g *grouper) count(ctx context.Context, f *recordFile) error {
 			continue
 		}
 		count := g.counts[string(id)]
-		if count.rows++; count.rows == 1 {
+		count.rows++
+		if count.rows == 1 {
 			g.bytes += len(id) + groupEntryBytes
 		}
 		for _, list := range g.rows.lists {
 			count.selfListed = count.selfListed || slices.ContainsFunc(g.scanner.Nodes(list, true), g.isOrigin)
 		}
-		if g.counts[string(id)] = count; g.overflow() != nil {
+		g.counts[string(id)] = count
+		if g.overflow() != nil {
 			return fileError(f.name, g.overflow())
 		}
 	}
@@ -128,17 +130,20 @@ func (c *groupCutter) Next(record *tabular.Record) bool {
 	for c.overflow() == nil && c.from.next() {
 		id, err := c.scan(c.from)
 		if err != nil {
-			c.out.name, *record = c.from.name, tabular.Record{Bytes: c.from.record.Bytes, Line: c.from.record.Line, Fault: lostRow{err}}
+			c.out.name = c.from.name
+			*record = tabular.Record{Bytes: c.from.record.Bytes, Line: c.from.record.Line, Fault: lostRow{err}}
 			return true
 		}
 		key := string(id)
-		group, count := c.open[key], c.counts[key]
+		group := c.open[key]
+		count := c.counts[key]
 		if group == nil {
 			group = &rowGroup{name: c.from.name, line: c.from.record.Line, values: make([][]string, len(c.rows.paths))}
 			c.open[key] = group
 		}
 		c.add(group)
-		if count.rows--; count.rows > 0 {
+		count.rows--
+		if count.rows > 0 {
 			c.counts[key] = count
 			continue
 		}
@@ -158,10 +163,12 @@ func isLostRow(err error) bool { return errors.As(err, new(lostRow)) }
 func (c *groupCutter) add(group *rowGroup) {
 	keep := func(slot int, json string) {
 		group.values[slot] = append(group.values[slot], json)
-		group.bytes, c.bytes = group.bytes+len(json)+groupEntryBytes, c.bytes+len(json)+groupEntryBytes
+		group.bytes = group.bytes + len(json) + groupEntryBytes
+		c.bytes = c.bytes + len(json) + groupEntryBytes
 	}
 	for slot := range c.scanner.Values {
-		v, held := &c.scanner.Values[slot], group.values[slot]
+		v := &c.scanner.Values[slot]
+		held := group.values[slot]
 		if v.Kind != scan.Absent && held == nil {
 			group.values[slot] = []string{}
 		}
@@ -178,7 +185,8 @@ func (c *groupCutter) add(group *rowGroup) {
 		if v.Blank() || slices.ContainsFunc(held[:min(len(held), 8)], agrees) {
 			continue
 		}
-		if keep(slot, json); len(held) > 0 && group.fault == nil {
+		keep(slot, json)
+		if len(held) > 0 && group.fault == nil {
 			group.fault = fmt.Errorf("the rows whose %q is %s disagree on %q, which is %s at %s and was %.60s; make them agree, or leave all but one blank",
 				c.rows.GroupBy, scan.Quoted(c.scanner.Values[c.id].Text), c.rows.paths[slot], scan.Quoted(v.Text), c.from.place(), held[0])
 		}
@@ -197,7 +205,8 @@ func (c *groupCutter) appendGroup(json []byte, group *rowGroup) []byte {
 		if values == nil {
 			continue
 		}
-		switch json = append(scan.AppendJSONText(json, []byte(c.rows.paths[slot])), ':'); {
+		json = append(scan.AppendJSONText(json, []byte(c.rows.paths[slot])), ':')
+		switch {
 		case len(values) > 1 || slices.Contains(c.rows.lists, slot):
 			json = append(json, '[')
 			for _, text := range values {

@@ -36,7 +36,8 @@ func (j *jsonValues) Next(record *tabular.Record) bool {
 		case cutShort && j.More():
 			continue
 		case valid:
-			record.Bytes, j.indent = j.Take(end), -1
+			record.Bytes = j.Take(end)
+			j.indent = -1
 		default:
 			j.takeBroken(record, cutShort && j.Overfull())
 		}
@@ -46,7 +47,8 @@ func (j *jsonValues) Next(record *tabular.Record) bool {
 
 func (j *jsonValues) skipPunctuation() bool {
 	for ; len(j.Data) > 0 || j.More(); j.Data = j.Data[1:] {
-		switch c := j.Data[0]; {
+		c := j.Data[0]
+		switch {
 		case c == '\n':
 			j.Line++
 			j.indent = 0

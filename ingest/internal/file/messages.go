@@ -43,10 +43,12 @@ func FileMessages(path string, options MessageOptions, emit func([]spec.Message,
 // StreamMessages is [FileMessages] for a stream. Of JSON Lines it emits what it has before it waits for more.
 // Anything else it reads to its end first.
 func StreamMessages(input io.Reader, name string, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
-	r, w := &request{name: name}, stream.NewWindow(input)
+	r := &request{name: name}
+	w := stream.NewWindow(input)
 	w.PeekLine()
 	w.Data = bytes.TrimPrefix(w.Data, []byte(stream.ByteOrderMark))
-	if first := scan.TrimSpace(w.PeekLine()); len(first) > 1 && first[0] == '{' && first[1] != 0 && options.FileOptions == (spec.FileOptions{}) {
+	first := scan.TrimSpace(w.PeekLine())
+	if len(first) > 1 && first[0] == '{' && first[1] != 0 && options.FileOptions == (spec.FileOptions{}) {
 		r.input = w
 		return readMessages(r, options, emit)
 	}
@@ -59,7 +61,9 @@ func StreamMessages(input io.Reader, name string, options MessageOptions, emit f
 }
 
 func readMessages(r *request, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
-	r.FileOptions, r.columns, r.tree = options.FileOptions, options.Columns, scan.NewTree(nil)
+	r.FileOptions = options.FileOptions
+	r.columns = options.Columns
+	r.tree = scan.NewTree(nil)
 	key := spec.Field{Name: options.KeyField, Path: options.KeyField}
 	if key.Declared() {
 		key.Slot = r.require(key.Path)
@@ -96,8 +100,10 @@ func (r *request) wantAs(reader spec.Source, schema *graphoid.Schema) error {
 		return own
 	}
 	r.required = union(r.required, own(theirs.required))
-	r.measures, r.times = union(r.measures, own(theirs.measures)), union(r.times, own(theirs.times))
-	r.lists, r.origins = union(r.lists, own(theirs.lists)), union(r.origins, own(theirs.origins))
+	r.measures = union(r.measures, own(theirs.measures))
+	r.times = union(r.times, own(theirs.times))
+	r.lists = union(r.lists, own(theirs.lists))
+	r.origins = union(r.origins, own(theirs.origins))
 	return nil
 }
 
@@ -113,7 +119,8 @@ func (r *request) wantFromSample(guessNumbers bool) error {
 		rows.require(r.GroupBy)
 	}
 	// What stops the sample is reported by the reading proper, with the records before it sent.
-	if _ = readSample(sample, &rows, surveyRecords); guessNumbers && sample.Table {
+	_ = readSample(sample, &rows, surveyRecords)
+	if guessNumbers && sample.Table {
 		err := rows.eachFile(func(f *recordFile) error {
 			guessNumbers = r.Decimal != "" || f.separator != ','
 			return errSampled
@@ -156,7 +163,9 @@ func (f *recordFile) emitMessages(key spec.Field, emit func([]spec.Message, []gr
 		if err := emit(messages, rejects); err != nil {
 			return err
 		}
-		messages, rejects, runBytes = nil, nil, 0
+		messages = nil
+		rejects = nil
+		runBytes = 0
 	}
 	if len(messages)+len(rejects) > 0 {
 		if err := emit(messages, rejects); err != nil {

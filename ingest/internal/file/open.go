@@ -93,7 +93,8 @@ func extensionOf(path string) string {
 // openText tells JSON from a table by the extension, or else by the content.
 func (f *recordFile) openText(w *stream.Window, extension string, read func()) (err error) {
 	w, f.transcoded, err = stream.AsText(w, f.request.Encoding)
-	if f.failure = func() error { return w.Err }; err == nil {
+	f.failure = func() error { return w.Err }
+	if err == nil {
 		err = f.chooseCutter(w, extension)
 	}
 	if err = cmp.Or(w.Err, err); err == nil {
@@ -111,7 +112,8 @@ func (f *recordFile) chooseCutter(w *stream.Window, extension string) error {
 	switch extension {
 	case ".csv", ".tsv":
 	case ".jsonl", ".ndjson":
-		if f.cutter = (jsonLines{w}); string(first) == "[" {
+		f.cutter = (jsonLines{w})
+		if string(first) == "[" {
 			f.cutter = &jsonValues{Window: w}
 		}
 	default:
@@ -121,7 +123,8 @@ func (f *recordFile) chooseCutter(w *stream.Window, extension string) error {
 			f.cutter = jsonLines{w}
 		}
 	}
-	switch r := f.request; {
+	r := f.request
+	switch {
 	case f.cutter != nil && len(r.columns) > 0:
 		return errors.New("it is JSON, whose records name their own fields; leave out columns")
 	case f.cutter != nil && r.Separator+r.Decimal != "":
@@ -139,7 +142,8 @@ func (f *recordFile) chooseCutter(w *stream.Window, extension string) error {
 }
 
 func (f *recordFile) setHeading(h tabular.Heading) {
-	if f.heading = h; h.Rows != nil {
+	f.heading = h
+	if h.Rows != nil {
 		f.warnings = h.Warnings(f.name)
 	}
 }
@@ -147,7 +151,9 @@ func (f *recordFile) setHeading(h tabular.Heading) {
 // setColumns finds each wanted field's column: the one of that very name, or else the one whose name is like it.
 func (f *recordFile) setColumns(columns []string, separator byte) error {
 	paths := f.request.paths
-	f.tabular, f.columns, f.separator = true, columns, separator
+	f.tabular = true
+	f.columns = columns
+	f.separator = separator
 	for _, path := range paths {
 		var found []int
 		exact := slices.Contains(columns, path)
@@ -175,7 +181,8 @@ func (f *recordFile) setColumns(columns []string, separator byte) error {
 // checkColumns reports a checked field that a table lacks.
 func (f *recordFile) checkColumns() error {
 	for _, slot := range f.request.checked {
-		if paths := f.request.paths; len(f.columns) > 0 && f.columnOf[slot] < 0 {
+		paths := f.request.paths
+		if len(f.columns) > 0 && f.columnOf[slot] < 0 {
 			return fmt.Errorf("%s has no column %q; %s", f.name, paths[slot], fieldRemedy(paths[slot], f.columns, paths))
 		}
 	}

@@ -34,7 +34,9 @@ func ReadFile(ctx context.Context, source spec.Source, schema *graphoid.Schema, 
 			return err
 		}
 		chunk := d.Cut()
-		chunk.Next, chunk.End, chunk.Idle = count, -1, last
+		chunk.Next = count
+		chunk.End = -1
+		chunk.Idle = last
 		if last {
 			chunk.End = count
 		}
@@ -146,7 +148,8 @@ func (f *sourceFile) note(scanErr error) {
 	switch {
 	case len(f.seen.Unseen) == 0:
 	case scanErr == nil:
-		if f.seen.Note(f.decoder.Values); len(f.seen.Unseen) > 0 && f.sampledBytes < maxSampledBytes {
+		f.seen.Note(f.decoder.Values)
+		if len(f.seen.Unseen) > 0 && f.sampledBytes < maxSampledBytes {
 			f.sampledBytes += len(f.record.Bytes)
 			gatherPaths(f.present, "", f.record.Bytes)
 		}
@@ -203,7 +206,8 @@ func (f *sourceFile) missingError(present []string) error {
 func fieldRemedy(path string, present, taken []string) string {
 	free := slices.DeleteFunc(slices.Clone(present), func(name string) bool { return slices.Contains(taken, name) })
 	nearest := suggest.Nearest(path, free)
-	if nested := slices.IndexFunc(free, func(name string) bool { return strings.HasSuffix(name, "."+path) }); nested >= 0 {
+	nested := slices.IndexFunc(free, func(name string) bool { return strings.HasSuffix(name, "."+path) })
+	if nested >= 0 {
 		nearest = free[nested]
 	}
 	if nearest != "" {

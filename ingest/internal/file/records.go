@@ -59,7 +59,8 @@ func (f *recordFile) next() bool {
 // judgeTotals sets aside a row that looks like totals, if it has blanks or is the last.
 func (f *recordFile) judgeTotals() {
 	f.record = f.record.Clone()
-	if ahead := new(tabular.Record); f.cutter.Next(ahead) {
+	ahead := new(tabular.Record)
+	if f.cutter.Next(ahead) {
 		f.ahead = ahead
 	}
 	if f.ahead == nil || slices.ContainsFunc(f.record.Cells, func(text []byte) bool { return len(text) == 0 }) {
@@ -84,10 +85,11 @@ func (f *recordFile) scan(s *scan.Scanner) error {
 		return s.Scan(f.record.Bytes, f.request.tree)
 	}
 	s.Reset()
-	s.Ascii = f.record.Ascii
+	s.ASCII = f.record.ASCII
 	for slot, column := range f.columnOf {
 		if column >= 0 {
-			s.Values[slot].Text, s.Values[slot].Kind = f.record.Cells[column], scan.Cell
+			s.Values[slot].Text = f.record.Cells[column]
+			s.Values[slot].Kind = scan.Cell
 		}
 	}
 	if f.record.Kinds != nil {
@@ -159,7 +161,8 @@ func (f *recordFile) json(s *scan.Scanner, member bool) []byte {
 	}
 	json := append(f.whole[:0], '{')
 	add := func(name string, text []byte, raw bool) {
-		if json = append(scan.AppendJSONText(json, []byte(name)), ':'); raw {
+		json = append(scan.AppendJSONText(json, []byte(name)), ':')
+		if raw {
 			json = append(json, text...)
 		} else {
 			json = scan.AppendJSONText(json, text)
@@ -167,9 +170,11 @@ func (f *recordFile) json(s *scan.Scanner, member bool) []byte {
 		json = append(json, ',')
 	}
 	for column, text := range f.record.Cells {
-		kind, wanted := f.record.Kind(column), false
+		kind := f.record.Kind(column)
+		wanted := false
 		for slot, at := range f.columnOf {
-			switch path := f.request.paths[slot]; {
+			path := f.request.paths[slot]
+			switch {
 			case at != column:
 				continue
 			case slices.Contains(f.request.lists, slot):
@@ -192,12 +197,15 @@ func (f *recordFile) place() string { return decode.FilePlace(f.name, int64(f.re
 
 func (f *recordFile) reject(cause error) graphoid.Reject {
 	reject := decode.NewReject(f.place(), cause, f.record.Bytes)
-	reject.Header, reject.Partial = f.header, reject.Partial || isLostRow(cause)
+	reject.Header = f.header
+	reject.Partial = reject.Partial || isLostRow(cause)
 	return reject
 }
 
 func (f *recordFile) adopt(found findings) {
-	f.numbers.Mark, f.dates.Order, f.warnings = found.mark, found.order, append(f.warnings, found.warnings...)
+	f.numbers.Mark = found.mark
+	f.dates.Order = found.order
+	f.warnings = append(f.warnings, found.warnings...)
 	f.header = f.describe()
 }
 
@@ -205,7 +213,8 @@ func (f *recordFile) adopt(found findings) {
 func (f *recordFile) describe() string {
 	columns, _ := json.Marshal(f.columns) // Texts always encode.
 	mark := f.numbers.Mark
-	if _, text := f.cutter.(*tabular.CSV); !text && mark == notation.MarkComma {
+	_, text := f.cutter.(*tabular.CSV)
+	if !text && mark == notation.MarkComma {
 		mark = notation.MarkOpen // A kept row no longer shows which cells had a type.
 	}
 	return string(f.separator) + string(columns) + string(mark) + string(f.dates.Order)
@@ -220,10 +229,13 @@ func describedFile(header string, r *request) (*recordFile, *tabular.CSV, error)
 	}
 	f := &recordFile{request: r, name: r.name, cutter: t}
 	err := f.setColumns(t.Columns, t.Separator)
-	if spelling := header[end:]; len(spelling) == 2 {
-		f.numbers.Mark, f.dates.Order = notation.DecimalMark(spelling[0]), notation.DateOrder(spelling[1])
+	spelling := header[end:]
+	if len(spelling) == 2 {
+		f.numbers.Mark = notation.DecimalMark(spelling[0])
+		f.dates.Order = notation.DateOrder(spelling[1])
 	}
-	if f.header = header; r.Decimal != "" {
+	f.header = header
+	if r.Decimal != "" {
 		f.numbers.Mark = spec.MarkOf(r.FileOptions)
 	}
 	return f, t, err

@@ -34,15 +34,19 @@ type request struct {
 func newRequest(m *spec.Mapping) *request {
 	s := m.Source
 	r := &request{FileOptions: s.FileOptions, name: s.Name, path: s.File, columns: s.Columns, paths: m.Paths, tree: m.Tree}
-	r.required, r.measures, r.texts = slotsOf(m.Required...), slotsOf(m.Measures...), slotsOf(m.Texts...)
+	r.required = slotsOf(m.Required...)
+	r.measures = slotsOf(m.Measures...)
+	r.texts = slotsOf(m.Texts...)
 	if s.TimeFormat == "" {
 		r.times = slotsOf(m.Time, m.Until)
 	}
-	if r.keys = slotsOf(m.Roles...); m.Edge == nil {
+	r.keys = slotsOf(m.Roles...)
+	if m.Edge == nil {
 		r.keys = slotsOf(m.Key)
 	}
 	for i, f := range m.Roles {
-		if role := m.Edge.Roles[i]; role.List {
+		role := m.Edge.Roles[i]
+		if role.List {
 			r.lists = append(r.lists, f.Slot)
 		} else if role.From {
 			r.origins = append(r.origins, f.Slot)
@@ -80,7 +84,8 @@ func (r *request) want(path string) int {
 // require adds a field that a table must have, and returns its slot.
 func (r *request) require(path string) int {
 	slot := r.want(path)
-	r.required, r.checked = union(r.required, []int{slot}), union(r.checked, []int{slot})
+	r.required = union(r.required, []int{slot})
+	r.checked = union(r.checked, []int{slot})
 	return slot
 }
 

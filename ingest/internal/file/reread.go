@@ -36,7 +36,8 @@ func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Sch
 		case reject.Partial:
 			cause = errors.New("what is kept is not one whole record; give the record with --with, or send it again")
 		case reject.Header == "":
-			if cause = d.RereadMessage(reject); errors.Is(cause, transcode.ErrAway) {
+			cause = d.RereadMessage(reject)
+			if errors.Is(cause, transcode.ErrAway) {
 				return nil, nil, cause
 			}
 		default:
@@ -57,7 +58,8 @@ func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Sch
 
 func (f *sourceFile) reread(cutter *tabular.CSV, row []byte) error {
 	start := func() { cutter.Window = stream.WindowOn(row, 1) }
-	if start(); !f.next() {
+	start()
+	if !f.next() {
 		return errOneRecord
 	}
 	if f.record.Fault != nil {

@@ -41,7 +41,8 @@ func readSample(s *profile.Sampler, r *request, records int) error {
 	var firstFault error
 	scanner := scan.NewScanner(len(r.paths))
 	err := r.eachFile(func(f *recordFile) error {
-		if s.Table = f.tabular; f.heading.IsRecord() {
+		s.Table = f.tabular
+		if f.heading.IsRecord() {
 			s.Source.Columns = plainColumns(len(f.columns))
 		}
 		for !s.Full(records) && f.next() {
@@ -89,12 +90,14 @@ func sampleRecord(s *profile.Sampler, f *recordFile, scanner *scan.Scanner) {
 		return
 	}
 	for column, text := range f.record.Cells {
-		name, kind := f.columns[column], f.record.Kind(column)
+		name := f.columns[column]
+		kind := f.record.Kind(column)
 		if name == "" || kind == tabular.BrokenCell || slices.Index(f.columns, name) < column {
 			continue
 		}
 		scanner.Reset()
-		if list, ok := scanner.ScanValue(text); ok && list.Kind == scan.Array {
+		list, ok := scanner.ScanValue(text)
+		if ok && list.Kind == scan.Array {
 			s.AddValue(name, nil, true)
 			for _, item := range scanner.Items[list.First : list.First+list.Count] {
 				s.AddValue(name, item.Text, true)

@@ -52,16 +52,19 @@ func (f *recordFile) survey() (findings, error) {
 		if f.record.Fault != nil {
 			continue
 		}
-		if s.note(); count < surveyRecords {
+		s.note()
+		if count < surveyRecords {
 			s.noteWarnings()
 		}
 		if count < surveyRecords/10 && held < scan.MaxRecordBytes {
-			first, held = append(first, f.record.Clone()), held+len(f.record.Bytes)
+			first = append(first, f.record.Clone())
+			held = held + len(f.record.Bytes)
 		}
 	}
 	found := s.findings()
 	for _, slot := range f.request.times {
-		if d := s.numericDates[slot]; d.format != "" {
+		d := s.numericDates[slot]
+		if d.format != "" {
 			return found, fmt.Errorf("%s: field %q is %s, and like all its values that may be a date, or a Unix time; "+
 				"set time_format: %q for the date, or time_format: unix", d.place, f.request.paths[slot], d.value, d.format)
 		}
@@ -82,7 +85,8 @@ func (s *survey) open() bool {
 // each visits the slots that hold text in the current record.
 func (s *survey) each(slots []int, visit func(slot int, text []byte, typed bool)) {
 	for _, slot := range slots {
-		if column := s.columnOf[slot]; column >= 0 && len(s.record.Cells[column]) > 0 {
+		column := s.columnOf[slot]
+		if column >= 0 && len(s.record.Cells[column]) > 0 {
 			visit(slot, scan.TrimSpace(s.record.Cells[column]), s.record.Kind(column) != tabular.TextCell)
 		}
 	}
@@ -94,7 +98,8 @@ func (s *survey) note() {
 			return
 		}
 		point, comma := s.numbers.Readings(text)
-		s.points, s.commas = s.points || point != nil && comma == nil, s.commas || comma != nil && point == nil
+		s.points = s.points || point != nil && comma == nil
+		s.commas = s.commas || comma != nil && point == nil
 		if point != nil && comma != nil && !bytes.Equal(point, comma) {
 			s.ambiguousNumbers = s.ambiguousNumbers || s.numbers.Mark == notation.MarkOpen || len(point) < len(comma)
 		}
@@ -107,7 +112,9 @@ func (s *survey) note() {
 		}
 		if !notation.IsPlainTime(text) && s.dates.Parse(text) && s.dates.Swappable() {
 			shown := s.dates.Shows()
-			s.days, s.months, s.ambiguousDates = s.days || shown == notation.DayFirst, s.months || shown == notation.MonthFirst, true
+			s.days = s.days || shown == notation.DayFirst
+			s.months = s.months || shown == notation.MonthFirst
+			s.ambiguousDates = true
 		}
 	})
 }
@@ -131,9 +138,11 @@ func numericDateFormat(text []byte, path string) string {
 		return notation.SerialFormat
 	}
 	const layout, format = "20060102150405", "%Y%m%d%H%M%S"
-	if n := len(text); n == 8 || n == 12 || n == 14 || (n == 4 || n == 6) && slices.ContainsFunc([]string{"year", "month", "date", "period"},
+	n := len(text)
+	if n == 8 || n == 12 || n == 14 || (n == 4 || n == 6) && slices.ContainsFunc([]string{"year", "month", "date", "period"},
 		func(word string) bool { return strings.Contains(tabular.FoldName(path), word) }) {
-		if t, err := time.Parse(layout[:n], string(text)); err == nil && t.Year() >= 1900 && t.Year() < 2100 {
+		t, err := time.Parse(layout[:n], string(text))
+		if err == nil && t.Year() >= 1900 && t.Year() < 2100 {
 			return format[:n-2]
 		}
 	}
@@ -162,10 +171,13 @@ func (s *survey) findings() findings {
 // refusal stops a file of which most records would be set aside for want of one setting.
 func (s *survey) refusal(first []tabular.Record) error {
 	var refusal error
-	scanner, doubtful := scan.NewScanner(len(s.request.paths)), 0
+	scanner := scan.NewScanner(len(s.request.paths))
+	doubtful := 0
 	for _, s.record = range first {
-		if err := s.scan(scanner); errors.As(err, new(spellingError)) {
-			if doubtful++; refusal == nil {
+		err := s.scan(scanner)
+		if errors.As(err, new(spellingError)) {
+			doubtful++
+			if refusal == nil {
 				refusal = fmt.Errorf("%s: %w", s.place(), err)
 			}
 		}

@@ -52,7 +52,8 @@ func (d *warner) noteKey(f *recordFile, slot int, text []byte) {
 	word := func(problem string) string {
 		return fmt.Sprintf("%s: field %q is %s, %s; if a program has rewritten it, export that column as text", f.place(), f.request.paths[slot], scan.Quoted(text), problem)
 	}
-	if warning, seen := d.floats[slot]; seen && warning == "" || !floatKey.Match(text) {
+	warning, seen := d.floats[slot]
+	if seen && warning == "" || !floatKey.Match(text) {
 		d.floats[slot] = ""
 	} else if !seen {
 		d.floats[slot] = word("which like the keys after it is another key than the whole number")

@@ -16,7 +16,7 @@ import (
 
 const (
 	maxUnpackedBytes = 128 << 20
-	// usualUnpackedBytes is what each decompressor may hold without waiting its turn.
+	// usualUnpackedBytes is what each decompressor may hold without the lock for large batches.
 	usualUnpackedBytes = 8 << 20
 )
 
@@ -37,7 +37,9 @@ type decompressor struct {
 // release must follow each decompress, once its result is no longer needed.
 func (d *decompressor) release() {
 	if d.holdsLarge {
-		d.buffer, d.zstd, d.holdsLarge = nil, nil, false
+		d.buffer = nil
+		d.zstd = nil
+		d.holdsLarge = false
 		d.large.Unlock()
 	}
 }
@@ -49,7 +51,7 @@ func (d *decompressor) lockIfLarge(size uint64) {
 	}
 }
 
-// reserve makes room for n more bytes.
+// reserve makes space for n more bytes.
 func (d *decompressor) reserve(n int) {
 	d.lockIfLarge(uint64(len(d.buffer) + n))
 	d.buffer = slices.Grow(d.buffer, n)
@@ -80,9 +82,12 @@ func (d *decompressor) readAll(reader io.Reader) error {
 			d.reserve(min(max(len(d.buffer), 64<<10), maxUnpackedBytes+1-len(d.buffer)))
 		}
 		n, err := reader.Read(d.buffer[len(d.buffer):cap(d.buffer)])
-		if d.buffer = d.buffer[:len(d.buffer)+n]; errors.Is(err, io.EOF) && len(d.buffer) <= maxUnpackedBytes {
+		d.buffer = d.buffer[:len(d.buffer)+n]
+		ended := errors.Is(err, io.EOF)
+		if ended && len(d.buffer) <= maxUnpackedBytes {
 			return nil
-		} else if err != nil && !errors.Is(err, io.EOF) {
+		}
+		if err != nil && !ended {
 			return err
 		}
 	}
@@ -92,14 +97,15 @@ func (d *decompressor) readAll(reader io.Reader) error {
 func (d *decompressor) readZstd(packed []byte) (err error) {
 	// The decoder allocates the window that a frame asks for.
 	var header zstd.Header
-	if header.Decode(packed) == nil {
+	if err := header.Decode(packed); err == nil {
 		if header.FrameContentSize > maxUnpackedBytes {
 			return errUnpackedTooLarge
 		}
 		d.lockIfLarge(max(header.WindowSize, header.FrameContentSize))
 	}
 	if d.zstd == nil {
-		if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxUnpackedBytes)); err != nil {
+		d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxUnpackedBytes))
+		if err != nil {
 			return err
 		}
 	}
@@ -109,7 +115,7 @@ func (d *decompressor) readZstd(packed []byte) (err error) {
 	return d.readAll(d.zstd)
 }
 
-// readSnappy takes one block, or the Java client's frames. kafka-go's reader would allocate whatever length these claim.
+// readSnappy takes one block, or the Java client's frames. kafka-go's reader would allocate whatever length these declare.
 func (d *decompressor) readSnappy(packed []byte) error {
 	const framedStart, headerBytes, lengthBytes = "\x82SNAPPY\x00", 16, 4
 	if len(packed) < headerBytes || !bytes.HasPrefix(packed, []byte(framedStart)) {

@@ -3,6 +3,7 @@ package kafka
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"sync"
 	"testing"
 	"time"
@@ -29,7 +30,7 @@ var links = spec.Source{Into: "Link", Topic: ingesttest.Topic}
 
 func newTestClient(tb testing.TB, brokers ...string) *Client {
 	tb.Helper()
-	client := NewClient(kafkaconn.Kafka{Brokers: brokers, IdleAfter: testIdleAfter}, nil)
+	client := newClient(kafkaconn.Kafka{Brokers: brokers, IdleAfter: testIdleAfter}, nil)
 	tb.Cleanup(client.Close)
 	return client
 }
@@ -191,3 +192,7 @@ func (r *reading) trouble() (err error) {
 }
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func newClient(settings kafkaconn.Kafka, log *slog.Logger) *Client {
+	return &Client{kafkaconn.New(settings, log)}
+}

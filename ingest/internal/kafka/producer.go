@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net"
 	"sync"
 	"time"
 
@@ -62,7 +61,15 @@ func (c *Client) NewProducer(ctx context.Context, topic, codec string) (*Produce
 		return nil, err
 	}
 	progress := &sendProgress{client: c, patience: sendPatience}
-	options := append(c.writerOptions(),
+	// Idempotence and acknowledgement by all replicas stay on, as they are by default.
+	options := append(c.WriterOptions(),
+		kgo.DisableClientMetrics(),
+		kgo.MetadataMinAge(100*time.Millisecond),
+		kgo.MetadataMaxAge(kafkaconn.RequestTimeout),
+		kgo.RecordPartitioner(kgo.BasicConsistentPartitioner(newPartitioner)),
+		kgo.ProducerBatchMaxBytes(maxProducedBytes),
+		// The caller of Send holds the messages already, and waits for them.
+		kgo.MaxBufferedRecords(math.MaxInt32),
 		kgo.DefaultProduceTopic(topic),
 		kgo.ProducerBatchCompression(compression),
 		kgo.WithHooks(progress),
@@ -74,35 +81,10 @@ func (c *Client) NewProducer(ctx context.Context, topic, codec string) (*Produce
 	return &Producer{client: c, writer: writer, topic: topic, partitions: int32(len(leaders)), progress: progress}, nil
 }
 
-// writerOptions leaves idempotence and acknowledgement by all replicas on, as they are by default.
-func (c *Client) writerOptions() []kgo.Opt {
-	const metadataPause = 100 * time.Millisecond
-	options := []kgo.Opt{
-		kgo.SeedBrokers(c.Settings.Brokers...),
-		kgo.ClientID(kafkaconn.ClientID),
-		kgo.Dialer(func(ctx context.Context, network, address string) (net.Conn, error) {
-			ctx, cancel := context.WithTimeout(ctx, kafkaconn.DialTimeout)
-			defer cancel()
-			return c.Dial(ctx, network, address)
-		}),
-		kgo.DisableClientMetrics(),
-		kgo.MetadataMinAge(metadataPause),
-		kgo.MetadataMaxAge(kafkaconn.RequestTimeout),
-		kgo.RecordPartitioner(kgo.BasicConsistentPartitioner(newPartitioner)),
-		kgo.ProducerBatchMaxBytes(maxProducedBytes),
-		// The caller of Send holds the messages already, and waits for them.
-		kgo.MaxBufferedRecords(math.MaxInt32),
-	}
-	if c.Login.Mechanism != nil {
-		options = append(options, kgo.SASL(c.Login.Mechanism))
-	}
-	return options
-}
-
 // newPartitioner returns a function that the writer calls for one record at a time.
 func newPartitioner(topic string) func(record *kgo.Record, partitions int) int {
 	java := kgo.StickyKeyPartitioner(nil).ForTopic(topic)
-	turn := -1
+	last := -1
 	return func(record *kgo.Record, partitions int) int {
 		switch {
 		case record.Partition != byKey:
@@ -110,8 +92,8 @@ func newPartitioner(topic string) func(record *kgo.Record, partitions int) int {
 		case record.Key != nil:
 			return java.Partition(record, partitions)
 		}
-		turn = (turn + 1) % partitions
-		return turn
+		last = (last + 1) % partitions
+		return last
 	}
 }
 
@@ -228,4 +210,38 @@ func (p *Producer) Close() error {
 	defer p.sending.Unlock()
 	p.writer.Close()
 	return nil
+}
+
+// sendProgress tells a producer that is slow or throttled from one that is stuck.
+type sendProgress struct {
+	client   *Client
+	patience time.Duration
+
+	mu sync.Mutex
+	// activeUntil is the last acknowledgement, or the end of a throttle if that is later.
+	activeUntil time.Time
+}
+
+// OnProduceBatchWritten implements [kgo.HookProduceBatchWritten].
+func (s *sendProgress) OnProduceBatchWritten(kgo.BrokerMetadata, string, int32, kgo.ProduceBatchMetrics) {
+	s.noteActive(time.Now())
+}
+
+// OnBrokerThrottle implements [kgo.HookBrokerThrottle].
+func (s *sendProgress) OnBrokerThrottle(_ kgo.BrokerMetadata, pause time.Duration, _ bool) {
+	s.noteActive(time.Now().Add(pause))
+	s.client.ReportThrottle("Produce", pause)
+}
+
+func (s *sendProgress) noteActive(until time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.activeUntil = kafkaconn.Later(s.activeUntil, until)
+}
+
+// timeLeft is how much longer a send may wait.
+func (s *sendProgress) timeLeft(began time.Time) time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return time.Until(kafkaconn.Later(s.activeUntil, began)) + s.patience
 }

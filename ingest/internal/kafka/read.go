@@ -20,9 +20,13 @@ var errSpansRead = errors.New("the spans are read")
 func (c *Client) Read(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	spans map[int32]kafkaconn.Span, patience time.Duration, emit func(*decode.Chunk) error,
 ) error {
-	from, until, unread := map[int32]kafkaconn.Position{}, map[int32]int64{}, map[int32]bool{}
+	from := map[int32]kafkaconn.Position{}
+	until := map[int32]int64{}
+	unread := map[int32]bool{}
 	for id, span := range spans {
-		from[id], until[id], unread[id] = kafkaconn.Position{Next: span.From}, span.Until, true
+		from[id] = kafkaconn.Position{Next: span.From}
+		until[id] = span.Until
+		unread[id] = true
 	}
 	if len(unread) == 0 {
 		return nil
@@ -39,7 +43,7 @@ func (c *Client) Read(ctx context.Context, source spec.Source, schema *graphoid.
 		}
 	})
 	defer giveUp.Stop()
-	err := c.follow(reading, source, schema, dict, from, until, func(chunk *decode.Chunk) error {
+	emitAndCount := func(chunk *decode.Chunk) error {
 		id, next := chunk.Partition, chunk.Next
 		if err := emit(chunk); err != nil {
 			return err
@@ -53,14 +57,16 @@ func (c *Client) Read(ctx context.Context, source spec.Source, schema *graphoid.
 			return errSpansRead
 		}
 		return nil
-	}, func(now error) {
+	}
+	health := func(now error) {
 		mu.Lock()
 		defer mu.Unlock()
 		if trouble == nil {
 			giveUp.Reset(patience)
 		}
 		trouble = now
-	})
+	}
+	err := c.follow(reading, source, schema, dict, from, until, emitAndCount, health)
 	switch {
 	case errors.Is(err, errSpansRead):
 		return nil

@@ -76,7 +76,7 @@ func TestANewSchemaGetsTimeToReachTheRegistry(t *testing.T) {
 func TestAPartitionBusyWithOtherTypesIsIdle(t *testing.T) {
 	m, err := spec.NewMapping(spec.Source{Into: "Link", Topic: ingesttest.Topic, Filter: spec.Filter{Where: spec.Where{"caller": {"mine"}}}}, ingesttest.Schema)
 	must.Do(t, err)
-	u, p := &unpacker{Decoder: decode.New(m, graphoid.NewDictionary()), idleAfter: time.Minute}, &partition{tookAt: time.Now().Add(-time.Hour)}
+	u, p := &unpacker{Decoder: decode.New(m, graphoid.NewDictionary()), idleAfter: time.Minute}, &partition{lastRecordAt: time.Now().Add(-time.Hour)}
 	var got ingesttest.Outcome
 	for i, caller := range []string{"other", "other", "mine", "other"} {
 		run, err := committedBatches(p, &kmsg.FetchResponseTopicPartition{RecordBatches: encodeBatch(int64(10*i), 0, caller)})

@@ -23,30 +23,33 @@ func (c *Client) SampleTopic(ctx context.Context, topic string, options spec.Top
 	schema := &graphoid.Schema{Zone: time.UTC, Dimensions: []*graphoid.Dimension{{Name: topic, Key: spec.TimestampField}}}
 	sample := profile.TopicSample{Envelope: options.Envelope}
 	var mu sync.Mutex
-	err = c.Read(ctx, spec.Source{Into: topic, Topic: topic, TopicOptions: options}, schema, graphoid.NewDictionary(), spans, kafkaconn.RequestTimeout, func(chunk *decode.Chunk) error {
+	collect := func(chunk *decode.Chunk) error {
 		mu.Lock()
 		defer mu.Unlock()
-		room := func() int { return max(most-len(sample.Objects)-len(sample.Rejects), 0) }
+		left := func() int { return max(most-len(sample.Objects)-len(sample.Rejects), 0) }
 		for _, member := range chunk.Members {
-			if !member.Deleted && room() > 0 {
+			if !member.Deleted && left() > 0 {
 				sample.Objects = append(sample.Objects, member.Whole)
 			}
 		}
 		for _, reject := range chunk.Rejects {
-			if !reject.Tombstone && room() > 0 {
+			if !reject.Tombstone && left() > 0 {
 				sample.Rejects = append(sample.Rejects, reject)
 			}
 		}
-		if room() == 0 {
+		if left() == 0 {
 			return errSampleFull
 		}
 		return nil
-	})
+	}
+	source := spec.Source{Into: topic, Topic: topic, TopicOptions: options}
+	err = c.Read(ctx, source, schema, graphoid.NewDictionary(), spans, kafkaconn.RequestTimeout, collect)
 	if err != nil && !errors.Is(err, errSampleFull) {
 		return profile.TopicSample{}, err
 	}
 	if options.Envelope == "" && len(sample.Objects) > 0 {
-		if options.Envelope = decode.EnvelopeOf(sample.Objects[0]); options.Envelope != "" {
+		options.Envelope = decode.EnvelopeOf(sample.Objects[0])
+		if options.Envelope != "" {
 			return c.SampleTopic(ctx, topic, options, most)
 		}
 	}

@@ -56,7 +56,8 @@ func (s *scanner) scan(ctx context.Context, p *partition) error {
 			}
 		}
 		if run.next > p.next {
-			p.next, empty = run.next, 0
+			p.next = run.next
+			empty = 0
 		} else if !throttled {
 			empty++
 		}
@@ -65,12 +66,11 @@ func (s *scanner) scan(ctx context.Context, p *partition) error {
 }
 
 func (s *scanner) fetch(ctx context.Context, p *partition) (run batchRun, throttled bool, err error) {
-	wanted, request := kmsg.NewFetchRequestTopicPartition(), kmsg.NewPtrFetchRequest()
-	wanted.Partition, wanted.FetchOffset, wanted.PartitionMaxBytes, wanted.CurrentLeaderEpoch = p.id, p.next, partitionFetchBytes, p.leader.Epoch
-	request.MaxWaitMillis, request.MinBytes, request.IsolationLevel = int32(longestFetchWait.Milliseconds()), 1, kafkaconn.ReadCommitted
-	request.Topics = []kmsg.FetchRequestTopic{{Topic: s.topic, TopicID: p.leader.TopicID, Partitions: []kmsg.FetchRequestTopicPartition{wanted}}}
-	response, buffer, err := kafkaconn.Ask[*kmsg.FetchResponse](ctx, s.client.Conn, p.leader.Address, fetchTimeout, request, s.buffer)
-	if s.buffer = buffer; err == nil {
+	request := newFetchRequest(s.topic, longestFetchWait, p)
+	response, buffer, err := kafkaconn.Ask[*kmsg.FetchResponse](
+		ctx, s.client.Conn, p.leader.Address, fetchTimeout, request, s.buffer)
+	s.buffer = buffer
+	if err == nil {
 		err = kafkaconn.BrokerError(response.ErrorCode)
 	}
 	if err != nil {
@@ -95,8 +95,10 @@ func (s *scanner) unpack(p *partition, batch *kmsg.RecordBatch) error {
 		var record kmsg.Record
 		after := kbin.Reader{Src: rest}
 		after.VarintBytes()
-		err, rest = cmp.Or(record.ReadFrom(rest), after.Complete()), after.Src
-		if offset := batch.FirstOffset + int64(record.OffsetDelta); err != nil || offset < p.next || offset >= p.end {
+		err = cmp.Or(record.ReadFrom(rest), after.Complete())
+		rest = after.Src
+		offset := batch.FirstOffset + int64(record.OffsetDelta)
+		if err != nil || offset < p.next || offset >= p.end {
 			continue
 		}
 		message := spec.Message{Key: record.Key, Value: record.Value, Partition: &p.id}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"syscall"
 
 	"github.com/segmentio/kafka-go"
@@ -31,7 +32,7 @@ func (s SASL) Format(out fmt.State, _ rune) {
 	_, _ = fmt.Fprintf(out, "%q by %s", s.Username, s.Mechanism)
 }
 
-// login lends franz-go's mechanisms to kafka-go, whose own SCRAM normalises
+// login adapts franz-go's mechanisms to kafka-go, whose own SCRAM normalises
 // passwords as brokers do not, and quotes them in its errors.
 type login struct{ franzsasl.Mechanism }
 
@@ -61,7 +62,11 @@ func (s loginSession) Next(_ context.Context, challenge []byte) (done bool, resp
 }
 
 func isHangUp(err error) bool {
-	return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
+	return isAny(err, io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE)
+}
+
+func isAny(err error, targets ...error) bool {
+	return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 }
 
 func is[E error](err error) bool {
@@ -98,7 +103,7 @@ func (k *Kafka) explain(broker string, err error) error {
 	return fmt.Errorf("no answer from Kafka at %s: %w; check that it runs, and the brokers setting", broker, err)
 }
 
-// lacking names the settings for want of which a broker hangs up without a word.
+// lacking names the settings whose absence can make a broker close the connection without an error.
 func (k *Kafka) lacking() string {
 	switch {
 	case k.TLS == nil && k.SASL == nil:
@@ -115,7 +120,7 @@ type handshakeError struct{ error }
 
 func (e handshakeError) Unwrap() error { return e.error }
 
-// dial shakes hands itself, so that a failure there can be told from a later one.
+// dial does the TLS handshake itself, so that a failure there can be told from a later one.
 func (k *Kafka) dial(ctx context.Context, network, address string) (net.Conn, error) {
 	connection, err := new(net.Dialer).DialContext(ctx, network, address)
 	if err != nil || k.TLS == nil {
@@ -135,7 +140,8 @@ func (k *Kafka) dial(ctx context.Context, network, address string) (net.Conn, er
 
 // BrokerError is the error for a code, with a remedy where a right is missing.
 func BrokerError(code int16) error {
-	switch err := kerr.ErrorForCode(code); code {
+	err := kerr.ErrorForCode(code)
+	switch code {
 	case kerr.TopicAuthorizationFailed.Code:
 		return fmt.Errorf("%w Grant this user Read on the topic, or to produce, Write and Create", err)
 	case kerr.GroupAuthorizationFailed.Code:
@@ -143,9 +149,4 @@ func BrokerError(code int16) error {
 	default:
 		return err
 	}
-}
-
-// Dial opens a connection to a broker, with TLS if the settings have it.
-func (c *Conn) Dial(ctx context.Context, network, address string) (net.Conn, error) {
-	return c.Settings.dial(ctx, network, address)
 }

@@ -5,61 +5,67 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"strconv"
 	"strings"
 
-	"github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
-// CommitOffsets stores a topic's offsets in the consumer group of the settings, without joining it.
-// They are for tools that show lag: the client never reads them back.
-func (c *Conn) CommitOffsets(ctx context.Context, topic string, offsets map[int32]int64) error {
+// CreateTopic makes a topic, and leaves one that exists as it is. Zero partitions means the broker's default.
+func (c *Conn) CreateTopic(ctx context.Context, topic string, partitions int) error {
+	return c.CreateTopicWith(ctx, topic, partitions, nil)
+}
+
+// CreateTopicWith is [Conn.CreateTopic] with settings for a new topic, such as retention.ms.
+func (c *Conn) CreateTopicWith(ctx context.Context, topic string, partitions int, settings map[string]string) error {
 	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
 	defer cancel()
+	// Asking first spares a user who may write to the topic the right to create it.
+	_, err := c.Leaders(ctx, topic)
+	if !errors.Is(err, ErrNoTopic) {
+		return err
+	}
+	if err := c.create(ctx, topic, cmp.Or(partitions, -1), settings); err != nil {
+		return fmt.Errorf("cannot create topic %s: %w", topic, err)
+	}
 	for retry := (Backoff{}); ; {
-		err := c.commitOffsets(ctx, topic, offsets)
-		// A cluster sets up its coordinators when it is first asked for one.
-		moving := errors.Is(err, kerr.CoordinatorNotAvailable) || errors.Is(err, kerr.CoordinatorLoadInProgress) || errors.Is(err, kerr.NotCoordinator)
-		switch {
-		case err == nil:
-			return nil
-		case moving && Sleep(ctx, retry.Next()):
-			continue
-		case errors.Is(err, kerr.UnknownMemberID), errors.Is(err, kerr.IllegalGeneration), errors.Is(err, kerr.RebalanceInProgress):
-			err = errors.New("other consumers are members of it; give kafka.group a name of its own")
+		_, err := c.Ends(ctx, topic)
+		if err == nil {
+			return err
 		}
-		return fmt.Errorf("cannot commit offsets to the consumer group %s: %w", c.Settings.Group, err)
+		waited := Sleep(ctx, retry.Next())
+		if !waited {
+			return err
+		}
 	}
 }
 
-func (c *Conn) commitOffsets(ctx context.Context, topic string, offsets map[int32]int64) error {
-	found, err := askAny[*kmsg.FindCoordinatorResponse](ctx, c, func() kmsg.Request {
-		return &kmsg.FindCoordinatorRequest{CoordinatorKey: c.Settings.Group}
-	})
+func (c *Conn) create(ctx context.Context, topic string, partitions int, settings map[string]string) error {
+	cluster, err := c.metadata(ctx, topic)
 	if err != nil {
 		return err
 	}
-	if err := BrokerError(found.ErrorCode); err != nil {
-		return err
+	controller := brokerAddresses(cluster)[cluster.ControllerID]
+	if controller == "" {
+		return errors.New("the cluster has no controller; try again when it has")
 	}
-	request := kmsg.NewPtrOffsetCommitRequest()
-	request.Group, request.Generation, request.Topics = c.Settings.Group, -1, []kmsg.OffsetCommitRequestTopic{{Topic: topic}}
-	for id, offset := range offsets {
-		partition := kmsg.NewOffsetCommitRequestTopicPartition()
-		partition.Partition, partition.Offset = id, offset
-		request.Topics[0].Partitions = append(request.Topics[0].Partitions, partition)
+	request := kmsg.NewPtrCreateTopicsRequest()
+	wanted := kmsg.CreateTopicsRequestTopic{Topic: topic, NumPartitions: int32(partitions), ReplicationFactor: -1}
+	for name, value := range settings {
+		wanted.Configs = append(wanted.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: name, Value: &value})
 	}
-	coordinator := net.JoinHostPort(found.Host, strconv.Itoa(int(found.Port)))
-	response, _, err := Ask[*kmsg.OffsetCommitResponse](ctx, c, coordinator, RequestTimeout, request, nil)
+	request.Topics = []kmsg.CreateTopicsRequestTopic{wanted}
+	response, _, err := Ask[*kmsg.CreateTopicsResponse](ctx, c, controller, RequestTimeout, request, nil)
+	if errors.Is(err, errOldBroker) {
+		return fmt.Errorf("the broker at %s is older than Kafka 2.4, so it cannot be asked for its default replicas; "+
+			"create the topic with kafka-topics", controller)
+	}
 	if err != nil {
 		return err
 	}
-	for _, t := range response.Topics {
-		for _, p := range t.Partitions {
-			err = cmp.Or(err, BrokerError(p.ErrorCode))
+	for _, created := range response.Topics {
+		if created.ErrorCode != kerr.TopicAlreadyExists.Code {
+			err = BrokerError(created.ErrorCode)
 		}
 	}
 	return err
@@ -112,65 +118,4 @@ func (c *Conn) TopicSettings(ctx context.Context, topic string) (map[string]stri
 		}
 	}
 	return settings, nil
-}
-
-// CreateTopicWith is [Client.CreateTopic] with settings for a new topic, such as retention.ms.
-func (c *Conn) CreateTopicWith(ctx context.Context, topic string, partitions int, settings map[string]string) error {
-	ctx, cancel := context.WithTimeout(ctx, RequestTimeout)
-	defer cancel()
-	// Asking first spares a user who may write to the topic the right to create it.
-	if _, err := c.Leaders(ctx, topic); !errors.Is(err, ErrNoTopic) {
-		return err
-	}
-	if err := c.create(ctx, topic, cmp.Or(partitions, -1), settings); err != nil {
-		return fmt.Errorf("cannot create topic %s: %w", topic, err)
-	}
-	for retry := (Backoff{}); ; {
-		if _, err := c.Ends(ctx, topic); err == nil || !Sleep(ctx, retry.Next()) {
-			return err
-		}
-	}
-}
-
-func (c *Conn) create(ctx context.Context, topic string, partitions int, settings map[string]string) error {
-	cluster, err := c.metadata(ctx, topic)
-	if err != nil {
-		return err
-	}
-	controller := brokerAddresses(cluster)[cluster.ControllerID]
-	if controller == "" {
-		return errors.New("the cluster has no controller; try again when it has")
-	}
-	request := kmsg.NewPtrCreateTopicsRequest()
-	wanted := kmsg.CreateTopicsRequestTopic{Topic: topic, NumPartitions: int32(partitions), ReplicationFactor: -1}
-	for name, value := range settings {
-		wanted.Configs = append(wanted.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: name, Value: &value})
-	}
-	request.Topics = []kmsg.CreateTopicsRequestTopic{wanted}
-	response, _, err := Ask[*kmsg.CreateTopicsResponse](ctx, c, controller, RequestTimeout, request, nil)
-	if errors.Is(err, errOldBroker) {
-		return fmt.Errorf("the broker at %s is older than Kafka 2.4, so it cannot be asked for its default replicas; "+
-			"create the topic with kafka-topics", controller)
-	}
-	if err != nil {
-		return err
-	}
-	for _, created := range response.Topics {
-		if created.ErrorCode != kerr.TopicAlreadyExists.Code {
-			err = BrokerError(created.ErrorCode)
-		}
-	}
-	return err
-}
-
-// JoinGroup becomes a member of a consumer group, with the client's brokers, TLS and login.
-func (c *Conn) JoinGroup(group kafka.ConsumerGroupConfig) (*kafka.ConsumerGroup, error) {
-	if c.unusable != nil {
-		return nil, fmt.Errorf("cannot join the consumer group %s: %w", group.ID, c.unusable)
-	}
-	group.Brokers, group.Dialer = c.Settings.Brokers, &kafka.Dialer{ClientID: ClientID, Timeout: DialTimeout, DialFunc: c.Settings.dial}
-	if c.Login.Mechanism != nil {
-		group.Dialer.SASLMechanism = c.Login
-	}
-	return kafka.NewConsumerGroup(group)
 }

@@ -1,6 +1,7 @@
 package kafkaconn
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -17,7 +18,7 @@ import (
 )
 
 const (
-	ClientID         = "graphcube"
+	clientID         = "graphcube"
 	maxResponseBytes = 256 << 20
 	// fetchByID is the first version of Fetch that names a topic by its id alone.
 	fetchByID = 13
@@ -36,7 +37,7 @@ var versionRanges = map[kmsg.Key]struct{ oldest, newest int16 }{
 }
 
 var (
-	requestFormatter = kmsg.NewRequestFormatter(kmsg.FormatterClientID(ClientID))
+	requestFormatter = kmsg.NewRequestFormatter(kmsg.FormatterClientID(clientID))
 
 	errOldBroker = errors.New("the broker is too old; use Kafka 1.0 or later")
 )
@@ -70,12 +71,13 @@ func (e *exchange) RawExchange(connection io.ReadWriter) (protocol.Message, erro
 			_ = closer.Close()
 		}
 	})
-	err := e.settleVersion(connection)
+	err := e.chooseVersion(connection)
 	if err == nil {
 		e.response = e.request.ResponseKind()
 		err = e.roundTrip(connection, e.request, e.response)
 	}
-	if !stop() {
+	interrupted := !stop()
+	if interrupted {
 		return nil, context.Canceled
 	}
 	if err == nil && ThrottleOf(e.response) > longestSharedMute {
@@ -84,7 +86,7 @@ func (e *exchange) RawExchange(connection io.ReadWriter) (protocol.Message, erro
 	return e, err
 }
 
-func (e *exchange) settleVersion(connection io.ReadWriter) error {
+func (e *exchange) chooseVersion(connection io.ReadWriter) error {
 	if e.offered == nil {
 		var response kmsg.ApiVersionsResponse
 		if err := e.roundTrip(connection, kmsg.NewPtrApiVersionsRequest(), &response); err != nil {
@@ -99,10 +101,12 @@ func (e *exchange) settleVersion(connection io.ReadWriter) error {
 		}
 	}
 	usable := versionRanges[kmsg.Key(e.request.Key())]
-	if fetch, ok := e.request.(*kmsg.FetchRequest); ok && fetch.Topics[0].TopicID == (topicID{}) {
+	fetch, ok := e.request.(*kmsg.FetchRequest)
+	if ok && fetch.Topics[0].TopicID == (topicID{}) {
 		usable.newest = fetchByID - 1
 	}
-	if e.request.SetVersion(min(e.offered[e.request.Key()], usable.newest)); e.request.GetVersion() < usable.oldest {
+	e.request.SetVersion(min(e.offered[e.request.Key()], usable.newest))
+	if e.request.GetVersion() < usable.oldest {
 		return errOldBroker
 	}
 	return nil
@@ -141,8 +145,8 @@ func Ask[R kmsg.Response](ctx context.Context, c *Conn, broker string, timeout t
 	if c.unusable != nil {
 		return response, nil, c.unusable
 	}
-	kind := RequestKind{broker, kmsg.Key(request.Key())}
-	err = c.Throttles.wait(ctx, kind)
+	kind := requestKind{broker, kmsg.Key(request.Key())}
+	err = c.throttles.wait(ctx, kind)
 	if err != nil {
 		return response, nil, err
 	}
@@ -160,13 +164,14 @@ func Ask[R kmsg.Response](ctx context.Context, c *Conn, broker string, timeout t
 		}
 		_, err = c.transport.RoundTrip(ctx, kafka.TCP(broker), e)
 		if err == nil || errors.Is(err, errMuted) {
-			c.Throttles.Note(c.Log, kind, ThrottleOf(e.response))
+			c.throttles.note(kind, ThrottleOf(e.response))
 			c.offered.Store(broker, e.offered)
 			response, _ = e.response.(R)
 			return response, e.buffer, nil
 		}
-		// It may come back as another release.
-		if c.offered.Delete(broker); !isHangUp(err) || is[handshakeError](err) {
+		// The broker may come back as another release, with other versions.
+		c.offered.Delete(broker)
+		if !isHangUp(err) || is[handshakeError](err) {
 			break
 		}
 	}
@@ -174,4 +179,28 @@ func Ask[R kmsg.Response](ctx context.Context, c *Conn, broker string, timeout t
 		err = ctx.Err()
 	}
 	return response, nil, c.Settings.explain(broker, err)
+}
+
+// askAny tries one broker after another. If none answers, the error is that of the first in the settings.
+func askAny[R kmsg.Response](ctx context.Context, c *Conn, newRequest func() kmsg.Request) (response R, err error) {
+	if len(c.Settings.Brokers) == 0 {
+		return response, errors.New("no Kafka broker is named; set kafka: {brokers: [HOST:PORT]}")
+	}
+	first := cmp.Or(c.answered.Load(), &c.Settings.Brokers[0])
+	failures := map[string]error{}
+	for _, broker := range slices.Concat([]string{*first}, c.Settings.Brokers, *c.known.Load()) {
+		if failures[broker] != nil {
+			continue
+		}
+		response, _, err = Ask[R](ctx, c, broker, RequestTimeout/2, newRequest(), nil)
+		if err == nil {
+			c.answered.Store(&broker)
+			return response, nil
+		}
+		failures[broker] = err
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	return response, cmp.Or(failures[c.Settings.Brokers[0]], err)
 }

@@ -95,17 +95,20 @@ func (d *spelledDate) Parse(text []byte) bool {
 func (d *spelledDate) parseUsual(text []byte) bool {
 	*d = spelledDate{clockReading: clockReading{rest: text}, layout: d.layout[:0]}
 	if scan.IsLetter(text[0]) {
-		if d.name(7, func(i int) string { return time.Weekday(i).String() }); !d.failed {
+		d.name(7, func(i int) string { return time.Weekday(i).String() })
+		if !d.failed {
 			d.layout = append(d.layout, "%a"...)
 			d.literals(",. ")
 		}
 		d.failed = false
 	}
 	for i := range d.parts {
-		if d.readPart(i); i == 0 && len(d.rest) > 0 {
+		d.readPart(i)
+		if i == 0 && len(d.rest) > 0 {
 			d.between = d.rest[0]
 		}
-		if parted := d.literals(",./- 年月日년월일"); d.failed || !parted && i < 2 {
+		parted := d.literals(",./- 年月日년월일")
+		if d.failed || !parted && i < 2 {
 			return false
 		}
 	}
@@ -116,13 +119,15 @@ func (d *spelledDate) parseUsual(text []byte) bool {
 func (d *spelledDate) literals(set string) bool {
 	rest := bytes.TrimLeft(d.rest, set)
 	skipped := d.rest[:len(d.rest)-len(rest)]
-	d.layout, d.rest = append(d.layout, skipped...), rest
+	d.layout = append(d.layout, skipped...)
+	d.rest = rest
 	return len(skipped) > 0
 }
 
 func (d *spelledDate) readPart(i int) {
 	d.layout = append(d.layout, 0)
-	if before := len(d.rest); before > 0 && scan.IsDigit(d.rest[0]) {
+	before := len(d.rest)
+	if before > 0 && scan.IsDigit(d.rest[0]) {
 		d.parts[i].value = d.number(1, 4, 0, 9999)
 		d.parts[i].digits = before - len(d.rest)
 		if len(d.rest) > 1 && scan.IsLetter(d.rest[1]) {
@@ -130,7 +135,8 @@ func (d *spelledDate) readPart(i int) {
 		}
 		return
 	}
-	if d.parts[i].value = 1 + d.name(12, func(i int) string { return time.Month(i + 1).String() }); d.parts[i].value == 9 {
+	d.parts[i].value = 1 + d.name(12, func(i int) string { return time.Month(i + 1).String() })
+	if d.parts[i].value == 9 {
 		d.accept("t")
 	}
 }
@@ -141,22 +147,26 @@ func (d *spelledDate) readClock() bool {
 	d.clock = d.rest[:len(d.rest)-len(bytes.TrimLeft(d.rest, "0123456789:."))]
 	d.rest = bytes.TrimLeft(d.rest[len(d.clock):], " \u00a0\u202f")
 	clock := [...]string{":%M", ":%M:%S", ":%M:%S.%f"}[min(max(len(d.clock)/3-1, 0)+len(d.clock)/8, 2)]
-	if afternoon := d.accept("PM"); afternoon || d.accept("AM") {
+	afternoon := d.accept("PM")
+	if afternoon || d.accept("AM") {
 		d.failed = d.failed || d.hour < 1 || d.hour > 12
-		if d.hour %= 12; afternoon {
+		d.hour %= 12
+		if afternoon {
 			d.hour += 12
 		}
 		d.layout = append(append(append(d.layout, "%I"...), clock...), " %p"...)
 	} else {
 		d.layout = append(append(d.layout, "%H"...), clock...)
 	}
-	if d.zone = bytes.TrimPrefix(bytes.TrimLeft(d.rest, " "), []byte("GMT")); len(d.rest) > 0 {
+	d.zone = bytes.TrimPrefix(bytes.TrimLeft(d.rest, " "), []byte("GMT"))
+	if len(d.rest) > 0 {
 		d.layout = append(d.layout, " %z"...)
 		if len(d.zone) == 0 {
 			d.zone = []byte("Z")
 		}
 	}
-	if d.rest = d.zone; len(d.rest) > 0 {
+	d.rest = d.zone
+	if len(d.rest) > 0 {
 		d.offset()
 	}
 	return !d.failed && len(d.rest) == 0 && len(d.clock) >= 3 && d.clock[0] == ':'
@@ -172,7 +182,9 @@ func (d *spelledDate) Swappable() bool {
 
 // Shows gives the order that the numbers of a swappable date prove. With dots the day comes first.
 func (d *spelledDate) Shows() DateOrder {
-	switch first, second := d.parts[0].value, d.parts[1].value; {
+	first := d.parts[0].value
+	second := d.parts[1].value
+	switch {
 	case first <= 12 && second > 12 && second <= 31:
 		return MonthFirst
 	case first > 12 && first <= 31 && second <= 12, d.between == '.':
@@ -215,8 +227,11 @@ func (d *DateReader) Read(text []byte) ([]byte, error) {
 	if !d.Parse(text) {
 		return nil, nil
 	}
-	day, month, year := d.parts[0], d.parts[1], d.parts[2]
-	switch shown := d.Shows(); {
+	day := d.parts[0]
+	month := d.parts[1]
+	year := d.parts[2]
+	shown := d.Shows()
+	switch {
 	case d.shortYear():
 		return nil, errors.New("its year has two digits, which leaves it open to several readings; " + d.remedy("%y"))
 	case day.digits == 4:

@@ -62,27 +62,34 @@ func ReadNumber(out, text []byte, mark DecimalMark) []byte {
 		}
 		text = []byte(numberMarks.Replace(norm.NFKC.String(string(text))))
 	}
-	switch last := len(text) - 1; {
+	last := len(text) - 1
+	switch {
 	case last < 0:
 		return nil
 	case text[0] == '(' && text[last] == ')':
-		out, text = append(out, '-'), text[1:last]
+		out = append(out, '-')
+		text = text[1:last]
 	case text[0] == '-' || text[0] == '+':
-		out, text = append(out, text[0]), text[1:]
+		out = append(out, text[0])
+		text = text[1:]
 	case text[last] == '-':
-		out, text = append(out, '-'), text[:last]
+		out = append(out, '-')
+		text = text[:last]
 	}
 	if out == nil {
 		out = []byte{} // Else the missing digits of .5 would look like a fault.
 	}
 	start := len(out)
-	if out, text = readWhole(out, text, mark); out == nil {
+	out, text = readWhole(out, text, mark)
+	if out == nil {
 		return nil
 	}
 	digits := len(out) - start
 	if len(text) > 0 && text[0] == byte(mark) {
 		end := scan.SkipDigits(text, 1)
-		out, text, digits = append(append(out, '.'), text[1:end]...), text[end:], digits+end-1
+		out = append(append(out, '.'), text[1:end]...)
+		text = text[end:]
+		digits = digits + end - 1
 	}
 	if digits == 0 || len(text) > 0 && !isExponent(text) {
 		return nil
@@ -103,7 +110,8 @@ func readWhole(out, text []byte, mark DecimalMark) (_, rest []byte) {
 	size := 0
 	for between := text[end]; end < len(text) && text[end] == between; end += size + 1 {
 		pairsAllowed := between == ',' && size != 3
-		if size = scan.SkipDigits(text, end+1) - end - 1; size != 3 && (size != 2 || !pairsAllowed) {
+		size = scan.SkipDigits(text, end+1) - end - 1
+		if size != 3 && (size != 2 || !pairsAllowed) {
 			return nil, nil
 		}
 		out = append(out, text[end+1:end+1+size]...)
@@ -131,7 +139,8 @@ type NumberReader struct {
 // Readings gives a text's value under each mark, or nil. They are valid until the next call.
 func (n *NumberReader) Readings(text []byte) (point, comma []byte) {
 	if n.point == nil {
-		n.point, n.comma = make([]byte, 0, 64), make([]byte, 0, 64)
+		n.point = make([]byte, 0, 64)
+		n.comma = make([]byte, 0, 64)
 	}
 	return ReadNumber(n.point, text, MarkPoint), ReadNumber(n.comma, text, MarkComma)
 }
@@ -161,7 +170,8 @@ func (n *NumberReader) Read(text []byte) ([]byte, error) {
 
 // AppendFloat writes the shortest decimal that stands for a float.
 func AppendFloat(out []byte, x float64, bits int) []byte {
-	if size := math.Abs(x); size >= 1e21 || size < 1e-7 && size != 0 {
+	size := math.Abs(x)
+	if size >= 1e21 || size < 1e-7 && size != 0 {
 		return strconv.AppendFloat(out, x, 'e', -1, bits)
 	}
 	return strconv.AppendFloat(out, x, 'f', -1, bits)

@@ -19,7 +19,8 @@ var errTimeRange = errors.New("not a time between the years 1 and 9999; check th
 // CheckTimeFormat reports what is wrong with a [Source.TimeFormat]. A format is empty, one of
 // unix, unix_ms, unix_us, unix_ns, unix_days and excel, or strftime directives such as "%d/%m/%Y %H:%M".
 func CheckTimeFormat(format string) error {
-	if _, unix := unixDigits[format]; unix || format == DaysFormat || format == "" || format == SerialFormat {
+	_, unix := unixDigits[format]
+	if unix || format == DaysFormat || format == "" || format == SerialFormat {
 		return nil
 	}
 	return checkStrftime(format)
@@ -56,7 +57,8 @@ func NewTimeParser(format string, zone *time.Location) (TimeParser, error) {
 	if format == SerialFormat {
 		return func(text []byte) (graphoid.Instant, error) {
 			days, err := strconv.ParseFloat(strings.Replace(string(text), ",", ".", 1), 64)
-			if wall, ok := SerialTime(days, time.Second); err == nil && ok {
+			wall, ok := SerialTime(days, time.Second)
+			if err == nil && ok {
 				return graphoid.LocalInstant(wall, zone), nil
 			}
 			return graphoid.NoTime, mismatch
@@ -124,7 +126,8 @@ func AppendTime(out []byte, t graphoid.Instant, expanded string, zone *time.Loca
 		return append(out, seconds.Reduced().String()...)
 	}
 	local := t.In(zone)
-	if _, offset := local.Zone(); expanded == SerialFormat {
+	_, offset := local.Zone()
+	if expanded == SerialFormat {
 		return strconv.AppendFloat(out, SerialEpoch+float64(t.Seconds+int64(offset))/86400, 'f', 8, 64)
 	}
 	return appendStrftime(out, local, expanded)

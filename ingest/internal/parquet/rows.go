@@ -78,11 +78,13 @@ func (p *Rows) guard(step func() error) {
 		p.err = fmt.Errorf("it is damaged or cut short, or a kind of Parquet that cannot be read (%.200s); copy or export it again", cause)
 	}
 	defer func() {
-		if cause := recover(); cause != nil {
+		cause := recover()
+		if cause != nil {
 			damaged(fmt.Sprint(cause))
 		}
 	}()
-	if p.err = step(); p.err != nil && !errors.Is(p.err, errParquetPages) {
+	p.err = step()
+	if p.err != nil && !errors.Is(p.err, errParquetPages) {
 		damaged(p.err.Error())
 	}
 }
@@ -106,7 +108,8 @@ func (p *Rows) addLeaves(column *parquet.Column, name string) {
 		name += "[]"
 	}
 	inner := column.Columns()
-	switch wrapsList := len(inner) == 1 && inner[0].Repeated() && slices.Contains([]string{"list", "bag", "array", "key_value"}, inner[0].Name()); {
+	wrapsList := len(inner) == 1 && inner[0].Repeated() && slices.Contains([]string{"list", "bag", "array", "key_value"}, inner[0].Name())
+	switch {
 	case column.Leaf():
 		leaf := parquetColumn{name: strings.TrimRight(name, "[]"), list: column.MaxRepetitionLevel() > 0}
 		if !leaf.list {
@@ -145,7 +148,8 @@ func (p *Rows) fill() error {
 			p.group++
 		}
 		n, err := p.rows.ReadRows(p.buffer)
-		switch p.waiting = p.buffer[:n]; {
+		p.waiting = p.buffer[:n]
+		switch {
 		case err != nil && !errors.Is(err, io.EOF):
 			return err
 		case n == 0:
@@ -159,10 +163,13 @@ func (p *Rows) fill() error {
 func (p *Rows) checkPages(group *format.RowGroup) error {
 	const valueBytes = 8
 	var protocol thrift.CompactProtocol
-	buffered, total := bufio.NewReaderSize(nil, 512), int64(0)
+	buffered := bufio.NewReaderSize(nil, 512)
+	total := int64(0)
 	for i := range group.Columns {
 		chunk := &group.Columns[i].MetaData
-		at, largest, values := chunk.DataPageOffset, int64(0), int64(0)
+		at := chunk.DataPageOffset
+		largest := int64(0)
+		values := int64(0)
 		if chunk.DictionaryPageOffset != 0 {
 			at = chunk.DictionaryPageOffset
 		}
@@ -174,18 +181,21 @@ func (p *Rows) checkPages(group *format.RowGroup) error {
 				return err
 			}
 			read, _ := section.Seek(0, io.SeekCurrent) // It fails only on a wrong argument.
-			if at += read - int64(buffered.Buffered()) + int64(header.CompressedPageSize); header.CompressedPageSize < 0 || at > min(end, p.content.Size()) {
+			at += read - int64(buffered.Buffered()) + int64(header.CompressedPageSize)
+			if header.CompressedPageSize < 0 || at > min(end, p.content.Size()) {
 				return errors.New("a page runs past its column")
 			}
 			count := int64(header.DataPageHeader.V.NumValues) + int64(header.DataPageHeaderV2.V.NumValues)
 			size := max(int64(header.UncompressedPageSize), valueBytes*max(count, int64(header.DictionaryPageHeader.V.NumValues)))
-			if values += count; header.Type == format.DictionaryPage {
+			values += count
+			if header.Type == format.DictionaryPage {
 				total += size
 			} else {
 				largest = max(largest, size)
 			}
 		}
-		if total += largest; total > maxParquetPageBytes {
+		total += largest
+		if total > maxParquetPageBytes {
 			return errParquetPages
 		}
 		if values < group.NumRows {
@@ -210,7 +220,8 @@ func (p *Rows) Next(record *tabular.Record) bool {
 		}
 	}
 	p.waiting = p.waiting[1:]
-	if p.builder.Finish(record, p.number); len(record.Cells) != len(p.columns) {
+	p.builder.Finish(record, p.number)
+	if len(record.Cells) != len(p.columns) {
 		record.Fault = errors.New("the row lacks some of its columns, so the file is damaged; copy or export it again")
 	}
 	return true
@@ -218,7 +229,8 @@ func (p *Rows) Next(record *tabular.Record) bool {
 
 func (p *Rows) addCell(column *parquetColumn, values []parquet.Value) {
 	if !column.list {
-		if p.scratch = p.scratch[:0]; !values[0].IsNull() {
+		p.scratch = p.scratch[:0]
+		if !values[0].IsNull() {
 			p.scratch = column.append(p.scratch, values[0])
 		}
 		p.builder.Add(p.scratch, column.kind)

@@ -89,7 +89,8 @@ func appendParquetDecimal(out []byte, v parquet.Value, scale int) []byte {
 	unscaled := big.NewInt(parquetInteger(v))
 	if v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray {
 		packed := v.ByteArray()
-		if unscaled.SetBytes(packed); len(packed) > 0 && packed[0] >= 0x80 {
+		unscaled.SetBytes(packed)
+		if len(packed) > 0 && packed[0] >= 0x80 {
 			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(packed))))
 		}
 	}

@@ -67,7 +67,8 @@ func (s *Sampler) AddJSON(record []byte) {
 
 func (s *Sampler) walk(tokens *json.Decoder, path string) {
 	token, err := tokens.Token()
-	leaf, list := strings.TrimSuffix(path, "[]"), strings.Contains(path, "[]")
+	leaf := strings.TrimSuffix(path, "[]")
+	list := strings.Contains(path, "[]")
 	switch {
 	case err != nil || token == nil:
 	case token == json.Delim('['):
@@ -93,17 +94,20 @@ func (s *Sampler) AddValue(path string, text []byte, list bool) {
 			s.byPath = map[string]*SampleField{}
 		}
 		f = &SampleField{Path: path}
-		s.Fields, s.byPath[path] = append(s.Fields, f), f
+		s.Fields = append(s.Fields, f)
+		s.byPath[path] = f
 	}
 	if f == nil {
 		return
 	}
-	if f.List = f.List || list; len(scan.TrimSpace(text)) == 0 {
+	f.List = f.List || list
+	if len(scan.TrimSpace(text)) == 0 {
 		return
 	}
 	f.Values = append(f.Values, make([][]string, s.Records+1-len(f.Values))...)
 	f.Values[s.Records] = append(f.Values[s.Records], string(text))
-	if f.Count++; notation.IsNumber(text) && (s.Table || notation.IsPlainNumber(text, true) || bytes.ContainsAny(text, "eE")) {
+	f.Count++
+	if notation.IsNumber(text) && (s.Table || notation.IsPlainNumber(text, true) || bytes.ContainsAny(text, "eE")) {
 		f.Numbers++
 	} else if notation.IsDate(text) {
 		f.Dates++
@@ -112,7 +116,8 @@ func (s *Sampler) AddValue(path string, text []byte, list bool) {
 
 func (s *Sampler) EndRecord(size int) {
 	const fieldBytes = 24
-	s.Records, s.bytes = s.Records+1, s.bytes+size+fieldBytes*len(s.Fields)
+	s.Records = s.Records + 1
+	s.bytes = s.bytes + size + fieldBytes*len(s.Fields)
 	for _, f := range s.Fields {
 		f.Values = append(f.Values, make([][]string, s.Records-len(f.Values))...)
 	}

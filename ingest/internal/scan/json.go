@@ -36,7 +36,7 @@ func (s *Scanner) Scan(record []byte, wanted *Tree) error {
 		return ErrTooLarge
 	}
 	s.data = record
-	s.Ascii = spelling.IsASCII(record)
+	s.ASCII = spelling.IsASCII(record)
 	i, c := s.token(0)
 	switch {
 	case i == len(record):
@@ -44,9 +44,11 @@ func (s *Scanner) Scan(record []byte, wanted *Tree) error {
 	case c != '{':
 		return fmt.Errorf("%s is not a JSON object; write each record as {\"field\": value, ...}", Quoted(record))
 	}
-	if i = s.object(i, wanted, 1); i != failed {
-		if i, _ = s.token(i); i == len(record) {
-			if s.Ascii {
+	i = s.object(i, wanted, 1)
+	if i != failed {
+		i, _ = s.token(i)
+		if i == len(record) {
+			if s.ASCII {
 				return nil
 			}
 			return CheckUTF8(record)
@@ -73,7 +75,8 @@ func (s *Scanner) fault() error {
 // token skips white space, and returns the next byte or 0.
 func (s *Scanner) token(i int) (int, byte) {
 	for data := s.data; i < len(data); i++ {
-		if c := data[i]; c > ' ' || c != ' ' && c != '\n' && c != '\r' && c != '\t' {
+		c := data[i]
+		if c > ' ' || c != ' ' && c != '\n' && c != '\r' && c != '\t' {
 			return i, c
 		}
 	}
@@ -101,13 +104,16 @@ func (s *Scanner) object(i int, wanted *Tree, depth uint8) int {
 			}
 			field = wanted.find(key)
 		}
-		if i, c = s.token(end); c != ':' {
+		i, c = s.token(end)
+		if c != ':' {
 			return s.fail(i, "a colon")
 		}
-		if i = s.value(i+1, s.slot(field, depth), field, depth); i == failed {
+		i = s.value(i+1, s.slot(field, depth), field, depth)
+		if i == failed {
 			return failed
 		}
-		switch i, c = s.token(i); c {
+		i, c = s.token(i)
+		switch c {
 		case '}':
 			return i + 1
 		case ',':
@@ -139,7 +145,8 @@ func (s *Scanner) value(i int, into *Value, wanted *Tree, depth uint8) int {
 	case '"':
 		end, escaped := s.text(start)
 		if into != nil && end != failed {
-			into.Text, into.Kind = s.data[start+1:end-1], Scalar
+			into.Text = s.data[start+1 : end-1]
+			into.Kind = Scalar
 			if escaped {
 				into.Text, into.Kind = s.unescape(into.Text)
 			}
@@ -150,9 +157,11 @@ func (s *Scanner) value(i int, into *Value, wanted *Tree, depth uint8) int {
 		case depth >= MaxJSONDepth:
 			return s.fail(start, fmt.Sprintf("at most %d levels of nesting", MaxJSONDepth))
 		case c == '{':
-			i, kind = s.object(start, wanted, depth+1), Object
+			i = s.object(start, wanted, depth+1)
+			kind = Object
 		default:
-			i, kind = s.array(start, into, depth+1), Array
+			i = s.array(start, into, depth+1)
+			kind = Array
 		}
 		if wanted != nil && wanted.spreads != nil && i != failed {
 			s.spreadOver(s.data[start:i], wanted.spreads)
@@ -168,7 +177,8 @@ func (s *Scanner) value(i int, into *Value, wanted *Tree, depth uint8) int {
 		i = s.number(start)
 	}
 	if into != nil && i != failed {
-		into.Text, into.Kind = s.data[start:i], kind
+		into.Text = s.data[start:i]
+		into.Kind = kind
 	}
 	return i
 }
@@ -182,13 +192,15 @@ func (s *Scanner) array(i int, into *Value, depth uint8) int {
 	first := len(s.Items)
 	i, c := s.token(i + 1)
 	for more := c != ']'; more; {
-		if i = s.value(i, item, nil, depth); i == failed {
+		i = s.value(i, item, nil, depth)
+		if i == failed {
 			return failed
 		}
 		if item != nil {
 			s.Items = append(s.Items, Value{Text: item.Text, Kind: item.Kind})
 		}
-		switch i, c = s.token(i); c {
+		i, c = s.token(i)
+		switch c {
 		case ',':
 			i++
 		case ']':
@@ -198,13 +210,15 @@ func (s *Scanner) array(i int, into *Value, depth uint8) int {
 		}
 	}
 	if into != nil {
-		into.First, into.Count = int32(first), int32(len(s.Items)-first)
+		into.First = int32(first)
+		into.Count = int32(len(s.Items) - first)
 	}
 	return i + 1
 }
 
 func (s *Scanner) word(i int, word string) int {
-	if end := i + len(word); end <= len(s.data) && string(s.data[i:end]) == word {
+	end := i + len(word)
+	if end <= len(s.data) && string(s.data[i:end]) == word {
 		return end
 	}
 	return s.fail(i, "a value")
@@ -227,7 +241,8 @@ func (s *Scanner) number(start int) int {
 		end = SkipDigits(data, i)
 	}
 	if end > i && end < len(data) && data[end]|0x20 == 'e' {
-		if i = end + 1; i < len(data) && (data[i] == '+' || data[i] == '-') {
+		i = end + 1
+		if i < len(data) && (data[i] == '+' || data[i] == '-') {
 			i++
 		}
 		end = SkipDigits(data, i)

@@ -27,14 +27,16 @@ func newSpread(path string, slot int) (s spread, list string) {
 	if parts == nil || parts[3] != "" && parts[5] == "" {
 		return s, ""
 	}
-	tested, rest := strings.TrimSpace(parts[3]), parts[5]
+	tested := strings.TrimSpace(parts[3])
+	rest := parts[5]
 	s = spread{slot: slot, index: -1, tested: tested != "", text: strings.TrimSpace(parts[4])}
 	if index, err := strconv.Atoi(parts[2]); err == nil {
 		s.index = index
 	}
 	switch {
 	case s.tested && tested != rest:
-		s.inner, s.testSlot = NewTree([]string{rest, tested}), 1
+		s.inner = NewTree([]string{rest, tested})
+		s.testSlot = 1
 	case rest != "":
 		s.inner = NewTree([]string{rest})
 	}
@@ -44,20 +46,23 @@ func newSpread(path string, slot int) (s spread, list string) {
 // spreadOver fills the slots of the paths that lead through a list, which has been checked. A lone object counts as a list of one.
 func (s *Scanner) spreadOver(list []byte, spreads []spread) {
 	if s.lister == nil {
-		s.lister, s.picker = &Scanner{}, &Scanner{row: row{Values: make([]Value, 2)}}
+		s.lister = &Scanner{}
+		s.picker = &Scanner{row: row{Values: make([]Value, 2)}}
 	}
 	s.lister.Reset()
-	s.Ascii = false // The other scanners may meet escapes.
+	s.ASCII = false // The other scanners may meet escapes.
 	whole, _ := s.lister.ScanValue(list)
 	elements := []Value{whole}
 	if whole.Kind == Array {
 		elements = s.lister.Items[whole.First : whole.First+whole.Count]
 	}
 	for i := range spreads {
-		if v := &s.Values[spreads[i].slot]; v.Kind == Absent {
+		v := &s.Values[spreads[i].slot]
+		if v.Kind == Absent {
 			*v = s.gather(&spreads[i], elements)
 			// A field that has the whole path as its name wins.
-			if v.depth = MaxJSONDepth + 1; v.Kind == Array {
+			v.depth = MaxJSONDepth + 1
+			if v.Kind == Array {
 				v.Text = list
 			}
 		}
@@ -66,7 +71,8 @@ func (s *Scanner) spreadOver(list []byte, spreads []spread) {
 
 // gather gives one value as itself, and several as a list. The field is absent if no element has it.
 func (s *Scanner) gather(path *spread, elements []Value) Value {
-	first, found := len(s.Items), path.inner == nil
+	first := len(s.Items)
+	found := path.inner == nil
 	keep := func(values ...Value) {
 		for _, v := range values {
 			// The text may be in a buffer that the next element reuses.
@@ -96,7 +102,8 @@ func (s *Scanner) gather(path *spread, elements []Value) Value {
 			keep(v)
 		}
 	}
-	switch count := len(s.Items) - first; {
+	count := len(s.Items) - first
+	switch {
 	case count == 1 && s.Items[first].Kind != Array:
 		return s.Items[first]
 	case count > 0:

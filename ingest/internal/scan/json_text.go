@@ -43,7 +43,8 @@ func skipPlain(data []byte, i int) int {
 		word := binary.LittleEndian.Uint64(data[i:])
 		// A subtraction sets a byte's high bit where the byte was too small.
 		special := (word ^ '"'*ones - ones) | (word ^ '\\'*ones - ones) | (word - ' '*ones)
-		if special &= highs &^ word; special != 0 {
+		special &= highs &^ word
+		if special != 0 {
 			return i + bits.TrailingZeros64(special)/8
 		}
 	}
@@ -71,19 +72,23 @@ func (s *Scanner) unescape(inside []byte) ([]byte, valueKind) {
 	for rest := inside; len(rest) > 0; {
 		switch {
 		case rest[0] != '\\':
-			s.Scratch, rest = append(s.Scratch, rest[0]), rest[1:]
+			s.Scratch = append(s.Scratch, rest[0])
+			rest = rest[1:]
 		case rest[1] != 'u':
-			s.Scratch, rest = append(s.Scratch, escapedBytes[strings.IndexByte(escapeLetters, rest[1])]), rest[2:]
+			s.Scratch = append(s.Scratch, escapedBytes[strings.IndexByte(escapeLetters, rest[1])])
+			rest = rest[2:]
 		default:
 			r := unicodeEscape(rest)
-			if rest = rest[unicodeEscapeBytes:]; utf16.IsSurrogate(r) {
-				if r = utf16.DecodeRune(r, unicodeEscape(rest)); r == utf8.RuneError {
+			rest = rest[unicodeEscapeBytes:]
+			if utf16.IsSurrogate(r) {
+				r = utf16.DecodeRune(r, unicodeEscape(rest))
+				if r == utf8.RuneError {
 					return inside, HalfCharacter
 				}
 				rest = rest[unicodeEscapeBytes:]
 			}
 			s.Scratch = utf8.AppendRune(s.Scratch, r)
-			s.Ascii = s.Ascii && r < utf8.RuneSelf
+			s.ASCII = s.ASCII && r < utf8.RuneSelf
 		}
 	}
 	return s.Scratch[start:], Scalar

@@ -42,7 +42,8 @@ func NewTree(paths []string) *Tree {
 	}
 	for slot, path := range paths {
 		reach(path).slot = slot
-		if through, list := newSpread(path, slot); list != "" {
+		through, list := newSpread(path, slot)
+		if list != "" {
 			tree := reach(list)
 			tree.spreads = append(tree.spreads, through)
 		}

@@ -18,4 +18,7 @@ func (p *PackedTexts) At(i int) []byte {
 	return p.Packed[p.Ends[i-1]:p.Ends[i]]
 }
 
-func (p *PackedTexts) Reset() { p.Packed, p.Ends = p.Packed[:0], p.Ends[:0] }
+func (p *PackedTexts) Reset() {
+	p.Packed = p.Packed[:0]
+	p.Ends = p.Ends[:0]
+}

@@ -52,12 +52,13 @@ type row struct {
 	Values  []Value
 	Items   []Value
 	Scratch []byte
-	// Ascii is set if the values are known to be ASCII, which spares looking at each.
-	Ascii bool
+	// ASCII is set if the values are known to be ASCII, which spares looking at each.
+	ASCII bool
 }
 
 func (r *row) Reset() {
 	clear(r.Values)
-	r.Ascii = false
-	r.Items, r.Scratch = r.Items[:0], r.Scratch[:0]
+	r.ASCII = false
+	r.Items = r.Items[:0]
+	r.Scratch = r.Scratch[:0]
 }

@@ -26,7 +26,9 @@ func (o FileOptions) Check() error {
 	if _, err := stream.EncodingNamed(o.Encoding); err != nil {
 		return err
 	}
-	if c := SeparatorOf(o); o.Separator != "" && (c == 0 || c >= 0x80 || c == '"' || c == '\n' || c == '\r') {
+	c := SeparatorOf(o)
+	unusable := c == 0 || c >= 0x80 || c == '"' || c == '\n' || c == '\r'
+	if o.Separator != "" && unusable {
 		return fmt.Errorf(`separator %q cannot part fields; give one ASCII character such as ";", or tab, or space`, o.Separator)
 	}
 	if o.Decimal != "" && MarkOf(o) == 0 {
@@ -35,10 +37,7 @@ func (o FileOptions) Check() error {
 	return nil
 }
 
-func (o FileOptions) settings() map[string]string {
-	return map[string]string{"encoding": o.Encoding, "separator": o.Separator, "decimal": o.Decimal, "sheet": o.Sheet, "group_by": o.GroupBy}
-}
-
+// SeparatorOf returns the separator that the options name, or 0.
 func SeparatorOf(o FileOptions) byte {
 	if len(o.Separator) == 1 {
 		return o.Separator[0]
@@ -46,6 +45,13 @@ func SeparatorOf(o FileOptions) byte {
 	return map[string]byte{"tab": '\t', `\t`: '\t', "space": ' '}[o.Separator]
 }
 
+// MarkOf returns the decimal mark that the options name, or 0.
 func MarkOf(o FileOptions) notation.DecimalMark {
-	return map[string]notation.DecimalMark{"point": notation.MarkPoint, ".": notation.MarkPoint, "comma": notation.MarkComma, ",": notation.MarkComma}[o.Decimal]
+	switch o.Decimal {
+	case "point", ".":
+		return notation.MarkPoint
+	case "comma", ",":
+		return notation.MarkComma
+	}
+	return 0
 }

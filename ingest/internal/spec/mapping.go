@@ -13,6 +13,7 @@ import (
 
 const (
 	operationField = "_op"
+	// TimestampField holds the Kafka timestamp.
 	TimestampField = "_timestamp"
 )
 
@@ -22,6 +23,7 @@ type Field struct {
 	Slot       int
 }
 
+// Declared reports whether the cube has the field.
 func (f Field) Declared() bool { return f.Name != "" }
 
 // Mapping says which fields a source's records are read for. It does not change once built.
@@ -32,6 +34,7 @@ type Mapping struct {
 	ParseTime notation.TimeParser
 	Zone      *time.Location
 
+	// Paths gives the path of each slot of a row.
 	Paths []string
 	Tree  *scan.Tree
 	// Required holds the fields that some record should have.
@@ -41,17 +44,18 @@ type Mapping struct {
 	// DecodedSlots gives the second slot of a role or a time, or 0. It is nil unless records may have schemas.
 	DecodedSlots []int
 
-	// time is an edge's time or a member's valid_from.
+	// Time is an edge's time or a member's valid_from.
 	Operation, Key, Time, Until Field
-	// FlatDeleted and flatOp mark a connector's delete, in a topic that is read without its envelope.
+	// FlatDeleted and FlatOp mark a connector's delete, in a topic that is read without its envelope.
 	FlatDeleted, FlatOp Field
-	// texts holds an edge's labels or a member's levels.
+	// Texts holds an edge's labels or a member's levels.
 	Roles, Texts, Measures []Field
 
 	Where Condition
 	Known []Condition
 }
 
+// NewMapping binds the names that the schema declares for the source.
 func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 	source.Name = cmp.Or(source.Name, source.File, source.Topic)
 	parseTime, err := notation.NewTimeParser(source.TimeFormat, schema.Zone)
@@ -64,7 +68,8 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 	m := &Mapping{Source: source, Edge: schema.Edge(source.Into), ParseTime: parseTime, TimestampSlot: -1}
 	m.Zone = cmp.Or(schema.Zone, time.UTC)
 	var texts, measures []string
-	switch dimension := schema.Dimension(source.Into); {
+	dimension := schema.Dimension(source.Into)
+	switch {
 	case m.Edge != nil:
 		for _, role := range m.Edge.Roles {
 			m.Roles = append(m.Roles, m.require(role.Name))
@@ -72,11 +77,15 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 		for _, label := range m.Edge.Labels {
 			texts = append(texts, label.Name)
 		}
-		m.Key, m.Time, m.Until = m.require(m.Edge.Key), m.require(m.Edge.Time), m.bind(m.Edge.ValidUntil)
+		m.Key = m.require(m.Edge.Key)
+		m.Time = m.require(m.Edge.Time)
+		m.Until = m.bind(m.Edge.ValidUntil)
 		measures = m.Edge.Measures
 	case dimension != nil:
-		m.Key, m.Time = m.require(dimension.Key), m.require(dimension.ValidFrom)
-		texts, measures = dimension.Levels()[1:], dimension.Measures
+		m.Key = m.require(dimension.Key)
+		m.Time = m.require(dimension.ValidFrom)
+		texts = dimension.Levels()[1:]
+		measures = dimension.Measures
 	default:
 		return nil, fmt.Errorf("%s: %q is neither a dimension nor an edge type; correct the source's into", source.Name, source.Into)
 	}
@@ -88,7 +97,8 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 	}
 	m.Operation = m.bind(operationField)
 	if source.File == "" && source.Envelope == "" {
-		m.FlatDeleted, m.FlatOp = m.bind("__deleted"), m.bind("__op")
+		m.FlatDeleted = m.bind("__deleted")
+		m.FlatOp = m.bind("__op")
 	}
 	m.bindFilter()
 	hasSchemas := source.File == "" && source.TopicOptions != TopicOptions{}
@@ -134,8 +144,10 @@ type Presence struct {
 	AnyRecord bool
 }
 
+// NewPresence starts with every required field unseen.
 func (m *Mapping) NewPresence() Presence { return Presence{Unseen: slices.Clone(m.Required)} }
 
+// Note takes the row of one more record.
 func (p *Presence) Note(values []scan.Value) {
 	p.AnyRecord = true
 	if len(p.Unseen) > 0 {
@@ -143,6 +155,7 @@ func (p *Presence) Note(values []scan.Value) {
 	}
 }
 
+// Missing lists the paths that no record has had. It is nil before the first record.
 func (p *Presence) Missing() []string {
 	if !p.AnyRecord {
 		return nil

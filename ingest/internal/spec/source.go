@@ -17,7 +17,7 @@ type Source struct {
 	Fields map[string]string
 	// Columns names the fields of a file that has no header.
 	Columns []string
-	// TimeFormat replaces the usual reading of times. See [CheckTimeFormat].
+	// TimeFormat replaces the usual reading of times. See [notation.CheckTimeFormat].
 	TimeFormat string
 	Filter
 	TopicOptions
@@ -29,9 +29,16 @@ type Source struct {
 // under their names in the cube file. Records stored under other values cannot serve the source.
 // A setting that is not set is left out, so a new one does not outdate what is stored.
 func (s Source) ReadingSettings() map[string]string {
-	settings := map[string]string{}
-	maps.Copy(settings, s.FileOptions.settings())
-	settings["where"], settings["envelope"], settings["outer fields"] = s.Where.String(), string(s.Envelope), s.outerFields()
+	settings := map[string]string{
+		"encoding":     s.FileOptions.Encoding,
+		"separator":    s.FileOptions.Separator,
+		"decimal":      s.FileOptions.Decimal,
+		"sheet":        s.FileOptions.Sheet,
+		"group_by":     s.FileOptions.GroupBy,
+		"where":        s.Where.String(),
+		"envelope":     string(s.Envelope),
+		"outer fields": s.outerFields(),
+	}
 	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
 	return settings
 }

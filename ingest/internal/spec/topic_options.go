@@ -54,7 +54,8 @@ const (
 
 // OuterField returns the one of those, or the timestamp's, that a path leads into, or "".
 func OuterField(path string) string {
-	if end := strings.IndexAny(path, ".["); end >= 0 {
+	end := strings.IndexAny(path, ".[")
+	if end >= 0 {
 		path = path[:end]
 	}
 	switch path {
@@ -68,7 +69,8 @@ func OuterField(path string) string {
 func (s Source) outerFields() string {
 	kept := map[string]bool{}
 	for _, path := range s.Fields {
-		if name := OuterField(path); s.Topic != "" && name != "" && name != TimestampField {
+		name := OuterField(path)
+		if s.Topic != "" && name != "" && name != TimestampField {
 			kept[name] = true
 		}
 	}

@@ -30,6 +30,7 @@ func (w Where) String() string {
 	return strings.Join(tests, ", ")
 }
 
+// FieldTest asks that a field have one of some texts.
 type FieldTest struct {
 	Field
 	Texts []string
@@ -61,15 +62,19 @@ func (m *Mapping) bindFilter() {
 // Waiver says which tests a record need not pass, as it cannot be expected to have their fields.
 type Waiver func(FieldTest, *scan.Value) bool
 
+// WaiveNone applies every test.
 func WaiveNone(FieldTest, *scan.Value) bool { return false }
 
+// WaiveAbsent skips the tests of fields that the record lacks.
 func WaiveAbsent(_ FieldTest, v *scan.Value) bool { return v.Kind == scan.Absent }
 
+// Holds reports whether a row passes each test that is not waived.
 func (c Condition) Holds(values []scan.Value, waived Waiver) bool {
 	for _, test := range c {
 		v := &values[test.Slot]
 		found := spelling.Canonical(scan.TrimSpace(v.Text))
-		if !waived(test, v) && !slices.ContainsFunc(test.Texts, func(text string) bool { return text == string(found) }) {
+		matches := func(text string) bool { return text == string(found) }
+		if !waived(test, v) && !slices.ContainsFunc(test.Texts, matches) {
 			return false
 		}
 	}

@@ -47,7 +47,8 @@ func WithUnpacked(content *io.SectionReader, use func(io.Reader) error) error {
 		defer from.Close()
 		stream.from = from
 	case bytes.HasPrefix(start, []byte("BZh")) && string(start[4:]) == "1AY&SY":
-		stream.codec, stream.from = "bzip2", bzip2.NewReader(bufio.NewReader(packed))
+		stream.codec = "bzip2"
+		stream.from = bzip2.NewReader(bufio.NewReader(packed))
 	default:
 		return use(packed)
 	}
@@ -63,7 +64,8 @@ type unpackedStream struct {
 
 func (s *unpackedStream) Read(into []byte) (int, error) {
 	n, err := s.from.Read(into)
-	switch s.left -= int64(n); {
+	s.left -= int64(n)
+	switch {
 	case s.left < 0:
 		return 0, ErrUnpacksTooFar
 	case err != nil && !errors.Is(err, io.EOF):

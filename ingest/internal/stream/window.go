@@ -40,7 +40,8 @@ func (w *Window) More() bool {
 		w.Data = w.buffer[:copy(w.buffer, w.Data)]
 	}
 	n, err := io.ReadAtLeast(w.from, w.Data[len(w.Data):cap(w.Data)], 1)
-	w.Data, w.Ended = w.Data[:len(w.Data)+n], err != nil
+	w.Data = w.Data[:len(w.Data)+n]
+	w.Ended = err != nil
 	if !errors.Is(err, io.EOF) {
 		w.Err = err
 	}
@@ -88,7 +89,8 @@ func (w *Window) TakeLine(line []byte) []byte {
 		line = bytes.Clone(line) // The rest of this overlong line will pass through the buffer.
 	}
 	for ; end < 0; end = bytes.IndexByte(w.Data, '\n') {
-		if w.Data = nil; !w.More() {
+		w.Data = nil
+		if !w.More() {
 			return line
 		}
 	}

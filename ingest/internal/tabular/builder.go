@@ -27,7 +27,9 @@ func (b *Builder) Add(text []byte, kind CellKind) {
 }
 
 func (b *Builder) Finish(record *Record, number int) {
-	cells, line, start := record.Cells[:0], b.line[:0], uint32(0)
+	cells := record.Cells[:0]
+	line := b.line[:0]
+	start := uint32(0)
 	for _, end := range b.texts.Ends {
 		text := b.texts.Packed[start:end:end]
 		if bytes.ContainsAny(text, "\",\r\n") || len(TrimCell(text)) < len(text) {
@@ -35,7 +37,9 @@ func (b *Builder) Finish(record *Record, number int) {
 		} else {
 			line = append(line, text...)
 		}
-		cells, line, start = append(cells, text), append(line, ','), end
+		cells = append(cells, text)
+		line = append(line, ',')
+		start = end
 	}
 	b.line = line
 	*record = Record{Bytes: line[:max(len(line)-1, 0)], Line: number, Cells: cells, Kinds: b.Kinds}

@@ -36,7 +36,7 @@ func (t *CSV) Next(record *Record) bool {
 			// The mark of a file that was joined on would hide the quote.
 			t.Data, line = t.Data[len(stream.ByteOrderMark):], line[len(stream.ByteOrderMark):]
 		}
-		if t.cut(line, record); record.Fault == nil && !record.Ascii {
+		if t.cut(line, record); record.Fault == nil && !record.ASCII {
 			record.Fault = record.tidyText()
 		}
 		switch {
@@ -84,7 +84,7 @@ func (t *CSV) cut(line []byte, record *Record) {
 	} else {
 		t.nextQuoted(record, len(line))
 	}
-	record.Ascii = spelling.IsASCII(record.Bytes)
+	record.ASCII = spelling.IsASCII(record.Bytes)
 	if len(record.Bytes) > scan.MaxRecordBytes {
 		record.Fault = scan.ErrTooLarge
 	}

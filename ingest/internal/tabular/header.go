@@ -69,8 +69,10 @@ func FindHeading(rows []TopRow, r Wanted) Heading {
 func commonest(rows []TopRow, size func(TopRow) int) (best int) {
 	counts := map[int]int{}
 	for _, row := range rows {
-		if n := size(row); !row.comment {
-			if counts[n]++; counts[n] > counts[best] || counts[n] == counts[best] && n > best {
+		n := size(row)
+		if !row.comment {
+			counts[n]++
+			if counts[n] > counts[best] || counts[n] == counts[best] && n > best {
 				best = n
 			}
 		}
@@ -81,8 +83,10 @@ func commonest(rows []TopRow, size func(TopRow) int) (best int) {
 func shareOfWidth(rows []TopRow, width int) float64 {
 	fitting, all := 0, 0
 	for _, row := range rows {
-		if _, extent := row.Filled(); !row.comment {
-			if all++; len(row.Cells) == width || len(row.Cells) == width+1 && extent <= width {
+		_, extent := row.Filled()
+		if !row.comment {
+			all++
+			if len(row.Cells) == width || len(row.Cells) == width+1 && extent <= width {
 				fitting++
 			}
 		}
@@ -116,7 +120,8 @@ func guessHeader(rows []TopRow) int {
 // Warnings words a warning if something above the header looks like a record.
 func (h Heading) Warnings(name string) []string {
 	for _, row := range h.Rows[:h.At] {
-		if count, _ := row.Filled(); !row.comment && count == len(h.Names()) && count > 2 {
+		count, _ := row.Filled()
+		if !row.comment && count == len(h.Names()) && count > 2 {
 			return []string{fmt.Sprintf("%s:%d is left out, since the header is on line %d; move it below the header if it is a record",
 				name, row.Line, h.Rows[h.At].Line)}
 		}

@@ -85,7 +85,8 @@ func (r *Record) LooksLikeTotals() bool {
 		return false
 	}
 	first := r.Cells[0]
-	if c := first[0] | 0x20; c != 't' && c != 's' && c != 'g' || !scan.IsLetter(first[2]) || r.Bytes[0] == '"' {
+	c := first[0] | 0x20
+	if c != 't' && c != 's' && c != 'g' || !scan.IsLetter(first[2]) || r.Bytes[0] == '"' {
 		return false
 	}
 	first = bytes.TrimSuffix(first, []byte{':'})
@@ -122,6 +123,6 @@ type Record struct {
 	Kinds []CellKind
 	// Fault says why the record cannot be read.
 	Fault error
-	// Ascii is set for a row of text that is all ASCII.
-	Ascii bool
+	// ASCII is set for a row of text that is all ASCII.
+	ASCII bool
 }

@@ -26,14 +26,16 @@ type avroReader struct {
 
 func (t *avroType) appendJSON(out, data []byte, uses Uses) (_ []byte, name string, err error) {
 	r := avroReader{data: data, out: out, uses: uses}
-	if r.value(t, 0); r.err == nil && len(r.data) > 0 {
+	r.value(t, 0)
+	if r.err == nil && len(r.data) > 0 {
 		r.err = fmt.Errorf("%d bytes are left over", len(r.data))
 	}
 	return r.out, r.name, r.err
 }
 
 func (r *avroReader) fail(err error) {
-	if r.data = nil; r.err == nil {
+	r.data = nil
+	if r.err == nil {
 		r.err = err
 	}
 }
@@ -53,13 +55,15 @@ func (r *avroReader) take(size int64) (taken []byte) {
 		r.fail(errCutShort)
 		return make([]byte, 8)
 	}
-	taken, r.data = r.data[:size], r.data[size:]
+	taken = r.data[:size]
+	r.data = r.data[size:]
 	return taken
 }
 
 // choice reads an index below count, or gives -1.
 func (r *avroReader) choice(count int, what string) int {
-	if at := r.long(); at < 0 || at >= int64(count) {
+	at := r.long()
+	if at < 0 || at >= int64(count) {
 		r.fail(fmt.Errorf("it has %s %d, and the schema has %d", what, at, count))
 	} else if r.err == nil {
 		return int(at)
@@ -84,12 +88,14 @@ func (r *avroReader) value(t *avroType, depth int) {
 		r.out = append(r.out, "null"...)
 	case avroBoolean:
 		b := r.take(1)[0]
-		if r.out = strconv.AppendBool(r.out, b == 1); b > 1 {
+		r.out = strconv.AppendBool(r.out, b == 1)
+		if b > 1 {
 			r.fail(fmt.Errorf("a boolean is %d", b))
 		}
 	case avroInt, avroLong:
 		n := r.long()
-		if r.out = r.uses.appendTime(r.out, t.time, n); t.kind == avroInt && n != int64(int32(n)) {
+		r.out = r.uses.appendTime(r.out, t.time, n)
+		if t.kind == avroInt && n != int64(int32(n)) {
 			r.fail(fmt.Errorf("an int is %d", n))
 		}
 	case avroFloat:
@@ -103,11 +109,13 @@ func (r *avroReader) value(t *avroType, depth int) {
 	case avroFixed:
 		r.binary(t, r.take(t.size))
 	case avroEnum:
-		if at := r.choice(len(t.symbols), "symbol"); at >= 0 {
+		at := r.choice(len(t.symbols), "symbol")
+		if at >= 0 {
 			r.out = AppendText(r.out, t.symbols[at])
 		}
 	case avroUnion:
-		if at := r.choice(len(t.inner), "branch"); at >= 0 {
+		at := r.choice(len(t.inner), "branch")
+		if at >= 0 {
 			r.value(t.inner[at], depth)
 		}
 	default:
@@ -138,7 +146,8 @@ func (r *avroReader) binary(t *avroType, data []byte) {
 	case t.logical == "big-decimal":
 		inner := avroReader{data: data}
 		unscaled := inner.take(inner.long())
-		if r.out = appendDecimal(r.out, unscaled, inner.long()); inner.err != nil {
+		r.out = appendDecimal(r.out, unscaled, inner.long())
+		if inner.err != nil {
 			r.fail(inner.err)
 		}
 	case t.logical == "uuid" && len(data) == 16:
@@ -153,14 +162,16 @@ func appendUUID(out, id []byte) []byte {
 }
 
 func (r *avroReader) record(t *avroType, depth int) {
-	if r.out = append(r.out, '{'); depth == 1 {
+	r.out = append(r.out, '{')
+	if depth == 1 {
 		r.name = t.name
 	}
 	for i := range t.fields {
 		f := &t.fields[i]
 		r.out = append(AppendText(r.out, f.name), ':')
 		start := len(r.out)
-		if r.value(f.of, depth); r.err != nil {
+		r.value(f.of, depth)
+		if r.err != nil {
 			r.err = inField(f.name, r.err)
 			return
 		}
@@ -174,7 +185,8 @@ func (r *avroReader) record(t *avroType, depth int) {
 			}
 		}
 	}
-	if r.out = Close(r.out, '}'); len(r.out) > MaxBytes {
+	r.out = Close(r.out, '}')
+	if len(r.out) > MaxBytes {
 		r.fail(errTooLarge)
 	}
 }
@@ -207,7 +219,8 @@ type fieldError struct {
 func (e fieldError) Error() string { return fmt.Sprintf("in field %q, %v", e.field, e.error) }
 
 func inField(name string, err error) error {
-	if _, named := errors.AsType[fieldError](err); named || errors.Is(err, errTooLarge) {
+	_, named := errors.AsType[fieldError](err)
+	if named || errors.Is(err, errTooLarge) {
 		return err
 	}
 	return fieldError{name, err}

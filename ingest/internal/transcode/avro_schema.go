@@ -77,7 +77,8 @@ type avroDeclaration struct {
 type avroNames map[string]*avroType
 
 func (names avroNames) parse(text []byte, namespace string, depth int) (*avroType, error) {
-	switch text = trimSpace(text); {
+	text = trimSpace(text)
+	switch {
 	case depth > MaxDepth:
 		return nil, errTooDeep
 	case len(text) == 0:
@@ -122,7 +123,8 @@ func (names avroNames) find(name, namespace string) (*avroType, error) {
 	if kind, primitive := avroPrimitives[name]; primitive {
 		return &avroType{kind: kind}, nil
 	}
-	if t := cmp.Or(names[namespace+"."+name], names[name]); t != nil {
+	t := cmp.Or(names[namespace+"."+name], names[name])
+	if t != nil {
 		return t, nil
 	}
 	return nil, fmt.Errorf("the type %q is not defined", name)
@@ -145,7 +147,8 @@ func (names avroNames) define(kind avroKind, d avroDeclaration, namespace string
 		return nil, fmt.Errorf("a %s has no name, or a negative size", d.Type)
 	}
 	t := &avroType{kind: kind, name: d.Name, symbols: d.Symbols, size: d.Size}
-	if dot := strings.LastIndexByte(d.Name, '.'); dot >= 0 {
+	dot := strings.LastIndexByte(d.Name, '.')
+	if dot >= 0 {
 		namespace = d.Name[:dot]
 	} else if namespace = *cmp.Or(d.Namespace, &namespace); namespace != "" {
 		t.name = namespace + "." + d.Name

@@ -47,7 +47,8 @@ func (s *connectSchema) compile() *jsonType {
 	}
 	fields := map[string]*jsonType{}
 	for _, field := range s.Fields {
-		if t := field.compile(); t != nil {
+		t := field.compile()
+		if t != nil {
 			fields[field.Field] = t
 		}
 	}
@@ -76,13 +77,15 @@ func compileJSONSchema(schema, root []byte, references map[string]*jsonType) *js
 		return references[path]
 	}
 	for branch := range Items(Field(schema, "oneOf")) {
-		if t := compileJSONSchema(branch, root, references); t != nil {
+		t := compileJSONSchema(branch, root, references)
+		if t != nil {
 			return t
 		}
 	}
 	fields := map[string]*jsonType{}
 	for name, field := range Fields(Field(schema, "properties")) {
-		if t := compileJSONSchema(field, root, references); t != nil {
+		t := compileJSONSchema(field, root, references)
+		if t != nil {
 			fields[string(name)] = t
 		}
 	}
@@ -148,7 +151,8 @@ func AppendVariableDecimal(out, value []byte) []byte {
 	}
 	if count == 2 {
 		scale, err := strconv.ParseInt(string(Field(value, "scale")), 10, 32)
-		if unscaled, ok := base64Of(Field(value, "value")); ok && err == nil {
+		unscaled, ok := base64Of(Field(value, "value"))
+		if ok && err == nil {
 			return appendDecimal(out, unscaled, scale)
 		}
 	}
@@ -182,12 +186,14 @@ func (r *Reader) AppendPayload(out, schema, payload []byte) ([]byte, error) {
 		if err := json.Unmarshal(schema, &parsed); err != nil {
 			return out, fmt.Errorf("its schema is not Kafka Connect's: %w; remove the source's envelope, and name fields as payload.FIELD", err)
 		}
-		if t = parsed.compile(); len(r.wrappers) == maxRemembered {
+		t = parsed.compile()
+		if len(r.wrappers) == maxRemembered {
 			clear(r.wrappers)
 		}
 		r.wrappers[string(schema)] = t
 	}
-	if out = t.append(out, payload, r.Uses); len(out) > MaxBytes {
+	out = t.append(out, payload, r.Uses)
+	if len(out) > MaxBytes {
 		return out, errTooLarge
 	}
 	return out, nil

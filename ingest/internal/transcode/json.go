@@ -26,7 +26,8 @@ func AppendText[T string | []byte](out []byte, text T) []byte {
 	const hex = "0123456789abcdef"
 	out = append(out, '"')
 	for i := range len(text) {
-		switch c := text[i]; {
+		c := text[i]
+		switch {
 		case c == '"' || c == '\\':
 			out = append(out, '\\', c)
 		case c < ' ':
@@ -45,7 +46,8 @@ func AppendBytes(out, data []byte) []byte {
 
 // appendFloat writes the shortest decimal that gives the same float. What JSON has no number for becomes text.
 func appendFloat(out []byte, f float64, bits int) []byte {
-	switch size := math.Abs(f); {
+	size := math.Abs(f)
+	switch {
 	case math.IsNaN(f) || math.IsInf(f, 0):
 		return AppendText(out, strconv.FormatFloat(f, 'g', -1, bits))
 	case size != 0 && (size < 1e-6 || size >= 1e21):
@@ -78,7 +80,8 @@ func Fields(object []byte) iter.Seq2[[]byte, []byte] {
 		for rest := inside(object, '{'); len(rest) > 0; {
 			var name, value []byte
 			name, rest = cutValue(rest)
-			if value, rest = cutValue(rest); !yield(name[1:len(name)-1], value) {
+			value, rest = cutValue(rest)
+			if !yield(name[1:len(name)-1], value) {
 				return
 			}
 		}
@@ -90,7 +93,8 @@ func Items(array []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for rest := inside(array, '['); len(rest) > 0; {
 			var item []byte
-			if item, rest = cutValue(rest); !yield(item) {
+			item, rest = cutValue(rest)
+			if !yield(item) {
 				return
 			}
 		}
@@ -108,7 +112,8 @@ func Field(object []byte, name string) []byte {
 }
 
 func inside(value []byte, bracket byte) []byte {
-	if value = bytes.TrimSpace(value); len(value) < 2 || value[0] != bracket {
+	value = bytes.TrimSpace(value)
+	if len(value) < 2 || value[0] != bracket {
 		return nil
 	}
 	return trimSpace(value[1 : len(value)-1])

@@ -82,8 +82,11 @@ func appendTime(out []byte, seconds, nanos int64, layout string) []byte {
 
 // appendClock allows for MySQL's times, which can be negative or longer than a day.
 func appendClock(out []byte, seconds, nanos int64) []byte {
-	if out = append(out, '"'); seconds < 0 || nanos < 0 {
-		out, seconds, nanos = append(out, '-'), -seconds, -nanos
+	out = append(out, '"')
+	if seconds < 0 || nanos < 0 {
+		out = append(out, '-')
+		seconds = -seconds
+		nanos = -nanos
 	}
 	out = fmt.Appendf(out, "%02d:%02d:%02d.%09d", seconds/3600, seconds/60%60, seconds%60, nanos)
 	return append(trimFraction(out), '"')
@@ -100,14 +103,16 @@ func appendDecimal(out, unscaled []byte, scale int64) []byte {
 		return fmt.Appendf(out, `"a decimal past the limit of %d digits"`, maxDigits)
 	}
 	var n big.Int
-	if n.SetBytes(unscaled); len(unscaled) > 0 && unscaled[0] >= 0x80 {
+	n.SetBytes(unscaled)
+	if len(unscaled) > 0 && unscaled[0] >= 0x80 {
 		n.Sub(new(big.Int).Lsh(big.NewInt(1), uint(8*len(unscaled))), &n)
 		out = append(out, '-')
 	}
 	var room [40]byte
 	digits := n.Append(room[:0], 10)
 	zeros := func(count int) []byte { return bytes.Repeat([]byte{'0'}, count) }
-	switch whole := len(digits) - int(scale); {
+	whole := len(digits) - int(scale)
+	switch {
 	case scale == 0 || scale < 0 && n.Sign() == 0:
 		return append(out, digits...)
 	case scale < 0:

@@ -35,7 +35,8 @@ type protoReader struct {
 var errWire = errors.New("it is not Protobuf, or ends too soon")
 
 func consume(data []byte, number protowire.Number, wire protowire.Type) (o occurrence, size int) {
-	switch o.wire = wire; wire {
+	o.wire = wire
+	switch wire {
 	case protowire.VarintType:
 		o.number, size = protowire.ConsumeVarint(data)
 	case protowire.Fixed32Type:
@@ -76,7 +77,8 @@ type protoFields struct {
 
 // split pushes on the stack the fields of a message that may have come in several parts.
 func (r *protoReader) split(message protoreflect.MessageDescriptor, parts []occurrence) (protoFields, error) {
-	fields, start := message.Fields(), len(r.stack)
+	fields := message.Fields()
+	start := len(r.stack)
 	for _, part := range parts {
 		for data := part.data; len(data) > 0; {
 			number, wire, tagSize := protowire.ConsumeTag(data)
@@ -92,10 +94,12 @@ func (r *protoReader) split(message protoreflect.MessageDescriptor, parts []occu
 			if field == nil {
 				continue
 			}
-			if packed := field.IsList() && wire == protowire.BytesType && field.Message() == nil; wire != wireOf(field) && !packed {
+			packed := field.IsList() && wire == protowire.BytesType && field.Message() == nil
+			if wire != wireOf(field) && !packed {
 				return protoFields{}, inField(string(field.Name()), fmt.Errorf("the bytes are no %s", field.Kind()))
 			}
-			o.field, o.order = int32(field.Index()), int32(len(r.stack))
+			o.field = int32(field.Index())
+			o.order = int32(len(r.stack))
 			r.stack = append(r.stack, o)
 		}
 	}
@@ -114,9 +118,11 @@ func (f protoFields) every(field protoreflect.FieldDescriptor) []occurrence {
 
 // of leaves out the occurrences that a later field of the same oneof has cleared.
 func (f protoFields) of(field protoreflect.FieldDescriptor) []occurrence {
-	found, oneof := f.every(field), field.ContainingOneof()
+	found := f.every(field)
+	oneof := field.ContainingOneof()
 	for i := 0; oneof != nil && len(found) > 0 && i < oneof.Fields().Len(); i++ {
-		if rival := f.every(oneof.Fields().Get(i)); len(rival) > 0 && rival[0].field != found[0].field {
+		rival := f.every(oneof.Fields().Get(i))
+		if len(rival) > 0 && rival[0].field != found[0].field {
 			for len(found) > 0 && found[0].order < rival[len(rival)-1].order {
 				found = found[1:]
 			}
@@ -171,7 +177,8 @@ func (r *protoReader) field(field protoreflect.FieldDescriptor, found []occurren
 }
 
 func (r *protoReader) declaredDefault(field protoreflect.FieldDescriptor) {
-	switch value := field.Default(); field.Kind() {
+	value := field.Default()
+	switch field.Kind() {
 	case protoreflect.EnumKind:
 		r.out = AppendText(r.out, string(field.DefaultEnumValue().Name()))
 	case protoreflect.StringKind:
@@ -214,7 +221,8 @@ func (r *protoReader) packed(field protoreflect.FieldDescriptor, data []byte) er
 		if err := r.scalar(field, o); err != nil {
 			return err
 		}
-		r.out, data = append(r.out, ','), data[size:]
+		r.out = append(r.out, ',')
+		data = data[size:]
 	}
 	return nil
 }
@@ -225,7 +233,9 @@ func (r *protoReader) entry(field protoreflect.FieldDescriptor, parts []occurren
 	if err != nil {
 		return err
 	}
-	key, value, start := field.MapKey(), field.MapValue(), len(r.out)
+	key := field.MapKey()
+	value := field.MapValue()
+	start := len(r.out)
 	if err = r.single(key, fields.of(key), depth); err != nil {
 		return err
 	}
@@ -257,9 +267,11 @@ func last(found []occurrence) occurrence {
 }
 
 func (r *protoReader) scalar(field protoreflect.FieldDescriptor, o occurrence) error {
-	switch n := o.number; field.Kind() {
+	n := o.number
+	switch field.Kind() {
 	case protoreflect.StringKind:
-		if r.out = AppendText(r.out, o.data); !utf8.Valid(o.data) {
+		r.out = AppendText(r.out, o.data)
+		if !utf8.Valid(o.data) {
 			return errNotUTF8
 		}
 	case protoreflect.BytesKind:
@@ -283,7 +295,8 @@ func (r *protoReader) scalar(field protoreflect.FieldDescriptor, o occurrence) e
 	case protoreflect.Int32Kind:
 		r.out = r.uses.appendTime(r.out, r.file.times[field.FullName()], int64(int32(n)))
 	case protoreflect.EnumKind:
-		if named := field.Enum().Values().ByNumber(protoreflect.EnumNumber(n)); named != nil {
+		named := field.Enum().Values().ByNumber(protoreflect.EnumNumber(n))
+		if named != nil {
 			r.out = AppendText(r.out, string(named.Name()))
 		} else {
 			r.out = strconv.AppendInt(r.out, int64(int32(n)), 10)

@@ -29,7 +29,8 @@ func otherwise(f *protoFile, entry protoreflect.FullName) bool { return f.implie
 
 // indexedMessage reads the path to a message that follows a schema's id: a count, then an index at each depth.
 func (f *protoFile) indexedMessage(data []byte, counts counting) (protoreflect.MessageDescriptor, []byte, error) {
-	r, messages := avroReader{data: data}, f.Messages()
+	r := avroReader{data: data}
+	messages := f.Messages()
 	count := r.long()
 	switch {
 	case r.err != nil:

@@ -8,7 +8,8 @@ import (
 )
 
 func (f protoFields) last(number protoreflect.FieldNumber) occurrence {
-	if field := f.ByNumber(number); field != nil {
+	field := f.ByNumber(number)
+	if field != nil {
 		return last(f.every(field))
 	}
 	return occurrence{}
@@ -24,9 +25,12 @@ func (r *protoReader) wellKnown(name protoreflect.FullName, f protoFields, depth
 	case "google.protobuf.Timestamp":
 		r.out = appendTime(r.out, int64(f.last(1).number), f.int32(2), time.RFC3339Nano)
 	case "google.protobuf.Duration":
-		seconds, nanos := int64(f.last(1).number), f.int32(2)
+		seconds := int64(f.last(1).number)
+		nanos := f.int32(2)
 		if seconds < 0 || nanos < 0 {
-			r.out, seconds, nanos = append(r.out, '-'), -seconds, -nanos
+			r.out = append(r.out, '-')
+			seconds = -seconds
+			nanos = -nanos
 		}
 		if seconds < 0 || nanos < 0 || nanos >= 1e9 {
 			return true, fmt.Errorf("a duration has %d seconds and %d nanoseconds", int64(f.last(1).number), f.int32(2))
@@ -64,7 +68,8 @@ func (r *protoReader) variableDecimal(name protoreflect.FullName, f protoFields)
 
 func (r *protoReader) dynamicValue(f protoFields, depth int) error {
 	for i := range f.Len() {
-		if field := f.Get(i); field.Enum() == nil && len(f.of(field)) > 0 {
+		field := f.Get(i)
+		if field.Enum() == nil && len(f.of(field)) > 0 {
 			return r.single(field, f.of(field), depth)
 		}
 	}

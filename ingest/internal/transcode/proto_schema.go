@@ -152,7 +152,8 @@ func dropCustomOptions(element protoreflect.Message) {
 		return
 	}
 	options := element.Mutable(field).Message()
-	list, kept := options.Mutable(options.Descriptor().Fields().ByName("uninterpreted_option")).List(), 0
+	list := options.Mutable(options.Descriptor().Fields().ByName("uninterpreted_option")).List()
+	kept := 0
 	for i := range list.Len() {
 		option, _ := list.Get(i).Message().Interface().(*descriptorpb.UninterpretedOption)
 		if !slices.ContainsFunc(option.GetName(), (*descriptorpb.UninterpretedOption_NamePart).GetIsExtension) {
@@ -171,7 +172,8 @@ func (f *protoFile) messageNamed(name string) (protoreflect.MessageDescriptor, e
 	}
 	var found protoreflect.MessageDescriptor
 	for part := range strings.SplitSeq(strings.TrimPrefix(name, string(f.Package())+"."), ".") {
-		if found = messages.ByName(protoreflect.Name(part)); found == nil {
+		found = messages.ByName(protoreflect.Name(part))
+		if found == nil {
 			var choices []string
 			for i := range f.Messages().Len() {
 				choices = append(choices, "#"+string(f.Messages().Get(i).Name()))

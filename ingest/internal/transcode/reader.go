@@ -109,9 +109,11 @@ func (r *Reader) Decode(ctx context.Context, buffer *[]byte, e Encoded) (Decoded
 		return asItCame, nil
 	}
 	id, indexes := cutID(e.IDHeader)
-	data, inHeader := e.Data, id.valid()
+	data := e.Data
+	inHeader := id.valid()
 	if !inHeader {
-		if id, data = cutID(e.Data); !id.valid() {
+		id, data = cutID(e.Data)
+		if !id.valid() {
 			return asItCame, nil
 		}
 		indexes = nil
@@ -127,7 +129,8 @@ func (r *Reader) Decode(ctx context.Context, buffer *[]byte, e Encoded) (Decoded
 
 func (r *Reader) find(ctx context.Context, id schemaID) (*Schema, error) {
 	const rememberFor, maxRemembered = time.Second, 1024
-	if refused, ok := r.unknown[id]; ok && time.Since(refused.at) < rememberFor {
+	refused, ok := r.unknown[id]
+	if ok && time.Since(refused.at) < rememberFor {
 		return nil, refused.err
 	}
 	schema, err := r.registry.schema(ctx, id, r.Subject)
@@ -145,13 +148,15 @@ func (r *Reader) find(ctx context.Context, id schemaID) (*Schema, error) {
 
 // read takes a Protobuf message's indexes from the front of data, unless they are given.
 func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decoded, err error) {
-	switch out := (*buffer)[:0]; {
+	out := (*buffer)[:0]
+	switch {
 	case s.avro != nil:
 		*buffer, d.Name, err = s.avro.appendJSON(out, data, r.Uses)
 	case s.proto != nil:
 		*buffer, d.Name, err = r.readProto(out, s, indexes, data)
 	case s.json != nil && IsObject(data):
-		*buffer, d.Name = s.json.append(out, trimSpace(data), r.Uses), s.title
+		*buffer = s.json.append(out, trimSpace(data), r.Uses)
+		d.Name = s.title
 	default:
 		return Decoded{Data: data, Name: s.title}, nil
 	}
@@ -192,7 +197,9 @@ func (r *Reader) readMessage(out []byte, s *Schema, indexes, data []byte, counts
 	if err != nil {
 		return out, "", err
 	}
-	r.proto.file, r.proto.uses, r.proto.out = s.proto, r.Uses, out
+	r.proto.file = s.proto
+	r.proto.uses = r.Uses
+	r.proto.out = out
 	err = r.proto.message(message, []occurrence{{data: data}}, 1)
 	return r.proto.out, string(message.FullName()), err
 }

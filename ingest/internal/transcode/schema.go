@@ -44,7 +44,8 @@ func (s *Schema) compile(ctx context.Context, language string, files []schemaTex
 		}
 	case "PROTOBUF":
 		s.proto, err = compileProto(ctx, main.name, func(name string) []byte {
-			if at := slices.IndexFunc(files, func(file schemaText) bool { return file.name == name }); at >= 0 {
+			at := slices.IndexFunc(files, func(file schemaText) bool { return file.name == name })
+			if at >= 0 {
 				return files[at].text
 			}
 			return nil
@@ -65,8 +66,10 @@ func Load(path string) (*Schema, error) {
 	if path == "" {
 		return nil, nil
 	}
-	s, message := &Schema{name: filepath.Base(path)}, ""
-	if at := strings.LastIndex(path, ".proto#"); at >= 0 {
+	s := &Schema{name: filepath.Base(path)}
+	message := ""
+	at := strings.LastIndex(path, ".proto#")
+	if at >= 0 {
 		path, message = path[:at+len(".proto")], path[at+len(".proto#"):]
 	}
 	text, err := readSchema(path)
