@@ -44,21 +44,32 @@ const (
 
 // GraphMeasure is one function of a graph step.
 type GraphMeasure struct {
-	Function   string
-	Damping    float64
-	Iterations int
+	Function string
+	// NamesNode is set where the measure's value is a node rather than a number.
+	NamesNode bool
+	// Numbers has each of the function's numeric options, given or not.
+	Numbers []NumberOption
 	// Weight is the index among the link's weights, or -1.
 	Weight int
 	// From is the node that hops and distances start at, as rows show it.
 	From string
-	// Error, if not 0, lets betweenness be sampled.
-	Error float64
-	Bins  Bins
+	Bins Bins
 }
 
-// NamesNode reports whether the measure's value is a node rather than a number.
-func (m GraphMeasure) NamesNode() bool {
-	return slices.Contains([]string{"component", "strong_component", "label_propagation", "louvain"}, m.Function)
+// NumberOption is a numeric option of a graph measure.
+type NumberOption struct {
+	Name  string
+	Value float64
+}
+
+// Number returns 0 for an option that the function lacks.
+func (m GraphMeasure) Number(name string) float64 {
+	for _, option := range m.Numbers {
+		if option.Name == name {
+			return option.Value
+		}
+	}
+	return 0
 }
 
 // Paths says which shortest paths are wanted. Its expressions read rows of a partition and a node.
@@ -105,7 +116,7 @@ func (g *Graph) Types() []Type {
 		types = append(types, node)
 	}
 	for _, measure := range g.Measures {
-		if measure.NamesNode() {
+		if measure.NamesNode {
 			types = append(types, node)
 		} else {
 			types = append(types, NumberType)

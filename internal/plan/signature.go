@@ -117,9 +117,21 @@ func (g *Graph) String() string {
 	})
 }
 
+// Three options have a place in the signature of every measure, whether or not it takes them.
 func (m GraphMeasure) signature() string {
-	return fmt.Sprintf("{%s %g %d %d %s %g %s}",
-		m.Function, m.Damping, m.Iterations, m.Weight, m.From, m.Error, Signatures(m.Bins))
+	damping := 0.85
+	others := ""
+	for _, option := range m.Numbers {
+		switch option.Name {
+		case "damping":
+			damping = option.Value
+		case "iterations", "error":
+		default:
+			others += fmt.Sprintf(" %s=%g", option.Name, option.Value)
+		}
+	}
+	return fmt.Sprintf("{%s %g %d %d %s %g %s%s}",
+		m.Function, damping, int(m.Number("iterations")), m.Weight, m.From, m.Number("error"), Signatures(m.Bins), others)
 }
 
 func (p Paths) signature() string {

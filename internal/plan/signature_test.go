@@ -16,14 +16,15 @@ import (
 
 // unsigned says why a struct or a field has no place in a signature.
 var unsigned = map[string]string{
-	"Query":        "it only says how to show the rows of its result",
-	"Column":       "it only says how to show a value",
-	"digest":       "it caches the signature",
-	"Input.Of":     "it follows from the node that is read",
-	"Chosen.Width": "it follows from the step that chose",
-	"Level.Name":   "renaming a level changes no cell",
-	"Part.Added":   "it follows from the node that is read",
-	"Stored.View":  "equal groups hold equal cells, whichever view has them",
+	"Query":                  "it only says how to show the rows of its result",
+	"Column":                 "it only says how to show a value",
+	"digest":                 "it caches the signature",
+	"GraphMeasure.NamesNode": "it follows from the function",
+	"Input.Of":               "it follows from the node that is read",
+	"Chosen.Width":           "it follows from the step that chose",
+	"Level.Name":             "renaming a level changes no cell",
+	"Part.Added":             "it follows from the node that is read",
+	"Stored.View":            "equal groups hold equal cells, whichever view has them",
 }
 
 func signedParts() []fmt.Stringer {

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"math"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -46,10 +45,6 @@ type measuring struct {
 	numberOf  func(node []graphoid.Symbol) uint32
 	relations []*cells.Group
 	warnings  exec.Warnings
-
-	searched bool
-	diameter int32
-	meanHops float64
 }
 
 func (g *Operator) newMeasuring(key string, list linkList, isolated []graphoid.Symbol) *measuring {
@@ -148,33 +143,4 @@ func (m *measuring) weightsOf(index int) []float64 {
 		return nil
 	}
 	return m.weights[index]
-}
-
-// lengthsOf gives weights that are to be added up along paths, and what a weight of 1 has become.
-// Decimals are scaled to whole numbers, since in floating point 0.1 + 0.7 is a shorter way than 0.8.
-func (m *measuring) lengthsOf(index int) (lengths []float64, unit float64) {
-	const mostExact = 1e15
-	weights, unit, longest := m.weightsOf(index), 1.0, 0.0
-	for _, weight := range weights {
-		if !(weight > 0) {
-			continue
-		}
-		for longest = max(longest, weight); max(longest, 1)*unit <= mostExact && math.Round(weight*unit)/unit != weight; {
-			unit *= 10
-		}
-		if max(longest, 1)*unit > mostExact {
-			return weights, 1
-		}
-	}
-	if unit == 1 {
-		return weights, 1
-	}
-	lengths = slices.Clone(weights)
-	for i, weight := range weights {
-		// A small negative weight must not round to 0, which would bring its link back.
-		if weight > 0 {
-			lengths[i] = math.Round(weight * unit)
-		}
-	}
-	return lengths, unit
 }

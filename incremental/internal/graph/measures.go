@@ -1,34 +1,16 @@
 package graph
 
 import (
-	"errors"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/graphmeasure"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/spelling"
-	"github.com/graphcube/graphcube/topology"
 )
-
-// measured is one measure's values: numbers, where NaN is null, or else nodes.
-type measured struct {
-	numbers []float64
-	nodes   []uint32
-}
-
-func numbers[T int32 | int64 | float64](values []T, err error) (measured, error) {
-	converted := make([]float64, len(values))
-	for i, value := range values {
-		converted[i] = float64(value)
-	}
-	return measured{numbers: converted}, err
-}
-
-func nodes(values []uint32, err error) (measured, error) { return measured{nodes: values}, err }
 
 func number(value float64) graphoid.Number {
 	if value == math.Trunc(value) && math.Abs(value) < 1<<53 {
@@ -59,21 +41,9 @@ func (m *measuring) measure() (emit func(weight int64, to batch.Sink) error, err
 	if measure := m.subgraph(); measure != nil {
 		return measure()
 	}
-	values := make([]measured, len(m.spec.Measures))
-	for i, measure := range m.spec.Measures {
-		switch m.spec.Subject {
-		case plan.EachLink:
-			values[i], err = m.ofLinks(measure)
-		case plan.EachGraph:
-			var value float64
-			value, err = m.ofGraph(measure)
-			values[i].numbers = []float64{value}
-		default:
-			values[i], err = m.ofNodes(measure)
-		}
-		if err != nil {
-			return nil, err
-		}
+	values, err := m.computeMeasures()
+	if err != nil {
+		return nil, err
 	}
 	// From here on only the values are needed, and the links' ends if the rows are links.
 	if m.built, m.weights = nil, nil; m.spec.Subject != plan.EachLink {
@@ -82,163 +52,46 @@ func (m *measuring) measure() (emit func(weight int64, to batch.Sink) error, err
 	return func(weight int64, to batch.Sink) error { return m.emitRows(values, weight, to) }, nil
 }
 
-func (m *measuring) ofNodes(measure plan.GraphMeasure) (measured, error) {
-	const eigenvectorIterations = 1000
-	ctx, g, weights := m.run.Ctx, m.built, m.weightsOf(measure.Weight)
-	switch measure.Function {
-	case "degree":
-		return numbers(g.Degrees(), nil)
-	case "in_degree":
-		return numbers(g.InDegrees(), nil)
-	case "out_degree":
-		return numbers(g.OutDegrees(), nil)
-	case "triangles":
-		return numbers(g.Triangles(ctx))
-	case "clustering":
-		return numbers(g.Clustering(ctx))
-	case "core_number":
-		return numbers(g.CoreNumbers(ctx))
-	case "closeness":
-		lengths, unit := m.lengthsOf(measure.Weight)
-		values, err := g.Closeness(ctx, lengths)
-		for i := range values {
-			values[i] *= unit
-		}
-		return numbers(values, err)
-	case "pagerank":
-		return numbers(g.PageRank(ctx, topology.PageRankOptions{Damping: measure.Damping, Iterations: measure.Iterations, Weights: weights}))
-	case "betweenness":
-		lengths, _ := m.lengthsOf(measure.Weight)
-		found, err := g.Betweenness(ctx, lengths, measure.Error)
-		return numbers(m.perUnorderedPair(found.Nodes), err)
-	case "eigenvector":
-		values, converged, err := g.Eigenvector(ctx, weights, eigenvectorIterations)
-		if !converged {
-			m.warnings[exec.NotConverged] = 1
-		}
-		return numbers(values, err)
-	case "hops", "distance":
-		return m.fromNode(measure.From, measure.Weight)
-	case "component":
-		return nodes(g.Components(), nil)
-	case "strong_component":
-		return nodes(g.StrongComponents(ctx))
-	case "label_propagation":
-		return nodes(g.LabelPropagation(ctx, measure.Iterations))
-	case "louvain":
-		return nodes(g.Louvain(ctx, weights))
+func (m *measuring) computeMeasures() ([]graphmeasure.Values, error) {
+	subject := m.spec.Subject
+	if subject == plan.EachLevel {
+		subject = plan.EachNode
 	}
-	return measured{}, errors.New("no such graph function: " + measure.Function)
+	g := &graphmeasure.Graph{Built: m.built, Nodes: m.count, Links: m.links, Undirected: m.spec.Undirected, Find: m.find}
+	var all []graphmeasure.Values
+	for _, measure := range m.spec.Measures {
+		call := graphmeasure.Call{GraphMeasure: measure, Weights: m.weightsOf(measure.Weight)}
+		values, err := graphmeasure.Named(subject, measure.Function).Compute(m.run.Ctx, g, call)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, values)
+	}
+	m.warnIf(g.NotConverged, exec.NotConverged)
+	m.warnIf(g.HasStart, exec.HasStart)
+	m.warnIf(g.LacksStart, exec.LacksStart)
+	return all, nil
 }
 
-// perUnorderedPair halves what was counted once from each end of a path.
-func (m *measuring) perUnorderedPair(values []float64) []float64 {
-	for i := range values {
-		if m.spec.Undirected {
-			values[i] /= 2
-		}
+func (m *measuring) warnIf(holds bool, warning exec.Warning) {
+	if holds {
+		m.warnings[warning] = 1
 	}
-	return values
 }
 
-// spellingOf returns a node's name as the graph has it.
-func (m *measuring) spellingOf(name string) string {
-	spelled := name
+// find returns the node that is spelled just so, or else the first with another spelling of that text.
+func (m *measuring) find(name string) (match uint32, found bool) {
 	for node := range uint32(m.count) {
 		text := m.text(node)
 		if text == name {
-			return name
+			return node, true
 		}
-		if spelled == name && spelling.Equal([]byte(text), []byte(name)) {
-			spelled = text
+		if !found && spelling.Equal([]byte(text), []byte(name)) {
+			match = node
+			found = true
 		}
 	}
-	return spelled
-}
-
-func (m *measuring) fromNode(text string, weight int) (measured, error) {
-	lengths, unit := m.lengthsOf(weight)
-	none := slices.Repeat([]float64{math.NaN()}, m.count)
-	start := m.spellingOf(text)
-	for from := range uint32(m.count) {
-		if m.text(from) != start {
-			continue
-		}
-		if m.warnings[exec.HasStart] = 1; lengths != nil {
-			distances, err := m.built.Distances(m.run.Ctx, from, lengths)
-			for i := range distances {
-				distances[i] /= unit
-			}
-			return numbers(distances, err)
-		}
-		hops, err := m.built.Hops(m.run.Ctx, from)
-		for node, count := range hops {
-			if count != topology.Unreachable {
-				none[node] = float64(count)
-			}
-		}
-		return measured{numbers: none}, err
-	}
-	m.warnings[exec.LacksStart] = 1
-	return measured{numbers: none}, nil
-}
-
-func (m *measuring) ofLinks(measure plan.GraphMeasure) (measured, error) {
-	lengths, _ := m.lengthsOf(measure.Weight)
-	switch measure.Function {
-	case "shared_neighbours":
-		return numbers(m.built.SharedNeighbours(m.run.Ctx))
-	case "betweenness":
-		// An undirected link is shown in one direction, which carries half of its paths.
-		found, err := m.built.Betweenness(m.run.Ctx, lengths, measure.Error)
-		if m.spec.Undirected {
-			back := make(map[topology.Link]float64, len(found.Links)/2)
-			for i, value := range found.Links {
-				if link := m.links[i]; link.From > link.To {
-					back[topology.Link{From: link.To, To: link.From}] = value
-				}
-			}
-			for i := range found.Links {
-				found.Links[i] += back[m.links[i]]
-			}
-		}
-		return numbers(m.perUnorderedPair(found.Links), err)
-	}
-	return measured{}, errors.New("no such function of links: " + measure.Function)
-}
-
-func (m *measuring) ofGraph(measure plan.GraphMeasure) (float64, error) {
-	n, links := float64(m.count), float64(len(m.links))
-	switch measure.Function {
-	case "order":
-		return n, nil
-	case "size":
-		return m.perUnorderedPair([]float64{links})[0], nil
-	case "density":
-		return links / (n * (n - 1)), nil
-	case "diameter":
-		diameter, _, err := m.pathLengths()
-		return float64(diameter), err
-	case "mean_path_length":
-		_, mean, err := m.pathLengths()
-		return mean, err
-	case "modularity":
-		communities, err := m.built.Louvain(m.run.Ctx, m.weightsOf(measure.Weight))
-		if err != nil {
-			return 0, err
-		}
-		return m.built.Modularity(communities, m.weightsOf(measure.Weight))
-	}
-	return 0, errors.New("no such function of a graph: " + measure.Function)
-}
-
-// pathLengths searches once, however many measures ask.
-func (m *measuring) pathLengths() (diameter int32, mean float64, err error) {
-	if !m.searched {
-		m.diameter, m.meanHops, err = m.built.PathLengths(m.run.Ctx)
-		m.searched = true
-	}
-	return m.diameter, m.meanHops, err
+	return match, found
 }
 
 // partitionEmitter returns an emitter that fills in the partition's columns, so that its caller writes only the others.
@@ -264,10 +117,10 @@ func (m *measuring) appendNodes(column *graphoid.Vector, nodes ...uint32) {
 	column.EndSet()
 }
 
-func (m *measuring) emitRows(values []measured, weight int64, to batch.Sink) error {
+func (m *measuring) emitRows(values []graphmeasure.Values, weight int64, to batch.Sink) error {
 	out := m.partitionEmitter(m.spec.Types(), to)
 	levels, recent := map[float64]graphoid.Symbol{}, new(recentNumbers)
-	rows := max(len(values[0].numbers), len(values[0].nodes))
+	rows := max(len(values[0].Numbers), len(values[0].Nodes))
 	for row := 0; row < rows && out.Err == nil; row++ {
 		columns := out.Columns[m.spec.Partition:]
 		switch m.spec.Subject {
@@ -290,10 +143,10 @@ func (m *measuring) emitRows(values []measured, weight int64, to batch.Sink) err
 				level, n := m.level(value, row, bins, levels)
 				columns[2*i].Numbers = append(columns[2*i].Numbers, graphoid.Int(int64(level)))
 				columns[2*i+1].Numbers = append(columns[2*i+1].Numbers, n)
-			case value.nodes != nil:
-				m.appendNodes(&columns[i], value.nodes[row])
+			case value.Nodes != nil:
+				m.appendNodes(&columns[i], value.Nodes[row])
 			default:
-				columns[i].Numbers = append(columns[i].Numbers, binned(recent.number(value.numbers[row]), bins))
+				columns[i].Numbers = append(columns[i].Numbers, binned(recent.number(value.Numbers[row]), bins))
 			}
 		}
 		out.EndRow(weight)
@@ -309,11 +162,11 @@ func binned(n graphoid.Number, bins plan.Bins) graphoid.Number {
 }
 
 // level returns a node's value as the symbol of a level, and as a number if it is one.
-func (m *measuring) level(value measured, node int, bins plan.Bins, known map[float64]graphoid.Symbol) (graphoid.Symbol, graphoid.Number) {
-	if value.nodes != nil {
-		return m.run.Dict.Intern(m.text(value.nodes[node])), graphoid.Number{}
+func (m *measuring) level(value graphmeasure.Values, node int, bins plan.Bins, known map[float64]graphoid.Symbol) (graphoid.Symbol, graphoid.Number) {
+	if value.Nodes != nil {
+		return m.run.Dict.Intern(m.text(value.Nodes[node])), graphoid.Number{}
 	}
-	n := binned(number(value.numbers[node]), bins)
+	n := binned(number(value.Numbers[node]), bins)
 	if n.Missing() {
 		return graphoid.Unknown, n
 	}

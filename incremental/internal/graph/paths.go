@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/internal/graphmeasure"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/topology"
 )
@@ -61,7 +62,7 @@ func (m *measuring) paths() (emit func(weight int64, to batch.Sink) error, err e
 		return m.pathLinks(ends)
 	}
 	search := m.spec.Paths
-	lengths, unit := m.lengthsOf(search.Weight)
+	lengths, unit := graphmeasure.Lengths(m.weightsOf(search.Weight))
 	var counts []topology.HopCount
 	if search.Counted {
 		counts, err = m.built.CountHops(m.run.Ctx, ends[0].classes, ends[1].classes)

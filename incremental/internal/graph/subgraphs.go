@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/graphmeasure"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/topology"
 )
@@ -43,7 +44,7 @@ func (m *measuring) spanningTree() (func(weight int64, to batch.Sink) error, err
 func (m *measuring) pathLinks(ends [2]pathEnd) (func(weight int64, to batch.Sink) error, error) {
 	counts := map[topology.Link]float64{}
 	var path []uint32
-	lengths, _ := m.lengthsOf(m.spec.Paths.Weight)
+	lengths, _ := graphmeasure.Lengths(m.weightsOf(m.spec.Paths.Weight))
 	err := m.built.ShortestPaths(m.run.Ctx, ends[0].marks(), lengths, func(tree *topology.PathTree) error {
 		for _, target := range tree.Reached {
 			if ends[1].classes[target] < 0 {

@@ -29,7 +29,7 @@ func enrichStep(q *state.Query, s *syntax.Step) {
 
 	var levels []newLevel
 	for i, a := range s.Assignments {
-		levels = append(levels, newLevel{name: nameOf(a), numeric: !g.Measures[i].NamesNode()})
+		levels = append(levels, newLevel{name: nameOf(a), numeric: !g.Measures[i].NamesNode})
 	}
 	rows, hidesTime := rowsToEnrich(q, q.At+1)
 	q.EndGraph(enrichRows(q, s.Word, rows, hidesTime, &plan.Enrich{Values: plan.ReadAll(g.Graph), Partition: g.Partition}, partitions, levels))

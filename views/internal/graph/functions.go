@@ -1,11 +1,12 @@
 package graph
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/graphcube/graphcube/internal/aggregate"
+	"github.com/graphcube/graphcube/internal/graphmeasure"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
 	"github.com/graphcube/graphcube/views/internal/expr"
@@ -13,97 +14,123 @@ import (
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
-var countingFunctions = []string{
-	"degree", "in_degree", "out_degree", "triangles", "core_number", "hops", "shared_neighbours", "order", "size", "diameter",
-}
-
 func readGraphMeasure(q *state.Query, g *Builder, call *syntax.Term) plan.GraphMeasure {
-	const defaultDamping, defaultPropagations = 0.85, 10
 	if call.Call && call.Word.Is("bin") {
 		inner, bins := expr.ReadBins(call)
 		m := readGraphMeasure(q, g, inner)
-		if m.NamesNode() || m.Bins != nil {
+		if m.NamesNode || m.Bins != nil {
 			call.Word.Fail("only a number goes into bins, and only once; write %s() alone", m.Function)
 		}
 		m.Bins = bins
 		return m
 	}
-	options := optionsOf(call, g.step.Subject)
-	m := plan.GraphMeasure{Function: call.Word.Text, Damping: defaultDamping, Weight: -1}
-	if m.Function == "label_propagation" {
-		m.Iterations = defaultPropagations
-	}
+	function := functionOf(call, g.step.Subject)
+	m := plan.GraphMeasure{Function: function.Name, NamesNode: function.Gives == graphmeasure.Node, Weight: -1}
+	numbers := map[string]float64{}
 	var given []string
-	for _, option := range call.Arguments {
-		switch name := option.Name; {
-		case options == nil:
-			option.Value.Word.Fail("%s takes no options; write %[1]s()", m.Function)
-		case name.Kind == syntax.EndToken:
-			option.Value.Word.Fail("options have names; write %s(%s = ..)", m.Function, strings.Join(options, " = .., "))
-		case !slices.Contains(options, name.Text):
-			name.Fail("%s has no option %v; %s", m.Function, name, suggest.Remedy(name.Text, "options", options))
-		case slices.Contains(given, name.Text):
-			name.Fail("%v is given twice; keep one", name)
+	for _, argument := range call.Arguments {
+		option := optionOf(function, argument, given)
+		given = append(given, option.Name)
+		switch option.Kind {
+		case graphmeasure.WeightOption:
+			m.Weight = readWeight(q, g, argument.Value)
+		case graphmeasure.StartOption:
+			m.From = readStart(g, argument.Value)
+		default:
+			numbers[option.Name] = readNumber(option, argument.Value)
 		}
-		readOption(q, g, &m, option)
-		given = append(given, option.Name.Text)
 	}
-	if slices.Contains(options, "from") && !slices.Contains(given, "from") {
-		call.Word.Fail("%s needs the node to start at; write %[1]s(from = 'key')", m.Function)
+	for _, option := range function.Options {
+		isGiven := slices.Contains(given, option.Name)
+		switch {
+		case option.Kind == graphmeasure.StartOption && !isGiven:
+			call.Word.Fail("%s needs the node to start at; write %[1]s(from = 'key')", m.Function)
+		case option.Allows == nil:
+		case isGiven:
+			m.Numbers = append(m.Numbers, plan.NumberOption{Name: option.Name, Value: numbers[option.Name]})
+		default:
+			m.Numbers = append(m.Numbers, plan.NumberOption{Name: option.Name, Value: option.Default})
+		}
 	}
 	return m
 }
 
-func optionsOf(call *syntax.Term, subject plan.Subject) []string {
-	options, known := expr.GraphFunctions[subject][call.Word.Text]
-	if known && !call.Call {
-		call.Word.Fail("a function needs its parentheses; write %s()", call.Word.Text)
-	}
-	if known {
-		return options
-	}
-	if slices.Contains(expr.AggregateFunctions, call.Word.Text) {
-		call.Word.Fail("measure takes graph functions, and %s is an aggregate; write aggregate in place of measure", call.Word.Text)
-	}
-	if other, known := expr.SubjectOf(call.Word.Text); known {
-		call.Word.Fail("%s measures each %s; write %s %[1]s()", call.Word.Text, other, expr.StepOfSubject[other])
-	}
-	if call.Word.Is("links") || call.Word.Is("graph") {
-		call.Word.Fail("a function must follow, as in measure links betweenness() or measure graph density()")
-	}
-	if call.IsOperation("+", "-", "*", "/") {
-		call.Word.Fail("a graph function stands alone; name it and compute in a later step, as in measure rank = pagerank() | derive percent = 100 * rank")
-	}
-	call.Word.Fail("expected a graph function, found %v; %s", call.Word,
-		suggest.Remedy(call.Word.Text, "functions", slices.Sorted(maps.Keys(expr.GraphFunctions[subject]))))
-	return nil
+// isDiscrete reports whether rows can be grouped by a measure's numbers.
+func isDiscrete(subject plan.Subject, m plan.GraphMeasure) bool {
+	return m.Bins != nil || graphmeasure.Named(subject, m.Function).Gives == graphmeasure.Count
 }
 
-func readOption(q *state.Query, g *Builder, m *plan.GraphMeasure, option syntax.Assignment) {
-	const maxIterations = 100_000
-	switch value := option.Value; option.Name.Text {
-	case "weight":
-		m.Weight = readWeight(q, g, value)
-	case "damping":
-		if m.Damping = expr.LiteralNumber(value).Float(); m.Damping < 0 || m.Damping > 0.999 {
-			value.Word.Fail("damping lies between 0 and 0.999, such as 0.85")
-		}
-	case "error":
-		if m.Error = expr.LiteralNumber(value).Float(); m.Error <= 0 || m.Error >= 1 {
-			value.Word.Fail("error lies between 0 and 1, such as 0.01; leave it out for exact values")
-		}
-	case "from":
-		if m.From = value.Word.Text; !value.IsLiteral() {
-			value.Word.Fail("from is a node at the graph's level, in quotes, as in from = '7'")
-		}
-		if types := g.Format.Types; len(types) > 1 && !slices.ContainsFunc(types, func(t plan.NodeType) bool { return strings.HasPrefix(m.From, t.Dimension+":") }) {
-			value.Word.Fail("this graph has nodes of several types; say which, as in '%s:%s'", types[0].Dimension, m.From)
-		}
+func functionOf(call *syntax.Term, subject plan.Subject) *graphmeasure.Function {
+	word := call.Word
+	function := graphmeasure.Named(subject, word.Text)
+	other, measuresOther := graphmeasure.SubjectOf(word.Text)
+	switch {
+	case function != nil && !call.Call:
+		word.Fail("a function needs its parentheses; write %s()", word.Text)
+	case function != nil:
+	case aggregate.Named(word.Text) != nil:
+		word.Fail("measure takes graph functions, and %s is an aggregate; write aggregate in place of measure", word.Text)
+	case measuresOther:
+		word.Fail("%s measures each %s; write %s %[1]s()", word.Text, other, expr.StepOfSubject[other])
+	case word.Is("links") || word.Is("graph"):
+		word.Fail("a function must follow, as in measure links betweenness() or measure graph density()")
+	case call.IsOperation("+", "-", "*", "/"):
+		word.Fail("a graph function stands alone; name it and compute in a later step, " +
+			"as in measure rank = pagerank() | derive percent = 100 * rank")
 	default:
-		if m.Iterations, _ = strconv.Atoi(value.Word.Text); m.Iterations < 1 || m.Iterations > maxIterations {
-			value.Word.Fail("iterations is a whole number from 1 to %d; leave it out for the default", maxIterations)
-		}
+		remedy := suggest.Remedy(word.Text, "functions", graphmeasure.Names(subject))
+		word.Fail("expected a graph function, found %v; %s", word, remedy)
 	}
+	return function
+}
+
+func optionOf(function *graphmeasure.Function, argument syntax.Assignment, given []string) graphmeasure.Option {
+	var names []string
+	for _, option := range function.Options {
+		names = append(names, option.Name)
+	}
+	name := argument.Name
+	at := slices.Index(names, name.Text)
+	switch {
+	case names == nil:
+		argument.Value.Word.Fail("%s takes no options; write %[1]s()", function.Name)
+	case !name.IsSet():
+		argument.Value.Word.Fail("options have names; write %s(%s = ..)", function.Name, strings.Join(names, " = .., "))
+	case at < 0:
+		name.Fail("%s has no option %v; %s", function.Name, name, suggest.Remedy(name.Text, "options", names))
+	case slices.Contains(given, name.Text):
+		name.Fail("%v is given twice; keep one", name)
+	}
+	return function.Options[at]
+}
+
+func readNumber(option graphmeasure.Option, value *syntax.Term) float64 {
+	var number float64
+	var err error
+	if option.Kind == graphmeasure.WholeOption {
+		var whole int
+		whole, err = strconv.Atoi(value.Word.Text)
+		number = float64(whole)
+	} else {
+		number = expr.LiteralNumber(value).Float()
+	}
+	if err != nil || !option.Allows(number) {
+		value.Word.Fail("%s", option.Remedy)
+	}
+	return number
+}
+
+func readStart(g *Builder, value *syntax.Term) string {
+	start := value.Word.Text
+	if !value.IsLiteral() {
+		value.Word.Fail("from is a node at the graph's level, in quotes, as in from = '7'")
+	}
+	types := g.Format.Types
+	namesType := func(t plan.NodeType) bool { return strings.HasPrefix(start, t.Dimension+":") }
+	if len(types) > 1 && !slices.ContainsFunc(types, namesType) {
+		value.Word.Fail("this graph has nodes of several types; say which, as in '%s:%s'", types[0].Dimension, start)
+	}
+	return start
 }
 
 // readWeight returns the weight's index among the graph's.

@@ -1,8 +1,6 @@
 package graph
 
 import (
-	"slices"
-
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/expr"
 	"github.com/graphcube/graphcube/views/internal/relation"
@@ -41,10 +39,10 @@ func measureStep(q *state.Query, s *syntax.Step) {
 	}
 	for i, a := range s.Assignments {
 		name := nameOf(a)
-		if g.Measures[i].NamesNode() {
+		if g.Measures[i].NamesNode {
 			r.AddField(name, nodeMeasure(q, g, name.Text, i))
 		} else {
-			r.AddMeasure(name, name.Text, g.Measures[i].Bins != nil || slices.Contains(countingFunctions, g.Measures[i].Function))
+			r.AddMeasure(name, name.Text, isDiscrete(s.Subject, g.Measures[i]))
 		}
 	}
 	// Held in a group, a view's measures can serve the queries that start from it.
