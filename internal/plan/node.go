@@ -109,13 +109,11 @@ func (*Stored) Inputs() []*Feed { return nil }
 // FoldKind is how a group combines one column. Missing numbers are skipped.
 type FoldKind string
 
-// The kinds of fold. Quantile and Distinct hold every value, so cuboids never use them.
+// The kinds of fold that cuboids keep. The table of aggregates defines others, which hold every value.
 const (
-	Sum      FoldKind = "sum"
-	Min      FoldKind = "min"
-	Max      FoldKind = "max"
-	Quantile FoldKind = "quantile"
-	Distinct FoldKind = "distinct"
+	Sum FoldKind = "sum"
+	Min FoldKind = "min"
+	Max FoldKind = "max"
 )
 
 // Fold is one running aggregate of a group.

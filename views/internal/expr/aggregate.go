@@ -2,7 +2,8 @@ package expr
 
 import (
 	"cmp"
-	"slices"
+
+	"github.com/graphcube/graphcube/internal/aggregate"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -11,41 +12,51 @@ import (
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
-var AggregateFunctions = []string{"count", "sum", "min", "max", "avg", "variance", "stddev", "median", "quantile", "distinct"}
-
+// ReadAggregate compiles a call of an aggregate over some rows.
 func (c *Compiler) ReadAggregate(rows *relation.Rows, call *syntax.Term) relation.Aggregate {
-	a := relation.Aggregate{Function: call.Word.Text}
+	var a relation.Aggregate
+	a.Function = aggregateOf(call)
+	name := a.Function.Name
+	takes := a.Function.Takes
 	switch {
-	case call.Operands != nil:
-		call.Word.Fail("expected one aggregate; for arithmetic on aggregates, name them here and add a step such as derive mean = total / calls")
-	case !call.Call:
-		call.Word.Fail("expected an aggregate, found %v; write count(), or a function of a measure such as sum(duration)", call.Word)
-	case !slices.Contains(AggregateFunctions, a.Function):
-		FailIfGraphFunction(call.Word)
-		call.Word.Fail("unknown aggregate %v; %s", call.Word,
-			cmp.Or(syntax.ForeignRemedy(foreignAggregates, call.Word), suggest.Remedy(a.Function, "aggregates", AggregateFunctions)))
-	case a.Function == "count" && len(call.Arguments) == 0:
-	case a.Function == "distinct":
-		a.Of = c.bottomNodes(rows, syntax.Positional(call, 1, "distinct(role)")[0])
-	case a.Function == "quantile":
-		arguments := syntax.Positional(call, 2, "quantile(measure, 0.9)")
-		a.Of, a.Fraction = c.Number(rows, arguments[0]), LiteralNumber(arguments[1])
+	case takes == aggregate.OptionalMeasure && len(call.Arguments) == 0:
+	case takes == aggregate.Nodes:
+		a.Of = c.bottomNodes(rows, syntax.Positional(call, 1, name+"(role)")[0])
+	case takes == aggregate.MeasureAndFraction:
+		arguments := syntax.Positional(call, 2, name+"(measure, 0.9)")
+		a.Of = c.Number(rows, arguments[0])
+		a.Fraction = LiteralNumber(arguments[1])
 		if a.Fraction.Compare(graphoid.Int(0)) < 0 || a.Fraction.Compare(graphoid.Int(1)) > 0 {
-			arguments[1].Word.Fail("a quantile lies between 0 and 1, such as 0.9")
+			arguments[1].Word.Fail("a %s lies between 0 and 1, such as 0.9", name)
 		}
-	case a.Function == "median":
-		a.Function, a.Fraction = "quantile", graphoid.Decimal(5, 1)
-		fallthrough
 	default:
-		a.Of = c.Number(rows, syntax.Positional(call, 1, call.Word.Text+"(measure)")[0])
+		a.Of = c.Number(rows, syntax.Positional(call, 1, name+"(measure)")[0])
 	}
-	if a.Factors = CountFactors(rows, call); a.Function == "variance" {
+	a.Factors = CountFactors(rows, call)
+	if a.Function.Squares {
 		a.Factors *= 2
 	}
 	if a.Factors > maxFactors {
 		failOnFactors(call.Word)
 	}
 	return a
+}
+
+func aggregateOf(call *syntax.Term) *aggregate.Function {
+	word := call.Word
+	function := aggregate.Named(word.Text)
+	switch {
+	case call.Operands != nil:
+		word.Fail("expected one aggregate; for arithmetic on aggregates, " +
+			"name them here and add a step such as derive mean = total / calls")
+	case !call.Call:
+		word.Fail("expected an aggregate, found %v; write count(), or a function of a measure such as sum(duration)", word)
+	case function == nil:
+		FailIfGraphFunction(word)
+		nearest := suggest.Remedy(word.Text, "aggregates", aggregate.Names())
+		word.Fail("unknown aggregate %v; %s", word, cmp.Or(syntax.ForeignRemedy(foreignAggregates, word), nearest))
+	}
+	return function
 }
 
 // bottomNodes is the set that distinct counts: the nodes as they came in, whatever their level now.

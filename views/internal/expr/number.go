@@ -3,6 +3,8 @@ package expr
 import (
 	"slices"
 
+	"github.com/graphcube/graphcube/internal/aggregate"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
@@ -32,7 +34,7 @@ func (c *Compiler) Number(rows *relation.Rows, t *syntax.Term) plan.Expr {
 	case t.Call && t.Word.Is("bin"):
 		subject, bins := ReadBins(t)
 		return RequireSmall(t.Word, plan.Bin{Of: c.Number(rows, subject), Bins: bins})
-	case t.Call && slices.Contains(AggregateFunctions, t.Word.Text):
+	case t.Call && aggregate.Named(t.Word.Text) != nil:
 		t.Word.Fail("an aggregate cannot stand here; name it in an aggregate step, then use the name")
 	case t.Call:
 		FailIfGraphFunction(t.Word)

@@ -111,7 +111,7 @@ func combine(q *state.Query, s *syntax.Step) {
 func countCells(q *state.Query, finer, coarser relation.Rows) relation.Rows {
 	distinct := q.Merger.MergeRows(&finer, nil)
 	distinct.KeepFields(func(f relation.Field) bool { return coarser.HasField(f.Name) })
-	m := q.Merger.Merge(&distinct, distinct.Keys(), []relation.Aggregate{{Function: "count"}}, false)
+	m := q.Merger.Merge(&distinct, distinct.Keys(), relation.CountRows(), false)
 	counted := q.Merger.Reading(&distinct, m.Group, m.Bounds, m.Keys, nil)
 	counted.Unique = true
 	counted.Measures = []relation.Measure{{Name: "graphs", Value: m.Values[0], Derived: true}}

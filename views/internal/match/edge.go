@@ -87,7 +87,7 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, values []plan.Expr) int {
 	rows := b.edgesOf(e)
 	ends := b.testedLinks(&rows, links, e, tests)
-	m := b.q.Merger.Merge(&rows, slices.Concat(rows.Keys(), ends, values), []relation.Aggregate{{Function: "count"}}, false)
+	m := b.q.Merger.Merge(&rows, slices.Concat(rows.Keys(), ends, values), relation.CountRows(), false)
 	feed := &plan.Feed{From: m.Group, Columns: slices.Concat(m.Bounds, m.Keys)}
 	if b.standsForEach(e) {
 		feed.Steps = []plan.Step{plan.Repeat{Count: m.Values[0]}}

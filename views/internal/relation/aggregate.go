@@ -4,17 +4,28 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/aggregate"
+
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
+// Aggregate is a column of merged rows.
 type Aggregate struct {
-	Name, Function string
-	// Of is a number, a set for distinct, or nil for count().
-	Of       plan.Expr
-	Fraction graphoid.Number
-	Factors  int
+	Name string
+	aggregate.Call
+	Factors int
 }
+
+// CountRows asks a merge for the number of rows in each cell.
+func CountRows() []Aggregate {
+	return []Aggregate{{Call: aggregate.Call{Function: aggregate.Named("count")}}}
+}
+
+func sumOf(value plan.Expr) Aggregate {
+	return Aggregate{Call: aggregate.Call{Function: aggregate.Named("sum"), Of: value}}
+}
+
+func (a Aggregate) finish(folds aggregate.Folds) plan.Expr { return a.Function.Finish(a.Call, folds) }
 
 // folding collects the folds that a list of aggregates needs, each once.
 type folding struct {
@@ -32,33 +43,19 @@ func (f *folding) index(fold plan.Fold, of plan.Expr) int {
 	return len(f.folds) - 1
 }
 
-// foldReader gives the columns that aggregates are worked out from.
-type foldReader struct {
-	rows         plan.Expr
-	value, count func(fold plan.Fold, of plan.Expr) plan.Expr
-}
-
-func (a Aggregate) holistic() bool { return a.Function == "quantile" || a.Function == "distinct" }
-
-func (a Aggregate) finish(read foldReader) plan.Expr {
-	sum := plan.Fold{Kind: plan.Sum}
-	switch a.Function {
-	case "count":
-		if a.Of == nil {
-			return read.rows
+// foldsOf lists the folds that a first stage can keep, and those that need every value.
+func foldsOf(aggregates []Aggregate) (algebraic, holistic folding) {
+	note := func(fold plan.Fold, of plan.Expr) plan.Expr {
+		if aggregate.IsHolistic(fold.Kind) {
+			holistic.index(fold, of)
+		} else {
+			algebraic.index(fold, of)
 		}
-		return read.count(sum, a.Of)
-	case "avg":
-		return plan.Calculate(read.value(sum, a.Of), '/', read.count(sum, a.Of))
-	case "variance", "stddev":
-		// Sums are exact, so the textbook formula loses nothing.
-		n, total, squares := read.count(sum, a.Of), read.value(sum, a.Of), read.value(sum, plan.Calculate(a.Of, '*', a.Of))
-		spread := plan.Calculate(plan.Calculate(n, '*', squares), '-', plan.Calculate(total, '*', total))
-		variance := plan.Calculate(spread, '/', plan.Calculate(n, '*', plan.Calculate(n, '-', plan.Whole(1))))
-		if a.Function == "stddev" {
-			return plan.Apply{Function: plan.SquareRoot, Of: variance}
-		}
-		return variance
+		return plan.Whole(0)
 	}
-	return read.value(plan.Fold{Kind: plan.FoldKind(a.Function), Fraction: a.Fraction}, a.Of)
+	noteSum := func(of plan.Expr) plan.Expr { return note(plan.Fold{Kind: plan.Sum}, of) }
+	for _, a := range aggregates {
+		a.finish(aggregate.Folds{Rows: plan.Whole(0), Value: note, Count: noteSum})
+	}
+	return algebraic, holistic
 }

@@ -3,6 +3,8 @@ package relation
 import (
 	"slices"
 
+	"github.com/graphcube/graphcube/internal/aggregate"
+
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/lattice"
 )
@@ -43,12 +45,12 @@ func (mg *Merger) Hold(rows Rows) Rows {
 		// Each cell has one row, so a sum is just that row's value.
 		var sums []Aggregate
 		for _, value := range rows.MeasureValues() {
-			sums = append(sums, Aggregate{Function: "sum", Of: value})
+			sums = append(sums, sumOf(value))
 		}
 		m := mg.Merge(&rows, rows.Keys(), sums, false)
 		return mg.Reading(&rows, m.Group, m.Bounds, m.Keys, m.Values)
 	}
-	m := mg.Merge(&rows, append(rows.Keys(), rows.MeasureValues()...), []Aggregate{{Function: "count"}}, false)
+	m := mg.Merge(&rows, append(rows.Keys(), rows.MeasureValues()...), CountRows(), false)
 	held := mg.Reading(&rows, m.Group, m.Bounds, m.Keys, m.Keys[len(rows.Fields):])
 	held.AddStep(plan.Repeat{Count: m.Values[0]})
 	mg.ClimbByEdges(&held, rows.Fields)
@@ -72,21 +74,15 @@ func (mg *Merger) Flatten(rows Rows) Rows {
 // Where it can, one group does it all. Panes, gates, holistic aggregates and answers from a view
 // take two stages: partial aggregates at a finer grain, then a group that adds those up.
 func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, total bool) Merged {
-	var algebraic, holistic folding
-	for _, a := range aggregates {
-		needs := &algebraic
-		if a.holistic() {
-			needs = &holistic
-		}
-		note := func(fold plan.Fold, of plan.Expr) plan.Expr { return plan.Whole(int64(needs.index(fold, of))) }
-		a.finish(foldReader{value: note, count: note})
-	}
+	algebraic, holistic := foldsOf(aggregates)
 	main := mg.partial(rows, keys, algebraic)
 	group := main.group
-	read := foldReader{rows: main.group.Rows()}
 	m := Merged{Bounds: main.bounds, Keys: main.keys}
-	read.value = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Value(algebraic.index(fold, of)) }
-	read.count = func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Count(algebraic.index(fold, of)) }
+	read := aggregate.Folds{
+		Rows:  group.Rows(),
+		Value: func(fold plan.Fold, of plan.Expr) plan.Expr { return group.Value(algebraic.index(fold, of)) },
+		Count: func(of plan.Expr) plan.Expr { return group.Count(algebraic.index(plan.Fold{Kind: plan.Sum}, of)) },
+	}
 	total = total && len(keys) == 0 && rows.Window == nil
 
 	if main.direct && holistic.folds == nil {
@@ -107,7 +103,7 @@ func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, to
 }
 
 // addUp builds the second stage.
-func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding) (*plan.Group, foldReader) {
+func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding) (*plan.Group, aggregate.Folds) {
 	sum := plan.Fold{Kind: plan.Sum}
 	folds := []plan.Fold{sum}
 	columns := []plan.Expr{main.column(main.group.Rows())}
@@ -126,16 +122,17 @@ func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, h
 	group.Feeds = []*plan.Feed{main.into(len(keys), append(columns, absent[len(columns):]...))}
 
 	// A holistic fold reads a group with its value among the keys, and the others see nothing of that.
-	for i, fold := range holistic.folds {
+	for i := range holistic.folds {
+		ofNodes := holistic.of[i].Type() != plan.NumberType
 		each, of := *rows, holistic.of[i]
-		if fold.Kind == plan.Distinct {
+		if ofNodes {
 			of = plan.Chosen{Expansion: each.Expand(plan.Subsets{Of: of, N: 1}), Width: of.Type().Width}
 		}
 		values := mg.partial(&each, append(slices.Clip(keys), of), folding{})
 		mg.Budget.Spend(len(absent))
 		columns := slices.Clone(absent)
 		columns[len(folds)+i] = values.keys[len(keys)]
-		if fold.Kind == plan.Distinct {
+		if ofNodes {
 			columns[len(folds)+i] = plan.Apply{Function: plan.NodeCode, Of: values.keys[len(keys)]}
 		}
 		feed := values.into(len(keys), columns)
@@ -143,16 +140,16 @@ func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, h
 		group.Feeds = append(group.Feeds, feed)
 	}
 
-	return group, foldReader{
-		rows: plan.ZeroIfMissing(group.Value(0)),
-		value: func(fold plan.Fold, of plan.Expr) plan.Expr {
-			if fold.Kind == plan.Quantile || fold.Kind == plan.Distinct {
+	return group, aggregate.Folds{
+		Rows: plan.ZeroIfMissing(group.Value(0)),
+		Value: func(fold plan.Fold, of plan.Expr) plan.Expr {
+			if aggregate.IsHolistic(fold.Kind) {
 				return group.Value(len(folds) + holistic.index(fold, of))
 			}
 			return group.Value(firstFold[algebraic.index(fold, of)])
 		},
-		count: func(fold plan.Fold, of plan.Expr) plan.Expr {
-			return plan.ZeroIfMissing(group.Value(firstFold[algebraic.index(fold, of)] + 1))
+		Count: func(of plan.Expr) plan.Expr {
+			return plan.ZeroIfMissing(group.Value(firstFold[algebraic.index(sum, of)] + 1))
 		},
 	}
 }
