@@ -62,33 +62,33 @@ func parseChange(event []byte) (c change) {
 }
 
 // addEnveloped takes a valid JSON object that is out of Kafka Connect's wrapper.
-func (d *Decoder) addEnveloped(key, event []byte, seen *spec.Presence) error {
+func (o *opener) addEnveloped(key, event []byte, seen *spec.Presence) error {
 	c := parseChange(event)
-	op := d.opener.header("__op")
+	op := o.header("__op")
 	if op != nil && (c.op == "" || c.opGuessed) {
 		c = change{op: string(bytes.Trim(op, `"`)), before: scan.TrimSpace(event), after: scan.TrimSpace(event), flat: true}
 	}
-	d.opener.doubtsTime = d.timeDoubtFor(c)
-	if d.Source.Envelope == spec.ConnectEnvelope && !c.flat {
+	o.timeGuard = o.timeGuardFor(c)
+	if o.Source.Envelope == spec.ConnectEnvelope && !c.flat {
 		// It may be a flattened row without marks, so it gets the same checks.
-		err := d.addChangedRow(change{op: "c", after: scan.TrimSpace(event)}, seen)
+		err := o.addChangedRow(change{op: "c", after: scan.TrimSpace(event)}, seen)
 		if err != nil {
-			return d.explainEnvelope(event, err)
+			return o.explainEnvelope(event, err)
 		}
 		return nil
 	}
-	if d.opener.uses[spec.ChangeField] {
-		d.opener.put(spec.ChangeField, event)
+	if o.uses[spec.ChangeField] {
+		o.put(spec.ChangeField, event)
 	}
 	switch c.op {
 	case "c", "r", "u":
-		return d.addChangedRow(c, seen)
+		return o.addChangedRow(c, seen)
 	case "d":
-		return d.addDeletedRow(c, key)
+		return o.addDeletedRow(c, key)
 	case "m":
 		return nil // A message in the database's log changes no row.
 	case "t":
-		return d.truncateError()
+		return o.truncateError()
 	case "":
 		return errors.New("it is no Debezium change event, with op, before and after; for plain rows, write envelope: connect or leave the envelope out")
 	}
@@ -97,11 +97,11 @@ func (d *Decoder) addEnveloped(key, event []byte, seen *spec.Presence) error {
 
 // truncateError rejects a truncate of this source's table. It cannot be applied: it has no key, so its order
 // among the changes of other partitions is unknown.
-func (d *Decoder) truncateError() error {
-	if _, err := d.scanWithOuter([]byte("{}")); err != nil {
+func (o *opener) truncateError() error {
+	if _, err := o.scanWithOuter([]byte("{}")); err != nil {
 		return err
 	}
-	if mine, err := d.Takes(waiveColumns); !mine {
+	if mine, err := o.Takes(waiveColumns); !mine {
 		return err
 	}
 	return errors.New("the table was truncated, and its rows stay in the cube; empty it with DELETE instead, or take a new snapshot into a new topic and read that")
@@ -111,8 +111,7 @@ func (d *Decoder) truncateError() error {
 func waiveColumns(test spec.FieldTest, _ *scan.Value) bool { return spec.OuterField(test.Path) == "" }
 
 // scanColumns fills the decoder's row from the columns of database rows. A later row wins.
-func (d *Decoder) scanColumns(rows ...[]byte) (whole []byte, err error) {
-	o := d.opener
+func (o *opener) scanColumns(rows ...[]byte) (whole []byte, err error) {
 	for _, row := range rows {
 		for name, value := range transcode.Fields(row) {
 			o.object = append(o.object, '"')
@@ -121,119 +120,119 @@ func (d *Decoder) scanColumns(rows ...[]byte) (whole []byte, err error) {
 			o.object = append(transcode.AppendVariableDecimal(o.object, value), ',')
 		}
 	}
-	return d.scanWithOuter([]byte("{}"))
+	return o.scanWithOuter([]byte("{}"))
 }
 
-func (d *Decoder) addChangedRow(c change, seen *spec.Presence) error {
+func (o *opener) addChangedRow(c change, seen *spec.Presence) error {
 	if !isJSONObject(c.after) {
 		return errors.New("its after is no object; for MongoDB, add the transform ExtractNewDocumentState to the connector")
 	}
-	whole, err := d.scanColumns(c.after)
+	whole, err := o.scanColumns(c.after)
 	if err != nil {
 		return err
 	}
-	if err := d.checkAvailable(c.after); err != nil {
+	if err := o.checkAvailable(c.after); err != nil {
 		return err
 	}
-	mine, err := d.Takes(spec.WaiveNone)
+	mine, err := o.Takes(spec.WaiveNone)
 	if !mine {
 		// An update may have moved the row out of this source's where.
-		mayHaveLeft := c.op == "u" && d.Key.Declared() && d.Where.Holds(d.Values, waiveColumns)
+		mayHaveLeft := c.op == "u" && o.Key.Declared() && o.Where.Holds(o.Values, waiveColumns)
 		if err == nil && mayHaveLeft {
-			return d.addRemoval(c)
+			return o.addRemoval(c)
 		}
 		return err
 	}
-	seen.Note(d.Values)
-	if err := d.checkUpdate(c); err != nil {
+	seen.Note(o.Values)
+	if err := o.checkUpdate(c); err != nil {
 		return err
 	}
-	if err := d.checkColumns(); err != nil {
+	if err := o.checkColumns(); err != nil {
 		return err
 	}
-	if err := d.Add(whole); err != nil {
-		return d.explainDecimals(err)
+	if err := o.Add(whole); err != nil {
+		return o.explainDecimals(err)
 	}
 	return nil
 }
 
-func (d *Decoder) checkUpdate(c change) error {
-	if c.opGuessed && !d.Key.Declared() {
+func (o *opener) checkUpdate(c change) error {
+	if c.opGuessed && !o.Key.Declared() {
 		return fmt.Errorf("the row does not say if it is new or an update, and the edge type %s has no key to tell by; "+
-			"add key: _key to it in the cube file, or give the connector's transform add.fields=op", d.Source.Into)
+			"add key: _key to it in the cube file, or give the connector's transform add.fields=op", o.Source.Into)
 	}
 	if c.op != "u" {
 		return nil
 	}
-	if !d.Key.Declared() {
-		return d.keylessUpdateError()
+	if !o.Key.Declared() {
+		return o.keylessUpdateError()
 	}
-	was := transcode.Field(c.before, d.Key.Path)
-	if was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, d.Key.Path)) {
-		return d.fieldError(d.Key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
+	was := transcode.Field(c.before, o.Key.Path)
+	if was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, o.Key.Path)) {
+		return o.fieldError(o.Key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
 	}
 	return nil
 }
 
-func (d *Decoder) explainDecimals(cause error) error {
-	for _, f := range d.Measures {
-		text := d.Values[f.Slot].Text
+func (o *opener) explainDecimals(cause error) error {
+	for _, f := range o.Measures {
+		text := o.Values[f.Slot].Text
 		_, err := graphoid.ParseNumber(text)
 		if err == nil || len(text) == 0 || string(text) == "true" {
 			continue
 		}
 		if _, err := base64.StdEncoding.AppendDecode(nil, text); err == nil {
-			return d.fieldError(f, "a decimal in base64, with no schema to give its scale; "+
+			return o.fieldError(f, "a decimal in base64, with no schema to give its scale; "+
 				"set the connector's decimal.handling.mode to string, or its value.converter.schemas.enable to true")
 		}
 	}
 	return cause
 }
 
-func (d *Decoder) addDeletedRow(c change, key []byte) error {
-	keyJSON, err := d.keyAsJSON(key)
+func (o *opener) addDeletedRow(c change, key []byte) error {
+	keyJSON, err := o.keyAsJSON(key)
 	if errors.Is(err, transcode.ErrAway) {
 		return err
 	}
 	// Without the Kafka key, before still has the primary key.
-	if _, err := d.scanColumns(c.before, keyJSON); err != nil {
+	if _, err := o.scanColumns(c.before, keyJSON); err != nil {
 		return err
 	}
 	waived := waiveColumns
-	if !d.Key.Declared() {
+	if !o.Key.Declared() {
 		waived = spec.WaiveNone
 	}
-	if mine, err := d.Takes(waived); !mine {
+	if mine, err := o.Takes(waived); !mine {
 		return err
 	}
-	v := &d.Values[d.Key.Slot]
-	keyIsColumn := d.Key.Declared() && spec.OuterField(d.Key.Path) == ""
-	outsidePrimaryKey := keyIsColumn && isJSONObject(keyJSON) && transcode.Field(keyJSON, d.Key.Path) == nil
+	v := &o.Values[o.Key.Slot]
+	keyIsColumn := o.Key.Declared() && spec.OuterField(o.Key.Path) == ""
+	outsidePrimaryKey := keyIsColumn && isJSONObject(keyJSON) && transcode.Field(keyJSON, o.Key.Path) == nil
 	isFiller := v.Blank() || string(v.Text) == "0"
 	if outsidePrimaryKey && isFiller {
-		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; use that as the key, or set the table's REPLICA IDENTITY to FULL", d.Key.Path)
+		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; use that as the key, or set the table's REPLICA IDENTITY to FULL", o.Key.Path)
 	}
-	return d.addRemoval(c)
+	return o.addRemoval(c)
 }
 
 // addRemoval deletes the row's key. A member with history ends at the time of the change, since its row holds
 // only when the last version began.
-func (d *Decoder) addRemoval(c change) error {
-	from := spec.OuterField(d.Time.Path)
-	hasHistory := d.Edge == nil && d.Time.Declared()
+func (o *opener) addRemoval(c change) error {
+	from := spec.OuterField(o.Time.Path)
+	hasHistory := o.Edge == nil && o.Time.Declared()
 	timeIsOfRow := from == "" || from == spec.KeyField
-	if hasHistory && (timeIsOfRow || d.Values[d.Time.Slot].Blank()) {
-		millis := d.timestampMillis
+	if hasHistory && (timeIsOfRow || o.Values[o.Time.Slot].Blank()) {
+		millis := o.timestampMillis
 		for _, text := range [][]byte{c.millis, transcode.Field(c.source, "ts_ms")} {
 			n, err := strconv.ParseInt(string(text), 10, 64)
 			if err == nil && n > 0 {
 				millis = n
 			}
 		}
-		d.opener.changeMillis = millis
-		d.Values[d.Time.Slot] = scan.Value{Text: strconv.AppendInt(nil, millis, 10), Kind: scan.ChangeTime}
+		o.changeMillis = millis
+		o.Values[o.Time.Slot] = scan.Value{Text: strconv.AppendInt(nil, millis, 10), Kind: scan.ChangeTime}
 	}
-	return d.addAs(true, nil)
+	return o.addAs(true, nil)
 }
 
 // EnvelopeOf tells what a valid JSON object seems to be in.

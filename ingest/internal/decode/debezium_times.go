@@ -19,28 +19,28 @@ var errInfinity = errors.New("an infinity, or beyond the years 1 to 9999, " +
 	"which only a valid_until of infinity and a valid_from of -infinity may be; give it a real time")
 
 // readConnectorTime reports whether the value is a time in a form that only connectors and schemas give.
-func (d *Decoder) readConnectorTime(f spec.Field, v *scan.Value) (t graphoid.Instant, ok bool, err error) {
+func (o *opener) readConnectorTime(f spec.Field, v *scan.Value) (t graphoid.Instant, ok bool, err error) {
 	var text []byte
 	switch v.Kind {
 	case scan.Object:
 		text = structuredTime(v.Text)
 	case scan.Scalar:
-		text = d.respellTime(v.Text)
+		text = o.respellTime(v.Text)
 	}
 	switch {
 	case text == nil:
 		return graphoid.NoTime, false, nil
-	case string(text) == transcode.Infinity && f == d.Until:
+	case string(text) == transcode.Infinity && f == o.Until:
 		return graphoid.NoTime, true, nil
-	case string(text) == transcode.NegativeInfinity && d.Edge == nil:
+	case string(text) == transcode.NegativeInfinity && o.Edge == nil:
 		return graphoid.Instant{Seconds: time.Time{}.Unix()}, true, nil
 	case string(text) == transcode.Infinity, string(text) == transcode.NegativeInfinity:
 		err = errInfinity
 	default:
-		t, err = graphoid.ParseInstant(text, d.Zone)
+		t, err = graphoid.ParseInstant(text, o.Zone)
 	}
 	if err != nil {
-		return graphoid.NoTime, true, d.fieldError(f, err.Error())
+		return graphoid.NoTime, true, o.fieldError(f, err.Error())
 	}
 	return t, true, nil
 }
@@ -53,7 +53,7 @@ var overflowedDates = map[string]string{
 }
 
 // respellTime gives an infinity or a plain date, or nil for any other text.
-func (d *Decoder) respellTime(text []byte) []byte {
+func (o *opener) respellTime(text []byte) []byte {
 	const isoDate = "2026-01-01Z"
 	signedYear := len(text) >= len(isoDate) && (text[0] == '+' || text[0] == '-') &&
 		bytes.Count(text[1:], []byte{'-'}) == 2
@@ -68,10 +68,10 @@ func (d *Decoder) respellTime(text []byte) []byte {
 		return []byte(transcode.NegativeInfinity)
 	case len(text) == len(isoDate) && text[4] == '-' && text[len(text)-1] == 'Z':
 		return text[:len(text)-1]
-	case d.Source.Envelope == "" || d.Source.TimeFormat == "unix" || !notation.IsInteger(text):
+	case o.Source.Envelope == "" || o.Source.TimeFormat == "unix" || !notation.IsInteger(text):
 		// Connectors do not count seconds, and as seconds some of their infinities are likely times.
 		return nil
-	case d.Source.Envelope == spec.ConnectEnvelope && d.opener.typed:
+	case o.Source.Envelope == spec.ConnectEnvelope && o.typed:
 		return nil
 	}
 	n, err := strconv.ParseInt(string(text), 10, 64)
@@ -113,15 +113,15 @@ func structuredTime(object []byte) []byte {
 	return local.UTC().AppendFormat(nil, time.RFC3339Nano)
 }
 
-// timeDoubtFor is for envelope: connect. Under Debezium's, the parser itself has the doubt.
-func (d *Decoder) timeDoubtFor(c change) notation.TimeDoubt {
+// timeGuardFor is for envelope: connect. Under Debezium's, the parser itself has the guard.
+func (o *opener) timeGuardFor(c change) notation.TimeGuard {
 	switch {
-	case d.Source.Envelope != spec.ConnectEnvelope || d.Source.TimeFormat != "" || d.opener.typed:
+	case o.Source.Envelope != spec.ConnectEnvelope || o.Source.TimeFormat != "" || o.typed:
 		return nil
 	case c.flat:
-		return notation.DoubtDebezium
-	case d.opener.hasSchema:
+		return notation.GuardDebezium
+	case o.hasSchema:
 		return nil
 	}
-	return notation.DoubtAnyRow
+	return notation.GuardAnyRow
 }

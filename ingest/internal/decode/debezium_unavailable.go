@@ -92,17 +92,17 @@ func mayHoldUnavailable(row []byte) bool {
 }
 
 // checkAvailable refuses a row that may be this source's, and lacks a value that it reads.
-func (d *Decoder) checkAvailable(row []byte) error {
+func (o *opener) checkAvailable(row []byte) error {
 	if !mayHoldUnavailable(row) {
 		return nil
 	}
 	lacks := func(f spec.Field) bool {
 		return f.Declared() && meetsUnavailable(row, strings.TrimPrefix(f.Path, spec.ChangeField+".after."))
 	}
-	if !d.Where.Holds(d.Values, func(test spec.FieldTest, _ *scan.Value) bool { return lacks(test.Field) }) {
+	if !o.Where.Holds(o.Values, func(test spec.FieldTest, _ *scan.Value) bool { return lacks(test.Field) }) {
 		return nil
 	}
-	for _, f := range append([]spec.Field{d.Until}, d.Required...) {
+	for _, f := range append([]spec.Field{o.Until}, o.Required...) {
 		if lacks(f) {
 			return fmt.Errorf("field %q: %s", f.Path, unavailableCause)
 		}

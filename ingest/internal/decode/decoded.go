@@ -8,31 +8,31 @@ import (
 )
 
 // decodedSlot is where the row has what a role or a time stands for.
-func (d *Decoder) decodedSlot(f spec.Field) int {
-	if d.DecodedSlots == nil {
+func (o *opener) decodedSlot(f spec.Field) int {
+	if o.DecodedSlots == nil {
 		return f.Slot
 	}
-	slot := d.DecodedSlots[f.Slot]
-	if slot == 0 || d.Values[slot].Kind == scan.Absent {
+	slot := o.DecodedSlots[f.Slot]
+	if slot == 0 || o.Values[slot].Kind == scan.Absent {
 		return f.Slot
 	}
 	return slot
 }
 
 // openedNodes is nodes for a decoder with an opener. It leaves the row alone, since the column may be a label too.
-func (d *Decoder) openedNodes(f spec.Field, list bool) []scan.Value {
-	slot := d.decodedSlot(f)
-	v := &d.Values[slot]
+func (o *opener) openedNodes(f spec.Field, list bool) []scan.Value {
+	slot := o.decodedSlot(f)
+	v := &o.Values[slot]
 	// Without a schema, nothing marks a column as JSON.
-	mayBeJSON := d.Source.Envelope != "" && !d.opener.typed && v.Kind == scan.Scalar
+	mayBeJSON := o.Source.Envelope != "" && !o.typed && v.Kind == scan.Scalar
 	switch {
 	case !list && v.Kind == scan.Object:
 		slot = f.Slot
 	case list && mayBeJSON && bytes.HasPrefix(v.Text, []byte{'['}):
-		parsed, ok := d.ScanValue(v.Text)
+		parsed, ok := o.ScanValue(v.Text)
 		if ok {
-			return d.Items[parsed.First : parsed.First+parsed.Count]
+			return o.Elements(&parsed)
 		}
 	}
-	return d.Nodes(slot, list)
+	return o.Nodes(slot, list)
 }

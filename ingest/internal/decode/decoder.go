@@ -82,7 +82,7 @@ func (d *Decoder) AddMessage(key, value []byte, timestampMillis int64, seen *spe
 	d.timestampMillis = timestampMillis
 	switch {
 	case d.opener != nil:
-		return d.addOpened(key, value, seen)
+		return d.opener.addOpened(key, value, seen)
 	case value == nil:
 		return d.addTombstone(key)
 	}
@@ -207,7 +207,7 @@ func (d *Decoder) readRoles() error {
 		if d.opener == nil {
 			nodes = d.Nodes(f.Slot, list)
 		} else {
-			nodes = d.openedNodes(f, list)
+			nodes = d.opener.openedNodes(f, list)
 		}
 		listed += len(nodes)
 		if listed > MaxEdgeNodes {
@@ -244,11 +244,11 @@ func (d *Decoder) readTime(f spec.Field) (graphoid.Instant, error) {
 		return graphoid.NoTime, nil
 	}
 	if d.opener != nil {
-		decoded := &d.Values[d.decodedSlot(f)]
+		decoded := &d.Values[d.opener.decodedSlot(f)]
 		if v.Kind == scan.Scalar && decoded.Kind == scan.Scalar && !decoded.Blank() {
 			v = decoded
 		}
-		t, ok, err := d.readConnectorTime(f, v)
+		t, ok, err := d.opener.readConnectorTime(f, v)
 		if ok {
 			return t, err
 		}
@@ -263,7 +263,7 @@ func (d *Decoder) readTime(f spec.Field) (graphoid.Instant, error) {
 	}
 	text := scan.TrimSpace(v.Text)
 	t, err := d.ParseTime(text)
-	if d.opener != nil && d.opener.doubtsTime.Refuses(text, t, err) {
+	if d.opener != nil && d.opener.timeGuard.Refuses(text, t, err) {
 		err = notation.ErrBareNumber
 	}
 	if err != nil {

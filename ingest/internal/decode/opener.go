@@ -28,6 +28,7 @@ const (
 // opener makes one JSON object of a whole message: its key, headers and other outer fields, and then its value's.
 // The value comes last, so its own field named _key wins. A source of plain JSON has no opener.
 type opener struct {
+	*Decoder
 	Schemas
 	// lifetime ends a wait for the registry.
 	lifetime               context.Context
@@ -43,8 +44,8 @@ type opener struct {
 	changeMillis int64
 	// hasSchema is set if the value in hand came with one, and typed if that is sure to mark times and JSON.
 	hasSchema, typed bool
-	// doubtsTime, if set, picks the numbers that the record in hand may not give as times.
-	doubtsTime notation.TimeDoubt
+	// timeGuard, if set, picks the numbers that the record in hand may not give as times.
+	timeGuard notation.TimeGuard
 
 	// outer holds the outer fields alone, and checker serves to check JSON.
 	outer, checker         scan.Scanner
@@ -55,7 +56,7 @@ type opener struct {
 
 // Open lets the decoder read more than plain JSON, if its source asks for that.
 func (d *Decoder) Open(ctx context.Context, shared Schemas) *Decoder {
-	o := &opener{Schemas: shared, lifetime: ctx, uses: map[string]bool{}}
+	o := &opener{Decoder: d, Schemas: shared, lifetime: ctx, uses: map[string]bool{}}
 	o.keyReader = transcode.NewReader(shared.registry)
 	o.valueReader = transcode.NewReader(shared.registry)
 	o.keyReader.Subject = d.Source.Topic + "-key"
@@ -92,7 +93,7 @@ func (o *opener) header(name string) []byte {
 }
 
 func (o *opener) put(name string, json []byte) {
-	o.object = append(scan.AppendJSONText(o.object, []byte(name)), ':')
+	o.object = append(transcode.AppendText(o.object, name), ':')
 	o.object = append(o.object, json...)
 	o.object = append(o.object, ',')
 }
@@ -100,9 +101,9 @@ func (o *opener) put(name string, json []byte) {
 func (o *opener) putHeaders() {
 	o.object = append(o.object, `"`+spec.HeadersField+`":{`...)
 	for _, header := range o.headers {
-		o.object = append(scan.AppendJSONText(o.object, bytes.ToValidUTF8([]byte(header.Name), []byte("?"))), ':')
+		o.object = append(transcode.AppendText(o.object, bytes.ToValidUTF8([]byte(header.Name), []byte("?"))), ':')
 		if utf8.Valid(header.Value) {
-			o.object = append(scan.AppendJSONText(o.object, header.Value), ',')
+			o.object = append(transcode.AppendText(o.object, header.Value), ',')
 		} else {
 			o.object = append(transcode.AppendBytes(o.object, header.Value), ',')
 		}
@@ -111,9 +112,8 @@ func (o *opener) putHeaders() {
 }
 
 // addOpened is AddMessage for a decoder with an opener.
-func (d *Decoder) addOpened(key, value []byte, seen *spec.Presence) error {
-	o := d.opener
-	o.doubtsTime = nil
+func (o *opener) addOpened(key, value []byte, seen *spec.Presence) error {
+	o.timeGuard = nil
 	var keyErr error
 	o.object = append(o.object[:0], '{')
 	if o.uses[spec.HeadersField] {
@@ -121,7 +121,7 @@ func (d *Decoder) addOpened(key, value []byte, seen *spec.Presence) error {
 	}
 	if o.uses[spec.KeyField] {
 		var json []byte
-		json, keyErr = d.keyAsJSON(key)
+		json, keyErr = o.keyAsJSON(key)
 		if errors.Is(keyErr, transcode.ErrAway) {
 			return keyErr
 		}
@@ -130,8 +130,8 @@ func (d *Decoder) addOpened(key, value []byte, seen *spec.Presence) error {
 		}
 	}
 	if o.filtersFirst {
-		if err := d.Scan(o.outerObject(), d.Tree); err == nil {
-			if mine, err := d.Takes(spec.WaiveAbsent); !mine {
+		if err := o.Scan(o.outerObject(), o.Tree); err == nil {
+			if mine, err := o.Takes(spec.WaiveAbsent); !mine {
 				return err
 			}
 		}
@@ -140,46 +140,45 @@ func (d *Decoder) addOpened(key, value []byte, seen *spec.Presence) error {
 		return keyErr
 	}
 	if value == nil {
-		return d.addOpenedTombstone(key)
+		return o.addOpenedTombstone(key)
 	}
-	row, err := d.openValue(value)
+	row, err := o.openValue(value)
 	switch {
 	case err != nil:
 		return err
 	case row == nil:
-		return d.addOpenedTombstone(key)
-	case d.Source.Envelope != "":
-		return d.addEnveloped(key, row, seen)
+		return o.addOpenedTombstone(key)
+	case o.Source.Envelope != "":
+		return o.addEnveloped(key, row, seen)
 	}
-	whole, err := d.scanWithOuter(row)
+	whole, err := o.scanWithOuter(row)
 	if err != nil {
 		return err
 	}
-	return d.addScanned(whole, row, seen)
+	return o.addScanned(whole, row, seen)
 }
 
 // outerObject closes a copy of the fields so far.
 func (o *opener) outerObject() []byte { return transcode.Close(bytes.Clone(o.object), '}') }
 
 // openValue gives nil for a wrapped tombstone. Under an envelope, what it gives is a valid JSON object.
-func (d *Decoder) openValue(value []byte) ([]byte, error) {
-	o := d.opener
+func (o *opener) openValue(value []byte) ([]byte, error) {
 	encoded := transcode.Encoded{Data: value, IDHeader: o.header(valueSchemaHeader), Schema: o.value}
 	decoded, err := o.valueReader.Decode(o.lifetime, &o.valueJSON, encoded)
 	if err != nil {
 		return nil, err
 	}
 	if o.uses[spec.SchemaField] && decoded.Name != "" {
-		o.put(spec.SchemaField, scan.AppendJSONText(nil, []byte(decoded.Name)))
+		o.put(spec.SchemaField, transcode.AppendText(nil, decoded.Name))
 	}
 	row := decoded.Data
 	o.hasSchema = decoded.BySchema
 	o.typed = decoded.BySchema && !decoded.Protobuf
-	if d.Source.Envelope == "" || decoded.BySchema && row[0] == '{' {
+	if o.Source.Envelope == "" || decoded.BySchema && row[0] == '{' {
 		return row, nil
 	}
 	if err := o.checker.Scan(row, nil); err != nil {
-		return nil, d.explainBinary(row, err)
+		return nil, o.explainBinary(row, err)
 	}
 	row, o.typed, err = unwrap(o.valueReader, &o.rowPayload, row)
 	o.hasSchema = o.typed
@@ -203,8 +202,7 @@ func unwrap(reader *transcode.Reader, buffer *[]byte, json []byte) (_ []byte, ty
 }
 
 // scanWithOuter fills the decoder's row from the fields so far and those of an object, and returns them all as one.
-func (d *Decoder) scanWithOuter(row []byte) (whole []byte, err error) {
-	o := d.opener
+func (o *opener) scanWithOuter(row []byte) (whole []byte, err error) {
 	whole = row
 	fields, isObject := bytes.CutPrefix(scan.TrimSpace(row), []byte{'{'})
 	if isObject && len(o.object) > 1 {
@@ -214,18 +212,17 @@ func (d *Decoder) scanWithOuter(row []byte) (whole []byte, err error) {
 		o.object = append(o.object, fields...)
 		whole = o.object
 	}
-	if err := d.Scan(whole, d.Tree); err != nil {
+	if err := o.Scan(whole, o.Tree); err != nil {
 		// The place of a fault should be counted in the row alone.
-		return nil, d.explainBinary(row, cmp.Or(o.checker.Scan(row, nil), err))
+		return nil, o.explainBinary(row, cmp.Or(o.checker.Scan(row, nil), err))
 	}
-	d.fillTimestamp()
-	d.flattenKey()
+	o.fillTimestamp()
+	o.flattenKey()
 	return whole, nil
 }
 
 // keyAsJSON gives text as a JSON string, unless it is a JSON string or object already.
-func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
-	o := d.opener
+func (o *opener) keyAsJSON(key []byte) ([]byte, error) {
 	if len(key) == 0 && o.key == nil || key == nil {
 		return []byte("null"), nil
 	}
@@ -247,22 +244,22 @@ func (d *Decoder) keyAsJSON(key []byte) ([]byte, error) {
 	o.checker.Reset()
 	v, isJSON := o.checker.ScanValue(scan.TrimSpace(key))
 	switch {
-	case isJSON && v.Kind == scan.Object && d.Source.Envelope != "":
+	case isJSON && v.Kind == scan.Object && o.Source.Envelope != "":
 		key, _, err = unwrap(o.keyReader, &o.keyPayload, scan.TrimSpace(key))
 		return key, err
 	case isJSON && (v.Kind == scan.Object || key[0] == '"'):
 		return scan.TrimSpace(key), nil
 	}
-	o.keyPayload = scan.AppendJSONText(o.keyPayload[:0], key)
+	o.keyPayload = transcode.AppendText(o.keyPayload[:0], key)
 	return o.keyPayload, nil
 }
 
 // flattenKey lets a whole Kafka key of fields serve as the record's key: one field as its value, and several as JSON in a fixed order.
-func (d *Decoder) flattenKey() {
-	if d.Key.Path != spec.KeyField || d.Values[d.Key.Slot].Kind != scan.Object {
+func (o *opener) flattenKey() {
+	if o.Key.Path != spec.KeyField || o.Values[o.Key.Slot].Kind != scan.Object {
 		return
 	}
-	v := &d.Values[d.Key.Slot]
+	v := &o.Values[o.Key.Slot]
 	fields := map[string][]byte{}
 	for name, value := range transcode.Fields(transcode.WithoutDecoded(v.Text)) {
 		fields[string(name)] = value
@@ -270,7 +267,7 @@ func (d *Decoder) flattenKey() {
 	flat := bytes.NewBufferString("{")
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		if len(fields) == 1 {
-			*v, _ = d.ScanValue(fields[name])
+			*v, _ = o.ScanValue(fields[name])
 			return
 		}
 		flat.WriteString(`"` + name + `":`)

@@ -17,7 +17,7 @@ func (d *Decoder) addTombstone(key []byte) (err error) {
 	case !d.Key.Declared() && d.Where != nil && d.Known == nil:
 		return nil
 	case d.opener != nil:
-		err = d.scanOpenedTombstone(key)
+		err = d.opener.scanOpenedTombstone(key)
 	default:
 		err = d.scanTombstone(key)
 	}
@@ -76,14 +76,14 @@ func (d *Decoder) scanKeyObject(key []byte) error {
 	return fmt.Errorf("the tombstone's Kafka key %s has no field %q; add that field, or send the key as text", scan.Quoted(key), d.Key.Path)
 }
 
-func (d *Decoder) addOpenedTombstone(key []byte) error {
-	if d.Source.Envelope != spec.DebeziumEnvelope {
-		return d.addTombstone(key)
+func (o *opener) addOpenedTombstone(key []byte) error {
+	if o.Source.Envelope != spec.DebeziumEnvelope {
+		return o.addTombstone(key)
 	}
 	// A delete event comes before each tombstone, so this matters only if compaction has removed that, and its faults
 	// are ignored. It is not applied to a member with history, of which it would remove every version.
-	if d.Edge != nil || !d.Time.Declared() {
-		err := d.addTombstone(key)
+	if o.Edge != nil || !o.Time.Declared() {
+		err := o.addTombstone(key)
 		if errors.Is(err, transcode.ErrAway) || errors.Is(err, transcode.ErrUnknown) {
 			return err
 		}
@@ -92,29 +92,28 @@ func (d *Decoder) addOpenedTombstone(key []byte) error {
 }
 
 // scanOpenedTombstone is scanTombstone for a decoder with an opener.
-func (d *Decoder) scanOpenedTombstone(key []byte) error {
-	o := d.opener
-	d.Reset()
-	if spec.OuterField(d.Key.Path) == "" {
-		json, err := d.keyAsJSON(key)
+func (o *opener) scanOpenedTombstone(key []byte) error {
+	o.Reset()
+	if spec.OuterField(o.Key.Path) == "" {
+		json, err := o.keyAsJSON(key)
 		if string(json) == "null" {
 			json = nil
 		}
 		if err != nil {
 			return err
 		}
-		if err := d.scanTombstone(json); err != nil {
+		if err := o.scanTombstone(json); err != nil {
 			return err
 		}
 	}
-	if err := o.outer.Scan(o.outerObject(), d.Tree); err != nil {
+	if err := o.outer.Scan(o.outerObject(), o.Tree); err != nil {
 		return err
 	}
-	for slot, path := range d.Paths {
-		if spec.OuterField(path) != "" && d.Values[slot].Kind == scan.Absent && o.outer.Values[slot].Kind != scan.Array {
-			d.Values[slot] = o.outer.Values[slot]
+	for slot, path := range o.Paths {
+		if spec.OuterField(path) != "" && o.Values[slot].Kind == scan.Absent && o.outer.Values[slot].Kind != scan.Array {
+			o.Values[slot] = o.outer.Values[slot]
 		}
 	}
-	d.flattenKey()
+	o.flattenKey()
 	return nil
 }

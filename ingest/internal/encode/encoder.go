@@ -10,8 +10,8 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/notation"
-	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/spec"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
 // ErrInexactTime is wrapped by the error for a time that a source's records cannot hold as it is.
@@ -87,8 +87,7 @@ func (e *Encoder) reset() {
 
 // setText comes after the other setters: several names can be read from one field, and texts must win, since only they keep its spelling.
 func (e *Encoder) setText(f spec.Field, text string) {
-	e.scratch = append(e.scratch[:0], text...)
-	e.values[f.Slot] = scan.AppendJSONText(e.values[f.Slot][:0], e.scratch)
+	e.values[f.Slot] = transcode.AppendText(e.values[f.Slot][:0], text)
 	if f.Slot == e.mapping.TimestampSlot {
 		if millis, err := strconv.ParseInt(text, 10, 64); err == nil {
 			e.timestamp = time.UnixMilli(millis)
@@ -125,14 +124,10 @@ func (e *Encoder) setNodes(f spec.Field, nodes []graphoid.Symbol, list bool) {
 		e.setText(f, e.dict.Text(nodes[0]))
 	case len(e.values[f.Slot]) == 0:
 		out := append(e.values[f.Slot], '[')
-		for i, node := range nodes {
-			e.scratch = append(e.scratch[:0], e.dict.Text(node)...)
-			if i > 0 {
-				out = append(out, ',')
-			}
-			out = scan.AppendJSONText(out, e.scratch)
+		for _, node := range nodes {
+			out = append(transcode.AppendText(out, e.dict.Text(node)), ',')
 		}
-		e.values[f.Slot] = append(out, ']')
+		e.values[f.Slot] = transcode.Close(out, ']')
 	}
 }
 
@@ -156,7 +151,7 @@ func (e *Encoder) setTime(f spec.Field, t graphoid.Instant) error {
 		e.values[f.Slot] = append(e.values[f.Slot][:0], e.scratch...)
 		return nil
 	}
-	e.values[f.Slot] = scan.AppendJSONText(e.values[f.Slot][:0], e.scratch)
+	e.values[f.Slot] = transcode.AppendText(e.values[f.Slot][:0], e.scratch)
 	if e.timeFormat != "" {
 		read, err := e.mapping.ParseTime(e.scratch)
 		if err != nil || read != t {
@@ -201,7 +196,7 @@ func newJSONShape(paths []string) *jsonShape {
 		}
 		within := root
 		for _, part := range parts {
-			name := string(scan.AppendJSONText(nil, []byte(part))) + ":"
+			name := string(transcode.AppendText(nil, part)) + ":"
 			at := slices.IndexFunc(within.fields, func(f *jsonShape) bool { return f.name == name })
 			if at < 0 {
 				at = len(within.fields)

@@ -37,7 +37,8 @@ func (f *recordFile) openArchive(content *io.SectionReader, read func()) error {
 	})
 }
 
-// warnOfMergedMeasures is needed since a spreadsheet's own sum counts such a cell once. So does group_by.
+// warnOfMergedMeasures warns that a merged measure counts in each of its rows. A spreadsheet's own sum counts it
+// once, and so does group_by.
 func (f *recordFile) warnOfMergedMeasures(cells []xlsx.MergedCell) {
 	for _, slot := range f.request.measures {
 		at := slices.IndexFunc(cells, func(c xlsx.MergedCell) bool { return c.Column == f.columnOf[slot] })

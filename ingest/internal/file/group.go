@@ -1,7 +1,6 @@
 package file
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 	"github.com/graphcube/graphcube/internal/spelling"
 )
 
@@ -51,7 +51,8 @@ func (r *request) eachPart(ctx context.Context, use func(*recordFile) error) err
 		return r.eachFile(use)
 	}
 	rows := *r
-	g := &grouper{rows: &rows, id: rows.require(r.GroupBy), counts: map[string]groupCount{}, open: map[string]*rowGroup{}}
+	id := rows.require(r.GroupBy)
+	g := &grouper{rows: &rows, id: id, counts: map[string]groupCount{}, open: map[string]*rowGroup{}}
 	g.scanner = scan.NewScanner(len(rows.paths))
 	if err := rows.eachFile(func(f *recordFile) error { return g.count(ctx, f) }); err != nil {
 		return err
@@ -108,8 +109,8 @@ func (g *grouper) count(ctx context.Context, f *recordFile) error {
 			count.selfListed = count.selfListed || slices.ContainsFunc(g.scanner.Nodes(list, true), g.isOrigin)
 		}
 		g.counts[string(id)] = count
-		if g.overflow() != nil {
-			return fileError(f.name, g.overflow())
+		if err := g.overflow(); err != nil {
+			return fileError(f.name, err)
 		}
 	}
 	return cmp.Or(ctx.Err(), f.err())
@@ -149,13 +150,15 @@ func (c *groupCutter) Next(record *tabular.Record) bool {
 		}
 		delete(c.open, key)
 		c.bytes -= group.bytes
-		c.out.name, *record = group.name, tabular.Record{Bytes: c.appendGroup(nil, group), Line: group.line, Fault: group.fault}
+		c.out.name = group.name
+		*record = tabular.Record{Bytes: c.appendGroup(nil, group), Line: group.line, Fault: group.fault}
 		return true
 	}
 	return false
 }
 
-// lostRow is the fault of a row that its hyperedge goes without. Retrying it alone would count that twice.
+// lostRow is the fault of a row that is left out of its hyperedge. It cannot be retried alone, since the
+// hyperedge would then count twice.
 type lostRow struct{ error }
 
 func isLostRow(err error) bool { return errors.As(err, new(lostRow)) }
@@ -163,8 +166,8 @@ func isLostRow(err error) bool { return errors.As(err, new(lostRow)) }
 func (c *groupCutter) add(group *rowGroup) {
 	keep := func(slot int, json string) {
 		group.values[slot] = append(group.values[slot], json)
-		group.bytes = group.bytes + len(json) + groupEntryBytes
-		c.bytes = c.bytes + len(json) + groupEntryBytes
+		group.bytes += len(json) + groupEntryBytes
+		c.bytes += len(json) + groupEntryBytes
 	}
 	for slot := range c.scanner.Values {
 		v := &c.scanner.Values[slot]
@@ -174,7 +177,8 @@ func (c *groupCutter) add(group *rowGroup) {
 		}
 		if slices.Contains(c.rows.lists, slot) {
 			for _, node := range c.scanner.Nodes(slot, true) {
-				if !node.Blank() && (!c.selfListed || !c.isOrigin(node)) {
+				onlyMarksOrigin := c.selfListed && c.isOrigin(node)
+				if !node.Blank() && !onlyMarksOrigin {
 					keep(slot, string(scan.AppendJSONValue(nil, &node)))
 				}
 			}
@@ -193,7 +197,7 @@ func (c *groupCutter) add(group *rowGroup) {
 	}
 }
 
-// sameText reports whether two values, as appendJSONValue writes them, are spellings of one text.
+// sameText reports whether two values, as [scan.AppendJSONValue] writes them, are spellings of one text.
 func sameText(a, b string) bool {
 	return a[0] == '"' && b[0] == '"' && spelling.Equal([]byte(a[1:len(a)-1]), []byte(b[1:len(b)-1]))
 }
@@ -205,14 +209,14 @@ func (c *groupCutter) appendGroup(json []byte, group *rowGroup) []byte {
 		if values == nil {
 			continue
 		}
-		json = append(scan.AppendJSONText(json, []byte(c.rows.paths[slot])), ':')
+		json = append(transcode.AppendText(json, c.rows.paths[slot]), ':')
 		switch {
 		case len(values) > 1 || slices.Contains(c.rows.lists, slot):
 			json = append(json, '[')
 			for _, text := range values {
 				json = append(append(json, text...), ',')
 			}
-			json = append(bytes.TrimSuffix(json, []byte{','}), ']')
+			json = transcode.Close(json, ']')
 		case len(values) == 1:
 			json = append(json, values[0]...)
 		default:
@@ -220,5 +224,5 @@ func (c *groupCutter) appendGroup(json []byte, group *rowGroup) []byte {
 		}
 		json = append(json, ',')
 	}
-	return append(bytes.TrimSuffix(json, []byte{','}), '}')
+	return transcode.Close(json, '}')
 }

@@ -1,6 +1,7 @@
 package file
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -32,8 +33,9 @@ func (j *jsonValues) Next(record *tabular.Record) bool {
 	}
 	for {
 		end, valid, cutShort := j.scanner.Skip(j.Data)
+		grown := cutShort && j.More()
 		switch {
-		case cutShort && j.More():
+		case grown:
 			continue
 		case valid:
 			record.Bytes = j.Take(end)
@@ -66,7 +68,7 @@ func (j *jsonValues) skipPunctuation() bool {
 }
 
 // takeBroken moves past an element that is malformed or too long. It ends where
-// its brackets balance, or before a line that opens an object as far in as it did.
+// its brackets balance, or before a line that opens an object at the same indentation.
 func (j *jsonValues) takeBroken(record *tabular.Record, tooLarge bool) {
 	record.Fault = j.scanner.FaultIn(j.Data)
 	if tooLarge {
@@ -76,7 +78,8 @@ func (j *jsonValues) takeBroken(record *tabular.Record, tooLarge bool) {
 	indent := -1
 	for ; len(j.Data) > 0 || j.More(); j.Take(1) {
 		c := j.Data[0]
-		if len(record.Bytes) > 0 && (brackets.endsAt(c) || c == '{' && indent >= 0 && indent == j.indent) {
+		opensSibling := c == '{' && indent >= 0 && indent == j.indent
+		if len(record.Bytes) > 0 && (brackets.endsAt(c) || opensSibling) {
 			break
 		}
 		brackets.count(c)
@@ -139,4 +142,26 @@ func (l jsonLines) Next(record *tabular.Record) bool {
 	record.Line = l.Line
 	record.Bytes = l.TakeLine(line)
 	return true
+}
+
+// jsonCutter returns the cutter for a file of JSON, or nil if the file is a table.
+func jsonCutter(w *stream.Window, extension string) recordCutter {
+	// Blank lines are passed before the head is read, which may move the first line.
+	w.PeekLine()
+	w.Head()
+	first := scan.TrimSpace(w.PeekLine())
+	_, rest, _ := bytes.Cut(w.Data[:min(len(w.Data), stream.HeadBytes)], []byte{'\n'})
+	hasObjects := bytes.HasPrefix(first, []byte("{")) || bytes.HasPrefix(scan.TrimSpace(rest), []byte(`{"`))
+	namedLines := extension == ".jsonl" || extension == ".ndjson"
+	switch {
+	case extension == ".csv" || extension == ".tsv":
+		return nil
+	case namedLines && string(first) != "[":
+		return jsonLines{w}
+	case bytes.HasPrefix(first, []byte("[")) || string(first) == "{":
+		return &jsonValues{Window: w}
+	case extension == ".json" || hasObjects:
+		return jsonLines{w}
+	}
+	return nil
 }

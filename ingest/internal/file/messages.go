@@ -48,7 +48,8 @@ func StreamMessages(input io.Reader, name string, options MessageOptions, emit f
 	w.PeekLine()
 	w.Data = bytes.TrimPrefix(w.Data, []byte(stream.ByteOrderMark))
 	first := scan.TrimSpace(w.PeekLine())
-	if len(first) > 1 && first[0] == '{' && first[1] != 0 && options.FileOptions == (spec.FileOptions{}) {
+	isJSONLines := len(first) > 1 && first[0] == '{' && first[1] != 0 // In UTF-16 a zero follows.
+	if isJSONLines && options.FileOptions == (spec.FileOptions{}) {
 		r.input = w
 		return readMessages(r, options, emit)
 	}
@@ -87,7 +88,7 @@ func readMessages(r *request, options MessageOptions, emit func([]spec.Message, 
 	return r.eachPart(context.Background(), func(f *recordFile) error { return f.emitMessages(key, emit) })
 }
 
-// wantAs asks for the fields that a topic's source reads. Some may come from elsewhere than the value, so none is a must.
+// wantAs asks for the fields that a topic's source reads. Some may come from elsewhere than the value, so none is checked for.
 func (r *request) wantAs(reader spec.Source, schema *graphoid.Schema) error {
 	theirs, err := requestFor(reader, schema)
 	if err != nil {
@@ -129,12 +130,13 @@ func (r *request) wantFromSample(guessNumbers bool) error {
 			return err
 		}
 	}
+	hasMark := func(values []string) bool { return len(values) > 0 && strings.ContainsAny(values[0], ".,") }
 	for _, f := range sample.Fields {
 		taken := slices.ContainsFunc(r.paths, func(path string) bool { return tabular.SameName(f.Path, path) })
-		marked := slices.ContainsFunc(f.Values, func(values []string) bool { return len(values) > 0 && strings.ContainsAny(values[0], ".,") })
+		mostlyNumbers := sample.Table && !f.List && 2*f.Numbers > f.Count
 		switch {
 		case taken:
-		case guessNumbers && sample.Table && marked && !f.List && 2*f.Numbers > f.Count:
+		case guessNumbers && mostlyNumbers && slices.ContainsFunc(f.Values, hasMark):
 			r.measures = append(r.measures, r.want(f.Path))
 		case r.GroupBy != "":
 			r.want(f.Path)
@@ -157,7 +159,8 @@ func (f *recordFile) emitMessages(key spec.Field, emit func([]spec.Message, []gr
 			messages = append(messages, message)
 		}
 		runBytes += len(f.record.Bytes)
-		if len(messages)+len(rejects) < decode.MaxChunkRecords && runBytes < decode.MaxChunkBytes && !f.mayWait() {
+		full := len(messages)+len(rejects) >= decode.MaxChunkRecords || runBytes >= decode.MaxChunkBytes
+		if !full && !f.mayWait() {
 			continue
 		}
 		if err := emit(messages, rejects); err != nil {
@@ -198,7 +201,7 @@ func (f *recordFile) message(s *scan.Scanner, key spec.Field) (spec.Message, err
 		return message, errors.New("a column's name or value is not UTF-8; write the file again with UTF-8 text")
 	}
 	if message.Key == nil && !f.tabular && decode.IsChangeEvent(message.Value) {
-		// Only one partition keeps a row's delete behind its update.
+		// Without keys, only a single partition keeps a row's delete after its update.
 		message.Partition = new(int32)
 	}
 	return message, nil

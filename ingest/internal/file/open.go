@@ -1,7 +1,6 @@
 package file
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/graphcube/graphcube/ingest/internal/notation"
 	"github.com/graphcube/graphcube/ingest/internal/parquet"
-	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 	"github.com/graphcube/graphcube/ingest/internal/stream"
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
@@ -21,7 +19,8 @@ import (
 // eachFile opens the request's files in turn, each at its first record.
 func (r *request) eachFile(use func(*recordFile) error) error {
 	if r.input != nil {
-		return use(&recordFile{request: r, name: r.name, cutter: jsonLines{r.input}, failure: func() error { return r.input.Err }})
+		failure := func() error { return r.input.Err }
+		return use(&recordFile{request: r, name: r.name, cutter: jsonLines{r.input}, failure: failure})
 	}
 	if r.copy != nil {
 		return r.withSurveyed(foundFile{name: r.name, copy: r.copy}, use)
@@ -81,7 +80,7 @@ func (r *request) withFile(file foundFile, use func(*recordFile) error) error {
 	return used
 }
 
-// extensionOf looks past that of a codec.
+// extensionOf gives a file's extension, without that of its compression.
 func extensionOf(path string) string {
 	extension := filepath.Ext(strings.ToLower(path))
 	if slices.Contains([]string{".gz", ".gzip", ".zst", ".zstd", ".bz2"}, extension) {
@@ -97,32 +96,15 @@ func (f *recordFile) openText(w *stream.Window, extension string, read func()) (
 	if err == nil {
 		err = f.chooseCutter(w, extension)
 	}
-	if err = cmp.Or(w.Err, err); err == nil {
+	err = cmp.Or(w.Err, err)
+	if err == nil {
 		read()
 	}
 	return err
 }
 
 func (f *recordFile) chooseCutter(w *stream.Window, extension string) error {
-	w.PeekLine()
-	w.Head()
-	first := scan.TrimSpace(w.PeekLine())
-	_, second, _ := bytes.Cut(w.Data[:min(len(w.Data), stream.HeadBytes)], []byte{'\n'})
-	isArray := bytes.HasPrefix(first, []byte("["))
-	switch extension {
-	case ".csv", ".tsv":
-	case ".jsonl", ".ndjson":
-		f.cutter = (jsonLines{w})
-		if string(first) == "[" {
-			f.cutter = &jsonValues{Window: w}
-		}
-	default:
-		if isArray || string(first) == "{" {
-			f.cutter = &jsonValues{Window: w}
-		} else if extension == ".json" || bytes.HasPrefix(first, []byte("{")) || bytes.HasPrefix(scan.TrimSpace(second), []byte(`{"`)) {
-			f.cutter = jsonLines{w}
-		}
-	}
+	f.cutter = jsonCutter(w, extension)
 	r := f.request
 	switch {
 	case f.cutter != nil && len(r.columns) > 0:
@@ -158,7 +140,8 @@ func (f *recordFile) setColumns(columns []string, separator byte) error {
 		var found []int
 		exact := slices.Contains(columns, path)
 		for column, name := range columns {
-			if name == path || !exact && tabular.SameName(name, path) && !slices.Contains(paths, name) {
+			similar := !exact && tabular.SameName(name, path) && !slices.Contains(paths, name)
+			if name == path || similar {
 				found = append(found, column)
 			}
 		}
@@ -167,8 +150,10 @@ func (f *recordFile) setColumns(columns []string, separator byte) error {
 			return fmt.Errorf("two of its columns are named %q; rename one", path)
 		case len(found) > 1:
 			return fmt.Errorf("its columns %q and %q could both be %q; name one under fields", columns[found[0]], columns[found[1]], path)
+		case len(found) == 0:
+			found = []int{-1}
 		}
-		f.columnOf = append(f.columnOf, append(found, -1)[0])
+		f.columnOf = append(f.columnOf, found[0])
 	}
 	mark := notation.MarkAssumed
 	if separator == ';' {
@@ -180,8 +165,8 @@ func (f *recordFile) setColumns(columns []string, separator byte) error {
 
 // checkColumns reports a checked field that a table lacks.
 func (f *recordFile) checkColumns() error {
+	paths := f.request.paths
 	for _, slot := range f.request.checked {
-		paths := f.request.paths
 		if len(f.columns) > 0 && f.columnOf[slot] < 0 {
 			return fmt.Errorf("%s has no column %q; %s", f.name, paths[slot], fieldRemedy(paths[slot], f.columns, paths))
 		}

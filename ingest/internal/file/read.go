@@ -44,14 +44,16 @@ func ReadFile(ctx context.Context, source spec.Source, schema *graphoid.Schema, 
 	}
 	err = eachSourceFile(ctx, d, func(f *sourceFile) error {
 		for ; count < skip && ctx.Err() == nil && f.next(); count++ {
-			f.glance()
+			f.noteFields()
 		}
 		for count >= skip && f.next() {
 			count++
-			if f.decode() {
-				if err := send(false); err != nil {
-					return err
-				}
+			full := f.decode()
+			if !full {
+				continue
+			}
+			if err := send(false); err != nil {
+				return err
 			}
 		}
 		return cmp.Or(ctx.Err(), f.finish())
@@ -75,7 +77,7 @@ func CheckFile(source spec.Source, schema *graphoid.Schema) (warnings []string, 
 	}
 	err = eachSourceFile(context.Background(), decode.New(m, nil), func(f *sourceFile) error {
 		for len(f.seen.Unseen) > 0 && f.next() {
-			f.glance()
+			f.noteFields()
 		}
 		warnings = append(warnings, f.warnings...)
 		return f.finish()
@@ -98,7 +100,8 @@ func eachSourceFile(ctx context.Context, d *decode.Decoder, use func(*sourceFile
 	return newRequest(d.Mapping).eachPart(ctx, func(records *recordFile) error {
 		f := &sourceFile{recordFile: records, decoder: d, seen: d.NewPresence(), present: map[string]bool{}}
 		if len(f.columns) > 0 {
-			f.seen.Unseen = slices.DeleteFunc(f.seen.Unseen, func(wanted spec.Field) bool { return f.columnOf[wanted.Slot] >= 0 })
+			hasColumn := func(wanted spec.Field) bool { return f.columnOf[wanted.Slot] >= 0 }
+			f.seen.Unseen = slices.DeleteFunc(f.seen.Unseen, hasColumn)
 			if err := f.missingError(f.columns); err != nil {
 				return err
 			}
@@ -124,8 +127,8 @@ func (f *sourceFile) add() error {
 	switch {
 	case err != nil && d.Where != nil && errors.As(err, new(spellingError)):
 		// How another source's row spells a value is no concern of this one.
-		if mine, others := d.Takes(spec.WaiveNone); !mine {
-			return others
+		if mine, err := d.Takes(spec.WaiveNone); !mine {
+			return err
 		}
 	case err != nil:
 	case d.Edge != nil:
@@ -136,8 +139,8 @@ func (f *sourceFile) add() error {
 	return err
 }
 
-// glance looks at the current record only for the fields that it has.
-func (f *sourceFile) glance() {
+// noteFields looks at the current record only for the fields that it has.
+func (f *sourceFile) noteFields() {
 	if len(f.seen.Unseen) > 0 {
 		f.note(f.scan(&f.decoder.Scanner))
 	}
@@ -161,7 +164,7 @@ func (f *sourceFile) note(scanErr error) {
 
 func gatherPaths(paths map[string]bool, prefix string, object []byte) {
 	var fields map[string]json.RawMessage
-	if json.Unmarshal(object, &fields) != nil {
+	if err := json.Unmarshal(object, &fields); err != nil {
 		return
 	}
 	for name, inner := range fields {
@@ -189,11 +192,13 @@ func (f *sourceFile) finish() error {
 func (f *sourceFile) missingError(present []string) error {
 	var errs []error
 	for _, wanted := range f.seen.Unseen {
-		remedy := fmt.Sprintf("%s (name the field with fields: {%s: FIELD})", fieldRemedy(wanted.Path, present, f.decoder.Paths), wanted.Name)
+		remedy := fieldRemedy(wanted.Path, present, f.decoder.Paths)
+		remedy += fmt.Sprintf(" (name the field with fields: {%s: FIELD})", wanted.Name)
 		if wanted.Path == spec.TimestampField {
 			remedy = fmt.Sprintf("only Kafka records have a time of their own, so name a field with fields: {%s: FIELD}", wanted.Name)
 		}
-		if len(f.columns) == 1 && len(f.decoder.Required) > 1 && strings.Contains(tabular.FoldName(f.columns[0]), tabular.FoldName(wanted.Path)) {
+		tooFewColumns := len(f.columns) == 1 && len(f.decoder.Required) > 1
+		if tooFewColumns && strings.Contains(tabular.FoldName(f.columns[0]), tabular.FoldName(wanted.Path)) {
 			remedy = fmt.Sprintf("its header %s is read as one column, so set separator", scan.Quoted([]byte(f.columns[0])))
 		}
 		errs = append(errs, fmt.Errorf("%s: no record has the field %q, which %s declares; %s",

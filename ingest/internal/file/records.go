@@ -5,15 +5,19 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/decode"
 	"github.com/graphcube/graphcube/ingest/internal/notation"
 	"github.com/graphcube/graphcube/ingest/internal/scan"
-	"github.com/graphcube/graphcube/ingest/internal/spec"
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
+
+// recordCutter cuts a file into records. After a broken one it finds the next.
+type recordCutter interface {
+	Next(*tabular.Record) bool
+}
 
 // recordFile reads the wanted fields of a file's records, whatever its format.
 type recordFile struct {
@@ -23,12 +27,12 @@ type recordFile struct {
 	// failure gives what stopped the cutter, if not the file's end.
 	failure func() error
 	record  tabular.Record
-	// ahead is a record that was cut before its turn.
+	// ahead is a record that was cut early, to see whether there is one.
 	ahead      *tabular.Record
 	transcoded bool
 	warnings   []string
 
-	// The rest is for tables. ColumnOf gives each slot's column, or -1.
+	// The rest is for tables. columnOf gives each slot's column, or -1.
 	tabular   bool
 	separator byte
 	heading   tabular.Heading
@@ -43,7 +47,8 @@ type recordFile struct {
 
 func (f *recordFile) next() bool {
 	if f.ahead != nil {
-		f.record, f.ahead = *f.ahead, nil
+		f.record = *f.ahead
+		f.ahead = nil
 	} else if !f.cutter.Next(&f.record) {
 		return false
 	}
@@ -60,10 +65,12 @@ func (f *recordFile) next() bool {
 func (f *recordFile) judgeTotals() {
 	f.record = f.record.Clone()
 	ahead := new(tabular.Record)
-	if f.cutter.Next(ahead) {
+	isLast := !f.cutter.Next(ahead)
+	if !isLast {
 		f.ahead = ahead
 	}
-	if f.ahead == nil || slices.ContainsFunc(f.record.Cells, func(text []byte) bool { return len(text) == 0 }) {
+	hasBlanks := slices.ContainsFunc(f.record.Cells, func(text []byte) bool { return len(text) == 0 })
+	if isLast || hasBlanks {
 		f.record.Fault = tabular.ErrTotalsRow
 	}
 }
@@ -161,11 +168,11 @@ func (f *recordFile) json(s *scan.Scanner, member bool) []byte {
 	}
 	json := append(f.whole[:0], '{')
 	add := func(name string, text []byte, raw bool) {
-		json = append(scan.AppendJSONText(json, []byte(name)), ':')
+		json = append(transcode.AppendText(json, name), ':')
 		if raw {
 			json = append(json, text...)
 		} else {
-			json = scan.AppendJSONText(json, text)
+			json = transcode.AppendText(json, text)
 		}
 		json = append(json, ',')
 	}
@@ -178,18 +185,21 @@ func (f *recordFile) json(s *scan.Scanner, member bool) []byte {
 			case at != column:
 				continue
 			case slices.Contains(f.request.lists, slot):
-				add(path, nil, true)
-				json = append(scan.AppendJSONList(json[:len(json)-1], s.Nodes(slot, true)), ',')
+				json = append(transcode.AppendText(json, path), ':')
+				json = append(scan.AppendJSONList(json, s.Nodes(slot, true)), ',')
 			default:
 				add(path, s.Values[slot].Text, kind == tabular.ListCell)
 			}
 			wanted = true
 		}
-		if !wanted && f.columns[column] != "" && kind != tabular.BrokenCell && (!member || !f.isSpelledNumber(column)) {
+		if wanted || f.columns[column] == "" || kind == tabular.BrokenCell {
+			continue
+		}
+		if !member || !f.isSpelledNumber(column) {
 			add(f.columns[column], text, kind == tabular.ListCell)
 		}
 	}
-	f.whole = append(bytes.TrimSuffix(json, []byte{','}), '}')
+	f.whole = transcode.Close(json, '}')
 	return f.whole
 }
 
@@ -218,30 +228,4 @@ func (f *recordFile) describe() string {
 		mark = notation.MarkOpen // A kept row no longer shows which cells had a type.
 	}
 	return string(f.separator) + string(columns) + string(mark) + string(f.dates.Order)
-}
-
-// describedFile stands in for the file that a header describes, which may be gone.
-func describedFile(header string, r *request) (*recordFile, *tabular.CSV, error) {
-	end := strings.LastIndexByte(header, ']') + 1
-	t := &tabular.CSV{Separator: header[0]}
-	if end < 2 || json.Unmarshal([]byte(header[1:end]), &t.Columns) != nil || len(t.Columns) == 0 {
-		return nil, nil, fmt.Errorf("%s: the header %s that was kept with a bad record cannot be read", r.name, scan.Quoted([]byte(header)))
-	}
-	f := &recordFile{request: r, name: r.name, cutter: t}
-	err := f.setColumns(t.Columns, t.Separator)
-	spelling := header[end:]
-	if len(spelling) == 2 {
-		f.numbers.Mark = notation.DecimalMark(spelling[0])
-		f.dates.Order = notation.DateOrder(spelling[1])
-	}
-	f.header = header
-	if r.Decimal != "" {
-		f.numbers.Mark = spec.MarkOf(r.FileOptions)
-	}
-	return f, t, err
-}
-
-// recordCutter cuts a file into records. After a broken one it finds the next.
-type recordCutter interface {
-	Next(*tabular.Record) bool
 }

@@ -17,7 +17,7 @@ type request struct {
 	// name is the path as the user wrote it.
 	name, path string
 	columns    []string
-	// Input or copy may stand in for the files. Input holds JSON Lines, and can be read only once.
+	// input or copy may stand in for the files. input holds JSON Lines, and can be read only once.
 	input *stream.Window
 	copy  *os.File
 
@@ -25,7 +25,7 @@ type request struct {
 	tree  *scan.Tree
 	// These are slots: of the fields that a header should have, and of those whose spelling matters.
 	required, measures, times, keys, texts, lists []int
-	// checked are the slots that a table is refused without, apart from those of a source.
+	// checked are the slots for which a table must have a column. A source's own fields are checked apart.
 	checked []int
 	// origins are the slots of the single roles that a hyperedge comes from.
 	origins []int

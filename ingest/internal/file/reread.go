@@ -2,10 +2,15 @@ package file
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"strings"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/decode"
+	"github.com/graphcube/graphcube/ingest/internal/notation"
+	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 	"github.com/graphcube/graphcube/ingest/internal/stream"
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
@@ -59,13 +64,15 @@ func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Sch
 func (f *sourceFile) reread(cutter *tabular.CSV, row []byte) error {
 	start := func() { cutter.Window = stream.WindowOn(row, 1) }
 	start()
-	if !f.next() {
+	hasFirst := f.next()
+	if !hasFirst {
 		return errOneRecord
 	}
 	if f.record.Fault != nil {
 		return f.record.Fault
 	}
-	if f.next() {
+	hasSecond := f.next()
+	if hasSecond {
 		return errOneRecord
 	}
 	// Looking for a second record has overwritten the cells of the first.
@@ -76,3 +83,25 @@ func (f *sourceFile) reread(cutter *tabular.CSV, row []byte) error {
 
 // errPassedOver is the cause for a bad record that, read again, turns out not to be this source's.
 var errPassedOver = errors.New("this source passes it over, as its where or its envelope says; drop it, or correct it")
+
+// describedFile stands in for the file that a header describes, which may be gone.
+func describedFile(header string, r *request) (*recordFile, *tabular.CSV, error) {
+	end := strings.LastIndexByte(header, ']') + 1
+	t := &tabular.CSV{Separator: header[0]}
+	readable := end >= 2 && json.Unmarshal([]byte(header[1:end]), &t.Columns) == nil
+	if !readable || len(t.Columns) == 0 {
+		return nil, nil, fmt.Errorf("%s: the header %s that was kept with a bad record cannot be read", r.name, scan.Quoted([]byte(header)))
+	}
+	f := &recordFile{request: r, name: r.name, cutter: t}
+	err := f.setColumns(t.Columns, t.Separator)
+	spelling := header[end:]
+	if len(spelling) == 2 {
+		f.numbers.Mark = notation.DecimalMark(spelling[0])
+		f.dates.Order = notation.DateOrder(spelling[1])
+	}
+	f.header = header
+	if r.Decimal != "" {
+		f.numbers.Mark = spec.MarkOf(r.FileOptions)
+	}
+	return f, t, err
+}

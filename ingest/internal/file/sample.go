@@ -22,7 +22,8 @@ func SampleFile(source spec.Source, records int) ([]*profile.Sample, error) {
 	err := readSample(s, r, records)
 	var samples []*profile.Sample
 	if several, ok := errors.AsType[xlsx.SheetsError](err); ok {
-		for _, source.FileOptions.Sheet = range several.Names {
+		for _, name := range several.Names {
+			source.FileOptions.Sheet = name
 			sheet, err := SampleFile(source, records)
 			if err != nil {
 				return nil, err
@@ -99,7 +100,7 @@ func sampleRecord(s *profile.Sampler, f *recordFile, scanner *scan.Scanner) {
 		list, ok := scanner.ScanValue(text)
 		if ok && list.Kind == scan.Array {
 			s.AddValue(name, nil, true)
-			for _, item := range scanner.Items[list.First : list.First+list.Count] {
+			for _, item := range scanner.Elements(&list) {
 				s.AddValue(name, item.Text, true)
 			}
 		} else {

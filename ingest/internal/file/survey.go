@@ -23,7 +23,7 @@ const surveyRecords = 1000
 type survey struct {
 	*recordFile
 	points, commas, days, months bool
-	// ambiguousNumbers and doubtfulDates are set by a value that has two readings.
+	// ambiguousNumbers and ambiguousDates are set by a value that has two readings.
 	ambiguousNumbers, ambiguousDates bool
 	// numericDates holds, for a time's slot, the format of which every value so far could be a date rather than a Unix time.
 	numericDates map[int]numericDate
@@ -48,7 +48,7 @@ func (f *recordFile) survey() (findings, error) {
 	s := survey{recordFile: f, numericDates: map[int]numericDate{}, warner: newWarner()}
 	var first []tabular.Record
 	held := 0
-	for count := 0; (count < surveyRecords || s.open()) && f.next(); count++ {
+	for count := 0; (count < surveyRecords || s.undecided()) && f.next(); count++ {
 		if f.record.Fault != nil {
 			continue
 		}
@@ -58,7 +58,7 @@ func (f *recordFile) survey() (findings, error) {
 		}
 		if count < surveyRecords/10 && held < scan.MaxRecordBytes {
 			first = append(first, f.record.Clone())
-			held = held + len(f.record.Bytes)
+			held += len(f.record.Bytes)
 		}
 	}
 	found := s.findings()
@@ -73,13 +73,16 @@ func (f *recordFile) survey() (findings, error) {
 	return found, cmp.Or(f.err(), s.refusal(first))
 }
 
-func (s *survey) open() bool {
+// undecided reports whether more records could settle how the file is read.
+func (s *survey) undecided() bool {
 	for _, d := range s.numericDates {
 		if d.format != "" {
 			return true
 		}
 	}
-	return s.ambiguousNumbers && !s.points && !s.commas && s.request.Decimal == "" || s.ambiguousDates && !s.days && !s.months
+	markUnknown := !s.points && !s.commas && s.request.Decimal == ""
+	orderUnknown := !s.days && !s.months
+	return s.ambiguousNumbers && markUnknown || s.ambiguousDates && orderUnknown
 }
 
 // each visits the slots that hold text in the current record.
@@ -105,12 +108,14 @@ func (s *survey) note() {
 		}
 	})
 	s.each(s.request.times, func(slot int, text []byte, _ bool) {
+		path := s.request.paths[slot]
 		if d, seen := s.numericDates[slot]; !seen {
-			s.numericDates[slot] = numericDate{numericDateFormat(text, s.request.paths[slot]), scan.Quoted(text), s.place()}
-		} else if d.format != "" && notation.IsNumber(text) && d.format != numericDateFormat(text, s.request.paths[slot]) {
+			s.numericDates[slot] = numericDate{numericDateFormat(text, path), scan.Quoted(text), s.place()}
+		} else if d.format != "" && notation.IsNumber(text) && d.format != numericDateFormat(text, path) {
 			s.numericDates[slot] = numericDate{}
 		}
-		if !notation.IsPlainTime(text) && s.dates.Parse(text) && s.dates.Swappable() {
+		spelled := !notation.IsPlainTime(text) && s.dates.Parse(text)
+		if spelled && s.dates.Swappable() {
 			shown := s.dates.Shows()
 			s.days = s.days || shown == notation.DayFirst
 			s.months = s.months || shown == notation.MonthFirst
@@ -134,13 +139,15 @@ func numericDateFormat(text []byte, path string) string {
 		return ""
 	}
 	const firstSerial, lastSerial = 18264, 58441 // 1950 and 2060
-	if days, err := strconv.ParseFloat(strings.Replace(string(text), ",", ".", 1), 64); err == nil && days >= firstSerial && days < lastSerial {
+	days, err := strconv.ParseFloat(strings.Replace(string(text), ",", ".", 1), 64)
+	if err == nil && days >= firstSerial && days < lastSerial {
 		return notation.SerialFormat
 	}
 	const layout, format = "20060102150405", "%Y%m%d%H%M%S"
 	n := len(text)
-	if n == 8 || n == 12 || n == 14 || (n == 4 || n == 6) && slices.ContainsFunc([]string{"year", "month", "date", "period"},
-		func(word string) bool { return strings.Contains(tabular.FoldName(path), word) }) {
+	inPath := func(word string) bool { return strings.Contains(tabular.FoldName(path), word) }
+	isYearOrMonth := (n == 4 || n == 6) && slices.ContainsFunc([]string{"year", "month", "date", "period"}, inPath)
+	if n == 8 || n == 12 || n == 14 || isYearOrMonth {
 		t, err := time.Parse(layout[:n], string(text))
 		if err == nil && t.Year() >= 1900 && t.Year() < 2100 {
 			return format[:n-2]
@@ -168,21 +175,22 @@ func (s *survey) findings() findings {
 	return found
 }
 
-// refusal stops a file of which most records would be set aside for want of one setting.
+// refusal stops a file of which most records would be set aside because one setting is missing.
 func (s *survey) refusal(first []tabular.Record) error {
 	var refusal error
 	scanner := scan.NewScanner(len(s.request.paths))
-	doubtful := 0
-	for _, s.record = range first {
+	ambiguous := 0
+	for _, record := range first {
+		s.record = record
 		err := s.scan(scanner)
 		if errors.As(err, new(spellingError)) {
-			doubtful++
+			ambiguous++
 			if refusal == nil {
 				refusal = fmt.Errorf("%s: %w", s.place(), err)
 			}
 		}
 	}
-	if 2*doubtful <= len(first) {
+	if 2*ambiguous <= len(first) {
 		return nil
 	}
 	return refusal

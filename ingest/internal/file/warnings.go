@@ -27,12 +27,13 @@ type warner struct {
 	floats, found map[int]string
 	// spellings holds the first spelling of each level and label.
 	spellings map[foldedText]string
-	// keys holds those that were met, and lumps those that may be several.
+	// keys holds those that were met, and joined those that may be several.
 	keys   map[string]bool
 	joined []joinedKey
 }
 
-// joinedKey is a list, if enough of its parts are also keys by themselves. "Smith, Ann" is seldom.
+// joinedKey is a key such as "a,b". It is probably a list if enough of its parts are keys by themselves,
+// which those of "Smith, Ann" seldom are.
 type joinedKey struct {
 	slot, enough int
 	parts        []string
@@ -48,66 +49,69 @@ func newWarner() warner {
 	return warner{floats: map[int]string{}, found: map[int]string{}, spellings: map[foldedText]string{}, keys: map[string]bool{}}
 }
 
-func (d *warner) noteKey(f *recordFile, slot int, text []byte) {
+func (w *warner) noteKey(f *recordFile, slot int, text []byte) {
 	word := func(problem string) string {
 		return fmt.Sprintf("%s: field %q is %s, %s; if a program has rewritten it, export that column as text", f.place(), f.request.paths[slot], scan.Quoted(text), problem)
 	}
-	warning, seen := d.floats[slot]
+	warning, seen := w.floats[slot]
 	if seen && warning == "" || !floatKey.Match(text) {
-		d.floats[slot] = ""
+		w.floats[slot] = ""
 	} else if !seen {
-		d.floats[slot] = word("which like the keys after it is another key than the whole number")
+		w.floats[slot] = word("which like the keys after it is another key than the whole number")
 	}
-	if d.found[slot] == "" && (bytes.ContainsAny(text, "+#=") || !spelling.IsASCII(text)) && mangledKey.Match(text) {
-		d.found[slot] = word("which is taken as a key just as it is written")
+	mayMatch := bytes.ContainsAny(text, "+#=") || !spelling.IsASCII(text)
+	if w.found[slot] == "" && mayMatch && mangledKey.Match(text) {
+		w.found[slot] = word("which is taken as a key just as it is written")
 	}
 }
 
-func (d *warner) noteJoined(f *recordFile, slot int, text []byte) {
+func (w *warner) noteJoined(f *recordFile, slot int, text []byte) {
 	const longest = 1 << 10
 	if len(text) == 0 || len(text) > longest || text[0] == '[' && json.Valid(text) {
 		return
 	}
 	for key := range strings.SplitSeq(string(text), ";") {
-		d.keys[strings.TrimSpace(key)] = true
+		w.keys[strings.TrimSpace(key)] = true
 	}
 	parts := strings.FieldsFunc(string(text), func(r rune) bool { return r == ',' || r == '|' })
 	if len(parts) < 2 || bytes.IndexByte(text, ';') >= 0 {
 		return
 	}
-	l := joinedKey{slot: slot, enough: 2, warning: fmt.Sprintf("%s: field %q is %s, which is taken as one node; for several, write a;b and declare a list role, as in [Phone]",
-		f.place(), f.request.paths[slot], scan.Quoted(text))}
+	joined := joinedKey{slot: slot, enough: 2}
+	joined.warning = fmt.Sprintf("%s: field %q is %s, which is taken as one node; for several, write a;b and declare a list role, as in [Phone]",
+		f.place(), f.request.paths[slot], scan.Quoted(text))
 	if slices.Contains(f.request.lists, slot) {
-		l.enough = 1
+		joined.enough = 1
 	}
 	for _, part := range parts {
-		l.parts = append(l.parts, strings.Trim(part, ` []{}()'"`))
+		joined.parts = append(joined.parts, strings.Trim(part, ` []{}()'"`))
 	}
-	d.joined = append(d.joined, l)
+	w.joined = append(w.joined, joined)
 }
 
-func (d *warner) noteText(f *recordFile, slot int, text []byte) {
+func (w *warner) noteText(f *recordFile, slot int, text []byte) {
 	const least, most = 4, 100 // Short codes often differ only in case.
-	if d.found[slot] != "" || len(text) < least || len(text) > most {
+	if w.found[slot] != "" || len(text) < least || len(text) > most {
 		return
 	}
 	folded := foldedText{slot, strings.TrimSuffix(strings.ToLower(norm.NFKC.String(string(text))), ".")}
-	if first, seen := d.spellings[folded]; !seen {
-		d.spellings[folded] = string(text)
+	if first, seen := w.spellings[folded]; !seen {
+		w.spellings[folded] = string(text)
 	} else if first != string(text) {
-		d.found[slot] = fmt.Sprintf("%s: field %q is %s here and %q above, and they count apart; spell them alike if they are one",
+		w.found[slot] = fmt.Sprintf("%s: field %q is %s here and %q above, and they count apart; spell them alike if they are one",
 			f.place(), f.request.paths[slot], scan.Quoted(text), first)
 	}
 }
 
-func (d *warner) warnings(slots int) (warnings []string) {
-	for _, l := range d.joined {
-		if d.found[l.slot] == "" && len(slices.DeleteFunc(l.parts, func(part string) bool { return !d.keys[part] })) >= l.enough {
-			d.found[l.slot] = l.warning
+func (w *warner) warnings(slots int) (warnings []string) {
+	for _, joined := range w.joined {
+		keys := slices.DeleteFunc(joined.parts, func(part string) bool { return !w.keys[part] })
+		if w.found[joined.slot] == "" && len(keys) >= joined.enough {
+			w.found[joined.slot] = joined.warning
 		}
 	}
 	for slot := range slots {
-		for _, warning := range []string{d.floats[slot], d.found[slot]} {
+		for _, warning := range []string{w.floats[slot], w.found[slot]} {
 			if warning != "" {
 				warnings = append(warnings, warning)
 			}

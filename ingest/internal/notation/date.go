@@ -14,6 +14,7 @@ import (
 // DateOrder is what is known of a table's dates such as 03/04/2020.
 type DateOrder byte
 
+// The orders. Their bytes are stored with rejected rows.
 const (
 	DayFirst   DateOrder = 'd'
 	MonthFirst DateOrder = 'm'
@@ -24,7 +25,8 @@ const (
 func IsPlainTime(text []byte) bool {
 	if len(text) >= 10 && text[4] == '-' && text[7] == '-' && scan.IsDigit(text[9]) {
 		last := text[len(text)-1]
-		return len(text) == 10 || len(text) >= 16 && text[13] == ':' && (scan.IsDigit(last) || last == 'Z') && isPlainClock(text[16:])
+		hasClock := len(text) >= 16 && text[13] == ':' && (scan.IsDigit(last) || last == 'Z')
+		return len(text) == 10 || hasClock && isPlainClock(text[16:])
 	}
 	return IsPlainNumber(text, true)
 }
@@ -39,6 +41,7 @@ func isPlainClock(rest []byte) bool {
 	return true
 }
 
+// IsDate reports whether a text is a date in any spelling, and not a bare number.
 func IsDate(text []byte) bool {
 	var d spelledDate
 	return d.Parse(text) || len(text) >= 10 && text[4] == '-' && IsPlainTime(text)
@@ -72,12 +75,14 @@ var programDates = []struct {
 	{regexp.MustCompile(`^(.*\d{4}.*:.*(?:[+-]\d\d:?\d\d|Z))(?: [A-Z]{3,5}| \(.*\)|\[.*\])$`), "$1"}, // A zone's name after its offset
 }
 
+// Parse takes a text apart, and reports whether it is a date.
 func (d *spelledDate) Parse(text []byte) bool {
 	const shortest, longest = 5, 100
 	if len(text) < shortest || len(text) > longest {
 		return false
 	}
-	if d.parseUsual(text) {
+	parsed := d.parseUsual(text)
+	if parsed {
 		return true
 	}
 	if !bytes.Contains(text, []byte("19")) && !bytes.Contains(text, []byte("20")) {
@@ -146,9 +151,15 @@ func (d *spelledDate) readClock() bool {
 	d.hour = d.number(1, 2, 0, 23)
 	d.clock = d.rest[:len(d.rest)-len(bytes.TrimLeft(d.rest, "0123456789:."))]
 	d.rest = bytes.TrimLeft(d.rest[len(d.clock):], " \u00a0\u202f")
-	clock := [...]string{":%M", ":%M:%S", ":%M:%S.%f"}[min(max(len(d.clock)/3-1, 0)+len(d.clock)/8, 2)]
+	clock := ":%M"
+	if len(d.clock) >= len(":00:00.0") {
+		clock = ":%M:%S.%f"
+	} else if len(d.clock) >= len(":00:00") {
+		clock = ":%M:%S"
+	}
 	afternoon := d.accept("PM")
-	if afternoon || d.accept("AM") {
+	twelveHours := afternoon || d.accept("AM")
+	if twelveHours {
 		d.failed = d.failed || d.hour < 1 || d.hour > 12
 		d.hour %= 12
 		if afternoon {
@@ -231,6 +242,7 @@ func (d *DateReader) Read(text []byte) ([]byte, error) {
 	month := d.parts[1]
 	year := d.parts[2]
 	shown := d.Shows()
+	bothMayBeMonths := max(day.value, month.value) <= 12
 	switch {
 	case d.shortYear():
 		return nil, errors.New("its year has two digits, which leaves it open to several readings; " + d.remedy("%y"))
@@ -239,15 +251,17 @@ func (d *DateReader) Read(text []byte) ([]byte, error) {
 	case day.digits == 0:
 		day, month = month, day
 	case !d.Swappable() || day.value == month.value:
-	case d.Order == OrderOpen && shown == OrderOpen && max(day.value, month.value) <= 12:
+	case d.Order == OrderOpen && shown == OrderOpen && bothMayBeMonths:
 		return nil, errors.New("the day or the month may come first, and the file does not show which; " + d.remedy("%Y"))
-	case d.Order != OrderOpen && shown != OrderOpen && shown != d.Order && max(day.value, month.value) > 12:
+	case d.Order != OrderOpen && shown != OrderOpen && shown != d.Order && !bothMayBeMonths:
 		return nil, errors.New("its day and month are the other way round from the file's earlier dates; correct it, or " + d.remedy("%Y"))
 	case d.Order == MonthFirst, d.Order == OrderOpen && shown == MonthFirst:
 		day, month = month, day
 	}
 	wall := time.Date(year.value, time.Month(month.value), day.value, d.hour, 0, 0, 0, time.UTC)
-	if day.digits == 0 || day.digits > 2 || month.digits > 2 || wall.Day() != day.value || int(wall.Month()) != month.value {
+	wellFormed := day.digits > 0 && day.digits <= 2 && month.digits <= 2
+	exists := wall.Day() == day.value && int(wall.Month()) == month.value
+	if !wellFormed || !exists {
 		return nil, nil
 	}
 	if d.clock == nil {

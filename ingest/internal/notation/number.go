@@ -18,6 +18,7 @@ import (
 // DecimalMark is what is known of how a table writes its numbers.
 type DecimalMark byte
 
+// The marks. Their bytes are stored with rejected rows.
 const (
 	MarkPoint DecimalMark = '.'
 	MarkComma DecimalMark = ','
@@ -41,6 +42,7 @@ func IsPlainNumber(text []byte, allowPoint bool) bool {
 	return true
 }
 
+// IsNumber reports whether a text is a number under either decimal mark.
 func IsNumber(text []byte) bool {
 	var point, comma [32]byte
 	return ReadNumber(point[:0], text, MarkPoint) != nil || ReadNumber(comma[:0], text, MarkComma) != nil
@@ -54,10 +56,7 @@ func ReadNumber(out, text []byte, mark DecimalMark) []byte {
 		return nil
 	}
 	if !spelling.IsASCII(text) {
-		// Superscripts and fractions would fold to digits too.
-		if bytes.ContainsFunc(text, func(r rune) bool {
-			return r >= utf8.RuneSelf && !strings.ContainsRune("\u00a0\u2009\u202f\u2212\u2019", r) && (r < '\uff01' || r > '\uff19')
-		}) {
+		if bytes.ContainsFunc(text, isForeignToNumbers) {
 			return nil
 		}
 		text = []byte(numberMarks.Replace(norm.NFKC.String(string(text))))
@@ -89,12 +88,18 @@ func ReadNumber(out, text []byte, mark DecimalMark) []byte {
 		end := scan.SkipDigits(text, 1)
 		out = append(append(out, '.'), text[1:end]...)
 		text = text[end:]
-		digits = digits + end - 1
+		digits += end - 1
 	}
 	if digits == 0 || len(text) > 0 && !isExponent(text) {
 		return nil
 	}
 	return append(out, text...)
+}
+
+// isForeignToNumbers keeps out superscripts and fractions, which would fold to digits too.
+func isForeignToNumbers(r rune) bool {
+	fullWidth := r >= '\uff01' && r <= '\uff19'
+	return r >= utf8.RuneSelf && !fullWidth && !strings.ContainsRune("\u00a0\u2009\u202f\u2212\u2019", r)
 }
 
 // readWhole reads digits that may be grouped in threes, or as in India: 12,34,567.
@@ -145,6 +150,7 @@ func (n *NumberReader) Readings(text []byte) (point, comma []byte) {
 	return ReadNumber(n.point, text, MarkPoint), ReadNumber(n.comma, text, MarkComma)
 }
 
+// IsPlain reports whether the decoder reads a text rightly as it stands.
 func (n *NumberReader) IsPlain(text []byte) bool {
 	return IsPlainNumber(text, n.Mark == MarkPoint || n.Mark == MarkAssumed)
 }
@@ -152,10 +158,12 @@ func (n *NumberReader) IsPlain(text []byte) bool {
 // Read gives nil, and no error, for what is no number at all.
 func (n *NumberReader) Read(text []byte) ([]byte, error) {
 	const remedy = "set decimal: point for 1,234.5 or decimal: comma for 1.234,5"
-	switch point, comma := n.Readings(text); {
+	point, comma := n.Readings(text)
+	unsettled := n.Mark == MarkOpen || n.Mark == MarkAssumed && len(point) < len(comma)
+	switch {
 	case bytes.Equal(point, comma):
 		return point, nil
-	case point != nil && comma != nil && (n.Mark == MarkOpen || n.Mark == MarkAssumed && len(point) < len(comma)):
+	case point != nil && comma != nil && unsettled:
 		return nil, fmt.Errorf("it may be %s or %s, and the file does not show which; %s", point, comma, remedy)
 	case n.Mark == MarkComma && comma == nil:
 		return nil, fmt.Errorf("the file is read with a decimal comma; correct the value, or %s", remedy)
@@ -177,6 +185,7 @@ func AppendFloat(out []byte, x float64, bits int) []byte {
 	return strconv.AppendFloat(out, x, 'f', -1, bits)
 }
 
+// IsInteger reports whether a text is only digits, after any minus sign.
 func IsInteger(text []byte) bool {
 	return !slices.ContainsFunc(bytes.TrimPrefix(text, []byte{'-'}), func(c byte) bool { return !scan.IsDigit(c) })
 }

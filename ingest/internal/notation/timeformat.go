@@ -16,18 +16,19 @@ var unixDigits = map[string]int32{"unix": 0, "unix_ms": 3, "unix_us": 6, "unix_n
 
 var errTimeRange = errors.New("not a time between the years 1 and 9999; check the source's time_format")
 
-// CheckTimeFormat reports what is wrong with a [Source.TimeFormat]. A format is empty, one of
+// CheckTimeFormat reports what is wrong with a source's time format. A format is empty, one of
 // unix, unix_ms, unix_us, unix_ns, unix_days and excel, or strftime directives such as "%d/%m/%Y %H:%M".
 func CheckTimeFormat(format string) error {
-	_, unix := unixDigits[format]
-	if unix || format == DaysFormat || format == "" || format == SerialFormat {
+	if IsUnixFormat(format) || format == DaysFormat || format == "" || format == SerialFormat {
 		return nil
 	}
 	return checkStrftime(format)
 }
 
+// TimeParser reads a time in a source's format.
 type TimeParser func(text []byte) (graphoid.Instant, error)
 
+// NewTimeParser returns the parser for a format. Times without an offset are in the zone, which is UTC if nil.
 func NewTimeParser(format string, zone *time.Location) (TimeParser, error) {
 	if err := CheckTimeFormat(format); err != nil {
 		return nil, err
@@ -70,7 +71,7 @@ func NewTimeParser(format string, zone *time.Location) (TimeParser, error) {
 	return strftimeParser(format, zone, mismatch), nil
 }
 
-// SerialFormat counts days as spreadsheets do. Day serialEpoch is 1970-01-01.
+// SerialFormat counts days as spreadsheets do. Day SerialEpoch is 1970-01-01.
 const (
 	SerialFormat = "excel"
 	SerialEpoch  = 25569
@@ -82,7 +83,9 @@ func SerialTime(days float64, step time.Duration) (wall time.Time, ok bool) {
 	if days < 60 {
 		days++
 	}
-	return time.UnixMilli(int64(math.Round((days - SerialEpoch) * 86400e3))).UTC().Round(step), days >= 2 && days < 2958465.99999
+	const endOfYear9999 = 2958465.99999
+	millis := int64(math.Round((days - SerialEpoch) * 86400e3))
+	return time.UnixMilli(millis).UTC().Round(step), days >= 2 && days < endOfYear9999
 }
 
 func unixInstant(n graphoid.Number) (graphoid.Instant, error) {
@@ -98,6 +101,7 @@ func unixInstant(n graphoid.Number) (graphoid.Instant, error) {
 // InCalendar reports whether a Unix time lies in the years 1 to 9999.
 func InCalendar(seconds int64) bool { return -62135596800 <= seconds && seconds <= 253402300799 }
 
+// LocalTimeLayout spells a wall time, which has no zone.
 const LocalTimeLayout = "2006-01-02T15:04:05.999999999"
 
 // IsUnixFormat reports whether a format counts seconds, or parts of them, since 1970.

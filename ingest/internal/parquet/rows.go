@@ -2,7 +2,6 @@ package parquet
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -15,14 +14,16 @@ import (
 
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
 const (
-	// maxParquetPageBytes bounds what is unpacked at a time: a page and a dictionary of each column.
-	maxParquetPageBytes = 1 << 30
-	parquetRowsAtOnce   = 256
+	// maxPageBytes bounds what is unpacked at a time: a page and a dictionary of each column.
+	maxPageBytes = 1 << 30
+	rowsAtOnce   = 256
 )
 
+// HasFooter reports whether a file ends as Parquet does.
 func HasFooter(content *io.SectionReader) bool {
 	end := make([]byte, 4)
 	_, err := content.ReadAt(end, content.Size()-4)
@@ -33,7 +34,7 @@ func HasFooter(content *io.SectionReader) bool {
 type Rows struct {
 	content *io.SectionReader
 	file    *parquet.File
-	columns []parquetColumn
+	columns []leafColumn
 	// group is the next row group, and rows reads the one before it.
 	group   int
 	rows    parquet.Rows
@@ -45,16 +46,16 @@ type Rows struct {
 	err     error
 }
 
-type parquetColumn struct {
+type leafColumn struct {
 	name   string
 	list   bool
 	kind   tabular.CellKind
-	append func([]byte, parquet.Value) []byte
+	append appender
 }
 
 // Open reads a file's schema. Close the rows afterwards.
 func Open(content *io.SectionReader) (*Rows, error) {
-	p := &Rows{content: content, buffer: make([]parquet.Row, parquetRowsAtOnce)}
+	p := &Rows{content: content, buffer: make([]parquet.Row, rowsAtOnce)}
 	p.guard(p.open)
 	return p, p.err
 }
@@ -70,7 +71,7 @@ func (p *Rows) Names() (names []string) {
 // Err says why the rows ended, if not for the file's end.
 func (p *Rows) Err() error { return p.err }
 
-var errParquetPages = fmt.Errorf("its pages take over %d MiB at a time, which is the limit; write it with smaller row groups", maxParquetPageBytes>>20)
+var errLargePages = fmt.Errorf("its pages take over %d MiB at a time, which is the limit; write it with smaller row groups", maxPageBytes>>20)
 
 // guard keeps a step's error. The library panics on some damage.
 func (p *Rows) guard(step func() error) {
@@ -84,13 +85,15 @@ func (p *Rows) guard(step func() error) {
 		}
 	}()
 	p.err = step()
-	if p.err != nil && !errors.Is(p.err, errParquetPages) {
+	if p.err != nil && !errors.Is(p.err, errLargePages) {
 		damaged(p.err.Error())
 	}
 }
 
 func (p *Rows) open() (err error) {
-	if p.file, err = parquet.OpenFile(p.content, p.content.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
+	options := []parquet.FileOption{parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)}
+	p.file, err = parquet.OpenFile(p.content, p.content.Size(), options...)
+	if err != nil {
 		return err
 	}
 	for _, column := range p.file.Root().Columns() {
@@ -108,14 +111,15 @@ func (p *Rows) addLeaves(column *parquet.Column, name string) {
 		name += "[]"
 	}
 	inner := column.Columns()
-	wrapsList := len(inner) == 1 && inner[0].Repeated() && slices.Contains([]string{"list", "bag", "array", "key_value"}, inner[0].Name())
+	wrapperNames := []string{"list", "bag", "array", "key_value"}
+	wrapsList := len(inner) == 1 && inner[0].Repeated() && slices.Contains(wrapperNames, inner[0].Name())
 	switch {
 	case column.Leaf():
-		leaf := parquetColumn{name: strings.TrimRight(name, "[]"), list: column.MaxRepetitionLevel() > 0}
+		leaf := leafColumn{name: strings.TrimRight(name, "[]"), list: column.MaxRepetitionLevel() > 0}
 		if !leaf.list {
 			leaf.name = name
 		}
-		leaf.append, leaf.kind = parquetSpelling(column.Type())
+		leaf.append, leaf.kind = spellingOf(column.Type())
 		p.columns = append(p.columns, leaf)
 	case wrapsList && len(inner[0].Columns()) == 1 && inner[0].Name() != "array":
 		p.addLeaves(inner[0].Columns()[0], name+"[]")
@@ -128,6 +132,7 @@ func (p *Rows) addLeaves(column *parquet.Column, name string) {
 	}
 }
 
+// Close frees the row group in hand.
 func (p *Rows) Close() {
 	if p.rows != nil {
 		_ = p.rows.Close() // Nothing was written.
@@ -159,7 +164,7 @@ func (p *Rows) fill() error {
 	return nil
 }
 
-// checkPages reads a row group's page headers, since the library allocates whatever they claim.
+// checkPages reads a row group's page headers, since the library allocates whatever they declare.
 func (p *Rows) checkPages(group *format.RowGroup) error {
 	const valueBytes = 8
 	var protocol thrift.CompactProtocol
@@ -186,7 +191,8 @@ func (p *Rows) checkPages(group *format.RowGroup) error {
 				return errors.New("a page runs past its column")
 			}
 			count := int64(header.DataPageHeader.V.NumValues) + int64(header.DataPageHeaderV2.V.NumValues)
-			size := max(int64(header.UncompressedPageSize), valueBytes*max(count, int64(header.DictionaryPageHeader.V.NumValues)))
+			entries := max(count, int64(header.DictionaryPageHeader.V.NumValues))
+			size := max(int64(header.UncompressedPageSize), valueBytes*entries)
 			values += count
 			if header.Type == format.DictionaryPage {
 				total += size
@@ -195,8 +201,8 @@ func (p *Rows) checkPages(group *format.RowGroup) error {
 			}
 		}
 		total += largest
-		if total > maxParquetPageBytes {
-			return errParquetPages
+		if total > maxPageBytes {
+			return errLargePages
 		}
 		if values < group.NumRows {
 			return errors.New("a column has fewer values than its row group has rows")
@@ -205,6 +211,7 @@ func (p *Rows) checkPages(group *format.RowGroup) error {
 	return nil
 }
 
+// Next reads the next row, and reports false at the end or after an error.
 func (p *Rows) Next(record *tabular.Record) bool {
 	if len(p.waiting) == 0 && p.err == nil {
 		p.guard(p.fill)
@@ -227,7 +234,7 @@ func (p *Rows) Next(record *tabular.Record) bool {
 	return true
 }
 
-func (p *Rows) addCell(column *parquetColumn, values []parquet.Value) {
+func (p *Rows) addCell(column *leafColumn, values []parquet.Value) {
 	if !column.list {
 		p.scratch = p.scratch[:0]
 		if !values[0].IsNull() {
@@ -241,9 +248,9 @@ func (p *Rows) addCell(column *parquetColumn, values []parquet.Value) {
 	for _, v := range values {
 		if !v.IsNull() && len(json) <= scan.MaxRecordBytes {
 			item = column.append(item[:0], v)
-			json = append(scan.AppendJSONText(json, item), ',')
+			json = append(transcode.AppendText(json, item), ',')
 		}
 	}
-	p.scratch = append(bytes.TrimSuffix(json, []byte{','}), ']')
+	p.scratch = transcode.Close(json, ']')
 	p.builder.Add(p.scratch, tabular.ListCell)
 }

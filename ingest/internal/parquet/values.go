@@ -16,8 +16,11 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
 )
 
-// parquetSpelling gives the function that writes a type's values as the decoder reads them.
-func parquetSpelling(t parquet.Type) (func([]byte, parquet.Value) []byte, tabular.CellKind) {
+// appender writes a value as the decoder reads it.
+type appender func([]byte, parquet.Value) []byte
+
+// spellingOf gives the appender for a type, and the kind of its cells.
+func spellingOf(t parquet.Type) (appender, tabular.CellKind) {
 	var logical format.LogicalTypeValue
 	if t.LogicalType() != nil {
 		logical = t.LogicalType().Value
@@ -33,11 +36,11 @@ func parquetSpelling(t parquet.Type) (func([]byte, parquet.Value) []byte, tabula
 		if logical.IsAdjustedToUTC {
 			layout = time.RFC3339Nano
 		}
-		return parquetClock(logical.Unit, layout), tabular.TypedCell
+		return clockAppender(logical.Unit, layout), tabular.TypedCell
 	case *format.TimeType:
-		return parquetClock(logical.Unit, "15:04:05.999999999"), tabular.TypedCell
+		return clockAppender(logical.Unit, "15:04:05.999999999"), tabular.TypedCell
 	case *format.DecimalType:
-		return func(out []byte, v parquet.Value) []byte { return appendParquetDecimal(out, v, int(logical.Scale)) }, tabular.TypedCell
+		return func(out []byte, v parquet.Value) []byte { return appendDecimal(out, v, int(logical.Scale)) }, tabular.TypedCell
 	case *format.UUIDType:
 		return func(out []byte, v parquet.Value) []byte {
 			id := append(v.Bytes(), make([]byte, 16)...)
@@ -59,18 +62,18 @@ func parquetSpelling(t parquet.Type) (func([]byte, parquet.Value) []byte, tabula
 			return append(out, "is a 16-bit float, which cannot be read; write it as a float or a double"...)
 		}, tabular.BrokenCell
 	}
-	return appendParquetValue, tabular.TypedCell
+	return appendValue, tabular.TypedCell
 }
 
-// parquetInteger widens a 32-bit value with its sign, which the library does not do for one from a dictionary page.
-func parquetInteger(v parquet.Value) int64 {
+// integerOf widens a 32-bit value with its sign, which the library does not do for one from a dictionary page.
+func integerOf(v parquet.Value) int64 {
 	if v.Kind() == parquet.Int32 {
 		return int64(v.Int32())
 	}
 	return v.Int64()
 }
 
-func parquetClock(unit format.TimeUnit, layout string) func([]byte, parquet.Value) []byte {
+func clockAppender(unit format.TimeUnit, layout string) appender {
 	perSecond := int64(1e9)
 	switch unit.Value.(type) {
 	case *format.MilliSeconds:
@@ -79,14 +82,14 @@ func parquetClock(unit format.TimeUnit, layout string) func([]byte, parquet.Valu
 		perSecond = 1e6
 	}
 	return func(out []byte, v parquet.Value) []byte {
-		ticks := parquetInteger(v)
+		ticks := integerOf(v)
 		return time.Unix(ticks/perSecond, ticks%perSecond*(1e9/perSecond)).UTC().AppendFormat(out, layout)
 	}
 }
 
-func appendParquetDecimal(out []byte, v parquet.Value, scale int) []byte {
+func appendDecimal(out []byte, v parquet.Value, scale int) []byte {
 	const maxDigits = 400
-	unscaled := big.NewInt(parquetInteger(v))
+	unscaled := big.NewInt(integerOf(v))
 	if v.Kind() == parquet.ByteArray || v.Kind() == parquet.FixedLenByteArray {
 		packed := v.ByteArray()
 		unscaled.SetBytes(packed)
@@ -108,15 +111,16 @@ func appendParquetDecimal(out []byte, v parquet.Value, scale int) []byte {
 		return fmt.Appendf(out, "%se%d", digits, -scale)
 	}
 	digits = strings.Repeat("0", max(0, scale+1-len(digits))) + digits
-	return append(append(append(out, digits[:len(digits)-scale]...), '.'), digits[len(digits)-scale:]...)
+	point := len(digits) - scale
+	return append(out, digits[:point]+"."+digits[point:]...)
 }
 
-func appendParquetValue(out []byte, v parquet.Value) []byte {
+func appendValue(out []byte, v parquet.Value) []byte {
 	switch v.Kind() {
 	case parquet.Boolean:
 		return strconv.AppendBool(out, v.Boolean())
 	case parquet.Int32, parquet.Int64:
-		return strconv.AppendInt(out, parquetInteger(v), 10)
+		return strconv.AppendInt(out, integerOf(v), 10)
 	case parquet.Float:
 		return notation.AppendFloat(out, float64(v.Float()), 32)
 	case parquet.Double:
@@ -125,7 +129,9 @@ func appendParquetValue(out []byte, v parquet.Value) []byte {
 		// This is the timestamp of Spark and Impala: nanoseconds of the day, and a Julian day.
 		const unixJulianDay = 2440588
 		words := v.Int96()
-		return time.Unix(86400*(int64(words[2])-unixJulianDay), int64(words[1])<<32|int64(words[0])).UTC().AppendFormat(out, time.RFC3339Nano)
+		seconds := 86400 * (int64(words[2]) - unixJulianDay)
+		nanos := int64(words[1])<<32 | int64(words[0])
+		return time.Unix(seconds, nanos).UTC().AppendFormat(out, time.RFC3339Nano)
 	}
 	if !utf8.Valid(v.ByteArray()) {
 		return hex.AppendEncode(out, v.ByteArray())

@@ -55,6 +55,7 @@ func (t TopicSample) ByField(source spec.Source) *Sample {
 	return s.Sample
 }
 
+// Full reports whether the sample has so many records, or has reached its size limit.
 func (s *Sampler) Full(records int) bool { return s.Records >= records || s.bytes >= maxSampleBytes }
 
 // AddJSON takes a record that is known to be a JSON object.
@@ -87,6 +88,7 @@ func (s *Sampler) walk(tokens *json.Decoder, path string) {
 	}
 }
 
+// AddValue adds a value to a field of the record in hand.
 func (s *Sampler) AddValue(path string, text []byte, list bool) {
 	f := s.byPath[path]
 	if f == nil && path != "" && len(s.Fields) < maxSampleFields {
@@ -107,17 +109,20 @@ func (s *Sampler) AddValue(path string, text []byte, list bool) {
 	f.Values = append(f.Values, make([][]string, s.Records+1-len(f.Values))...)
 	f.Values[s.Records] = append(f.Values[s.Records], string(text))
 	f.Count++
-	if notation.IsNumber(text) && (s.Table || notation.IsPlainNumber(text, true) || bytes.ContainsAny(text, "eE")) {
+	// Only a table's numbers may be spelled with group marks.
+	readable := s.Table || notation.IsPlainNumber(text, true) || bytes.ContainsAny(text, "eE")
+	if readable && notation.IsNumber(text) {
 		f.Numbers++
 	} else if notation.IsDate(text) {
 		f.Dates++
 	}
 }
 
+// EndRecord closes the record in hand, which took so many bytes.
 func (s *Sampler) EndRecord(size int) {
 	const fieldBytes = 24
-	s.Records = s.Records + 1
-	s.bytes = s.bytes + size + fieldBytes*len(s.Fields)
+	s.Records++
+	s.bytes += size + fieldBytes*len(s.Fields)
 	for _, f := range s.Fields {
 		f.Values = append(f.Values, make([][]string, s.Records-len(f.Values))...)
 	}

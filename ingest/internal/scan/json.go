@@ -1,7 +1,6 @@
 package scan
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"unicode/utf8"
@@ -12,7 +11,7 @@ import (
 // Scanner checks a record and picks out the wanted fields in one pass, building no
 // tree. BenchmarkScanJSON sets it beside a general parser.
 //
-// Its methods take an index into data and return the index after what they read, or failed.
+// Its unexported methods take an index into data and return the index after what they read, or failed.
 type Scanner struct {
 	row
 	data []byte
@@ -23,6 +22,11 @@ type Scanner struct {
 	faultAt  int
 	// lister and picker serve the paths that lead through a list.
 	lister, picker *Scanner
+}
+
+// NewScanner returns a scanner for rows of so many slots.
+func NewScanner(slots int) *Scanner {
+	return &Scanner{row: row{Values: make([]Value, slots)}}
 }
 
 const failed = -1
@@ -45,21 +49,23 @@ func (s *Scanner) Scan(record []byte, wanted *Tree) error {
 		return fmt.Errorf("%s is not a JSON object; write each record as {\"field\": value, ...}", Quoted(record))
 	}
 	i = s.object(i, wanted, 1)
-	if i != failed {
-		i, _ = s.token(i)
-		if i == len(record) {
-			if s.ASCII {
-				return nil
-			}
-			return CheckUTF8(record)
-		}
-		s.fail(i, "the end of the record")
+	if i == failed {
+		return s.fault()
 	}
-	return s.fault()
+	i, _ = s.token(i)
+	if i != len(record) {
+		s.fail(i, "the end of the record")
+		return s.fault()
+	}
+	if s.ASCII {
+		return nil
+	}
+	return CheckUTF8(record)
 }
 
 func (s *Scanner) fail(at int, expected string) int {
-	s.faultAt, s.expected = at, expected
+	s.faultAt = at
+	s.expected = expected
 	return failed
 }
 
@@ -225,7 +231,8 @@ func (s *Scanner) word(i int, word string) int {
 }
 
 func (s *Scanner) number(start int) int {
-	data, i := s.data, start
+	data := s.data
+	i := start
 	if i < len(data) && data[i] == '-' {
 		i++
 	}
@@ -260,29 +267,6 @@ func (s *Scanner) ScanValue(text []byte) (v Value, ok bool) {
 	return v, end == len(text) && utf8.Valid(text)
 }
 
-// Nodes returns the items of a slot, blanks and repeats included.
-func (s *Scanner) Nodes(slot int, list bool) []Value {
-	v := &s.Values[slot]
-	switch {
-	case v.Kind == Array:
-		return s.Items[v.First : v.First+v.Count]
-	case v.Kind != Cell || !list || len(v.Text) == 0:
-		return s.Values[slot : slot+1]
-	case v.Text[0] == '[':
-		if parsed, ok := s.ScanValue(v.Text); ok {
-			return s.Items[parsed.First : parsed.First+parsed.Count]
-		}
-	}
-	first := len(s.Items)
-	for node := range bytes.SplitSeq(v.Text, []byte{';'}) {
-		if len(node) < len(v.Text) {
-			node = TrimSpace(node)
-		}
-		s.Items = append(s.Items, Value{Text: node, Kind: Scalar})
-	}
-	return s.Items[first:]
-}
-
 // Skip checks the JSON value that data starts with. If it is whole and valid, end is its length.
 // cutShort is set if more data could change the answer.
 func (s *Scanner) Skip(data []byte) (end int, valid, cutShort bool) {
@@ -299,9 +283,4 @@ func (s *Scanner) Skip(data []byte) (end int, valid, cutShort bool) {
 func (s *Scanner) FaultIn(data []byte) error {
 	s.data = data
 	return s.fault()
-}
-
-// NewScanner returns a scanner for rows of so many slots.
-func NewScanner(slots int) *Scanner {
-	return &Scanner{row: row{Values: make([]Value, slots)}}
 }

@@ -47,14 +47,14 @@ func newSpread(path string, slot int) (s spread, list string) {
 func (s *Scanner) spreadOver(list []byte, spreads []spread) {
 	if s.lister == nil {
 		s.lister = &Scanner{}
-		s.picker = &Scanner{row: row{Values: make([]Value, 2)}}
+		s.picker = NewScanner(2)
 	}
 	s.lister.Reset()
 	s.ASCII = false // The other scanners may meet escapes.
 	whole, _ := s.lister.ScanValue(list)
 	elements := []Value{whole}
 	if whole.Kind == Array {
-		elements = s.lister.Items[whole.First : whole.First+whole.Count]
+		elements = s.lister.Elements(&whole)
 	}
 	for i := range spreads {
 		v := &s.Values[spreads[i].slot]
@@ -94,10 +94,11 @@ func (s *Scanner) gather(path *spread, elements []Value) Value {
 		_ = s.picker.Scan(element.Text, path.inner) // The scan of the whole record reports any fault.
 		v := s.picker.Values[0]
 		found = found || v.Kind != Absent
+		failsTest := path.tested && string(TrimSpace(s.picker.Values[path.testSlot].Text)) != path.text
 		switch {
-		case v.Kind == Absent, path.tested && string(TrimSpace(s.picker.Values[path.testSlot].Text)) != path.text:
+		case v.Kind == Absent, failsTest:
 		case v.Kind == Array:
-			keep(s.picker.Items[v.First : v.First+v.Count]...)
+			keep(s.picker.Elements(&v)...)
 		default:
 			keep(v)
 		}

@@ -19,7 +19,8 @@ const (
 // text reads the string whose opening quote is at i.
 func (s *Scanner) text(i int) (end int, escaped bool) {
 	data := s.data
-	for i++; ; escaped = true {
+	i++
+	for {
 		i = skipPlain(data, i)
 		switch {
 		case i < len(data) && data[i] == '"':
@@ -33,6 +34,7 @@ func (s *Scanner) text(i int) (end int, escaped bool) {
 		default:
 			return s.fail(i, `an escape such as \\ or \u00e9`), false
 		}
+		escaped = true
 	}
 }
 

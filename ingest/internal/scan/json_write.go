@@ -1,25 +1,10 @@
 package scan
 
 import (
-	"bytes"
+	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
-func AppendJSONText(json, text []byte) []byte {
-	const hex = "0123456789abcdef"
-	json = append(json, '"')
-	for _, c := range text {
-		switch {
-		case c == '"' || c == '\\':
-			json = append(json, '\\', c)
-		case c < ' ':
-			json = append(json, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
-		default:
-			json = append(json, c)
-		}
-	}
-	return append(json, '"')
-}
-
+// AppendJSONList writes the items that are not blank as an array.
 func AppendJSONList(json []byte, items []Value) []byte {
 	json = append(json, '[')
 	for i := range items {
@@ -27,15 +12,16 @@ func AppendJSONList(json []byte, items []Value) []byte {
 			json = append(AppendJSONValue(json, &items[i]), ',')
 		}
 	}
-	return append(bytes.TrimSuffix(json, []byte{','}), ']')
+	return transcode.Close(json, ']')
 }
 
+// AppendJSONValue writes a single value as a string, and any other as it came.
 func AppendJSONValue(json []byte, v *Value) []byte {
 	switch {
 	case v.Kind == HalfCharacter:
 		return append(append(append(json, '"'), v.Text...), '"')
 	case v.Single():
-		return AppendJSONText(json, v.Text)
+		return transcode.AppendText(json, v.Text)
 	}
 	return append(json, v.Text...)
 }

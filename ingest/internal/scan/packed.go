@@ -6,11 +6,13 @@ type PackedTexts struct {
 	Ends   []uint32
 }
 
+// Add appends a copy of a text.
 func (p *PackedTexts) Add(text []byte) {
 	p.Packed = append(p.Packed, text...)
 	p.Ends = append(p.Ends, uint32(len(p.Packed)))
 }
 
+// At returns a text by its index.
 func (p *PackedTexts) At(i int) []byte {
 	if i == 0 {
 		return p.Packed[:p.Ends[0]]
@@ -18,6 +20,7 @@ func (p *PackedTexts) At(i int) []byte {
 	return p.Packed[p.Ends[i-1]:p.Ends[i]]
 }
 
+// Reset empties the list, and keeps its buffers.
 func (p *PackedTexts) Reset() {
 	p.Packed = p.Packed[:0]
 	p.Ends = p.Ends[:0]

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 )
 
+// TrimSpace drops JSON's white space from both ends.
 func TrimSpace(text []byte) []byte {
 	if len(text) == 0 || text[0] > ' ' && text[len(text)-1] > ' ' {
 		return text
@@ -24,6 +25,7 @@ func Quoted(text []byte) string {
 	return strconv.Quote(string(text))
 }
 
+// CheckUTF8 names the first byte that is not valid UTF-8.
 func CheckUTF8(text []byte) error {
 	if utf8.Valid(text) {
 		return nil
@@ -37,10 +39,13 @@ func CheckUTF8(text []byte) error {
 	}
 }
 
+// IsDigit reports whether a byte is an ASCII digit.
 func IsDigit(c byte) bool { return c-'0' <= 9 }
 
+// IsLetter reports whether a byte is an ASCII letter.
 func IsLetter(c byte) bool { return c|0x20-'a' < 26 }
 
+// SkipDigits returns the index after the digits that start at i.
 func SkipDigits(data []byte, i int) int {
 	for i < len(data) && IsDigit(data[i]) {
 		i++
@@ -48,6 +53,7 @@ func SkipDigits(data []byte, i int) int {
 	return i
 }
 
+// QuotedList is [Quoted] for several texts.
 func QuotedList(texts []string) string {
 	shown := make([]string, len(texts))
 	for i, text := range texts {
@@ -56,4 +62,5 @@ func QuotedList(texts []string) string {
 	return strings.Join(shown, ", ")
 }
 
+// IsText reports whether data is UTF-8 without a zero byte.
 func IsText(data []byte) bool { return utf8.Valid(data) && bytes.IndexByte(data, 0) < 0 }

@@ -20,8 +20,10 @@ const (
 	maxZstdWindow   = 128 << 20
 )
 
+// ErrUnpacksTooFar ends a stream that passes its limit.
 var ErrUnpacksTooFar = fmt.Errorf("it unpacks to over %d times its size, which is the limit; unpack it yourself if you trust it", maxUnpackRatio)
 
+// UnpackLimit is the most that a file of this size may unpack to.
 func UnpackLimit(packedBytes int64) int64 { return max(freeUnpackBytes, maxUnpackRatio*packedBytes) }
 
 // WithUnpacked gives a file's bytes, unpacked if they are compressed.
@@ -30,6 +32,7 @@ func WithUnpacked(content *io.SectionReader, use func(io.Reader) error) error {
 	_, _ = content.ReadAt(start, 0) // A fault shows again when the rest is read.
 	packed := io.NewSectionReader(content, 0, content.Size())
 	stream := &unpackedStream{left: UnpackLimit(content.Size())}
+	isSkippableFrame := start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18"
 	switch {
 	case bytes.HasPrefix(start, []byte("\x1f\x8b")):
 		stream.codec = "gzip"
@@ -38,7 +41,7 @@ func WithUnpacked(content *io.SectionReader, use func(io.Reader) error) error {
 			return stream.damaged(err)
 		}
 		stream.from = from
-	case bytes.HasPrefix(start, []byte("\x28\xb5\x2f\xfd")), start[0]&0xf0 == 0x50 && string(start[1:4]) == "\x2a\x4d\x18":
+	case bytes.HasPrefix(start, []byte("\x28\xb5\x2f\xfd")), isSkippableFrame:
 		stream.codec = "zstd"
 		from, err := zstd.NewReader(bufio.NewReader(packed), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
 		if err != nil {

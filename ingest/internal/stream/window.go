@@ -12,9 +12,9 @@ import (
 type Window struct {
 	from   io.Reader
 	buffer []byte
-	// Data is what has been read and not yet taken. A call of more moves it.
+	// Data is what has been read and not yet taken. A call of More moves it.
 	Data []byte
-	// Line is the number of the line where data starts.
+	// Line is the number of the line where Data starts.
 	Line  int
 	Ended bool
 	Err   error
@@ -28,7 +28,7 @@ func NewWindowSize(from io.Reader, size int) *Window {
 	return &Window{from: from, buffer: make([]byte, size), Line: 1}
 }
 
-// More reads on. It fails at the stream's end, and once data is longer than a record may be.
+// More reads on. It fails at the stream's end, and once Data is longer than a record may be.
 func (w *Window) More() bool {
 	if w.Ended || w.Overfull() {
 		return false
@@ -48,9 +48,10 @@ func (w *Window) More() bool {
 	return n > 0
 }
 
-// Overfull leaves room for a carriage return after the longest record.
+// Overfull reports whether Data is longer than the longest record and a carriage return.
 func (w *Window) Overfull() bool { return len(w.Data) > scan.MaxRecordBytes+1 }
 
+// Take moves past n bytes, and returns them.
 func (w *Window) Take(n int) []byte {
 	taken := w.Data[:n]
 	w.Data = w.Data[n:]
@@ -65,8 +66,12 @@ func (w *Window) PeekLine() []byte {
 		end := bytes.IndexByte(w.Data[searched:], '\n')
 		if end >= 0 {
 			end += searched
-		} else if end, searched = len(w.Data), len(w.Data); w.More() {
-			continue
+		} else {
+			end = len(w.Data)
+			searched = end
+			if w.More() {
+				continue
+			}
 		}
 		line := bytes.TrimSuffix(w.Data[:end], []byte{'\r'})
 		switch {
@@ -80,7 +85,7 @@ func (w *Window) PeekLine() []byte {
 	}
 }
 
-// TakeLine moves past the line that peekLine gave, and returns it still valid.
+// TakeLine moves past the line that PeekLine gave, and returns it still valid.
 func (w *Window) TakeLine(line []byte) []byte {
 	w.Line++
 	w.Data = w.Data[len(line):]
@@ -101,7 +106,7 @@ func (w *Window) TakeLine(line []byte) []byte {
 // HeadBytes is how much of a file its form is told from. It is fixed, so that how the bytes arrive changes nothing.
 const HeadBytes = 64 << 10
 
-// Head returns the first headBytes of what is left.
+// Head returns the first HeadBytes of what is left.
 func (w *Window) Head() []byte {
 	for len(w.Data) < HeadBytes && w.More() {
 		continue

@@ -13,11 +13,13 @@ type Builder struct {
 	line  []byte
 }
 
+// Reset starts a record.
 func (b *Builder) Reset() {
 	b.texts.Reset()
 	b.Kinds = b.Kinds[:0]
 }
 
+// Add appends a cell. What is past a record's limit is dropped, and Finish reports that.
 func (b *Builder) Add(text []byte, kind CellKind) {
 	if len(b.texts.Packed) > scan.MaxRecordBytes {
 		text = nil
@@ -26,6 +28,7 @@ func (b *Builder) Add(text []byte, kind CellKind) {
 	b.Kinds = append(b.Kinds, kind)
 }
 
+// Finish fills a record, which is valid until the next Reset.
 func (b *Builder) Finish(record *Record, number int) {
 	cells := record.Cells[:0]
 	line := b.line[:0]
@@ -33,7 +36,9 @@ func (b *Builder) Finish(record *Record, number int) {
 	for _, end := range b.texts.Ends {
 		text := b.texts.Packed[start:end:end]
 		if bytes.ContainsAny(text, "\",\r\n") || len(TrimCell(text)) < len(text) {
-			line = append(append(append(line, '"'), bytes.ReplaceAll(text, []byte(`"`), []byte(`""`))...), '"')
+			line = append(line, '"')
+			line = append(line, bytes.ReplaceAll(text, []byte(`"`), []byte(`""`))...)
+			line = append(line, '"')
 		} else {
 			line = append(line, text...)
 		}

@@ -20,10 +20,12 @@ type TopRow struct {
 	fault           error
 }
 
+// Filled counts the cells that have text, and the columns up to the last of them.
 func (r TopRow) Filled() (count, extent int) {
 	for i, text := range r.Cells {
 		if text != "" {
-			count, extent = count+1, i+1
+			count++
+			extent = i + 1
 		}
 	}
 	return count, extent
@@ -33,15 +35,22 @@ func (r TopRow) hasValues() bool {
 	return slices.ContainsFunc(r.Cells, func(text string) bool { return notation.IsNumber([]byte(text)) || notation.IsDate([]byte(text)) })
 }
 
+// isCommentedHeaderOf reports whether a comment names the columns of the record below it.
+func (r TopRow) isCommentedHeaderOf(below TopRow) bool {
+	isProse := r.remark || strings.Contains(strings.Join(r.Cells, ""), ":")
+	return r.comment && !isProse && len(r.Cells) == len(below.Cells) && below.hasValues()
+}
+
 // Heading is a guess at where a table starts.
 type Heading struct {
 	Rows []TopRow
-	// At is the header's place among the rows, and matches counts the required fields that it names.
+	// At is the header's place among the rows, and Matches counts the required fields that it names.
 	At, Matches int
 	// regular is the share of the rows below that are as wide as it.
 	regular float64
 }
 
+// Names returns the header's cells.
 func (h Heading) Names() []string { return h.Rows[h.At].Cells }
 
 // FindHeading takes the row that names most of the required fields, or else the first that looks like a header.
@@ -51,7 +60,8 @@ func FindHeading(rows []TopRow, r Wanted) Heading {
 	fits := func(row TopRow) bool { return len(row.Cells) == width && !row.comment }
 	for i, row := range rows {
 		matches := r.matches(row.Cells)
-		if matches > h.Matches || matches == h.Matches && matches > 0 && fits(row) && h.Rows[h.At].comment {
+		replacesComment := matches == h.Matches && matches > 0 && fits(row) && h.Rows[h.At].comment
+		if matches > h.Matches || replacesComment {
 			h.At, h.Matches = i, matches
 		}
 		if matches == len(r.Required) && !row.comment {
@@ -69,12 +79,13 @@ func FindHeading(rows []TopRow, r Wanted) Heading {
 func commonest(rows []TopRow, size func(TopRow) int) (best int) {
 	counts := map[int]int{}
 	for _, row := range rows {
+		if row.comment {
+			continue
+		}
 		n := size(row)
-		if !row.comment {
-			counts[n]++
-			if counts[n] > counts[best] || counts[n] == counts[best] && n > best {
-				best = n
-			}
+		counts[n]++
+		if counts[n] > counts[best] || counts[n] == counts[best] && n > best {
+			best = n
 		}
 	}
 	return best
@@ -83,12 +94,14 @@ func commonest(rows []TopRow, size func(TopRow) int) (best int) {
 func shareOfWidth(rows []TopRow, width int) float64 {
 	fitting, all := 0, 0
 	for _, row := range rows {
+		if row.comment {
+			continue
+		}
+		all++
 		_, extent := row.Filled()
-		if !row.comment {
-			all++
-			if len(row.Cells) == width || len(row.Cells) == width+1 && extent <= width {
-				fitting++
-			}
+		endsInSeparator := len(row.Cells) == width+1 && extent <= width
+		if len(row.Cells) == width || endsInSeparator {
+			fitting++
 		}
 	}
 	if all == 0 {
@@ -99,16 +112,21 @@ func shareOfWidth(rows []TopRow, width int) float64 {
 
 // guessHeader passes over comments, and over titles, which fill fewer columns than the records do.
 func guessHeader(rows []TopRow) int {
-	usual := commonest(rows, func(row TopRow) int { _, extent := row.Filled(); return extent })
+	usual := commonest(rows, func(row TopRow) int {
+		_, extent := row.Filled()
+		return extent
+	})
 	at := slices.IndexFunc(rows, func(row TopRow) bool {
 		count, _ := row.Filled()
 		return !row.comment && (count >= usual || count == usual-1 && row.Cells[0] == "")
 	})
 	if at < 0 || rows[at].hasValues() {
-		at = slices.IndexFunc(rows, func(row TopRow) bool { count, _ := row.Filled(); return !row.comment && 2*count > usual })
+		at = slices.IndexFunc(rows, func(row TopRow) bool {
+			count, _ := row.Filled()
+			return !row.comment && 2*count > usual
+		})
 	}
-	if at > 0 && rows[at-1].comment && len(rows[at-1].Cells) == len(rows[at].Cells) && rows[at].hasValues() && !rows[at-1].remark &&
-		!strings.Contains(strings.Join(rows[at-1].Cells, ""), ":") {
+	if at > 0 && rows[at-1].isCommentedHeaderOf(rows[at]) {
 		return at - 1
 	}
 	if rows[0].fault != nil {
@@ -156,7 +174,8 @@ func (h Heading) IsRecord() bool {
 	}
 	below := slices.DeleteFunc(slices.Clone(h.Rows[h.At+1:]), func(row TopRow) bool { return slices.Equal(row.Cells, h.Names()) })
 	if h.Rows[h.At].hasValues() {
-		return len(below) == 0 || slices.EqualFunc(h.Names(), below[0].Cells, func(a, b string) bool { return notation.IsNumber([]byte(a)) == notation.IsNumber([]byte(b)) })
+		alike := func(a, b string) bool { return notation.IsNumber([]byte(a)) == notation.IsNumber([]byte(b)) }
+		return len(below) == 0 || slices.EqualFunc(h.Names(), below[0].Cells, alike)
 	}
 	again := 0
 	for _, name := range h.Names() {

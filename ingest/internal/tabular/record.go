@@ -13,9 +13,23 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 )
 
+// Record is a record cut from a file. It is valid until the next one is.
+type Record struct {
+	Bytes []byte
+	Line  int
+	// Cells is set in a table, and Kinds in one whose cells have types.
+	Cells [][]byte
+	Kinds []CellKind
+	// Fault says why the record cannot be read.
+	Fault error
+	// ASCII is set for a row of text that is all ASCII.
+	ASCII bool
+}
+
 // CellKind is what a workbook or a Parquet file says of a cell.
 type CellKind uint8
 
+// The kinds of cell.
 const (
 	TextCell CellKind = iota
 	// TypedCell is a number or a time, in the spelling that the decoder reads.
@@ -26,6 +40,7 @@ const (
 	BrokenCell
 )
 
+// Kind returns the kind of a cell.
 func (r *Record) Kind(column int) CellKind {
 	if r.Kinds == nil {
 		return TextCell
@@ -33,6 +48,7 @@ func (r *Record) Kind(column int) CellKind {
 	return r.Kinds[column]
 }
 
+// Clone returns a copy that stays valid.
 func (r *Record) Clone() Record {
 	copied := Record{Bytes: bytes.Clone(r.Bytes), Line: r.Line, Fault: r.Fault, Kinds: slices.Clone(r.Kinds)}
 	for _, text := range r.Cells {
@@ -41,6 +57,7 @@ func (r *Record) Clone() Record {
 	return copied
 }
 
+// Texts returns the cells as strings.
 func (r *Record) Texts() []string {
 	texts := make([]string, len(r.Cells))
 	for i, text := range r.Cells {
@@ -49,13 +66,15 @@ func (r *Record) Texts() []string {
 	return texts
 }
 
+// AllEmpty reports whether no cell has text.
 func AllEmpty(cells [][]byte) bool {
 	return !slices.ContainsFunc(cells, func(text []byte) bool { return len(text) > 0 })
 }
 
 // RepeatsHeader finds where files have been joined end to end.
 func RepeatsHeader(cells [][]byte, columns []string) bool {
-	return len(columns) > 1 && slices.EqualFunc(cells, columns, func(text []byte, name string) bool { return string(text) == name })
+	same := func(text []byte, name string) bool { return string(text) == name }
+	return len(columns) > 1 && slices.EqualFunc(cells, columns, same)
 }
 
 // reordersHeader finds where files with the same columns in different orders have been joined. Single letters may well be nodes.
@@ -70,6 +89,7 @@ func reordersHeader(cells [][]byte, columns []string) bool {
 	})
 }
 
+// These are the faults of records.
 var (
 	ErrNotUTF8    = errors.New("is not valid UTF-8")
 	ErrUndecoded  = errors.New("some of its bytes mean nothing in the file's encoding; correct them, or the source's encoding")
@@ -86,14 +106,17 @@ func (r *Record) LooksLikeTotals() bool {
 	}
 	first := r.Cells[0]
 	c := first[0] | 0x20
-	if c != 't' && c != 's' && c != 'g' || !scan.IsLetter(first[2]) || r.Bytes[0] == '"' {
+	mayStartWord := c == 't' || c == 's' || c == 'g'
+	if !mayStartWord || !scan.IsLetter(first[2]) || r.Bytes[0] == '"' {
 		return false
 	}
 	first = bytes.TrimSuffix(first, []byte{':'})
-	if !slices.ContainsFunc(totalWords, func(word string) bool { return len(word) == len(first) && strings.EqualFold(word, string(first)) }) {
+	isFirst := func(word string) bool { return len(word) == len(first) && strings.EqualFold(word, string(first)) }
+	if !slices.ContainsFunc(totalWords, isFirst) {
 		return false
 	}
-	return !AllEmpty(r.Cells[1:]) && !slices.ContainsFunc(r.Cells[1:], func(text []byte) bool { return len(text) > 0 && !notation.IsNumber(text) })
+	isText := func(text []byte) bool { return len(text) > 0 && !notation.IsNumber(text) }
+	return !AllEmpty(r.Cells[1:]) && !slices.ContainsFunc(r.Cells[1:], isText)
 }
 
 // SameName matches a header's name to a field's, whatever their case, spaces and punctuation.
@@ -105,6 +128,7 @@ func SameName(name, path string) bool {
 	return name == path || folded != "" && folded == FoldName(path)
 }
 
+// FoldName keeps only the letters and digits of a name, in one case.
 func FoldName(name string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) || unicode.IsMark(r) {
@@ -112,17 +136,4 @@ func FoldName(name string) string {
 		}
 		return -1
 	}, norm.NFKC.String(name))
-}
-
-// Record is a record cut from a file. It is valid until the next one is.
-type Record struct {
-	Bytes []byte
-	Line  int
-	// Cells is set in a table, and kinds in one whose cells have types.
-	Cells [][]byte
-	Kinds []CellKind
-	// Fault says why the record cannot be read.
-	Fault error
-	// ASCII is set for a row of text that is all ASCII.
-	ASCII bool
 }

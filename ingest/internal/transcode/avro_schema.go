@@ -150,7 +150,10 @@ func (names avroNames) define(kind avroKind, d avroDeclaration, namespace string
 	dot := strings.LastIndexByte(d.Name, '.')
 	if dot >= 0 {
 		namespace = d.Name[:dot]
-	} else if namespace = *cmp.Or(d.Namespace, &namespace); namespace != "" {
+	} else if d.Namespace != nil {
+		namespace = *d.Namespace
+	}
+	if dot < 0 && namespace != "" {
 		t.name = namespace + "." + d.Name
 	}
 	d.annotate(t)

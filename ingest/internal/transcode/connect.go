@@ -31,7 +31,8 @@ type connectSchema struct {
 
 func newJSONType(name string, parameters connectParameters, fields map[string]*jsonType, each *jsonType) *jsonType {
 	_, timed := timeTypes[name]
-	if timed && strings.Contains(name, ".") || name == connectDecimal || name == variableDecimal || isCodedText(name) {
+	isConnectTime := timed && strings.Contains(name, ".") // The names without a dot are Avro's.
+	if isConnectTime || name == connectDecimal || name == variableDecimal || isCodedText(name) {
 		scale, _ := parameters.Scale.Int64() // None means 0.
 		return &jsonType{logical: name, scale: scale}
 	}
@@ -63,7 +64,8 @@ func compileJSONSchema(schema, root []byte, references map[string]*jsonType) *js
 	var title, reference string
 	var parameters connectParameters
 	// What is absent, or of another shape, marks no type.
-	_, _ = json.Unmarshal(Field(schema, "title"), &title), json.Unmarshal(Field(schema, "$ref"), &reference)
+	_ = json.Unmarshal(Field(schema, "title"), &title)
+	_ = json.Unmarshal(Field(schema, "$ref"), &reference)
 	_ = json.Unmarshal(Field(schema, "connect.parameters"), &parameters)
 	if path, local := strings.CutPrefix(reference, "#/"); local {
 		if _, seen := references[path]; !seen {
@@ -128,8 +130,11 @@ func (t *jsonType) append(out, value []byte, uses Uses) []byte {
 }
 
 func unescaped(text []byte) string {
+	if bytes.IndexByte(text, '\\') < 0 {
+		return string(text)
+	}
 	var plain string
-	if bytes.IndexByte(text, '\\') < 0 || json.Unmarshal(fmt.Appendf(nil, `"%s"`, text), &plain) != nil {
+	if err := json.Unmarshal(fmt.Appendf(nil, `"%s"`, text), &plain); err != nil {
 		return string(text)
 	}
 	return plain

@@ -108,8 +108,8 @@ func appendDecimal(out, unscaled []byte, scale int64) []byte {
 		n.Sub(new(big.Int).Lsh(big.NewInt(1), uint(8*len(unscaled))), &n)
 		out = append(out, '-')
 	}
-	var room [40]byte
-	digits := n.Append(room[:0], 10)
+	var buffer [40]byte
+	digits := n.Append(buffer[:0], 10)
 	zeros := func(count int) []byte { return bytes.Repeat([]byte{'0'}, count) }
 	whole := len(digits) - int(scale)
 	switch {

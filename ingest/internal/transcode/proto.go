@@ -121,9 +121,9 @@ func (f protoFields) of(field protoreflect.FieldDescriptor) []occurrence {
 	found := f.every(field)
 	oneof := field.ContainingOneof()
 	for i := 0; oneof != nil && len(found) > 0 && i < oneof.Fields().Len(); i++ {
-		rival := f.every(oneof.Fields().Get(i))
-		if len(rival) > 0 && rival[0].field != found[0].field {
-			for len(found) > 0 && found[0].order < rival[len(rival)-1].order {
+		other := f.every(oneof.Fields().Get(i))
+		if len(other) > 0 && other[0].field != found[0].field {
+			for len(found) > 0 && found[0].order < other[len(other)-1].order {
 				found = found[1:]
 			}
 		}

@@ -59,7 +59,10 @@ func (r *protoReader) wellKnown(name protoreflect.FullName, f protoFields, depth
 
 // variableDecimal goes by the last part of the name, since a converter nests Debezium's type in the table's message.
 func (r *protoReader) variableDecimal(name protoreflect.FullName, f protoFields) bool {
-	if name.Name() != "VariableScaleDecimal" || f.Len() != 2 || f.Get(0).Name() != "scale" || f.Get(1).Kind() != protoreflect.BytesKind {
+	if name.Name() != "VariableScaleDecimal" || f.Len() != 2 {
+		return false
+	}
+	if f.Get(0).Name() != "scale" || f.Get(1).Kind() != protoreflect.BytesKind {
 		return false
 	}
 	r.out = appendDecimal(r.out, f.last(f.Get(1).Number()).data, f.int32(f.Get(0).Number()))

@@ -40,8 +40,7 @@ func compileProto(ctx context.Context, name string, open func(name string) []byt
 	}
 	standard := protocompile.WithStandardImports(protocompile.CompositeResolver{})
 	var missing []string
-	// One file at a time, so the resolver needs no lock.
-	compiler := protocompile.Compiler{MaxParallelism: 1, Resolver: protocompile.ResolverFunc(func(name string) (protocompile.SearchResult, error) {
+	resolve := func(name string) (protocompile.SearchResult, error) {
 		if found, err := standard.FindFileByPath(name); err == nil {
 			return found, nil
 		}
@@ -61,11 +60,14 @@ func compileProto(ctx context.Context, name string, open func(name string) []byt
 			file.strip(parsed)
 		}
 		return protocompile.SearchResult{Proto: parsed}, err
-	})}
+	}
+	// One file at a time, so the resolver needs no lock.
+	compiler := protocompile.Compiler{MaxParallelism: 1, Resolver: protocompile.ResolverFunc(resolve)}
 	compiled, err := compiler.Compile(ctx, name)
 	if err != nil && missing != nil {
 		return nil, fmt.Errorf("%w (not found: %s)", err, strings.Join(missing, ", "))
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	file.FileDescriptor = compiled[0]
@@ -109,9 +111,7 @@ func (f *protoFile) stripMessages(within protoreflect.FullName, messages []*desc
 		name := within.Append(protoreflect.Name(message.GetName()))
 		message.Extension = nil
 		// A registry prints a map as the message of its entries, which the compiler takes only from a descriptor.
-		if slices.ContainsFunc(message.GetOptions().GetUninterpretedOption(), func(option *descriptorpb.UninterpretedOption) bool {
-			return len(option.GetName()) == 1 && option.GetName()[0].GetNamePart() == "map_entry" && option.GetIdentifierValue() == "true"
-		}) {
+		if slices.ContainsFunc(message.GetOptions().GetUninterpretedOption(), marksMapEntry) {
 			message.Options = &descriptorpb.MessageOptions{MapEntry: new(true)}
 		}
 		dropCustomOptions(message.ProtoReflect())
@@ -135,6 +135,11 @@ func (f *protoFile) stripMessages(within protoreflect.FullName, messages []*desc
 		stripEnums(message.GetEnumType())
 		f.stripMessages(name, message.GetNestedType())
 	}
+}
+
+func marksMapEntry(option *descriptorpb.UninterpretedOption) bool {
+	name := option.GetName()
+	return len(name) == 1 && name[0].GetNamePart() == "map_entry" && option.GetIdentifierValue() == "true"
 }
 
 func stripEnums(enums []*descriptorpb.EnumDescriptorProto) {

@@ -48,9 +48,9 @@ func Framed(data []byte) bool {
 	return id.valid()
 }
 
-// Reader serves one goroutine.
+// Reader turns keys or values into JSON. It serves one goroutine.
 type Reader struct {
-	// Subject, if set, leads the registry to the context that an id is of.
+	// Subject, if set, tells the registry which context an id belongs to.
 	Subject string
 	Uses    Uses
 
@@ -76,7 +76,7 @@ type Encoded struct {
 	Data []byte
 	// IDHeader is the header that names its schema in place of its first bytes, or nil.
 	IDHeader []byte
-	// Schema, if set, is read by in place of the registry's.
+	// Schema, if set, is used in place of the registry's.
 	Schema *Schema
 }
 
@@ -119,9 +119,12 @@ func (r *Reader) Decode(ctx context.Context, buffer *[]byte, e Encoded) (Decoded
 		indexes = nil
 	}
 	schema, err := r.find(ctx, id)
-	if inHeader && !errors.Is(err, ErrAway) && (err != nil || schema.avro != nil || schema.proto != nil) && IsObject(data) {
+	// A corrected record is JSON, and keeps the header of the one that it replaces.
+	expectsJSON := err == nil && schema.avro == nil && schema.proto == nil
+	if inHeader && !errors.Is(err, ErrAway) && !expectsJSON && IsObject(data) {
 		return asItCame, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return asItCame, err
 	}
 	return r.read(buffer, schema, indexes, data)
@@ -166,7 +169,8 @@ func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decode
 	if err != nil {
 		return d, fmt.Errorf("the bytes cannot be read by %s: %w; check that they were written by it, within the limits", s.name, err)
 	}
-	d.Data, d.BySchema = *buffer, true
+	d.Data = *buffer
+	d.BySchema = true
 	d.Protobuf = s.proto != nil
 	return d, nil
 }

@@ -70,7 +70,8 @@ func Load(path string) (*Schema, error) {
 	message := ""
 	at := strings.LastIndex(path, ".proto#")
 	if at >= 0 {
-		path, message = path[:at+len(".proto")], path[at+len(".proto#"):]
+		message = path[at+len(".proto#"):]
+		path = path[:at+len(".proto")]
 	}
 	text, err := readSchema(path)
 	switch {
@@ -82,7 +83,9 @@ func Load(path string) (*Schema, error) {
 		}
 		return s, nil
 	}
-	if s.proto, err = compileProto(context.Background(), filepath.Base(path), func(name string) []byte { return findImport(path, name) }); err != nil {
+	open := func(name string) []byte { return findImport(path, name) }
+	s.proto, err = compileProto(context.Background(), filepath.Base(path), open)
+	if err != nil {
 		return nil, fmt.Errorf("%s does not compile: %w; correct it, and keep its imports under its folder or one above", s.name, err)
 	}
 	if s.message, err = s.proto.messageNamed(message); err != nil {
