@@ -3,8 +3,10 @@ package incremental
 import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cellstore"
 	"github.com/graphcube/graphcube/incremental/internal/cube"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/incremental/internal/spill"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -21,10 +23,10 @@ type Stats = cube.Stats
 
 // Checkpoint holds the cells of a view that have changed since its last one, or the directory of a paged view.
 // It must be stored, since the next one builds on it.
-type Checkpoint = cube.Checkpoint
+type Checkpoint = cellstore.Checkpoint
 
 // Pages is where one view keeps what does not stay in memory. It must be safe for concurrent use.
-type Pages = cube.Pages
+type Pages = spill.Pages
 
 // ErrDamagedPage is wrapped by the error for a page that cannot be what was written.
 var ErrDamagedPage = batch.ErrDamagedPage

@@ -3,6 +3,7 @@ package batch
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -169,3 +170,11 @@ func AppendText(to, text []byte) []byte {
 }
 
 func (u *Unpacker) Text() []byte { return u.Take(int(u.Uvarint())) }
+
+// CatchDamage, when deferred, turns a panic into an error that wraps damaged. Packed bytes are checksummed,
+// so an Unpacker trusts them, and running off the end is how damage shows.
+func CatchDamage(err *error, damaged error) {
+	if fault := recover(); fault != nil {
+		*err = fmt.Errorf("%w: %v", damaged, fault)
+	}
+}

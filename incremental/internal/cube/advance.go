@@ -1,7 +1,9 @@
 package cube
 
 import (
+	"cmp"
 	"context"
+	"maps"
 	"runtime"
 	"slices"
 
@@ -13,78 +15,183 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
+// Epoch is what one commit to the log changed.
+type Epoch struct {
+	Number  uint64
+	Members exec.Members
+	// Added are the new edges. Revised are earlier ones that were removed (weight -1) or came back (weight 1).
+	Added, Revised []Edges
+	// Closed gives, for a view, the end of its latest closed window. The view need not be attached yet.
+	Closed map[*View]graphoid.Instant
+	// Cutoffs gives, for a view with a retention of its own, the time by which its cells expire.
+	Cutoffs map[*View]graphoid.Instant
+	// Stray names the edge types with a correction to an edge that the log does not have.
+	Stray []string
+	// Frozen are the horizons that later corrections stop at.
+	Frozen exec.Horizons
+}
+
 // Edges is a batch of one edge type.
 type Edges struct {
 	Type  string
 	Batch *graphoid.Batch
 }
 
+// Advance applies the next epoch, which must already be in the log, to every attached view.
+// After an error the cube answers nothing more.
+//
+// Each edge runs through a cuboid's feeds into the view's cell store, which notes the cells that change.
+// The view's publisher is then signalled, and takes them as rows with [View.Changes].
+func (c *Cube) Advance(epoch Epoch) error {
+	c.shared.Mu.Lock()
+	defer c.shared.Mu.Unlock()
+	if c.shared.Fault == nil {
+		c.shared.Fault = c.count(&epoch)
+	}
+	c.epoch = epoch.Number
+	c.members = epoch.Members
+	c.frozen = epoch.Frozen
+	c.closed = epoch.Closed
+	c.cutoffs = epoch.Cutoffs
+	for _, v := range c.views {
+		v.NoteStray(epoch.Stray)
+		c.shared.Fault = cmp.Or(c.shared.Fault, c.passTime(v))
+		v.signal()
+	}
+	return c.shared.Fault
+}
+
+// count takes an epoch into the cells of the attached views, and keeps those within the budget.
+func (c *Cube) count(epoch *Epoch) error {
+	if len(c.views) > 0 {
+		a := c.newAdvance(c.shared.Lifetime, slices.Collect(maps.Values(c.views)))
+		a.from, a.to = positionAt(c.epoch), positionAt(epoch.Number)
+		a.was, a.now = c.members, epoch.Members
+		a.epoch = epoch
+		if err := a.run(); err != nil {
+			return err
+		}
+	}
+	return c.balance()
+}
+
+// CatchUp reads the log into views that are not attached, beside ingest. They must share a position,
+// and members must be those of the epoch to.AsOf. After an error the views are of no further use.
+func (c *Cube) CatchUp(ctx context.Context, views []*View, to exec.Position, members exec.Members) error {
+	a := c.newAdvance(ctx, views)
+	a.from, a.to = views[0].state.Position, to
+	a.was, a.now = views[0].state.Run.Members, members
+	return a.run()
+}
+
 // advance moves views that share a position to a later one. Ingest, backfill and recovery all go through it.
 type advance struct {
 	ctx      context.Context
+	schema   *graphoid.Schema
 	log      cuboid.Log
 	views    []*View
+	cuboids  []*cuboid.Cuboid
 	from, to exec.Position
 	was, now exec.Members
 	// epoch, if not nil, holds the edges that would else be read from the log.
 	epoch *Epoch
 }
 
-func (a *advance) run() error {
-	var cuboids []*cuboid.Cuboid
-	for _, v := range a.views {
-		v.run.Ctx, cuboids = a.ctx, append(cuboids, v.cuboids...)
+func (c *Cube) newAdvance(ctx context.Context, views []*View) *advance {
+	a := &advance{ctx: ctx, schema: c.schema, log: c.shared.Log, views: views}
+	for _, v := range views {
+		v.state.Run.Ctx = ctx
+		a.cuboids = append(a.cuboids, v.state.Cuboids...)
 	}
-	for _, phase := range []func([]*cuboid.Cuboid) error{a.revise, a.restate, a.add, a.repair} {
-		if err := phase(cuboids); err != nil {
+	return a
+}
+
+func (a *advance) run() error {
+	for _, step := range []func() error{a.revise, a.restate, a.add, a.repair} {
+		if err := step(); err != nil {
 			return err
 		}
 	}
 	for _, v := range a.views {
-		v.position = a.to
+		v.state.Position = a.to
 	}
 	return nil
 }
 
-func (a *advance) repair(cuboids []*cuboid.Cuboid) error {
-	_, err := cuboid.Repairer{Run: a.views[0].run, Log: a.log, At: a.to}.Repair(cuboids)
-	return err
-}
-
-func (a *advance) schema() *graphoid.Schema { return a.views[0].run.Schema }
-
-func (a *advance) climbBy(members exec.Members) {
-	for _, v := range a.views {
-		v.run.Members = members
-	}
-}
-
 // revise takes out the edges that were replaced or deleted, as they were counted.
-func (a *advance) revise(cuboids []*cuboid.Cuboid) error {
+func (a *advance) revise() error {
 	switch {
 	case a.epoch != nil:
 		return a.apply(a.epoch.Revised, true)
 	case a.from.Through == 0 || a.from.AsOf == a.to.AsOf:
 		return nil
 	}
-	return a.scan(cuboids, cuboid.Selection{Through: a.from.Through, AsOf: a.to.AsOf, RevisedSince: a.from.AsOf})
+	return a.scan(cuboid.Selection{Through: a.from.Through, AsOf: a.to.AsOf, RevisedSince: a.from.AsOf})
 }
 
-func (a *advance) add(cuboids []*cuboid.Cuboid) error {
+// restate moves what was counted under a member's old record to where its new one puts it.
+func (a *advance) restate() error {
+	restatement := cuboid.Restatement{
+		Was: a.was, Now: a.now, ClimbBy: a.climbBy,
+		Counted: exec.Position{Through: a.from.Through, AsOf: a.to.AsOf},
+	}
+	return restatement.Apply(a.ctx, a.schema, a.log, a.cuboids)
+}
+
+// add counts the new edges, under the new members.
+func (a *advance) add() error {
 	a.climbBy(a.now)
 	if a.epoch != nil {
 		return a.apply(a.epoch.Added, false)
 	}
-	return a.scan(cuboids, cuboid.Selection{After: a.from.Through, Through: a.to.Through, AsOf: a.to.AsOf})
+	return a.scan(cuboid.Selection{After: a.from.Through, Through: a.to.Through, AsOf: a.to.AsOf})
 }
 
-func (a *advance) scan(cuboids []*cuboid.Cuboid, selection cuboid.Selection) error {
-	for _, edge := range a.schema().Edges {
-		if readers := cuboid.ReadersOf(cuboids, edge.Name); readers != nil {
-			selection.Edge, selection.Overlaps = edge.Name, cuboid.TimeTestOf(a.schema(), readers)
-			if err := a.log.Scan(a.ctx, selection, a.into(readers, edge.Name, selection.RevisedSince != 0)); err != nil {
-				return err
+// repair looks in the log for each min or max that the retractions have lost.
+func (a *advance) repair() error {
+	_, err := cuboid.Repairer{Run: a.views[0].state.Run, Log: a.log, At: a.to}.Repair(a.cuboids)
+	return err
+}
+
+func (a *advance) climbBy(members exec.Members) {
+	for _, v := range a.views {
+		v.state.Run.Members = members
+	}
+}
+
+// apply works on the views in parallel. Each takes all the batches in turn, which keeps its cells in the cache.
+func (a *advance) apply(edges []Edges, revised bool) error {
+	if len(edges) == 0 {
+		return nil
+	}
+	var work errgroup.Group
+	work.SetLimit(runtime.GOMAXPROCS(0))
+	for _, v := range a.views {
+		work.Go(func() error {
+			for _, e := range edges {
+				sink := a.into(v.state.Cuboids, e.Type, revised)
+				if err := sink(e.Batch); err != nil {
+					return err
+				}
 			}
+			return nil
+		})
+	}
+	return work.Wait()
+}
+
+// scan reads each edge type once, for all the cuboids that need it.
+func (a *advance) scan(selection cuboid.Selection) error {
+	for _, edge := range a.schema.Edges {
+		readers := cuboid.ReadersOf(a.cuboids, edge.Name)
+		if readers == nil {
+			continue
+		}
+		selection.Edge = edge.Name
+		selection.Overlaps = cuboid.TimeTestOf(a.schema, readers)
+		sink := a.into(readers, edge.Name, selection.RevisedSince != 0)
+		if err := a.log.Scan(a.ctx, selection, sink); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -93,7 +200,7 @@ func (a *advance) scan(cuboids []*cuboid.Cuboid, selection cuboid.Selection) err
 // into leads edges to cuboids. A keyed edge from beyond a horizon that is not checked may well be a correction,
 // so it is taken for one.
 func (a *advance) into(cuboids []*cuboid.Cuboid, edge string, revised bool) batch.Sink {
-	edgeType := a.schema().Edge(edge)
+	edgeType := a.schema.Edge(edge)
 	if revised {
 		return cuboid.CorrectInto(cuboids, edgeType)
 	}
@@ -105,7 +212,8 @@ func (a *advance) into(cuboids []*cuboid.Cuboid, edge string, revised bool) batc
 			unchecked = append(unchecked, c)
 		}
 	}
-	read, correct := cuboid.ReadInto(checked, edge), cuboid.CorrectInto(unchecked, edgeType)
+	read := cuboid.ReadInto(checked, edge)
+	correct := cuboid.CorrectInto(unchecked, edgeType)
 	return func(b *graphoid.Batch) error {
 		if err := read(b); err != nil {
 			return err
@@ -114,84 +222,14 @@ func (a *advance) into(cuboids []*cuboid.Cuboid, edge string, revised bool) batc
 	}
 }
 
-// apply gives each view all the batches in turn, which keeps its cells in the cache.
-func (a *advance) apply(edges []Edges, revised bool) error {
-	if len(edges) == 0 {
-		return nil
+// passTime gives a view the last epoch's horizons, cutoff and closed mark. It needs the cube's lock.
+func (c *Cube) passTime(v *View) error {
+	err := v.freeze(c.frozen)
+	if cutoff, ok := c.cutoffs[v]; ok {
+		v.SetCutoff(cutoff)
 	}
-	var work errgroup.Group
-	work.SetLimit(runtime.GOMAXPROCS(0))
-	for _, v := range a.views {
-		work.Go(func() error {
-			for _, e := range edges {
-				if err := a.into(v.cuboids, e.Type, revised)(e.Batch); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+	if closed, ok := c.closed[v]; ok {
+		v.state.Closed = closed
 	}
-	return work.Wait()
-}
-
-// restate moves what was counted under a member's old record to where its new one puts it.
-func (a *advance) restate(cuboids []*cuboid.Cuboid) error {
-	mentions, affected := map[string][]graphoid.Symbol{}, map[string][]*cuboid.Cuboid{}
-	for _, dimension := range a.schema().Dimensions {
-		was, now := a.was[dimension.Name], a.now[dimension.Name]
-		if was == now {
-			continue
-		}
-		changed := now.ChangedSince(was)
-		if err := a.restateMembers(dimension, changed, cuboid.ReadersOf(cuboids, dimension.Name)); err != nil {
-			return err
-		}
-		for _, edge := range a.schema().Edges {
-			for _, c := range cuboid.ReadersOf(cuboids, edge.Name) {
-				moved, frozen := c.MovedMembers(dimension, changed, was, now, c.Run.Coverage.Frozen[edge.Name])
-				if frozen {
-					c.Run.Coverage.Miss(edge.Name)
-				}
-				if mentions[edge.Name] = append(mentions[edge.Name], moved...); moved != nil && !slices.Contains(affected[edge.Name], c) {
-					affected[edge.Name] = append(affected[edge.Name], c)
-				}
-			}
-		}
-	}
-	for edge, readers := range affected {
-		if a.from.Through == 0 {
-			break
-		}
-		selection := cuboid.Selection{
-			Edge: edge, Through: a.from.Through, AsOf: a.to.AsOf,
-			Mentions: batch.SortSymbols(mentions[edge]), Overlaps: cuboid.TimeTestOf(a.schema(), readers),
-		}
-		correct := cuboid.CorrectInto(readers, a.schema().Edge(edge))
-		err := cuboid.ScanMentioning(a.ctx, a.log, selection, func(b *graphoid.Batch) error {
-			// Adding first spares a cell that stays the same from losing its extremes in between.
-			a.climbBy(a.now)
-			if err := correct(b); err != nil {
-				return err
-			}
-			a.climbBy(a.was)
-			return correct(batch.Negated(b))
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// restateMembers serves the cuboids whose source is the dimension itself.
-func (a *advance) restateMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, readers []*cuboid.Cuboid) error {
-	if readers == nil {
-		return nil
-	}
-	a.climbBy(a.now)
-	if err := cuboid.EmitMembers(dimension, a.now[dimension.Name], changed, 1, cuboid.ReadInto(readers, dimension.Name)); err != nil {
-		return err
-	}
-	a.climbBy(a.was)
-	return cuboid.EmitMembers(dimension, a.was[dimension.Name], changed, -1, cuboid.ReadInto(readers, dimension.Name))
+	return err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/cuboid"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/incremental/internal/expr"
+	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views"
 )
 
@@ -21,7 +22,9 @@ type Past struct {
 }
 
 // QueryAt answers from the log as it stood at an epoch, without the help of any view.
-func (c *Cube) QueryAt(ctx context.Context, past Past, epoch uint64, catalog views.Catalog, text string, memoryBytes int64) (*graphoid.Result, error) {
+func (c *Cube) QueryAt(
+	ctx context.Context, past Past, epoch uint64, catalog views.Catalog, text string, memoryBytes int64,
+) (*graphoid.Result, error) {
 	query, err := catalog.Compile(text, nil)
 	if err != nil {
 		return nil, err
@@ -30,17 +33,13 @@ func (c *Cube) QueryAt(ctx context.Context, past Past, epoch uint64, catalog vie
 	if err != nil {
 		return nil, err
 	}
-	e := c.evaluationAt(ctx, past, epoch, members)
-	defer c.pin(e.run)()
-	e.query, e.run.LimitBytes = query, memoryBytes
+	e := c.newEvaluation(ctx, memoryBytes)
+	e.log = past.Log
+	e.query = query
+	e.setEpoch(epoch, members)
+	release := c.logStart.pin(e.run)
+	defer release()
 	return e.evaluate()
-}
-
-func (c *Cube) evaluationAt(ctx context.Context, past Past, epoch uint64, members exec.Members) *evaluation {
-	return &evaluation{
-		cube: &Cube{log: past.Log}, run: c.newRun(ctx, members), held: map[string]*cells.Rows{},
-		at: exec.Snapshot{Position: exec.Position{Through: epoch, AsOf: epoch}, Members: members, Closed: graphoid.NoTime},
-	}
 }
 
 // Audit sets a view's rows beside those that the log gives at the same epoch.
@@ -56,47 +55,56 @@ type Audit struct {
 // Audit works beside ingest, on a view that is attached. It leaves what [View.Changes] will return as it is.
 func (v *View) Audit(ctx context.Context, past Past) (Audit, error) {
 	pinned := v.cube.newRun(ctx, nil)
-	defer v.cube.pin(pinned)()
-	rows, at, err := v.readAll(ctx, nil)
+	release := v.cube.logStart.pin(pinned)
+	defer release()
+	ctx = pinned.Ctx
+	rows, at, err := v.rows(ctx, nil)
 	if err != nil {
 		return Audit{}, err
 	}
-	if v.unvouchedBefore(at.Coverage, pinned.Coverage.LogStart) != exec.Unbounded {
+	if v.unverifiableBefore(at.Coverage, pinned.Coverage.LogStart) != exec.Unbounded {
 		return v.auditRecent(ctx, past, pinned.Coverage.LogStart)
 	}
 	members, err := past.MembersAt(at.Position.AsOf)
 	if err != nil {
 		return Audit{}, err
 	}
-	held, recomputed := v.evaluationAt(ctx, past, at, at.Members), v.evaluationAt(ctx, past, at, members)
-	held.held[v.query.Result.String()] = rows
+	held := v.evaluationAt(ctx, past, at, at.Members)
+	held.held[v.state.Query.Result.String()] = rows
+	recomputed := v.evaluationAt(ctx, past, at, members)
 	return evaluateBoth(Audit{Beyond: graphoid.NoTime, From: graphoid.NoTime}, held, recomputed)
 }
 
 // evaluationAt counts just the edges that the view did.
 func (v *View) evaluationAt(ctx context.Context, past Past, at exec.Snapshot, members exec.Members) *evaluation {
-	e := v.cube.evaluationAt(ctx, past, at.Position.AsOf, members)
-	e.query, e.run.CutsWindows, e.run.Coverage = v.query, v.cutsWindows, &exec.Coverage{LogStart: at.Coverage.LogStart, Cutoff: at.Coverage.Cutoff}
+	e := v.cube.newEvaluation(ctx, 0)
+	e.log = past.Log
+	e.query = v.state.Query
+	e.setEpoch(at.Position.AsOf, members)
+	e.run.CutsWindows = v.state.CutsWindows
+	e.run.Coverage = &exec.Coverage{LogStart: at.Coverage.LogStart, Cutoff: at.Coverage.Cutoff}
 	return e
 }
 
 func evaluateBoth(audit Audit, held, recomputed *evaluation) (_ Audit, err error) {
-	if audit.Held, err = held.evaluate(); err == nil {
+	audit.Held, err = held.evaluate()
+	if err == nil {
 		audit.Recomputed, err = recomputed.evaluate()
 	}
 	return audit, err
 }
 
-// unvouchedBefore returns the time before which the view counts edges that the log has dropped, or has corrected without it.
-func (v *View) unvouchedBefore(counted exec.Coverage, logStart exec.Horizons) int64 {
+// unverifiableBefore returns the time before which the view counts edges that the log has dropped,
+// or has corrected without it.
+func (v *View) unverifiableBefore(counted exec.Coverage, logStart exec.Horizons) int64 {
 	before := int64(exec.Unbounded)
-	for _, edge := range v.query.Sources() {
-		doubt := exec.SecondsOf(logStart, edge)
+	for _, edge := range v.state.Query.Sources() {
+		verifiable := exec.SecondsOf(logStart, edge)
 		if counted.MissedBefore != nil {
-			doubt = max(doubt, min(*counted.MissedBefore, exec.SecondsOf(counted.Frozen, edge)))
+			verifiable = max(verifiable, min(*counted.MissedBefore, exec.SecondsOf(counted.Frozen, edge)))
 		}
-		if doubt > counted.Start(edge) {
-			before = max(before, doubt)
+		if verifiable > counted.Start(edge) {
+			before = max(before, verifiable)
 		}
 	}
 	return before
@@ -104,48 +112,57 @@ func (v *View) unvouchedBefore(counted exec.Coverage, logStart exec.Horizons) in
 
 // auditRecent cuts both sides as a view's own retention would, at the first window or period that the log has all of.
 func (v *View) auditRecent(ctx context.Context, past Past, logStart exec.Horizons) (Audit, error) {
-	const lastSeconds = 253402300799
-	schema, divisible := v.cube.schema, CheckRetention(v.cube.schema, v.query) == nil
-	copies := make([]*cells.Rows, len(v.cuboids))
-	v.cube.mu.Lock()
-	at := v.snapshot()
-	for i := 0; divisible && i < len(copies); i++ {
-		copies[i] = v.cellsOf(ctx, i, nil, nil)
+	schema, query := v.cube.schema, v.state.Query
+	divisible := CheckRetention(schema, query) == nil
+	var copies []*cells.Rows
+	v.cube.shared.Mu.Lock()
+	at := v.state.Now()
+	for i := 0; divisible && i < len(v.state.Cuboids); i++ {
+		copies = append(copies, v.store.Scan(ctx, i, nil, nil))
 	}
-	v.cube.mu.Unlock()
-	audit := Audit{Beyond: graphoid.Instant{Seconds: v.unvouchedBefore(at.Coverage, logStart)}, From: graphoid.NoTime}
-	if audit.Beyond == graphoid.NoTime {
-		// The view's own retention has just dropped the cells in doubt.
+	v.cube.shared.Mu.Unlock()
+
+	beyond := v.unverifiableBefore(at.Coverage, logStart)
+	if beyond == exec.Unbounded {
+		// The view's own retention has just dropped the cells that could not be verified.
 		return v.Audit(ctx, past)
-	} else if !divisible {
+	}
+	audit := Audit{Beyond: graphoid.Instant{Seconds: beyond}, From: graphoid.NoTime}
+	if !divisible {
 		return audit, nil
 	}
-	key, _ := expr.TimeKeyOf(v.cuboids[0].Spec)
-	floorAfter := func(seconds int) int64 {
-		return key.Align(graphoid.Instant{Seconds: audit.Beyond.Seconds + int64(seconds)}, schema)
-	}
-	cutoff := floorAfter(sort.Search(int(lastSeconds-audit.Beyond.Seconds), func(seconds int) bool { return floorAfter(seconds) >= audit.Beyond.Seconds }))
-	if cutoff < audit.Beyond.Seconds {
+	cutoff := firstCutoffFrom(schema, query, beyond)
+	if cutoff < beyond {
 		return audit, nil
 	}
-	audit.From, at.Coverage.Cutoff = graphoid.Instant{Seconds: cutoff}, &cutoff
+	audit.From = graphoid.Instant{Seconds: cutoff}
+	at.Coverage.Cutoff = &cutoff
 	members, err := past.MembersAt(at.Position.AsOf)
 	if err != nil {
 		return audit, err
 	}
-	held, recomputed := v.evaluationAt(ctx, past, at, at.Members), v.evaluationAt(ctx, past, at, members)
-	var fresh []*cuboid.Cuboid
-	for _, c := range v.cuboids {
-		fresh = append(fresh, cuboid.New(recomputed.run, c.Spec))
-	}
-	if err := recomputed.fill(fresh); err != nil {
+	held := v.evaluationAt(ctx, past, at, at.Members)
+	recomputed := v.evaluationAt(ctx, past, at, members)
+	fresh, err := recomputed.fill(query.Cuboids())
+	if err != nil {
 		return audit, err
 	}
-	oldestKept := expr.ValueAt(key.Expr, audit.From, schema)
 	for i, c := range fresh {
 		key, _ := expr.TimeKeyOf(c.Spec)
+		oldestKept := expr.ValueAt(key.Expr, audit.From, schema)
 		held.held[c.Spec.String()] = copies[i].NotBefore(key.Column, oldestKept)
 		recomputed.held[c.Spec.String()] = (&cells.Rows{Group: c.Group}).NotBefore(key.Column, oldestKept)
 	}
 	return evaluateBoth(audit, held, recomputed)
+}
+
+// firstCutoffFrom returns the start of the first window or period from a time on. If there is none, it is earlier.
+func firstCutoffFrom(schema *graphoid.Schema, query *plan.Query, from int64) int64 {
+	const lastSeconds = 253402300799
+	key, _ := expr.TimeKeyOf(query.Cuboids()[0])
+	cutoffAfter := func(seconds int) int64 {
+		return key.Align(graphoid.Instant{Seconds: from + int64(seconds)}, schema)
+	}
+	reaches := func(seconds int) bool { return cutoffAfter(seconds) >= from }
+	return cutoffAfter(sort.Search(int(lastSeconds-from), reaches))
 }

@@ -1,6 +1,7 @@
-// Package cube keeps the live views at one epoch, and answers queries from them or from the log.
+// Package cube keeps the live views at one epoch, and answers queries from them, from the log, or from a cluster.
+// It alone sees all the other rooms, and picks each view's cell store.
 //
-// An epoch's way starts in advance.go, which takes it into the cuboids, and ends in view_read.go, which carries their
-// changes through the flow to rows. The cube's lock guards the cuboids of all attached views. Flows, queries and
+// An epoch's way starts in advance.go, which takes it into the cells, and ends in cellstore/memory.go, which carries
+// their changes through the flow to rows. The cube's lock guards the cells of all attached views. Flows, queries and
 // presenting work on copies outside it, so ingest never waits for them.
 package cube

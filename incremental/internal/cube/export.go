@@ -21,10 +21,13 @@ func (v *View) Export() *Exporter { return &Exporter{view: v} }
 // Take copies the cells while ingest waits. The function that it returns does the rest of the work.
 func (x *Exporter) Take() (encode func() []byte, err error) {
 	v := x.view
-	v.cube.mu.Lock()
-	defer v.cube.mu.Unlock()
-	p := &partial.Partial{Head: partial.Head{Whole: !x.began, Cutoff: v.run.Coverage.OwnCutoff(), Warnings: v.coverageWarnings()}}
-	for _, c := range v.cuboids {
+	v.cube.shared.Mu.Lock()
+	defer v.cube.shared.Mu.Unlock()
+	p := &partial.Partial{}
+	p.Head.Whole = !x.began
+	p.Head.Cutoff = v.state.Run.Coverage.OwnCutoff()
+	p.Head.Warnings = v.state.CoverageWarnings()
+	for _, c := range v.state.Cuboids {
 		part := partial.Cuboid{Shape: partial.ShapeOf(c.Spec), Omitted: c.Omitted}
 		c.Tracked |= cells.ChangedFlag
 		var changed []cells.Cell
@@ -37,7 +40,7 @@ func (x *Exporter) Take() (encode func() []byte, err error) {
 		p.Cuboids = append(p.Cuboids, part)
 	}
 	x.began = true
-	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.cube.fault
+	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.cube.shared.Fault
 }
 
 // LeaveMembersOut keeps the cuboids of a new cube from counting members, which every shard has and only one may count.

@@ -34,12 +34,14 @@ type Moment struct {
 
 // NewMerger returns a view that uses the cube's dictionary, and none of its edges.
 func (c *Cube) NewMerger(name string, query *plan.Query, shards int) *Merger {
-	m := &Merger{view: New(c.lifetime, c.schema, c.dict, nil, 0, nil).NewView(name, query), shards: make([]mergedShard, shards)}
-	plain := c.newRun(c.lifetime, nil)
-	for _, held := range m.view.cuboids {
+	empty := New(c.shared.Lifetime, c.schema, c.dict, nil, 0, nil)
+	m := &Merger{view: empty.NewView(name, query), shards: make([]mergedShard, shards)}
+	plain := c.newRun(c.shared.Lifetime, nil)
+	for _, held := range m.view.state.Cuboids {
 		m.shapes = append(m.shapes, partial.ShapeOf(held.Spec))
 		for i := range m.shards {
-			m.shards[i].Dict, m.shards[i].parts = c.dict, append(m.shards[i].parts, cells.For(plain, held.Spec))
+			m.shards[i].Dict = c.dict
+			m.shards[i].parts = append(m.shards[i].parts, cells.For(plain, held.Spec))
 		}
 	}
 	return m
@@ -51,18 +53,20 @@ func (m *Merger) View() *View { return m.view }
 // Apply takes a shard's next partial, unless data is nil, and moves the view to a moment in the same step.
 // It changes data. After an error the shard must start again with a new [Exporter]. One goroutine calls it at a time.
 func (m *Merger) Apply(shard int, data []byte, at Moment) (err error) {
-	v, p := m.view, &partial.Partial{Head: partial.Head{Cutoff: exec.Unbounded, Warnings: m.shards[shard].warnings}}
+	v := m.view
+	p := &partial.Partial{Head: partial.Head{Cutoff: exec.Unbounded, Warnings: m.shards[shard].warnings}}
 	if data != nil {
-		if p, err = m.shards[shard].Decode(data, m.shapes); err != nil {
+		p, err = m.shards[shard].Decode(data, m.shapes)
+		if err != nil {
 			return err
 		}
 	}
-	v.cube.mu.Lock()
-	defer v.cube.mu.Unlock()
+	v.cube.shared.Mu.Lock()
+	defer v.cube.shared.Mu.Unlock()
 	// A window that one shard has let go is no longer whole, so it goes from them all.
-	if p.Head.Cutoff > v.run.Coverage.OwnCutoff() {
+	if p.Head.Cutoff > v.state.Run.Coverage.OwnCutoff() {
 		v.cutAt(p.Head.Cutoff)
-		for i, c := range v.cuboids {
+		for i, c := range v.state.Cuboids {
 			for _, s := range m.shards {
 				s.parts[i].DropExpired(c.Spec, p.Head.Cutoff)
 			}
@@ -71,11 +75,14 @@ func (m *Merger) Apply(shard int, data []byte, at Moment) (err error) {
 	for i, cells := range p.Cuboids {
 		m.absorb(shard, i, cells, p.Head.Whole)
 	}
-	m.shards[shard].warnings, v.shardWarnings = p.Head.Warnings, slices.Clone(at.Warnings)
+	m.shards[shard].warnings = p.Head.Warnings
+	v.state.ShardWarnings = slices.Clone(at.Warnings)
 	for _, s := range m.shards {
-		v.shardWarnings = append(v.shardWarnings, s.warnings...)
+		v.state.ShardWarnings = append(v.state.ShardWarnings, s.warnings...)
 	}
-	v.position, v.run.Members, v.closed = exec.Position{Through: at.Epoch, AsOf: at.Epoch}, at.Members, at.Closed
+	v.state.Position = positionAt(at.Epoch)
+	v.state.Run.Members = at.Members
+	v.state.Closed = at.Closed
 	v.signal()
 	return nil
 }
@@ -93,7 +100,7 @@ func (m *Merger) absorb(shard, index int, sent partial.Cuboid, whole bool) {
 	for _, s := range m.shards {
 		parts = append(parts, s.parts[index])
 	}
-	merged := m.view.cuboids[index]
+	merged := m.view.state.Cuboids[index]
 	part := parts[shard]
 	merged.Omitted += sent.Omitted - part.Omitted
 	part.Omitted = sent.Omitted

@@ -2,73 +2,42 @@ package cube
 
 import (
 	"context"
-	"slices"
-	"sync/atomic"
+	"errors"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/incremental/internal/cuboid"
+	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/cellstore"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
-	"github.com/graphcube/graphcube/incremental/internal/op"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
 // View is a query whose rows are kept up to date.
 // Until it is attached to its cube, it belongs to the goroutine that made it.
 type View struct {
-	cube  *Cube
-	name  string
-	query *plan.Query
-	// cutsWindows is set where a floor can fall inside windows that overlap.
-	cutsWindows bool
-	changed     chan struct{}
-	// pages is nil for a view that stays in memory however large it grows.
-	pages          Pages
-	sharding       sharding
-	pageAboveBytes int64
+	cube    *Cube
+	state   *cellstore.View
+	changed chan struct{}
 
-	// The cube's lock guards these.
-	run      *exec.Run
-	cuboids  []*cuboid.Cuboid
-	position exec.Position
-	closed   graphoid.Instant
-	// wantedCutoff is where the view's own retention would have it begin.
-	wantedCutoff int64
-	// shardWarnings are set in a merged view.
-	shardWarnings []string
-	// flowWarnings are those of the rows last worked out, for those who cannot wait for the turn.
-	flowWarnings []string
-	// Once paged is set, the cuboids stay empty. Up to notPagedBytes it is not tried again.
-	paged         *paged
-	notPagedBytes int64
+	// The cube's lock guards these. The pager is nil unless the cells may yet move to pages.
+	store cellstore.Store
+	pager *pager
 
-	// flowLock is a lock that a waiter can give up on. It guards flow, shown and fault.
-	flowLock chan struct{}
-	flow     *op.Flow
-	shown    exec.Snapshot
-	fault    error
-	// told belongs to the publisher. It is set while that relies on the changes of cells in memory.
-	told bool
-	// flowEpoch is shown's epoch, for those who cannot wait for the turn.
-	flowEpoch atomic.Uint64
+	// published belongs to the publisher. It is the store whose changes the subscribers rely on, if any.
+	published cellstore.Store
 }
 
 // NewView returns a view that has counted nothing yet.
 func (c *Cube) NewView(name string, query *plan.Query) *View {
-	v := &View{cube: c, name: name, query: query, changed: make(chan struct{}, 1), flowLock: make(chan struct{}, 1), closed: graphoid.NoTime}
-	v.run = c.newRun(c.lifetime, NoMembers(c.schema))
-	c.mu.Lock()
-	v.run.Live, v.run.Coverage, v.wantedCutoff = true, &exec.Coverage{LogStart: c.logStart, Frozen: c.logStart}, exec.Unbounded
-	c.mu.Unlock()
-	for i, spec := range query.Cuboids() {
-		v.cuboids = append(v.cuboids, cuboid.New(v.run, spec))
-		v.cuboids[i].To = func(b *graphoid.Batch) error { return v.take(i, b) }
+	run := c.newRun(c.shared.Lifetime, NoMembers(c.schema))
+	start := c.logStart.get()
+	run.Coverage = &exec.Coverage{LogStart: start, Frozen: start}
+	state := cellstore.NewView(&c.shared, name, query, run)
+	state.CutsWindows = query.Windows != nil && CheckRetention(c.schema, query) == nil
+	v := &View{cube: c, state: state, store: cellstore.NewMemory(state), changed: make(chan struct{}, 1)}
+	for i, held := range state.Cuboids {
+		held.To = func(b *graphoid.Batch) error { return v.add(i, b) }
 	}
-	v.cutsWindows = query.Windows != nil && CheckRetention(c.schema, query) == nil
 	return v
-}
-
-func (c *Cube) newRun(ctx context.Context, members exec.Members) *exec.Run {
-	return &exec.Run{Ctx: ctx, Schema: c.schema, Dict: c.dict, Members: members, Coverage: &exec.Coverage{}, EdgesOnly: c.edgesOnly}
 }
 
 // Changed receives when there may be something new for [View.Changes].
@@ -86,7 +55,7 @@ type Stats struct {
 	Position exec.Position
 	// RowsEpoch is the epoch that the rows were last worked out for.
 	RowsEpoch uint64
-	// Cells and Bytes are those of the cuboids. Of a paged view they are the most that there can be, and what is in memory.
+	// Cells and Bytes are those of the cuboids. A paged view gives the most cells that there can be, and its memory.
 	Cells, Bytes int
 	Paged        bool
 	// JournalBytes is what a paged view's next checkpoint would write.
@@ -98,43 +67,100 @@ type Stats struct {
 
 // Stats never waits for the view's flow.
 func (v *View) Stats() Stats {
-	v.cube.mu.Lock()
-	defer v.cube.mu.Unlock()
-	stats := Stats{Position: v.position, RowsEpoch: v.flowEpoch.Load(), Warnings: exec.SortedOnce(append(v.snapshot().Warnings, v.flowWarnings...))}
-	if v.query.Result.IsCuboid() {
-		stats.RowsEpoch = v.position.AsOf
+	v.cube.shared.Mu.Lock()
+	defer v.cube.shared.Mu.Unlock()
+	state, size := v.state, v.store.Size()
+	stats := Stats{
+		Position: state.Position, RowsEpoch: state.RowsEpoch,
+		Cells: size.Cells, Bytes: size.Bytes,
+		Paged: v.store.Paged(), JournalBytes: size.JournalBytes, Refolded: size.Refolded,
+		Warnings: exec.SortedOnce(append(state.Now().Warnings, state.RowsWarnings...)),
 	}
-	for _, c := range v.cuboids {
-		stats.Cells, stats.Bytes = stats.Cells+c.Live, stats.Bytes+c.Table.Bytes()
+	if state.Query.Result.IsCuboid() {
+		stats.RowsEpoch = state.Position.AsOf
 	}
-	if limit := v.cube.budget.bytes; v.paged == nil && limit > 0 && int64(stats.Bytes) > limit/2 {
-		stats.Warnings = append(stats.Warnings, "the view takes over half of limits.view_memory and cannot be paged; "+
-			"give it a retention, coarser levels or a tumbling window, or raise the limit")
-	}
-	if p := v.paged; p != nil {
-		stats.Paged, stats.JournalBytes, stats.Refolded = true, int(p.tailBytes), p.refolded
-		stats.Cells, stats.Bytes = p.mostCells(), int(p.tailBytes+p.cachedBytes.Load())
-		if p.cachedBytes.Load() > v.cube.budget.bytes/2 {
-			stats.Warnings = append(stats.Warnings, "one window or period of the view takes over half of limits.view_memory; take shorter ones, or raise the limit")
-		}
+	if size.Warning != "" {
+		stats.Warnings = append(stats.Warnings, size.Warning)
 	}
 	return stats
 }
 
-// noteWorkedOut tells Stats of the rows that the later steps have given. It takes the cube's lock.
-func (v *View) noteWorkedOut(epoch uint64, warnings []string) {
-	v.cube.mu.Lock()
-	defer v.cube.mu.Unlock()
-	v.flowWarnings = warnings
-	v.flowEpoch.Store(epoch)
+// currentStore also returns the cube's fault.
+func (v *View) currentStore() (cellstore.Store, error) {
+	v.cube.shared.Mu.Lock()
+	defer v.cube.shared.Mu.Unlock()
+	return v.store, v.cube.shared.Fault
 }
 
-// snapshot needs the cube's lock.
-func (v *View) snapshot() exec.Snapshot {
-	s := exec.Snapshot{Position: v.position, Members: v.run.Members, Closed: v.closed, Coverage: *v.run.Coverage}
-	s.Warnings = slices.Concat(v.query.Warnings, v.coverageWarnings(), v.shardWarnings)
-	for _, c := range v.cuboids {
-		s.Warnings = append(s.Warnings, c.WarningTexts()...)
+// withStore calls use without the cube's lock, and once more if the cells move to pages meanwhile.
+func withStore[T any](v *View, use func(cellstore.Store) (T, error)) (result T, err error) {
+	store, err := v.currentStore()
+	if err == nil {
+		result, err = use(store)
 	}
-	return s
+	if errors.Is(err, cellstore.ErrMoved) {
+		return withStore(v, use)
+	}
+	return result, err
+}
+
+// Snapshot returns all the rows. The next [View.Changes] covers what differs from them.
+// Those of a paged view are as of the last Changes, and are in order only within each bucket.
+// Their pages are kept until ctx ends, so end it once the rows have been read, and not before.
+func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
+	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
+		result, err := store.Snapshot(ctx)
+		if err == nil && v.published == nil {
+			v.published = store
+		}
+		return result, err
+	})
+}
+
+// Changes returns the rows that have changed since its last call, or since the first Snapshot.
+// The two serve one caller, who starts again with a Snapshot after an error.
+func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
+	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
+		if v.published != nil && v.published != store {
+			// What had changed in memory and was not taken is no longer known.
+			v.published = nil
+			return nil, graphoid.ErrStartAgain
+		}
+		result, err := store.Changes(ctx)
+		if err == nil {
+			v.published = store
+		}
+		return result, err
+	})
+}
+
+// rows returns the cells of the view's result, or those that a query over them can need. They hold until ctx ends.
+func (v *View) rows(ctx context.Context, reader *plan.Query) (rows *cells.Rows, at exec.Snapshot, err error) {
+	rows, err = withStore(v, func(store cellstore.Store) (*cells.Rows, error) {
+		rows, at, err = store.Rows(ctx, reader)
+		return rows, err
+	})
+	return rows, at, err
+}
+
+// Checkpoint must be followed by storing what it returns, since the next one builds on it.
+func (v *View) Checkpoint() (cellstore.Checkpoint, error) {
+	return withStore(v, cellstore.Store.Checkpoint)
+}
+
+// Restore fills a new view from its checkpoints' pages, which read yields oldest first.
+// The members are those of the position's AsOf.
+func (v *View) Restore(
+	position exec.Position, members exec.Members, read func(yield func(page []byte) error) error,
+) error {
+	v.state.Position = position
+	v.state.Run.Members = members
+	return v.state.Restore(read, v.restorePaged)
+}
+
+// Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
+// It works beside ingest, and belongs to the goroutine that checkpoints the view. The last checkpoint must be stored.
+func (v *View) Tidy(ctx context.Context) error {
+	store, _ := v.currentStore() // Pages can be freed after a fault too.
+	return store.Tidy(ctx)
 }

@@ -91,11 +91,11 @@ func SourceNames(schema *graphoid.Schema) []string {
 }
 
 // TimeTestOf lets through the edges that any of the cuboids' filters might.
-func TimeTestOf(schema *graphoid.Schema, cuboids []*Cuboid) func(earliest, latest graphoid.Instant) bool {
-	var tests []func(earliest, latest graphoid.Instant) bool
+func TimeTestOf(schema *graphoid.Schema, cuboids []*Cuboid) expr.TimeTest {
+	var tests []expr.TimeTest
 	for _, c := range cuboids {
 		for _, feed := range c.Spec.Feeds {
-			tests = append(tests, expr.TimeTest(schema, feed, 0))
+			tests = append(tests, expr.TimeTestOf(schema, feed, 0))
 		}
 	}
 	return expr.AnyOverlaps(tests)

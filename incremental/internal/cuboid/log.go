@@ -31,8 +31,8 @@ type Selection struct {
 	Mentions []graphoid.Symbol
 }
 
-// ScanMentioning is a scan that yields just the edges that the selection's Mentions asks for.
-func ScanMentioning(ctx context.Context, log Log, selection Selection, to batch.Sink) error {
+// scanMentioning is a scan that yields just the edges that the selection's Mentions asks for.
+func scanMentioning(ctx context.Context, log Log, selection Selection, to batch.Sink) error {
 	if selection.Mentions == nil {
 		return log.Scan(ctx, selection, to)
 	}
@@ -69,11 +69,11 @@ func ScanMentioning(ctx context.Context, log Log, selection Selection, to batch.
 func ScanSource(r *exec.Run, log Log, selection Selection, to batch.Sink) error {
 	dimension := r.Schema.Dimension(selection.Edge)
 	if dimension == nil {
-		return ScanMentioning(r.Ctx, log, selection, to)
+		return scanMentioning(r.Ctx, log, selection, to)
 	}
 	var keys []graphoid.Symbol
 	for key := range r.Members[dimension.Name].All() {
 		keys = append(keys, key)
 	}
-	return EmitMembers(dimension, r.Members[dimension.Name], keys, 1, to)
+	return emitMembers(dimension, r.Members[dimension.Name], keys, 1, to)
 }

@@ -1,47 +1,13 @@
 package cuboid
 
 import (
-	"slices"
-
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// MovedMembers picks the changed members that differ in something that the cuboid reads.
-// It also reports whether such a change can concern edges from before a horizon.
-func (c *Cuboid) MovedMembers(dimension *graphoid.Dimension, changed []graphoid.Symbol, was, now *graphoid.Members, horizon exec.Horizon) (moved []graphoid.Symbol, frozen bool) {
-	var levels []plan.Level
-	for _, feed := range c.Spec.Feeds {
-		levels = append(levels, feed.LevelsRead(dimension)...)
-	}
-	alike := func(a, b *graphoid.Version) bool {
-		return !slices.ContainsFunc(levels, func(level plan.Level) bool {
-			if level.Derived != nil && level.Derived.Measure >= 0 {
-				return a.Measure(level.Derived.Measure).Compare(b.Measure(level.Derived.Measure)) != 0
-			}
-			return a.Level(level.Base) != b.Level(level.Base)
-		})
-	}
-	for _, key := range changed {
-		earliest := graphoid.Forever
-		for _, version := range slices.Concat(was.Versions(key), now.Versions(key)) {
-			if version.From.Compare(earliest) < 0 && !alike(was.At(key, version.From), now.At(key, version.From)) {
-				earliest = version.From
-			}
-		}
-		if earliest == graphoid.Forever {
-			continue
-		}
-		moved = append(moved, key)
-		frozen = frozen || earliest.Seconds < horizon.Seconds && key <= horizon.GreatestSymbol
-	}
-	return moved, frozen
-}
-
-// EmitMembers yields a row for each version of the given members, in the layout that plan gives a dimension.
-func EmitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys []graphoid.Symbol, weight int64, to batch.Sink) error {
+// emitMembers yields a row for each version of the given members, in the layout that plan gives a dimension.
+func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys []graphoid.Symbol, weight int64, to batch.Sink) error {
 	types := []plan.Type{plan.PlainSet, plan.TimeType, plan.TimeType}
 	for range dimension.Measures {
 		types = append(types, plan.NumberType)

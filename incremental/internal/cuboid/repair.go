@@ -44,7 +44,7 @@ func (r Repairer) rescan(source string, stale []*Cuboid) error {
 		return nil
 	}
 	selection := Selection{Edge: source, Through: r.At.Through, AsOf: r.At.AsOf}
-	var tests []func(earliest, latest graphoid.Instant) bool
+	var tests []expr.TimeTest
 	narrow := true
 	for _, c := range stale {
 		keys := c.staleKeys()
@@ -75,7 +75,7 @@ func (c *Cuboid) staleKeys() *graphoid.Batch {
 }
 
 // timesBehind returns a test for the stretches of time that can hold edges of the given cells, or nil.
-func (c *Cuboid) timesBehind(keys *graphoid.Batch) func(earliest, latest graphoid.Instant) bool {
+func (c *Cuboid) timesBehind(keys *graphoid.Batch) expr.TimeTest {
 	for i, key := range c.Spec.Feeds[0].Columns[:c.Keys] {
 		if key.Type().Kind != plan.TimeKind {
 			continue

@@ -68,3 +68,13 @@ func (c *Coverage) MissBefore(edge string, horizon int64) {
 func TimeText(seconds int64, zone *time.Location) string {
 	return time.Unix(seconds, 0).In(zone).Format(time.RFC3339)
 }
+
+// MissAlso takes on what was found to be missed under a copy of this coverage.
+func (c *Coverage) MissAlso(copied *Coverage) {
+	if copied.MissedBefore == nil {
+		return
+	}
+	if c.MissedBefore == nil || *c.MissedBefore < *copied.MissedBefore {
+		c.MissedBefore = copied.MissedBefore
+	}
+}

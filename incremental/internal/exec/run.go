@@ -45,3 +45,11 @@ func (e *MemoryLimitError) Error() string {
 	return fmt.Sprintf("the query needs more than its %.4g MiB of memory; group by coarser levels, dice it first, "+
 		"or raise limits.query_memory in the cube file", float64(e.LimitBytes)/(1<<20))
 }
+
+// Fork returns a run over the same cube that shares nothing mutable with this one, and counts every edge.
+func (r *Run) Fork(ctx context.Context, members Members) *Run {
+	return &Run{
+		Ctx: ctx, Schema: r.Schema, Dict: r.Dict, EdgesOnly: r.EdgesOnly,
+		Members: members, Coverage: &Coverage{},
+	}
+}

@@ -8,7 +8,7 @@ import (
 )
 
 // AnyOverlaps joins tests of time. A nil test lets everything through.
-func AnyOverlaps(tests []func(earliest, latest graphoid.Instant) bool) func(earliest, latest graphoid.Instant) bool {
+func AnyOverlaps(tests []TimeTest) TimeTest {
 	for _, test := range tests {
 		if test == nil {
 			return nil
@@ -24,9 +24,12 @@ func AnyOverlaps(tests []func(earliest, latest graphoid.Instant) bool) func(earl
 	}
 }
 
-// TimeTest returns a Selection's Overlaps for a feed's filters on a column of times, or nil if it has none.
+// TimeTest is false for a stretch of times that holds nothing of interest. A nil one lets everything through.
+type TimeTest = func(earliest, latest graphoid.Instant) bool
+
+// TimeTestOf returns a Selection's Overlaps for a feed's filters on a column of times, or nil if it has none.
 // In an edge scan that is the first column.
-func TimeTest(schema *graphoid.Schema, feed *plan.Feed, column int) func(earliest, latest graphoid.Instant) bool {
+func TimeTestOf(schema *graphoid.Schema, feed *plan.Feed, column int) TimeTest {
 	var filters []plan.Condition
 	for _, step := range feed.Steps {
 		if filter, ok := step.(plan.Filter); ok {

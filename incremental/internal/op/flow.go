@@ -52,6 +52,12 @@ func IsLeaf(node plan.Node) bool {
 	return isGroup && group.IsCuboid() || node.Inputs() == nil
 }
 
+// Leaves lists the nodes at which a flow would start.
+func Leaves(result *plan.Group, isLeaf func(plan.Node) bool) []plan.Node {
+	return slices.DeleteFunc(plan.InOrder(result, isLeaf), func(node plan.Node) bool { return !isLeaf(node) })
+}
+
+// NewFlow builds the operators from the leaves to the result.
 func NewFlow(r *exec.Run, result *plan.Group, leaf func(plan.Node) bool) *Flow {
 	f := &Flow{Run: r, byName: map[string]*flowNode{}, finished: exec.Tally{}}
 	for _, spec := range plan.InOrder(result, leaf) {
@@ -118,9 +124,10 @@ func (n *flowNode) push(b *graphoid.Batch) error {
 	return nil
 }
 
-// SetMembers restates what has climbed through members that are now different.
-func (f *Flow) SetMembers(members exec.Members) error {
-	old := f.Run.Members
+// MoveTo gives the flow the coverage and members of a later moment, and restates what has climbed through the old ones.
+func (f *Flow) MoveTo(at exec.Snapshot) error {
+	f.Run.Coverage = &at.Coverage
+	old, members := f.Run.Members, at.Members
 	for _, c := range f.memberReaders {
 		if !slices.ContainsFunc(c.dimensions, func(name string) bool { return old[name] != members[name] }) {
 			continue

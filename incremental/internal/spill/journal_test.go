@@ -1,4 +1,4 @@
-package cube
+package spill
 
 import (
 	"encoding/binary"
@@ -27,8 +27,8 @@ func FuzzJournal(f *testing.F) {
 		feed := &plan.Feed{Columns: []plan.Expr{plan.Input{Of: plan.TimeType}, plan.Input{Of: plan.PlainSet}}}
 		spec := &plan.Group{Feeds: []*plan.Feed{feed}, Keys: 2, Folds: []plan.Fold{{Kind: plan.Sum}, {Kind: plan.Min}}}
 		g := cells.For(&exec.Run{Ctx: t.Context()}, spec)
-		r := &replayer{shelf: &shelf{}, alike: [][]int{{0, 0}}, groups: []*cells.Group{g}}
-		if err := r.replay([]extent{r.shelf.put(new(page), journal)}); err != nil && !errors.Is(err, batch.ErrDamagedPage) {
+		r := &replayer{pages: &pageFile{}, alike: [][]int{{0, 0}}, groups: []*cells.Group{g}}
+		if err := r.replay([]extent{r.pages.put(new(page), journal)}); err != nil && !errors.Is(err, batch.ErrDamagedPage) {
 			t.Fatal(err)
 		}
 		if g.Table.Cells > len(journal) {

@@ -1,4 +1,4 @@
-package cube
+package spill
 
 import (
 	"maps"
@@ -14,8 +14,8 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// sharding says how a view's cells can be split so that each part gives its own rows.
-type sharding struct {
+// Split says how a view's cells can be split so that each part gives its own rows.
+type Split struct {
 	// timeColumns has each cuboid's key column of time, and resultColumn is where the rows have it. It is nil if there is none.
 	timeColumns  []int
 	resultColumn int
@@ -23,7 +23,11 @@ type sharding struct {
 	hashable bool
 }
 
-func shardingOf(query *plan.Query) (s sharding) {
+// Possible reports whether the view can be paged at all.
+func (s Split) Possible() bool { return s.hashable || s.timeColumns != nil }
+
+// SplitOf finds the ways in which a view of a query can be split.
+func SplitOf(query *plan.Query) (s Split) {
 	s.hashable = query.Result.IsCuboid() && query.Result.Keys > 0
 	carried := map[string]int{}
 	for _, node := range plan.InOrder(query.Result, op.IsLeaf) {
@@ -45,10 +49,12 @@ func timeCarriedBy(node plan.Node, carried map[string]int, isResult bool) (colum
 	keys := 0
 	switch n := node.(type) {
 	case *plan.Group:
-		if keys = n.Keys; n.IsCuboid() {
+		keys = n.Keys
+		if n.IsCuboid() {
 			// A flow's old rows must come out again exactly as they were, and a lost min or max may be beyond repair by then.
 			key, ok := expr.TimeKeyOf(n)
-			return key.Column, ok && (isResult || !slices.ContainsFunc(n.Folds, func(f plan.Fold) bool { return f.Kind != plan.Sum }))
+			onlySums := !slices.ContainsFunc(n.Folds, func(f plan.Fold) bool { return f.Kind != plan.Sum })
+			return key.Column, ok && (isResult || onlySums)
 		}
 	case *plan.Join:
 		keys = n.Keys
@@ -74,21 +80,23 @@ func timeCarriedBy(node plan.Node, carried map[string]int, isResult bool) (colum
 	return 0, false
 }
 
-// byHash stands for a shift where shards are not stretches of time.
+// byHash stands for a shift where buckets are not stretches of time.
 const byHash = -1
 
-// layout numbers the shards. A number has a stretch of time in its high bits, and a share of the keys in its low ones.
+// layout numbers the buckets. A number has a stretch of time in its high bits, and a share of the keys in its low ones.
 type layout struct {
 	// shift is how many low bits of the seconds a stretch ignores.
 	shift, hashBits int
 }
 
-// mostHashBits keeps the shards of 50 million cells at a few megabytes each.
+// mostHashBits keeps the buckets of 50 million cells at a few megabytes each.
 const mostHashBits = 10
 
-func (l layout) shardOf(key []byte, t graphoid.Instant) (id int64) {
-	if l.shift != byHash {
-		// The bounds leave room for the share, even in NoTime.
+func (l layout) byTime() bool { return l.shift != byHash }
+
+func (l layout) bucketOf(key []byte, t graphoid.Instant) (id int64) {
+	if l.byTime() {
+		// The bounds leave bits for the share, even in NoTime.
 		id = min(max(t.Seconds, -farSeconds), farSeconds) >> l.shift << l.hashBits
 	}
 	if l.hashBits > 0 {
@@ -99,49 +107,53 @@ func (l layout) shardOf(key []byte, t graphoid.Instant) (id int64) {
 
 const farSeconds = 1 << 50
 
-// times bounds those of a shard's cells. The earliest is NoTime if it cannot.
+// times bounds those of a bucket's cells. The earliest is NoTime if it cannot.
 func (l layout) times(id int64) (earliest, latest graphoid.Instant) {
 	first := id >> l.hashBits << max(l.shift, 0)
 	end := first + 1<<max(l.shift, 0)
-	if l.shift == byHash || first <= -farSeconds || end > farSeconds {
+	if !l.byTime() || first <= -farSeconds || end > farSeconds {
 		return graphoid.NoTime, graphoid.Forever
 	}
 	return graphoid.Instant{Seconds: first}, graphoid.Instant{Seconds: end}.Previous()
 }
 
-func (s sharding) allows(l layout) bool {
-	return l.shift >= byHash && l.shift <= 32 && (l.shift == byHash || s.timeColumns != nil) &&
-		l.hashBits >= 0 && l.hashBits <= mostHashBits && (l.hashBits == 0 || s.hashable)
+func (s Split) allows(l layout) bool {
+	timeFits := !l.byTime() || s.timeColumns != nil && l.shift >= 0 && l.shift <= 32
+	hashFits := l.hashBits == 0 || s.hashable && l.hashBits > 0 && l.hashBits <= mostHashBits
+	return timeFits && hashFits
 }
 
-// choose looks at the cells' times, for a layout that gives each shard about so many cells.
+// choose looks at the cells' times, for a layout that gives each bucket about so many cells.
 // It fails where there are too few times to tell, and the cells cannot be hashed.
-func (s sharding) choose(cuboids []*cuboid.Cuboid, shardCells int) (l layout, ok bool) {
+func (s Split) choose(cuboids []*cuboid.Cuboid, bucketCells int) (l layout, ok bool) {
 	const enoughTimes = 4
-	cellsAt, cells, most := map[int64]int{}, 0, 0
+	cellsAt := map[int64]int{}
+	cells, most := 0, 0
 	for i, column := range s.timeColumns {
 		timeOf := cuboids[i].TimeReader(column)
 		for _, c := range cuboids[i].Table.All() {
 			seconds := timeOf(c).Seconds
 			cellsAt[seconds]++
-			cells, most = cells+1, max(most, cellsAt[seconds])
+			cells++
+			most = max(most, cellsAt[seconds])
 		}
 	}
 	if len(cellsAt) < enoughTimes {
 		return layout{byHash, mostHashBits}, s.hashable
 	}
-	if s.hashable && most > shardCells {
-		l.hashBits = min(bits.Len(uint(2*most/max(shardCells, 1))), mostHashBits)
+	if s.hashable && most > bucketCells {
+		l.hashBits = min(bits.Len(uint(2*most/max(bucketCells, 1))), mostHashBits)
 	}
 	// The middle half of the cells gives the pace, whatever strays there are.
 	var quartiles []float64
 	passed := 0
 	for _, seconds := range slices.Sorted(maps.Keys(cellsAt)) {
-		for passed += cellsAt[seconds]; len(quartiles) < 3 && 4*passed > (len(quartiles)+1)*cells; {
+		passed += cellsAt[seconds]
+		for len(quartiles) < 3 && 4*passed > (len(quartiles)+1)*cells {
 			quartiles = append(quartiles, float64(seconds))
 		}
 	}
-	perShard := min(2*(quartiles[2]-quartiles[0])*float64(shardCells)/float64(cells), 1<<32)
-	l.shift = max(bits.Len64(uint64(perShard))-1, 0)
+	perBucket := min(2*(quartiles[2]-quartiles[0])*float64(bucketCells)/float64(cells), 1<<32)
+	l.shift = max(bits.Len64(uint64(perBucket))-1, 0)
 	return l, true
 }

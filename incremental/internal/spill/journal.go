@@ -1,8 +1,7 @@
-package cube
+package spill
 
 import (
 	"encoding/binary"
-	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -25,13 +24,24 @@ const (
 	entryKinds
 )
 
-func appendEntry(journal []byte, index, kind int) []byte {
-	return binary.AppendUvarint(journal, uint64(index*entryKinds+kind))
+func appendEntry(journal []byte, cuboid, kind int) []byte {
+	return binary.AppendUvarint(journal, uint64(cuboid*entryKinds+kind))
+}
+
+func appendCellEntry(journal []byte, cuboid int, g *cells.Group, c cells.Cell) []byte {
+	return g.AppendCell(appendEntry(journal, cuboid, cellEntry), c)
+}
+
+func appendExpiryEntry(journal []byte, cuboid, column int, oldestKept graphoid.Instant) []byte {
+	journal = appendEntry(journal, cuboid, expiryEntry)
+	journal = binary.AppendUvarint(journal, uint64(column))
+	return batch.AppendInstant(journal, oldestKept)
 }
 
 // firstAlike gives, for each fold, the first that folds the same input. A sum, a min and a max mostly share one.
 func firstAlike(spec *plan.Group) []int {
-	inputs, first := make([]string, len(spec.Folds)), make([]int, len(spec.Folds))
+	inputs := make([]string, len(spec.Folds))
+	first := make([]int, len(spec.Folds))
 	for i := range inputs {
 		for _, feed := range spec.Feeds {
 			inputs[i] += feed.Columns[spec.Keys+i].String()
@@ -43,7 +53,7 @@ func firstAlike(spec *plan.Group) []int {
 
 // replayer turns journals into the cells of a view's cuboids.
 type replayer struct {
-	shelf  *shelf
+	pages  *pageFile
 	alike  [][]int
 	groups []*cells.Group
 
@@ -55,14 +65,9 @@ type replayer struct {
 }
 
 func (r *replayer) replay(journal []extent) (err error) {
-	// Pages are checksummed, so the readers trust them, and running off the end is how damage shows.
-	defer func() {
-		if fault := recover(); fault != nil {
-			err = fmt.Errorf("%w: %v", batch.ErrDamagedPage, fault)
-		}
-	}()
+	defer batch.CatchDamage(&err, batch.ErrDamagedPage)
 	for _, e := range journal {
-		data, err := r.shelf.read(e, &r.buffer)
+		data, err := r.pages.read(e, &r.buffer)
 		for entries := batch.Unpacker(data); len(entries) > 0 && err == nil; {
 			err = r.replayEntry(&entries)
 		}
@@ -75,15 +80,17 @@ func (r *replayer) replay(journal []extent) (err error) {
 
 func (r *replayer) replayEntry(entries *batch.Unpacker) error {
 	head := int(entries.Uvarint())
-	index, kind := head/entryKinds, head%entryKinds
-	if len(r.weights) > 0 && (kind != rowEntry || index != r.waiting || len(r.weights) == batch.MaxRows) {
+	cuboid, kind := head/entryKinds, head%entryKinds
+	joinsWaiting := kind == rowEntry && cuboid == r.waiting && len(r.weights) < batch.MaxRows
+	if len(r.weights) > 0 && !joinsWaiting {
 		if err := r.addWaiting(); err != nil {
 			return err
 		}
 	}
-	switch g := r.groups[index]; kind {
+	g := r.groups[cuboid]
+	switch kind {
 	case rowEntry:
-		r.takeRow(index, entries)
+		r.takeRow(cuboid, entries)
 	case cellEntry:
 		g.RestoreCell(entries)
 	case expiryEntry:
@@ -94,15 +101,18 @@ func (r *replayer) replayEntry(entries *batch.Unpacker) error {
 	return nil
 }
 
-func (r *replayer) takeRow(index int, entries *batch.Unpacker) {
-	g := r.groups[index]
+func (r *replayer) takeRow(cuboid int, entries *batch.Unpacker) {
+	g := r.groups[cuboid]
 	if len(r.weights) == 0 {
-		r.waiting, g.Packed, g.Ends = index, g.Packed[:0], append(g.Ends[:0], 0)
+		r.waiting = cuboid
+		g.Packed = g.Packed[:0]
+		g.Ends = append(g.Ends[:0], 0)
 		r.values = append(r.values, make([]graphoid.Vector, max(len(g.Folds)-len(r.values), 0))...)
 	}
-	g.Packed = append(g.Packed, entries.Take(int(entries.Uvarint()))...)
-	g.Ends, r.weights = append(g.Ends, len(g.Packed)), append(r.weights, entries.Varint())
-	for fold, first := range r.alike[index] {
+	g.Packed = append(g.Packed, entries.Text()...)
+	g.Ends = append(g.Ends, len(g.Packed))
+	r.weights = append(r.weights, entries.Varint())
+	for fold, first := range r.alike[cuboid] {
 		if first == fold {
 			r.values[fold].Numbers = append(r.values[fold].Numbers, entries.Value())
 		}

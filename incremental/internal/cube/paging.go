@@ -1,0 +1,102 @@
+package cube
+
+import (
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
+	"github.com/graphcube/graphcube/incremental/internal/cellstore"
+	"github.com/graphcube/graphcube/incremental/internal/spill"
+)
+
+// pager moves a view's cells from memory to pages, once and for good.
+type pager struct {
+	memory *cellstore.Memory
+	pages  spill.Pages
+	split  spill.Split
+	// aboveBytes is the size at which the view moves. After a try that found no layout, it must pass retryBytes too.
+	aboveBytes, retryBytes int64
+}
+
+// LimitViews bounds the memory of the views that can be paged. It must come before any view is given its pages.
+func (c *Cube) LimitViews(bytes int64) {
+	c.shared.Budget.Bytes = bytes
+	c.shared.Budget.Share(0, 1)
+}
+
+// PageTo lets a new view move its cells to pages once it is large.
+func (v *View) PageTo(pages spill.Pages) {
+	memory, inMemory := v.store.(*cellstore.Memory)
+	split := spill.SplitOf(v.state.Query)
+	if pages == nil || !inMemory || !split.Possible() {
+		return
+	}
+	budget := v.cube.shared.Budget.Bytes
+	v.pager = &pager{memory: memory, pages: pages, split: split, aboveBytes: budget / 8}
+	// Graphs are measured afresh at each change anyway, so their views have the least to gain from staying in memory.
+	if v.state.Query.MeasuresGraphs() {
+		v.pager.aboveBytes = budget / 64
+	}
+}
+
+// add is where a cuboid's feeds end.
+func (v *View) add(cuboid int, b *graphoid.Batch) error {
+	if err := v.store.Add(cuboid, b); err != nil {
+		return err
+	}
+	if v.pager != nil && v.state.ResidentBytes() > max(v.pager.aboveBytes, v.pager.retryBytes) {
+		return v.page()
+	}
+	return nil
+}
+
+func (v *View) page() error {
+	paged, err := spill.New(v.state, v.pager.pages, v.pager.split)
+	if err != nil {
+		return err
+	}
+	if paged == nil {
+		v.pager.retryBytes = 2 * v.state.ResidentBytes()
+		return nil
+	}
+	v.moveTo(paged)
+	return paged.SpillIfFull()
+}
+
+func (v *View) restorePaged(directory batch.Unpacker) error {
+	if v.pager == nil {
+		return batch.ErrDamagedPage
+	}
+	paged, err := spill.Restore(v.state, v.pager.pages, v.pager.split, directory)
+	if err == nil {
+		v.moveTo(paged)
+	}
+	return err
+}
+
+func (v *View) moveTo(paged *spill.Store) {
+	v.pager.memory.Moved()
+	v.pager = nil
+	v.store = paged
+}
+
+// balance pages the largest view when many small ones have filled the budget, and shares out what is left.
+// It needs the cube's lock.
+func (c *Cube) balance() error {
+	var resident, pagedViews, largestBytes int64
+	var largest *View
+	for _, v := range c.views {
+		bytes := v.state.ResidentBytes()
+		resident += bytes
+		if v.store.Paged() {
+			pagedViews++
+		}
+		if v.pager != nil && bytes > max(largestBytes, v.pager.retryBytes) {
+			largest, largestBytes = v, bytes
+		}
+	}
+	budget := &c.shared.Budget
+	budget.Share(resident, max(pagedViews, 1))
+	if largest == nil || resident <= budget.Bytes/2 || largestBytes < budget.Bytes/256 {
+		return nil
+	}
+	return largest.page()
+}
