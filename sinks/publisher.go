@@ -22,6 +22,7 @@ type Feed interface {
 	Changes(ctx context.Context) (*graphoid.Result, error)
 	// Snapshot returns all rows, at an epoch not below that of the last Changes. The next Changes
 	// covers every row that differs from the previous Changes or from any snapshot taken since.
+	// The context ends once the rows will be read no more.
 	Snapshot(ctx context.Context) (*graphoid.Result, error)
 }
 

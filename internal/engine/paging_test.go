@@ -3,7 +3,6 @@ package engine
 import (
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -134,7 +133,6 @@ func TestOutdatedPagesAreDeletedWhileASubscriberWaits(t *testing.T) {
 	}
 	pages := r.store.Pages(r.allViews()[0].id)
 	r.eventually("the outdated pages are gone", func() bool {
-		runtime.GC()
 		return pageCount(t, pages) <= pairs*pagesEach
 	})
 	r.wantLog("pairs", true)

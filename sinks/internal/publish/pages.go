@@ -26,6 +26,7 @@ type reader struct {
 	requests chan pageRequest
 	ready    chan *snapshot
 	cancel   context.CancelFunc
+	done     <-chan struct{}
 	holds    *snapshot // guarded by the mutex of snapshots
 	sentAt   atomic.Pointer[time.Time]
 

@@ -182,7 +182,7 @@ func (r *run) takeSnapshot(ctx context.Context) error {
 		return nil
 	}
 	began := time.Now()
-	result, err := r.view.feed.Snapshot(ctx)
+	result, err := r.view.feed.Snapshot(whileReading(ctx, readers))
 	taken := &snapshot{result: result, err: err}
 	if err == nil {
 		taken.head = r.sender.head(result)

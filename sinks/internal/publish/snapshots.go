@@ -69,6 +69,7 @@ func (s *snapshots) open(request *nats.Msg) {
 		requests: make(chan pageRequest, 4),
 		ready:    make(chan *snapshot, 1),
 		cancel:   cancel,
+		done:     ctx.Done(),
 	}
 	r.requests <- pageRequest{Msg: request}
 	s.readers[id] = r
@@ -152,6 +153,18 @@ func (s *snapshots) waiting() []*reader {
 		}
 	}
 	return waiting
+}
+
+// whileReading returns a context that ends with the last of some readers. A feed may then free their snapshot.
+func whileReading(ctx context.Context, readers []*reader) context.Context {
+	ctx, cancel := context.WithCancel(ctx)
+	go func() {
+		defer cancel()
+		for _, r := range readers {
+			<-r.done
+		}
+	}()
+	return ctx
 }
 
 func (s *snapshots) deliver(readers []*reader, taken *snapshot) {
