@@ -47,7 +47,7 @@ const (
 )
 
 func (cmd completeCommand) Run(ctx context.Context, c console, parsed *kong.Context) error {
-	for _, choice := range complete(ctx, parsed.Model.Node, cmd.Line) {
+	for _, choice := range complete(ctx, parsed.Kong, cmd.Line) {
 		if _, err := fmt.Fprintln(c.out, choice); err != nil {
 			return err
 		}
@@ -55,89 +55,73 @@ func (cmd completeCommand) Run(ctx context.Context, c console, parsed *kong.Cont
 	return nil
 }
 
-func complete(ctx context.Context, root *kong.Node, text string) []string {
+// complete has kong trace the words before the cursor. The released scripts want descriptions, a default command's
+// flags and an end of flags at --, none of which kongplete gives.
+func complete(ctx context.Context, parser *kong.Kong, text string) []string {
 	words := shellWords(text)
 	if len(words) < 2 {
 		return nil
 	}
-	line, word := partialLine{command: root, values: map[string]string{}}, words[len(words)-1]
-	for _, earlier := range words[1 : len(words)-1] {
-		line.take(earlier)
+	// A partial line has a mistake, but the path up to it holds.
+	trace, _ := kong.Trace(parser, words[1:len(words)-1])
+	word := words[len(words)-1]
+	choices := choicesAfter(ctx, trace, word)
+	if strings.HasPrefix(word, "-") {
+		word = word[strings.Index(word, "=")+1:]
 	}
-	if name, value, joined := strings.Cut(word, "="); joined && line.isFlag(word) {
-		if line.take(name); line.awaiting == nil {
-			return nil
-		}
-		word = value
-	}
-	return slices.DeleteFunc(line.choices(ctx, word), func(choice string) bool {
+	return slices.DeleteFunc(choices, func(choice string) bool {
 		return choice != completeFiles && choice != completeDirectories && !strings.HasPrefix(choice, word)
 	})
 }
 
-// partialLine is how far the words before the cursor have got. Unlike the real parser it passes over mistakes.
-type partialLine struct {
-	command   *kong.Node
-	arguments int
-	// awaiting is the flag whose value comes next.
-	awaiting   *kong.Flag
-	values     map[string]string
-	flagsEnded bool
-}
-
-func (l *partialLine) isFlag(word string) bool {
-	return l.awaiting == nil && !l.flagsEnded && strings.HasPrefix(word, "-")
-}
-
-func (l *partialLine) flags() []*kong.Flag {
-	if l.command.DefaultCmd != nil {
-		return slices.Concat(l.command.DefaultCmd.AllFlags(true)...)
+// reached gives the last command that was typed, and counts its arguments.
+func reached(trace *kong.Context) (command *kong.Node, arguments int) {
+	command = trace.Model.Node
+	for _, step := range trace.Path {
+		switch {
+		case step.Positional != nil:
+			arguments++
+		case step.Command != nil && step.Command != step.Parent: // A default command is its own parent here.
+			command = step.Command
+		}
 	}
-	return slices.Concat(l.command.AllFlags(true)...)
+	return command, arguments
 }
 
-func (l *partialLine) take(word string) {
+func choicesAfter(ctx context.Context, trace *kong.Context, word string) (choices []string) {
+	command, arguments := reached(trace)
+	var flags []*kong.Flag
+	if !slices.Contains(trace.Args, "--") {
+		flags = slices.Concat(cmp.Or(command.DefaultCmd, command).AllFlags(true)...)
+	}
+	isFlag := flags != nil && strings.HasPrefix(word, "-")
+	name, _, joined := strings.Cut(word, "=")
+	joined = joined && isFlag
+	if !joined && len(trace.Args) > 0 {
+		name = trace.Args[len(trace.Args)-1]
+	}
+	for _, flag := range flags {
+		named := name == "--"+flag.Name || name == "-"+string(flag.Short)
+		if named && !flag.IsBool() {
+			return choicesFor(flag.Value, flag.PlaceHolder)
+		}
+	}
+	positional := command.Positional
+	last := len(positional) - 1
 	switch {
-	case l.awaiting != nil:
-		l.values[l.awaiting.Name], l.awaiting = word, nil
-	case word == "--":
-		l.flagsEnded = true
-	case l.isFlag(word) && word != "-":
-		name, value, joined := strings.Cut(word, "=")
-		for _, flag := range l.flags() {
-			if !flag.IsBool() && (name == "--"+flag.Name || name == "-"+string(flag.Short)) {
-				l.awaiting = flag
-			}
-		}
-		if joined && l.awaiting != nil {
-			l.take(value)
-		}
-	default:
-		if at := slices.IndexFunc(l.command.Children, func(child *kong.Node) bool { return child.Name == word }); at >= 0 {
-			l.command = l.command.Children[at]
-		} else {
-			l.arguments++
-		}
-	}
-}
-
-func (l *partialLine) choices(ctx context.Context, word string) (choices []string) {
-	positional := l.command.Positional
-	switch last := len(positional) - 1; {
-	case l.awaiting != nil:
-		return choicesFor(l.awaiting.Value, l.awaiting.PlaceHolder)
-	case l.isFlag(word):
-		for _, flag := range l.flags() {
+	case joined:
+	case isFlag:
+		for _, flag := range flags {
 			choices = append(choices, "--"+flag.Name+"\t"+flag.Help)
 		}
-	case l.arguments <= last || last >= 0 && positional[last].IsCumulative():
-		argument := positional[min(l.arguments, last)]
-		if l.namesView(argument) {
-			return l.viewNames(ctx)
+	case arguments <= last || last >= 0 && positional[last].IsCumulative():
+		argument := positional[min(arguments, last)]
+		if namesView(command, argument) {
+			return viewNames(ctx, trace)
 		}
 		return choicesFor(argument, strings.ToUpper(strings.TrimSuffix(argument.Name, "s")))
-	case l.arguments == 0:
-		for _, child := range l.command.Children {
+	case trace.Error == nil:
+		for _, child := range command.Children {
 			if !child.Hidden {
 				choices = append(choices, child.Name+"\t"+child.Help)
 			}
@@ -158,26 +142,35 @@ func choicesFor(value *kong.Value, placeholder string) []string {
 	return nil
 }
 
-func (l *partialLine) namesView(argument *kong.Value) bool {
-	if l.command.Parent.Name == "view" {
-		return argument.Name == "name" && l.command.Name != "add"
+func namesView(command *kong.Node, argument *kong.Value) bool {
+	if command.Parent.Name == "view" {
+		return argument.Name == "name" && command.Name != "add"
 	}
 	return argument.Name == "view" || argument.Name == "query"
 }
 
 // viewNames gives none on any fault, since the middle of a command line is no place to report one.
-func (l *partialLine) viewNames(ctx context.Context) (names []string) {
-	if path := l.values["cube"]; path != "" {
-		if cube, err := config.Load(path); err == nil {
-			for _, view := range cube.Views {
-				names = append(names, view.Name)
-			}
+func viewNames(ctx context.Context, trace *kong.Context) (names []string) {
+	values := map[string]string{}
+	for _, step := range trace.Path {
+		if step.Flag != nil {
+			values[step.Flag.Name], _ = trace.FlagValue(step.Flag).(string)
+		}
+	}
+	if values["cube"] != "" {
+		cube, err := config.Load(values["cube"])
+		if err != nil {
+			return nil
+		}
+		for _, view := range cube.Views {
+			names = append(names, view.Name)
 		}
 		return names
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	server := serverFlag{l.values["server"], credentialFlags{TokenFile: l.values["token-file"], CA: cmp.Or(l.values["ca"], os.Getenv("GRAPHCUBE_CA"))}}
+	credentials := credentialFlags{TokenFile: values["token-file"], CA: cmp.Or(values["ca"], os.Getenv("GRAPHCUBE_CA"))}
+	server := serverFlag{values["server"], credentials}
 	names, _ = servedHistory{server.client()}.viewNames(ctx)
 	// The shell types a choice as it is, so only what a view can be named is let through.
 	return slices.DeleteFunc(names, func(name string) bool {

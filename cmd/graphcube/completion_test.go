@@ -46,7 +46,7 @@ func TestComplete(t *testing.T) {
 			line = " " + line
 		}
 		var got []string
-		for _, choice := range complete(t.Context(), quietParser(t).Model.Node, "graphcube"+line) {
+		for _, choice := range complete(t.Context(), quietParser(t), "graphcube"+line) {
 			name, _, _ := strings.Cut(choice, "\t")
 			got = append(got, name)
 		}
