@@ -2,6 +2,7 @@ package stream
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -36,6 +37,7 @@ var unreadable = []struct{ start, cause string }{
 	{"%PDF-", "it is a PDF; export the data as CSV"},
 }
 
+// markedEncodings is more than unicode.BOMOverride, which takes the mark of UTF-32 for that of UTF-16.
 var markedEncodings = []struct {
 	mark string
 	encoding.Encoding
@@ -52,21 +54,18 @@ var encodingAliases = map[string]string{
 	"latin-1": "latin1", "mac-roman": "macintosh", "macroman": "macintosh", "mac_roman": "macintosh",
 }
 
-// EncodingNamed gives nil for no name.
+// EncodingNamed gives UTF-8 for no name.
 func EncodingNamed(name string) (encoding.Encoding, error) {
-	if name == "" {
-		return nil, nil
+	name = cmp.Or(encodingAliases[strings.ToLower(name)], name, "utf-8")
+	found, err := htmlindex.Get(name)
+	if err != nil || found == encoding.Replacement {
+		found, err = ianaindex.IANA.Encoding(name)
 	}
-	if alias, ok := encodingAliases[strings.ToLower(name)]; ok {
-		name = alias
+	if err != nil || found == nil {
+		return nil, fmt.Errorf("unknown encoding %q; "+
+			"give a name such as utf-8, windows-1252, windows-1251, macintosh, shift_jis, gbk or euc-kr", name)
 	}
-	if found, err := htmlindex.Get(name); err == nil && found != encoding.Replacement {
-		return found, nil
-	}
-	if found, err := ianaindex.IANA.Encoding(name); err == nil && found != nil {
-		return found, nil
-	}
-	return nil, fmt.Errorf("unknown encoding %q; give a name such as utf-8, windows-1252, windows-1251, macintosh, shift_jis, gbk or euc-kr", name)
+	return found, nil
 }
 
 // through returns a window on the rest of the stream, as a transformer changes it.
@@ -86,13 +85,17 @@ func AsText(w *Window, encodingName string) (_ *Window, transcoded bool, err err
 	if err != nil || w.Err != nil {
 		return w, false, err
 	}
-	if from := chooseEncoding(head, declared); from != nil && from != unicode.UTF8 {
-		w, transcoded = w.through(from.NewDecoder()), true
+	from := chooseEncoding(head, declared)
+	transcoded = from != unicode.UTF8
+	if transcoded {
+		w = w.through(from.NewDecoder())
 	}
-	// One stray zero byte spoils only its record.
 	head = w.Head()
-	if start := head[:min(len(head), 512)]; bytes.Count(start, []byte{0}) > max(1, len(start)/8) {
-		return w, false, errors.New("it is binary; save it as CSV, JSON, xlsx or Parquet, or if it is text, set encoding")
+	// One stray zero byte spoils only its record.
+	start := head[:min(len(head), 512)]
+	if bytes.Count(start, []byte{0}) > max(1, len(start)/8) {
+		return w, false, errors.New("it is binary; save it as CSV, JSON, xlsx or Parquet, or if it is text, " +
+			"set encoding, which is utf-16le or utf-16be for UTF-16 without a byte-order mark")
 	}
 	for bytes.HasPrefix(w.Data, []byte(ByteOrderMark)) {
 		w.Data = w.Data[len(ByteOrderMark):]
@@ -103,34 +106,21 @@ func AsText(w *Window, encodingName string) (_ *Window, transcoded bool, err err
 	return w, transcoded, nil
 }
 
-// chooseEncoding trusts what the bytes prove above what is declared.
+// chooseEncoding goes by a byte-order mark, or else by the setting.
 func chooseEncoding(head []byte, declared encoding.Encoding) encoding.Encoding {
 	for _, marked := range markedEncodings {
 		if bytes.HasPrefix(head, []byte(marked.mark)) {
 			return marked.Encoding
 		}
 	}
-	if _, oneByte := declared.(*charmap.Charmap); oneByte {
-		if lines := head[:bytes.LastIndexAny(head, "\r\n")+1]; !spelling.IsASCII(lines) && utf8.Valid(lines) {
-			return unicode.UTF8
-		}
+	// A released cube may name a code page for a pattern that has UTF-8 files too. Every byte has a reading
+	// in a code page, so without this exception their keys would change with no message.
+	_, isCodePage := declared.(*charmap.Charmap)
+	lines := head[:bytes.LastIndexAny(head, "\r\n")+1]
+	if isCodePage && !spelling.IsASCII(lines) && utf8.Valid(lines) {
+		return unicode.UTF8
 	}
-	if declared != nil {
-		return declared
-	}
-	var zeros [2]int
-	start := head[:min(len(head), 512)]
-	for i, c := range start {
-		if c == 0 {
-			zeros[i%2]++
-		}
-	}
-	for side, order := range []unicode.Endianness{unicode.BigEndian, unicode.LittleEndian} {
-		if zeros[side] > max(1, len(start)/8) && zeros[1-side] <= zeros[side]/8 {
-			return unicode.UTF16(order, unicode.IgnoreBOM)
-		}
-	}
-	return nil
+	return declared
 }
 
 // hasBareReturns reports whether a carriage return, outside quotes, is all that ends some line.
@@ -138,14 +128,14 @@ func hasBareReturns(head []byte) bool {
 	if bytes.IndexByte(head, '\r') < 0 {
 		return false
 	}
-	inQuotes, anyFeed := false, bytes.IndexByte(head, '\n') >= 0
+	inQuotes := false
 	for i, c := range head[:len(head)-1] {
 		inQuotes = inQuotes != (c == '"')
 		if c == '\r' && !inQuotes && head[i+1] != '\n' && head[i+1] != '\r' {
 			return true
 		}
 	}
-	return !anyFeed
+	return bytes.IndexByte(head, '\n') < 0
 }
 
 // bareReturns turns each carriage return that no line feed follows into one.
@@ -153,7 +143,8 @@ type bareReturns struct{ transform.NopResetter }
 
 func (bareReturns) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
 	for i, c := range src {
-		switch last := i+1 == len(src); {
+		last := i+1 == len(src)
+		switch {
 		case i == len(dst):
 			return i, i, transform.ErrShortDst
 		case c == '\r' && last && !atEOF:

@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/stream"
@@ -15,8 +18,9 @@ var (
 	errBrokenQuote = errors.New(`a quoted field does not end at its closing quote; close it before the separator, and write a quote within it as ""`)
 )
 
-// CSV cuts CSV and its kin into records. Unlike encoding/csv it allocates nothing,
-// and after a broken quote it goes back to the lines that the quote would swallow.
+// CSV cuts CSV and its kin into records. encoding/csv cannot read what the release does: it refuses `"a" ,b` and
+// `5" disk,b`, turns a quoted CRLF into LF, which changes keys, and loses the lines after a quote that is left open.
+// With LazyQuotes it takes those lines for one field, and reports nothing.
 type CSV struct {
 	*stream.Window
 	Separator byte
@@ -34,9 +38,11 @@ func (t *CSV) Next(record *Record) bool {
 		}
 		if line[0] == stream.ByteOrderMark[0] && bytes.HasPrefix(line, []byte(stream.ByteOrderMark+`"`)) {
 			// The mark of a file that was joined on would hide the quote.
-			t.Data, line = t.Data[len(stream.ByteOrderMark):], line[len(stream.ByteOrderMark):]
+			t.Data = t.Data[len(stream.ByteOrderMark):]
+			line = line[len(stream.ByteOrderMark):]
 		}
-		if t.cut(line, record); record.Fault == nil && !record.ASCII {
+		t.cut(line, record)
+		if record.Fault == nil && !record.ASCII {
 			record.Fault = record.tidyText()
 		}
 		switch {
@@ -48,7 +54,8 @@ func (t *CSV) Next(record *Record) bool {
 		case len(record.Cells) != len(t.Columns):
 			record.Fault = t.countError(record)
 		case t.headed && reordersHeader(record.Cells, t.Columns):
-			t.Ended, t.Err = true, fmt.Errorf("line %d is its header again in another order, so the rows below would be misread; "+
+			t.Ended = true
+			t.Err = fmt.Errorf("line %d is its header again in another order, so the rows below would be misread; "+
 				"keep the parts in separate files, and name them with a pattern such as *.csv", record.Line)
 		}
 		return t.Err == nil
@@ -75,7 +82,7 @@ func (t *CSV) isComment(line []byte) bool {
 // isFence finds the lines around a table that was copied from Markdown.
 func isFence(line []byte) bool { return len(line) < 10 && bytes.HasPrefix(line, []byte("```")) }
 
-// cut takes the record that starts with the line that peekLine gave.
+// cut takes the record that starts with the line that PeekLine gave.
 func (t *CSV) cut(line []byte, record *Record) {
 	record.Line, record.Fault = t.Line, nil
 	if bytes.IndexByte(line, '"') < 0 || len(line) > scan.MaxRecordBytes {
@@ -144,7 +151,8 @@ func (t *CSV) nextQuoted(record *Record, lineBytes int) {
 		// Only the first line is given up: those after it may be good records.
 		record.Bytes = t.TakeLine(t.Data[:lineBytes])
 		// Tab-separated files often give quotes no meaning.
-		if t.splitPlain(record.Bytes, record); t.Separator != '\t' || len(record.Cells) != len(t.Columns) {
+		t.splitPlain(record.Bytes, record)
+		if t.Separator != '\t' || len(record.Cells) != len(t.Columns) {
 			record.Fault = err
 		}
 		return
@@ -167,8 +175,10 @@ func (t *CSV) splitQuoted(record *Record) (end int, err error) {
 	for {
 		var text []byte
 		skipPadding()
-		if start := end; end < len(data) && data[end] == '"' {
-			if text, end = t.unquote(start); text == nil {
+		start := end
+		if end < len(data) && data[end] == '"' {
+			text, end = t.unquote(start)
+			if text == nil {
 				return len(data), errOpenQuote
 			}
 		} else {
@@ -179,7 +189,8 @@ func (t *CSV) splitQuoted(record *Record) (end int, err error) {
 		}
 		record.Cells = append(record.Cells, text)
 		closed := end
-		switch skipPadding(); {
+		skipPadding()
+		switch {
 		case endsLine(end):
 			return end, nil
 		case spaced && end > closed:
@@ -210,4 +221,18 @@ func (t *CSV) unquote(open int) (text []byte, end int) {
 			return t.scratch[first:], end
 		}
 	}
+}
+
+// tidyText checks and tidies a record that is not all ASCII.
+func (r *Record) tidyText() error {
+	for i, text := range r.Cells {
+		if !utf8.Valid(text) {
+			// Every byte has a reading in this code page.
+			western, _ := charmap.Windows1252.NewDecoder().Bytes(text)
+			return fmt.Errorf("%s %w; set encoding to the file's code page, such as windows-1252, "+
+				"in which it reads %s, or save the file as UTF-8", scan.Quoted(text), ErrNotUTF8, scan.Quoted(western))
+		}
+		r.Cells[i] = spelling.Cell(text)
+	}
+	return nil
 }

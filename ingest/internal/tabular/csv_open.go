@@ -17,9 +17,13 @@ const separators = ",\t;| "
 
 // OpenCSV finds the separator, and moves past the header unless the request names the columns.
 func OpenCSV(w *stream.Window, r Wanted, extension string) (*CSV, Heading, error) {
-	t, candidates := &CSV{Window: w, Separator: separators[0], Columns: r.Columns}, separators
+	t := &CSV{Window: w, Separator: separators[0], Columns: r.Columns}
+	candidates := separators
 	line := w.PeekLine()
-	if hint := bytes.Trim(line, `"`); len(hint) >= 5 && bytes.EqualFold(hint[:4], []byte("sep=")) && len(bytes.Trim(hint[4:], string(hint[4:5]))) == 0 {
+	hint := bytes.Trim(line, `"`)
+	namesSeparator := len(hint) >= 5 && bytes.EqualFold(hint[:4], []byte("sep=")) &&
+		len(bytes.Trim(hint[4:], string(hint[4:5]))) == 0
+	if namesSeparator {
 		candidates = string(hint[4:5])
 		w.TakeLine(line)
 		line = w.PeekLine()
@@ -80,7 +84,8 @@ func readTopRows(head []byte, line int, separator byte) (rows []TopRow) {
 	var record Record
 	for text := t.PeekLine(); text != nil && len(rows) < TopRowCount; text = t.PeekLine() {
 		comment := text[0] == '#' || text[0] == '%' && separator == ' ' || isFence(text)
-		if t.cut(text, &record); record.Fault == nil && !spelling.IsASCII(record.Bytes) {
+		t.cut(text, &record)
+		if record.Fault == nil && !spelling.IsASCII(record.Bytes) {
 			record.Fault = record.tidyText()
 		}
 		if AllEmpty(record.Cells) {
@@ -127,8 +132,10 @@ func (t *CSV) takeHeader(h Heading) error {
 func (t *CSV) fitColumns(rows []TopRow) {
 	rows = slices.DeleteFunc(slices.Clone(rows), func(row TopRow) bool { return row.comment })
 	width := commonest(rows, func(row TopRow) int { return len(row.Cells) })
-	switch named := len(t.Columns); {
-	case width == named+1 && !slices.ContainsFunc(rows, func(row TopRow) bool { return len(row.Cells) != width || row.Cells[named] != "" }):
+	named := len(t.Columns)
+	lacksEmptyEnd := func(row TopRow) bool { return len(row.Cells) != width || row.Cells[named] != "" }
+	switch {
+	case width == named+1 && !slices.ContainsFunc(rows, lacksEmptyEnd):
 		t.Columns = append(slices.Clip(t.Columns), "")
 	case width > 0 && width < named && strings.Join(t.Columns[width:], "") == "":
 		t.Columns = t.Columns[:width]
