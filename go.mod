@@ -35,7 +35,9 @@ require (
 	github.com/bufbuild/protocompile v0.14.1
 	github.com/chromedp/cdproto v0.160.1
 	github.com/chromedp/chromedp v0.24.0
+	github.com/ncruces/go-strftime v1.2.2
 	github.com/twmb/avro v1.9.1
+	github.com/twmb/franz-go/pkg/sr v1.9.0
 	google.golang.org/genproto v0.0.0-20261110000943-09e21b237f2c
 )
 

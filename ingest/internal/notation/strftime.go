@@ -6,6 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ncruces/go-strftime"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 )
@@ -15,8 +17,9 @@ var shorthands = strings.NewReplacer("%%", "%%", "%F", "%Y-%m-%d", "%T", "%H:%M:
 
 const directives = "YymdjbaHIpMSfz%"
 
-// clockReading gathers the parts of a time, directive by directive. Go's own layouts
-// would not do: they cannot tell a literal "1" or "Jan" from a directive.
+// clockReading gathers the parts of a time, directive by directive. The libraries do not read what the release does.
+// timefmt-go takes 30/02 for 1 March and 01/02/20 for the year 20, and its %f ends at 6 digits. go-strftime, like Go's
+// layouts, refuses a literal digit, a short %f, +01:00 as %z and March as %b.
 type clockReading struct {
 	rest                        []byte
 	failed, zoned               bool
@@ -101,14 +104,16 @@ func (r *clockReading) number(minDigits, maxDigits, least, most int) int {
 	for ; digits < min(maxDigits, len(r.rest)) && scan.IsDigit(r.rest[digits]); digits++ {
 		n = 10*n + int(r.rest[digits]-'0')
 	}
-	r.rest, r.failed = r.rest[digits:], r.failed || digits < minDigits || n < least || n > most
+	r.rest = r.rest[digits:]
+	r.failed = r.failed || digits < minDigits || n < least || n > most
 	return n
 }
 
 // name reads one of count names, whole or cut to three letters.
 func (r *clockReading) name(count int, nameOf func(int) string) int {
 	for i := range count {
-		if name := nameOf(i); r.accept(name) || r.accept(name[:min(3, len(name))]) {
+		name := nameOf(i)
+		if r.accept(name) || r.accept(name[:min(3, len(name))]) {
 			return i
 		}
 	}
@@ -134,43 +139,16 @@ func (r *clockReading) offset() {
 	r.offsetSeconds = sign * 60 * minutes
 }
 
-// layouts gives Go's layout for each directive that has one.
-var layouts = map[byte]string{
-	'Y': "2006", 'y': "06", 'm': "01", 'b': "Jan", 'd': "02", 'j': "002", 'a': "Mon",
-	'H': "15", 'I': "03", 'p': "PM", 'M': "04", 'S': "05", 'z': "-0700",
-}
-
-func hasDirective(expanded string, letter byte) bool {
-	for i := 0; i < len(expanded); i++ {
-		if expanded[i] == '%' {
-			if i++; expanded[i] == letter {
-				return true
-			}
-		}
-	}
-	return false
-}
+// withNanoseconds makes %f nine digits.
+var withNanoseconds = strings.NewReplacer("%%", "%%", "%f", "%N")
 
 // appendStrftime writes a time by a format that has no shorthands.
 func appendStrftime(out []byte, local time.Time, expanded string) []byte {
-	if _, offset := local.Zone(); offset%60 != 0 && hasDirective(expanded, 'z') {
+	_, offset := local.Zone()
+	if offset%60 != 0 && strings.Contains(strings.ReplaceAll(expanded, "%%", ""), "%z") {
 		local = local.UTC() // %z has no place for the seconds of an old local mean time.
 	}
-	for i := 0; i < len(expanded); i++ {
-		if expanded[i] != '%' {
-			out = append(out, expanded[i])
-			continue
-		}
-		switch i++; expanded[i] {
-		case '%':
-			out = append(out, '%')
-		case 'f':
-			out = fmt.Appendf(out, "%09d", local.Nanosecond())
-		default:
-			out = local.AppendFormat(out, layouts[expanded[i]])
-		}
-	}
-	return out
+	return strftime.AppendFormat(out, withNanoseconds.Replace(expanded), local)
 }
 
 // checkStrftime reports what is wrong with a format of directives.
@@ -178,7 +156,8 @@ func checkStrftime(format string) error {
 	used := ""
 	for rest := shorthands.Replace(format); ; rest = rest[1:] {
 		var found bool
-		if _, rest, found = strings.Cut(rest, "%"); !found {
+		_, rest, found = strings.Cut(rest, "%")
+		if !found {
 			break
 		}
 		if rest == "" || !strings.Contains(directives, rest[:1]) {
@@ -204,10 +183,11 @@ func strftimeParser(format string, zone *time.Location, mismatch error) TimePars
 	expanded := shorthands.Replace(format)
 	return func(text []byte) (graphoid.Instant, error) {
 		reading := clockReading{rest: text, month: 1, day: 1}
-		if t, ok := reading.read(expanded, zone); ok {
-			return t, nil
+		t, ok := reading.read(expanded, zone)
+		if !ok {
+			return graphoid.NoTime, mismatch
 		}
-		return graphoid.NoTime, mismatch
+		return t, nil
 	}
 }
 

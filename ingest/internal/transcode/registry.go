@@ -4,16 +4,15 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"regexp"
-	"strings"
 	"sync"
 	"time"
+
+	"github.com/twmb/franz-go/pkg/sr"
 )
 
 var (
@@ -25,36 +24,49 @@ var (
 
 // Registry fetches schemas from a Confluent Schema Registry, and keeps them. It is safe for concurrent use.
 type Registry struct {
-	urls               []string
-	username, password string
-	client             *http.Client
-	schemas            sync.Map
+	urls      []string
+	options   []sr.ClientOpt
+	transport *http.Transport
+	schemas   sync.Map
 }
 
 // NewRegistry takes the addresses of one registry's servers, with no login in them. It connects when it is first used.
 func NewRegistry(urls []string, username, password string, settings *tls.Config) *Registry {
 	const timeout = 10 * time.Second
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: settings.Clone(), IdleConnTimeout: timeout}
-	return &Registry{urls: urls, username: username, password: password, client: &http.Client{Transport: transport, Timeout: timeout}}
+	transport := &http.Transport{
+		Proxy: http.ProxyFromEnvironment, TLSClientConfig: settings.Clone(), IdleConnTimeout: timeout,
+	}
+	options := []sr.ClientOpt{sr.HTTPClient(&http.Client{Transport: boundedAnswers{transport}, Timeout: timeout})}
+	if username != "" {
+		options = append(options, sr.BasicAuth(username, password))
+	}
+	return &Registry{urls: urls, options: options, transport: transport}
+}
+
+// boundedAnswers is needed since sr reads an answer of any size.
+type boundedAnswers struct{ *http.Transport }
+
+func (b boundedAnswers) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := b.Transport.RoundTrip(request)
+	if err == nil {
+		response.Body = http.MaxBytesReader(nil, response.Body, 16<<20)
+	}
+	return response, err
 }
 
 // Close drops the connections. The registry may be nil.
 func (r *Registry) Close() {
 	if r != nil {
-		r.client.CloseIdleConnections()
+		r.transport.CloseIdleConnections()
 	}
 }
 
-// registered is a registry's answer.
+// registered is a registry's answer. Unlike sr.Schema it takes a type that we lack, which must only reject its records.
 type registered struct {
 	Schema, SchemaType string
 	// Subject starts with the context, unless that is the default one.
 	Subject    string
-	References []struct {
-		Name, Subject string
-		Version       int
-	}
-	ErrorCode int `json:"error_code"`
+	References []sr.SchemaReference
 }
 
 // qualify puts a subject that the schema refers to in the schema's context, unless it names its own.
@@ -72,10 +84,11 @@ type forbidden struct{ error }
 
 func (f forbidden) Unwrap() error { return f.error }
 
-// get asks each server in turn until one answers.
+// get asks each server in turn until one answers. By itself sr would stop at the first that fails with a status.
 func (r *Registry) get(ctx context.Context, path, what string) (answer registered, err error) {
 	for _, server := range r.urls {
-		if answer, err = r.ask(ctx, server, path, what); !errors.Is(err, ErrAway) {
+		answer, err = r.ask(ctx, server, path, what)
+		if !errors.Is(err, ErrAway) {
 			break
 		}
 	}
@@ -83,38 +96,39 @@ func (r *Registry) get(ctx context.Context, path, what string) (answer registere
 }
 
 func (r *Registry) ask(ctx context.Context, server, path, what string) (answer registered, err error) {
-	const maxAnswerBytes = 16 << 20
-	away := func(problem string) error { return fmt.Errorf("%w at %s %s", ErrAway, server, problem) }
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimRight(server, "/")+path, nil)
-	if err != nil {
-		return answer, away("cannot be asked; check the url of kafka.schema_registry")
+	client, err := sr.NewClient(append([]sr.ClientOpt{sr.URLs(server)}, r.options...)...)
+	if err == nil {
+		err = client.Do(ctx, http.MethodGet, path, nil, &answer)
 	}
-	request.Header.Set("Accept", "application/vnd.schemaregistry.v1+json, application/json")
-	if r.username != "" {
-		request.SetBasicAuth(r.username, r.password)
-	}
-	response, err := r.client.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return answer, away(fmt.Sprintf("is out of reach: %v; start it, or check kafka.schema_registry", failure.Err))
-	}
-	defer func() { _ = response.Body.Close() }()
-	err = json.NewDecoder(io.LimitReader(response.Body, maxAnswerBytes)).Decode(&answer)
-	switch status := response.StatusCode; {
-	case status == http.StatusOK && err == nil && answer.Schema != "":
+	if err == nil && answer.Schema != "" {
 		return answer, nil
-	case status == http.StatusNotFound && answer.ErrorCode >= 40401 && answer.ErrorCode <= 40403:
+	}
+	return answer, explainFailure(err, server, what)
+}
+
+// explainFailure takes nil for an answer that holds no schema.
+func explainFailure(err error, server, what string) error {
+	away := func(problem string) error { return fmt.Errorf("%w at %s %s", ErrAway, server, problem) }
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return away(fmt.Sprintf("is out of reach: %v; start it, or check kafka.schema_registry", failure.Err))
+	}
+	response := &sr.ResponseError{StatusCode: http.StatusOK}
+	errors.As(err, &response)
+	status := response.StatusCode
+	switch {
+	case status == http.StatusNotFound && response.ErrorCode >= 40401 && response.ErrorCode <= 40403:
 		// Only these codes are about a subject, a version or a schema. Any other 404 is about the address.
-		return answer, fmt.Errorf("%w %s; check that %s is the producer's registry", ErrUnknown, what, server)
+		return fmt.Errorf("%w %s; check that %s is the producer's registry", ErrUnknown, what, server)
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
 		err = away(fmt.Sprintf("refuses to give %s (HTTP %d); "+
 			"check the username and password of kafka.schema_registry, and their rights", what, status))
 		if status == http.StatusForbidden {
-			err = forbidden{err}
+			return forbidden{err}
 		}
-		return answer, err
-	default:
-		return answer, away(fmt.Sprintf("does not give %s (HTTP %d); check its log, and the url of kafka.schema_registry", what, status))
+		return err
 	}
+	return away(fmt.Sprintf("does not give %s (HTTP %d); "+
+		"check its log, and the url of kafka.schema_registry", what, status))
 }
 
 // lookUp names the subject, since each context numbers its schemas by itself. A GUID is the same in all.
@@ -122,7 +136,7 @@ func (r *Registry) ask(ctx context.Context, server, path, what string) (answer r
 func (r *Registry) lookUp(ctx context.Context, id schemaID, subject string) (registered, error) {
 	what := "schema " + id.String()
 	if subject != "" && id.number != 0 {
-		answer, err := r.get(ctx, id.path()+"?subject="+url.QueryEscape(subject), what)
+		answer, err := r.get(sr.WithParams(ctx, sr.Subject(subject)), id.path(), what)
 		if !errors.Is(err, ErrUnknown) && !errors.As(err, new(forbidden)) {
 			return answer, err
 		}
@@ -147,14 +161,18 @@ func (r *Registry) schema(ctx context.Context, id schemaID, subject string) (*Sc
 	}
 	var files []schemaText
 	if main.SchemaType != "JSON" {
-		if files, err = r.referred(ctx, main, map[string]bool{}); err != nil {
+		files, err = r.referred(ctx, main, map[string]bool{})
+		if err != nil {
 			return nil, err
 		}
 	}
 	schema := &Schema{name: "schema " + id.String()}
-	if err := schema.compile(ctx, cmp.Or(main.SchemaType, "AVRO"), append(files, schemaText{"(schema)", []byte(main.Schema)})); ctx.Err() != nil {
+	files = append(files, schemaText{"(schema)", []byte(main.Schema)})
+	err = schema.compile(ctx, cmp.Or(main.SchemaType, "AVRO"), files)
+	if ctx.Err() != nil {
 		return nil, fmt.Errorf("%w was not waited for: %w", ErrAway, ctx.Err())
-	} else if err != nil {
+	}
+	if err != nil {
 		schema.fault = fmt.Errorf("%s of the registry cannot be used: %w; have the producer use another", schema.name, err)
 	}
 	r.schemas.Store(key, schema)
@@ -168,13 +186,15 @@ func (r *Registry) referred(ctx context.Context, from registered, seen map[strin
 		if seen[reference.Name] {
 			continue
 		}
-		if seen[reference.Name] = true; len(seen) > maxReferences {
+		seen[reference.Name] = true
+		if len(seen) > maxReferences {
 			return nil, fmt.Errorf("its schema is past the limit of %d references; have the producer use another", maxReferences)
 		}
 		subject := from.qualify(reference.Subject)
 		// A version that was deleted softly still serves the records that were written with it.
-		path := fmt.Sprintf("/subjects/%s/versions/%d?deleted=true", url.PathEscape(subject), reference.Version)
-		answer, err := r.get(ctx, path, fmt.Sprintf("version %d of the subject %q", reference.Version, subject))
+		path := fmt.Sprintf("/subjects/%s/versions/%d", url.PathEscape(subject), reference.Version)
+		what := fmt.Sprintf("version %d of the subject %q", reference.Version, subject)
+		answer, err := r.get(sr.WithParams(ctx, sr.ShowDeleted), path, what)
 		if err != nil {
 			return nil, err
 		}
