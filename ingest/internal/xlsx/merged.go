@@ -29,7 +29,8 @@ func (b *workbook) mergedCells(sheet sheetPart, header int) (cells []MergedCell,
 		tokens := newXMLTokens(rest)
 		for element := tokens.seek("mergeCell", ""); element != nil; element = tokens.seek("mergeCell", "") {
 			first, last, _ := strings.Cut(attribute(element, "ref"), ":")
-			if cell := (MergedCell{columnIndex(first), rowNumber(first), rowNumber(last)}); header < cell.Top && cell.Top < cell.Bottom {
+			cell := MergedCell{columnIndex(first), rowNumber(first), rowNumber(last)}
+			if header < cell.Top && cell.Top < cell.Bottom {
 				cells = append(cells, cell)
 			}
 			if len(cells) > maxMergedCells {
@@ -46,7 +47,8 @@ func (b *workbook) mergedCells(sheet sheetPart, header int) (cells []MergedCell,
 func skipToMerges(from *bufio.Reader) error {
 	for {
 		tag, err := from.ReadSlice('>')
-		switch start := bytes.LastIndexByte(tag, '<'); {
+		start := bytes.LastIndexByte(tag, '<')
+		switch {
 		case errors.Is(err, io.EOF), err == nil && start >= 0 && bytes.Contains(tag[start:], []byte("mergeCells")):
 			return nil
 		case err != nil && !errors.Is(err, bufio.ErrBufferFull):

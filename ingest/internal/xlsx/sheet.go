@@ -66,12 +66,7 @@ func (x *xmlTokens) seek(name, within string) *xml.StartElement {
 	}
 }
 
-// appendText reads the value or the runs of text up to an element's end, and leaves out phonetic hints.
-func (x *xmlTokens) appendText(text []byte, within string) []byte {
-	text, _ = x.appendContent(text, within)
-	return text
-}
-
+// appendContent reads the value or the runs of text up to an element's end, and leaves out phonetic hints.
 func (x *xmlTokens) appendContent(text []byte, within string) (_ []byte, formula bool) {
 	for wanted, hint := false, false; ; {
 		switch token := x.token().(type) {
@@ -79,13 +74,17 @@ func (x *xmlTokens) appendContent(text []byte, within string) (_ []byte, formula
 			return text, formula
 		case xml.StartElement:
 			name := token.Name.Local
-			wanted, hint, formula = name == "t" || name == "v", hint || name == "rPh", formula || name == "f"
+			wanted = name == "t" || name == "v"
+			hint = hint || name == "rPh"
+			formula = formula || name == "f"
 		case xml.CharData:
 			if wanted && !hint && len(text) <= scan.MaxRecordBytes {
 				text = append(text, token...)
 			}
 		case xml.EndElement:
-			if wanted, hint = false, hint && token.Name.Local != "rPh"; token.Name.Local == within {
+			wanted = false
+			hint = hint && token.Name.Local != "rPh"
+			if token.Name.Local == within {
 				return text, formula
 			}
 		}
@@ -116,11 +115,13 @@ type sheetRows struct {
 
 func (s *sheetRows) next(record *tabular.Record) bool {
 	if !s.started {
-		s.started, s.ended = true, s.seek("sheetData", "") == nil
+		s.started = true
+		s.ended = s.seek("sheetData", "") == nil
 	}
 	for !s.ended {
 		row := s.seek("row", "sheetData")
-		if s.ended = row == nil; s.ended {
+		if row == nil {
+			s.ended = true
 			// The checksum comes at the end.
 			s.seek("", "")
 			break
@@ -143,7 +144,8 @@ func (s *sheetRows) next(record *tabular.Record) bool {
 // readCells leaves out what stands beside the table, under no name.
 func (s *sheetRows) readCells() {
 	b, width := &s.builder, len(s.columns)
-	if b.Reset(); width == 0 {
+	b.Reset()
+	if width == 0 {
 		width = maxSheetColumns
 	}
 	for column := 0; ; column++ {
@@ -152,7 +154,8 @@ func (s *sheetRows) readCells() {
 			break
 		}
 		column = max(column, columnIndex(attribute(cell, "r")))
-		if text, kind := s.readCell(cell); len(text) > 0 && column < width {
+		text, kind := s.readCell(cell)
+		if len(text) > 0 && column < width {
 			for len(b.Kinds) < column {
 				b.Add(nil, tabular.TextCell)
 			}
@@ -177,7 +180,8 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, tabular.CellKind) 
 	kind, styleText := attribute(cell, "t"), attribute(cell, "s")
 	text, formula := s.appendContent(s.raw[:0], "c")
 	s.raw = text
-	switch shared := &s.book.shared; {
+	shared := &s.book.shared
+	switch {
 	case len(text) == 0 && formula && kind != "str":
 		return []byte("is a formula whose value was not saved; open the workbook in a spreadsheet and save it again"), tabular.BrokenCell
 	case len(text) == 0:
@@ -187,11 +191,14 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, tabular.CellKind) 
 		if err != nil || at < 0 || at >= len(shared.Ends) {
 			return []byte("refers to a text that the workbook lacks; open it and save it again"), tabular.BrokenCell
 		}
-		if text = shared.Packed[:shared.Ends[at]]; at > 0 {
+		text = shared.Packed[:shared.Ends[at]]
+		if at > 0 {
 			text = text[shared.Ends[at-1]:]
 		}
+	case kind == "b" && (text[0] == '1' || text[0] == 't'):
+		return []byte("TRUE"), tabular.TypedCell
 	case kind == "b":
-		return []byte(map[bool]string{false: "FALSE", true: "TRUE"}[text[0] == '1' || text[0] == 't']), tabular.TypedCell
+		return []byte("FALSE"), tabular.TypedCell
 	case kind == "e":
 		return fmt.Appendf(nil, "holds the error %s; correct its formula, or leave it blank", scan.Quoted(text)), tabular.BrokenCell
 	case kind == "d":

@@ -22,8 +22,9 @@ const (
 	maxPartBytes   = 32 << 20
 )
 
-// workbook is what the sheets of an xlsx file share. General libraries cannot stream a sheet together with its
-// cells' styles, and only those tell a date from a number.
+// workbook is what the sheets of an xlsx file share. excelize streams cells without their types and styles, which alone
+// tell a date from a number, and asking for those loads the whole sheet: 919 MB for a million cells, against 37 MB
+// here. Its stream also ends a sheet that is cut short with no error.
 type workbook struct {
 	archive *zip.Reader
 	limit   int64
@@ -98,7 +99,8 @@ func (b *workbook) open() error {
 		if !absolute {
 			part = path.Join("xl", part)
 		}
-		switch kind := path.Base(link.Type); {
+		kind := path.Base(link.Type)
+		switch {
 		case err != nil:
 		case kind == "worksheet":
 			sheets[link.ID] = part
@@ -109,7 +111,8 @@ func (b *workbook) open() error {
 		}
 	}
 	for _, sheet := range book.Sheets {
-		if sheet.part = sheets[sheet.ID]; sheet.part != "" {
+		sheet.part = sheets[sheet.ID]
+		if sheet.part != "" {
 			b.sheets = append(b.sheets, sheet)
 		}
 	}
@@ -121,8 +124,9 @@ func (b *workbook) readShared(from io.Reader) error {
 	tokens := newXMLTokens(from)
 	var text []byte
 	for tokens.seek("si", "") != nil {
-		text = tokens.appendText(text[:0], "si")
-		if b.shared.Add(text); len(b.shared.Packed)+4*len(b.shared.Ends) > maxSharedBytes {
+		text, _ = tokens.appendContent(text[:0], "si")
+		b.shared.Add(text)
+		if len(b.shared.Packed)+4*len(b.shared.Ends) > maxSharedBytes {
 			return fmt.Errorf("its texts take over %d MiB, which is the limit; save it as CSV", maxSharedBytes>>20)
 		}
 	}
@@ -147,7 +151,9 @@ func ReadSheet(archive *zip.Reader, limit int64, name string, r tabular.Wanted, 
 	var heading tabular.Heading
 	bestScore := -1
 	for _, sheet := range b.sheets {
-		if all = append(all, sheet.Name); name != "" && !strings.EqualFold(sheet.Name, name) || name == "" && strings.HasSuffix(strings.ToLower(sheet.State), "hidden") {
+		all = append(all, sheet.Name)
+		hidden := strings.HasSuffix(strings.ToLower(sheet.State), "hidden")
+		if name != "" && !strings.EqualFold(sheet.Name, name) || name == "" && hidden {
 			continue
 		}
 		h, err := b.findHeading(sheet, r)
