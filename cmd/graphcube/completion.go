@@ -174,11 +174,15 @@ func viewNames(ctx context.Context, trace *kong.Context) (names []string) {
 	names, _ = servedHistory{server.client()}.viewNames(ctx)
 	// The shell types a choice as it is, so only what a view can be named is let through.
 	return slices.DeleteFunc(names, func(name string) bool {
-		return strings.ContainsFunc(name, func(c rune) bool { return c != '_' && !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) })
+		return strings.ContainsFunc(
+			name,
+			func(c rune) bool { return c != '_' && !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) },
+		)
 	})
 }
 
-// shellWords splits at spaces outside quotes, and expands nothing. The last word is the one being typed, and may be empty.
+// shellWords splits at spaces outside quotes, and expands nothing. The last word is the one being typed, and may be
+// empty.
 func shellWords(text string) (words []string) {
 	var word strings.Builder
 	var quote rune

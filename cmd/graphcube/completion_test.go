@@ -98,13 +98,21 @@ func TestTabInRealShells(t *testing.T) {
 	for _, shell := range shells {
 		t.Run(shell, func(t *testing.T) {
 			dir := t.TempDir()
-			if err := errors.Join(os.CopyFS(dir, os.DirFS("testdata/common")), os.Mkdir(filepath.Join(dir, "cache"), 0o700)); err != nil {
+			if err := errors.Join(
+				os.CopyFS(dir, os.DirFS("testdata/common")),
+				os.Mkdir(filepath.Join(dir, "cache"), 0o700),
+			); err != nil {
 				t.Fatal(err)
 			}
 			ctx, cancel := context.WithTimeout(t.Context(), scriptPatience)
 			defer cancel()
 			cmd := exec.CommandContext(ctx, "zsh", append([]string{"-f", typist, shell}, keys...)...)
-			cmd.Dir, cmd.Env = dir, []string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir(), "TERM=vt100", "GRAPHCUBE_SERVER=http://127.0.0.1:0"}
+			cmd.Dir, cmd.Env = dir, []string{
+				"PATH=" + os.Getenv("PATH"),
+				"HOME=" + t.TempDir(),
+				"TERM=vt100",
+				"GRAPHCUBE_SERVER=http://127.0.0.1:0",
+			}
 			screen, err := cmd.CombinedOutput()
 			typed, _ := os.ReadFile(filepath.Join(dir, "typed"))
 			if got := strings.Split(strings.TrimSpace(string(typed)), "\n"); err != nil || !slices.Equal(got, want) {

@@ -15,7 +15,9 @@ import (
 
 var (
 	errOpenQuote   = errors.New(`a quote opens a field and nothing closes it; close it, and write a quote within it as ""`)
-	errBrokenQuote = errors.New(`a quoted field does not end at its closing quote; close it before the separator, and write a quote within it as ""`)
+	errBrokenQuote = errors.New(
+		`a quoted field does not end at its closing quote; close it before the separator, and write a quote within it as ""`,
+	)
 )
 
 // CSV cuts CSV and its kin into records. encoding/csv cannot read what the release does: it refuses `"a" ,b` and
@@ -47,7 +49,8 @@ func (t *CSV) Next(record *Record) bool {
 		}
 		switch {
 		case record.Fault != nil:
-		case len(record.Cells[0]) == 0 && AllEmpty(record.Cells) && len(t.Columns) > 1, RepeatsHeader(record.Cells, t.Columns):
+		case len(record.Cells[0]) == 0 && AllEmpty(record.Cells) && len(t.Columns) > 1,
+			RepeatsHeader(record.Cells, t.Columns):
 			continue
 		case record.Bytes[0] == '#' && bytes.HasPrefix(record.Bytes, []byte("# ")):
 			record.Fault = errCommentRow

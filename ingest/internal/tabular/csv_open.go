@@ -91,7 +91,13 @@ func readTopRows(head []byte, line int, separator byte) (rows []TopRow) {
 		if AllEmpty(record.Cells) {
 			continue
 		}
-		row := TopRow{Cells: record.Texts(), Line: record.Line, comment: comment, remark: comment && text[0] == '%', fault: record.Fault}
+		row := TopRow{
+			Cells:   record.Texts(),
+			Line:    record.Line,
+			comment: comment,
+			remark:  comment && text[0] == '%',
+			fault:   record.Fault,
+		}
 		// The mark of a comment is no column, and "#" or "#id" may well head one.
 		if first := row.Cells[0]; comment && separator == ' ' && len(row.Cells) > 1 && strings.Trim(first, "#%") == "" {
 			row.Cells = row.Cells[1:]

@@ -123,11 +123,19 @@ func TestDoubtfulRecordsAreSetAside(t *testing.T) {
 	} {
 		got := ingesttest.Read(t, ingesttest.FileSource(t, "Call", "f.csv", ingesttest.CleanCalls+row))
 		ingesttest.WantLines(t, got.Rows, ingesttest.CleanRows...)
-		if ingesttest.WantLines(t, got.Places(), "f.csv:4"); len(got.Rejects) > 0 && !strings.Contains(got.Rejects[0].Cause, cause) {
+		if ingesttest.WantLines(
+			t,
+			got.Places(),
+			"f.csv:4",
+		); len(got.Rejects) > 0 &&
+			!strings.Contains(got.Rejects[0].Cause, cause) {
 			t.Errorf("%q: %s", row, got.Rejects[0].Cause)
 		}
 	}
-	got := ingesttest.Read(t, ingesttest.FileSource(t, "Phone", "f.csv", "id,city,bill\nTotal,1,2\n#go,\" x \",1.234\n\"Sum\",,3\n"))
+	got := ingesttest.Read(
+		t,
+		ingesttest.FileSource(t, "Phone", "f.csv", "id,city,bill\nTotal,1,2\n#go,\" x \",1.234\n\"Sum\",,3\n"),
+	)
 	ingesttest.WantLines(t, got.Rows, "Total: 1 2", "#go:  x  1.234", "Sum: (unknown) 3")
 }
 
@@ -141,7 +149,11 @@ func TestRefusedTablesNameTheCause(t *testing.T) {
 		_, err := ingesttest.TryRead(t, ingesttest.FileSource(t, "Phone", "f.csv", content), 0)
 		must.Fail(t, err, cause)
 	}
-	ingesttest.WantLines(t, ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.csv", "caller,callees\ncallees,callees\n")).Rows, "[callees] [callees]")
+	ingesttest.WantLines(
+		t,
+		ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.csv", "caller,callees\ncallees,callees\n")).Rows,
+		"[callees] [callees]",
+	)
 }
 
 func TestAnEncodingWithoutAMarkNeedsTheSetting(t *testing.T) {
@@ -195,7 +207,10 @@ func TestWarnings(t *testing.T) {
 
 func TestAListInAnotherSpellingIsNotOneNodeInSilence(t *testing.T) {
 	for callees, warns := range map[string]bool{`"a, b"`: true, "a|b": true, `"['a', 'c']"`: true, "a;b": false, `"[""a"",""b""]"`: false, `"Smith, Ann"`: false} {
-		warnings, err := file.CheckFile(ingesttest.FileSource(t, "Call", "f.csv", "start,caller,callees,duration\n0,a,"+callees+",1\n0,b,a,1"), ingesttest.Schema)
+		warnings, err := file.CheckFile(
+			ingesttest.FileSource(t, "Call", "f.csv", "start,caller,callees,duration\n0,a,"+callees+",1\n0,b,a,1"),
+			ingesttest.Schema,
+		)
 		must.Do(t, err)
 		if strings.Contains(strings.Join(warnings, ""), "taken as one node") != warns {
 			t.Errorf("%s gives the warnings %q", callees, warnings)
@@ -206,17 +221,35 @@ func TestAListInAnotherSpellingIsNotOneNodeInSilence(t *testing.T) {
 func TestSpellingDoesNotDependOnResuming(t *testing.T) {
 	// Only the last but one record settles the others, and the last contradicts it.
 	const doubtful = 2*decode.MaxChunkRecords + 3
-	source := ingesttest.FileSource(t, "Call", "f.csv", "start;caller;callees;duration\n"+strings.Repeat("03/04/2020;a;;1.234\n", doubtful)+"13/04/2020;a;;0,5\n04/13/2020;a;;1\n")
+	source := ingesttest.FileSource(
+		t,
+		"Call",
+		"f.csv",
+		"start;caller;callees;duration\n"+strings.Repeat(
+			"03/04/2020;a;;1.234\n",
+			doubtful,
+		)+"13/04/2020;a;;0,5\n04/13/2020;a;;1\n",
+	)
 	for _, skip := range []int64{0, decode.MaxChunkRecords, doubtful - 1} {
 		got, err := ingesttest.TryRead(t, source, skip)
 		must.Do(t, err)
-		ingesttest.WantLines(t, []string{got.Rows[0], got.Rows[len(got.Rows)-1]}, "[a] [] 2020-04-03T00:00:00Z 1234", "[a] [] 2020-04-13T00:00:00Z 0.5")
+		ingesttest.WantLines(
+			t,
+			[]string{got.Rows[0], got.Rows[len(got.Rows)-1]},
+			"[a] [] 2020-04-03T00:00:00Z 1234",
+			"[a] [] 2020-04-13T00:00:00Z 0.5",
+		)
 		ingesttest.WantLines(t, got.Places(), fmt.Sprint("f.csv:", doubtful+3))
 	}
 }
 
 func TestRetriedRowsKeepTheirFilesSpelling(t *testing.T) {
-	source := ingesttest.FileSource(t, "Call", "f.csv", "Start;Caller;Callees;Duration\n13/04/2020;a;;0,5\n03/04/2020;;;1.234\n")
+	source := ingesttest.FileSource(
+		t,
+		"Call",
+		"f.csv",
+		"Start;Caller;Callees;Duration\n13/04/2020;a;;0,5\n03/04/2020;;;1.234\n",
+	)
 	rejects := ingesttest.Read(t, source).Rejects
 	rejects[0].Record = []byte("03/04/2020;a;;1.234")
 	var got ingesttest.Outcome
@@ -227,7 +260,8 @@ func TestRetriedRowsKeepTheirFilesSpelling(t *testing.T) {
 	ingesttest.WantLines(t, got.Rows, "[a] [] 2020-04-03T00:00:00Z 1234")
 }
 
-// FuzzSpelling checks that a number or a date is given in a form that the decoder reads, and that a plain number stays what it is.
+// FuzzSpelling checks that a number or a date is given in a form that the decoder reads, and that a plain number stays
+// what it is.
 func FuzzSpelling(f *testing.F) {
 	for _, text := range []string{".0", "1.234,5", "(12,34,567.8e-2)", "Mon, 2nd Sept 2026 1:02:03.5 pm GMT+01", "1/2/26 3:"} {
 		f.Add([]byte(text))
@@ -237,7 +271,8 @@ func FuzzSpelling(f *testing.F) {
 		for _, mark := range []notation.DecimalMark{notation.MarkPoint, notation.MarkComma} {
 			spelled := notation.ReadNumber(nil, text, mark)
 			n, err := graphoid.ParseNumber(spelled)
-			if spelled != nil && err != nil && !strings.Contains(err.Error(), "limit") || mark == notation.MarkPoint && notPlain == nil && (err != nil || n.Compare(plain) != 0) {
+			if spelled != nil && err != nil && !strings.Contains(err.Error(), "limit") ||
+				mark == notation.MarkPoint && notPlain == nil && (err != nil || n.Compare(plain) != 0) {
 				t.Fatalf("%q is read as %q", text, spelled)
 			}
 		}

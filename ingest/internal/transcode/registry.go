@@ -180,7 +180,11 @@ func (r *Registry) schema(ctx context.Context, id schemaID, subject string) (*Sc
 }
 
 // referred fetches the schemas that one refers to, each after those that it refers to.
-func (r *Registry) referred(ctx context.Context, from registered, seen map[string]bool) (files []schemaText, err error) {
+func (r *Registry) referred(
+	ctx context.Context,
+	from registered,
+	seen map[string]bool,
+) (files []schemaText, err error) {
 	const maxReferences = 1000
 	for _, reference := range from.References {
 		if seen[reference.Name] {
