@@ -85,6 +85,9 @@ func AsText(w *Window, encodingName string) (_ *Window, transcoded bool, err err
 	if err != nil || w.Err != nil {
 		return w, false, err
 	}
+	if encodingName == "" {
+		declared = unmarkedEncoding(head)
+	}
 	from := chooseEncoding(head, declared)
 	transcoded = from != unicode.UTF8
 	if transcoded {
@@ -94,8 +97,7 @@ func AsText(w *Window, encodingName string) (_ *Window, transcoded bool, err err
 	// One stray zero byte spoils only its record.
 	start := head[:min(len(head), 512)]
 	if bytes.Count(start, []byte{0}) > max(1, len(start)/8) {
-		return w, false, errors.New("it is binary; save it as CSV, JSON, xlsx or Parquet, or if it is text, " +
-			"set encoding, which is utf-16le or utf-16be for UTF-16 without a byte-order mark")
+		return w, false, errors.New("it is binary; save it as CSV, JSON, xlsx or Parquet, or if it is text, set encoding")
 	}
 	for bytes.HasPrefix(w.Data, []byte(ByteOrderMark)) {
 		w.Data = w.Data[len(ByteOrderMark):]
@@ -104,6 +106,23 @@ func AsText(w *Window, encodingName string) (_ *Window, transcoded bool, err err
 		w = w.through(bareReturns{})
 	}
 	return w, transcoded, nil
+}
+
+// unmarkedEncoding tells UTF-16 by its zero bytes. Released cubes read it with no mark and no setting.
+func unmarkedEncoding(head []byte) encoding.Encoding {
+	var zeros [2]int
+	start := head[:min(len(head), 512)]
+	for i, c := range start {
+		if c == 0 {
+			zeros[i%2]++
+		}
+	}
+	for side, order := range []unicode.Endianness{unicode.BigEndian, unicode.LittleEndian} {
+		if zeros[side] > max(1, len(start)/8) && zeros[1-side] <= zeros[side]/8 {
+			return unicode.UTF16(order, unicode.IgnoreBOM)
+		}
+	}
+	return unicode.UTF8
 }
 
 // chooseEncoding goes by a byte-order mark, or else by the setting.

@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
 
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 	"github.com/graphcube/graphcube/ingest/internal/stream"
@@ -224,18 +221,4 @@ func (t *CSV) unquote(open int) (text []byte, end int) {
 			return t.scratch[first:], end
 		}
 	}
-}
-
-// tidyText checks and tidies a record that is not all ASCII.
-func (r *Record) tidyText() error {
-	for i, text := range r.Cells {
-		if !utf8.Valid(text) {
-			// Every byte has a reading in this code page.
-			western, _ := charmap.Windows1252.NewDecoder().Bytes(text)
-			return fmt.Errorf("%s %w; set encoding to the file's code page, such as windows-1252, "+
-				"in which it reads %s, or save the file as UTF-8", scan.Quoted(text), ErrNotUTF8, scan.Quoted(western))
-		}
-		r.Cells[i] = spelling.Cell(text)
-	}
-	return nil
 }

@@ -1,7 +1,6 @@
 package tabular_test
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -38,6 +37,8 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 	}
 	for name, content := range map[string]string{
 		"utf-16 tabs":         encoded(t, "utf-16le", stream.ByteOrderMark+edited(",", "\t", "\n", "\r\n")),
+		"utf-16be unmarked":   encoded(t, "utf-16be", ingesttest.CleanCalls),
+		"latin":               encoded(t, "windows-1252", ingesttest.CleanCalls),
 		"decomposed":          edited("é", "e\u0301"),
 		"cr":                  edited("\n", "\r"),
 		"cr and lf":           edited("1234.5\n", "1234.5\r"),
@@ -57,7 +58,7 @@ func TestSavedFormsGiveTheCleanResult(t *testing.T) {
 		"fenced":              "```csv\n" + ingesttest.CleanCalls + "```\n",
 		"ending separator":    edited("5\n", "5,\n", "7\n", "7,\n"),
 		"decimal comma":       semicolons("1234.5", "1.234,5", "-7", "7-"),
-		"thousands spaces":    semicolons("1234.5", "1\u00a0234,5"),
+		"thousands spaces":    encoded(t, "windows-1252", semicolons("1234.5", "1\u00a0234,5")),
 		"thousands commas":    edited("1234.5", `"1,234.5"`, "-7", "(7)"),
 		"swiss":               edited("1234.5", "1’234.5", "-7", "−７"),
 		"day first":           dates("02/03/2026 8:15", "14/03/2026 21:00"),
@@ -154,22 +155,6 @@ func TestRefusedTablesNameTheCause(t *testing.T) {
 		ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.csv", "caller,callees\ncallees,callees\n")).Rows,
 		"[callees] [callees]",
 	)
-}
-
-func TestAnEncodingWithoutAMarkNeedsTheSetting(t *testing.T) {
-	spaced := edited("1234.5", "1\u00a0234.5")
-	for _, name := range []string{"utf-16be", "utf-16le", "windows-1252"} {
-		source := ingesttest.FileSource(t, "Call", "calls.csv", encoded(t, name, spaced))
-		got, err := ingesttest.TryRead(t, source, 0)
-		if err == nil && len(got.Rejects) > 0 {
-			err = errors.New(got.Rejects[0].Cause)
-		}
-		must.Fail(t, err, "set encoding", name)
-		source.FileOptions.Encoding = name
-		got = ingesttest.Read(t, source)
-		ingesttest.WantLines(t, got.Rows, ingesttest.CleanRows...)
-		ingesttest.WantLines(t, got.Places())
-	}
 }
 
 func TestDeclaredEncodings(t *testing.T) {
