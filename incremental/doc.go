@@ -6,6 +6,4 @@
 // Its flow (windows, joins, top, graph measures) is worked out from their changes when
 // someone asks, on the asker's time, so ingest never waits for it. A view that grows large
 // is paged: its cells move to journals in the store, and are worked on a bucket at a time.
-//
-// The types here are aliases. Follow one to read about each of its fields and methods.
 package incremental

@@ -1,37 +1,74 @@
 package incremental
 
 import (
+	"context"
+
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/incremental/internal/cellstore"
 	"github.com/graphcube/graphcube/incremental/internal/cube"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
-	"github.com/graphcube/graphcube/incremental/internal/spill"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// View is a query whose rows are kept up to date. Snapshot gives all its rows, and Changes those that differ since.
+// View is a query whose rows are kept up to date.
 // Until it is attached to its cube, it belongs to the goroutine that made it.
-type View = cube.View
+type View struct{ inner *cube.View }
+
+// NewView returns a view that has counted nothing yet.
+func (c *Cube) NewView(name string, query *plan.Query) *View {
+	return &View{c.inner.NewView(name, query)}
+}
+
+// Changed receives when there may be something new for [View.Changes].
+func (v *View) Changed() <-chan struct{} { return v.inner.Changed() }
+
+// Snapshot returns all the rows. The next [View.Changes] covers what differs from them.
+// Those of a paged view are as of the last Changes, and are in order only within each bucket.
+// Their pages are kept until ctx ends, so end it once the rows have been read, and not before.
+func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) { return v.inner.Snapshot(ctx) }
+
+// Changes returns the rows that have changed since its last call, or since the first Snapshot.
+// The two serve one caller, who starts again with a Snapshot after an error.
+func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) { return v.inner.Changes(ctx) }
 
 // Position says what a view has counted: the edges logged up to epoch Through,
 // as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.
-type Position = exec.Position
+type Position struct{ Through, AsOf uint64 }
 
 // Stats describes a view's size and progress.
-type Stats = cube.Stats
+type Stats struct {
+	Position Position
+	// RowsEpoch is the epoch that the rows were last worked out for.
+	RowsEpoch uint64
+	// Cells and Bytes are those of the cuboids. A paged view gives the most cells that there can be, and its memory.
+	Cells, Bytes int
+	Paged        bool
+	// JournalBytes is what a paged view's next checkpoint would write.
+	JournalBytes int
+	// Refolded is set when a checkpoint would free pages, even at the same position.
+	Refolded bool
+	Warnings []string
+}
 
-// Checkpoint holds the cells of a view that have changed since its last one, or the directory of a paged view.
-// It must be stored, since the next one builds on it.
-type Checkpoint = cellstore.Checkpoint
-
-// Pages is where one view keeps what does not stay in memory. It must be safe for concurrent use.
-type Pages = spill.Pages
-
-// ErrDamagedPage is wrapped by the error for a page that cannot be what was written.
-var ErrDamagedPage = batch.ErrDamagedPage
+// Stats never waits for the view's flow.
+func (v *View) Stats() Stats {
+	s := v.inner.Stats()
+	return Stats{
+		Position: Position(s.Position), RowsEpoch: s.RowsEpoch, Cells: s.Cells, Bytes: s.Bytes,
+		Paged: s.Paged, JournalBytes: s.JournalBytes, Refolded: s.Refolded, Warnings: s.Warnings,
+	}
+}
 
 // CheckRetention says why a view of this query cannot have a retention of its own, if it cannot.
 func CheckRetention(schema *graphoid.Schema, query *plan.Query) error {
 	return cube.CheckRetention(schema, query)
 }
+
+// SetCutoff drops the windows or periods that end by a time. It is for a view that is not
+// attached yet, and whose query has passed [CheckRetention]. Later cutoffs come with the epochs.
+func (v *View) SetCutoff(cutoff graphoid.Instant) { v.inner.SetCutoff(cutoff) }
+
+// Refillable reports whether a view that is not attached yet has dropped rows that its retention now keeps,
+// while the log still has all that the view does. Building it again then only gains.
+func (v *View) Refillable() bool { return v.inner.Refillable() }
+
+// NoteStray tells a view that is not attached of corrections to edges that the log does not have, by their types.
+func (v *View) NoteStray(edges []string) { v.inner.NoteStray(edges) }

@@ -15,20 +15,15 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Epoch is what one commit to the log changed.
+// Epoch is described by its public twin, incremental.Epoch.
 type Epoch struct {
-	Number  uint64
-	Members exec.Members
-	// Added are the new edges. Revised are earlier ones that were removed (weight -1) or came back (weight 1).
+	Number         uint64
+	Members        exec.Members
 	Added, Revised []Edges
-	// Closed gives, for a view, the end of its latest closed window. The view need not be attached yet.
-	Closed map[*View]graphoid.Instant
-	// Cutoffs gives, for a view with a retention of its own, the time by which its cells expire.
-	Cutoffs map[*View]graphoid.Instant
-	// Stray names the edge types with a correction to an edge that the log does not have.
-	Stray []string
-	// Frozen are the horizons that later corrections stop at.
-	Frozen exec.Horizons
+	Closed         map[*View]graphoid.Instant
+	Cutoffs        map[*View]graphoid.Instant
+	Stray          []string
+	Frozen         exec.Horizons
 }
 
 // Edges is a batch of one edge type.
@@ -75,8 +70,7 @@ func (c *Cube) count(epoch *Epoch) error {
 	return c.balance()
 }
 
-// CatchUp reads the log into views that are not attached, beside ingest. They must share a position,
-// and members must be those of the epoch to.AsOf. After an error the views are of no further use.
+// CatchUp reads the log into views that are not attached, beside ingest.
 func (c *Cube) CatchUp(ctx context.Context, views []*View, to exec.Position, members exec.Members) error {
 	a := c.newAdvance(ctx, views)
 	a.from, a.to = views[0].state.Position, to

@@ -13,17 +13,15 @@ import (
 	"github.com/graphcube/graphcube/views"
 )
 
-// Past is what it takes to work out rows from the log alone, at any epoch.
+// Past is described by its public twin, incremental.Past.
 type Past struct {
-	// Log stands in for the cube's own, so that the caller can watch it being read.
-	Log cuboid.Log
-	// MembersAt reads the members of an epoch afresh. It is called once, before the log is read.
+	Log       cuboid.Log
 	MembersAt func(epoch uint64) (exec.Members, error)
 }
 
 // QueryAt answers from the log as it stood at an epoch, without the help of any view.
 func (c *Cube) QueryAt(
-	ctx context.Context, past Past, epoch uint64, catalog views.Catalog, text string, memoryBytes int64,
+	ctx context.Context, past Past, epoch uint64, catalog views.Catalog, text string, limit exec.Limit,
 ) (*graphoid.Result, error) {
 	query, err := catalog.Compile(text, nil)
 	if err != nil {
@@ -33,7 +31,7 @@ func (c *Cube) QueryAt(
 	if err != nil {
 		return nil, err
 	}
-	e := c.newEvaluation(ctx, memoryBytes)
+	e := c.newEvaluation(ctx, limit)
 	e.log = past.Log
 	e.query = query
 	e.setEpoch(epoch, members)
@@ -42,17 +40,14 @@ func (c *Cube) QueryAt(
 	return e.evaluate()
 }
 
-// Audit sets a view's rows beside those that the log gives at the same epoch.
+// Audit is described by its public twin, incremental.Audit.
 type Audit struct {
-	// Both are nil if the log can vouch for none of the rows.
 	Held, Recomputed *graphoid.Result
-	// Beyond is NoTime unless the view counts edges that the log no longer has as they were counted. Those lie before it.
-	Beyond graphoid.Instant
-	// From is NoTime unless both results leave out the windows or periods before it, for that reason.
-	From graphoid.Instant
+	Beyond           graphoid.Instant
+	From             graphoid.Instant
 }
 
-// Audit works beside ingest, on a view that is attached. It leaves what [View.Changes] will return as it is.
+// Audit works beside ingest, on a view that is attached.
 func (v *View) Audit(ctx context.Context, past Past) (Audit, error) {
 	pinned := v.cube.newRun(ctx, nil)
 	release := v.cube.logStart.pin(pinned)
@@ -77,7 +72,7 @@ func (v *View) Audit(ctx context.Context, past Past) (Audit, error) {
 
 // evaluationAt counts just the edges that the view did.
 func (v *View) evaluationAt(ctx context.Context, past Past, at exec.Snapshot, members exec.Members) *evaluation {
-	e := v.cube.newEvaluation(ctx, 0)
+	e := v.cube.newEvaluation(ctx, exec.Limit{})
 	e.log = past.Log
 	e.query = v.state.Query
 	e.setEpoch(at.Position.AsOf, members)
@@ -99,9 +94,9 @@ func evaluateBoth(audit Audit, held, recomputed *evaluation) (_ Audit, err error
 func (v *View) unverifiableBefore(counted exec.Coverage, logStart exec.Horizons) int64 {
 	before := int64(exec.Unbounded)
 	for _, edge := range v.state.Query.Sources() {
-		verifiable := exec.SecondsOf(logStart, edge)
+		verifiable := logStart.Seconds(edge)
 		if counted.MissedBefore != nil {
-			verifiable = max(verifiable, min(*counted.MissedBefore, exec.SecondsOf(counted.Frozen, edge)))
+			verifiable = max(verifiable, min(*counted.MissedBefore, counted.Frozen.Seconds(edge)))
 		}
 		if verifiable > counted.Start(edge) {
 			before = max(before, verifiable)

@@ -66,8 +66,6 @@ func (c *Cube) Head() (uint64, exec.Members) {
 }
 
 // Attach brings a view to the current epoch while ingest waits, so it should be nearly there.
-// From then on the view follows each epoch, in the place of any other of its name.
-// Its closed mark is the one given, unless the last epoch had one for it.
 func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) error {
 	c.shared.Mu.Lock()
 	defer c.shared.Mu.Unlock()

@@ -1,5 +1,6 @@
 // Package cube keeps the live views at one epoch, and answers queries from them, from the log, or from a cluster.
 // It alone sees all the other rooms, and picks each view's cell store.
+// Package incremental wraps its exported methods, and gives the whole contract of each.
 //
 // An epoch's way starts in advance.go, which takes it into the cells, and ends in cellstore/memory.go, which carries
 // their changes through the flow to rows. The cube's lock guards the cells of all attached views. Flows, queries and

@@ -26,9 +26,9 @@ type evaluation struct {
 	readings []exec.Reading
 }
 
-func (c *Cube) newEvaluation(ctx context.Context, memoryBytes int64) *evaluation {
+func (c *Cube) newEvaluation(ctx context.Context, limit exec.Limit) *evaluation {
 	run := c.newRun(ctx, nil)
-	run.LimitBytes = memoryBytes
+	run.Limit = limit
 	return &evaluation{
 		log: c.shared.Log, run: run, at: exec.Snapshot{Closed: graphoid.NoTime}, held: map[string]*cells.Rows{},
 	}
@@ -144,7 +144,7 @@ func (e *evaluation) read(source string, readers []*cuboid.Cuboid) error {
 		return err
 	}
 	e.readings = append(e.readings, reading)
-	logStart := exec.SecondsOf(e.run.Coverage.LogStart, source)
+	logStart := e.run.Coverage.LogStart.Seconds(source)
 	if e.reachesBefore(logStart, wanted) {
 		e.warn(fmt.Sprintf(cutLog, source, exec.TimeText(logStart, e.run.Schema.Zone)))
 	}

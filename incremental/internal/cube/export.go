@@ -18,7 +18,7 @@ type Exporter struct {
 // Export returns an exporter whose first partial has all the cells, and each later one those that have changed.
 func (v *View) Export() *Exporter { return &Exporter{view: v} }
 
-// Take copies the cells while ingest waits. The function that it returns does the rest of the work.
+// Take copies the cells while ingest waits.
 func (x *Exporter) Take() (encode func() []byte, err error) {
 	v := x.view
 	v.cube.shared.Mu.Lock()

@@ -16,17 +16,14 @@ import (
 	"github.com/graphcube/graphcube/views"
 )
 
-// Order asks each shard of a cluster for its cells of the cuboids that a query needs.
+// Order is described by its public twin, incremental.Order.
 type Order struct {
-	Query string `json:"query"`
-	// Views is the catalog that the query is read by.
-	Views map[string]string `json:"views,omitempty"`
-	// Named is what the shards call the view that the query starts from, if it does.
-	Named   string `json:"named,omitempty"`
-	FromLog bool   `json:"from_log,omitempty"`
-	// Cuboids are signatures. Floor is the cutoff: edges before it do not count.
-	Cuboids []string `json:"cuboids"`
-	Floor   int64    `json:"floor"`
+	Query   string
+	Views   map[string]string
+	Named   string
+	FromLog bool
+	Cuboids []string
+	Floor   int64
 }
 
 // ErrNoCuboid is a shard's answer to an order that counts on a view which it does not have.
@@ -38,15 +35,14 @@ var errLaterCutoff = errors.New("a shard has let more expire")
 // asker has every shard fill an order, and hands their partials to take one at a time.
 type asker = func(order Order, take func(partial []byte) error) error
 
-// Gather is [Cube.Query] over all shards, planned by this one's views. The order needs no Cuboids and no Floor.
-// The function ask has every shard fill it, this one included, and hands their partials to take one at a time.
+// Gather is [Cube.Query] over all shards, planned by this one's views.
 func (c *Cube) Gather(
-	ctx context.Context, order Order, memoryBytes int64, ask asker,
+	ctx context.Context, order Order, limit exec.Limit, ask asker,
 ) (*graphoid.Result, []exec.Reading, error) {
 	order.Floor = exec.Unbounded
 	useLattice := !order.FromLog
 	for {
-		e := c.newEvaluation(ctx, memoryBytes)
+		e := c.newEvaluation(ctx, limit)
 		err := c.planOrder(e, &order, useLattice)
 		if err == nil {
 			err = e.holdFromShards(&order, ask)
@@ -157,14 +153,13 @@ func (e *evaluation) addReadings(readings []exec.Reading) {
 	}
 }
 
-// Fill fixes the epoch of a shard's answer to an order, and copies what its views hold. The function that it
-// returns reads the rest from the log and gives the partial. It must be called, as the log is kept for it until then.
-func (c *Cube) Fill(ctx context.Context, order Order, memoryBytes int64) (finish func() ([]byte, error), err error) {
+// Fill fixes the epoch of a shard's answer to an order, and copies what its views hold.
+func (c *Cube) Fill(ctx context.Context, order Order, limit exec.Limit) (finish func() ([]byte, error), err error) {
 	query, err := views.Catalog{Schema: c.schema, Views: order.Views}.Compile(order.Query, nil)
 	if err != nil {
 		return nil, errors.Join(ErrNoCuboid, err)
 	}
-	f := &filling{evaluation: c.newEvaluation(ctx, memoryBytes)}
+	f := &filling{evaluation: c.newEvaluation(ctx, limit)}
 	f.query = query
 	release := c.logStart.pin(f.run)
 	if err := c.copyHeld(f, order); err != nil {

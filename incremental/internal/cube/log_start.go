@@ -66,8 +66,7 @@ func (c *Cube) ResumeHorizons(start, frozen exec.Horizons) {
 	c.frozen = frozen
 }
 
-// CutLog says that the log is about to be whole only from these horizons on. New views and queries start there.
-// It returns how far the log may be cut now without harm to the queries that are under way.
+// CutLog says that the log is about to be whole only from these horizons on.
 func (c *Cube) CutLog(horizons exec.Horizons) exec.Horizons {
 	// An epoch that is under way may still be reading what is to be cut.
 	c.shared.Mu.Lock()

@@ -3,7 +3,6 @@ package cube
 import (
 	"slices"
 
-	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/incremental/internal/partial"
@@ -12,7 +11,7 @@ import (
 
 // Merger keeps a view from the partials of a cluster's shards. Its cuboids are the sums of theirs, and its flow is any view's.
 type Merger struct {
-	view   *View
+	View   *View
 	shapes []partial.Shape
 	shards []mergedShard
 }
@@ -24,20 +23,12 @@ type mergedShard struct {
 	warnings []string
 }
 
-// Moment is what a merged view's rows are of, beside its cells.
-type Moment struct {
-	Epoch    uint64
-	Members  exec.Members
-	Closed   graphoid.Instant
-	Warnings []string
-}
-
 // NewMerger returns a view that uses the cube's dictionary, and none of its edges.
 func (c *Cube) NewMerger(name string, query *plan.Query, shards int) *Merger {
 	empty := New(c.shared.Lifetime, c.schema, c.dict, nil, 0, nil)
-	m := &Merger{view: empty.NewView(name, query), shards: make([]mergedShard, shards)}
+	m := &Merger{View: empty.NewView(name, query), shards: make([]mergedShard, shards)}
 	plain := c.newRun(c.shared.Lifetime, nil)
-	for _, held := range m.view.state.Cuboids {
+	for _, held := range m.View.state.Cuboids {
 		m.shapes = append(m.shapes, partial.ShapeOf(held.Spec))
 		for i := range m.shards {
 			m.shards[i].Dict = c.dict
@@ -47,13 +38,9 @@ func (c *Cube) NewMerger(name string, query *plan.Query, shards int) *Merger {
 	return m
 }
 
-// View gives the rows. They lack the shards that have sent nothing yet.
-func (m *Merger) View() *View { return m.view }
-
 // Apply takes a shard's next partial, unless data is nil, and moves the view to a moment in the same step.
-// It changes data. After an error the shard must start again with a new [Exporter]. One goroutine calls it at a time.
-func (m *Merger) Apply(shard int, data []byte, at Moment) (err error) {
-	v := m.view
+func (m *Merger) Apply(shard int, data []byte, at exec.Snapshot) (err error) {
+	v := m.View
 	p := &partial.Partial{Head: partial.Head{Cutoff: exec.Unbounded, Warnings: m.shards[shard].warnings}}
 	if data != nil {
 		p, err = m.shards[shard].Decode(data, m.shapes)
@@ -80,7 +67,7 @@ func (m *Merger) Apply(shard int, data []byte, at Moment) (err error) {
 	for _, s := range m.shards {
 		v.state.ShardWarnings = append(v.state.ShardWarnings, s.warnings...)
 	}
-	v.state.Position = positionAt(at.Epoch)
+	v.state.Position = at.Position
 	v.state.Run.Members = at.Members
 	v.state.Closed = at.Closed
 	v.signal()
@@ -100,7 +87,7 @@ func (m *Merger) absorb(shard, index int, sent partial.Cuboid, whole bool) {
 	for _, s := range m.shards {
 		parts = append(parts, s.parts[index])
 	}
-	merged := m.view.state.Cuboids[index]
+	merged := m.View.state.Cuboids[index]
 	part := parts[shard]
 	merged.Omitted += sent.Omitted - part.Omitted
 	part.Omitted = sent.Omitted

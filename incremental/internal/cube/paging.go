@@ -16,7 +16,7 @@ type pager struct {
 	aboveBytes, retryBytes int64
 }
 
-// LimitViews bounds the memory of the views that can be paged. It must come before any view is given its pages.
+// LimitViews bounds the memory of the views that can be paged.
 func (c *Cube) LimitViews(bytes int64) {
 	c.shared.Budget.Bytes = bytes
 	c.shared.Budget.Share(0, 1)

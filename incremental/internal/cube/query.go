@@ -15,13 +15,10 @@ import (
 	"github.com/graphcube/graphcube/views"
 )
 
-// QueryOptions bound and steer an ad-hoc query.
+// QueryOptions is described by its public twin, incremental.QueryOptions.
 type QueryOptions struct {
-	// MemoryBytes bounds the query's working memory. 0 means no bound.
-	MemoryBytes int64
-	// FromLog keeps the planner from using views.
+	Limit   exec.Limit
 	FromLog bool
-	// Cutoffs are those of the views with a retention of their own that are not attached yet.
 	Cutoffs map[string]graphoid.Instant
 }
 
@@ -55,8 +52,7 @@ func (c *Cube) runsFallback(view string) bool {
 	return c.views[view] != nil && c.views[view].state.Query.IsFallback
 }
 
-// Query answers at one epoch, from the smallest views that give the exact answer and else from
-// the log. Ingest waits only while the views' cells are copied.
+// Query answers at one epoch, from the smallest views that give the exact answer and else from the log.
 func (c *Cube) Query(
 	ctx context.Context, catalog views.Catalog, text string, options QueryOptions,
 ) (*graphoid.Result, []exec.Reading, error) {
@@ -66,7 +62,7 @@ func (c *Cube) Query(
 	if err != nil {
 		return nil, nil, err
 	}
-	e := c.newEvaluation(ctx, options.MemoryBytes)
+	e := c.newEvaluation(ctx, options.Limit)
 	e.query = query
 	release := c.logStart.pin(e.run)
 	defer release()
@@ -199,9 +195,8 @@ func (c *Cube) lattice(named string) *views.Lattice {
 }
 
 // Measure finds out from the log what a view of this query would hold: its cuboids, and their bytes.
-// It gives up with a [*exec.MemoryLimitError] past maxBytes.
-func (c *Cube) Measure(ctx context.Context, query *plan.Query, maxBytes int64) ([]views.Cuboid, int64, error) {
-	e := c.newEvaluation(ctx, maxBytes)
+func (c *Cube) Measure(ctx context.Context, query *plan.Query, limit exec.Limit) ([]views.Cuboid, int64, error) {
+	e := c.newEvaluation(ctx, limit)
 	e.setEpoch(c.Head())
 	release := c.logStart.pin(e.run)
 	defer release()

@@ -44,8 +44,7 @@ func alignCutoff(schema *graphoid.Schema, query *plan.Query, cutoff graphoid.Ins
 	return key.Align(cutoff, schema)
 }
 
-// SetCutoff drops the windows or periods that end by a time. It is for a view that is not
-// attached yet, and whose query has passed [CheckRetention]. Later cutoffs come with the epochs.
+// SetCutoff drops the windows or periods that end by a time.
 func (v *View) SetCutoff(cutoff graphoid.Instant) {
 	key, _ := expr.TimeKeyOf(v.state.Cuboids[0].Spec)
 	v.cutAt(key.Align(cutoff, v.cube.schema))
@@ -69,7 +68,7 @@ func (v *View) Refillable() bool {
 		return false
 	}
 	logStart := v.cube.logStart.get()
-	isCut := func(edge string) bool { return exec.SecondsOf(logStart, edge) >= cutoff }
+	isCut := func(edge string) bool { return logStart.Seconds(edge) >= cutoff }
 	return !slices.ContainsFunc(v.state.Query.Sources(), isCut)
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
 	"github.com/graphcube/graphcube/incremental/internal/cellstore"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/views"
 )
@@ -233,8 +234,9 @@ func TestAQueryKeepsItsPagesUntilItReturns(t *testing.T) {
 					t.Errorf("only %v are left of %v", left, pages)
 				}
 			}
+			limit := exec.Limit{Bytes: memoryBytes, Err: errors.New("it needs more than that")}
 			catalog := views.Catalog{Schema: phones}
-			result, _, err := r.cube.Query(t.Context(), catalog, dailyQuery, QueryOptions{MemoryBytes: memoryBytes})
+			result, _, err := r.cube.Query(t.Context(), catalog, dailyQuery, QueryOptions{Limit: limit})
 			if memoryBytes == 0 {
 				must.Do(t, err)
 				wantRows(t, "the answer", r.rowsOf(result), r.copied)

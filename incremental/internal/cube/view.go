@@ -50,19 +50,13 @@ func (v *View) signal() {
 	}
 }
 
-// Stats describes a view's size and progress.
+// Stats is described by its public twin, incremental.Stats.
 type Stats struct {
-	Position exec.Position
-	// RowsEpoch is the epoch that the rows were last worked out for.
+	cellstore.Size
+	Paged     bool
+	Position  exec.Position
 	RowsEpoch uint64
-	// Cells and Bytes are those of the cuboids. A paged view gives the most cells that there can be, and its memory.
-	Cells, Bytes int
-	Paged        bool
-	// JournalBytes is what a paged view's next checkpoint would write.
-	JournalBytes int
-	// Refolded is set when a checkpoint would free pages, even at the same position.
-	Refolded bool
-	Warnings []string
+	Warnings  []string
 }
 
 // Stats never waits for the view's flow.
@@ -71,9 +65,7 @@ func (v *View) Stats() Stats {
 	defer v.cube.shared.Mu.Unlock()
 	state, size := v.state, v.store.Size()
 	stats := Stats{
-		Position: state.Position, RowsEpoch: state.RowsEpoch,
-		Cells: size.Cells, Bytes: size.Bytes,
-		Paged: v.store.Paged(), JournalBytes: size.JournalBytes, Refolded: size.Refolded,
+		Size: size, Paged: v.store.Paged(), Position: state.Position, RowsEpoch: state.RowsEpoch,
 		Warnings: exec.SortedOnce(append(state.Now().Warnings, state.RowsWarnings...)),
 	}
 	if state.Query.Result.IsCuboid() {
@@ -104,9 +96,7 @@ func withStore[T any](v *View, use func(cellstore.Store) (T, error)) (result T, 
 	return result, err
 }
 
-// Snapshot returns all the rows. The next [View.Changes] covers what differs from them.
-// Those of a paged view are as of the last Changes, and are in order only within each bucket.
-// Their pages are kept until ctx ends, so end it once the rows have been read, and not before.
+// Snapshot returns all the rows.
 func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
 		result, err := store.Snapshot(ctx)
@@ -118,7 +108,6 @@ func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 }
 
 // Changes returns the rows that have changed since its last call, or since the first Snapshot.
-// The two serve one caller, who starts again with a Snapshot after an error.
 func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
 	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
 		if v.published != nil && v.published != store {
@@ -149,7 +138,6 @@ func (v *View) Checkpoint() (cellstore.Checkpoint, error) {
 }
 
 // Restore fills a new view from its checkpoints' pages, which read yields oldest first.
-// The members are those of the position's AsOf.
 func (v *View) Restore(
 	position exec.Position, members exec.Members, read func(yield func(page []byte) error) error,
 ) error {
@@ -159,7 +147,6 @@ func (v *View) Restore(
 }
 
 // Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
-// It works beside ingest, and belongs to the goroutine that checkpoints the view. The last checkpoint must be stored.
 func (v *View) Tidy(ctx context.Context) error {
 	store, _ := v.currentStore() // Pages can be freed after a fault too.
 	return store.Tidy(ctx)

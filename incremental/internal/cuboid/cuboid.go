@@ -125,7 +125,7 @@ func CorrectInto(cuboids []*Cuboid, edge *graphoid.EdgeType) batch.Sink {
 		for _, c := range ReadersOf(cuboids, edge.Name) {
 			coverage := c.Run.Coverage
 			counted := notBefore(coverage.Start(edge.Name), edge, b)
-			open := notBefore(exec.SecondsOf(coverage.Frozen, edge.Name), edge, counted)
+			open := notBefore(coverage.Frozen.Seconds(edge.Name), edge, counted)
 			if open.Len < counted.Len {
 				coverage.Miss(edge.Name)
 			}

@@ -8,27 +8,18 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Log is where edges are read from. The store fills it.
+// Log is described by its public twin, incremental.Log.
 type Log interface {
-	// Scan yields edges in the layout of their type. It may reuse a batch once yield returns.
 	Scan(ctx context.Context, selection Selection, yield func(*graphoid.Batch) error) error
 }
 
-// Selection says which edges of one type a scan yields.
+// Selection is described by its public twin, incremental.Selection.
 type Selection struct {
-	Edge string
-	// The edges were logged in an epoch above After, up to Through, and have not been replaced or deleted by AsOf.
+	Edge                 string
 	After, Through, AsOf uint64
-	// RevisedSince, if not 0, asks instead for the edges that were removed (weight -1)
-	// or that came back (weight 1) after that epoch, up to AsOf.
-	RevisedSince uint64
-
-	// The rest lets a scan skip edges. It does not have to.
-
-	// Overlaps, if not nil, is false for a stretch of times that holds nothing of interest.
-	Overlaps func(earliest, latest graphoid.Instant) bool
-	// Mentions, if not nil, lists in rising order the nodes and labels of which an edge of interest has one.
-	Mentions []graphoid.Symbol
+	RevisedSince         uint64
+	Overlaps             func(earliest, latest graphoid.Instant) bool
+	Mentions             []graphoid.Symbol
 }
 
 // scanMentioning is a scan that yields just the edges that the selection's Mentions asks for.

@@ -57,7 +57,7 @@ func (r Repairer) rescan(source string, stale []*Cuboid) error {
 	return ScanSource(r.Run, r.Log, selection, func(b *graphoid.Batch) error {
 		for _, c := range stale {
 			// Edges beyond the horizon may have been counted under members that have changed since.
-			if err := c.read(source, notBefore(exec.SecondsOf(c.Run.Coverage.Frozen, source), r.Run.Schema.Edge(source), b)); err != nil {
+			if err := c.read(source, notBefore(c.Run.Coverage.Frozen.Seconds(source), r.Run.Schema.Edge(source), b)); err != nil {
 				return err
 			}
 		}

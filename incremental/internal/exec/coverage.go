@@ -7,25 +7,22 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 )
 
-// Horizon is the event time before which the log is letting go of an edge type's edges.
-// A view keeps them as they were counted, and can no longer correct them.
+// Horizon is described by its public twin, incremental.Horizon. Checkpoints hold it.
 type Horizon struct {
-	Seconds int64 `json:"seconds"`
-	// GreatestSymbol bounds the nodes that those edges mention.
+	Seconds        int64           `json:"seconds"`
 	GreatestSymbol graphoid.Symbol `json:"greatest_symbol"`
-	// Checked is set if keyed edges from before the horizon are logged only where they cannot repeat a frozen one.
-	Checked bool `json:"checked,omitempty"`
-	// RejectedBefore, unless 0, is the latest horizon that a keyed record was rejected for.
-	RejectedBefore int64 `json:"rejected_before,omitempty"`
+	Checked        bool            `json:"checked,omitempty"`
+	RejectedBefore int64           `json:"rejected_before,omitempty"`
 }
 
 // Horizons holds the horizon of each edge type that has one. It does not change once shared.
 type Horizons map[string]Horizon
 
+// Unbounded stands for a horizon, log start or cutoff that is not set.
 const Unbounded = math.MinInt64
 
-// SecondsOf returns an edge type's horizon, or Unbounded. It is no method, since Horizons is a public type.
-func SecondsOf(h Horizons, edge string) int64 {
+// Seconds returns an edge type's horizon, or Unbounded.
+func (h Horizons) Seconds(edge string) int64 {
 	if horizon, ok := h[edge]; ok {
 		return horizon.Seconds
 	}
@@ -46,7 +43,7 @@ type Coverage struct {
 
 // Start is the time before which a view counts no edge of a type.
 func (c *Coverage) Start(edge string) int64 {
-	return max(c.OwnCutoff(), SecondsOf(c.LogStart, edge))
+	return max(c.OwnCutoff(), c.LogStart.Seconds(edge))
 }
 
 func (c *Coverage) OwnCutoff() int64 {
@@ -57,7 +54,7 @@ func (c *Coverage) OwnCutoff() int64 {
 }
 
 // Miss notes a correction that reaches beyond the horizon, if the view counts edges there.
-func (c *Coverage) Miss(edge string) { c.MissBefore(edge, SecondsOf(c.Frozen, edge)) }
+func (c *Coverage) Miss(edge string) { c.MissBefore(edge, c.Frozen.Seconds(edge)) }
 
 func (c *Coverage) MissBefore(edge string, horizon int64) {
 	if horizon > c.Start(edge) && (c.MissedBefore == nil || horizon > *c.MissedBefore) {

@@ -2,13 +2,12 @@ package exec
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/graphcube/graphcube/graphoid"
 )
 
 // Members holds a snapshot of each dimension, by name.
-type Members map[string]*graphoid.Members
+type Members = map[string]*graphoid.Members
 
 // Run is what the operators of one query or view share. One goroutine uses it at a time.
 type Run struct {
@@ -24,26 +23,27 @@ type Run struct {
 	CutsWindows bool
 	// EdgesOnly keeps cuboids from reading a dimension as their source.
 	EdgesOnly bool
-	// LimitBytes, if not 0, bounds heldBytes, the operators' estimate of their own size.
-	heldBytes, LimitBytes int64
+	// Limit bounds heldBytes, the operators' estimate of their own size.
+	Limit     Limit
+	heldBytes int64
 }
 
+// Charge counts bytes that an operator has taken, or has freed if they are negative.
 func (r *Run) Charge(bytes int) { r.heldBytes += int64(bytes) }
 
 // Check is called between batches.
 func (r *Run) Check() error {
-	if r.LimitBytes > 0 && r.heldBytes > r.LimitBytes {
-		return &MemoryLimitError{r.LimitBytes}
+	if r.Limit.Bytes > 0 && r.heldBytes > r.Limit.Bytes {
+		return r.Limit.Err
 	}
 	return context.Cause(r.Ctx)
 }
 
-// MemoryLimitError ends a query that needs more memory than it is allowed.
-type MemoryLimitError struct{ LimitBytes int64 }
-
-func (e *MemoryLimitError) Error() string {
-	return fmt.Sprintf("the query needs more than its %.4g MiB of memory; group by coarser levels, dice it first, "+
-		"or raise limits.query_memory in the cube file", float64(e.LimitBytes)/(1<<20))
+// Limit bounds the memory of a run. The zero value is no bound.
+type Limit struct {
+	Bytes int64
+	// Err ends a run that needs more.
+	Err error
 }
 
 // Fork returns a run over the same cube that shares nothing mutable with this one, and counts every edge.

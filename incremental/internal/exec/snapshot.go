@@ -11,14 +11,11 @@ import (
 // as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.
 type Position struct{ Through, AsOf uint64 }
 
-// Reading is one thing that a query was answered from.
+// Reading is described by its public twin, incremental.Reading. Partials hold it.
 type Reading struct {
-	// View is empty where records were read.
-	View string `json:"view,omitempty"`
-	// Source is the edge type or dimension that was read.
+	View   string `json:"view,omitempty"`
 	Source string `json:"source,omitempty"`
-	// Rows counts the view's cells, or the records that could not be skipped.
-	Rows int `json:"rows"`
+	Rows   int    `json:"rows"`
 }
 
 // Snapshot says what moment some rows are of.

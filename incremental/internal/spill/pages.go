@@ -8,13 +8,10 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 )
 
-// Pages is where one view keeps what does not stay in memory. It is safe for concurrent use.
+// Pages is described by its public twin, incremental.Pages.
 type Pages interface {
-	// Numbers lists the pages that are stored.
 	Numbers() ([]uint64, error)
-	// Write stores pages under the numbers from first on.
 	Write(first uint64, pages [][]byte) error
-	// Read may return the page in the buffer.
 	Read(number uint64, buffer []byte) ([]byte, error)
 	Delete(numbers []uint64) error
 }
