@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -15,7 +16,27 @@ func TimeLevelNames() []string {
 	return names
 }
 
+// ReadAll returns a feed of a node's rows as they are.
 func ReadAll(node Node) *Feed { return &Feed{From: node, Columns: Inputs(node.Types())} }
+
+// FilterFeed returns a condition in the form of a feed, without a node to read. With nil it has no step.
+func FilterFeed(keep Condition) *Feed {
+	if keep == nil {
+		return &Feed{}
+	}
+	return &Feed{Steps: []Step{Filter{keep}}}
+}
+
+// Unless drops the rows for which a comparison holds. It keeps those where either side is missing.
+func Unless(left Expr, op Comparison, right Expr) Filter {
+	return Filter{Not{Compare{left, op, right}}}
+}
+
+// IndexOf returns the place of the first part with the wanted one's signature, or -1.
+func IndexOf[Part fmt.Stringer](parts []Part, wanted Part) int {
+	signature := wanted.String()
+	return slices.IndexFunc(parts, func(part Part) bool { return part.String() == signature })
+}
 
 func Inputs(types []Type) []Expr {
 	columns := make([]Expr, len(types))

@@ -88,10 +88,8 @@ type Paths struct {
 // Feeds returns the expressions of each end in the form of a feed, without a node to read.
 func (p Paths) Feeds() (feeds [2]*Feed) {
 	for end, condition := range p.Ends {
-		feeds[end] = (&Feed{Columns: p.Classes[end]})
-		if condition != nil {
-			feeds[end].Steps = []Step{Filter{condition}}
-		}
+		feeds[end] = FilterFeed(condition)
+		feeds[end].Columns = p.Classes[end]
 	}
 	return feeds
 }

@@ -25,12 +25,7 @@ type PatternNode struct {
 }
 
 // Feed returns the node's test in the form of a feed, without a node to read.
-func (n PatternNode) Feed() *Feed {
-	if n.Keep == nil {
-		return &Feed{}
-	}
-	return &Feed{Steps: []Step{Filter{n.Keep}}}
-}
+func (n PatternNode) Feed() *Feed { return FilterFeed(n.Keep) }
 
 // PatternEdge is an edge of a pattern, or a path of Least to Most of them.
 type PatternEdge struct {

@@ -13,15 +13,27 @@ import (
 // finish puts the rows into a group, where a view can keep them, and describes the columns.
 func finish(q *state.Query) *plan.Query {
 	rows := q.Merger.Hold(*q.Current())
-	query := &plan.Query{Result: rows.From.(*plan.Group), Columns: rows.Columns(), Windows: q.Windows.Sizes, Warnings: *q.Warnings}
+	columns := rows.Columns()
+	names := relation.ColumnNames(columns)
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			lastMention(q, name).Fail("two columns are named %q; drop one, or give the field or aggregate another name", name)
+		}
+	}
+	query := &plan.Query{
+		Result: rows.From.(*plan.Group), Columns: columns, Order: sortKeys(q, columns),
+		Windows: q.Windows.Sizes, Warnings: *q.Warnings,
+	}
 	if !rows.Unique {
 		query.Copies = rows.Steps[0].(plan.Repeat).Count
 	}
-	var byWindow, byRest []plan.SortKey
-	for i, column := range query.Columns {
-		if slices.ContainsFunc(query.Columns[:i], func(other plan.Column) bool { return other.Name == column.Name }) {
-			lastMention(q, column.Name).Fail("two columns are named %q; drop one, or give the field or aggregate another name", column.Name)
-		}
+	return query
+}
+
+// sortKeys has the order that the query asks for, and every key column to break ties.
+func sortKeys(q *state.Query, columns []plan.Column) []plan.SortKey {
+	var byWindow, asked, byRest []plan.SortKey
+	for i, column := range columns {
 		if relation.IsWindowBound(column.Name) {
 			byWindow = append(byWindow, plan.SortKey{Column: i})
 		} else if column.Key {
@@ -29,20 +41,16 @@ func finish(q *state.Query) *plan.Query {
 			byRest = append(byRest, plan.SortKey{Column: i, NullsFirst: column.Value.Type() != plan.NumberType})
 		}
 	}
-	var asked []plan.SortKey
 	for _, order := range q.Order {
-		// A later step may have dropped the column.
-		at := scope.ColumnIndex(query.Columns, order.Name)
-		if at >= 0 {
+		at := scope.ColumnIndex(columns, order.Name)
+		if at >= 0 { // A later step may have dropped the column.
 			asked = append(asked, plan.SortKey{Column: at, Descending: order.Descending})
 		}
 	}
 	if q.SortsByWindow {
-		query.Order = slices.Concat(byWindow, asked, byRest)
-	} else {
-		query.Order = slices.Concat(asked, byWindow, byRest)
+		return slices.Concat(byWindow, asked, byRest)
 	}
-	return query
+	return slices.Concat(asked, byWindow, byRest)
 }
 
 // lastMention finds the last step that names or defines a column.

@@ -58,7 +58,7 @@ func (c Catalog) planWithFallback(text string, held *lattice.Lattice) *plan.Quer
 // CheckPaths returns the first fault in the paths that a schema's dimensions declare, and the level that has it.
 func CheckPaths(schema *graphoid.Schema) (name string, fault *syntax.Fault) {
 	q := state.NewQuery(&state.Pass{Schema: schema, Compile: compilePipeline}, syntax.Pipeline{})
-	for _, level := range q.Levels.PathLevels {
+	for _, level := range q.Levels.Paths {
 		fault = syntax.Catch(func() { graph.PathEnds(q, level) })
 		if fault != nil {
 			return level.Dimension.Name + "." + level.Name.Text, fault

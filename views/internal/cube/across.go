@@ -20,13 +20,13 @@ func init() {
 		Example: "(Sms | by Time.day | aggregate texts = count())",
 		Hints:   map[string]string{"join drillacross": "to join, write across (QUERY)"},
 	})
-	state.Define(state.Step{
-		Name:    "except",
-		Parse:   (*syntax.Parser).Subquery,
-		Compile: except,
-		Example: "(Sms | by Phone.id | aggregate count())",
-		Hints:   map[string]string{"minus difference": "to take rows away, write except (QUERY)"},
-	})
+}
+
+func parseAcross(p *syntax.Parser, s *syntax.Step) {
+	if p.At("left") || p.At("outer") {
+		s.Join = p.Next().Text
+	}
+	p.Subquery(s)
 }
 
 // joinSide is one side of across, with its columns split into the shared and the rest.
@@ -35,48 +35,45 @@ type joinSide struct {
 	keys, rest []plan.Expr
 }
 
-// own adds a column that only this side has, and returns its place among the rest.
-func (j *joinSide) own(column plan.Expr) int {
-	j.rest = append(j.rest, column)
-	return len(j.rest) - 1
-}
-
-// joinedColumn is a place among the keys, or among the rest of a side.
+// joinedColumn is a place among the rest of a side, or among the keys if side is nil.
 type joinedColumn struct {
 	side  *joinSide
 	place int
 }
 
+// own adds a column that only this side has.
+func (j *joinSide) own(column plan.Expr) joinedColumn {
+	j.rest = append(j.rest, column)
+	return joinedColumn{j, len(j.rest) - 1}
+}
+
+// share adds a column that the sides are joined by.
+func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {
+	left.keys = append(left.keys, leftColumn)
+	right.keys = append(right.keys, rightColumn)
+	return joinedColumn{place: len(left.keys) - 1}
+}
+
+func (j *joinSide) feed() *plan.Feed { return j.rows.Feed(slices.Concat(j.keys, j.rest)) }
+
 func across(q *state.Query, s *syntax.Step) {
 	other := q.Subquery(s.Other)
 	left := &joinSide{rows: q.Merger.Flatten(*q.Current())}
 	right := &joinSide{rows: other.Merger.Flatten(*other.Current())}
-	requireSameWindows(q, s, other)
-	alignWindows(q, &left.rows, &right.rows, other, s.Join)
+	requireSameWindows(s, q.Windows, other.Windows)
+	q.Windows = alignWindows(s, &left.rows, &right.rows, q.Windows, other.Windows)
 	q.Warnings.Add(*other.Warnings...)
-	for dimension, levels := range other.Levels.DerivedLevels {
-		q.Levels.DerivedLevels[dimension] = append(q.Levels.DerivedLevels[dimension], levels...)
-	}
+	q.Levels.Adopt(other.Levels)
 
 	shape := relation.Rows{Unique: left.rows.Unique && right.rows.Unique}
 	bounds := joinWindows(left, right)
 	keys := joinFields(s.Word, left, right, &shape)
 	warnOfPairing(q, left, right)
-	var measures []joinedColumn
-	for _, side := range []*joinSide{left, right} {
-		for _, m := range side.rows.Measures {
-			_, taken := shape.Measure(m.Name)
-			if taken || shape.HasField(m.Name) {
-				failOnBothSides(s.Word, m.Name)
-			}
-			shape.Measures = append(shape.Measures, m)
-			measures = append(measures, joinedColumn{side, side.own(m.Value)})
-		}
-	}
+	measures := joinMeasures(s.Word, left, right, &shape)
 
 	join := &plan.Join{
-		Left: left.rows.Feed(slices.Concat(left.keys, left.rest)), Right: right.rows.Feed(slices.Concat(right.keys, right.rest)),
-		Keys: len(left.keys), Pairs: true, LeftAlone: s.Join != "", RightAlone: s.Join == "outer",
+		Left: left.feed(), Right: right.feed(), Keys: len(left.keys),
+		Pairs: true, LeftAlone: s.Join != "", RightAlone: s.Join == "outer",
 	}
 	all := plan.Inputs(join.Types())
 	offsets := map[*joinSide]int{left: join.Keys, right: join.Keys + len(left.rest)}
@@ -92,34 +89,100 @@ func across(q *state.Query, s *syntax.Step) {
 	q.Regrouped = false
 }
 
-// alignWindows works out which windows the joined rows have. A growing window meets the tumbling one that ends with it.
-func alignWindows(q *state.Query, left, right *relation.Rows, other *state.Query, join string) {
+func joinWindows(left, right *joinSide) (columns []joinedColumn) {
+	leftBounds, rightBounds := left.rows.Window.Bounds(), right.rows.Window.Bounds()
+	for i := range max(len(leftBounds), len(rightBounds)) {
+		switch {
+		case rightBounds == nil:
+			columns = append(columns, left.own(leftBounds[i]))
+		case leftBounds == nil:
+			columns = append(columns, right.own(rightBounds[i]))
+		default:
+			columns = append(columns, share(left, right, leftBounds[i], rightBounds[i]))
+		}
+	}
+	return columns
+}
+
+func joinFields(word syntax.Token, left, right *joinSide, shape *relation.Rows) (columns []joinedColumn) {
+	lastRank := 0
+	for _, f := range left.rows.Fields {
+		lastRank = max(lastRank, f.Rank)
+		at := relation.FieldIndex(right.rows.Fields, f.Name)
+		if at < 0 {
+			shape.AddFields(f)
+			columns = append(columns, left.own(f.Value()))
+			continue
+		}
+		partner := right.rows.Fields[at]
+		if f.Measured || partner.Measured {
+			failOnBothSides(word, f.Name)
+		}
+		requireSameKind(word, f, partner)
+		if relation.MostNodes(f) != relation.MostNodes(partner) {
+			f.Most = 0
+		}
+		f.List = f.List || partner.List
+		shape.AddFields(f)
+		columns = append(columns, share(left, right, f.Value(), partner.Value()))
+	}
+	for _, f := range right.rows.Fields {
+		if !left.rows.HasField(f.Name) {
+			f.Rank += lastRank + 1
+			shape.AddFields(f)
+			columns = append(columns, right.own(f.Value()))
+		}
+	}
+	return columns
+}
+
+func joinMeasures(word syntax.Token, left, right *joinSide, shape *relation.Rows) (columns []joinedColumn) {
+	for _, side := range []*joinSide{left, right} {
+		for _, m := range side.rows.Measures {
+			if shape.HasMeasure(m.Name) || shape.HasField(m.Name) {
+				failOnBothSides(word, m.Name)
+			}
+			shape.Measures = append(shape.Measures, m)
+			columns = append(columns, side.own(m.Value))
+		}
+	}
+	return columns
+}
+
+func requireSameWindows(s *syntax.Step, left, right state.Windows) {
+	if left.Sizes != nil && right.Sizes != nil && *left.Sizes != *right.Sizes {
+		s.Word.Fail("the two sides have different windows; give both the same window step")
+	}
+}
+
+// alignWindows returns the windows of the joined rows. A growing window meets the tumbling one that ends with it.
+func alignWindows(s *syntax.Step, leftRows, rightRows *relation.Rows, left, right state.Windows) state.Windows {
 	switch {
-	case other.Windows.Sizes == nil:
-		return
-	case q.Windows.Sizes == nil:
-		q.Windows.Sizes = other.Windows.Sizes
-		q.Windows.Growing = other.Windows.Growing
-		q.Windows.OpenEnded = other.Windows.OpenEnded
-		return
-	case q.Windows.Growing && !other.Windows.Growing:
-		left.Window = lastStepOf(left.Window, *q.Windows.Sizes)
-	case other.Windows.Growing && !q.Windows.Growing:
-		right.Window = lastStepOf(right.Window, *q.Windows.Sizes)
+	case right.Sizes == nil:
+		return left
+	case left.Sizes == nil:
+		return right
+	case left.Growing && !right.Growing:
+		leftRows.Window = lastStepOf(leftRows.Window, *left.Sizes)
+	case right.Growing && !left.Growing:
+		rightRows.Window = lastStepOf(rightRows.Window, *left.Sizes)
 	}
-	q.Windows.Growing = q.Windows.Growing && other.Windows.Growing
-	switch join {
+	joined := left
+	joined.Growing = left.Growing && right.Growing
+	switch s.Join {
 	case "":
-		q.Windows.OpenEnded = q.Windows.OpenEnded && other.Windows.OpenEnded
+		joined.OpenEnded = left.OpenEnded && right.OpenEnded
 	case "outer":
-		q.Windows.OpenEnded = q.Windows.OpenEnded || other.Windows.OpenEnded
+		joined.OpenEnded = left.OpenEnded || right.OpenEnded
 	}
+	return joined
 }
 
 func lastStepOf(growing *relation.Windowing, windows graphoid.Windows) *relation.Windowing {
 	lastMoment := plan.Apply{Function: plan.JustBefore, Of: growing.End}
 	number := plan.WindowOf{Part: plan.LastWindow, Of: lastMoment, Windows: windows}
-	return &relation.Windowing{Start: plan.WindowOf{Part: plan.WindowStart, Of: number, Windows: windows}, End: growing.End}
+	start := plan.WindowOf{Part: plan.WindowStart, Of: number, Windows: windows}
+	return &relation.Windowing{Start: start, End: growing.End}
 }
 
 // warnOfPairing is for sides that each have columns of their own, and nothing but time to match them by.
@@ -133,68 +196,6 @@ func warnOfPairing(q *state.Query, left, right *joinSide) {
 	default:
 		q.Warnings.AddOnce("the two sides of across share only their window or time, " +
 			"so each row is paired with every other of that period; " + remedy)
-	}
-}
-
-func share(left, right *joinSide, leftColumn, rightColumn plan.Expr) joinedColumn {
-	left.keys = append(left.keys, leftColumn)
-	right.keys = append(right.keys, rightColumn)
-	return joinedColumn{place: len(left.keys) - 1}
-}
-
-func joinWindows(left, right *joinSide) []joinedColumn {
-	var columns []joinedColumn
-	leftBounds := left.rows.Window.Bounds()
-	rightBounds := right.rows.Window.Bounds()
-	for i := range max(len(leftBounds), len(rightBounds)) {
-		switch {
-		case rightBounds == nil:
-			columns = append(columns, joinedColumn{left, left.own(leftBounds[i])})
-		case leftBounds == nil:
-			columns = append(columns, joinedColumn{right, right.own(rightBounds[i])})
-		default:
-			columns = append(columns, share(left, right, leftBounds[i], rightBounds[i]))
-		}
-	}
-	return columns
-}
-
-func joinFields(word syntax.Token, left, right *joinSide, shape *relation.Rows) []joinedColumn {
-	var columns []joinedColumn
-	lastRank := 0
-	for _, f := range left.rows.Fields {
-		lastRank = max(lastRank, f.Rank)
-		at := relation.FieldIndex(right.rows.Fields, f.Name)
-		if at < 0 {
-			shape.Fields = append(shape.Fields, f)
-			columns = append(columns, joinedColumn{left, left.own(f.Value())})
-			continue
-		}
-		partner := right.rows.Fields[at]
-		if f.Measured || partner.Measured {
-			failOnBothSides(word, f.Name)
-		}
-		requireSameKind(word, f, partner)
-		if relation.MostNodes(f) != relation.MostNodes(partner) {
-			f.Most = 0
-		}
-		f.List = f.List || partner.List
-		shape.Fields = append(shape.Fields, f)
-		columns = append(columns, share(left, right, f.Value(), partner.Value()))
-	}
-	for _, f := range right.rows.Fields {
-		if !left.rows.HasField(f.Name) {
-			f.Rank += lastRank + 1
-			shape.Fields = append(shape.Fields, f)
-			columns = append(columns, joinedColumn{right, right.own(f.Value())})
-		}
-	}
-	return columns
-}
-
-func requireSameWindows(q *state.Query, s *syntax.Step, other *state.Query) {
-	if q.Windows.Sizes != nil && other.Windows.Sizes != nil && *q.Windows.Sizes != *other.Windows.Sizes {
-		s.Word.Fail("the two sides have different windows; give both the same window step")
 	}
 }
 
@@ -220,61 +221,4 @@ func describeLevels(f relation.Field) string {
 
 func failOnBothSides(word syntax.Token, name string) {
 	word.Fail("both sides have a column %q, and measures are not joined on; name one of them otherwise, as in calls = count()", name)
-}
-
-// except keeps the rows that agree with none of another query's, on the columns that across would join by.
-func except(q *state.Query, s *syntax.Step) {
-	other := q.Subquery(s.Other)
-	right := other.Merger.Flatten(*other.Current())
-	requireSameWindows(q, s, other)
-	q.Warnings.Add(*other.Warnings...)
-	rows := q.Current()
-	blocked := relation.Gate{Windowed: rows.Window != nil && right.Window != nil, Blocks: true}
-	var columns []plan.Expr
-	if blocked.Windowed {
-		columns = right.Window.Bounds()
-	}
-	if blocked.Windowed && q.Windows.Growing != other.Windows.Growing {
-		blocked.ByEnd = true
-		columns = columns[1:]
-	}
-	for _, f := range rows.Fields {
-		at := relation.FieldIndex(right.Fields, f.Name)
-		if at >= 0 && !f.Measured && !right.Fields[at].Measured {
-			requireSameKind(s.Word, f, right.Fields[at])
-			blocked.Keys = append(blocked.Keys, f.Value())
-			columns = append(columns, right.Fields[at].Value())
-		}
-	}
-	mine := timeOnlyIn(rows.Fields, right.Fields)
-	theirs := timeOnlyIn(right.Fields, rows.Fields)
-	if mine != "" && theirs != "" {
-		s.Word.Fail("time is at %s on the left and at %s on the right; bring both to one level, or slice Time on the right", mine, theirs)
-	}
-	if columns == nil {
-		s.Word.Fail("the two sides of except share no column, so any row there would drop all rows here; give both the same roles and levels")
-	}
-	blocked.Rows = right.Feed(columns)
-	rows.AddGate(blocked)
-	if q.Aggregates != nil {
-		q.Narrowed = true
-	}
-	q.NoteChoice(s)
-}
-
-// timeOnlyIn names a level of time that the first fields have and the others lack, if there is one.
-func timeOnlyIn(fields, others []relation.Field) string {
-	for _, f := range fields {
-		if f.IsTime() && relation.FieldIndex(others, f.Name) < 0 {
-			return f.Name
-		}
-	}
-	return ""
-}
-
-func parseAcross(p *syntax.Parser, s *syntax.Step) {
-	if p.Peek().Is("left") || p.Peek().Is("outer") {
-		s.Join = p.Next().Text
-	}
-	p.Subquery(s)
 }

@@ -2,7 +2,6 @@ package cube
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
@@ -27,42 +26,54 @@ func parseDerive(p *syntax.Parser, s *syntax.Step) {
 
 func derive(q *state.Query, s *syntax.Step) {
 	for _, a := range s.Assignments {
-		if !a.Name.IsSet() {
+		switch {
+		case !a.Name.IsSet():
 			a.Value.Word.Fail("this needs a name, as in derive minutes = duration / 60")
-		}
-		if a.Value.Path != nil {
-			continue // The source has read it.
-		}
-		if a.Value.IsName() && readsNodes(q, a.Value) {
+		case a.Value.Path != nil: // The source has read it.
+		case readsNodes(q, a.Value):
 			copyToLabel(q, a.Name, a.Value)
-			continue
+		default:
+			deriveValue(q, a.Name, a.Value)
 		}
-		if a.Value.Call && (a.Value.Word.Is("prefix") || a.Value.Word.Is("bin") && len(a.Value.Arguments) > 0 && readsNodes(q, a.Value.Arguments[0].Value)) {
-			deriveLevel(q, a.Name, a.Value)
-			continue
-		}
+	}
+}
+
+// deriveValue adds a measure, a label or a level, by what the value is and reads.
+func deriveValue(q *state.Query, name syntax.Token, value *syntax.Term) {
+	subject, how := expr.ReadLevel(value, func(t *syntax.Term) bool { return readsNodes(q, t) })
+	level := plan.Level{Name: name.Text, Derived: &how}
+	switch {
+	case subject == nil:
 		q.ChangeMeasures(func(rows *relation.Rows) {
-			requireNewColumn(rows, a.Name)
-			rows.Measures = append(slices.Clip(rows.Measures), relation.Measure{Name: a.Name.Text, Value: q.Exprs.Number(rows, a.Value), Derived: true, Factors: expr.CountFactors(rows, a.Value)})
+			requireNewColumn(rows, name)
+			m := relation.Measure{Name: name.Text, Value: q.Exprs.Number(rows, value), Derived: true}
+			m.Factors = expr.CountFactors(rows, value)
+			rows.Measures = append(slices.Clip(rows.Measures), m)
 		})
+	case subject.IsBareName():
+		deriveLabel(q, name, subject, level)
+	default:
+		deriveLevel(q, name, subject, level)
 	}
 }
 
 func requireNewColumn(rows *relation.Rows, name syntax.Token) {
-	if slices.Contains(relation.ColumnNames(rows.Columns()), name.Text) || relation.IsWindowBound(name.Text) {
+	if rows.Reserves(name.Text) {
 		name.Fail("there is already a column %v; choose another name", name)
 	}
 }
 
 // readsNodes reports whether a term is a level, a member's measure or a label.
-func readsNodes(q *state.Query, first *syntax.Term) bool {
-	if !first.IsName() {
+func readsNodes(q *state.Query, t *syntax.Term) bool {
+	if !t.IsName() {
 		return false
 	}
-	if _, isNumber := q.Current().NodeNumbers[first.Owner.Text+"."+first.Word.Text]; isNumber || expr.MemberMeasure(q.Current(), first) != nil {
+	rows := q.Current()
+	_, isNumber := rows.NodeNumbers[t.Owner.Text+"."+t.Word.Text]
+	if isNumber || expr.MemberMeasure(rows, t) != nil {
 		return false
 	}
-	return !first.IsBareName() || relation.FieldIndex(q.Current().Fields, first.Word.Text) >= 0
+	return !t.IsBareName() || rows.HasField(t.Word.Text)
 }
 
 // copyToLabel makes a label of a role's node, so that each of its values has a graph of its own.
@@ -74,45 +85,25 @@ func copyToLabel(q *state.Query, name syntax.Token, level *syntax.Term) {
 	q.Rows.AddFields(label)
 }
 
-func deriveLevel(q *state.Query, name syntax.Token, call *syntax.Term) {
-	derivation := &plan.Derivation{Measure: -1}
-	var subject *syntax.Term
-	if call.Word.Is("prefix") {
-		arguments := syntax.Positional(call, 2, "prefix(Phone.id, 3)")
-		length, err := strconv.Atoi(arguments[1].Word.Text)
-		if err != nil || length < 1 {
-			arguments[1].Word.Fail("a prefix has a whole number of characters, 1 or more")
-		}
-		subject = arguments[0]
-		derivation.Prefix = length
-	} else {
-		subject, derivation.Bins = expr.ReadBins(call)
-	}
-	if !subject.IsName() {
-		subject.Word.Fail("prefix reads a level or a label, as in prefix(Phone.id, 3)")
-	}
-	level := plan.Level{Name: name.Text, Derived: derivation}
-	if subject.IsBareName() {
-		deriveLabel(q, name, subject, level)
-		return
-	}
+func deriveLevel(q *state.Query, name syntax.Token, subject *syntax.Term, level plan.Level) {
 	dimension := q.Schema.Dimension(subject.Owner.Text)
 	if dimension == nil {
 		subject.Owner.Fail("a derived level belongs to a dimension; write the dimension's name before the dot")
 	}
-	level.Base = slices.Index(dimension.Levels(), subject.Word.Text)
-	derivation.Measure = slices.Index(dimension.Measures, subject.Word.Text)
+	word := subject.Word
+	base := slices.Index(dimension.Levels(), word.Text)
+	level.Base = max(base, 0)
+	level.Derived.Measure = slices.Index(dimension.Measures, word.Text)
 	switch {
-	case q.Levels.EnrichedOver[dimension.Name+"."+subject.Word.Text] != nil:
-		subject.Word.Fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)", subject.Word.Text)
-	case level.Base < 0 && derivation.Measure < 0:
-		known := slices.Concat(dimension.Levels(), dimension.Measures)
-		subject.Word.Fail("%s declares no level or measure %v; %s", dimension.Name, subject.Word, suggest.Remedy(subject.Word.Text, "names", known))
+	case q.Levels.IsEnriched(dimension, word.Text):
+		word.Fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)", word.Text)
+	case base < 0 && level.Derived.Measure < 0:
+		remedy := suggest.Remedy(word.Text, "names", slices.Concat(dimension.Levels(), dimension.Measures))
+		word.Fail("%s declares no level or measure %v; %s", dimension.Name, word, remedy)
 	case slices.Contains(q.Levels.Names(dimension), name.Text):
 		name.Fail("%s already has a level %v; choose another name", dimension.Name, name)
 	}
-	level.Base = max(level.Base, 0)
-	q.Levels.DerivedLevels[dimension.Name] = append(q.Levels.DerivedLevels[dimension.Name], level)
+	q.Levels.Derive(dimension, level)
 }
 
 func deriveLabel(q *state.Query, name syntax.Token, subject *syntax.Term, level plan.Level) {
@@ -125,9 +116,9 @@ func deriveLabel(q *state.Query, name syntax.Token, subject *syntax.Term, level 
 	if !label.IsLabel() || label.Value().Type() != plan.PlainSet {
 		subject.Word.Fail("expected a label at one level; for a role, name its dimension's level, as in Phone.id")
 	}
-	text := relation.BottomPart(label.Value(), nil, nil)
+	text := relation.TextPart(label.Value())
 	text.Levels = []plan.Level{level}
-	derived := relation.BottomPart(plan.Nodes{Parts: []plan.Part{text}, Width: 1}, nil, nil)
+	derived := relation.TextPart(plan.Nodes{Parts: []plan.Part{text}, Width: 1})
 	q.Rows.AddFields(q.NewLabel(name.Text, derived))
 	expr.RequireSmall(name, derived.Source)
 }

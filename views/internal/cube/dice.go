@@ -28,7 +28,7 @@ func init() {
 func parseCondition(p *syntax.Parser, s *syntax.Step) { s.Argument = p.Term() }
 
 func parseDice(p *syntax.Parser, s *syntax.Step) {
-	if p.Peek().Is("match") && p.Ahead(1).Is("(") {
+	if p.At("match", "(") {
 		p.Next()
 		p.Match(s)
 		return
@@ -44,12 +44,12 @@ func dice(q *state.Query, s *syntax.Step) {
 	// Parts on aggregates go last, so that the rows which come out satisfy them.
 	var onEdges, onAggregates []*syntax.Term
 	for _, part := range match.PartsLeft(q, s) {
-		if testsAggregates(q, s, part) {
+		if testsAggregates(q, part) {
 			onAggregates = append(onAggregates, part)
 			continue
 		}
 		// Where the merged rows hold the levels themselves, testing them spares a gate.
-		onMerged := &plan.Feed{Steps: []plan.Step{plan.Filter{Keep: q.Exprs.Condition(q.Current(), part)}}}
+		onMerged := plan.FilterFeed(q.Exprs.Condition(q.Current(), part))
 		if q.Narrowed && onMerged.Dimensions() == nil {
 			q.Exprs.Filter(q.Merged, part)
 		} else {
@@ -63,48 +63,46 @@ func dice(q *state.Query, s *syntax.Step) {
 	for _, part := range onAggregates {
 		q.Exprs.Filter(q.Current(), part)
 		q.Narrowed = true
+		q.NoteChoice(s)
 	}
 }
 
-func testsAggregates(q *state.Query, s *syntax.Step, condition *syntax.Term) bool {
-	tests := q.Aggregates != nil && condition.Mentions(func(name *syntax.Term) bool {
-		_, found := q.Current().Measure(name.Word.Text)
-		return found && name.IsBareName()
-	})
-	if tests && q.RowsChosenBy == nil {
-		q.RowsChosenBy = s
-	}
-	return tests
+func testsAggregates(q *state.Query, condition *syntax.Term) bool {
+	isMeasure := func(name *syntax.Term) bool { return q.Current().NamesMeasure(name) }
+	return q.Aggregates != nil && condition.Mentions(isMeasure)
 }
 
-// sdice takes its parts in turn, as dice does. Each drops whole sets of nodes, so the order does not change which are left.
+// sdice takes its parts in turn, as dice does.
+// Each drops whole sets of nodes, so the order does not change which are left.
 func sdice(q *state.Query, s *syntax.Step) {
-	if !testsAggregates(q, s, s.Argument) {
+	if !testsAggregates(q, s.Argument) {
 		sdiceBy(q, s, s.Argument)
 		return
 	}
+	q.NoteChoice(s)
 	for _, onAggregates := range []bool{false, true} {
 		for _, part := range syntax.Conjuncts(s.Argument) {
-			if testsAggregates(q, s, part) == onAggregates {
+			if testsAggregates(q, part) == onAggregates {
 				sdiceBy(q, s, part)
 			}
 		}
 	}
 }
 
+// sdiceBy drops each row whose nodes are those of a row that fails the condition.
 func sdiceBy(q *state.Query, s *syntax.Step, condition *syntax.Term) {
 	rows := &q.Rows
-	if testsAggregates(q, s, condition) {
+	if testsAggregates(q, condition) {
 		rows = q.Current()
 		q.Narrowed = true
 	} else {
-		q.Exprs.Condition(q.Current(), condition)
+		q.Exprs.Condition(q.Current(), condition) // It must make sense for the rows as the user sees them.
 		q.Reopen()
 		q.Rows.NodesFixedBy = s
 	}
 	keys := []plan.Expr{relation.Unite(s.Word, rows.Fields).Value()}
-	dropped := *rows
-	q.Exprs.Filter(&dropped, &syntax.Term{Word: syntax.Token{Kind: syntax.NameToken, Text: "not", Query: s.Word.Query, Offset: s.Word.Offset}, Operands: []*syntax.Term{condition}})
-	m := q.Merger.Merge(&dropped, keys, nil, false)
+	failing := *rows
+	q.Exprs.Filter(&failing, syntax.Operation(s.Word, "not", condition))
+	m := q.Merger.Merge(&failing, keys, nil, false)
 	rows.AddGate(relation.Gate{Keys: keys, Rows: &plan.Feed{From: m.Group, Columns: m.Keys}, Blocks: true})
 }

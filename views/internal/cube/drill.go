@@ -3,6 +3,7 @@ package cube
 import (
 	"slices"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/relation"
 	"github.com/graphcube/graphcube/views/internal/scope"
@@ -93,9 +94,14 @@ func inputReaches(q *state.Query, f relation.Field, t scope.Target) bool {
 	case t.Level.IsEnriched():
 		return slices.ContainsFunc(t.Part.Held, t.Level.Same)
 	case f.IsTime():
-		return slices.ContainsFunc(q.Rows.Input, func(in relation.Field) bool { return in.IsTime() && in.Held.Climbs(t.TimeLevel) })
+		return timeBelow(q.Rows.Input, t.TimeLevel) >= 0
 	}
 	return q.Levels.AnyClimbs(t.Part.Dimension, t.Part.Held, t.Level)
+}
+
+// timeBelow finds a field whose time can climb to a level, or returns -1.
+func timeBelow(fields []relation.Field, level graphoid.TimeLevel) int {
+	return slices.IndexFunc(fields, func(f relation.Field) bool { return f.IsTime() && f.Held.Climbs(level) })
 }
 
 // namesBefore rewrites nodes.city and node.city for the place where those roles do not exist yet.
@@ -103,7 +109,9 @@ func namesBefore(q *state.Query, names []*syntax.Term) []*syntax.Term {
 	var earlier []*syntax.Term
 	for _, name := range names {
 		targets := q.Names.Find(q.Rows.Fields, name)
-		if targets == nil || !slices.Contains([]string{"nodes", "node", "source", "target"}, name.Owner.Text) || q.Records.Declares(name.Owner.Text) {
+		role := name.Owner.Text
+		madeByStep := slices.Contains([]string{"nodes", "node", "source", "target"}, role) && !q.Records.Declares(role)
+		if targets == nil || !madeByStep {
 			earlier = append(earlier, name)
 			continue
 		}
@@ -126,7 +134,7 @@ func bringBack(q *state.Query, name *syntax.Term) {
 		named := targetsOf(targets, i)
 		if named != nil {
 			f.Measured = false
-			q.Rows.AddFields(relevel(q, f, named, func(plan.Part, plan.Level) bool { return false })...)
+			q.Rows.AddFields(relevel(q, f, named, noLevel)...)
 		}
 	}
 }
@@ -142,29 +150,29 @@ func drillTo(q *state.Query, t scope.Target, before []relation.Field, mayBeFiner
 	if !inputReaches(q, f, t) {
 		failOnCoarserInput(t.Name)
 	}
-	alreadyFiner := func(earlier relation.Field) bool {
+	dimension := t.Part.Dimension
+	liesBelow := func(part plan.Part) bool {
+		return part.Dimension == dimension && q.Levels.AnyClimbs(dimension, part.Levels, t.Level) &&
+			!slices.ContainsFunc(part.Levels, t.Level.Same)
+	}
+	alreadyFiner := slices.ContainsFunc(before, func(earlier relation.Field) bool {
 		if f.IsTime() {
 			return earlier.IsTime() && earlier.Level != t.TimeLevel && earlier.Level.Climbs(t.TimeLevel)
 		}
-		return earlier.Name == f.Name && slices.ContainsFunc(earlier.Parts, func(part plan.Part) bool {
-			return part.Dimension == t.Part.Dimension && q.Levels.AnyClimbs(part.Dimension, part.Levels, t.Level) && !slices.ContainsFunc(part.Levels, t.Level.Same)
-		})
-	}
+		return earlier.Name == f.Name && slices.ContainsFunc(earlier.Parts, liesBelow)
+	})
 	switch {
-	case slices.ContainsFunc(before, alreadyFiner) && mayBeFiner:
-	case slices.ContainsFunc(before, alreadyFiner):
+	case alreadyFiner && mayBeFiner:
+	case alreadyFiner:
 		t.Name.Word.Fail("%s lies above the current level; use rollup to go up", t.Name.Word.Text)
 	case f.IsTime():
-		source := slices.IndexFunc(q.Rows.Input, func(in relation.Field) bool { return in.IsTime() && in.Held.Climbs(t.TimeLevel) })
-		q.Rows.KeepFields(func(other relation.Field) bool {
-			return !other.IsTime() || !t.TimeLevel.Climbs(other.Level)
-		})
-		q.Rows.Fields = append(q.Rows.Fields, q.Rows.Input[source].WithTimeLevel(t.TimeLevel))
+		source := q.Rows.Input[timeBelow(q.Rows.Input, t.TimeLevel)]
+		q.Rows.KeepFields(func(other relation.Field) bool { return !other.IsTime() || !t.TimeLevel.Climbs(other.Level) })
+		q.Rows.AddFields(source.WithTimeLevel(t.TimeLevel))
 	default:
+		stays := func(part plan.Part, level plan.Level) bool { return !q.Levels.Climbs(part.Dimension, t.Level, level) }
 		q.Rows.Fields = slices.Clone(q.Rows.Fields)
-		q.Rows.Fields[t.Field] = relevel(q, f, []scope.Target{t}, func(part plan.Part, level plan.Level) bool {
-			return !q.Levels.Climbs(part.Dimension, t.Level, level)
-		})[0]
+		q.Rows.Fields[t.Field] = relevel(q, f, []scope.Target{t}, stays)[0]
 	}
 }
 

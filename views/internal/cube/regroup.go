@@ -21,20 +21,58 @@ func init() {
 		Example: levelsExample,
 		Hints:   map[string]string{"group groupby": "to group, write by Phone.city | aggregate count()"},
 	})
-	state.Define(state.Step{
-		Name:    "rollup",
-		Kind:    syntax.Regrouping,
-		Parse:   (*syntax.Parser).NameList,
-		Compile: regrouping(rollup),
-		Example: levelsExample,
-	})
-	state.Define(state.Step{
-		Name:    "climb",
-		Kind:    syntax.Regrouping,
-		Parse:   (*syntax.Parser).NameList,
-		Compile: regrouping(rollup),
-		Example: levelsExample,
-	})
+	for _, name := range []string{"rollup", "climb"} {
+		state.Define(state.Step{
+			Name:    name,
+			Kind:    syntax.Regrouping,
+			Parse:   (*syntax.Parser).NameList,
+			Compile: regrouping(rollup),
+			Example: levelsExample,
+		})
+	}
+}
+
+// regrouping makes a step of a function that changes the fields of the base edges.
+func regrouping(change func(*state.Query, *syntax.Step)) func(*state.Query, *syntax.Step) {
+	return func(q *state.Query, s *syntax.Step) {
+		if s.Implied {
+			q.Reopen()
+		} else {
+			beginRegrouping(q, s)
+		}
+		change(q, s)
+		q.Rows.SortFields()
+	}
+}
+
+// beginRegrouping decides what a regrouping works on: the rows of the last aggregate
+// if a new aggregate follows at once, and else the edges behind them.
+func beginRegrouping(q *state.Query, s *syntax.Step) {
+	var next *syntax.Step
+	for _, later := range q.Later() {
+		if !later.Regroups() {
+			next = later
+			break
+		}
+	}
+	switch {
+	case next.Is("aggregate"):
+		q.Settle()
+	case q.Rows.FixedBy.Is("across") && q.Aggregates == nil && !next.IsGraphStep():
+		s.Word.Fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.Word.Text)
+	}
+	q.Reopen()
+	if s.Is("undirected", "subsets") {
+		q.KeepRolesIfFirst()
+	}
+	q.Regrouped, q.EverRegrouped = true, true
+	q.Rows.Unique = false
+}
+
+func parseBy(p *syntax.Parser, s *syntax.Step) {
+	if !p.Accept("*") {
+		p.NameList(s)
+	}
 }
 
 func by(q *state.Query, s *syntax.Step) {
@@ -54,7 +92,7 @@ func by(q *state.Query, s *syntax.Step) {
 		named := targetsOf(targets, i)
 		if named != nil {
 			f.Measured, f.OfEdge = false, false
-			fields = append(fields, relevel(q, onlyNamedTypes(f, named), named, func(plan.Part, plan.Level) bool { return false })...)
+			fields = append(fields, relevel(q, onlyNamedTypes(f, named), named, noLevel)...)
 		} else if f.Measured {
 			fields = append(fields, f)
 		}
@@ -65,7 +103,9 @@ func by(q *state.Query, s *syntax.Step) {
 // onlyNamedTypes takes the other types out of a field that is named by dimension, and not by its own name.
 func onlyNamedTypes(f relation.Field, named []scope.Target) relation.Field {
 	return f.Without(func(part plan.Part) bool {
-		return !slices.ContainsFunc(named, func(t scope.Target) bool { return t.Name.Head().Is(f.Name) || t.Part.Dimension == part.Dimension })
+		return !slices.ContainsFunc(named, func(t scope.Target) bool {
+			return t.Name.Head().Is(f.Name) || t.Part.Dimension == part.Dimension
+		})
 	})
 }
 
@@ -75,16 +115,21 @@ func measureAsLabel(q *state.Query, name *syntax.Term) (relation.Field, bool) {
 		return relation.Field{}, false
 	}
 	m, found := q.Current().Measure(name.Word.Text)
-	q.Merged = nil
+	q.Merged = nil // The step is about to change what the rows are merged by.
 	if found && q.Aggregates != nil {
 		name.Word.Fail("%s is worked out from the aggregates, so they cannot be merged by it; follow this step with a new aggregate", m.Name)
 	}
 	if !found || !m.Derived {
 		return relation.Field{}, false
 	}
-	q.Rows.Measures = slices.DeleteFunc(slices.Clone(q.Rows.Measures), func(other relation.Measure) bool { return other.Name == m.Name })
-	return q.NewLabel(m.Name, relation.BottomPart(plan.Apply{Function: plan.Spell, Of: m.Value}, nil, nil)), true
+	q.Rows.KeepMeasures(func(other relation.Measure) bool { return other.Name != m.Name })
+	return q.NewLabel(m.Name, relation.TextPart(plan.Apply{Function: plan.Spell, Of: m.Value})), true
 }
+
+// levelTest picks among the levels that a part has now.
+type levelTest func(plan.Part, plan.Level) bool
+
+func noLevel(plan.Part, plan.Level) bool { return false }
 
 func targetsOf(targets []scope.Target, field int) []scope.Target {
 	var named []scope.Target
@@ -108,7 +153,7 @@ func withoutRepeats(fields []relation.Field) []relation.Field {
 
 // relevel gives a field the levels named for it, and those of its current ones that stay.
 // A time field becomes one field for each level named.
-func relevel(q *state.Query, f relation.Field, named []scope.Target, stays func(plan.Part, plan.Level) bool) []relation.Field {
+func relevel(q *state.Query, f relation.Field, named []scope.Target, stays levelTest) []relation.Field {
 	if f.IsTime() {
 		var fields []relation.Field
 		for _, t := range named {
@@ -153,11 +198,12 @@ func rollup(q *state.Query, s *syntax.Step) {
 		if f.IsTime() && (keepsLower || !timeRollsUp(q, f, targets)) {
 			fields = append(fields, f)
 		}
-		fields = append(fields, relevel(q, f, named, func(part plan.Part, level plan.Level) bool {
+		stays := func(part plan.Part, level plan.Level) bool {
 			return keepsLower || !slices.ContainsFunc(named, func(t scope.Target) bool {
 				return t.Part.Dimension == part.Dimension && !t.Bare && q.Levels.Climbs(part.Dimension, level, t.Level)
 			})
-		})...)
+		}
+		fields = append(fields, relevel(q, f, named, stays)...)
 	}
 	q.Rows.Fields = withoutRepeats(fields)
 }
@@ -166,45 +212,4 @@ func timeRollsUp(q *state.Query, f relation.Field, targets []scope.Target) bool 
 	return slices.ContainsFunc(targets, func(t scope.Target) bool {
 		return q.Rows.Fields[t.Field].IsTime() && !t.Bare && f.Level.Climbs(t.TimeLevel)
 	})
-}
-
-// beginRegrouping decides what a regrouping works on: the rows of the last aggregate
-// if a new aggregate follows at once, and else the edges behind them.
-func beginRegrouping(q *state.Query, s *syntax.Step) {
-	if s.Implied {
-		q.Reopen()
-		return
-	}
-	next := q.At
-	for next < len(q.Steps) && q.Steps[next].Regroups() {
-		next++
-	}
-	followedBy := func(word string) bool { return next < len(q.Steps) && q.Steps[next].Is(word) }
-	joined := q.Rows.FixedBy.Is("across")
-	switch {
-	case followedBy("aggregate"):
-		q.Settle()
-	case joined && q.Aggregates == nil && (next == len(q.Steps) || !q.Steps[next].IsGraphStep()):
-		s.Word.Fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.Word.Text)
-	}
-	q.Reopen()
-	if s.Is("undirected", "subsets") {
-		q.KeepRolesIfFirst()
-	}
-	q.Regrouped, q.EverRegrouped, q.Rows.Unique = true, true, false
-}
-
-// regrouping makes a step of a function that changes the fields of the base edges.
-func regrouping(change func(*state.Query, *syntax.Step)) func(*state.Query, *syntax.Step) {
-	return func(q *state.Query, s *syntax.Step) {
-		beginRegrouping(q, s)
-		change(q, s)
-		q.Rows.SortFields()
-	}
-}
-
-func parseBy(p *syntax.Parser, s *syntax.Step) {
-	if !p.Accept("*") {
-		p.NameList(s)
-	}
 }

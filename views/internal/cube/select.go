@@ -69,23 +69,13 @@ func sortRows(q *state.Query, s *syntax.Step) {
 
 func topStep(q *state.Query, s *syntax.Step) {
 	rows := q.Merger.Flatten(*q.Current())
-	per := putFirst(q, &rows, s.Names)
-	bounds := rows.Window.Bounds()
-	columns := slices.Concat(bounds, rows.Keys(), rows.MeasureValues())
-	top := &plan.Top{From: rows.Feed(columns), Partition: len(bounds) + per, N: s.Count, Formats: make([]plan.Format, len(columns))}
-	for i, f := range rows.Fields {
-		top.Formats[len(bounds)+i] = f.Format()
-	}
-	shown := rows.Columns()
-	by := shown[scope.RequireColumn(shown, s.Order[0].Name)].Value.String()
-	top.By = plan.SortKey{
-		Column:     slices.IndexFunc(columns, func(column plan.Expr) bool { return column.String() == by }),
-		Descending: s.Order[0].Descending,
-	}
+	per := putFirst(&rows, s.Names)
+	top := topOf(&rows, s, per)
 
-	columns = plan.Inputs(top.Types())
-	firstMeasure := len(bounds) + len(rows.Fields)
-	kept := q.Merger.Reading(&rows, top, columns[:len(bounds)], columns[len(bounds):firstMeasure], columns[firstMeasure:])
+	columns := plan.Inputs(top.Types())
+	firstKey := len(rows.Window.Bounds())
+	firstMeasure := firstKey + len(rows.Fields)
+	kept := q.Merger.Reading(&rows, top, columns[:firstKey], columns[firstKey:firstMeasure], columns[firstMeasure:])
 	if per > 0 {
 		kept.SortFields()
 	}
@@ -93,27 +83,39 @@ func topStep(q *state.Query, s *syntax.Step) {
 		q.Merged = &kept
 		q.Narrowed = true
 	} else {
-		q.Merger.ClimbByEdges(&kept, rows.Fields)
-		if rows.OwnTime != nil {
-			q.Merger.KeepOwnTime(&kept)
-		}
-		joinedBy := q.Rows.FixedBy
+		q.Merger.KeepTimes(&kept, &rows)
+		earlier := q.Rows.FixedBy
 		q.Restart(kept)
-		if joinedBy.Is("across") {
-			q.Rows.FixedBy = joinedBy
+		if earlier.Is("across") {
+			q.Rows.FixedBy = earlier
 		}
 	}
 	q.NoteChoice(s)
-	q.Order = nil
 	q.SortsByWindow = true
+	q.Order = nil
 	for _, name := range s.Names {
 		q.Order = append(q.Order, syntax.Ordering{Name: name})
 	}
 	q.Order = append(q.Order, s.Order...)
 }
 
+// topOf ranks the rows within each window, and each value of their first per fields.
+func topOf(rows *relation.Rows, s *syntax.Step, per int) *plan.Top {
+	bounds := rows.Window.Bounds()
+	columns := slices.Concat(bounds, rows.Keys(), rows.MeasureValues())
+	top := &plan.Top{From: rows.Feed(columns), Partition: len(bounds) + per, N: s.Count}
+	top.Formats = make([]plan.Format, len(columns))
+	for i, f := range rows.Fields {
+		top.Formats[len(bounds)+i] = f.Format()
+	}
+	shown := rows.Columns()
+	by := shown[scope.RequireColumn(shown, s.Order[0].Name)].Value
+	top.By = plan.SortKey{Column: plan.IndexOf(columns, by), Descending: s.Order[0].Descending}
+	return top
+}
+
 // putFirst moves the fields that some columns show to the front, and counts them.
-func putFirst(q *state.Query, rows *relation.Rows, names []*syntax.Term) (count int) {
+func putFirst(rows *relation.Rows, names []*syntax.Term) (count int) {
 	shown := rows.Columns()
 	rows.Fields = slices.Clone(rows.Fields)
 	for _, name := range names {
@@ -124,7 +126,7 @@ func putFirst(q *state.Query, rows *relation.Rows, names []*syntax.Term) (count 
 		case at >= count:
 			f := rows.Fields[at]
 			rows.Fields = slices.Insert(slices.Delete(rows.Fields, at, at+1), count, f)
-			count = count + 1
+			count++
 		}
 	}
 	return count
@@ -144,10 +146,13 @@ func parseSort(p *syntax.Parser, s *syntax.Step) {
 	s.Order = syntax.CommaSeparated(p, func() syntax.Ordering { return parseOrdering(p, false) })
 }
 
-func parseOrdering(p *syntax.Parser, descendingByDefault bool) syntax.Ordering {
+func parseOrdering(p *syntax.Parser, descending bool) syntax.Ordering {
 	name := p.Name()
-	if p.Peek().Is("(") {
+	if p.At("(") {
 		name.Word.Fail("rows are ordered by a column's name; name this in an earlier step, as in aggregate calls = count()")
 	}
-	return syntax.Ordering{Name: name, Descending: p.Accept("desc") || !p.Accept("asc") && descendingByDefault}
+	if p.At("asc") || p.At("desc") {
+		descending = p.Next().Is("desc")
+	}
+	return syntax.Ordering{Name: name, Descending: descending}
 }

@@ -23,9 +23,7 @@ func (c *Compiler) Filter(rows *relation.Rows, condition *syntax.Term) {
 	rows.Window = &window
 }
 
-// Mirrored gives the comparison that holds with the operands swapped.
-var Mirrored = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
-
+// Condition compiles a term that holds or fails for each row.
 func (c *Compiler) Condition(rows *relation.Rows, t *syntax.Term) plan.Condition {
 	rows = c.atNamedEdges(rows, t)
 	switch {
@@ -40,64 +38,107 @@ func (c *Compiler) Condition(rows *relation.Rows, t *syntax.Term) plan.Condition
 	case !t.IsOperation("in") && !t.IsOperation(syntax.Comparisons...):
 		t.Word.Fail("expected a comparison; write one such as duration > 60 or Phone.city = 'Salta'")
 	}
-	subject := t.Operands[0]
-	op := plan.Comparison(t.Word.Text)
-	values := t.Operands[1:]
-	if t.Word.Is("in") {
-		op = "="
-	} else if subject.IsLiteral() && !values[0].IsLiteral() {
-		subject, values = values[0], []*syntax.Term{subject}
-		op = Mirrored[op]
-	}
-	_, isMeasure := rows.Measure(subject.Word.Text)
-	if !subject.IsName() || isMeasure && subject.IsBareName() || MemberMeasure(rows, subject) != nil {
-		return c.compareWithAny(c.Number(rows, subject), op, values, func(value *syntax.Term) plan.Expr {
-			if value.Word.Kind == syntax.TextToken && slices.ContainsFunc(c.Names.EdgeAliases, func(alias string) bool { return subject.Word.Is(alias + "_time") }) {
-				return plan.Apply{Function: plan.Seconds, Of: c.moment(value, graphoid.ExactTime)}
-			}
-			return c.Number(rows, value)
-		})
-	}
-	if relation.NamesWindowBound(subject) && rows.Window != nil {
-		return c.compareTime(rows.Window.Bounds()[slices.Index(relation.WindowBounds, subject.Word.Text)], graphoid.ExactTime, op, values)
-	}
-	targets := c.Names.ResolveUpward(rows, subject)
-	if f := rows.Fields[targets[0].Field]; f.IsTime() {
-		return c.compareTime(f.WithTimeLevel(targets[0].TimeLevel).Value(), targets[0].TimeLevel, op, values)
-	}
-	other := values[0]
-	if len(values) == 1 && other.IsName() && c.Names.Find(rows.Fields, other) != nil {
-		return plan.Compare{Left: c.oneNode(rows, subject), Op: op, Right: c.oneNode(rows, other)}
-	}
-	f := rows.Fields[targets[0].Field]
-	c.warnOfTypedText(targets, values)
-	return compareNodes(rows, targets, t.AnyNode || f.Matched && subject.Head().Is(f.Name), op, values)
+	return c.compare(rows, ReadComparison(t))
 }
 
-// warnOfTypedText is for those who copy a node such as Shop:5 from the rows. It is no error, since a key can be spelled so.
+// Comparison holds if its subject compares as asked with one of its values.
+type Comparison struct {
+	Subject *syntax.Term
+	Op      plan.Comparison
+	Values  []*syntax.Term
+	anyNode bool
+}
+
+// mirrored gives the comparison that holds with the operands swapped.
+var mirrored = map[plan.Comparison]plan.Comparison{"=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+// ReadComparison reads `in` or a comparison. Where only the left operand is a literal, it swaps the two.
+func ReadComparison(t *syntax.Term) Comparison {
+	test := Comparison{Subject: t.Operands[0], Op: plan.Comparison(t.Word.Text), Values: t.Operands[1:]}
+	test.anyNode = t.AnyNode
+	if t.Word.Is("in") {
+		test.Op = "="
+	} else if t.Operands[0].IsLiteral() && !t.Operands[1].IsLiteral() {
+		test.Subject = t.Operands[1]
+		test.Op = mirrored[test.Op]
+		test.Values = t.Operands[:1]
+	}
+	return test
+}
+
+// compare goes by what the subject is: a number, a time or nodes.
+func (c *Compiler) compare(rows *relation.Rows, test Comparison) plan.Condition {
+	subject := test.Subject
+	isNumber := !subject.IsName() || rows.NamesMeasure(subject) || MemberMeasure(rows, subject) != nil
+	if isNumber {
+		return c.compareNumber(rows, test)
+	}
+	if relation.NamesWindowBound(subject) && rows.Window != nil {
+		bound := slices.Index(relation.WindowBounds, subject.Word.Text)
+		return c.compareTime(rows.Window.Bounds()[bound], graphoid.ExactTime, test)
+	}
+	targets := c.Names.ResolveUpward(rows, subject)
+	f := rows.Fields[targets[0].Field]
+	if f.IsTime() {
+		level := targets[0].TimeLevel
+		return c.compareTime(f.WithTimeLevel(level).Value(), level, test)
+	}
+	other := test.Values[0]
+	withField := len(test.Values) == 1 && other.IsName() && c.Names.Find(rows.Fields, other) != nil
+	if withField {
+		return plan.Compare{Left: c.Single(rows, subject).Value(), Op: test.Op, Right: c.Single(rows, other).Value()}
+	}
+	c.warnOfTypedText(targets, test.Values)
+	// An alias of a pattern can be null, which must fail the test.
+	test.anyNode = test.anyNode || f.Matched && subject.Head().Is(f.Name)
+	return compareNodes(rows, targets, test)
+}
+
+// compareNumber lets the time of a named edge, which is a number of seconds, be compared with a time in quotes.
+func (c *Compiler) compareNumber(rows *relation.Rows, test Comparison) plan.Condition {
+	alias, isTime := strings.CutSuffix(test.Subject.Word.Text, "_time")
+	isEdgeTime := isTime && !test.Subject.IsLiteral() && slices.Contains(c.Names.EdgeAliases, alias)
+	return c.compareWithAny(c.Number(rows, test.Subject), test, func(value *syntax.Term) plan.Expr {
+		if isEdgeTime && value.Word.Kind == syntax.TextToken {
+			return plan.Apply{Function: plan.Seconds, Of: c.moment(value, graphoid.ExactTime)}
+		}
+		return c.Number(rows, value)
+	})
+}
+
+func (c *Compiler) compareTime(subject plan.Expr, level graphoid.TimeLevel, test Comparison) plan.Condition {
+	return c.compareWithAny(subject, test, func(value *syntax.Term) plan.Expr { return c.moment(value, level) })
+}
+
+func (c *Compiler) compareWithAny(left plan.Expr, test Comparison, read func(*syntax.Term) plan.Expr) plan.Condition {
+	c.Merger.Budget.Spend(relation.CountParts(left) * len(test.Values))
+	junction := plan.Junction{Any: true}
+	for _, value := range test.Values {
+		junction.Of = append(junction.Of, plan.Compare{Left: left, Op: test.Op, Right: read(value)})
+	}
+	return Simplest(junction)
+}
+
+// warnOfTypedText is for those who copy a node such as Shop:5 from the rows.
+// It is no error, since a key can be spelled so.
 func (c *Compiler) warnOfTypedText(targets []scope.Target, values []*syntax.Term) {
+	if targets[0].Part.Dimension == targets[len(targets)-1].Part.Dimension {
+		return
+	}
 	for _, t := range targets {
-		if !t.Bare || t.Part.Dimension == nil || targets[0].Part.Dimension == targets[len(targets)-1].Part.Dimension {
+		if !t.Bare || t.Part.Dimension == nil {
 			continue
 		}
 		for _, value := range values {
 			rest, typed := strings.CutPrefix(value.Word.Text, t.Part.Dimension.Name+":")
 			if typed {
-				c.Names.Warnings.AddOnce(fmt.Sprintf("a test sees a node without its type, so '%s' is not that %s; write any %[2]s.%[3]s = '%[4]s', or in a pattern (a:%[2]s {%[3]s: '%[4]s'})",
+				c.Names.Warnings.AddOnce(fmt.Sprintf("a test sees a node without its type, so '%s' is not that %s; "+
+					"write any %[2]s.%[3]s = '%[4]s', or in a pattern (a:%[2]s {%[3]s: '%[4]s'})",
 					value.Word.Text, t.Part.Dimension.Name, t.Part.Levels[0].Name, rest))
 				return
 			}
 		}
 	}
-}
-
-func (c *Compiler) compareWithAny(subject plan.Expr, op plan.Comparison, values []*syntax.Term, read func(*syntax.Term) plan.Expr) plan.Condition {
-	c.Merger.Budget.Spend(relation.CountParts(subject) * len(values))
-	junction := plan.Junction{Any: true}
-	for _, value := range values {
-		junction.Of = append(junction.Of, plan.Compare{Left: subject, Op: op, Right: read(value)})
-	}
-	return Simplest(junction)
 }
 
 func Simplest(junction plan.Junction) plan.Condition {
@@ -121,17 +162,15 @@ func requireLiteral(value *syntax.Term) {
 	}
 }
 
-func (c *Compiler) compareTime(subject plan.Expr, level graphoid.TimeLevel, op plan.Comparison, values []*syntax.Term) plan.Condition {
-	return c.compareWithAny(subject, op, values, func(value *syntax.Term) plan.Expr { return c.moment(value, level) })
-}
-
 func (c *Compiler) moment(value *syntax.Term, level graphoid.TimeLevel) plan.Expr {
 	requireLiteral(value)
-	moment, ok := level.ParseValue(value.Word.Text, c.Names.Schema.Zone)
+	zone := c.Names.Schema.Zone
+	moment, ok := level.ParseValue(value.Word.Text, zone)
 	if !ok {
 		example := []graphoid.Instant{{Seconds: 1476104400}}
-		graphoid.ExactTime.Climb(example, example, level, c.Names.Schema.Zone)
-		value.Word.Fail("%v is not a value of Time.%v; write one like '%s'", value.Word, level, level.AppendValue(nil, example[0], c.Names.Schema.Zone))
+		graphoid.ExactTime.Climb(example, example, level, zone)
+		text := level.AppendValue(nil, example[0], zone)
+		value.Word.Fail("%v is not a value of Time.%v; write one like '%s'", value.Word, level, text)
 	}
 	return plan.Moment(moment)
 }
@@ -141,8 +180,9 @@ func (c *Compiler) Single(rows *relation.Rows, name *syntax.Term) relation.Field
 	targets := c.Names.ResolveUpward(rows, name)
 	t := targets[0]
 	f := rows.Fields[t.Field]
+	severalFields := slices.ContainsFunc(targets, func(other scope.Target) bool { return other.Field != t.Field })
 	switch {
-	case f.IsTime() || f.List || slices.ContainsFunc(targets, func(other scope.Target) bool { return other.Field != t.Field }):
+	case f.IsTime() || f.List || severalFields:
 		name.Head().Fail("this must be a label or a role of one node, as in caller.city; to see whether many nodes agree, climb to that level and write dice size() = 1")
 	case len(targets) > 1:
 		name.Head().Fail("%s can have several types; give it one, as in (%[1]s:%s)", f.Name, t.Part.Dimension.Name)
@@ -154,13 +194,9 @@ func (c *Compiler) Single(rows *relation.Rows, name *syntax.Term) relation.Field
 	return f
 }
 
-func (c *Compiler) oneNode(rows *relation.Rows, name *syntax.Term) plan.Expr {
-	return c.Single(rows, name).Value()
-}
-
-func compareNodes(rows *relation.Rows, targets []scope.Target, anyNode bool, op plan.Comparison, values []*syntax.Term) plan.Condition {
-	test := plan.NodeTest{Any: anyNode, Op: op}
-	for _, value := range values {
+func compareNodes(rows *relation.Rows, targets []scope.Target, asked Comparison) plan.Condition {
+	test := plan.NodeTest{Any: asked.anyNode, Op: asked.Op}
+	for _, value := range asked.Values {
 		requireLiteral(value)
 		if value.Word.Kind == syntax.TextToken {
 			test.Texts = append(test.Texts, value.Word.Text)
@@ -174,23 +210,24 @@ func compareNodes(rows *relation.Rows, targets []scope.Target, anyNode bool, op 
 		level := t.Level
 		if t.Bare {
 			level = t.Part.Levels[0]
-			if len(t.Part.Levels) > 1 {
-				t.Name.Word.Fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s", t.Name.Word.Text, relation.LevelNames(t.Part.Levels), level.Name)
-			}
 		}
-		at := slices.IndexFunc(sets, func(set relation.Field) bool { return set.Parts[0].Dimension == t.Part.Dimension })
+		if t.Bare && len(t.Part.Levels) > 1 {
+			t.Name.Word.Fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s", t.Name.Word.Text, relation.LevelNames(t.Part.Levels), level.Name)
+		}
+		dimension := t.Part.Dimension
+		at := slices.IndexFunc(sets, func(set relation.Field) bool { return set.Parts[0].Dimension == dimension })
 		if at < 0 {
 			at = len(sets)
 			sets = append(sets, relation.Field{})
 		}
 		for _, part := range rows.Fields[t.Field].Parts {
-			if part.Dimension == t.Part.Dimension {
+			if part.Dimension == dimension {
 				part.Levels = []plan.Level{level}
 				sets[at].Parts = append(sets[at].Parts, part)
 			}
 		}
 	}
-	junction := plan.Junction{Any: anyNode}
+	junction := plan.Junction{Any: asked.anyNode}
 	for _, set := range sets {
 		test.Set = set.Nodes()
 		junction.Of = append(junction.Of, test)

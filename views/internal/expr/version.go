@@ -52,15 +52,14 @@ func (c *Compiler) atOneOf(rows *relation.Rows, f relation.Field, named []string
 	f.Ambiguity = ""
 	if slices.Index(f.TimedBy, edges[0]) != 0 {
 		f.TimedBy = slices.Concat(edges, f.TimedBy)
-		f.Parts = slices.Clone(f.Parts)
-		relation.ClimbFirstAt(f.Parts, moment)
+		f.ClimbFirstAt(moment)
 	}
 	return f
 }
 
 // edgesNamedIn lists the edges whose columns, such as e_time, a term reads.
 func (c *Compiler) edgesNamedIn(t *syntax.Term) (aliases []string) {
-	t.Renamed(func(name *syntax.Term) *syntax.Term {
+	for _, name := range t.Names() {
 		longest := ""
 		for _, alias := range c.Names.EdgeAliases {
 			if strings.HasPrefix(name.Head().Text, alias+"_") && len(alias) > len(longest) {
@@ -70,7 +69,6 @@ func (c *Compiler) edgesNamedIn(t *syntax.Term) (aliases []string) {
 		if longest != "" && !slices.Contains(aliases, longest) {
 			aliases = append(aliases, longest)
 		}
-		return name
-	})
+	}
 	return aliases
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/relation"
+	"github.com/graphcube/graphcube/views/internal/scope"
 	"github.com/graphcube/graphcube/views/internal/state"
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
@@ -27,12 +28,11 @@ func enrichStep(q *state.Query, s *syntax.Step) {
 	}
 	Connect(q, g)
 
-	var levels []newLevel
+	e := enrichment{word: s.Word, node: &plan.Enrich{Values: plan.ReadAll(g.Graph), Partition: g.Partition}}
 	for i, a := range s.Assignments {
-		levels = append(levels, newLevel{name: nameOf(a), numeric: !g.Measures[i].NamesNode})
+		e.levels = append(e.levels, newLevel{name: nameOf(a), numeric: !g.Measures[i].NamesNode})
 	}
-	rows, hidesTime := rowsToEnrich(q, q.At+1)
-	q.EndGraph(enrichRows(q, s.Word, rows, hidesTime, &plan.Enrich{Values: plan.ReadAll(g.Graph), Partition: g.Partition}, partitions, levels))
+	q.EndGraph(e.apply(q, q.At+1))
 }
 
 // newLevel is a level that the nodes of some rows gain.
@@ -44,95 +44,112 @@ type newLevel struct {
 	above []string
 }
 
-func enrichRows(q *state.Query, word syntax.Token, rows relation.Rows, hidesTime bool, enrich *plan.Enrich, inPartition func(relation.Field) bool, levels []newLevel) relation.Rows {
-	rows = q.Merger.Flatten(rows)
-	// The operator wants the partition first, then the roles, each written as the graph's nodes are.
-	rows.Fields = slices.Clone(rows.Fields)
-	order := func(f relation.Field) int {
-		return slices.Index([]bool{inPartition(f), f.IsRole(), true}, true)
-	}
-	slices.SortStableFunc(rows.Fields, func(a, b relation.Field) int { return order(a) - order(b) })
-	keys := rows.Keys()
-	bounds := rows.Window.Bounds()
-	node := relation.Unite(word, rows.Fields)
-	for i, f := range rows.Fields {
-		if f.IsRole() {
-			keys[i] = node.NodesOf(f.Parts)
-			enrich.Roles = enrich.Roles + 1
-		}
-	}
-	// Values that are the same in every window have no partition, and the bounds then follow the other columns.
-	first, last := bounds, []plan.Expr(nil)
-	if enrich.Partition == 0 {
-		first, last = nil, bounds
-	}
-	enrich.Rows = rows.Feed(slices.Concat(first, keys, rows.MeasureValues(), last))
+// enrichment gives the nodes of the current rows new levels.
+type enrichment struct {
+	word syntax.Token
+	// node has its values and its partition, and gets the rest from apply.
+	node   *plan.Enrich
+	levels []newLevel
+}
 
-	columns := plan.Inputs(enrich.Types())
-	firstMeasure := len(first) + len(keys)
-	firstNumber := len(enrich.Rows.Columns)
-	bounds = slices.Concat(columns[:len(first)], columns[firstNumber-len(last):firstNumber])
-	enriched := q.Merger.Reading(&rows, enrich, bounds, columns[len(first):firstMeasure], columns[firstMeasure:firstNumber-len(last)])
-	addLevels(q, node, levels, &enriched, columns[firstNumber:])
-	q.Merger.ClimbByEdges(&enriched, rows.Fields)
-	if rows.OwnTime != nil {
-		q.Merger.KeepOwnTime(&enriched)
+// apply returns the enriched rows. The steps from next on will read them.
+func (e enrichment) apply(q *state.Query, next int) relation.Rows {
+	rows := q.Rows
+	dropUnreadMeasures(q, &rows, next)
+	borrowsTime := lacksTime(q, next)
+	if borrowsTime {
+		rows.AddFields(relation.ExactTimeField(rows.OwnTime))
 	}
-	enriched.KeepFields(func(f relation.Field) bool {
-		return !hidesTime || !f.IsTime() || f.Level != graphoid.ExactTime
-	})
+	rows = q.Merger.Flatten(rows)
+	enriched := e.read(q, &rows)
+	q.Merger.KeepTimes(&enriched, &rows)
+	if borrowsTime {
+		enriched.KeepFields(func(f relation.Field) bool { return !f.IsExactTime() })
+	}
 	enriched.SortFields()
 	return enriched
 }
 
-// rowsToEnrich drops the measures that no later step reads, since rows that differ only in those can be held as one.
-// It adds the edges' time where they still need it, to climb or to be windowed.
-func rowsToEnrich(q *state.Query, from int) (rows relation.Rows, addedTime bool) {
-	rows, later := q.Rows, q.Steps[from:]
-	at := slices.IndexFunc(later, func(s *syntax.Step) bool { return s.Is("aggregate") })
-	if at >= 0 && !slices.ContainsFunc(later[:at], func(s *syntax.Step) bool {
-		return !s.Regroups() && !s.Is("dice", "derive") || s.Patterns != nil
-	}) && q.FirstStep("drillthrough") < from && (from == 0 || !q.Steps[from-1].Is("match")) {
-		rows.Measures = slices.DeleteFunc(slices.Clone(rows.Measures), func(m relation.Measure) bool {
-			return !rows.ClimbsBy(m.Name) && !slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Mentions(m.Name) })
-		})
+// read feeds the rows to the node, and describes those that come out.
+func (e enrichment) read(q *state.Query, rows *relation.Rows) relation.Rows {
+	// The operator wants the partition first, then the roles, each written as the graph's nodes are.
+	partitioned := e.node.Partition > 0
+	order := func(f relation.Field) int {
+		return slices.Index([]bool{partitioned && partitions(f), f.IsRole(), true}, true)
 	}
-	hasHistory := func(f relation.Field) bool {
-		return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return part.At != nil })
+	rows.Fields = slices.Clone(rows.Fields)
+	slices.SortStableFunc(rows.Fields, func(a, b relation.Field) int { return order(a) - order(b) })
+	keys := rows.Keys()
+	nodes := relation.Unite(e.word, rows.Fields)
+	for i, f := range rows.Fields {
+		if f.IsRole() {
+			keys[i] = nodes.NodesOf(f.Parts)
+			e.node.Roles++
+		}
 	}
-	needsTime := q.Records.Asof == nil && slices.ContainsFunc(rows.Fields, hasHistory) || slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Is("window") })
-	addedTime = needsTime && rows.OwnTime != nil && !q.Records.Members && !slices.ContainsFunc(rows.Fields, func(f relation.Field) bool {
-		return f.IsTime() && f.Level == graphoid.ExactTime
-	})
-	if addedTime {
-		rows.Fields = append(slices.Clip(rows.Fields), relation.Field{Name: graphoid.ExactTime.String(), Kind: relation.TimeField, Time: rows.OwnTime})
+	// Values that are the same in every window have no partition, and the bounds then follow the other columns.
+	var first, last []plan.Expr
+	if partitioned {
+		first = rows.Window.Bounds()
+	} else {
+		last = rows.Window.Bounds()
 	}
-	return rows, addedTime
+	e.node.Rows = rows.Feed(slices.Concat(first, keys, rows.MeasureValues(), last))
+
+	columns := plan.Inputs(e.node.Types())
+	take := func(n int) []plan.Expr {
+		taken := columns[:n]
+		columns = columns[n:]
+		return taken
+	}
+	first = take(len(first))
+	keys = take(len(keys))
+	measures := take(len(rows.Measures))
+	last = take(len(last))
+	enriched := q.Merger.Reading(rows, e.node, slices.Concat(first, last), keys, measures)
+	e.addLevels(q.Levels, nodes.Types(), &enriched, columns)
+	return enriched
 }
 
-// addLevels declares new levels of the nodes' dimensions, and tells the roles that they hold them.
-func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *relation.Rows, numbers []plan.Expr) {
-	types := node.Types()
+// dropUnreadMeasures drops those that an aggregate will drop unread,
+// since rows that differ only in them can be held as one.
+func dropUnreadMeasures(q *state.Query, rows *relation.Rows, next int) {
+	later := q.Steps[next:]
+	showsRows := slices.IndexFunc(later, func(s *syntax.Step) bool {
+		return !s.Regroups() && !s.Is("dice", "derive") || s.Patterns != nil
+	})
+	aggregates := showsRows >= 0 && later[showsRows].Is("aggregate")
+	followsMatch := next > 0 && q.Steps[next-1].Is("match")
+	if !aggregates || followsMatch || q.FirstStep("drillthrough") >= next {
+		return
+	}
+	rows.KeepMeasures(func(m relation.Measure) bool {
+		return rows.ClimbsBy(m.Name) || slices.ContainsFunc(later, func(s *syntax.Step) bool { return s.Mentions(m.Name) })
+	})
+}
+
+// lacksTime reports whether the rows need the edges' time, to climb or to be windowed, and do not show it.
+func lacksTime(q *state.Query, next int) bool {
+	if q.Rows.OwnTime == nil || q.Records.Members || slices.ContainsFunc(q.Rows.Fields, relation.Field.IsExactTime) {
+		return false
+	}
+	hasHistory := slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool {
+		return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return part.At != nil })
+	})
+	windowed := slices.ContainsFunc(q.Steps[next:], func(s *syntax.Step) bool { return s.Is("window") })
+	return hasHistory && q.Records.Asof == nil || windowed
+}
+
+// padding fills the place of a level that one type of node lacks, so that all types are equally wide.
+var padding = plan.Level{Derived: &plan.Derivation{Measure: -1, Enriched: -1}}
+
+// addLevels declares the new levels, and tells the roles that they hold them.
+func (e enrichment) addLevels(known *scope.Levels, types []plan.Part, rows *relation.Rows, numbers []plan.Expr) {
 	added := map[*graphoid.Dimension][]plan.Level{}
 	longest := 0
-	padding := plan.Level{Derived: &plan.Derivation{Measure: -1, Enriched: -1}}
 	for _, part := range types {
 		longest = max(longest, len(part.Levels))
-		for _, l := range levels {
-			level := padding
-			if l.only == nil || l.only == part.Dimension {
-				level = declareLevel(q, part, l)
-			}
-			added[part.Dimension] = append(added[part.Dimension], level)
-		}
-		for _, l := range levels {
-			for _, lower := range added[part.Dimension] {
-				name := part.Dimension.Name + "." + l.name.Text
-				if l.only == part.Dimension && slices.Contains(l.above, lower.Name) {
-					q.Levels.EnrichedOver[name] = append(slices.Clip(q.Levels.EnrichedOver[name]), lower)
-				}
-			}
-		}
+		added[part.Dimension] = e.declare(known, part)
 	}
 	rows.NodeNumbers = map[string]plan.Expr{}
 	for i, f := range rows.Fields {
@@ -140,36 +157,54 @@ func addLevels(q *state.Query, node relation.Field, levels []newLevel, rows *rel
 			continue
 		}
 		for j, part := range f.Parts {
-			part.SourceTag = plan.NoTag
-			if len(types) > 1 {
-				part.SourceTag = slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == part.Dimension })
-			}
-			part.Held = slices.Concat(part.Levels, slices.Repeat([]plan.Level{padding}, longest-len(part.Levels)), added[part.Dimension])
+			gap := slices.Repeat([]plan.Level{padding}, longest-len(part.Levels))
+			part.SourceTag = relation.TagOf(types, part.Dimension)
+			part.Held = slices.Concat(part.Levels, gap, added[part.Dimension])
 			part.Added = len(part.Held) - len(part.Levels)
 			f.Parts[j] = part
 		}
 		rows.Fields[i].Ready = nil
-		for j, l := range levels {
+		for j, l := range e.levels {
 			if !f.List && l.numeric {
 				rows.NodeNumbers[f.Name+"."+l.name.Text] = numbers[j]
 			}
 		}
-		numbers = numbers[len(levels):]
+		numbers = numbers[len(e.levels):]
 	}
 }
 
-func declareLevel(q *state.Query, part plan.Part, l newLevel) plan.Level {
-	known := q.Levels.Of(part.Dimension)
-	at := slices.Index(relation.NamesOfLevels(known), l.name.Text)
+// declare returns the new levels of one type of node.
+func (e enrichment) declare(known *scope.Levels, part plan.Part) (added []plan.Level) {
+	for _, l := range e.levels {
+		level := padding
+		if l.only == nil || l.only == part.Dimension {
+			level = l.declare(known, part)
+		}
+		added = append(added, level)
+	}
+	for _, l := range e.levels {
+		for _, lower := range added {
+			if l.only == part.Dimension && slices.Contains(l.above, lower.Name) {
+				known.PlaceAbove(part.Dimension, l.name.Text, lower)
+			}
+		}
+	}
+	return added
+}
+
+func (l newLevel) declare(known *scope.Levels, part plan.Part) plan.Level {
+	earlier := known.Of(part.Dimension)
+	at := slices.Index(relation.NamesOfLevels(earlier), l.name.Text)
 	switch {
 	case at >= 0 && l.only != nil:
 		// Rows before a graph step had this path level too.
-		return known[at]
+		return earlier[at]
 	case at >= 0:
 		l.name.Fail("%s already has a level %v; choose another name", part.Dimension.Name, l.name)
 	}
-	level := plan.Level{Name: l.name.Text, Base: part.Levels[0].Base, Derived: &plan.Derivation{Measure: -1, Enriched: len(known)}}
-	q.Levels.EnrichedOver[part.Dimension.Name+"."+l.name.Text] = part.Levels
-	q.Levels.DerivedLevels[part.Dimension.Name] = append(q.Levels.DerivedLevels[part.Dimension.Name], level)
+	how := &plan.Derivation{Measure: -1, Enriched: len(earlier)}
+	level := plan.Level{Name: l.name.Text, Base: part.Levels[0].Base, Derived: how}
+	known.Derive(part.Dimension, level)
+	known.PlaceAbove(part.Dimension, level.Name, part.Levels...)
 	return level
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/lattice"
 	"github.com/graphcube/graphcube/views/internal/relation"
@@ -24,32 +23,38 @@ type Builder struct {
 	weights []relation.Aggregate
 }
 
+// partitions reports whether each value of a field has a graph of its own.
 func partitions(f relation.Field) bool {
-	return f.IsLabel() && !f.Measured && !f.OfEdge || f.IsTime() && f.Level != graphoid.ExactTime
+	return f.IsLabel() && !f.Measured && !f.OfEdge || f.IsTime() && !f.IsExactTime()
 }
 
+// Begin starts a graph step on the current rows.
 func Begin(q *state.Query, s *syntax.Step, subject plan.Subject) *Builder {
 	q.Settle()
 	q.KeepRolesIfFirst()
-	g := &Builder{step: s, Base: q.Rows, Node: relation.Unite(s.Word, q.Rows.Fields)}
-	g.Linking = linksOf(s.Word, q.Rows.Fields, g.Node)
-	if !canLink(q.Rows.Fields) {
+	roles := q.Rows
+	roles.KeepFields(relation.Field.IsRole)
+	g := &Builder{step: s, Base: q.Rows, Node: relation.Unite(s.Word, roles.Fields)}
+	g.Linking = linksOf(s.Word, roles.Fields, g.Node)
+	if !canLink(roles.Fields) {
 		q.Warnings.Add(fmt.Sprintf("the rows before %s have no two ends to link, so its graph has nodes only; "+
 			"keep the roles of both ends, or put undirected first", s.Word.Text))
 	}
 	g.Node.Name = "node"
 	g.Node.List = false
 	g.Base.KeepFields(partitions)
+	directed := slices.ContainsFunc(roles.Fields, func(f relation.Field) bool { return f.Side != relation.MutualSide })
 	g.Graph = &plan.Graph{
-		Subject: subject, Format: g.Node.Format(), Partition: len(q.Rows.Window.Bounds()) + len(g.Base.Fields),
-		Undirected: !slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool { return f.IsRole() && f.Side != relation.MutualSide }),
+		Subject:    subject,
+		Format:     g.Node.Format(),
+		Partition:  len(q.Rows.Window.Bounds()) + len(g.Base.Fields),
+		Undirected: !directed,
 	}
 	return g
 }
 
 // canLink is false where a row has a single node, or only nodes of one end.
-func canLink(fields []relation.Field) bool {
-	roles := slices.DeleteFunc(slices.Clone(fields), func(f relation.Field) bool { return !f.IsRole() })
+func canLink(roles []relation.Field) bool {
 	if len(roles) == 1 && !roles[0].List {
 		return false
 	}
@@ -61,14 +66,18 @@ func canLink(fields []relation.Field) bool {
 // Connect gives the graph its links, once its weights are known.
 func Connect(q *state.Query, g *Builder) {
 	rows := g.Base
-	source := plan.Chosen{Expansion: rows.Expand(g.Linking), Width: g.Node.Nodes().Width}
-	target := source
-	target.Slot = 1
-	m := q.Merger.Merge(&rows, append(rows.Keys(), source, target), g.weights, false)
+	ends := g.LinkEnds(rows.Expand(g.Linking))
+	m := q.Merger.Merge(&rows, append(rows.Keys(), ends[0], ends[1]), g.weights, false)
 	g.Links = &plan.Feed{From: m.Group, Columns: slices.Concat(m.Bounds, m.Keys, m.Values)}
 	if g.step.WithIsolated {
 		g.Isolated = allMembers(q, g)
 	}
+}
+
+// LinkEnds reads the source and the target of the links that an expansion makes.
+func (g *Builder) LinkEnds(expansion int) [2]plan.Chosen {
+	width := g.Node.Nodes().Width
+	return [2]plan.Chosen{{Expansion: expansion, Width: width}, {Expansion: expansion, Slot: 1, Width: width}}
 }
 
 // allMembers yields each member of the graph's dimensions as one of its nodes.
@@ -78,13 +87,7 @@ func allMembers(q *state.Query, g *Builder) *plan.Feed {
 		if slices.ContainsFunc(part.Levels, plan.Level.IsEnriched) {
 			g.step.Word.Fail("a member without an edge has no level that enrich or a path gives here; leave out `with isolated`")
 		}
-		name := g.step.Word
-		name.Text = part.Dimension.Name
-		listing := syntax.Pipeline{Sources: []syntax.Token{name}}
-		at := q.FirstStep("asof")
-		if at >= 0 {
-			listing.Steps = q.Steps[at : at+1]
-		}
+		listing := syntax.Pipeline{Sources: []syntax.Token{g.step.Word.AsName(part.Dimension.Name)}, Steps: q.AsofSteps()}
 		_, members := scope.ReadSource(q.Schema, &syntax.Cursor{Pipeline: listing})
 		climbed := members.Fields[0].WithLevels(part.Dimension, part.Levels)
 		group.Feeds = append(group.Feeds, members.Feed([]plan.Expr{g.Node.NodesOf(climbed.Parts)}))
@@ -112,8 +115,7 @@ func (g *Builder) RowsOf(types []plan.Type) *Output {
 }
 
 func (r *Output) next(name syntax.Token) plan.Expr {
-	_, taken := r.Shape.Measure(name.Text)
-	if taken || r.Shape.HasField(name.Text) || relation.IsWindowBound(name.Text) {
+	if r.Shape.Reserves(name.Text) {
 		name.Fail("there is already a column %q; give one of them another name, as in rank = pagerank()", name.Text)
 	}
 	column := r.rest[0]
@@ -121,16 +123,15 @@ func (r *Output) next(name syntax.Token) plan.Expr {
 	return column
 }
 
+// AddField names the next column as a field. The word is what a fault points at.
 func (r *Output) AddField(word syntax.Token, f relation.Field) {
-	word.Text = f.Name
-	r.keys = append(r.keys, r.next(word))
-	r.Shape.Fields = append(r.Shape.Fields, f)
+	r.keys = append(r.keys, r.next(word.AsName(f.Name)))
+	r.Shape.AddFields(f)
 }
 
-// AddMeasure lets `by` group on a measure that is discrete.
+// AddMeasure names the next column as a measure. If it is discrete, `by` can group on it.
 func (r *Output) AddMeasure(word syntax.Token, name string, discrete bool) {
-	word.Text = name
-	r.values = append(r.values, r.next(word))
+	r.values = append(r.values, r.next(word.AsName(name)))
 	r.Shape.Measures = append(r.Shape.Measures, relation.Measure{Name: name, Derived: discrete})
 }
 
@@ -145,7 +146,8 @@ func (g *Builder) end(end int) relation.Field {
 
 // nodeMeasure is a measure whose value is a node, or several.
 func nodeMeasure(q *state.Query, g *Builder, name string, place int) relation.Field {
-	return relation.Field{Name: name, Kind: relation.LabelField, Rank: len(q.Rows.Input) + place, Parts: g.Node.Parts, Measured: true}
+	rank := len(q.Rows.Input) + place
+	return relation.Field{Name: name, Kind: relation.LabelField, Rank: rank, Parts: g.Node.Parts, Measured: true}
 }
 
 func Read(q *state.Query, r *Output, from plan.Node) relation.Rows {
@@ -154,30 +156,28 @@ func Read(q *state.Query, r *Output, from plan.Node) relation.Rows {
 	return rows
 }
 
-func linksOf(word syntax.Token, fields []relation.Field, node relation.Field) plan.Links {
+// linksOf sorts the roles' nodes by the side that they take in a link.
+func linksOf(word syntax.Token, roles []relation.Field, node relation.Field) plan.Links {
 	var parts [relation.MixedSide][]plan.Part
 	var ready [relation.MixedSide]plan.Expr
-	for _, f := range fields {
-		if !f.IsRole() {
+	for _, f := range roles {
+		if f.Side != relation.MixedSide {
+			ready[f.Side] = nil
+			if parts[f.Side] == nil && len(f.Types()) == len(node.Types()) {
+				ready[f.Side] = f.Ready
+			}
+			parts[f.Side] = append(parts[f.Side], f.Parts...)
 			continue
 		}
-		if f.Side == relation.MixedSide {
-			if f.BySide == nil {
-				word.Fail("these rows merge edge types in which %s is on different sides; put undirected before %s", f.Name, word.Text)
-			}
-			for side, column := range f.BySide {
-				part := f.Parts[0]
-				part.Source = column
-				parts[side] = append(parts[side], part)
-				ready[side] = nil
-			}
-			continue
+		if f.BySide == nil {
+			word.Fail("these rows merge edge types in which %s is on different sides; put undirected before %s", f.Name, word.Text)
 		}
-		ready[f.Side] = nil
-		if parts[f.Side] == nil && len(f.Types()) == len(node.Types()) {
-			ready[f.Side] = f.Ready
+		for side, column := range f.BySide {
+			part := f.Parts[0]
+			part.Source = column
+			parts[side] = append(parts[side], part)
+			ready[side] = nil
 		}
-		parts[f.Side] = append(parts[f.Side], f.Parts...)
 	}
 	for side := range ready {
 		if ready[side] == nil {

@@ -68,7 +68,7 @@ func parseMeasure(p *syntax.Parser, s *syntax.Step) {
 		p.Next()
 		s.Subject = subject
 	}
-	s.Assignments = syntax.CommaSeparated(p, p.Assignment)
+	p.AssignmentList(s)
 	s.WithIsolated = p.Accept("with")
 	if s.WithIsolated {
 		p.Expect("isolated")

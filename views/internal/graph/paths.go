@@ -18,7 +18,9 @@ func init() {
 		Parse:   parsePaths,
 		Compile: pathsStep,
 		Example: "from Phone.city = 'Salta' to Phone.id = '7' weight = min(duration) with path",
-		Hints:   map[string]string{"shortest_path bfs": "for shortest paths, write paths from Phone.id = '7' to Phone.id = '9' with path"},
+		Hints: map[string]string{
+			"shortest_path bfs": "for shortest paths, write paths from Phone.id = '7' to Phone.id = '9' with path",
+		},
 	})
 }
 
@@ -27,7 +29,7 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 	if s.WithLinks {
 		g.Subject = plan.PathLink
 	}
-	g.Paths = (plan.Paths{Weight: -1, WithPath: s.WithPath})
+	g.Paths = plan.Paths{Weight: -1, WithPath: s.WithPath}
 	if s.Argument != nil {
 		g.Paths.Weight = readWeight(q, g, s.Argument)
 	}
@@ -99,25 +101,24 @@ func hasAny(condition *syntax.Term) bool {
 // onlyCounts reports whether the steps after paths aggregate the pairs and see no more of their
 // ends than the levels of one by step, which it returns. The pairs then need never be listed.
 func onlyCounts(q *state.Query, g *Builder) (by []*syntax.Term, ok bool) {
-	seesEnds := func(t *syntax.Term) bool {
-		return t != nil && (t.Calls("size") || t.Mentions(func(name *syntax.Term) bool {
-			head := name.Head().Text
-			return head == "source" || head == "target" || g.Node.Holds(head)
-		}))
+	namesEnd := func(name *syntax.Term) bool {
+		head := name.Head().Text
+		return head == "source" || head == "target" || g.Node.Holds(head)
 	}
+	seesEnds := func(t *syntax.Term) bool { return t != nil && (t.Calls("size") || t.Mentions(namesEnd)) }
 	aggregated := false
 	for _, s := range q.Later() {
-		word := s.Word.Text
+		assignsEnds := slices.ContainsFunc(s.Assignments, func(a syntax.Assignment) bool { return seesEnds(a.Value) })
 		switch {
-		case word == "by" && slices.ContainsFunc(s.Names, q.Levels.NamesPathLevel):
+		case s.Is("by") && slices.ContainsFunc(s.Names, q.Levels.NamesPathLevel):
 			return nil, false
-		case word == "by" && by == nil && !aggregated && s.Names != nil:
+		case s.Is("by") && by == nil && !aggregated && s.Names != nil:
 			by = s.Names
-		case s.Patterns != nil, word == "top" && s.Names != nil, seesEnds(s.Argument) || slices.ContainsFunc(s.Assignments, func(a syntax.Assignment) bool { return seesEnds(a.Value) }):
+		case s.Patterns != nil, s.Is("top") && s.Names != nil, seesEnds(s.Argument), assignsEnds:
 			return nil, false
-		case word == "aggregate":
+		case s.Is("aggregate"):
 			aggregated = true
-		case word == "dice", word == "derive", word == "project", word == "sort", word == "asof", word == "top" && aggregated:
+		case s.Is("dice", "derive", "project", "sort", "asof"), s.Is("top") && aggregated:
 		default:
 			return nil, false
 		}
@@ -150,15 +151,14 @@ func parsePaths(p *syntax.Parser, s *syntax.Step) {
 		}
 	}
 	parseWeight(p, s)
-	if p.Accept("with") {
-		s.WithLinks = p.Accept("links")
-		if !s.WithLinks {
-			s.WithPath = p.Accept("path")
-			if !s.WithPath {
-				p.Unexpected("path or links")
-			}
-		}
+	if !p.Accept("with") {
+		return
 	}
+	s.WithLinks, s.WithPath = p.At("links"), p.At("path")
+	if !s.WithLinks && !s.WithPath {
+		p.Unexpected("path or links")
+	}
+	p.Next()
 }
 
 func parseWeight(p *syntax.Parser, s *syntax.Step) {

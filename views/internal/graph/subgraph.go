@@ -10,11 +10,7 @@ import (
 )
 
 func init() {
-	state.Define(state.Step{
-		Name:    "motifs",
-		Kind:    syntax.GraphStep,
-		Compile: motifs,
-	})
+	state.Define(state.Step{Name: "motifs", Kind: syntax.GraphStep, Compile: motifs})
 	state.Define(state.Step{
 		Name:    "spanning_tree",
 		Kind:    syntax.GraphStep,
@@ -22,20 +18,15 @@ func init() {
 		Compile: spanningTree,
 		Example: "weight = min(duration)",
 	})
-	state.Define(state.Step{
-		Name:    "union",
-		Kind:    syntax.Combining,
-		Parse:   (*syntax.Parser).NameList,
-		Compile: combine,
-		Example: "network",
-	})
-	state.Define(state.Step{
-		Name:    "intersect",
-		Kind:    syntax.Combining,
-		Parse:   (*syntax.Parser).NameList,
-		Compile: combine,
-		Example: "network",
-	})
+	for _, name := range []string{"union", "intersect"} {
+		state.Define(state.Step{
+			Name:    name,
+			Kind:    syntax.Combining,
+			Parse:   (*syntax.Parser).NameList,
+			Compile: combine,
+			Example: "network",
+		})
+	}
 }
 
 func motifs(q *state.Query, s *syntax.Step) {
@@ -71,7 +62,8 @@ func endLinks(q *state.Query, g *Builder, measure string, undirected bool) {
 	q.EndGraph(q.Merger.Hold(Read(q, r, g.Graph)))
 }
 
-// combine compiles union and intersect. Both drop some labels or levels of time, and merge the rows that then look alike.
+// combine compiles union and intersect.
+// Both drop some labels or levels of time, and merge the rows that then look alike.
 func combine(q *state.Query, s *syntax.Step) {
 	q.Settle()
 	rows := q.Rows
@@ -82,7 +74,8 @@ func combine(q *state.Query, s *syntax.Step) {
 		cells.Fields = slices.Clone(cells.Fields)
 		cells.Fields[t.Field].OfEdge = false
 		f := cells.Fields[t.Field]
-		if !partitions(f) || !t.Bare && (!f.IsTime() || t.TimeLevel != f.Level) {
+		asShown := t.Bare || f.IsTime() && t.TimeLevel == f.Level
+		if !partitions(f) || !asShown {
 			name.Head().Fail("%s takes the labels or levels of time that tell graphs apart, as the rows show them; "+
 				"make one of a node's level before the graph step, as in derive home = caller.city", s.Word.Text)
 		}
@@ -90,21 +83,24 @@ func combine(q *state.Query, s *syntax.Step) {
 	}
 	counted := countCells(q, cells, rows)
 	if s.Is("intersect") {
-		allCells, allRows := cells, rows
-		// A pattern is what a row of motifs is about, and no cell of its own.
-		isCell := func(f relation.Field) bool { return partitions(f) && f.Name != "pattern" }
-		allCells.KeepFields(func(f relation.Field) bool {
-			return isCell(f) || partitions(f) && !rows.HasField(f.Name)
-		})
-		allRows.KeepFields(isCell)
-		totals := countCells(q, allCells, allRows)
-		keys := []plan.Expr{counted.Measures[0].Value}
-		for _, f := range totals.Fields {
-			keys = append(keys, counted.Fields[relation.FieldIndex(counted.Fields, f.Name)].Value())
-		}
-		counted.AddGate(relation.Gate{Keys: keys, Windowed: totals.Window != nil, Rows: totals.Feed(slices.Concat(totals.Window.Bounds(), totals.MeasureValues(), totals.Keys()))})
+		counted.AddGate(inEveryCell(q, &counted, cells, rows))
 	}
 	q.EndGraph(counted)
+}
+
+// inEveryCell lets a counted row pass if its count is that of all the cells which were combined.
+func inEveryCell(q *state.Query, counted *relation.Rows, cells, rows relation.Rows) relation.Gate {
+	// A pattern is what a row of motifs is about, and no cell of its own.
+	isCell := func(f relation.Field) bool { return partitions(f) && f.Name != "pattern" }
+	cells.KeepFields(func(f relation.Field) bool { return isCell(f) || partitions(f) && !rows.HasField(f.Name) })
+	rows.KeepFields(isCell)
+	totals := countCells(q, cells, rows)
+	keys := []plan.Expr{counted.Measures[0].Value}
+	for _, f := range totals.Fields {
+		keys = append(keys, counted.Field(f.Name).Value())
+	}
+	columns := slices.Concat(totals.Window.Bounds(), totals.MeasureValues(), totals.Keys())
+	return relation.Gate{Keys: keys, Windowed: totals.Window != nil, Rows: totals.Feed(columns)}
 }
 
 // countCells counts, for each row of the coarser kind, the distinct rows of the finer kind behind it.
@@ -118,6 +114,8 @@ func countCells(q *state.Query, finer, coarser relation.Rows) relation.Rows {
 	return counted
 }
 
+// PatternLabel is the column that names a motif, or one of several patterns.
 func PatternLabel(q *state.Query) relation.Field {
-	return relation.Field{Name: "pattern", Kind: relation.LabelField, Rank: len(q.Rows.Input), Parts: []plan.Part{relation.BottomPart(nil, nil, nil)}}
+	text := []plan.Part{relation.TextPart(nil)}
+	return relation.Field{Name: "pattern", Kind: relation.LabelField, Rank: len(q.Rows.Input), Parts: text}
 }

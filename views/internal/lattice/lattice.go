@@ -85,7 +85,7 @@ func (d *derivation) feed(want *plan.Group) *plan.Feed {
 func (d *derivation) remainingSteps(steps []plan.Step) []plan.Step {
 	steps = slices.Clone(steps)
 	for _, applied := range d.have.Feeds[0].Steps {
-		at := slices.IndexFunc(steps, func(step plan.Step) bool { return step.String() == applied.String() })
+		at := plan.IndexOf(steps, applied)
 		if at < 0 || plan.Expands(applied) && at != slices.IndexFunc(steps, plan.Expands) {
 			d.failed = true
 			return nil
@@ -117,8 +117,7 @@ func (d *derivation) fold(fold plan.Fold, of plan.Expr) []plan.Expr {
 func (d *derivation) keys() []plan.Expr { return d.have.Feeds[0].Columns[:d.have.Keys] }
 
 func (d *derivation) rewrite(expr plan.Expr) plan.Expr {
-	signature := expr.String()
-	at := slices.IndexFunc(d.keys(), func(key plan.Expr) bool { return key.String() == signature })
+	at := plan.IndexOf(d.keys(), expr)
 	if at >= 0 {
 		return d.have.Key(at)
 	}

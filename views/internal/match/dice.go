@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/plan"
-	"github.com/graphcube/graphcube/views/internal/graph"
 	"github.com/graphcube/graphcube/views/internal/relation"
 	"github.com/graphcube/graphcube/views/internal/state"
 	"github.com/graphcube/graphcube/views/internal/syntax"
@@ -19,7 +18,7 @@ type markedEdge struct {
 
 // Dice keeps the hyperedges behind the links that take part in a match. Like any dice, it leaves the aggregates open.
 func Dice(q *state.Query, s *syntax.Step) {
-	q.Current()
+	q.Current() // The search and the gate must see the same merged rows.
 	// Beginning a graph changes the rows, and this step only filters them.
 	before := q.Stage
 	matched := matchGate(q, s)
@@ -27,24 +26,25 @@ func Dice(q *state.Query, s *syntax.Step) {
 	q.Current().AddGate(matched)
 	if q.Aggregates == nil {
 		q.Rows.NodesFixedBy = s
-	} else if q.Narrowed = true; q.RowsChosenBy == nil {
-		q.RowsChosenBy = s
+		return
 	}
+	q.Narrowed = true
+	q.NoteChoice(s)
 }
 
 func matchGate(q *state.Query, s *syntax.Step) relation.Gate {
-	m := &matching{Builder: graph.Begin(q, s, plan.MatchedLink)}
-	graph.Connect(q, m.Builder)
+	m := beginMatching(q, s, plan.MatchedLink)
 	for _, parsed := range s.Patterns {
-		b := bindPattern(q, m, parsed)
+		b := bindPattern(m, parsed)
 		rest := b.pushDown(parsed.Where)
 		if rest != nil {
+			word := syntax.Conjuncts(rest)[0].Word
 			if rest.Mentions(q.Levels.NamesPathLevel) {
-				syntax.Conjuncts(rest)[0].Word.Fail("after dice, a pattern cannot test a level that is found along a path; use a match step")
+				word.Fail("after dice, a pattern cannot test a level that is found along a path; use a match step")
 			}
-			syntax.Conjuncts(rest)[0].Word.Fail("after dice, each part of where tests one node or one edge; to relate several, use a match step")
+			word.Fail("after dice, each part of where tests one node or one edge; to relate several, use a match step")
 		}
-		at := slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.part == 0 && e.Most > 0 })
+		at := slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.part == mainPart && e.Most > 0 })
 		if at >= 0 {
 			b.edges[at].Word.Fail("after dice, a pattern has no paths; write out their edges")
 		}
@@ -72,13 +72,13 @@ func matchGate(q *state.Query, s *syntax.Step) relation.Gate {
 // hasMark is true of 0 where no edge has a mark, as in a pattern without edges.
 func (m *matching) hasMark(mark int) bool {
 	return m.marked == nil || slices.ContainsFunc(m.Patterns, func(p plan.Pattern) bool {
-		return slices.ContainsFunc(p.Edges, func(e plan.PatternEdge) bool { return e.Part == 0 && e.Mark == mark })
+		return slices.ContainsFunc(p.Edges, func(e plan.PatternEdge) bool { return e.Part == mainPart && e.Mark == mark })
 	})
 }
 
 // behindMatchedLinks yields the partition and the keys of the hyperedges behind the matched links with one mark.
 func behindMatchedLinks(q *state.Query, m *matching, mark int, keys []plan.Expr) *plan.Feed {
-	marked := markedEdge{pattern: &boundPattern{q: q, matching: m}, links: m.Linking}
+	marked := markedEdge{pattern: &boundPattern{matching: m}, links: m.Linking}
 	if mark > 0 {
 		marked = m.marked[mark-1]
 	}

@@ -32,18 +32,18 @@ func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
 	case q.Rows.From != plan.Node(q.Records.Scan) && len(edgeTypeNames(q)) > 1:
 		name.Fail("the edges' types are gone by this step; move it before the steps that merge or enrich them")
 	}
-	return q.Schema.Edge(name.Text)
+	return edge
 }
 
 // onlyEdgesOf filters rows that come straight from the records by their type.
 func onlyEdgesOf(q *state.Query, rows *relation.Rows, types []syntax.Token) {
-	r := q.Records
-	test := plan.Junction{Any: true}
-	if types == nil || len(r.Scan.Sources) == 1 {
+	if types == nil || len(q.Records.Scan.Sources) == 1 {
 		return
 	}
+	test := plan.Junction{Any: true}
 	for _, name := range types {
-		test.Of = append(test.Of, plan.Compare{Left: r.TypeNumber, Op: "=", Right: plan.Whole(int64(slices.Index(edgeTypeNames(q), name.Text)))})
+		number := plan.Whole(int64(slices.Index(edgeTypeNames(q), name.Text)))
+		test.Of = append(test.Of, plan.Compare{Left: q.Records.TypeNumber, Op: "=", Right: number})
 	}
 	rows.AddStep(plan.Filter{Keep: expr.Simplest(test)})
 }
@@ -76,7 +76,7 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 	case e.endTests != nil || e.Conditions != nil || e.Types != nil && len(b.q.Records.Scan.Sources) > 1:
 		edge.Relation = b.relation(e, links, e.endTests, nil)
 	}
-	if b.Subject == plan.MatchedLink && e.part == 0 && e.endTests != nil {
+	if b.Subject == plan.MatchedLink && e.part == mainPart && e.endTests != nil {
 		b.marked = append(b.marked, markedEdge{b, e, links})
 		edge.Mark = len(b.marked)
 	}
@@ -87,12 +87,13 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, values []plan.Expr) int {
 	rows := b.edgesOf(e)
 	ends := b.testedLinks(&rows, links, e, tests)
-	m := b.q.Merger.Merge(&rows, slices.Concat(rows.Keys(), ends, values), relation.CountRows(), false)
+	keys := slices.Concat(rows.Keys(), ends, values)
+	m := b.q.Merger.Merge(&rows, keys, relation.CountRows(), false)
 	feed := &plan.Feed{From: m.Group, Columns: slices.Concat(m.Bounds, m.Keys)}
 	if b.standsForEach(e) {
 		feed.Steps = []plan.Step{plan.Repeat{Count: m.Values[0]}}
 	}
-	at := slices.IndexFunc(b.Relations, func(known *plan.Feed) bool { return known.String() == feed.String() })
+	at := plan.IndexOf(b.Relations, feed)
 	if at < 0 {
 		at = len(b.Relations)
 		b.Relations = append(b.Relations, feed)
@@ -113,63 +114,72 @@ func columnOf(alias syntax.Token, name string) syntax.Token {
 func (b *boundPattern) edgesOf(e boundEdge) relation.Rows {
 	rows := b.Base
 	onlyEdgesOf(b.q, &rows, e.Types)
-	if e.Conditions != nil {
-		rows.Fields = rows.Input
-		b.q.Exprs.Filter(&rows, syntax.Operation(e.Word, "and", e.Conditions...).Renamed(func(name *syntax.Term) *syntax.Term {
-			head := name.Head()
-			switch {
-			case e.Named() && name.Owner.Is(e.Alias.Text):
-				return &syntax.Term{Word: name.Word}
-			case (b.nodeIndex(head.Text) >= 0 || b.edgeIndex(head.Text) >= 0) && !b.q.Records.Declares(head.Text):
-				head.Fail("a condition inside an edge tests that edge alone; move this into where, after the pattern")
-			}
-			return name
-		}))
-		rows.Fields = b.Base.Fields
+	if e.Conditions == nil {
+		return rows
 	}
+	condition := syntax.Operation(e.Word, "and", e.Conditions...).Renamed(func(name *syntax.Term) *syntax.Term {
+		head := name.Head()
+		switch {
+		case e.Named() && name.Owner.Is(e.Alias.Text):
+			return &syntax.Term{Word: name.Word}
+		case b.isAlias(head.Text) && !b.q.Records.Declares(head.Text):
+			head.Fail("a condition inside an edge tests that edge alone; move this into where, after the pattern")
+		}
+		return name
+	})
+	rows.Fields = rows.Input
+	b.q.Exprs.Filter(&rows, condition)
+	rows.Fields = b.Base.Fields
 	return rows
+}
+
+// edgeValue is the time, a label or a measure of the hyperedge behind a named edge.
+type edgeValue struct {
+	name  string
+	value plan.Expr
+	// label is nil for a number.
+	label *relation.Field
+}
+
+func (m *matching) valuesOf(e boundEdge) (all []edgeValue) {
+	if m.Base.OwnTime != nil && m.q.Records.Timed && !m.q.Records.Members {
+		all = append(all, edgeValue{"time", plan.Apply{Function: plan.Seconds, Of: m.Base.OwnTime}, nil})
+	}
+	for _, f := range m.Base.Input {
+		if f.IsLabel() && !f.Sequence {
+			f.Measured = false
+			f.OfEdge = true
+			all = append(all, edgeValue{f.Name, f.Value(), &f})
+		}
+	}
+	for _, measure := range m.Base.Measures {
+		all = append(all, edgeValue{measure.Name, measure.Value, nil})
+	}
+	return slices.DeleteFunc(all, func(v edgeValue) bool { return !typesDeclare(m.q, e.Types, v.name) })
 }
 
 // showEdge gives a named edge's time, labels and measures their columns. It leaves out those that
 // an aggregate will drop unread, since rows that differ only in them can be held as one.
 func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int) {
-	type shown struct {
-		name  string
-		value plan.Expr
-		label *relation.Field
-	}
-	var all []shown
-	rows := b.Base
-	if rows.OwnTime != nil && b.q.Records.Timed && !b.q.Records.Members {
-		all = append(all, shown{"time", plan.Apply{Function: plan.Seconds, Of: rows.OwnTime}, nil})
-	}
-	for _, f := range b.Base.Input {
-		f.Measured, f.OfEdge = false, true
-		if f.IsLabel() && !f.Sequence {
-			all = append(all, shown{f.Name, f.Value(), &f})
-		}
-	}
-	for _, m := range b.Base.Measures {
-		all = append(all, shown{m.Name, m.Value, nil})
-	}
-	all = slices.DeleteFunc(all, func(s shown) bool { return !b.typesDeclare(e.Types, s.name) })
-	// A name that the edge lacks is an error later, whose remedy needs all the others.
+	all := b.valuesOf(e)
 	read := namesReadOf(b.q, e.Alias.Text)
-	dropsUnread := aggregatesNext(b.q) && !slices.ContainsFunc(read, func(name string) bool {
-		return !slices.ContainsFunc(all, func(s shown) bool { return s.name == name })
+	// A name that the edge lacks is an error later, whose remedy needs all the others.
+	misnamed := slices.ContainsFunc(read, func(name string) bool {
+		return !slices.ContainsFunc(all, func(v edgeValue) bool { return v.name == name })
 	})
+	keepsAll := misnamed || !aggregatesNext(b.q)
 	var timedBy []string
 	if b.isTimed(e) {
 		timedBy = []string{e.Alias.Text}
 	}
-	for _, s := range all {
-		kept := !dropsUnread || slices.Contains(read, s.name)
-		if !kept && s.name == "time" && timedBy != nil {
+	for _, v := range all {
+		kept := keepsAll || slices.Contains(read, v.name)
+		if !kept && v.name == "time" && timedBy != nil {
 			kept = b.q.Pass.KeepsTime(e.Alias.Text)
 		}
 		if kept {
-			column := matchColumn{word: columnOf(e.Alias, s.name), field: s.label, of: s.value.Type(), timedBy: timedBy}
-			values = append(values, s.value)
+			column := matchColumn{word: columnOf(e.Alias, v.name), field: v.label, of: v.value.Type(), timedBy: timedBy}
+			values = append(values, v.value)
 			columns = append(columns, b.column(column))
 		}
 	}
@@ -177,12 +187,12 @@ func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int)
 }
 
 // typesDeclare is false for a column of the records that only other edge types than these have.
-func (b *boundPattern) typesDeclare(types []syntax.Token, name string) bool {
-	if types == nil || name != "time" && !b.q.Records.Declares(name) {
+func typesDeclare(q *state.Query, types []syntax.Token, name string) bool {
+	if types == nil || name != "time" && !q.Records.Declares(name) {
 		return true
 	}
 	return slices.ContainsFunc(types, func(t syntax.Token) bool {
-		edge := b.q.Schema.Edge(t.Text)
+		edge := q.Schema.Edge(t.Text)
 		return name == "time" && edge.Time != "" || slices.Contains(edge.Measures, name) ||
 			slices.ContainsFunc(edge.Labels, func(label graphoid.Label) bool { return label.Name == name })
 	})
@@ -191,16 +201,12 @@ func (b *boundPattern) typesDeclare(types []syntax.Token, name string) bool {
 // namesReadOf lists what this and the later steps read of an edge, as e.name or as e_name.
 func namesReadOf(q *state.Query, alias string) (names []string) {
 	for _, s := range q.Steps[q.At:] {
-		for _, t := range s.Terms() {
-			t.Renamed(func(n *syntax.Term) *syntax.Term {
-				name, isColumn := strings.CutPrefix(n.Head().Text, alias+"_")
-				if isColumn {
-					names = append(names, name)
-				} else if n.Owner.Is(alias) {
-					names = append(names, n.Word.Text)
-				}
-				return n
-			})
+		for _, n := range s.NamesUsed() {
+			if name, isColumn := strings.CutPrefix(n.Head().Text, alias+"_"); isColumn {
+				names = append(names, name)
+			} else if n.Owner.Is(alias) {
+				names = append(names, n.Word.Text)
+			}
 		}
 	}
 	return names
@@ -209,14 +215,9 @@ func namesReadOf(q *state.Query, alias string) (names []string) {
 // aggregatesNext reports whether the rows after this step go through nothing that shows them whole before an aggregate.
 func aggregatesNext(q *state.Query) bool {
 	for _, s := range q.Later() {
-		switch {
-		case s.Is("aggregate"):
-			return true
-		case s.Patterns != nil, s.Is("by") && s.Names == nil:
-			return false
-		case s.Is("by", "dice", "derive"):
-		default:
-			return false
+		readsOnlyNamed := s.Is("by") && s.Names != nil || s.Is("dice", "derive") && s.Patterns == nil
+		if !readsOnlyNamed {
+			return s.Is("aggregate")
 		}
 	}
 	return false

@@ -18,34 +18,19 @@ type endTest struct {
 	condition *syntax.Term
 }
 
-func filterOf(condition plan.Condition) *plan.Feed {
-	return &plan.Feed{Steps: []plan.Step{plan.Filter{Keep: condition}}}
-}
-
 func readsHistory(condition plan.Condition) (reads bool) {
-	relation.EachVersionRead(filterOf(condition), func(plan.Part) { reads = true })
+	relation.EachVersionRead(plan.FilterFeed(condition), func(plan.Part) { reads = true })
 	return reads
 }
 
 // hasOwnTimes reports whether the rows of the graph climb by a time of their own.
-func (m *matching) hasOwnTimes(q *state.Query) bool {
-	r := q.Records
-	return !q.Pass.Fallback && m.Base.OwnTime != nil && r.Timed && !r.Members && r.Asof == nil
+func (m *matching) hasOwnTimes() bool {
+	r := m.q.Records
+	return !m.q.Pass.Fallback && m.Base.OwnTime != nil && r.Timed && !r.Members && r.Asof == nil
 }
 
 func (b *boundPattern) isTimed(e boundEdge) bool {
-	return b.hasOwnTimes(b.q) && b.typesDeclare(e.Types, "time")
-}
-
-// edgesAt lists the edges of a part that have all these nodes among their ends.
-func (b *boundPattern) edgesAt(part int, nodes ...int) (edges []int) {
-	for i, e := range b.edges {
-		elsewhere := slices.ContainsFunc(nodes, func(node int) bool { return node != e.from && node != e.to })
-		if e.part == part && !elsewhere {
-			edges = append(edges, i)
-		}
-	}
-	return edges
+	return b.hasOwnTimes() && typesDeclare(b.q, e.Types, "time")
 }
 
 // handToEdges has some edges apply a test, and reports whether they will. They do if one of them has a time.
@@ -62,33 +47,30 @@ func (b *boundPattern) handToEdges(edges []int, test endTest, compiled func() pl
 }
 
 // takePair hands a part of where that relates just two nodes to the edges between them.
-func (b *boundPattern) takePair(condition *syntax.Term, heads []string) bool {
-	var nodes []int
-	for _, head := range slices.Compact(slices.Sorted(slices.Values(heads))) {
-		nodes = append(nodes, b.nodeIndex(head))
-	}
-	if len(nodes) != 2 || b.Subject != plan.EachMatch {
+func (b *boundPattern) takePair(condition *syntax.Term, aliases []string) bool {
+	if len(aliases) != 2 || b.Subject != plan.EachMatch {
 		return false
 	}
-	edges := slices.DeleteFunc(b.edgesAt(0, nodes...), func(edge int) bool { return b.edges[edge].Most > 1 })
+	nodes := []int{b.nodeIndex(aliases[0]), b.nodeIndex(aliases[1])}
+	edges := slices.DeleteFunc(b.edgesAt(mainPart, nodes...), func(edge int) bool { return b.edges[edge].Most > 1 })
 	test := endTest{nodes, condition}
 	return b.handToEdges(edges, test, func() plan.Condition {
-		return b.onLink(b.edges[edges[0]], test, plan.CountExpansions(b.Base.Steps))
+		return b.onLink(b.edges[edges[0]], test, b.LinkEnds(plan.CountExpansions(b.Base.Steps)))
 	})
 }
 
 // onLink compiles a test for the links that an expansion makes of the hyperedges.
-func (b *boundPattern) onLink(e boundEdge, test endTest, expansion int) plan.Condition {
-	rows := relation.Rows{Fields: slices.Clone(b.Base.Fields)}
+func (b *boundPattern) onLink(e boundEdge, test endTest, ends [2]plan.Chosen) plan.Condition {
+	rows := relation.Rows{Fields: b.Base.Fields}
 	for _, node := range test.nodes {
-		end := plan.Chosen{Expansion: expansion, Width: b.Node.Nodes().Width}
+		end := ends[0]
 		if node == e.to {
-			end.Slot = 1
+			end = ends[1]
 		}
-		role := b.nodesAt(end)
+		role := nodesAt(b.Node, end)
 		role.Name = b.aliasOf(node).Text
 		role.Matched = true
-		rows.Fields = append(rows.Fields, relation.OnlyTypes(role, b.nodes[node].dimensions))
+		rows.AddFields(relation.OnlyTypes(role, b.nodes[node].dimensions))
 	}
 	rows.Input = rows.Fields
 	return b.q.Exprs.Condition(&rows, test.condition)
@@ -96,12 +78,13 @@ func (b *boundPattern) onLink(e boundEdge, test endTest, expansion int) plan.Con
 
 // nodesAt is one end of a link, which climbs as its hyperedge does.
 // Above the key it stands for the hyperedge's nodes behind it, since each of those climbs by its own record.
-func (b *boundPattern) nodesAt(end plan.Chosen) relation.Field {
-	role := b.Node.HeldIn(end, nil)
-	behind := plan.Within(b.Node.Nodes(), end).Parts
+func nodesAt(nodes relation.Field, end plan.Chosen) relation.Field {
+	role := nodes.HeldIn(end, nil)
+	behind := plan.Within(nodes.Nodes(), end).Parts
 	var parts []plan.Part
 	for _, held := range role.Parts {
-		own := slices.DeleteFunc(slices.Clone(behind), func(part plan.Part) bool { return part.Dimension != held.Dimension })
+		ofOtherType := func(part plan.Part) bool { return part.Dimension != held.Dimension }
+		own := slices.DeleteFunc(slices.Clone(behind), ofOtherType)
 		if held.Levels[0].IsKey() {
 			held.At = own[0].At
 			own = []plan.Part{held}
@@ -114,13 +97,11 @@ func (b *boundPattern) nodesAt(end plan.Chosen) relation.Field {
 
 // testedLinks expands the rows into an edge's links, and keeps those that pass the tests.
 func (b *boundPattern) testedLinks(rows *relation.Rows, links plan.Links, e boundEdge, tests []endTest) []plan.Expr {
-	source := plan.Chosen{Expansion: rows.Expand(links), Width: b.Node.Nodes().Width}
-	target := source
-	target.Slot = 1
+	ends := b.LinkEnds(rows.Expand(links))
 	for _, test := range tests {
-		rows.AddStep(plan.Filter{Keep: b.onLink(e, test, source.Expansion)})
+		rows.AddStep(plan.Filter{Keep: b.onLink(e, test, ends)})
 	}
-	return []plan.Expr{source, target}
+	return []plan.Expr{ends[0], ends[1]}
 }
 
 // testsOf picks the edge's tests that concern one of its ends alone.

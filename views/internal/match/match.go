@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/graph"
@@ -25,11 +26,23 @@ func init() {
 // matching gathers the columns of a match step, which its patterns share by name.
 type matching struct {
 	*graph.Builder
+	q       *state.Query
 	columns []matchColumn
 	// repeats is set where two matches can look alike.
 	repeats bool
-	// marked are the edges whose hyperedges dice match has to test one by one. An edge's mark is its place here, from 1.
+	// marked are the edges whose hyperedges dice match has to test one by one.
+	// An edge's mark is its place here, from 1.
 	marked []markedEdge
+}
+
+func beginMatching(q *state.Query, s *syntax.Step, subject plan.Subject) *matching {
+	g := graph.Begin(q, s, subject)
+	graph.Connect(q, g)
+	return &matching{Builder: g, q: q}
+}
+
+func (m *matching) columnIndex(name string) int {
+	return slices.IndexFunc(m.columns, func(known matchColumn) bool { return known.word.Text == name })
 }
 
 // matchColumn is a role, a label or, if its field is nil, a measure.
@@ -45,7 +58,7 @@ type matchColumn struct {
 }
 
 func (m *matching) column(c matchColumn) int {
-	at := slices.IndexFunc(m.columns, func(known matchColumn) bool { return known.word.Text == c.word.Text })
+	at := m.columnIndex(c.word.Text)
 	if at < 0 {
 		m.columns = append(m.columns, c)
 		m.Matches = append(m.Matches, c.of)
@@ -64,8 +77,7 @@ func (m *matching) column(c matchColumn) int {
 }
 
 func matchStep(q *state.Query, s *syntax.Step) {
-	m := &matching{Builder: graph.Begin(q, s, plan.EachMatch)}
-	graph.Connect(q, m.Builder)
+	m := beginMatching(q, s, plan.EachMatch)
 	first := s.Patterns[0].Name
 	if first.IsSet() {
 		first.Text = "pattern"
@@ -75,7 +87,7 @@ func matchStep(q *state.Query, s *syntax.Step) {
 	var later []*syntax.Term
 	for i, parsed := range s.Patterns {
 		requireDistinctName(s, i)
-		b := bindPattern(q, m, parsed)
+		b := bindPattern(m, parsed)
 		rest := b.pushDown(parsed.Where)
 		if rest != nil {
 			later = append(later, onlyFor(parsed.Name, rest))
@@ -95,9 +107,8 @@ func matchStep(q *state.Query, s *syntax.Step) {
 // warnOfReusedAliases is for those who expect a second match to go on from the first, as in Cypher.
 func warnOfReusedAliases(q *state.Query, m *matching) {
 	for _, f := range q.Rows.Fields {
-		if f.Matched && f.IsRole() && slices.ContainsFunc(m.columns, func(column matchColumn) bool { return column.word.Is(f.Name) }) {
-			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; "+
-				"to join two patterns, put them in one match with a comma between", f.Name))
+		if f.Matched && f.IsRole() && m.columnIndex(f.Name) >= 0 {
+			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; to join two patterns, put them in one match with a comma between", f.Name))
 			return
 		}
 	}
@@ -105,11 +116,14 @@ func warnOfReusedAliases(q *state.Query, m *matching) {
 
 func requireDistinctName(s *syntax.Step, i int) {
 	name := s.Patterns[i].Name
-	switch {
-	case !name.IsSet() && len(s.Patterns) > 1:
-		s.Patterns[i].Paths[0].Nodes[0].Word.Fail("several patterns each need a name, as in match pair = (a)-->(b) or match chain = (a)-->(b)-->(c)")
-	case slices.ContainsFunc(s.Patterns[:i], func(earlier syntax.Pattern) bool { return earlier.Name.Text == name.Text }):
-		name.Fail("there is already a pattern %v; choose another name", name)
+	if !name.IsSet() && len(s.Patterns) > 1 {
+		first := s.Patterns[i].Paths[0].Nodes[0].Word
+		first.Fail("several patterns each need a name, as in match pair = (a)-->(b) or match chain = (a)-->(b)-->(c)")
+	}
+	for _, earlier := range s.Patterns[:i] {
+		if earlier.Name.Text == name.Text {
+			name.Fail("there is already a pattern %v; choose another name", name)
+		}
 	}
 }
 
@@ -132,13 +146,17 @@ func testPattern(comparison string, name syntax.Token) *syntax.Term {
 // matchRows describes the graph's rows. In a later graph step the first alias links to each of the others.
 func matchRows(q *state.Query, m *matching) relation.Rows {
 	r := m.RowsOf(m.Types())
-	roles := 0
+	side := relation.FromSide
 	for i, column := range m.columns {
+		name := column.word.Text
 		if column.field == nil {
-			r.AddMeasure(column.word, column.word.Text, false)
+			alias, isHops := strings.CutSuffix(name, "_hops")
+			r.AddMeasure(column.word, name, isHops && slices.Contains(q.Names.EdgeAliases, alias))
 			continue
 		}
 		f := *column.field
+		f.Name = name
+		f.Rank = len(q.Rows.Input) + i
 		f.Matched = true
 		f.TimedBy = column.timedBy
 		f.Ambiguity = column.ambiguity
@@ -146,11 +164,9 @@ func matchRows(q *state.Query, m *matching) relation.Rows {
 		if column.edges.All != nil {
 			f.Edges = &column.edges
 		}
-		f.Name = column.word.Text
-		f.Rank = len(q.Rows.Input) + i
 		if f.IsRole() {
-			f.Side = relation.Side(min(roles, 1))
-			roles = roles + 1
+			f.Side = side
+			side = relation.ToSide
 		}
 		r.AddField(column.word, f)
 	}
@@ -158,13 +174,10 @@ func matchRows(q *state.Query, m *matching) relation.Rows {
 	rows := graph.Read(q, r, m.Graph)
 	q.Merger.ClimbByEdges(&rows, r.Shape.Fields)
 	for _, column := range m.columns {
-		at := relation.FieldIndex(rows.Fields, column.word.Text)
 		if column.dimensions != nil {
-			rows.Fields[at] = relation.OnlyTypes(rows.Fields[at], column.dimensions)
+			role := rows.Field(column.word.Text)
+			*role = relation.OnlyTypes(*role, column.dimensions)
 		}
-	}
-	for i, measure := range rows.Measures {
-		rows.Measures[i].Derived = slices.ContainsFunc(q.Names.EdgeAliases, func(alias string) bool { return measure.Name == alias+"_hops" })
 	}
 	return rows
 }

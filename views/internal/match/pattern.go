@@ -1,7 +1,6 @@
 package match
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/plan"
@@ -9,38 +8,21 @@ import (
 	"github.com/graphcube/graphcube/views/internal/graph"
 	"github.com/graphcube/graphcube/views/internal/relation"
 	"github.com/graphcube/graphcube/views/internal/scope"
-	"github.com/graphcube/graphcube/views/internal/state"
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
 // boundPattern is a pattern whose aliases have been matched up.
 type boundPattern struct {
-	q *state.Query
 	*matching
+	elements
 	compiled plan.Pattern
-	nodes    []boundNode
-	edges    []boundEdge
 }
 
-type boundNode struct {
-	syntax.Element
-	part int
-	// dimensions are those that it can have, by its own types and those of its edges.
-	dimensions []string
-}
-
-type boundEdge struct {
-	syntax.Element
-	part, from, to int
-	// endTests are the conditions on its ends that depend on a hyperedge's time.
-	endTests []endTest
-}
-
-func bindPattern(q *state.Query, m *matching, parsed syntax.Pattern) *boundPattern {
-	b := &boundPattern{q: q, matching: m, compiled: plan.Pattern{Name: parsed.Name.Text}}
+func bindPattern(m *matching, parsed syntax.Pattern) *boundPattern {
+	b := &boundPattern{matching: m, compiled: plan.Pattern{Name: parsed.Name.Text}}
 	for _, path := range parsed.Paths {
 		if !path.Word.IsSet() {
-			b.bindPath(path, 0)
+			b.bindPath(path, mainPart)
 		}
 	}
 	if b.nodes == nil {
@@ -58,23 +40,6 @@ func bindPattern(q *state.Query, m *matching, parsed syntax.Pattern) *boundPatte
 	return b
 }
 
-func (b *boundPattern) nodeIndex(alias string) int {
-	return slices.IndexFunc(b.nodes, func(n boundNode) bool { return n.Named() && n.Alias.Text == alias })
-}
-
-func (b *boundPattern) edgeIndex(alias string) int {
-	return slices.IndexFunc(b.edges, func(e boundEdge) bool { return e.Named() && e.Alias.Text == alias })
-}
-
-func (b *boundPattern) edgeAliases() (aliases []string) {
-	for _, e := range b.edges {
-		if e.Named() {
-			aliases = append(aliases, e.Alias.Text)
-		}
-	}
-	return aliases
-}
-
 func (b *boundPattern) bindPath(path syntax.Path, part int) {
 	previous := b.bindNode(path.Nodes[0], part)
 	for i, edge := range path.Edges {
@@ -89,7 +54,7 @@ func (b *boundPattern) bindPath(path syntax.Path, part int) {
 			edge.Word.Fail("a path visits no node twice, so it cannot end where it starts; close a ring with an edge of its own, as in (a)-[*2..3]->(b)-->(a)")
 		case bound.from == bound.to:
 			edge.Word.Fail("a graph has no loops, so this edge would never match; join two different nodes")
-		case edge.Named() && (b.edgeIndex(edge.Alias.Text) >= 0 || b.nodeIndex(edge.Alias.Text) >= 0):
+		case edge.Named() && b.isAlias(edge.Alias.Text):
 			edge.Alias.Fail("the alias %v is taken; give each edge its own", edge.Alias)
 		}
 		b.requireFreeAlias(edge)
@@ -99,7 +64,9 @@ func (b *boundPattern) bindPath(path syntax.Path, part int) {
 }
 
 func (b *boundPattern) requireFreeAlias(e syntax.Element) {
-	if e.Named() && (b.q.Schema.Dimension(e.Alias.Text) != nil || b.q.Schema.Edge(e.Alias.Text) != nil || e.Alias.Is("Time")) {
+	alias := e.Alias.Text
+	isType := b.q.Schema.Dimension(alias) != nil || b.q.Schema.Edge(alias) != nil || alias == "Time"
+	if e.Named() && isType {
 		e.Alias.Fail("%v is a type, which follows a colon, as in (a:%s) or -[:Type]->", e.Alias, b.Format.Types[0].Dimension)
 	}
 }
@@ -119,8 +86,9 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 		node.Alias.Fail("the alias %v is an edge's; choose another", node.Alias)
 	case at < 0:
 		at = len(b.nodes)
-		b.nodes = append(b.nodes, boundNode{syntax.Element{Word: node.Word, Alias: node.Alias}, part, b.graphDimensions()})
-	case b.nodes[at].part != part && b.nodes[at].part != 0:
+		unconditioned := syntax.Element{Word: node.Word, Alias: node.Alias}
+		b.nodes = append(b.nodes, boundNode{unconditioned, part, b.graphDimensions()})
+	case b.nodes[at].part != part && b.nodes[at].part != mainPart:
 		node.Alias.Fail("%v belongs to another optional or absent part; each of those can only build on the main part", node.Alias)
 	case b.nodes[at].part != part && (node.Types != nil || node.Conditions != nil):
 		node.Alias.Fail("give %v its types and conditions in the main part of the pattern", node.Alias)
@@ -134,29 +102,21 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 	}
 	b.nodes[at].Conditions = append(b.nodes[at].Conditions, node.Conditions...)
 	if types != nil {
-		b.narrow(at, types, node.Word)
+		b.nodes[at].narrow(types, node.Word)
 	}
 	return at
 }
 
-func (b *boundPattern) narrow(node int, types []string, at syntax.Token) {
-	n := &b.nodes[node]
-	had := n.dimensions
-	n.dimensions = slices.DeleteFunc(slices.Clone(had), func(name string) bool { return !slices.Contains(types, name) })
-	if len(n.dimensions) == 0 {
-		at.Fail("this needs a node of %v where the rest of the pattern has one of %v, so nothing would match; check the types and the arrows", types, had)
-	}
-}
-
 // inferTypes narrows an edge's ends to the dimensions of its types' roles.
 func (b *boundPattern) inferTypes(e boundEdge) {
+	eitherWay := e.Forwards == e.Backwards || b.Undirected
 	var ends [2][]string
 	for _, name := range e.Types {
 		edge := edgeTypeOf(b.q, name)
 		for _, role := range edge.Roles {
 			own := scope.SideOf(edge, role)
 			for end := range ends {
-				if own == relation.Side(end) || own == relation.MutualSide || e.Forwards == e.Backwards || b.Undirected {
+				if eitherWay || own == relation.Side(end) || own == relation.MutualSide {
 					ends[end] = append(ends[end], role.Dimension)
 				}
 			}
@@ -164,72 +124,13 @@ func (b *boundPattern) inferTypes(e boundEdge) {
 	}
 	for end, node := range []int{e.from, e.to} {
 		if ends[end] != nil && b.nodes[node].part == e.part {
-			b.narrow(node, ends[end], e.Word)
+			b.nodes[node].narrow(ends[end], e.Word)
 		}
 	}
-}
-
-// pushDown hands each part of a condition that tests one node or edge of the main part to that element. It returns the rest.
-func (b *boundPattern) pushDown(where *syntax.Term) *syntax.Term {
-	if where == nil {
-		return nil
-	}
-	var rest []*syntax.Term
-	for _, part := range syntax.Conjuncts(where) {
-		var heads []string
-		stays := part.Calls("size") || part.Mentions(func(name *syntax.Term) bool {
-			heads = append(heads, name.Head().Text)
-			return name.Word.Is("time") && b.showsEach(b.edgeIndex(name.Head().Text)) || name.Word.Is("hops") || b.q.Levels.IsPathLevel(name.Word.Text)
-		})
-		heads = slices.Compact(heads)
-		node, edge := -1, -1
-		if !stays && len(heads) == 1 {
-			node, edge = b.nodeIndex(heads[0]), b.edgeIndex(heads[0])
-		}
-		switch {
-		case node >= 0 && b.nodes[node].part == 0:
-			b.nodes[node].Conditions = append(b.nodes[node].Conditions, part)
-		case edge >= 0 && b.edges[edge].part == 0:
-			b.edges[edge].Conditions = append(slices.Clip(b.edges[edge].Conditions), part)
-		case b.takeOrder(part):
-		case stays || !b.takePair(part, heads):
-			rest = append(rest, part)
-		}
-	}
-	if rest == nil {
-		return nil
-	}
-	return syntax.Operation(rest[0].Word, "and", rest...)
-}
-
-// showsEach reports whether the rows get an edge's columns. Its time is a number there, and a moment inside the pattern.
-func (b *boundPattern) showsEach(edge int) bool {
-	return edge >= 0 && b.edges[edge].Most == 0 && b.isShown(b.edges[edge].part)
-}
-
-// takeOrder lets the search skip what a < b rules out. It is the usual way to count a symmetric pattern once.
-func (b *boundPattern) takeOrder(test *syntax.Term) bool {
-	if !test.IsOperation("<", ">", "<=", ">=") || test.AnyNode || b.Node.Nodes().Width > 1 {
-		return false
-	}
-	var pair [2]int
-	for i, operand := range test.Operands {
-		pair[i] = b.nodeIndex(operand.Word.Text)
-		if !operand.IsBareName() || pair[i] < 0 || b.nodes[pair[i]].part != 0 {
-			return false
-		}
-	}
-	if test.IsOperation(">", ">=") {
-		pair = [2]int{pair[1], pair[0]}
-	}
-	if pair[0] != pair[1] {
-		b.compiled.Rising = append(b.compiled.Rising, pair)
-	}
-	return pair[0] != pair[1]
 }
 
 func (b *boundPattern) isShown(part int) bool {
-	return b.Subject == plan.EachMatch && (part == 0 || b.compiled.Optional[part-1])
+	return b.Subject == plan.EachMatch && (part == mainPart || b.compiled.Optional[part-1])
 }
 
 func (b *boundPattern) compile() plan.Pattern {
@@ -260,18 +161,6 @@ func (b *boundPattern) compile() plan.Pattern {
 	return b.compiled
 }
 
-// aliasOf makes one up for a node that has none.
-func (b *boundPattern) aliasOf(node int) syntax.Token {
-	n := b.nodes[node]
-	if n.Named() {
-		return n.Alias
-	}
-	alias := n.Word
-	alias.Kind = syntax.NameToken
-	alias.Text = fmt.Sprint("node", node+1)
-	return alias
-}
-
 // nodeTest picks among the graph's nodes. It is nil where the node's edges apply its conditions.
 func (b *boundPattern) nodeTest(node int) plan.Condition {
 	n := b.nodes[node]
@@ -282,12 +171,13 @@ func (b *boundPattern) nodeTest(node int) plan.Condition {
 	r := b.RowsOf(b.Links.Types())
 	r.AddField(alias, role)
 	rows := graph.Read(b.q, r, nil)
-	at := relation.FieldIndex(rows.Fields, role.Name)
-	rows.Fields[at] = relation.OnlyTypes(rows.Fields[at], n.dimensions)
+	tested := rows.Field(role.Name)
+	*tested = relation.OnlyTypes(*tested, n.dimensions)
 	rows.Input = rows.Fields
 	test := endTest{[]int{node}, b.conditionsOf(node)}
 	keep := b.q.Exprs.Condition(&rows, test.condition)
-	if b.handToEdges(b.edgesAt(n.part, node), test, func() plan.Condition { return keep }) {
+	handed := b.handToEdges(b.edgesAt(n.part, node), test, func() plan.Condition { return keep })
+	if handed {
 		return nil
 	}
 	warning := b.untimedWarning(node)
@@ -306,7 +196,7 @@ func (b *boundPattern) conditionsOf(node int) *syntax.Term {
 		switch {
 		case b.q.Levels.IsPathLevel(name.Word.Text):
 			name.Word.Fail("a level that is found along a path cannot be tested here; move this into the where of a match step")
-		case head.Text != alias.Text && (b.nodeIndex(head.Text) >= 0 || b.edgeIndex(head.Text) >= 0):
+		case head.Text != alias.Text && b.isAlias(head.Text):
 			head.Fail("a condition inside a node tests that node alone; move this into where, after the pattern")
 		case name.IsBareName() && head.Text != alias.Text:
 			return &syntax.Term{Word: name.Word, Owner: alias}

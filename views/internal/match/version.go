@@ -17,7 +17,7 @@ func (b *boundPattern) timedEdgesOf(node int) (edges relation.NodeEdges) {
 			continue
 		}
 		edges.All = append(edges.All, e.Alias.Text)
-		if e.from == node || e.to == node {
+		if e.touches(node) {
 			edges.Own = append(edges.Own, e.Alias.Text)
 		}
 	}
@@ -33,7 +33,7 @@ func (b *boundPattern) ambiguityOf(node int) string {
 	}
 	edges := 0
 	for _, e := range b.edges {
-		if b.isShown(e.part) && (e.from == node || e.to == node) {
+		if b.isShown(e.part) && e.touches(node) {
 			edges++
 		}
 	}

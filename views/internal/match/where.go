@@ -13,7 +13,7 @@ import (
 // to its edges, so the pattern takes just those parts, and the plans of other queries stay as they are stored.
 
 func (b *boundPattern) takeFollowingDices(name syntax.Token) {
-	if !b.hasOwnTimes(b.q) {
+	if !b.hasOwnTimes() {
 		return
 	}
 	for _, s := range b.q.Later() {
@@ -21,7 +21,8 @@ func (b *boundPattern) takeFollowingDices(name syntax.Token) {
 			return
 		}
 		for i, part := range syntax.Conjuncts(s.Argument) {
-			if part.Mentions(b.readsVersion) && b.pushDown(part) == nil {
+			taken := part.Mentions(b.readsVersion) && b.take(part)
+			if taken {
 				b.q.TakenParts = append(b.q.TakenParts, state.TakenPart{Dice: s, Index: i, Pattern: name})
 			}
 		}
@@ -58,4 +59,77 @@ func PartsLeft(q *state.Query, s *syntax.Step) []*syntax.Term {
 		}
 	}
 	return slices.DeleteFunc(parts, func(part *syntax.Term) bool { return part == nil })
+}
+
+// pushDown hands each part of a condition to the elements of the main part that it tests. It returns the rest.
+func (b *boundPattern) pushDown(where *syntax.Term) *syntax.Term {
+	if where == nil {
+		return nil
+	}
+	var rest []*syntax.Term
+	for _, part := range syntax.Conjuncts(where) {
+		taken := b.take(part)
+		if !taken {
+			rest = append(rest, part)
+		}
+	}
+	if rest == nil {
+		return nil
+	}
+	return syntax.Operation(rest[0].Word, "and", rest...)
+}
+
+// take applies a condition inside the pattern, and reports whether it could.
+func (b *boundPattern) take(condition *syntax.Term) bool {
+	if condition.Calls("size") || condition.Mentions(b.onlyRowsHave) {
+		return b.takeOrder(condition)
+	}
+	var heads []string
+	for _, name := range condition.Names() {
+		heads = append(heads, name.Head().Text)
+	}
+	heads = slices.Compact(slices.Sorted(slices.Values(heads)))
+	node, edge := -1, -1
+	if len(heads) == 1 {
+		node, edge = b.nodeIndex(heads[0]), b.edgeIndex(heads[0])
+	}
+	switch {
+	case node >= 0 && b.nodes[node].part == mainPart:
+		b.nodes[node].Conditions = append(b.nodes[node].Conditions, condition)
+	case edge >= 0 && b.edges[edge].part == mainPart:
+		b.edges[edge].Conditions = append(slices.Clip(b.edges[edge].Conditions), condition)
+	default:
+		return b.takeOrder(condition) || b.takePair(condition, heads)
+	}
+	return true
+}
+
+// onlyRowsHave reports whether a name can be read only once the matches are rows.
+// A named edge's time is a number there, and a moment inside the pattern.
+func (b *boundPattern) onlyRowsHave(name *syntax.Term) bool {
+	edge := b.edgeIndex(name.Head().Text)
+	isEdgeTime := name.Word.Is("time") && edge >= 0 && b.standsForEach(b.edges[edge])
+	return isEdgeTime || name.Word.Is("hops") || b.q.Levels.IsPathLevel(name.Word.Text)
+}
+
+// takeOrder lets the search skip what a < b rules out. It is the usual way to count a symmetric pattern once.
+func (b *boundPattern) takeOrder(test *syntax.Term) bool {
+	if !test.IsOperation("<", ">", "<=", ">=") || test.AnyNode || b.Node.Nodes().Width > 1 {
+		return false
+	}
+	var pair [2]int
+	for i, operand := range test.Operands {
+		pair[i] = b.nodeIndex(operand.Word.Text)
+		if !operand.IsBareName() || pair[i] < 0 || b.nodes[pair[i]].part != mainPart {
+			return false
+		}
+	}
+	if pair[0] == pair[1] {
+		return false
+	}
+	if test.IsOperation(">", ">=") {
+		slices.Reverse(pair[:])
+	}
+	b.compiled.Rising = append(b.compiled.Rising, pair)
+	return true
 }

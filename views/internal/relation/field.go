@@ -110,12 +110,17 @@ func (f Field) NodesOf(parts []plan.Part) plan.Nodes {
 		nodes.Width++
 	}
 	for i, part := range parts {
-		nodes.Parts[i].Tag = plan.NoTag
-		if len(types) > 1 {
-			nodes.Parts[i].Tag = slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == part.Dimension })
-		}
+		nodes.Parts[i].Tag = TagOf(types, part.Dimension)
 	}
 	return nodes
+}
+
+// TagOf tells a dimension's nodes from the others in a set of the given types.
+func TagOf(types []plan.Part, dimension *graphoid.Dimension) int {
+	if len(types) <= 1 {
+		return plan.NoTag
+	}
+	return slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == dimension })
 }
 
 func (f Field) Value() plan.Expr {
@@ -143,18 +148,22 @@ func (f Field) Format() plan.Format {
 }
 
 func (f Field) columnType() graphoid.ColumnType {
-	switch f.Kind {
-	case TimeField:
+	if f.IsTime() {
 		return timeType(f.Level)
-	case LabelField:
-		return graphoid.ColumnType{Kind: graphoid.LabelColumn, List: f.List, Nodes: f.Format().Types}
 	}
-	sides := [...]graphoid.Side{FromSide: graphoid.FromSide, ToSide: graphoid.ToSide, MutualSide: graphoid.MutualSide, MixedSide: ""}
-	role := graphoid.ColumnType{Kind: graphoid.RoleColumn, Side: sides[f.Side], List: f.List, Nodes: f.Format().Types}
-	if f.List {
-		role.MostNodes = f.Most
+	column := graphoid.ColumnType{Kind: graphoid.LabelColumn, List: f.List, Nodes: f.Format().Types}
+	if f.IsRole() {
+		column.Kind = graphoid.RoleColumn
+		column.Side = shownSides[f.Side]
 	}
-	return role
+	if f.IsRole() && f.List {
+		column.MostNodes = f.Most
+	}
+	return column
+}
+
+var shownSides = map[Side]graphoid.Side{
+	FromSide: graphoid.FromSide, ToSide: graphoid.ToSide, MutualSide: graphoid.MutualSide,
 }
 
 func timeType(level graphoid.TimeLevel) graphoid.ColumnType {
@@ -185,15 +194,9 @@ func (f Field) HeldIn(column, moment plan.Expr) Field {
 	}
 	types := f.Types()
 	f.Ready = column
-	f.Parts = nil
-	f.BySide = nil
-	f.TimedBy = nil
-	f.Edges = nil
-	for tag, part := range types {
-		if len(types) == 1 {
-			tag = plan.NoTag
-		}
-		f.Parts = append(f.Parts, newPart(column, tag, part.Dimension, part.Levels, moment))
+	f.Parts, f.BySide, f.TimedBy, f.Edges = nil, nil, nil, nil
+	for _, part := range types {
+		f.Parts = append(f.Parts, newPart(column, TagOf(types, part.Dimension), part.Dimension, part.Levels, moment))
 	}
 	return f
 }
@@ -241,6 +244,14 @@ func BottomPart(column plan.Expr, dimension *graphoid.Dimension, moment plan.Exp
 		key.Name = dimension.Key
 	}
 	return newPart(column, plan.NoTag, dimension, []plan.Level{key}, moment)
+}
+
+// TextPart reads a column of plain text.
+func TextPart(column plan.Expr) plan.Part { return BottomPart(column, nil, nil) }
+
+// ExactTimeField reads a column of times at their finest level.
+func ExactTimeField(column plan.Expr) Field {
+	return Field{Name: graphoid.ExactTime.String(), Kind: TimeField, Time: column}
 }
 
 // momentFor drops the moment where members have no history, so that it does not tell equal plans apart.

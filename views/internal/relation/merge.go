@@ -53,10 +53,7 @@ func (mg *Merger) Hold(rows Rows) Rows {
 	m := mg.Merge(&rows, append(rows.Keys(), rows.MeasureValues()...), CountRows(), false)
 	held := mg.Reading(&rows, m.Group, m.Bounds, m.Keys, m.Keys[len(rows.Fields):])
 	held.AddStep(plan.Repeat{Count: m.Values[0]})
-	mg.ClimbByEdges(&held, rows.Fields)
-	if rows.OwnTime != nil {
-		mg.KeepOwnTime(&held)
-	}
+	mg.KeepTimes(&held, &rows)
 	return held
 }
 

@@ -4,35 +4,28 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
 // DroppedTimes are the aliases of the named edges whose time was left out, in the hope that nothing climbs by it.
 type DroppedTimes []string
 
-// KeepOwnTime lets rows that are still single edges climb, and be windowed, by their time column.
-func (mg *Merger) KeepOwnTime(s *Rows) {
-	at := slices.IndexFunc(s.Fields, func(f Field) bool { return f.IsTime() && f.Level == graphoid.ExactTime })
-	if at < 0 {
+// KeepTimes lets rows that are still single edges or matches climb, and be windowed, as they did before a node.
+func (mg *Merger) KeepTimes(rows, before *Rows) {
+	mg.ClimbByEdges(rows, before.Fields)
+	at := slices.IndexFunc(rows.Fields, Field.IsExactTime)
+	if before.OwnTime == nil || at < 0 {
 		return
 	}
-	s.OwnTime = s.Fields[at].Value()
+	rows.OwnTime = rows.Fields[at].Value()
 	if mg.Asof != nil {
 		return
 	}
-	s.Fields = slices.Clone(s.Fields)
-	for i, f := range s.Fields {
-		s.Fields[i].Parts = slices.Clone(f.Parts)
-		for j, part := range f.Parts {
-			moment := s.OwnTime
-			if part.At != nil {
-				moment = plan.EitherTime{First: s.OwnTime, Second: part.At}
-			}
-			s.Fields[i].Parts[j].At = momentFor(part.Dimension, moment)
-		}
+	rows.Fields = slices.Clone(rows.Fields)
+	for i := range rows.Fields {
+		rows.Fields[i].ClimbFirstAt(rows.OwnTime)
 	}
-	s.Input = s.Fields
+	rows.Input = rows.Fields
 }
 
 // EdgeTime reads a named edge's time. One that was left out gives a stand-in, which tells the next pass to keep it.
@@ -55,30 +48,30 @@ func (mg *Merger) ClimbByEdges(rows *Rows, before []Field) {
 		if at < 0 || earlier.TimedBy == nil && earlier.Edges == nil {
 			continue
 		}
-		f := rows.Fields[at]
+		rows.Fields = slices.Clone(rows.Fields)
+		rows.Input = rows.Fields
+		f := &rows.Fields[at]
 		f.TimedBy = earlier.TimedBy
-		f.Parts = slices.Clone(f.Parts)
 		f.Edges = earlier.Edges
 		for _, alias := range slices.Backward(f.TimedBy) {
 			if moment, found := mg.EdgeTime(rows, alias); found {
-				ClimbFirstAt(f.Parts, moment)
+				f.ClimbFirstAt(moment)
 			} else {
 				f.Ambiguity = UntimedWarning(f.Name, "keep the column "+alias+"_time in project")
 			}
 		}
-		rows.Fields = slices.Clone(rows.Fields)
-		rows.Fields[at], rows.Input = f, rows.Fields
 	}
 }
 
-// ClimbFirstAt keeps each part's earlier moment for the rows that lack this one.
-func ClimbFirstAt(parts []plan.Part, moment plan.Expr) {
-	for i, part := range parts {
+// ClimbFirstAt has the field climb at a moment. The rows that lack it keep the one that they had.
+func (f *Field) ClimbFirstAt(moment plan.Expr) {
+	f.Parts = slices.Clone(f.Parts)
+	for i, part := range f.Parts {
 		either := moment
 		if part.At != nil {
 			either = plan.EitherTime{First: moment, Second: part.At}
 		}
-		parts[i].At = momentFor(part.Dimension, either)
+		f.Parts[i].At = momentFor(part.Dimension, either)
 	}
 }
 

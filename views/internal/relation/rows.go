@@ -69,8 +69,16 @@ func (s *Rows) AddFields(fields ...Field) { s.Fields = append(slices.Clip(s.Fiel
 // HasField reports whether a role, a label or a level of time has that name.
 func (s *Rows) HasField(name string) bool { return FieldIndex(s.Fields, name) >= 0 }
 
+// Field returns the field of that name, which the rows must have.
+func (s *Rows) Field(name string) *Field { return &s.Fields[FieldIndex(s.Fields, name)] }
+
 // HasMeasure reports whether a measure has that name.
 func (s *Rows) HasMeasure(name string) bool { return slices.Contains(s.MeasureNames(), name) }
+
+// Reserves reports whether a new column cannot have that name.
+func (s *Rows) Reserves(name string) bool {
+	return s.HasField(name) || s.HasMeasure(name) || IsWindowBound(name)
+}
 
 // NamesMeasure reports whether a term is the bare name of a measure.
 func (s *Rows) NamesMeasure(t *syntax.Term) bool { return t.IsBareName() && s.HasMeasure(t.Word.Text) }
@@ -119,8 +127,14 @@ func (s *Rows) MeasureNames() []string {
 	return names
 }
 
+// KeepFields drops the other fields.
 func (s *Rows) KeepFields(keep func(Field) bool) {
 	s.Fields = slices.DeleteFunc(slices.Clone(s.Fields), func(f Field) bool { return !keep(f) })
+}
+
+// KeepMeasures drops the other measures.
+func (s *Rows) KeepMeasures(keep func(Measure) bool) {
+	s.Measures = slices.DeleteFunc(slices.Clone(s.Measures), func(m Measure) bool { return !keep(m) })
 }
 
 // SortFields restores the order of columns: roles, time levels, labels.
@@ -135,18 +149,21 @@ func (s *Rows) SortFields() {
 func (s *Rows) Columns() []plan.Column {
 	var columns, values []plan.Column
 	for _, f := range s.Fields {
-		column := plan.Column{Name: f.Name, Key: !f.Measured || !s.Unique, Value: f.Value(), Format: f.Format(), Type: f.columnType()}
+		column := plan.Column{Name: f.Name, Value: f.Value(), Format: f.Format(), Type: f.columnType()}
+		column.Key = !f.Measured || !s.Unique
 		if f.Measured {
 			values = append(values, column)
 		} else {
 			columns = append(columns, column)
 		}
 	}
+	moment := timeType(graphoid.ExactTime)
 	for i, bound := range s.Window.Bounds() {
-		columns = append(columns, plan.Column{Name: WindowBounds[i], Key: true, Value: bound, Type: timeType(graphoid.ExactTime)})
+		columns = append(columns, plan.Column{Name: WindowBounds[i], Key: true, Value: bound, Type: moment})
 	}
+	number := graphoid.ColumnType{Kind: graphoid.NumberColumn}
 	for _, m := range s.Measures {
-		columns = append(columns, plan.Column{Name: m.Name, Key: !s.Unique, Value: m.Value, Type: graphoid.ColumnType{Kind: graphoid.NumberColumn}})
+		columns = append(columns, plan.Column{Name: m.Name, Key: !s.Unique, Value: m.Value, Type: number})
 	}
 	return append(columns, values...)
 }

@@ -64,7 +64,7 @@ func (w *Windowing) filtersOnSpread(placeOf func(plan.Expr) int) (filters []plan
 			if _, fixed := operand.(plan.Constant); fixed {
 				return operand
 			}
-			bound := slices.IndexFunc(w.Bounds(), func(b plan.Expr) bool { return b.String() == operand.String() })
+			bound := plan.IndexOf(w.Bounds(), operand)
 			if bound >= 0 {
 				return plan.Input{Index: bound, Of: plan.TimeType}
 			}

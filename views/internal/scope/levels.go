@@ -12,18 +12,47 @@ import (
 
 // Levels knows the levels of every dimension: those declared, and those that the query adds.
 type Levels struct {
-	// DerivedLevels holds, for each dimension, the levels that derive and enrich have added.
-	DerivedLevels map[string][]plan.Level
-	// EnrichedOver holds, by names such as Phone.rank, the levels of the graph that enrich measured.
-	EnrichedOver map[string][]plan.Level
-	PathLevels   []PathLevel
+	// derived holds, for each dimension, the levels that derive and enrich have added.
+	derived map[*graphoid.Dimension][]plan.Level
+	// enrichedOver holds, for each level that enrich or a path has given, the levels that climb to it.
+	enrichedOver map[levelKey][]plan.Level
+	// Paths are the levels that are found along paths, whether or not the rows have them.
+	Paths []PathLevel
+}
+
+type levelKey struct {
+	dimension *graphoid.Dimension
+	name      string
 }
 
 // NewLevels starts with the levels that are found along paths, since the source has to know them.
 func NewLevels(schema *graphoid.Schema, steps []*syntax.Step) *Levels {
-	ls := &Levels{DerivedLevels: map[string][]plan.Level{}, EnrichedOver: map[string][]plan.Level{}}
+	ls := &Levels{derived: map[*graphoid.Dimension][]plan.Level{}, enrichedOver: map[levelKey][]plan.Level{}}
 	ls.readPaths(schema, steps)
 	return ls
+}
+
+// Derive adds a level to a dimension.
+func (ls *Levels) Derive(dimension *graphoid.Dimension, level plan.Level) {
+	ls.derived[dimension] = append(ls.derived[dimension], level)
+}
+
+// Adopt adds the levels that the other side of a join has derived.
+func (ls *Levels) Adopt(other *Levels) {
+	for dimension, levels := range other.derived {
+		ls.derived[dimension] = append(ls.derived[dimension], levels...)
+	}
+}
+
+// PlaceAbove lets some levels climb to one that enrich or a path has given.
+func (ls *Levels) PlaceAbove(dimension *graphoid.Dimension, name string, lower ...plan.Level) {
+	key := levelKey{dimension, name}
+	ls.enrichedOver[key] = slices.Concat(ls.enrichedOver[key], lower)
+}
+
+// IsEnriched reports whether enrich or a path has given the level.
+func (ls *Levels) IsEnriched(dimension *graphoid.Dimension, name string) bool {
+	return ls.enrichedOver[levelKey{dimension, name}] != nil
 }
 
 // Of lists a dimension's declared levels, then those that the query has derived.
@@ -32,7 +61,7 @@ func (ls *Levels) Of(dimension *graphoid.Dimension) []plan.Level {
 	for number, name := range dimension.Levels() {
 		levels = append(levels, plan.Level{Name: name, Base: number})
 	}
-	return append(levels, ls.DerivedLevels[dimension.Name]...)
+	return append(levels, ls.derived[dimension]...)
 }
 
 // Names lists the names of those levels.
@@ -45,18 +74,23 @@ func (ls *Levels) InOrder(dimension *graphoid.Dimension, levels []plan.Level) []
 	if dimension == nil {
 		return levels[:1]
 	}
-	all := relation.NamesOfLevels(ls.Of(dimension))
+	all := ls.Names(dimension)
 	levels = slices.Clone(levels)
-	slices.SortStableFunc(levels, func(a, b plan.Level) int { return slices.Index(all, a.Name) - slices.Index(all, b.Name) })
+	slices.SortStableFunc(levels, func(a, b plan.Level) int {
+		return slices.Index(all, a.Name) - slices.Index(all, b.Name)
+	})
 	return slices.CompactFunc(levels, func(a, b plan.Level) bool { return a.Name == b.Name })
 }
 
+// Climbs reports whether level to is level from, or lies above it.
 func (ls *Levels) Climbs(dimension *graphoid.Dimension, from, to plan.Level) bool {
-	if to.IsEnriched() && !from.Same(to) {
-		return slices.ContainsFunc(ls.EnrichedOver[dimension.Name+"."+to.Name], from.Same)
-	}
-	if from.Same(to) || from.Derived != nil {
-		return from.Same(to)
+	switch {
+	case from.Same(to):
+		return true
+	case to.IsEnriched():
+		return slices.ContainsFunc(ls.enrichedOver[levelKey{dimension, to.Name}], from.Same)
+	case from.Derived != nil:
+		return false
 	}
 	declared := dimension.Levels()
 	return dimension.Climbs(declared[from.Base], declared[to.Base])
@@ -70,47 +104,59 @@ func (ls *Levels) AnyClimbs(dimension *graphoid.Dimension, from []plan.Level, to
 type PathLevel struct {
 	Name      syntax.Token
 	Dimension *graphoid.Dimension
-	Path      syntax.Path
+	// path is nil for a level of the cube file, whose path is parsed only where it is used.
+	path *syntax.Path
 }
 
-// readPaths gathers those of the cube file and of the query's derive steps.
+// Path leads from a member to the level's value.
+func (l PathLevel) Path() syntax.Path {
+	if l.path != nil {
+		return *l.path
+	}
+	return syntax.ParsePath(l.Dimension.Paths[l.Name.Text])
+}
+
+// readPaths gathers the path levels of the cube file and of the query's derive steps.
 func (ls *Levels) readPaths(schema *graphoid.Schema, steps []*syntax.Step) {
 	for _, dimension := range schema.Dimensions {
 		for _, name := range slices.Sorted(maps.Keys(dimension.Paths)) {
-			ls.PathLevels = append(ls.PathLevels, PathLevel{Name: syntax.Token{Kind: syntax.NameToken, Text: name}, Dimension: dimension})
+			ls.Paths = append(ls.Paths, PathLevel{Name: syntax.Token{}.AsName(name), Dimension: dimension})
 		}
 	}
 	for _, s := range steps {
 		for _, a := range s.Assignments {
-			if a.Value.Path == nil {
-				continue
+			if a.Value.Path != nil {
+				ls.derivePath(schema, a.Name, a.Value.Path)
 			}
-			start := a.Value.Path.Nodes[0]
-			if len(start.Types) != 1 || schema.Dimension(start.Types[0].Text) == nil {
-				start.Word.Fail("a path starts at the dimension that gets the level, as in derive category = (:Product)-[:In]->()")
-			}
-			level := PathLevel{a.Name, schema.Dimension(start.Types[0].Text), *a.Value.Path}
-			if slices.Contains(level.Dimension.Levels(), a.Name.Text) || slices.ContainsFunc(ls.PathLevels, func(known PathLevel) bool {
-				return known.Dimension == level.Dimension && known.Name.Text == a.Name.Text
-			}) {
-				a.Name.Fail("%s already has a level %v; choose another name", level.Dimension.Name, a.Name)
-			}
-			ls.PathLevels = append(ls.PathLevels, level)
 		}
 	}
 }
 
+func (ls *Levels) derivePath(schema *graphoid.Schema, name syntax.Token, path *syntax.Path) {
+	start := path.Nodes[0]
+	if len(start.Types) != 1 || schema.Dimension(start.Types[0].Text) == nil {
+		start.Word.Fail("a path starts at the dimension that gets the level, as in derive category = (:Product)-[:In]->()")
+	}
+	dimension := schema.Dimension(start.Types[0].Text)
+	if slices.Contains(ls.allNames(dimension), name.Text) {
+		name.Fail("%s already has a level %v; choose another name", dimension.Name, name)
+	}
+	ls.Paths = append(ls.Paths, PathLevel{Name: name, Dimension: dimension, path: path})
+}
+
+// IsPathLevel reports whether some dimension has a path level of that name.
 func (ls *Levels) IsPathLevel(name string) bool {
-	return slices.ContainsFunc(ls.PathLevels, func(level PathLevel) bool { return level.Name.Text == name })
+	return slices.ContainsFunc(ls.Paths, func(level PathLevel) bool { return level.Name.Text == name })
 }
 
 func (ls *Levels) NamesPathLevel(name *syntax.Term) bool {
 	return !name.IsBareName() && ls.IsPathLevel(name.Word.Text)
 }
 
-// pathLevelsOf names those of one dimension, whether or not the rows have them.
-func (ls *Levels) pathLevelsOf(dimension *graphoid.Dimension) (names []string) {
-	for _, level := range ls.PathLevels {
+// allNames lists a dimension's levels, then its path levels, whether or not the rows have them.
+func (ls *Levels) allNames(dimension *graphoid.Dimension) []string {
+	names := ls.Names(dimension)
+	for _, level := range ls.Paths {
 		if level.Dimension == dimension {
 			names = append(names, level.Name.Text)
 		}

@@ -1,6 +1,7 @@
 package scope
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -12,15 +13,15 @@ import (
 // failOnLevel explains a name that is no role, label or time of the rows.
 func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 	head := name.Head()
-	_, isMeasure := rows.Measure(head.Text)
+	here := strings.Join(namesIn(rows), ", ")
 	switch {
-	case isMeasure:
+	case rows.HasMeasure(head.Text):
 		head.Fail("%s is a measure, not a level; to group by it, write derive band = bin(%[1]s, 10) | by band, or derive value = %[1]s | by value", head.Text)
 	case sc.picksEnd(rows):
 		sc.failIfLevel(rows, head)
-		head.Fail("a condition of paths tests one end; the names here are %s, and a dice step before or after paths can test the rest", strings.Join(namesIn(rows), ", "))
-	case rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich") && sc.wasRole(head):
-		head.Fail("%s gives rows of its own, without the role %s; the names here are %s", rows.FixedBy.Word.Text, head.Text, strings.Join(namesIn(rows), ", "))
+		head.Fail("a condition of paths tests one end; the names here are %s, and a dice step before or after paths can test the rest", here)
+	case fromGraph(rows) && sc.wasRole(head):
+		head.Fail("%s gives rows of its own, without the role %s; the names here are %s", rows.FixedBy.Word.Text, head.Text, here)
 	case slices.Contains(sc.EdgeAliases, head.Text) && rows.FixedBy.Is("match"):
 		head.Fail("%s is an edge; name its time, a label or a measure, as in %[1]s.time", head.Text)
 	case relation.IsWindowBound(head.Text) && rows.Window != nil:
@@ -46,10 +47,15 @@ func (sc *Scope) picksEnd(rows *relation.Rows) bool {
 	return sc.Cursor.Steps[sc.Cursor.At].Is("paths") && rows.From == nil
 }
 
+// fromGraph reports whether the rows are a graph's own, and no longer those that it was made of.
+func fromGraph(rows *relation.Rows) bool {
+	return rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich")
+}
+
 // failIfDroppedByGraph explains a label or time that no step was told to drop, so that the user would look for one in vain.
 func (sc *Scope) failIfDroppedByGraph(rows *relation.Rows, name *syntax.Term) {
 	step := rows.FixedBy
-	if step == nil || !step.IsGraphStep() || sc.Find(rows.Input, name) != nil {
+	if !step.IsGraphStep() || sc.Find(rows.Input, name) != nil {
 		return
 	}
 	f := sc.Records.Fields[sc.Find(sc.Records.Fields, name)[0].Field]
@@ -74,7 +80,7 @@ func (sc *Scope) failIfLostToGraph(rows *relation.Rows, t Target) {
 	switch {
 	case sc.picksEnd(rows) && sc.Levels.IsPathLevel(word.Text):
 		word.Fail("a level that is found along a path cannot pick an end; test it after paths, as in dice %s.%s = 'X'", role, word.Text)
-	case rows.From == nil || rows.FixedBy != nil && rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich"):
+	case rows.From == nil || fromGraph(rows):
 		word.Fail("the nodes of this graph do not carry the level %s; keep it with climb %s.%[1]s before the graph step", word.Text, t.Part.Dimension.Name)
 	}
 }
@@ -89,25 +95,31 @@ func (sc *Scope) FailOnMeasure(rows *relation.Rows, name *syntax.Term) {
 	head := name.Head()
 	sc.failIfMembersMeasure(rows.Fields, name)
 	targets := sc.Find(rows.Input, name)
-	switch {
-	case targets != nil && rows.Input[targets[0].Field].IsTime():
-		head.Fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.Text)
-	case targets != nil && targets[0].Level.IsEnriched() && name.Owner.Is(rows.Input[targets[0].Field].Name) && !rows.Input[targets[0].Field].List:
-		head.Fail("%s is a level here, not a number; group on it with by %s.%[1]s", name.Word.Text, head.Text)
-	case targets != nil && targets[0].Level.IsEnriched():
-		head.Fail("only the node of a single role has one number; write it like caller.%s, or use measure for a row for each node", name.Word.Text)
-	case targets != nil || !name.IsBareName():
+	if targets != nil {
+		failIfTimeOrEnriched(rows.Input[targets[0].Field], targets[0])
+	}
+	if targets != nil || !name.IsBareName() {
 		head.Fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, or size(role) within one")
 	}
 	sc.failIfDroppedMeasure(rows, head)
 	if head.Is("distance") && rows.FixedBy.Is("paths") && rows.FixedBy.Argument == nil {
 		head.Fail("paths gives a distance only with a weight; use hops, or write paths weight = min(measure)")
 	}
-	remedy := syntax.ForeignRemedy(syntax.ForeignWords, head)
-	if remedy != "" {
-		head.Fail("unknown measure %v; %s", head, remedy)
+	nearest := suggest.Remedy(head.Text, "measures", rows.MeasureNames())
+	head.Fail("unknown measure %v; %s", head, cmp.Or(syntax.ForeignRemedy(syntax.ForeignWords, head), nearest))
+}
+
+// failIfTimeOrEnriched explains the fields that look as if they were numbers.
+func failIfTimeOrEnriched(f relation.Field, t Target) {
+	head, level := t.Name.Head(), t.Name.Word.Text
+	switch {
+	case f.IsTime():
+		head.Fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.Text)
+	case t.Level.IsEnriched() && t.Name.Owner.Is(f.Name) && !f.List:
+		head.Fail("%s is a level here, not a number; group on it with by %s.%[1]s", level, head.Text)
+	case t.Level.IsEnriched():
+		head.Fail("only the node of a single role has one number; write it like caller.%s, or use measure for a row for each node", level)
 	}
-	head.Fail("unknown measure %v; %s", head, suggest.Remedy(head.Text, "measures", rows.MeasureNames()))
 }
 
 func (sc *Scope) failIfDroppedMeasure(rows *relation.Rows, word syntax.Token) {
@@ -125,14 +137,14 @@ func (sc *Scope) failIfMembersMeasure(fields []relation.Field, name *syntax.Term
 	for _, f := range fields {
 		for _, part := range f.Types() {
 			d := part.Dimension
-			switch {
-			case d == nil || !name.Owner.Is(f.Name) && !name.Owner.Is(d.Name) || !slices.Contains(d.Measures, name.Word.Text):
-			case sc.Records.Word.Is(d.Name):
-				name.Owner.Fail("%s is a measure of these rows; write %[1]s alone", name.Word.Text)
-			default:
-				name.Word.Fail("%s is a measure of the members; start the query from %s, or make it a level with derive band = bin(%[2]s.%[1]s, 10)",
-					name.Word.Text, d.Name)
+			isOwner := d != nil && (name.Owner.Is(f.Name) || name.Owner.Is(d.Name))
+			if !isOwner || !slices.Contains(d.Measures, name.Word.Text) {
+				continue
 			}
+			if sc.Records.Word.Is(d.Name) {
+				name.Owner.Fail("%s is a measure of these rows; write %[1]s alone", name.Word.Text)
+			}
+			name.Word.Fail("%s is a measure of the members; start the query from %s, or make it a level with derive band = bin(%[2]s.%[1]s, 10)", name.Word.Text, d.Name)
 		}
 	}
 }
@@ -146,7 +158,7 @@ func failIfAll(name *syntax.Term) {
 func (sc *Scope) failIfLevel(rows *relation.Rows, word syntax.Token) {
 	for _, f := range rows.Fields {
 		for _, part := range f.Parts {
-			if part.Dimension != nil && slices.Contains(append(sc.Levels.Names(part.Dimension), sc.Levels.pathLevelsOf(part.Dimension)...), word.Text) {
+			if part.Dimension != nil && slices.Contains(sc.Levels.allNames(part.Dimension), word.Text) {
 				word.Fail("say whose level %v is; write %s.%s", word, part.Dimension.Name, word.Text)
 			}
 		}

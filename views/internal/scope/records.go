@@ -35,3 +35,6 @@ func (r *Records) Declares(name string) bool {
 	return slices.ContainsFunc(r.Fields, func(f relation.Field) bool { return f.Name == name && !f.IsTime() }) ||
 		slices.ContainsFunc(r.Measures, func(m relation.Measure) bool { return m.Name == name })
 }
+
+// SpanWindows reports whether some records hold for a stretch of time, or for all of it, rather than at one moment.
+func (r *Records) SpanWindows() bool { return r.Lasting || r.Timeless || r.Members }

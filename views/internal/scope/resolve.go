@@ -37,18 +37,8 @@ type Target struct {
 // Find returns the fields that a name applies to, or none.
 func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 	head := name.Head().Text
-	var owners []int
-	at := relation.FieldIndex(fields, head)
-	if at >= 0 && !fields[at].IsTime() {
-		owners = []int{at}
-	}
 	dimension := sc.Schema.Dimension(head)
-	if dimension != nil {
-		owners = Holders(fields, relation.RoleField, head)
-		if owners == nil {
-			owners = Holders(fields, relation.LabelField, head)
-		}
-	}
+	owners := ownersOf(fields, head, dimension != nil)
 	if owners == nil {
 		return sc.findTime(fields, name)
 	}
@@ -63,12 +53,8 @@ func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 			case part.Dimension == nil:
 				name.Word.Fail("%s is plain text and has no levels; write %[1]s alone", head)
 			default:
+				known = appendNew(known, sc.Levels.allNames(part.Dimension))
 				levels := sc.Levels.Of(part.Dimension)
-				for _, level := range append(relation.NamesOfLevels(levels), sc.Levels.pathLevelsOf(part.Dimension)...) {
-					if !slices.Contains(known, level) {
-						known = append(known, level)
-					}
-				}
 				at := slices.Index(relation.NamesOfLevels(levels), name.Word.Text)
 				if at >= 0 {
 					targets = append(targets, Target{Name: name, Field: owner, Part: part, Level: levels[at]})
@@ -80,12 +66,36 @@ func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 		sc.failIfMembersMeasure(fields, name)
 		failIfAll(name)
 		if slices.Contains(known, name.Word.Text) {
-			name.Word.Fail("%s is found along a path, which these rows cannot follow; name it while the nodes are at their key, "+
-				"and before enrich or top, as in climb %s.%[1]s", name.Word.Text, head)
+			name.Word.Fail("%s is found along a path, which these rows cannot follow; name it while the nodes are at their key, and before enrich or top, as in climb %s.%[1]s", name.Word.Text, head)
 		}
 		name.Word.Fail("%s has no level %v; %s", head, name.Word, suggest.Remedy(name.Word.Text, "levels", known))
 	}
 	return targets
+}
+
+func appendNew(known, names []string) []string {
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			known = append(known, name)
+		}
+	}
+	return known
+}
+
+// ownersOf finds the role or label of that name. A dimension names its roles, or its labels if it has no role.
+func ownersOf(fields []relation.Field, name string, isDimension bool) []int {
+	if isDimension {
+		roles := Holders(fields, relation.RoleField, name)
+		if roles == nil {
+			return Holders(fields, relation.LabelField, name)
+		}
+		return roles
+	}
+	at := relation.FieldIndex(fields, name)
+	if at < 0 || fields[at].IsTime() {
+		return nil
+	}
+	return []int{at}
 }
 
 func Holders(fields []relation.Field, kind relation.FieldKind, dimension string) []int {

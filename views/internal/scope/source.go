@@ -20,11 +20,7 @@ type sourceReader struct {
 // ReadSource describes a pipeline's records, and the rows that its first step sees.
 func ReadSource(schema *graphoid.Schema, at *syntax.Cursor) (Records, relation.Rows) {
 	sr := &sourceReader{schema: schema, cursor: at}
-	sr.source(at.Sources)
-	return sr.records, sr.rows
-}
-
-func (sr *sourceReader) source(names []syntax.Token) {
+	names := at.Sources
 	sr.records.Word = names[0]
 	sr.readAsof()
 	dimension := sr.schema.Dimension(names[0].Text)
@@ -40,9 +36,10 @@ func (sr *sourceReader) source(names []syntax.Token) {
 	sr.rows.Input = sr.rows.Fields
 	asof := sr.records.Asof
 	if asof != nil {
-		sr.rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: sr.records.Begin, Op: ">", Right: asof}}})
-		sr.rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: sr.records.End, Op: "<=", Right: asof}}})
+		sr.rows.AddStep(plan.Unless(sr.records.Begin, ">", asof))
+		sr.rows.AddStep(plan.Unless(sr.records.End, "<=", asof))
 	}
+	return sr.records, sr.rows
 }
 
 // readAsof finds the asof step. It speaks of the source, wherever it stands.
@@ -80,17 +77,19 @@ func (sr *sourceReader) memberSource(dimension *graphoid.Dimension) {
 	r.Scan = &plan.Scan{Sources: []plan.ScanSource{{Name: dimension.Name, Columns: columns}}}
 	r.Begin = columns[plan.MemberFromColumn]
 	r.End = columns[plan.MemberUntilColumn]
-	r.Members, r.Timed = true, dimension.ValidFrom != ""
+	r.Members = true
+	r.Timed = dimension.ValidFrom != ""
 	sr.rows.Fields = []relation.Field{{
 		Name: dimension.Name, Side: relation.MutualSide,
 		Parts: []plan.Part{relation.BottomPart(columns[plan.MemberKeyColumn], dimension, sr.climbMoment())},
 	}}
 	for i, name := range dimension.Measures {
-		sr.rows.Measures = append(sr.rows.Measures, relation.Measure{Name: name, Value: columns[plan.FirstMemberMeasureColumn+i]})
+		value := columns[plan.FirstMemberMeasureColumn+i]
+		sr.rows.Measures = append(sr.rows.Measures, relation.Measure{Name: name, Value: value})
 	}
 	if r.Timed && r.Asof == nil && sr.cursor.FirstStep("window") < 0 {
 		// Only the last version has no end.
-		sr.rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: r.End, Op: "=", Right: r.End}}})
+		sr.rows.AddStep(plan.Unless(r.End, "=", r.End))
 	}
 }
 
@@ -104,23 +103,24 @@ func (sr *sourceReader) edgeSource(names []syntax.Token) {
 		if slices.ContainsFunc(r.Scan.Sources, func(s plan.ScanSource) bool { return s.Name == name.Text }) {
 			name.Fail("%v is listed twice; name it once", name)
 		}
-		r.Scan.Sources = append(r.Scan.Sources, plan.ScanSource{Name: name.Text, Columns: sr.timeColumns(sr.schema.Edge(name.Text))})
+		columns := sr.timeColumns(sr.schema.Edge(name.Text))
+		r.Scan.Sources = append(r.Scan.Sources, plan.ScanSource{Name: name.Text, Columns: columns})
 	}
 	if r.Timed {
-		sr.rows.Fields = []relation.Field{{Name: graphoid.ExactTime.String(), Kind: relation.TimeField, Time: r.Begin}}
+		sr.rows.AddFields(relation.ExactTimeField(r.Begin))
 	}
 	for i, name := range names {
 		edge := sr.schema.Edge(name.Text)
 		for column, role := range edge.Roles {
 			f := relation.Field{Name: role.Name, List: role.List, Side: SideOf(edge, role)}
-			sr.scanField(name, i, column, f, role.Dimension, plan.Absent(plan.PlainSet))
+			sr.scanField(i, column, f, role.Dimension)
 		}
 		for j, label := range edge.Labels {
-			unknown := plan.Constant{Of: plan.PlainSet, Symbols: []graphoid.Symbol{graphoid.Unknown}}
-			sr.scanField(name, i, edge.LabelColumn(j), relation.Field{Name: label.Name, Kind: relation.LabelField}, label.Dimension, unknown)
+			f := relation.Field{Name: label.Name, Kind: relation.LabelField}
+			sr.scanField(i, edge.LabelColumn(j), f, label.Dimension)
 		}
 		for j, measureName := range edge.Measures {
-			sr.scanMeasure(name, i, edge.MeasureColumn(j), measureName)
+			sr.scanMeasure(i, edge.MeasureColumn(j), measureName)
 		}
 	}
 	for i, f := range sr.rows.Fields {
@@ -178,35 +178,44 @@ func (sr *sourceReader) addScanColumn(absent plan.Constant) plan.Input {
 	return plan.Input{Index: len(sources[0].Columns) - 1, Of: absent.Of}
 }
 
-func (sr *sourceReader) scanField(word syntax.Token, source, column int, f relation.Field, dimension string, absent plan.Constant) {
-	at := relation.FieldIndex(sr.rows.Fields, f.Name)
-	if at < 0 {
-		at, f.Rank = len(sr.rows.Fields), len(sr.rows.Fields)
-		f.Parts = []plan.Part{relation.BottomPart(sr.addScanColumn(absent), sr.schema.Dimension(dimension), sr.climbMoment())}
-		sr.rows.Fields = append(sr.rows.Fields, f)
+// scanField reads a role or a label from a column of one source.
+func (sr *sourceReader) scanField(source, column int, f relation.Field, dimension string) {
+	if !sr.rows.HasField(f.Name) {
+		absent := plan.Absent(plan.PlainSet)
+		if f.IsLabel() {
+			absent = plan.Constant{Of: plan.PlainSet, Symbols: []graphoid.Symbol{graphoid.Unknown}}
+		}
+		keys := sr.addScanColumn(absent)
+		f.Rank = len(sr.rows.Fields)
+		f.Parts = []plan.Part{relation.BottomPart(keys, sr.schema.Dimension(dimension), sr.climbMoment())}
+		sr.rows.AddFields(f)
 	}
-	known := &sr.rows.Fields[at]
-	_, isMeasure := sr.rows.Measure(f.Name)
-	if isMeasure || known.Kind != f.Kind || !known.Holds(dimension) {
-		failToUnite(word, f.Name)
+	known := sr.rows.Field(f.Name)
+	if sr.rows.HasMeasure(f.Name) || known.Kind != f.Kind || !known.Holds(dimension) {
+		failToUnite(sr.cursor.Sources[source], f.Name)
 	}
 	known.List = known.List || f.List
 	if known.Side != f.Side {
 		known.Side = relation.MixedSide
 	}
-	sr.records.Scan.Sources[source].Columns[known.Parts[0].Source.(plan.Input).Index] = plan.Input{Index: column, Of: plan.PlainSet}
+	sr.fill(known.Parts[0].Source.(plan.Input), source, column)
 }
 
-func (sr *sourceReader) scanMeasure(word syntax.Token, source, column int, name string) {
+func (sr *sourceReader) scanMeasure(source, column int, name string) {
 	if sr.rows.HasField(name) {
-		failToUnite(word, name)
+		failToUnite(sr.cursor.Sources[source], name)
 	}
 	known, found := sr.rows.Measure(name)
 	if !found {
 		known = relation.Measure{Name: name, Value: sr.addScanColumn(plan.Absent(plan.NumberType))}
 		sr.rows.Measures = append(sr.rows.Measures, known)
 	}
-	sr.records.Scan.Sources[source].Columns[known.Value.(plan.Input).Index] = plan.Input{Index: column, Of: plan.NumberType}
+	sr.fill(known.Value.(plan.Input), source, column)
+}
+
+// fill has one source give a column of the scan.
+func (sr *sourceReader) fill(scanned plan.Input, source, column int) {
+	sr.records.Scan.Sources[source].Columns[scanned.Index] = plan.Input{Index: column, Of: scanned.Of}
 }
 
 func failToUnite(word syntax.Token, name string) {
@@ -216,7 +225,8 @@ func failToUnite(word syntax.Token, name string) {
 // numberEdgeTypes gives the scan a column that tells its sources apart, if some pattern will ask.
 func (sr *sourceReader) numberEdgeTypes() {
 	sources := sr.records.Scan.Sources
-	if len(sources) > 1 && slices.ContainsFunc(sr.cursor.Steps, func(s *syntax.Step) bool { return s.Patterns != nil }) {
+	hasPattern := slices.ContainsFunc(sr.cursor.Steps, func(s *syntax.Step) bool { return s.Patterns != nil })
+	if len(sources) > 1 && hasPattern {
 		sr.records.TypeNumber = sr.addScanColumn(plan.Whole(0))
 		for i, source := range sources {
 			source.Columns[sr.records.TypeNumber.Index] = plan.Whole(int64(i))

@@ -38,7 +38,7 @@ type Decisions struct {
 	// KeptTimes are the aliases of the named edges whose time later steps climb by.
 	KeptTimes []string
 	// Ranges holds the times of all sides of the joins, for each kind of window that several sides have.
-	Ranges map[graphoid.Windows]sharedRange
+	Ranges map[graphoid.Windows]SharedRange
 }
 
 // KeepsTime decides on the time of a named edge that no step names.

@@ -35,11 +35,17 @@ type Windows struct {
 
 // NewQuery returns a pipeline's state before its source is read.
 func NewQuery(p *Pass, parsed syntax.Pipeline) *Query {
-	q := &Query{Cursor: &syntax.Cursor{Pipeline: parsed}, Schema: p.Schema, Pass: p, Records: &scope.Records{}, Warnings: new(scope.Warnings)}
-	limit := relation.Budget{Spent: &p.planParts, Cursor: q.Cursor}
-	q.Levels = scope.NewLevels(p.Schema, parsed.Steps)
+	q := &Query{
+		Cursor:   &syntax.Cursor{Pipeline: parsed},
+		Schema:   p.Schema,
+		Pass:     p,
+		Records:  &scope.Records{},
+		Levels:   scope.NewLevels(p.Schema, parsed.Steps),
+		Warnings: new(scope.Warnings),
+	}
+	budget := relation.Budget{Spent: &p.planParts, Cursor: q.Cursor}
+	q.Merger = &relation.Merger{Lattice: p.Lattice, Budget: budget, DroppedTimes: &p.DroppedTimes}
 	q.Names = &scope.Scope{Schema: p.Schema, Cursor: q.Cursor, Records: q.Records, Levels: q.Levels, Warnings: q.Warnings}
-	q.Merger = &relation.Merger{Lattice: p.Lattice, Budget: limit, DroppedTimes: &p.DroppedTimes}
 	q.Exprs = &expr.Compiler{Names: q.Names, Merger: q.Merger}
 	q.Stage = Stage{cursor: q.Cursor, merger: q.Merger, SortsByWindow: true}
 	return q

@@ -20,8 +20,8 @@ type WindowedSource struct {
 	Keys []plan.Expr
 }
 
-// sharedRange is what several windowed sources know about the range of their windows.
-type sharedRange struct {
+// SharedRange is what several windowed sources know about the range of their windows.
+type SharedRange struct {
 	// Cuboids start with the first and last window of some records' times, or with the bounds of their one window.
 	Cuboids []*plan.Group
 	Timed   bool
@@ -34,13 +34,13 @@ func (p *Pass) JoinsOpenWindows() bool {
 	})
 }
 
-func (p *Pass) ShareRanges(cuboids []*plan.Group) map[graphoid.Windows]sharedRange {
-	ranges := map[graphoid.Windows]sharedRange{}
+func (p *Pass) ShareRanges(cuboids []*plan.Group) map[graphoid.Windows]SharedRange {
+	ranges := map[graphoid.Windows]SharedRange{}
 	for _, source := range p.Windowed {
 		shared := ranges[source.Windows]
 		shared.Timed = shared.Timed || source.Timed
 		for _, cuboid := range p.timesOf(source, cuboids) {
-			if !holdsCuboid(shared.Cuboids, cuboid) {
+			if plan.IndexOf(shared.Cuboids, cuboid) < 0 {
 				shared.Cuboids = append(shared.Cuboids, cuboid)
 			}
 		}
@@ -49,14 +49,10 @@ func (p *Pass) ShareRanges(cuboids []*plan.Group) map[graphoid.Windows]sharedRan
 	return ranges
 }
 
-func holdsCuboid(cuboids []*plan.Group, cuboid *plan.Group) bool {
-	return slices.ContainsFunc(cuboids, func(other *plan.Group) bool { return other.String() == cuboid.String() })
-}
-
 // timesOf finds a source's times among the cuboids that the query has anyway, so that a stored view needs no other.
 // Those that have filtered the records will do unless rows can show in the windows that they lack.
 func (p *Pass) timesOf(source WindowedSource, cuboids []*plan.Group) []*plan.Group {
-	if source.Open || holdsCuboid(cuboids, source.Times) {
+	if source.Open || plan.IndexOf(cuboids, source.Times) >= 0 {
 		return []*plan.Group{source.Times}
 	}
 	own := slices.DeleteFunc(slices.Clone(cuboids), func(cuboid *plan.Group) bool { return !source.owns(cuboid) })

@@ -26,14 +26,12 @@ type Step struct {
 // stepTable is filled while the program starts, and only read afterwards.
 var stepTable = map[string]Step{}
 
-// Define adds steps to the language. The file that compiles a step calls it from init.
-func Define(entries ...Step) {
-	for _, entry := range entries {
-		if _, taken := stepTable[entry.Name]; taken {
-			panic("the step " + entry.Name + " is defined twice")
-		}
-		stepTable[entry.Name] = entry
+// Define adds a step to the language. The file that compiles the step calls it from init.
+func Define(entry Step) {
+	if _, taken := stepTable[entry.Name]; taken {
+		panic("the step " + entry.Name + " is defined twice")
 	}
+	stepTable[entry.Name] = entry
 }
 
 // Parse reads a query by the table of steps.

@@ -41,7 +41,7 @@ func (p *Parser) Unexpected(wanted string) {
 	found.Fail("expected %s, found %v; %s", wanted, found, cmp.Or(remedy, "follow the form "+p.Example))
 }
 
-var keywords = []string{"and", "or", "not", "in", "by", "asc", "desc", "all", "every", "left", "outer", "from", "to", "with", "where", "per"}
+var keywords = strings.Fields("and or not in by asc desc all every left outer from to with where per")
 
 func (p *Parser) Peek() Token {
 	next := p.tokens[0]
@@ -54,6 +54,26 @@ func (p *Parser) Peek() Token {
 // Ahead looks past the next token.
 func (p *Parser) Ahead(n int) Token { return p.tokens[min(n, len(p.tokens)-1)] }
 
+// At reports whether the next tokens are these words.
+func (p *Parser) At(first string, more ...string) bool {
+	found := p.Peek().Is(first)
+	for i, word := range more {
+		found = found && p.Ahead(i+1).Is(word)
+	}
+	return found
+}
+
+// acceptName reads the `name =` that can start an assignment or a pattern. Without one it returns the zero token.
+func (p *Parser) acceptName() (name Token) {
+	if p.atName() {
+		name = p.Next()
+		p.Next()
+	}
+	return name
+}
+
+func (p *Parser) atName() bool { return p.Peek().Kind == NameToken && p.Ahead(1).Is("=") }
+
 func (p *Parser) Next() Token {
 	next := p.Peek()
 	if next.Kind != EndToken {
@@ -63,7 +83,7 @@ func (p *Parser) Next() Token {
 }
 
 func (p *Parser) Accept(word string) bool {
-	if !p.Peek().Is(word) {
+	if !p.At(word) {
 		return false
 	}
 	p.Next()
@@ -105,7 +125,7 @@ func (p *Parser) pipeline() *Pipeline {
 	defer p.nested()()
 	p.Example = example
 	parsed := &Pipeline{Sources: CommaSeparated(p, func() Token {
-		if p.Peek().Is("match") && p.Ahead(1).Is("(") {
+		if p.At("match", "(") {
 			p.Peek().Fail("a query starts with the edge types that it reads, as in Call | match (a)-->(b)")
 		}
 		return p.ExpectKind(NameToken, "an edge type, a dimension or a view")
@@ -142,4 +162,4 @@ func (p *Parser) Subquery(s *Step) {
 func (p *Parser) NameList(s *Step) { s.Names = CommaSeparated(p, p.Name) }
 
 // AssignmentList reads a step's list of values, each with or without a name.
-func (p *Parser) AssignmentList(s *Step) { s.Assignments = CommaSeparated(p, p.Assignment) }
+func (p *Parser) AssignmentList(s *Step) { s.Assignments = CommaSeparated(p, p.assignment) }

@@ -34,7 +34,10 @@ const (
 )
 
 func (p *Parser) Match(s *Step) {
-	for more := true; more; more = p.atAlternative() && p.Accept("or") && p.Accept("match") {
+	s.Patterns = []Pattern{p.pattern()}
+	for p.atAlternative() {
+		p.Expect("or")
+		p.Expect("match")
 		s.Patterns = append(s.Patterns, p.pattern())
 	}
 	elements := 0
@@ -54,14 +57,12 @@ func (p *Parser) Match(s *Step) {
 
 // atAlternative tells `or match ring = (` from a condition on a field named match.
 func (p *Parser) atAlternative() bool {
-	return p.Peek().Is("or") && p.Ahead(1).Is("match") && (p.Ahead(2).Is("(") || p.Ahead(2).Kind == NameToken && p.Ahead(3).Is("="))
+	named := p.Ahead(2).Kind == NameToken && p.Ahead(3).Is("=")
+	return p.At("or", "match") && (named || p.Ahead(2).Is("("))
 }
 
 func (p *Parser) pattern() (parsed Pattern) {
-	if p.Peek().Kind == NameToken && p.Ahead(1).Is("=") {
-		parsed.Name = p.Next()
-		p.Next()
-	}
+	parsed.Name = p.acceptName()
 	parsed.Paths = CommaSeparated(p, p.path)
 	if p.Accept("where") {
 		parsed.Where = p.Term()
@@ -70,10 +71,11 @@ func (p *Parser) pattern() (parsed Pattern) {
 }
 
 func (p *Parser) path() (path Path) {
-	if p.Peek().Is("optional") || p.Peek().Is("not") {
+	if p.At("optional") || p.At("not") {
 		path.Word = p.Next()
 	}
-	for path.Nodes = []Element{p.node()}; p.Peek().Is("-") || p.Peek().Is("<"); {
+	path.Nodes = []Element{p.node()}
+	for p.At("-") || p.At("<") {
 		path.Edges = append(path.Edges, p.edge())
 		path.Nodes = append(path.Nodes, p.node())
 	}
@@ -96,7 +98,7 @@ func (p *Parser) edge() Element {
 	p.Expect("-")
 	if p.Accept("[") {
 		p.nameAndTypes(&edge)
-		if p.Peek().Is("*") {
+		if p.At("*") {
 			p.lengths(&edge, p.Next(), "..")
 		}
 		p.conditions(&edge)
@@ -106,7 +108,7 @@ func (p *Parser) edge() Element {
 		p.Accept("-")
 	}
 	edge.Forwards = p.Accept(">")
-	if p.Peek().Is("{") && edge.Most == 0 {
+	if p.At("{") && edge.Most == 0 {
 		p.lengths(&edge, p.Next(), ",")
 		p.Expect("}")
 	}
@@ -114,12 +116,14 @@ func (p *Parser) edge() Element {
 }
 
 func (p *Parser) nameAndTypes(e *Element) {
-	next := p.Ahead(1)
-	if p.Peek().Kind == NameToken && (!p.Peek().Is("where") || next.Is(")") || next.Is("]") || next.Is(":")) {
+	startsCondition := p.At("where") && !p.At("where", ")") && !p.At("where", "]") && !p.At("where", ":")
+	if p.Peek().Kind == NameToken && !startsCondition {
 		e.Alias = p.Next()
 	}
-	for more := p.Accept(":"); more; more = p.Accept("|") {
+	separator := ":"
+	for p.Accept(separator) {
 		e.Types = append(e.Types, p.ExpectKind(NameToken, "a type"))
+		separator = "|"
 	}
 }
 

@@ -12,23 +12,17 @@ func (p *Parser) Name() *Term {
 	return name
 }
 
-func (p *Parser) Assignment() Assignment {
-	var name Token
-	if p.Peek().Kind == NameToken && p.Ahead(1).Is("=") {
-		name = p.Next()
-		p.Next()
-	}
-	return Assignment{name, p.Sum()}
-}
+func (p *Parser) assignment() Assignment { return Assignment{Name: p.acceptName(), Value: p.Sum()} }
 
-// Derivation is an assignment, or a name for a path that starts with a type.
+// Derivation reads an assignment, or a name for a path that starts with a type.
 func (p *Parser) Derivation() Assignment {
-	if p.Peek().Kind != NameToken || !p.Ahead(1).Is("=") || !p.Ahead(2).Is("(") || !p.Ahead(3).Is(":") && !p.Ahead(3).Is(")") && !p.Ahead(4).Is(":") {
-		return p.Assignment()
+	startsNode := p.Ahead(2).Is("(") && (p.Ahead(3).Is(":") || p.Ahead(3).Is(")") || p.Ahead(4).Is(":"))
+	if !p.atName() || !startsNode {
+		return p.assignment()
 	}
-	name := p.Next()
-	p.Next()
-	return Assignment{name, &Term{Word: p.Peek(), Path: new(p.path())}}
+	name := p.acceptName()
+	word := p.Peek()
+	return Assignment{Name: name, Value: &Term{Word: word, Path: new(p.path())}}
 }
 
 func (p *Parser) Term() *Term {
@@ -37,7 +31,7 @@ func (p *Parser) Term() *Term {
 
 func (p *Parser) junction(word string, operand func() *Term) *Term {
 	first := operand()
-	if !p.Peek().Is(word) || p.atAlternative() {
+	if !p.At(word) || p.atAlternative() {
 		return first
 	}
 	junction := &Term{Word: p.Peek(), Operands: []*Term{first}}
@@ -53,7 +47,7 @@ func (p *Parser) atPrefix(word string) bool {
 	if second.Is("in") && p.Ahead(2).Is("(") {
 		return false
 	}
-	return p.Peek().Is(word) && (second.Kind != markToken || second.Is("(") || second.Is("-"))
+	return p.At(word) && (second.Kind != markToken || second.Is("(") || second.Is("-"))
 }
 
 func (p *Parser) negation() *Term {
@@ -64,7 +58,7 @@ func (p *Parser) negation() *Term {
 	anyNode := p.atPrefix("any")
 	if anyNode {
 		word := p.Next()
-		if p.Peek().Is("(") {
+		if p.At("(") {
 			word.Fail("any goes right before one test, as in any Phone.city = 'Salta'; take the parenthesis out")
 		}
 	}
@@ -92,7 +86,7 @@ func (p *Parser) Sum() *Term {
 
 func (p *Parser) chain(one, other string, operand func() *Term) *Term {
 	left := operand()
-	for p.Peek().Is(one) || p.Peek().Is(other) {
+	for p.At(one) || p.At(other) {
 		defer p.nested()()
 		left = &Term{Word: p.Next(), Operands: []*Term{left, operand()}}
 	}
@@ -105,19 +99,13 @@ func (p *Parser) operand() *Term {
 	switch {
 	case word.Kind == numberToken || word.Kind == TextToken:
 		return &Term{Word: p.Next()}
-	case p.Accept("-"):
-		if p.Peek().Kind == numberToken {
-			number := p.Next()
-			word.Kind = numberToken
-			word.Text = "-" + number.Text
-			word.Length = number.Offset + number.Length - word.Offset
-			return &Term{Word: word}
-		}
-		return &Term{Word: word, Operands: []*Term{p.operand()}}
-	case p.Accept("("):
+	case word.Is("-"):
+		return p.negative()
+	case word.Is("("):
+		p.Next()
 		inner := p.Term()
 		p.Expect(")")
-		if p.Peek().Is("-") && (p.Ahead(1).Is("[") || p.Ahead(1).Is(">") || p.Ahead(1).Is("-") && p.Ahead(2).Is(">")) {
+		if p.At("-", "[") || p.At("-", ">") || p.At("-", "-", ">") {
 			word.Fail("a pattern is no condition; write match (a)-->(b), not (b)-->(a), or dice match (a)-->(b)")
 		}
 		return inner
@@ -129,14 +117,27 @@ func (p *Parser) operand() *Term {
 	return p.Name()
 }
 
+// negative makes one literal of a minus and a number.
+func (p *Parser) negative() *Term {
+	minus := p.Next()
+	if p.Peek().Kind != numberToken {
+		return &Term{Word: minus, Operands: []*Term{p.operand()}}
+	}
+	number := p.Next()
+	number.Text = "-" + number.Text
+	number.Length += number.Offset - minus.Offset
+	number.Offset = minus.Offset
+	return &Term{Word: number}
+}
+
 func (p *Parser) call() *Term {
 	call := &Term{Word: p.Next(), Call: true}
 	p.Expect("(")
-	if p.Peek().Is("*") {
+	if p.At("*") {
 		p.Peek().Fail("write %s() without the star", call.Word.Text)
 	}
-	if !p.Peek().Is(")") {
-		call.Arguments = CommaSeparated(p, p.Assignment)
+	if !p.At(")") {
+		call.Arguments = CommaSeparated(p, p.assignment)
 	}
 	p.Expect(")")
 	return call

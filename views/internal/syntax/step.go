@@ -51,8 +51,8 @@ func (s *Step) Regroups() bool { return s.Kind == Regrouping }
 // MakesRows reports whether a step gives rows of its own, whose nodes hold only their current levels.
 func (s *Step) MakesRows() bool { return s.Kind == GraphStep || s.Kind == Combining }
 
-// Terms lists the terms of a step, but none inside another, nor those inside a pattern's nodes and edges.
-func (s *Step) Terms() []*Term {
+// NamesUsed lists the names in a step's terms, but none inside a pattern's nodes and edges, or in another query.
+func (s *Step) NamesUsed() (names []*Term) {
 	terms := append(slices.Clone(s.Names), s.Argument, s.Ends[0], s.Ends[1])
 	for _, a := range s.Assignments {
 		terms = append(terms, a.Value)
@@ -63,13 +63,18 @@ func (s *Step) Terms() []*Term {
 	for _, p := range s.Patterns {
 		terms = append(terms, p.Where)
 	}
-	return slices.DeleteFunc(terms, func(t *Term) bool { return t == nil })
+	for _, t := range terms {
+		if t != nil {
+			names = append(names, t.Names()...)
+		}
+	}
+	return names
 }
 
 // Mentions reports whether a step uses a name. It can write the column e_time as e.time.
 func (s *Step) Mentions(name string) bool {
 	spells := func(n *Term) bool { return n.Word.Is(name) || n.Owner.Text+"_"+n.Word.Text == name }
-	return slices.ContainsFunc(s.Terms(), func(t *Term) bool { return t.Mentions(spells) })
+	return slices.ContainsFunc(s.NamesUsed(), spells)
 }
 
 // Rename passes each name of a step through change, in place.

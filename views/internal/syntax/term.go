@@ -39,10 +39,20 @@ func (t *Term) Head() Token {
 }
 
 // Mentions reports whether any name in the term satisfies the test.
-func (t *Term) Mentions(test func(name *Term) bool) bool {
-	return t.IsName() && test(t) ||
-		slices.ContainsFunc(t.Operands, func(operand *Term) bool { return operand.Mentions(test) }) ||
-		slices.ContainsFunc(t.Arguments, func(argument Assignment) bool { return argument.Value.Mentions(test) })
+func (t *Term) Mentions(test func(name *Term) bool) bool { return slices.ContainsFunc(t.Names(), test) }
+
+// Names lists the names in a term, from left to right.
+func (t *Term) Names() (names []*Term) {
+	if t.IsName() {
+		return []*Term{t}
+	}
+	for _, operand := range t.Operands {
+		names = append(names, operand.Names()...)
+	}
+	for _, argument := range t.Arguments {
+		names = append(names, argument.Value.Names()...)
+	}
+	return names
 }
 
 // Calls reports whether the term has a call of a function anywhere in it.

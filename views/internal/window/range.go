@@ -51,7 +51,7 @@ func recordTimes(q *state.Query, windows graphoid.Windows) *plan.Group {
 	return seen
 }
 
-// readRange reads the first and last window from a cuboid of a [sharedRange].
+// readRange reads the first and last window from a cuboid of a [state.SharedRange].
 func readRange(q *state.Query, cuboid *plan.Group) *plan.Feed {
 	feed := lattice.Read(q.Pass.Lattice, cuboid)
 	feed.Columns = feed.Columns[:2]

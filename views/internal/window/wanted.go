@@ -23,7 +23,7 @@ func wantedWindows(q *state.Query, window *syntax.Step, windows graphoid.Windows
 		switch {
 		case s.Is("dice") && s.Patterns == nil:
 			for _, test := range syntax.Conjuncts(s.Argument) {
-				wanted = wanted.Intersect(windowsPassing(q, test, windows, window.Growing))
+				wanted = wanted.Intersect(windowsPassing(test, windows, window.Growing))
 			}
 		case s.Is("aggregate") && !aggregated:
 			aggregated = true
@@ -36,21 +36,17 @@ func wantedWindows(q *state.Query, window *syntax.Step, windows graphoid.Windows
 }
 
 // windowsPassing reads a comparison of a window's bound with a time. Any other test may pass all windows.
-func windowsPassing(q *state.Query, test *syntax.Term, windows graphoid.Windows, growing bool) plan.WindowRange {
+func windowsPassing(t *syntax.Term, windows graphoid.Windows, growing bool) plan.WindowRange {
 	passing := plan.AllWindows
-	if !test.IsOperation("=", "<", "<=", ">", ">=") {
+	if !t.IsOperation("=", "<", "<=", ">", ">=") {
 		return passing
 	}
-	bound := test.Operands[0]
-	op := plan.Comparison(test.Word.Text)
-	value := test.Operands[1]
-	if bound.IsLiteral() {
-		bound, op, value = value, expr.Mirrored[op], bound
-	}
+	test := expr.ReadComparison(t)
+	bound, value := test.Subject, test.Values[0]
 	if !relation.NamesWindowBound(bound) || !value.IsLiteral() || growing && bound.Word.Is("window_start") {
 		return passing
 	}
-	moment, ok := graphoid.ExactTime.ParseValue(value.Word.Text, q.Schema.Zone)
+	moment, ok := graphoid.ExactTime.ParseValue(value.Word.Text, windows.Zone)
 	if !ok {
 		return passing // The dice step reports it.
 	}
@@ -59,7 +55,7 @@ func windowsPassing(q *state.Query, test *syntax.Term, windows graphoid.Windows,
 		lastBy = func(t graphoid.Instant) int64 { return windows.First(t) - 1 }
 	}
 	lastBefore, lastNotAfter := lastBy(moment.Previous()), lastBy(moment)
-	switch op {
+	switch test.Op {
 	case "<":
 		passing.Last = lastBefore
 	case "<=":

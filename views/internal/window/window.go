@@ -44,7 +44,8 @@ func windowStep(q *state.Query, s *syntax.Step) {
 		q.Warnings.Add(fmt.Sprintf("%s has no time, so there are no windows; declare one in the cube file", r.Word.Text))
 	}
 	q.Reopen()
-	q.Windows.Sizes, q.Rows.Window = &windows, newWindowing(q, windows, s.Growing)
+	q.Windows.Sizes = &windows
+	q.Rows.Window = newWindowing(q, windows, s.Growing)
 	noteWindows(q, s, windows)
 	if q.Rows.Window.TimeRange != nil {
 		wanted := wantedWindows(q, s, windows)
@@ -53,7 +54,7 @@ func windowStep(q *state.Query, s *syntax.Step) {
 		}
 	}
 	if r.Lasting {
-		q.Rows.AddStep(plan.Filter{Keep: plan.Not{Of: plan.Compare{Left: r.LastMoment, Op: "<", Right: r.Begin}}})
+		q.Rows.AddStep(plan.Unless(r.LastMoment, "<", r.Begin))
 	}
 }
 
@@ -62,7 +63,7 @@ func newWindowing(q *state.Query, windows graphoid.Windows, growing bool) *relat
 	of := func(part plan.WindowPart, t plan.Expr) plan.Expr {
 		return plan.WindowOf{Part: part, Of: t, Windows: windows}
 	}
-	open := r.Lasting || r.Timeless || r.Members
+	open := r.SpanWindows()
 	if !open && !growing && windows.Size == windows.Step {
 		number := of(plan.LastWindow, q.Rows.OwnTime)
 		return &relation.Windowing{Start: of(plan.WindowStart, number), End: of(plan.WindowEnd, number)}
@@ -91,8 +92,9 @@ func newWindowing(q *state.Query, windows graphoid.Windows, growing bool) *relat
 func ApplyEarly(q *state.Query, at int, reason string) {
 	aggregated := false
 	for _, s := range q.Steps[:at] {
-		choosesRows := s.Is("top", "except") || s.Patterns != nil
-		if choosesRows || s.IsGraphStep() || s.Is("across") || aggregated && !s.Is("project") && !s.Regroups() {
+		seesOtherRows := s.Is("top", "except", "across") || s.Patterns != nil || s.IsGraphStep()
+		readsAggregates := aggregated && !s.Is("project") && !s.Regroups()
+		if seesOtherRows || readsAggregates {
 			q.Steps[at].Word.Fail("%s, so window must come before %s; move it up", reason, s.Word.Text)
 		}
 		aggregated = aggregated || s.Is("aggregate")
@@ -115,12 +117,13 @@ func ApplyEarlyIfNeeded(q *state.Query) {
 	fields := q.Rows.Fields
 	for _, f := range fields {
 		for _, column := range f.BySide {
-			q.Rows.AddFields(relation.Field{Parts: []plan.Part{relation.BottomPart(column, nil, nil)}})
+			q.Rows.AddFields(relation.Field{Parts: []plan.Part{relation.TextPart(column)}})
 		}
 	}
 	q.Rows = q.Merger.Hold(q.Rows)
 	split := q.Rows.Keys()[len(fields):]
-	q.Rows.Fields, q.Rows.Input = q.Rows.Fields[:len(fields)], q.Rows.Fields[:len(fields)]
+	q.Rows.Fields = q.Rows.Fields[:len(fields)]
+	q.Rows.Input = q.Rows.Fields
 	for i, f := range fields {
 		if f.BySide != nil {
 			q.Rows.Fields[i].BySide = split[:len(f.BySide)]
