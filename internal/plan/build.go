@@ -38,6 +38,7 @@ func IndexOf[Part fmt.Stringer](parts []Part, wanted Part) int {
 	return slices.IndexFunc(parts, func(part Part) bool { return part.String() == signature })
 }
 
+// Inputs reads each column of rows with the given types.
 func Inputs(types []Type) []Expr {
 	columns := make([]Expr, len(types))
 	for i, t := range types {
@@ -46,14 +47,9 @@ func Inputs(types []Type) []Expr {
 	return columns
 }
 
-func CountExpansions(steps []Step) int {
-	count := 0
-	for _, step := range steps {
-		if Expands(step) {
-			count++
-		}
-	}
-	return count
+// Expansions picks the steps that can make several rows of one. [Chosen] counts among them.
+func Expansions(steps []Step) []Step {
+	return slices.DeleteFunc(slices.Clone(steps), func(step Step) bool { return !Expands(step) })
 }
 
 // Within narrows a set to the nodes behind a subset of it.
@@ -65,8 +61,10 @@ func Within(all Nodes, subset Chosen) Nodes {
 	return all
 }
 
+// Calculate applies + - * / or [SameOrMixed] to two numbers.
 func Calculate(left Expr, op byte, right Expr) Expr {
 	return Arithmetic{Op: op, Left: left, Right: right}
 }
 
+// ZeroIfMissing gives a number, or 0 where it is missing.
 func ZeroIfMissing(number Expr) Expr { return Apply{Function: OrZero, Of: number} }

@@ -2,7 +2,8 @@ package plan
 
 import "slices"
 
-// Tagged reports whether the nodes in one of a cuboid's key columns start with a tag, which is no symbol of the dictionary.
+// Tagged reports whether the nodes in one of a cuboid's key columns start with a tag,
+// which is no symbol of the dictionary.
 func (g *Group) Tagged(key int) bool {
 	return slices.ContainsFunc(g.Feeds, func(f *Feed) bool { return f.tagged(f.Columns[key]) })
 }
@@ -12,16 +13,16 @@ func (f *Feed) tagged(expr Expr) bool {
 	case Nodes:
 		return slices.ContainsFunc(e.Parts, func(part Part) bool { return part.Tag != NoTag })
 	case Chosen:
-		expanding := slices.DeleteFunc(slices.Clone(f.Steps), func(step Step) bool { return !Expands(step) })
 		tagged := false
-		expanding[e.Expansion].Rewrite(func(set Expr) Expr {
+		Expansions(f.Steps)[e.Expansion].Rewrite(func(set Expr) Expr {
 			tagged = tagged || f.tagged(set)
 			return set
 		})
 		return tagged
 	case Input:
 		scan, scans := f.From.(*Scan)
-		return scans && slices.ContainsFunc(scan.Sources, func(s ScanSource) bool { return new(Feed).tagged(s.Columns[e.Index]) })
+		givesTags := func(s ScanSource) bool { return new(Feed).tagged(s.Columns[e.Index]) }
+		return scans && slices.ContainsFunc(scan.Sources, givesTags)
 	}
 	return false
 }

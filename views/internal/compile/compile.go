@@ -25,7 +25,9 @@ func compilePipeline(p *state.Pass, parsed *syntax.Pipeline) *state.Query {
 			return q
 		}
 		if len(q.Steps) > maxSteps {
-			parsed.Steps[q.At-1].Word.Fail("drilling down through all the steps before this one makes more than %d; name the finer levels in them", maxSteps)
+			drilldown := parsed.Steps[q.At-1].Word
+			drilldown.Fail("drilling down through all the steps before this one makes more than %d; "+
+				"name the finer levels in them", maxSteps)
 		}
 		// A drilldown has put a step further up, so start again. The pipeline keeps that step,
 		// since the other side of an across is compiled anew whenever the first one restarts.

@@ -34,11 +34,13 @@ func (c Catalog) expand(query *syntax.Pipeline, within []string, size *querySize
 		text, isView := c.Views[source.Text]
 		switch {
 		case !isView && c.Schema.Dimension(source.Text) == nil:
-			source.Fail("unknown source %v; %s", source, suggest.Remedy(source.Text, "edge types, dimensions and views", c.sourceNames()))
+			source.Fail("unknown source %v; %s",
+				source, suggest.Remedy(source.Text, "edge types, dimensions and views", c.sourceNames()))
 		case len(query.Sources) > 1:
 			source.Fail("only edge types can be listed together, and %v is not one; join it with across (...)", source)
 		case slices.Contains(within, source.Text):
-			source.Fail("the view %v is built on itself (%s); start it from an edge type", source, strings.Join(append(within, source.Text), ", "))
+			source.Fail("the view %v is built on itself (%s); start it from an edge type",
+				source, strings.Join(append(within, source.Text), ", "))
 		case isView:
 			view := c.expand(state.Parse(text), append(slices.Clone(within), source.Text), size)
 			return &syntax.Pipeline{Sources: view.Sources, Steps: append(view.Steps, query.Steps...)}

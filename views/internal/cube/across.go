@@ -201,7 +201,8 @@ func warnOfPairing(q *state.Query, left, right *joinSide) {
 
 func requireSameKind(word syntax.Token, left, right relation.Field) {
 	if left.Kind != right.Kind || describeLevels(left) != describeLevels(right) {
-		word.Fail("%s is at %s on the left and at %s on the right; bring both to one level", left.Name, describeLevels(left), describeLevels(right))
+		word.Fail("%s is at %s on the left and at %s on the right; bring both to one level",
+			left.Name, describeLevels(left), describeLevels(right))
 	}
 }
 
@@ -220,5 +221,6 @@ func describeLevels(f relation.Field) string {
 }
 
 func failOnBothSides(word syntax.Token, name string) {
-	word.Fail("both sides have a column %q, and measures are not joined on; name one of them otherwise, as in calls = count()", name)
+	word.Fail("both sides have a column %q, and measures are not joined on; "+
+		"name one of them otherwise, as in calls = count()", name)
 }

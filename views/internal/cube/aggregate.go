@@ -34,8 +34,8 @@ func aggregateStep(q *state.Query, s *syntax.Step) {
 			word = a.Value.Word
 			next.Name = defaultName(a.Value)
 		}
-		if slices.ContainsFunc(aggregates, func(earlier relation.Aggregate) bool { return earlier.Name == next.Name }) ||
-			q.Rows.HasField(next.Name) || relation.IsWindowBound(next.Name) {
+		repeated := slices.ContainsFunc(aggregates, func(a relation.Aggregate) bool { return a.Name == next.Name })
+		if repeated || q.Rows.HasField(next.Name) || relation.IsWindowBound(next.Name) {
 			word.Fail("there is already a column %q; give this one another name, as in total = sum(...)", next.Name)
 		}
 		aggregates = append(aggregates, next)

@@ -96,7 +96,8 @@ func deriveLevel(q *state.Query, name syntax.Token, subject *syntax.Term, level 
 	level.Derived.Measure = slices.Index(dimension.Measures, word.Text)
 	switch {
 	case q.Levels.IsEnriched(dimension, word.Text):
-		word.Fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)", word.Text)
+		word.Fail("no level can be derived from one that enrich gives; bin it there, as in enrich %s = bin(degree(), 10)",
+			word.Text)
 	case base < 0 && level.Derived.Measure < 0:
 		remedy := suggest.Remedy(word.Text, "names", slices.Concat(dimension.Levels(), dimension.Measures))
 		word.Fail("%s declares no level or measure %v; %s", dimension.Name, word, remedy)

@@ -28,7 +28,8 @@ func init() {
 func drilldown(q *state.Query, s *syntax.Step) {
 	chooser := q.RowsChosenBy
 	if chooser != nil {
-		s.Word.Fail("drilldown cannot follow %s, which chose rows by their aggregates; move it before that step", chooser.Word.Text)
+		s.Word.Fail("drilldown cannot follow %s, which chose rows by their aggregates; move it before that step",
+			chooser.Word.Text)
 	}
 	if s.Implied && nextKeepsOnlyRoles(q) {
 		q.KeepRolesIfFirst()
@@ -140,7 +141,8 @@ func bringBack(q *state.Query, name *syntax.Term) {
 }
 
 func failOnCoarserInput(name *syntax.Term) {
-	name.Word.Fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before", name.Word.Text)
+	name.Word.Fail("the rows here are made from coarser ones, which cannot give %s; keep it in the steps before",
+		name.Word.Text)
 }
 
 // drillTo replaces the levels above the target with it. Only the fields that were there before the step
@@ -180,14 +182,15 @@ func drillTo(q *state.Query, t scope.Target, before []relation.Field, mayBeFiner
 func drillthrough(q *state.Query, s *syntax.Step) {
 	switch {
 	case q.Rows.FixedBy != nil:
-		s.Word.Fail("the records behind these rows are out of reach after %s; drill through before it", q.Rows.FixedBy.Word.Text)
+		s.Word.Fail("the records behind these rows are out of reach after %s; drill through before it",
+			q.Rows.FixedBy.Word.Text)
 	case q.Aggregates == nil:
 		s.Word.Fail("drillthrough needs merged rows; put an aggregate before it")
 	}
 	q.Reopen()
 	fields := slices.Clone(q.Records.Fields)
 	at := relation.FieldIndex(q.Rows.Fields, "nodes")
-	if at >= 0 && plan.CountExpansions(q.Rows.Steps) > 0 {
+	if at >= 0 && len(plan.Expansions(q.Rows.Steps)) > 0 {
 		subset := q.Rows.Fields[at]
 		subset.Rank = len(fields)
 		fields = append(fields, subset)

@@ -42,10 +42,12 @@ func except(q *state.Query, s *syntax.Step) {
 	}
 	mine, theirs := timeOnlyIn(rows, &right), timeOnlyIn(&right, rows)
 	if mine != "" && theirs != "" {
-		s.Word.Fail("time is at %s on the left and at %s on the right; bring both to one level, or slice Time on the right", mine, theirs)
+		s.Word.Fail("time is at %s on the left and at %s on the right; bring both to one level, or slice Time on the right",
+			mine, theirs)
 	}
 	if columns == nil {
-		s.Word.Fail("the two sides of except share no column, so any row there would drop all rows here; give both the same roles and levels")
+		s.Word.Fail("the two sides of except share no column, so any row there would drop all rows here; " +
+			"give both the same roles and levels")
 	}
 	blocked.Rows = right.Feed(columns)
 	rows.AddGate(blocked)

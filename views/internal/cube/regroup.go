@@ -59,7 +59,8 @@ func beginRegrouping(q *state.Query, s *syntax.Step) {
 	case next.Is("aggregate"):
 		q.Settle()
 	case q.Rows.FixedBy.Is("across") && q.Aggregates == nil && !next.IsGraphStep():
-		s.Word.Fail("joined rows cannot be merged again as they are; regroup both sides before across, or follow %s with an aggregate", s.Word.Text)
+		s.Word.Fail("joined rows cannot be merged again as they are; "+
+			"regroup both sides before across, or follow %s with an aggregate", s.Word.Text)
 	}
 	q.Reopen()
 	if s.Is("undirected", "subsets") {
@@ -117,7 +118,8 @@ func measureAsLabel(q *state.Query, name *syntax.Term) (relation.Field, bool) {
 	m, found := q.Current().Measure(name.Word.Text)
 	q.Merged = nil // The step is about to change what the rows are merged by.
 	if found && q.Aggregates != nil {
-		name.Word.Fail("%s is worked out from the aggregates, so they cannot be merged by it; follow this step with a new aggregate", m.Name)
+		name.Word.Fail("%s is worked out from the aggregates, so they cannot be merged by it; "+
+			"follow this step with a new aggregate", m.Name)
 	}
 	if !found || !m.Derived {
 		return relation.Field{}, false
@@ -144,7 +146,8 @@ func targetsOf(targets []scope.Target, field int) []scope.Target {
 func withoutRepeats(fields []relation.Field) []relation.Field {
 	var kept []relation.Field
 	for _, f := range fields {
-		if !slices.ContainsFunc(kept, func(k relation.Field) bool { return k.Name == f.Name && k.Kind == f.Kind }) {
+		repeated := slices.ContainsFunc(kept, func(k relation.Field) bool { return k.Name == f.Name && k.Kind == f.Kind })
+		if !repeated {
 			kept = append(kept, f)
 		}
 	}

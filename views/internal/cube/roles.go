@@ -48,7 +48,8 @@ func slice(q *state.Query, s *syntax.Step) {
 		case first.IsTime() && !targets[0].Bare && first.Level == targets[0].TimeLevel:
 			q.Rows.KeepFields(func(f relation.Field) bool { return !f.IsTime() || f.Level != first.Level })
 		case !targets[0].Bare:
-			name.Word.Fail("slice takes a whole dimension, role or label, such as %s; to keep one value, use dice", name.Head().Text)
+			name.Word.Fail("slice takes a whole dimension, role or label, such as %s; to keep one value, use dice",
+				name.Head().Text)
 		case first.IsTime():
 			q.Rows.KeepFields(func(f relation.Field) bool { return !f.IsTime() })
 		case q.Schema.Dimension(name.Word.Text) != nil:

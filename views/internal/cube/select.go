@@ -48,9 +48,11 @@ func project(q *state.Query, s *syntax.Step) {
 			case found && name.IsBareName():
 				kept = append(kept, m)
 			case at >= 0 && !rows.Fields[at].Measured:
-				name.Word.Fail("project names only measures, and %s stays as it is; leave it out, or choose such columns with by", name.Word.Text)
+				name.Word.Fail("project names only measures, and %s stays as it is; leave it out, or choose such columns with by",
+					name.Word.Text)
 			case at < 0 || !name.IsBareName():
-				name.Head().Fail("project keeps measures, and %v is not one; %s", name.Head(), suggest.Remedy(name.Head().Text, "measures", rows.MeasureNames()))
+				name.Head().Fail("project keeps measures, and %v is not one; %s",
+					name.Head(), suggest.Remedy(name.Head().Text, "measures", rows.MeasureNames()))
 			}
 			named = append(named, name.Word.Text)
 		}

@@ -3,9 +3,8 @@ package expr
 import (
 	"cmp"
 
-	"github.com/graphcube/graphcube/internal/aggregate"
-
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/aggregate"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/internal/suggest"
 	"github.com/graphcube/graphcube/views/internal/relation"
@@ -62,7 +61,8 @@ func aggregateOf(call *syntax.Term) *aggregate.Function {
 // bottomNodes is the set that distinct counts: the nodes as they came in, whatever their level now.
 func (c *Compiler) bottomNodes(rows *relation.Rows, name *syntax.Term) plan.Expr {
 	if !name.IsBareName() {
-		name.Head().Fail("distinct counts the bottom-level nodes of a role, a dimension or a label; for a level, group by it and count the rows")
+		name.Head().Fail("distinct counts the bottom-level nodes of a role, a dimension or a label; " +
+			"for a level, group by it and count the rows")
 	}
 	fields := rows.Input
 	if c.Names.Find(fields, name) == nil {

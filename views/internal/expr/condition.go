@@ -12,6 +12,7 @@ import (
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
+// Filter keeps the rows that satisfy a condition. A test of a window's bound waits until panes are spread.
 func (c *Compiler) Filter(rows *relation.Rows, condition *syntax.Term) {
 	filter := plan.Filter{Keep: c.Condition(rows, condition)}
 	if !rows.Window.HasPanes() || !condition.Mentions(relation.NamesWindowBound) {
@@ -141,6 +142,7 @@ func (c *Compiler) warnOfTypedText(targets []scope.Target, values []*syntax.Term
 	}
 }
 
+// Simplest returns a junction of one condition as that condition.
 func Simplest(junction plan.Junction) plan.Condition {
 	if len(junction.Of) == 1 {
 		return junction.Of[0]
@@ -156,7 +158,8 @@ func requireLiteral(value *syntax.Term) {
 	case value.IsBareName():
 		value.Word.Fail("a level is compared with a fixed value; if this is text, write '%s'", value.Word.Text)
 	case value.IsName():
-		value.Word.Fail("a level is compared with a fixed value; to see whether roles agree, climb to that level and write dice size() = 1")
+		value.Word.Fail("a level is compared with a fixed value; " +
+			"to see whether roles agree, climb to that level and write dice size() = 1")
 	default:
 		value.Word.Fail("a level is compared with a fixed value; put a date or other text in single quotes")
 	}
@@ -183,11 +186,13 @@ func (c *Compiler) Single(rows *relation.Rows, name *syntax.Term) relation.Field
 	severalFields := slices.ContainsFunc(targets, func(other scope.Target) bool { return other.Field != t.Field })
 	switch {
 	case f.IsTime() || f.List || severalFields:
-		name.Head().Fail("this must be a label or a role of one node, as in caller.city; to see whether many nodes agree, climb to that level and write dice size() = 1")
+		name.Head().Fail("this must be a label or a role of one node, as in caller.city; " +
+			"to see whether many nodes agree, climb to that level and write dice size() = 1")
 	case len(targets) > 1:
 		name.Head().Fail("%s can have several types; give it one, as in (%[1]s:%s)", f.Name, t.Part.Dimension.Name)
 	case t.Bare && len(t.Part.Levels) > 1:
-		name.Word.Fail("%s has the levels %s here; name one, as in %[1]s.%[3]s", f.Name, relation.LevelNames(t.Part.Levels), t.Part.Levels[0].Name)
+		name.Word.Fail("%s has the levels %s here; name one, as in %[1]s.%[3]s",
+			f.Name, relation.LevelNames(t.Part.Levels), t.Part.Levels[0].Name)
 	case !t.Bare:
 		f = relation.OnlyTypes(f, []string{t.Part.Dimension.Name}).WithLevels(t.Part.Dimension, []plan.Level{t.Level})
 	}
@@ -212,7 +217,8 @@ func compareNodes(rows *relation.Rows, targets []scope.Target, asked Comparison)
 			level = t.Part.Levels[0]
 		}
 		if t.Bare && len(t.Part.Levels) > 1 {
-			t.Name.Word.Fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s", t.Name.Word.Text, relation.LevelNames(t.Part.Levels), level.Name)
+			t.Name.Word.Fail("%s has the levels %s here; name the one to test, as in %[1]s.%[3]s",
+				t.Name.Word.Text, relation.LevelNames(t.Part.Levels), level.Name)
 		}
 		dimension := t.Part.Dimension
 		at := slices.IndexFunc(sets, func(set relation.Field) bool { return set.Parts[0].Dimension == dimension })

@@ -71,6 +71,7 @@ func MemberMeasure(rows *relation.Rows, name *syntax.Term) plan.Expr {
 	return plan.Apply{Function: plan.Unspell, Of: f.WithLevels(dimension, []plan.Level{level}).Value()}
 }
 
+// LiteralNumber reads a term that must be a fixed number.
 func LiteralNumber(t *syntax.Term) graphoid.Number {
 	if !t.IsLiteral() {
 		t.Word.Fail("expected a fixed number, found %v; write one such as 10 or 0.5", t.Word)

@@ -136,7 +136,8 @@ func readStart(g *Builder, value *syntax.Term) string {
 // readWeight returns the weight's index among the graph's.
 func readWeight(q *state.Query, g *Builder, value *syntax.Term) int {
 	if !value.Call {
-		value.Word.Fail("a weight is an aggregate over the hyperedges behind a link; write weight = count() or weight = sum(measure)")
+		value.Word.Fail("a weight is an aggregate over the hyperedges behind a link; " +
+			"write weight = count() or weight = sum(measure)")
 	}
 	g.weights = append(g.weights, q.Exprs.ReadAggregate(&q.Rows, value))
 	return len(g.weights) - 1

@@ -105,6 +105,7 @@ type Output struct {
 	rest []plan.Expr
 }
 
+// RowsOf starts to name columns of the given types. Those of the partition have their names already.
 func (g *Builder) RowsOf(types []plan.Type) *Output {
 	columns := plan.Inputs(types)
 	bounds := len(g.Base.Window.Bounds())
@@ -150,6 +151,7 @@ func nodeMeasure(q *state.Query, g *Builder, name string, place int) relation.Fi
 	return relation.Field{Name: name, Kind: relation.LabelField, Rank: rank, Parts: g.Node.Parts, Measured: true}
 }
 
+// Read describes the named columns as the rows of a node. It is nil for rows that only a condition sees.
 func Read(q *state.Query, r *Output, from plan.Node) relation.Rows {
 	rows := q.Merger.Reading(&r.Shape, from, r.bounds, r.keys, r.values)
 	rows.SortFields()
@@ -170,7 +172,8 @@ func linksOf(word syntax.Token, roles []relation.Field, node relation.Field) pla
 			continue
 		}
 		if f.BySide == nil {
-			word.Fail("these rows merge edge types in which %s is on different sides; put undirected before %s", f.Name, word.Text)
+			word.Fail("these rows merge edge types in which %s is on different sides; put undirected before %s",
+				f.Name, word.Text)
 		}
 		for side, column := range f.BySide {
 			part := f.Parts[0]

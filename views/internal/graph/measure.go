@@ -63,8 +63,8 @@ func nameOf(a syntax.Assignment) syntax.Token {
 
 func parseMeasure(p *syntax.Parser, s *syntax.Step) {
 	s.Subject = plan.EachNode
-	if subject, named := map[string]plan.Subject{"links": plan.EachLink, "graph": plan.EachGraph}[p.Peek().Text]; named &&
-		s.Is("measure") && p.Ahead(1).Kind == syntax.NameToken {
+	subject, named := map[string]plan.Subject{"links": plan.EachLink, "graph": plan.EachGraph}[p.Peek().Text]
+	if named && s.Is("measure") && p.Ahead(1).Kind == syntax.NameToken {
 		p.Next()
 		s.Subject = subject
 	}

@@ -43,7 +43,8 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 		if condition != nil {
 			part := g.Node.Parts[0]
 			if condition.IsLiteral() {
-				condition.Word.Fail("an end is picked by a condition; write %s.%s = '%s'", part.Dimension.Name, part.Levels[0].Name, condition.Word.Text)
+				condition.Word.Fail("an end is picked by a condition; write %s.%s = '%s'",
+					part.Dimension.Name, part.Levels[0].Name, condition.Word.Text)
 			}
 			g.Paths.Ends[end] = q.Exprs.Condition(&nodes, condition)
 			warnOfUntestedType(q, &nodes, g.Node, condition)
@@ -89,8 +90,8 @@ func warnOfUntestedType(q *state.Query, nodes *relation.Rows, node relation.Fiel
 	tested := slices.IndexFunc(types, tests)
 	untested := slices.IndexFunc(types, func(part plan.Part) bool { return !tests(part) })
 	if tested >= 0 && untested >= 0 && !hasAny(condition) {
-		q.Warnings.AddOnce(fmt.Sprintf("a test of %s holds for every %s, so it does not pick the ends of paths by type; put any before it",
-			types[tested].Dimension.Name, types[untested].Dimension.Name))
+		q.Warnings.AddOnce(fmt.Sprintf("a test of %s holds for every %s, so it does not pick the ends of paths by type; "+
+			"put any before it", types[tested].Dimension.Name, types[untested].Dimension.Name))
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 // that holds its answer whatever the values in its conditions; for each two, the coarsest that
 // holds both; and the query itself where no plain cuboid will do.
 func Candidates(schema *graphoid.Schema, queries []string, compile func(string) (*plan.Query, error)) []string {
-	var own []latticePoint
+	var own []point
 	var texts []string
 	for _, query := range queries {
 		compiled, err := compile(query)
@@ -21,9 +21,9 @@ func Candidates(schema *graphoid.Schema, queries []string, compile func(string) 
 			continue
 		}
 		for _, cuboid := range compiled.Cuboids() {
-			if point, ok := pointOf(schema, cuboid); ok {
-				own = append(own, point)
-				texts = append(texts, point.String())
+			if p, ok := pointOf(schema, cuboid); ok {
+				own = append(own, p)
+				texts = append(texts, p.String())
 			} else {
 				texts = append(texts, query)
 			}
@@ -32,7 +32,7 @@ func Candidates(schema *graphoid.Schema, queries []string, compile func(string) 
 	for i, a := range own {
 		for _, b := range own[:i] {
 			if a.source == b.source && a.subsets == b.subsets {
-				texts = append(texts, latticePoint{a.source, a.subsets, slices.Concat(a.levels, b.levels), slices.Concat(a.aggregates, b.aggregates)}.String())
+				texts = append(texts, a.joinedWith(b).String())
 			}
 		}
 	}
@@ -45,8 +45,8 @@ func Candidates(schema *graphoid.Schema, queries []string, compile func(string) 
 	})
 }
 
-// latticePoint is a cuboid in the words of the language.
-type latticePoint struct {
+// point is a cuboid in the words of the language.
+type point struct {
 	source             string
 	subsets            int
 	levels, aggregates []string
@@ -54,7 +54,7 @@ type latticePoint struct {
 
 func sortedSet(words []string) []string { return slices.Compact(slices.Sorted(slices.Values(words))) }
 
-func (p latticePoint) String() string {
+func (p point) String() string {
 	text := p.source
 	if len(p.levels) > 0 {
 		text += " | by " + strings.Join(withoutCoarserTimes(sortedSet(p.levels)), ", ")
@@ -65,40 +65,44 @@ func (p latticePoint) String() string {
 	return text + " | aggregate " + strings.Join(sortedSet(append(p.aggregates, "count()")), ", ")
 }
 
-func withoutCoarserTimes(levels []string) []string {
-	number := func(name string) int {
-		if level, ok := strings.CutPrefix(name, "Time."); ok {
-			return slices.Index(plan.TimeLevelNames(), level)
+func withoutCoarserTimes(names []string) []string {
+	times := map[string]graphoid.TimeLevel{}
+	for number, level := range plan.TimeLevelNames() {
+		if slices.Contains(names, "Time."+level) {
+			times["Time."+level] = graphoid.TimeLevel(number)
 		}
-		return -1
 	}
-	return slices.DeleteFunc(slices.Clone(levels), func(coarse string) bool {
-		return number(coarse) >= 0 && slices.ContainsFunc(levels, func(fine string) bool {
-			return fine != coarse && number(fine) >= 0 && graphoid.TimeLevel(number(fine)).Climbs(graphoid.TimeLevel(number(coarse)))
-		})
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		coarse, isTime := times[name]
+		for _, fine := range times {
+			if isTime && fine != coarse && fine.Climbs(coarse) {
+				return true
+			}
+		}
+		return false
 	})
 }
 
 // pointOf puts a cuboid back into words, with the levels that its filters test among its own.
-func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, ok bool) {
+func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (p point, ok bool) {
 	feed := cuboid.Feeds[0]
 	names, sources := scanNames(schema, feed.From.(*plan.Scan))
-	point.source = strings.Join(sources, ", ")
+	p.source = strings.Join(sources, ", ")
 	ok = names != nil && len(cuboid.Feeds) == 1
 	note := func(expr plan.Expr) plan.Expr {
 		switch e := expr.(type) {
 		case plan.Constant, plan.Chosen:
 		case plan.Calendar:
-			point.levels = append(point.levels, "Time."+e.To.String())
+			p.levels = append(p.levels, "Time."+e.To.String())
 		case plan.WindowOf:
-			point.levels = append(point.levels, "Time."+levelUnder(e.Windows).String())
+			p.levels = append(p.levels, "Time."+levelUnder(e.Windows).String())
 		case plan.Nodes:
 			for _, part := range e.Parts {
 				column, isInput := part.Source.(plan.Input)
 				for _, level := range part.Levels {
 					ok = ok && isInput && level.Derived == nil
 					if ok {
-						point.levels = append(point.levels, strings.TrimSuffix(names[column.Index]+"."+level.Name, "."))
+						p.levels = append(p.levels, strings.TrimSuffix(names[column.Index]+"."+level.Name, "."))
 					}
 				}
 			}
@@ -111,7 +115,7 @@ func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, o
 		step.Rewrite(note)
 		// Subsets can only be taken further on from the level that they were taken at.
 		if subsets, isSubsets := step.(plan.Subsets); isSubsets && subsets.N > 1 && len(feed.Steps) == 1 {
-			point.subsets = subsets.N
+			p.subsets = subsets.N
 		}
 	}
 	for _, key := range feed.Columns[:cuboid.Keys] {
@@ -121,10 +125,10 @@ func pointOf(schema *graphoid.Schema, cuboid *plan.Group) (point latticePoint, o
 		column, isInput := feed.Columns[cuboid.Keys+i].(plan.Input)
 		ok = ok && isInput
 		if ok {
-			point.aggregates = append(point.aggregates, fmt.Sprintf("%s(%s)", fold.Kind, names[column.Index]))
+			p.aggregates = append(p.aggregates, fmt.Sprintf("%s(%s)", fold.Kind, names[column.Index]))
 		}
 	}
-	return point, ok
+	return p, ok
 }
 
 // levelUnder is the coarsest level of time that the windows are made of.
@@ -161,4 +165,11 @@ func scanNames(schema *graphoid.Schema, scan *plan.Scan) (names map[int]string, 
 		}
 	}
 	return names, sources
+}
+
+// joinedWith returns the coarsest point that holds both this one and another of the same source.
+func (p point) joinedWith(other point) point {
+	p.levels = slices.Concat(p.levels, other.levels)
+	p.aggregates = slices.Concat(p.aggregates, other.aggregates)
+	return p
 }

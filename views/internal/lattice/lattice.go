@@ -29,7 +29,8 @@ func Read(l *Lattice, group *plan.Group) *plan.Feed {
 	if l == nil || !group.IsCuboid() {
 		return plan.ReadAll(group)
 	}
-	bySize := slices.SortedStableFunc(slices.Values(l.Cuboids), func(a, b Cuboid) int { return cmp.Compare(a.Cells, b.Cells) })
+	bySize := slices.Clone(l.Cuboids)
+	slices.SortStableFunc(bySize, func(a, b Cuboid) int { return cmp.Compare(a.Cells, b.Cells) })
 	for _, cuboid := range bySize {
 		stored := &plan.Stored{View: cuboid.View, Group: cuboid.Group}
 		if cuboid.Group.String() == group.String() {
@@ -38,7 +39,7 @@ func Read(l *Lattice, group *plan.Group) *plan.Feed {
 		if len(group.Feeds) > 1 || len(cuboid.Group.Feeds) > 1 {
 			continue
 		}
-		d := &derivation{lattice: l, have: cuboid.Group, expansions: plan.CountExpansions(cuboid.Group.Feeds[0].Steps)}
+		d := &derivation{lattice: l, have: cuboid.Group, expansions: len(plan.Expansions(cuboid.Group.Feeds[0].Steps))}
 		feed := d.feed(group)
 		if !d.failed {
 			feed.From = stored
@@ -111,7 +112,9 @@ func (d *derivation) fold(fold plan.Fold, of plan.Expr) []plan.Expr {
 		return []plan.Expr{value}
 	}
 	oneIfPresent := plan.Calculate(plan.Calculate(value, '*', plan.Whole(0)), '+', plan.Whole(1))
-	return []plan.Expr{plan.Calculate(value, '*', d.have.Rows()), plan.Calculate(plan.ZeroIfMissing(oneIfPresent), '*', d.have.Rows())}
+	sum := plan.Calculate(value, '*', d.have.Rows())
+	count := plan.Calculate(plan.ZeroIfMissing(oneIfPresent), '*', d.have.Rows())
+	return []plan.Expr{sum, count}
 }
 
 func (d *derivation) keys() []plan.Expr { return d.have.Feeds[0].Columns[:d.have.Keys] }
@@ -145,10 +148,10 @@ func (d *derivation) rewrite(expr plan.Expr) plan.Expr {
 	return plan.WithArguments(expr, d.rewrite)
 }
 
-// timeKey finds a key that holds a time at a level that will do.
-func (d *derivation) timeKey(time plan.Expr, willDo func(graphoid.TimeLevel) bool) (plan.Expr, graphoid.TimeLevel, bool) {
+// timeKey finds a key that holds a time at a level that fits.
+func (d *derivation) timeKey(of plan.Expr, fits func(graphoid.TimeLevel) bool) (plan.Expr, graphoid.TimeLevel, bool) {
 	for i, key := range d.keys() {
-		if calendar, ok := key.(plan.Calendar); ok && calendar.Of.String() == time.String() && willDo(calendar.To) {
+		if calendar, ok := key.(plan.Calendar); ok && calendar.Of.String() == of.String() && fits(calendar.To) {
 			return d.have.Key(i), calendar.To, true
 		}
 	}

@@ -16,7 +16,8 @@ func (d *derivation) nodes(want plan.Nodes) plan.Expr {
 	for i, key := range d.keys() {
 		for _, have := range byTag(d.partsOf(key)) {
 			part, places, ok := d.cover(have, want.Parts)
-			if !ok || !slices.ContainsFunc(places, func(place int) bool { return !covered[place] }) {
+			coversMore := slices.ContainsFunc(places, func(place int) bool { return !covered[place] })
+			if !ok || !coversMore {
 				continue
 			}
 			for _, place := range places {
@@ -42,7 +43,7 @@ func (d *derivation) partsOf(key plan.Expr) plan.Nodes {
 	case plan.Nodes:
 		return e
 	case plan.Chosen:
-		expansions := slices.DeleteFunc(slices.Clone(d.have.Feeds[0].Steps), func(step plan.Step) bool { return !plan.Expands(step) })
+		expansions := plan.Expansions(d.have.Feeds[0].Steps)
 		if subsets, ok := expansions[e.Expansion].(plan.Subsets); ok {
 			return plan.Within(d.partsOf(subsets.Of), e)
 		}
@@ -77,7 +78,10 @@ func (d *derivation) cover(have, wanted []plan.Part) (part plan.Part, places []i
 		if i > 0 && fmt.Sprint(part.Shape, part.Within) != fmt.Sprint(wanted[place].Shape, later) {
 			return part, nil, false
 		}
-		part = plan.Part{SourceTag: held.Tag, Dimension: held.Dimension, Held: held.Levels, At: held.At, Within: later, Shape: wanted[place].Shape}
+		part = plan.Part{
+			SourceTag: held.Tag, Dimension: held.Dimension, Held: held.Levels, At: held.At,
+			Within: later, Shape: wanted[place].Shape,
+		}
 		places = append(places, place)
 	}
 	levels := slices.Clone(part.Levels)

@@ -28,7 +28,8 @@ func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
 	case edge == nil:
 		name.Fail("unknown edge type %v; %s", name, suggest.Remedy(name.Text, "types here", edgeTypeNames(q)))
 	case !slices.Contains(edgeTypeNames(q), name.Text):
-		name.Fail("the query does not read %s; list it at the start, as in %s, %[1]s | match ...", name.Text, q.Records.Word.Text)
+		name.Fail("the query does not read %s; list it at the start, as in %s, %[1]s | match ...",
+			name.Text, q.Records.Word.Text)
 	case q.Rows.From != plan.Node(q.Records.Scan) && len(edgeTypeNames(q)) > 1:
 		name.Fail("the edges' types are gone by this step; move it before the steps that merge or enrich them")
 	}

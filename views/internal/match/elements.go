@@ -78,6 +78,7 @@ func (n *boundNode) narrow(types []string, at syntax.Token) {
 	had := n.dimensions
 	n.dimensions = slices.DeleteFunc(slices.Clone(had), func(name string) bool { return !slices.Contains(types, name) })
 	if len(n.dimensions) == 0 {
-		at.Fail("this needs a node of %v where the rest of the pattern has one of %v, so nothing would match; check the types and the arrows", types, had)
+		at.Fail("this needs a node of %v where the rest of the pattern has one of %v, so nothing would match; "+
+			"check the types and the arrows", types, had)
 	}
 }

@@ -55,7 +55,7 @@ func (b *boundPattern) takePair(condition *syntax.Term, aliases []string) bool {
 	edges := slices.DeleteFunc(b.edgesAt(mainPart, nodes...), func(edge int) bool { return b.edges[edge].Most > 1 })
 	test := endTest{nodes, condition}
 	return b.handToEdges(edges, test, func() plan.Condition {
-		return b.onLink(b.edges[edges[0]], test, b.LinkEnds(plan.CountExpansions(b.Base.Steps)))
+		return b.onLink(b.edges[edges[0]], test, b.LinkEnds(len(plan.Expansions(b.Base.Steps))))
 	})
 }
 

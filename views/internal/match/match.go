@@ -108,7 +108,8 @@ func matchStep(q *state.Query, s *syntax.Step) {
 func warnOfReusedAliases(q *state.Query, m *matching) {
 	for _, f := range q.Rows.Fields {
 		if f.Matched && f.IsRole() && m.columnIndex(f.Name) >= 0 {
-			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; to join two patterns, put them in one match with a comma between", f.Name))
+			q.Warnings.Add(fmt.Sprintf("a second match searches the graph of the first one's rows, so its %s is a new node; "+
+				"to join two patterns, put them in one match with a comma between", f.Name))
 			return
 		}
 	}

@@ -51,7 +51,8 @@ func (b *boundPattern) bindPath(path syntax.Path, part int) {
 		}
 		switch {
 		case bound.from == bound.to && edge.Most > 1:
-			edge.Word.Fail("a path visits no node twice, so it cannot end where it starts; close a ring with an edge of its own, as in (a)-[*2..3]->(b)-->(a)")
+			edge.Word.Fail("a path visits no node twice, so it cannot end where it starts; " +
+				"close a ring with an edge of its own, as in (a)-[*2..3]->(b)-->(a)")
 		case bound.from == bound.to:
 			edge.Word.Fail("a graph has no loops, so this edge would never match; join two different nodes")
 		case edge.Named() && b.isAlias(edge.Alias.Text):
@@ -89,7 +90,8 @@ func (b *boundPattern) bindNode(node syntax.Element, part int) int {
 		unconditioned := syntax.Element{Word: node.Word, Alias: node.Alias}
 		b.nodes = append(b.nodes, boundNode{unconditioned, part, b.graphDimensions()})
 	case b.nodes[at].part != part && b.nodes[at].part != mainPart:
-		node.Alias.Fail("%v belongs to another optional or absent part; each of those can only build on the main part", node.Alias)
+		node.Alias.Fail("%v belongs to another optional or absent part; each of those can only build on the main part",
+			node.Alias)
 	case b.nodes[at].part != part && (node.Types != nil || node.Conditions != nil):
 		node.Alias.Fail("give %v its types and conditions in the main part of the pattern", node.Alias)
 	}

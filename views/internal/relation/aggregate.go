@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/aggregate"
-
 	"github.com/graphcube/graphcube/internal/plan"
 )
 

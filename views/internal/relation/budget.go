@@ -28,9 +28,11 @@ func (b Budget) Spend(parts int) {
 	if len(steps) > 0 {
 		word = steps[min(b.Cursor.At, len(steps)-1)].Word
 	}
-	word.Fail("by this step the plan has more than %d parts; use fewer tests, aggregates and derived values, or split the query", maxPlanParts)
+	word.Fail("by this step the plan has more than %d parts; "+
+		"use fewer tests, aggregates and derived values, or split the query", maxPlanParts)
 }
 
+// CountParts measures the size of expressions.
 func CountParts(exprs ...plan.Expr) (count int) {
 	for _, expr := range exprs {
 		plan.Walk(expr, func(part plan.Expr) {

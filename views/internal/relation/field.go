@@ -9,8 +9,10 @@ import (
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
+// FieldKind tells roles, levels of time and labels apart.
 type FieldKind uint8
 
+// The kinds of field, in the order of their columns.
 const (
 	RoleField FieldKind = iota
 	TimeField
@@ -20,6 +22,7 @@ const (
 // Side is what a role's nodes do in a graph step.
 type Side uint8
 
+// The sides. The first two are also the numbers of a link's ends.
 const (
 	FromSide Side = iota
 	ToSide
@@ -43,7 +46,7 @@ type Field struct {
 	// Most bounds the nodes of a list, unless it is 0.
 	Most int
 	Side Side
-	// BySide splits a role of mixedSide into a column for each side, for as long as rows are single edges.
+	// BySide splits a role of MixedSide into a column for each side, for as long as rows are single edges.
 	BySide []plan.Expr
 	// Measured marks a graph measure whose value is a node.
 	Measured bool
@@ -88,10 +91,13 @@ func (f Field) IsExactTime() bool { return f.IsTime() && f.Level == graphoid.Exa
 // Types returns one part of each dimension, in the order of their tags.
 func (f Field) Types() []plan.Part {
 	types := slices.Clone(f.Parts)
-	slices.SortStableFunc(types, func(a, b plan.Part) int { return graphoid.CompareText(DimensionName(a), DimensionName(b)) })
+	slices.SortStableFunc(types, func(a, b plan.Part) int {
+		return graphoid.CompareText(DimensionName(a), DimensionName(b))
+	})
 	return slices.CompactFunc(types, func(a, b plan.Part) bool { return a.Dimension == b.Dimension })
 }
 
+// Holds reports whether the field has nodes of a dimension, or plain text for "".
 func (f Field) Holds(dimension string) bool {
 	return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return DimensionName(part) == dimension })
 }
@@ -123,6 +129,7 @@ func TagOf(types []plan.Part, dimension *graphoid.Dimension) int {
 	return slices.IndexFunc(types, func(t plan.Part) bool { return t.Dimension == dimension })
 }
 
+// Value computes the field at its current levels.
 func (f Field) Value() plan.Expr {
 	switch {
 	case f.IsTime() && f.Held == f.Level:
@@ -135,6 +142,7 @@ func (f Field) Value() plan.Expr {
 	return f.Nodes()
 }
 
+// Format says how the field's values are written and sorted.
 func (f Field) Format() plan.Format {
 	format := plan.Format{List: f.List, Sequence: f.Sequence, TimeLevel: f.Level}
 	for _, part := range f.Types() {
@@ -224,16 +232,17 @@ func (f Field) Without(drops func(plan.Part) bool) Field {
 	return f
 }
 
+// WithTimeLevel sets the level of a time field, which is also its name.
 func (f Field) WithTimeLevel(level graphoid.TimeLevel) Field {
 	f.Name = level.String()
 	f.Level = level
 	return f
 }
 
-func newPart(column plan.Expr, tag int, dimension *graphoid.Dimension, levels []plan.Level, moment plan.Expr) plan.Part {
+func newPart(column plan.Expr, tag int, dimension *graphoid.Dimension, held []plan.Level, moment plan.Expr) plan.Part {
 	return plan.Part{
-		Source: column, SourceTag: tag, Dimension: dimension, Held: levels,
-		At: momentFor(dimension, moment), Shape: plan.Shape{Tag: plan.NoTag, Levels: levels},
+		Source: column, SourceTag: tag, Dimension: dimension, Held: held,
+		At: momentFor(dimension, moment), Shape: plan.Shape{Tag: plan.NoTag, Levels: held},
 	}
 }
 
@@ -262,6 +271,7 @@ func momentFor(dimension *graphoid.Dimension, moment plan.Expr) plan.Expr {
 	return moment
 }
 
+// FieldIndex finds a field by its name, or returns -1.
 func FieldIndex(fields []Field, name string) int {
 	return slices.IndexFunc(fields, func(f Field) bool { return f.Name == name })
 }
@@ -284,7 +294,8 @@ func Unite(word syntax.Token, fields []Field) Field {
 	}
 	switch len(roles) {
 	case 0:
-		word.Fail("%s needs nodes, but no role is left; keep one in the steps before it, since by drops the roles that it does not name", word.Text)
+		word.Fail("%s needs nodes, but no role is left; "+
+			"keep one in the steps before it, since by drops the roles that it does not name", word.Text)
 	case 1:
 		united.Ready = roles[0].Ready
 	}
@@ -301,12 +312,15 @@ func requireSameLevels(word syntax.Token, role string, part plan.Part, other Fie
 	}
 }
 
+// OnlyTypes keeps the field's nodes of the given dimensions.
 func OnlyTypes(f Field, dimensions []string) Field {
 	return f.Without(func(part plan.Part) bool { return !slices.Contains(dimensions, DimensionName(part)) })
 }
 
+// LevelNames lists levels for a message.
 func LevelNames(levels []plan.Level) string { return strings.Join(NamesOfLevels(levels), " and ") }
 
+// NamesOfLevels returns each level's name.
 func NamesOfLevels(levels []plan.Level) []string {
 	names := make([]string, len(levels))
 	for i, level := range levels {

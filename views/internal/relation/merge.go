@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/aggregate"
-
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/lattice"
 )
@@ -100,7 +99,9 @@ func (mg *Merger) Merge(rows *Rows, keys []plan.Expr, aggregates []Aggregate, to
 }
 
 // addUp builds the second stage.
-func (mg *Merger) addUp(rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding) (*plan.Group, aggregate.Folds) {
+func (mg *Merger) addUp(
+	rows *Rows, keys []plan.Expr, main partial, algebraic, holistic folding,
+) (*plan.Group, aggregate.Folds) {
 	sum := plan.Fold{Kind: plan.Sum}
 	folds := []plan.Fold{sum}
 	columns := []plan.Expr{main.column(main.group.Rows())}
@@ -200,22 +201,29 @@ func (mg *Merger) partial(rows *Rows, keys []plan.Expr, needs folding) partial {
 		onSpread = rows.Window.filtersOnSpread(func(operand plan.Expr) int { return placesOf([]plan.Expr{operand})[0] })
 	}
 
-	p := partial{group: &plan.Group{Feeds: []*plan.Feed{rows.Feed(slices.Concat(all, needs.of))}, Keys: len(all), Folds: needs.folds}}
+	feed := rows.Feed(slices.Concat(all, needs.of))
+	p := partial{group: &plan.Group{Feeds: []*plan.Feed{feed}, Keys: len(all), Folds: needs.folds}}
 	p.feed = lattice.Read(mg.Lattice, p.group)
 	p.direct = p.feed.From == plan.Node(p.group) && len(rows.gates) == 0 && !rows.Window.HasPanes()
-	w := rows.Window
-	if w.HasPanes() {
-		p.feed = plan.ReadAll(w.spread(p.feed))
+	if rows.Window.HasPanes() {
+		p.feed = plan.ReadAll(rows.Window.spread(p.feed))
 		p.feed.Steps = onSpread
 	}
 	for i, g := range rows.gates {
-		left := &plan.Feed{From: p.feed.From, Steps: p.feed.Steps, Columns: append(pick(p.feed.Columns, gatePlaces[i]), p.feed.Columns...)}
-		p.feed = plan.ReadAll(&plan.Join{Left: left, Right: g.Rows, Keys: len(gatePlaces[i]), Pairs: !g.Blocks, LeftAlone: g.Blocks})
-		p.feed.Columns = p.feed.Columns[len(gatePlaces[i]):]
+		p.feed = g.pass(p.feed, gatePlaces[i])
 	}
 	p.bounds = p.feed.Columns[:windowKeys]
 	p.keys = pick(p.feed.Columns, keyPlaces)
 	return p
+}
+
+// pass yields the rows of a feed that the gate lets pass. Its keys are the feed's columns at places.
+func (g Gate) pass(feed *plan.Feed, places []int) *plan.Feed {
+	keyed := &plan.Feed{From: feed.From, Steps: feed.Steps, Columns: append(pick(feed.Columns, places), feed.Columns...)}
+	join := &plan.Join{Left: keyed, Right: g.Rows, Keys: len(places), Pairs: !g.Blocks, LeftAlone: g.Blocks}
+	passed := plan.ReadAll(join)
+	passed.Columns = passed.Columns[len(places):]
+	return passed
 }
 
 func pick(columns []plan.Expr, places []int) []plan.Expr {

@@ -133,6 +133,7 @@ type NodeEdges struct {
 	Own, All []string
 }
 
+// UntimedWarning is for a node with history that no edge gives a moment to be read at.
 func UntimedWarning(alias, remedy string) string {
 	return fmt.Sprintf("%s has history but no named edge with a time, so it is read as it stands last, "+
 		"or at the end of the window; %s", alias, remedy)

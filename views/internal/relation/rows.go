@@ -22,7 +22,7 @@ type Rows struct {
 	Window   *Windowing
 	// Unique is set when no two rows share a key.
 	Unique bool
-	// VersionsChosen is set inside a comparison or a calculation. See atNamedEdges.
+	// VersionsChosen is set inside a comparison or a calculation. It is for package expr.
 	VersionsChosen bool
 
 	// NodeNumbers holds what enrich gave the node of each single role, by names such as caller.rank.
@@ -38,12 +38,13 @@ type Rows struct {
 	NodesFixedBy *syntax.Step
 }
 
+// Measure is a column of numbers.
 type Measure struct {
 	Name  string
 	Value plan.Expr
 	// Derived measures can be grouped by.
 	Derived bool
-	// Factors is what countFactors gave for the value, or 0 for a plain one.
+	// Factors is how many numbers the value multiplies or divides, or 0 for a plain one.
 	Factors int
 }
 
@@ -58,6 +59,7 @@ type Gate struct {
 	Blocks bool
 }
 
+// AddStep filters, weighs or expands the rows.
 func (s *Rows) AddStep(step plan.Step) { s.Steps = append(slices.Clip(s.Steps), step) }
 
 // AddGate drops the rows that a gate does not let pass.
@@ -85,16 +87,17 @@ func (s *Rows) NamesMeasure(t *syntax.Term) bool { return t.IsBareName() && s.Ha
 
 // Expand adds an expanding step, and returns its number.
 func (s *Rows) Expand(step plan.Step) int {
-	earlier := plan.CountExpansions(s.Steps)
+	earlier := len(plan.Expansions(s.Steps))
 	s.AddStep(step)
 	return earlier
 }
 
-// Feed reads the rows. They must have no gate and no panes: see flatten.
+// Feed reads the rows. They must have no gate and no panes: see [Merger.Flatten].
 func (s *Rows) Feed(columns []plan.Expr) *plan.Feed {
 	return &plan.Feed{From: s.From, Steps: s.Steps, Columns: columns}
 }
 
+// Keys computes each field.
 func (s *Rows) Keys() []plan.Expr {
 	keys := make([]plan.Expr, len(s.Fields))
 	for i, f := range s.Fields {
@@ -103,6 +106,7 @@ func (s *Rows) Keys() []plan.Expr {
 	return keys
 }
 
+// MeasureValues computes each measure.
 func (s *Rows) MeasureValues() []plan.Expr {
 	values := make([]plan.Expr, len(s.Measures))
 	for i, m := range s.Measures {
@@ -111,6 +115,7 @@ func (s *Rows) MeasureValues() []plan.Expr {
 	return values
 }
 
+// Measure finds a measure by its name.
 func (s *Rows) Measure(name string) (Measure, bool) {
 	at := slices.IndexFunc(s.Measures, func(m Measure) bool { return m.Name == name })
 	if at < 0 {
@@ -119,6 +124,7 @@ func (s *Rows) Measure(name string) (Measure, bool) {
 	return s.Measures[at], true
 }
 
+// MeasureNames returns each measure's name.
 func (s *Rows) MeasureNames() []string {
 	var names []string
 	for _, m := range s.Measures {
@@ -187,6 +193,7 @@ func (mg *Merger) Reading(s *Rows, from plan.Node, bounds, keys, measures []plan
 	return read
 }
 
+// ColumnNames returns each column's name.
 func ColumnNames(columns []plan.Column) []string {
 	names := make([]string, len(columns))
 	for i, column := range columns {

@@ -8,10 +8,13 @@ import (
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
 
+// WindowBounds are the names of the columns that windows add.
 var WindowBounds = []string{"window_start", "window_end"}
 
+// IsWindowBound reports whether a name is one of them.
 func IsWindowBound(name string) bool { return slices.Contains(WindowBounds, name) }
 
+// NamesWindowBound reports whether a term is one of them.
 func NamesWindowBound(name *syntax.Term) bool {
 	return name.IsBareName() && IsWindowBound(name.Word.Text)
 }
@@ -32,8 +35,10 @@ type Windowing struct {
 	Filters      []plan.Step
 }
 
+// HasPanes reports whether the rows have yet to be spread over their windows.
 func (w *Windowing) HasPanes() bool { return w != nil && w.First != nil }
 
+// Bounds are a row's start and end, or none.
 func (w *Windowing) Bounds() []plan.Expr {
 	if w == nil {
 		return nil

@@ -96,6 +96,7 @@ func (ls *Levels) Climbs(dimension *graphoid.Dimension, from, to plan.Level) boo
 	return dimension.Climbs(declared[from.Base], declared[to.Base])
 }
 
+// AnyClimbs reports whether one of some levels climbs to another.
 func (ls *Levels) AnyClimbs(dimension *graphoid.Dimension, from []plan.Level, to plan.Level) bool {
 	return slices.ContainsFunc(from, func(level plan.Level) bool { return ls.Climbs(dimension, level, to) })
 }
@@ -149,6 +150,7 @@ func (ls *Levels) IsPathLevel(name string) bool {
 	return slices.ContainsFunc(ls.Paths, func(level PathLevel) bool { return level.Name.Text == name })
 }
 
+// NamesPathLevel reports whether a term, such as Product.category, names a path level.
 func (ls *Levels) NamesPathLevel(name *syntax.Term) bool {
 	return !name.IsBareName() && ls.IsPathLevel(name.Word.Text)
 }

@@ -16,12 +16,15 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 	here := strings.Join(namesIn(rows), ", ")
 	switch {
 	case rows.HasMeasure(head.Text):
-		head.Fail("%s is a measure, not a level; to group by it, write derive band = bin(%[1]s, 10) | by band, or derive value = %[1]s | by value", head.Text)
+		head.Fail("%s is a measure, not a level; "+
+			"to group by it, write derive band = bin(%[1]s, 10) | by band, or derive value = %[1]s | by value", head.Text)
 	case sc.picksEnd(rows):
 		sc.failIfLevel(rows, head)
-		head.Fail("a condition of paths tests one end; the names here are %s, and a dice step before or after paths can test the rest", here)
+		head.Fail("a condition of paths tests one end; "+
+			"the names here are %s, and a dice step before or after paths can test the rest", here)
 	case fromGraph(rows) && sc.wasRole(head):
-		head.Fail("%s gives rows of its own, without the role %s; the names here are %s", rows.FixedBy.Word.Text, head.Text, here)
+		head.Fail("%s gives rows of its own, without the role %s; the names here are %s",
+			rows.FixedBy.Word.Text, head.Text, here)
 	case slices.Contains(sc.EdgeAliases, head.Text) && rows.FixedBy.Is("match"):
 		head.Fail("%s is an edge; name its time, a label or a measure, as in %[1]s.time", head.Text)
 	case relation.IsWindowBound(head.Text) && rows.Window != nil:
@@ -30,11 +33,13 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 		head.Fail("these rows are in no windows; put a step such as window 1d before this one")
 	case sc.Find(rows.Input, name) != nil || sc.Find(sc.Records.Fields, name) != nil:
 		sc.failIfDroppedByGraph(rows, name)
-		head.Fail("an earlier step has dropped %s; keep it there, move this step before it, or bring it back with drilldown", head.Text)
+		head.Fail("an earlier step has dropped %s; keep it there, move this step before it, or bring it back with drilldown",
+			head.Text)
 	case head.Is("Time") && sc.Records.Members && sc.Records.Timed:
 		head.Fail("members have no Time; to follow them through their history, write window 1y or asof '2020-03-15'")
 	case head.Is("Time") || sc.Schema.Dimension(head.Text) != nil:
-		head.Fail("these rows have no %s; their columns are %s", head.Text, strings.Join(relation.ColumnNames(rows.Columns()), ", "))
+		head.Fail("these rows have no %s; their columns are %s",
+			head.Text, strings.Join(relation.ColumnNames(rows.Columns()), ", "))
 	case name.IsBareName():
 		sc.failIfDroppedMeasure(rows, head)
 		sc.failIfLevel(rows, head)
@@ -52,7 +57,8 @@ func fromGraph(rows *relation.Rows) bool {
 	return rows.FixedBy.IsGraphStep() && !rows.FixedBy.Is("enrich")
 }
 
-// failIfDroppedByGraph explains a label or time that no step was told to drop, so that the user would look for one in vain.
+// failIfDroppedByGraph explains a label or time that no step was told to drop,
+// so that the user would look for such a step in vain.
 func (sc *Scope) failIfDroppedByGraph(rows *relation.Rows, name *syntax.Term) {
 	step := rows.FixedBy
 	if !step.IsGraphStep() || sc.Find(rows.Input, name) != nil {
@@ -79,9 +85,11 @@ func (sc *Scope) failIfLostToGraph(rows *relation.Rows, t Target) {
 	word, role := t.Name.Word, rows.Fields[t.Field].Name
 	switch {
 	case sc.picksEnd(rows) && sc.Levels.IsPathLevel(word.Text):
-		word.Fail("a level that is found along a path cannot pick an end; test it after paths, as in dice %s.%s = 'X'", role, word.Text)
+		word.Fail("a level that is found along a path cannot pick an end; test it after paths, as in dice %s.%s = 'X'",
+			role, word.Text)
 	case rows.From == nil || fromGraph(rows):
-		word.Fail("the nodes of this graph do not carry the level %s; keep it with climb %s.%[1]s before the graph step", word.Text, t.Part.Dimension.Name)
+		word.Fail("the nodes of this graph do not carry the level %s; keep it with climb %s.%[1]s before the graph step",
+			word.Text, t.Part.Dimension.Name)
 	}
 }
 
@@ -99,7 +107,8 @@ func (sc *Scope) FailOnMeasure(rows *relation.Rows, name *syntax.Term) {
 		failIfTimeOrEnriched(rows.Input[targets[0].Field], targets[0])
 	}
 	if targets != nil || !name.IsBareName() {
-		head.Fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, or size(role) within one")
+		head.Fail("expected a measure; to count nodes or labels, write distinct(role) over many rows, " +
+			"or size(role) within one")
 	}
 	sc.failIfDroppedMeasure(rows, head)
 	if head.Is("distance") && rows.FixedBy.Is("paths") && rows.FixedBy.Argument == nil {
@@ -114,11 +123,13 @@ func failIfTimeOrEnriched(f relation.Field, t Target) {
 	head, level := t.Name.Head(), t.Name.Word.Text
 	switch {
 	case f.IsTime():
-		head.Fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time", head.Text)
+		head.Fail("%s is a time, not a measure; for the first or the last, write top 1 by time asc or top 1 by time",
+			head.Text)
 	case t.Level.IsEnriched() && t.Name.Owner.Is(f.Name) && !f.List:
 		head.Fail("%s is a level here, not a number; group on it with by %s.%[1]s", level, head.Text)
 	case t.Level.IsEnriched():
-		head.Fail("only the node of a single role has one number; write it like caller.%s, or use measure for a row for each node", level)
+		head.Fail("only the node of a single role has one number; "+
+			"write it like caller.%s, or use measure for a row for each node", level)
 	}
 }
 
@@ -128,7 +139,8 @@ func (sc *Scope) failIfDroppedMeasure(rows *relation.Rows, word syntax.Token) {
 	case rows.FixedBy.Is("match") && !sc.Records.Members:
 		word.Fail("a match has measures only from its named edges; name one, as in (a)-[e]->(b), and write e.%s", word.Text)
 	default:
-		word.Fail("an earlier step has dropped the measure %s; move this step before it, or name a column that it gives", word.Text)
+		word.Fail("an earlier step has dropped the measure %s; move this step before it, or name a column that it gives",
+			word.Text)
 	}
 }
 
@@ -144,7 +156,8 @@ func (sc *Scope) failIfMembersMeasure(fields []relation.Field, name *syntax.Term
 			if sc.Records.Word.Is(d.Name) {
 				name.Owner.Fail("%s is a measure of these rows; write %[1]s alone", name.Word.Text)
 			}
-			name.Word.Fail("%s is a measure of the members; start the query from %s, or make it a level with derive band = bin(%[2]s.%[1]s, 10)", name.Word.Text, d.Name)
+			name.Word.Fail("%s is a measure of the members; "+
+				"start the query from %s, or make it a level with derive band = bin(%[2]s.%[1]s, 10)", name.Word.Text, d.Name)
 		}
 	}
 }

@@ -12,7 +12,7 @@ import (
 type Records struct {
 	Word syntax.Token
 	Scan *plan.Scan
-	// Begin and end are a record's times, and lastMoment the last one that it covers.
+	// Begin and End are a record's times, and LastMoment the last one that it covers.
 	Begin, End, LastMoment plan.Expr
 	// timeNames are the fields that the edge types read their time from.
 	timeNames []string
@@ -25,7 +25,7 @@ type Records struct {
 	Asof plan.Expr
 	// EarlyWindow is a window step that the source has already applied.
 	EarlyWindow *syntax.Step
-	// Fields and measures are the columns before any step.
+	// Fields and Measures are the columns before any step.
 	Fields   []relation.Field
 	Measures []relation.Measure
 }

@@ -66,7 +66,8 @@ func (sc *Scope) Find(fields []relation.Field, name *syntax.Term) []Target {
 		sc.failIfMembersMeasure(fields, name)
 		failIfAll(name)
 		if slices.Contains(known, name.Word.Text) {
-			name.Word.Fail("%s is found along a path, which these rows cannot follow; name it while the nodes are at their key, and before enrich or top, as in climb %s.%[1]s", name.Word.Text, head)
+			name.Word.Fail("%s is found along a path, which these rows cannot follow; "+
+				"name it while the nodes are at their key, and before enrich or top, as in climb %s.%[1]s", name.Word.Text, head)
 		}
 		name.Word.Fail("%s has no level %v; %s", head, name.Word, suggest.Remedy(name.Word.Text, "levels", known))
 	}
@@ -98,6 +99,7 @@ func ownersOf(fields []relation.Field, name string, isDimension bool) []int {
 	return []int{at}
 }
 
+// Holders returns the places of the roles, or of the labels, that have nodes of a dimension.
 func Holders(fields []relation.Field, kind relation.FieldKind, dimension string) []int {
 	var found []int
 	for i, f := range fields {
@@ -118,7 +120,8 @@ func (sc *Scope) findTime(fields []relation.Field, name *syntax.Term) []Target {
 	case head == "Time" && name.IsBareName():
 	case head == "Time" && level < 0:
 		failIfAll(name)
-		name.Word.Fail("Time has no level %v; %s", name.Word, suggest.Remedy(name.Word.Text, "levels", plan.TimeLevelNames()[1:]))
+		name.Word.Fail("Time has no level %v; %s",
+			name.Word, suggest.Remedy(name.Word.Text, "levels", plan.TimeLevelNames()[1:]))
 	case head == "Time":
 	case name.IsBareName() && level >= 0:
 		if relation.FieldIndex(fields, head) < 0 && sc.Records.Declares(head) {
@@ -142,7 +145,7 @@ func (sc *Scope) findTime(fields []relation.Field, name *syntax.Term) []Target {
 	return targets
 }
 
-// Resolve is find, but fails where the name applies to nothing.
+// Resolve is Find, but fails where the name applies to nothing.
 func (sc *Scope) Resolve(rows *relation.Rows, name *syntax.Term) []Target {
 	targets := sc.Find(rows.Fields, name)
 	if targets == nil {
@@ -156,7 +159,7 @@ func (sc *Scope) Resolve(rows *relation.Rows, name *syntax.Term) []Target {
 	return targets
 }
 
-// ResolveUpward is resolve for the steps that only go up a hierarchy.
+// ResolveUpward is Resolve for the steps that only go up a hierarchy.
 func (sc *Scope) ResolveUpward(rows *relation.Rows, name *syntax.Term) []Target {
 	targets := sc.Resolve(rows, name)
 	for _, t := range targets {
@@ -167,10 +170,11 @@ func (sc *Scope) ResolveUpward(rows *relation.Rows, name *syntax.Term) []Target 
 		case t.Bare:
 		case t.Level.IsEnriched() && !slices.ContainsFunc(t.Part.Held, t.Level.Same):
 			sc.failIfLostToGraph(rows, t)
-			name.Word.Fail("%s no longer carries the level %s here; use it before the rows are aggregated, or keep it with climb %[1]s.%[2]s before that",
-				f.Name, t.Level.Name)
+			name.Word.Fail("%s no longer carries the level %s here; "+
+				"use it before the rows are aggregated, or keep it with climb %[1]s.%[2]s before that", f.Name, t.Level.Name)
 		case f.IsTime() && !f.Level.Climbs(t.TimeLevel):
-			name.Word.Fail("time is at %v here, and %v does not lie above that; use drilldown, or keep a finer level earlier", f.Level, t.TimeLevel)
+			name.Word.Fail("time is at %v here, and %v does not lie above that; use drilldown, or keep a finer level earlier",
+				f.Level, t.TimeLevel)
 		case !f.IsTime() && !sc.Levels.AnyClimbs(t.Part.Dimension, t.Part.Levels, t.Level):
 			name.Word.Fail("%s is at %s here, and %s does not lie above that; use drilldown, or keep a finer level earlier",
 				f.Name, relation.LevelNames(t.Part.Levels), t.Level.Name)
@@ -193,14 +197,17 @@ func ColumnIndex(columns []plan.Column, name *syntax.Term) int {
 	})
 }
 
+// RequireColumn is ColumnIndex, but fails where there is no such column.
 func RequireColumn(columns []plan.Column, name *syntax.Term) int {
 	at := ColumnIndex(columns, name)
 	switch {
 	case at >= 0:
 	case name.IsBareName():
-		name.Word.Fail("there is no column %v; %s", name.Word, suggest.Remedy(name.Word.Text, "columns", relation.ColumnNames(columns)))
+		name.Word.Fail("there is no column %v; %s",
+			name.Word, suggest.Remedy(name.Word.Text, "columns", relation.ColumnNames(columns)))
 	default:
-		name.Word.Fail("no one column shows this level; climb to it first, and name one of the columns %s", strings.Join(relation.ColumnNames(columns), ", "))
+		name.Word.Fail("no one column shows this level; climb to it first, and name one of the columns %s",
+			strings.Join(relation.ColumnNames(columns), ", "))
 	}
 	return at
 }

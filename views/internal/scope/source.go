@@ -100,7 +100,8 @@ func (sr *sourceReader) edgeSource(names []syntax.Token) {
 	times := plan.Inputs([]plan.Type{plan.TimeType, plan.TimeType, plan.TimeType})
 	r.Begin, r.End, r.LastMoment = times[0], times[1], times[2]
 	for _, name := range names {
-		if slices.ContainsFunc(r.Scan.Sources, func(s plan.ScanSource) bool { return s.Name == name.Text }) {
+		listed := slices.ContainsFunc(r.Scan.Sources, func(s plan.ScanSource) bool { return s.Name == name.Text })
+		if listed {
 			name.Fail("%v is listed twice; name it once", name)
 		}
 		columns := sr.timeColumns(sr.schema.Edge(name.Text))
@@ -159,6 +160,7 @@ func (sr *sourceReader) timeColumns(edge *graphoid.EdgeType) []plan.Expr {
 	return []plan.Expr{begin, end, plan.Apply{Function: plan.OrForever, Of: begin}}
 }
 
+// SideOf is mutual where all roles of an edge type are on one side.
 func SideOf(edge *graphoid.EdgeType, role graphoid.Role) relation.Side {
 	switch {
 	case edge.Roles[0].From == edge.Roles[len(edge.Roles)-1].From:
@@ -219,7 +221,8 @@ func (sr *sourceReader) fill(scanned plan.Input, source, column int) {
 }
 
 func failToUnite(word syntax.Token, name string) {
-	word.Fail("%q means one thing in %s and another in an edge type before it; rename it in the cube file, or join the two with across (...)", name, word.Text)
+	word.Fail("%q means one thing in %s and another in an edge type before it; "+
+		"rename it in the cube file, or join the two with across (...)", name, word.Text)
 }
 
 // numberEdgeTypes gives the scan a column that tells its sources apart, if some pattern will ask.

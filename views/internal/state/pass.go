@@ -51,5 +51,6 @@ func (p *Pass) KeepsTime(alias string) bool {
 	return false
 }
 
+// InexactPattern is the [Pass.Inexact] of a pattern that reads members at its edges' times.
 const InexactPattern = "its pattern reads members as they stand last, or at the end of each window, " +
 	"and not at each edge's time"

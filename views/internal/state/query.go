@@ -29,7 +29,7 @@ type Query struct {
 type Windows struct {
 	// Sizes is nil before a window step.
 	Sizes *graphoid.Windows
-	// Growing is set where the rows' windows grow, and openEnded where they can be ones that hold no record's time.
+	// Growing is set where the rows' windows grow, and OpenEnded where they can be ones that hold no record's time.
 	Growing, OpenEnded bool
 }
 

@@ -27,6 +27,7 @@ type SharedRange struct {
 	Timed   bool
 }
 
+// JoinsOpenWindows reports whether open windows meet those of other records, so that they must share a range.
 func (p *Pass) JoinsOpenWindows() bool {
 	first := slices.IndexFunc(p.Windowed, func(s WindowedSource) bool { return s.Open })
 	return first >= 0 && slices.ContainsFunc(p.Windowed, func(s WindowedSource) bool {
@@ -34,6 +35,7 @@ func (p *Pass) JoinsOpenWindows() bool {
 	})
 }
 
+// ShareRanges gathers, for each kind of window, the cuboids that hold the times of all sides.
 func (p *Pass) ShareRanges(cuboids []*plan.Group) map[graphoid.Windows]SharedRange {
 	ranges := map[graphoid.Windows]SharedRange{}
 	for _, source := range p.Windowed {

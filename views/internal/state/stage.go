@@ -18,12 +18,12 @@ type Stage struct {
 
 	// Rows are the hyperedges that regrouping steps work on.
 	Rows relation.Rows
-	// Aggregates, if there are any, merge rows. Their result then goes through afterMerge.
+	// Aggregates, if there are any, merge Rows. Their result then goes through AfterMerge.
 	Aggregates []relation.Aggregate
 	AfterMerge []func(*relation.Rows)
 	// Merged is that result, once a step has asked for it.
 	Merged *relation.Rows
-	// Narrowed is set when a step has dropped rows of merged.
+	// Narrowed is set when a step has dropped rows of Merged.
 	Narrowed bool
 
 	// Regrouped counts from the source, the last aggregate or the last graph step.
@@ -31,7 +31,7 @@ type Stage struct {
 	// RowsChosenBy is the first top, or condition on aggregates.
 	RowsChosenBy *syntax.Step
 	Order        []syntax.Ordering
-	// SortsByWindow puts windows before order.
+	// SortsByWindow puts windows before Order.
 	SortsByWindow bool
 }
 

@@ -9,6 +9,7 @@ import (
 
 const maxDepth = 200
 
+// Parser reads tokens from left to right. Each method that expects something fails if it is not there.
 type Parser struct {
 	tokens []Token
 	depth  int
@@ -28,6 +29,7 @@ func Parse(query string, readStep func(*Parser, *Step)) *Pipeline {
 	return parsed
 }
 
+// Unexpected fails at the next token, and says what should be there.
 func (p *Parser) Unexpected(wanted string) {
 	found := p.Peek()
 	remedy := cmp.Or(ForeignRemedy(ForeignWords, found), ForeignRemedy(foreignClauses, found))
@@ -43,6 +45,7 @@ func (p *Parser) Unexpected(wanted string) {
 
 var keywords = strings.Fields("and or not in by asc desc all every left outer from to with where per")
 
+// Peek returns the next token.
 func (p *Parser) Peek() Token {
 	next := p.tokens[0]
 	if next.Kind == faultToken {
@@ -74,6 +77,7 @@ func (p *Parser) acceptName() (name Token) {
 
 func (p *Parser) atName() bool { return p.Peek().Kind == NameToken && p.Ahead(1).Is("=") }
 
+// Next takes the next token.
 func (p *Parser) Next() Token {
 	next := p.Peek()
 	if next.Kind != EndToken {
@@ -82,6 +86,7 @@ func (p *Parser) Next() Token {
 	return next
 }
 
+// Accept takes the next token if it is that word.
 func (p *Parser) Accept(word string) bool {
 	if !p.At(word) {
 		return false
@@ -90,12 +95,14 @@ func (p *Parser) Accept(word string) bool {
 	return true
 }
 
+// Expect takes the next token, which must be that word.
 func (p *Parser) Expect(word string) {
 	if !p.Accept(word) {
 		p.Unexpected(word)
 	}
 }
 
+// ExpectKind takes the next token, which must be of that kind. A fault calls it what.
 func (p *Parser) ExpectKind(kind TokenKind, what string) Token {
 	if p.Peek().Kind != kind {
 		p.Unexpected(what)
@@ -112,6 +119,7 @@ func (p *Parser) nested() func() {
 	return func() { p.depth-- }
 }
 
+// CommaSeparated reads one item or more.
 func CommaSeparated[T any](p *Parser, item func() T) []T {
 	items := []T{item()}
 	for p.Accept(",") {
@@ -139,6 +147,7 @@ func (p *Parser) pipeline() *Pipeline {
 	return parsed
 }
 
+// Count reads a whole number above 0. A fault calls it what.
 func (p *Parser) Count(what string) int64 {
 	word := p.ExpectKind(numberToken, what)
 	n, err := strconv.ParseInt(word.Text, 10, 32)
@@ -148,6 +157,7 @@ func (p *Parser) Count(what string) int64 {
 	return n
 }
 
+// Subquery reads a step's other query, in parentheses.
 func (p *Parser) Subquery(s *Step) {
 	example := p.Example
 	p.Expect("(")

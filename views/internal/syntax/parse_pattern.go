@@ -33,6 +33,7 @@ const (
 	maxPathLinks       = 32
 )
 
+// Match reads a step's patterns.
 func (p *Parser) Match(s *Step) {
 	s.Patterns = []Pattern{p.pattern()}
 	for p.atAlternative() {
@@ -47,7 +48,8 @@ func (p *Parser) Match(s *Step) {
 		}
 	}
 	if elements > maxPatternElements {
-		s.Word.Fail("the patterns have %d nodes and edges, and the limit is %d; split them over several steps or queries", elements, maxPatternElements)
+		s.Word.Fail("the patterns have %d nodes and edges, and the limit is %d; split them over several steps or queries",
+			elements, maxPatternElements)
 	}
 	s.WithIsolated = p.Accept("with")
 	if s.WithIsolated {
@@ -168,6 +170,7 @@ func (p *Parser) lengths(edge *Element, word Token, between string) {
 	}
 }
 
+// Named reports whether the element has an alias.
 func (e Element) Named() bool { return e.Alias.IsSet() }
 
 // ParsePath reads a path that stands alone, as in a cube file.

@@ -2,8 +2,10 @@ package syntax
 
 import "slices"
 
+// Comparisons are the operators that compare two terms.
 var Comparisons = []string{"=", "!=", "<", "<=", ">", ">="}
 
+// Name reads a name, with or without an owner.
 func (p *Parser) Name() *Term {
 	name := &Term{Word: p.ExpectKind(NameToken, "a name")}
 	if p.Accept(".") {
@@ -25,6 +27,7 @@ func (p *Parser) Derivation() Assignment {
 	return Assignment{Name: name, Value: &Term{Word: word, Path: new(p.path())}}
 }
 
+// Term reads a condition, or anything that can stand inside one.
 func (p *Parser) Term() *Term {
 	return p.junction("or", func() *Term { return p.junction("and", p.negation) })
 }
@@ -67,7 +70,8 @@ func (p *Parser) negation() *Term {
 	switch {
 	case word.Kind == markToken && slices.Contains(Comparisons, word.Text):
 		return &Term{Word: p.Next(), Operands: []*Term{left, p.Sum()}, AnyNode: anyNode}
-	case p.Accept("in"):
+	case word.Is("in"):
+		p.Next()
 		p.Expect("(")
 		values := CommaSeparated(p, p.Sum)
 		p.Expect(")")
@@ -80,6 +84,7 @@ func (p *Parser) negation() *Term {
 	return left
 }
 
+// Sum reads arithmetic, or anything that can stand inside it.
 func (p *Parser) Sum() *Term {
 	return p.chain("+", "-", func() *Term { return p.chain("*", "/", p.operand) })
 }

@@ -28,6 +28,7 @@ func isUnit(word Token) bool {
 		word.Offset > 0 && unicode.IsDigit(rune(word.Query[word.Offset-1]))
 }
 
+// ForeignRemedy looks a word up in such a table, and returns "" if it is not there.
 func ForeignRemedy(table map[string]string, word Token) string {
 	for words, remedy := range table {
 		if word.Kind == NameToken && slices.Contains(strings.Fields(words), strings.ToLower(word.Text)) {

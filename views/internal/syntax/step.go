@@ -29,7 +29,7 @@ type Step struct {
 	Other    *Pipeline
 	// Join is "", "left" or "outer".
 	Join string
-	// Subject is what a measure step gives a row for, and ends are the conditions of paths.
+	// Subject is what a measure step gives a row for, and Ends are the conditions of paths.
 	Subject                           plan.Subject
 	Ends                              [2]*Term
 	WithIsolated, WithPath, WithLinks bool
@@ -92,7 +92,7 @@ func (s *Step) Rename(change func(name *Term) *Term) {
 	}
 }
 
-// Assignment is `name = value`, or a value alone, where name is the zero token.
+// Assignment is `name = value`, or a value alone, where Name is the zero token.
 type Assignment struct {
 	Name  Token
 	Value *Term

@@ -20,12 +20,16 @@ type Term struct {
 	Path *Path
 }
 
+// IsName reports whether the term is a name, with or without an owner.
 func (t *Term) IsName() bool { return t.Word.Kind == NameToken && t.Operands == nil && !t.Call }
 
+// IsBareName reports whether the term is a name without an owner.
 func (t *Term) IsBareName() bool { return t.IsName() && !t.Owner.IsSet() }
 
+// IsLiteral reports whether the term is a number or a text.
 func (t *Term) IsLiteral() bool { return t.Word.Kind == numberToken || t.Word.Kind == TextToken }
 
+// IsOperation reports whether the term applies one of these operators.
 func (t *Term) IsOperation(words ...string) bool {
 	return t.Operands != nil && slices.Contains(words, t.Word.Text)
 }
@@ -82,12 +86,14 @@ func (t *Term) Renamed(change func(name *Term) *Term) *Term {
 	return &copied
 }
 
+// Operation makes up a term. A fault in it points at the given token.
 func Operation(at Token, word string, operands ...*Term) *Term {
 	at.Kind = markToken
 	at.Text = word
 	return &Term{Word: at, Operands: operands}
 }
 
+// Conjuncts lists the parts that `and` joins.
 func Conjuncts(condition *Term) []*Term {
 	if !condition.IsOperation("and") {
 		return []*Term{condition}

@@ -37,9 +37,11 @@ func windowStep(q *state.Query, s *syntax.Step) {
 	case q.Rows.Window != nil:
 		s.Word.Fail("the rows are already in windows; keep one window step")
 	case q.Rows.OwnTime == nil || q.Rows.FixedBy != nil && (r.Lasting || r.Timeless):
-		s.Word.Fail("window reads the edges' own time, which is gone after %s; move it before that step", q.Rows.FixedBy.Word.Text)
+		s.Word.Fail("window reads the edges' own time, which is gone after %s; move it before that step",
+			q.Rows.FixedBy.Word.Text)
 	case windows.Overlap() > maxOverlap:
-		s.Word.Fail("each edge would be in %d windows and the limit is %d; take a longer step, or `window all every ...`", windows.Overlap(), maxOverlap)
+		s.Word.Fail("each edge would be in %d windows and the limit is %d; take a longer step, or `window all every ...`",
+			windows.Overlap(), maxOverlap)
 	case !r.Timed && !q.Pass.Ranges[windows].Timed:
 		q.Warnings.Add(fmt.Sprintf("%s has no time, so there are no windows; declare one in the cube file", r.Word.Text))
 	}
@@ -71,7 +73,8 @@ func newWindowing(q *state.Query, windows graphoid.Windows, growing bool) *relat
 	// No row has these columns yet. They stand for the bounds in filters.
 	start := plan.Input{Index: -1, Of: plan.TimeType}
 	end := plan.Input{Index: -2, Of: plan.TimeType}
-	w := &relation.Windowing{Start: start, End: end, First: of(plan.FirstWindow, q.Rows.OwnTime), Windows: windows, Growing: growing}
+	w := &relation.Windowing{Start: start, End: end, Windows: windows, Growing: growing}
+	w.First = of(plan.FirstWindow, q.Rows.OwnTime)
 	switch {
 	case r.Members:
 		w.Last = of(plan.LastEndedWindow, plan.Apply{Function: plan.OrForever, Of: r.End})
