@@ -28,7 +28,8 @@ func DigestFile(source Source, schema *graphoid.Schema) (string, error) {
 	return file.DigestFile(source, schema)
 }
 
-// SampleFile reads up to so many records of a source's files. A workbook gives a sample for each sheet that holds a table.
+// SampleFile reads up to so many records of a source's files. A workbook gives a sample for each sheet that holds a
+// table.
 func SampleFile(source Source, records int) ([]*Sample, error) {
 	return file.SampleFile(source, records)
 }
@@ -36,14 +37,16 @@ func SampleFile(source Source, records int) ([]*Sample, error) {
 // MessageOptions says how a file's records become Kafka messages.
 type MessageOptions = file.MessageOptions
 
-// FileMessages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON object.
-// It emits them in runs, in order, with the records that could not be read. The receiver owns both.
+// FileMessages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON
+// object. It emits them in runs, in order, with the records that could not be read. The receiver owns both.
 func FileMessages(path string, options MessageOptions, emit func([]Message, []graphoid.Reject) error) error {
-	return file.FileMessages(path, options, emit)
+	return file.Messages(path, options, emit)
 }
 
 // StreamMessages is [FileMessages] for a stream. Of JSON Lines it emits what it has before it waits for more.
 // Anything else it reads to its end first.
-func StreamMessages(stream io.Reader, name string, options MessageOptions, emit func([]Message, []graphoid.Reject) error) error {
+func StreamMessages(stream io.Reader, name string, options MessageOptions,
+	emit func([]Message, []graphoid.Reject) error,
+) error {
 	return file.StreamMessages(stream, name, options, emit)
 }

@@ -21,7 +21,8 @@ type SASL = kafkaconn.SASL
 // ErrNoTopic is wrapped by the error for a topic that does not exist.
 var ErrNoTopic = kafkaconn.ErrNoTopic
 
-// ErrNoShare tells a client made by [Client.Only] that none of a topic's partitions is its own. It is also an [ErrNoTopic].
+// ErrNoShare tells a client made by [Client.Only] that none of a topic's partitions is its own. It is also an
+// [ErrNoTopic].
 var ErrNoShare = kafkaconn.ErrNoShare
 
 // Producer writes to one topic. It is idempotent, and safe for concurrent use.
@@ -35,7 +36,8 @@ func NewClient(settings Kafka, log *slog.Logger) *Client {
 	return &Client{kafka.Client{Conn: kafkaconn.New(settings, log)}}
 }
 
-// Only returns another client, to which topics have just the partitions that keep accepts. It is for reading, and must be closed too.
+// Only returns another client, to which topics have just the partitions that keep accepts. It is for reading, and must
+// be closed too.
 func (c *Client) Only(keep func(partition int32) bool) *Client {
 	return &Client{kafka.Client{Conn: c.inner.Only(keep)}}
 }
@@ -75,7 +77,8 @@ func (c *Client) Scan(ctx context.Context, topic string, ends map[int32]int64, e
 	return c.inner.Scan(ctx, topic, ends, each)
 }
 
-// SampleTopic reads up to most of a topic's records, good and bad together. Unless the options name an envelope, it looks for one.
+// SampleTopic reads up to most of a topic's records, good and bad together. Unless the options name an envelope, it
+// looks for one.
 func (c *Client) SampleTopic(ctx context.Context, topic string, options TopicOptions, most int) (TopicSample, error) {
 	return c.inner.SampleTopic(ctx, topic, options, most)
 }

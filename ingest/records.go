@@ -17,13 +17,17 @@ type Chunk = decode.Chunk
 
 // RereadMembers fills the levels and measures of stored records from their whole text,
 // as the dimension declares them now. That is how a new level is taken in.
-func RereadMembers(source Source, schema *graphoid.Schema, dict *graphoid.Dictionary, records []graphoid.MemberRecord) error {
+func RereadMembers(source Source, schema *graphoid.Schema, dict *graphoid.Dictionary, records []graphoid.MemberRecord,
+) error {
 	return decode.RereadMembers(source, schema, dict, records)
 }
 
 // RereadRejects reads at most 4,096 bad records again, as the source and the schema are now.
-// The chunk has a row for each record whose cause is nil, in order, and nothing else. It fails while the registry is away.
-func RereadRejects(ctx context.Context, source Source, schema *graphoid.Schema, dict *graphoid.Dictionary, rejects []graphoid.Reject) (chunk *Chunk, causes []error, err error) {
+// The chunk has a row for each record whose cause is nil, in order, and nothing else. It fails while the registry is
+// away.
+func RereadRejects(ctx context.Context, source Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
+	rejects []graphoid.Reject,
+) (chunk *Chunk, causes []error, err error) {
 	return file.RereadRejects(ctx, source, schema, dict, rejects)
 }
 

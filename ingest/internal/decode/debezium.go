@@ -90,9 +90,11 @@ func (o *opener) addEnveloped(key, event []byte, seen *spec.Presence) error {
 	case "t":
 		return o.truncateError()
 	case "":
-		return errors.New("it is no Debezium change event, with op, before and after; for plain rows, write envelope: connect or leave the envelope out")
+		return errors.New("it is no Debezium change event, with op, before and after; " +
+			"for plain rows, write envelope: connect or leave the envelope out")
 	}
-	return fmt.Errorf("its op is %s, which is none of Debezium's c, r, u, d, t and m; correct the source's envelope", scan.Quoted([]byte(c.op)))
+	return fmt.Errorf("its op is %s, which is none of Debezium's c, r, u, d, t and m; correct the source's envelope",
+		scan.Quoted([]byte(c.op)))
 }
 
 // truncateError rejects a truncate of this source's table. It cannot be applied: it has no key, so its order
@@ -104,7 +106,8 @@ func (o *opener) truncateError() error {
 	if mine, err := o.Takes(waiveColumns); !mine {
 		return err
 	}
-	return errors.New("the table was truncated, and its rows stay in the cube; empty it with DELETE instead, or take a new snapshot into a new topic and read that")
+	return errors.New("the table was truncated, and its rows stay in the cube; " +
+		"empty it with DELETE instead, or take a new snapshot into a new topic and read that")
 }
 
 // waiveColumns is for a delete, in which the columns beside the primary key may hold placeholders.
@@ -169,7 +172,8 @@ func (o *opener) checkUpdate(c change) error {
 	}
 	was := transcode.Field(c.before, o.Key.Path)
 	if was != nil && string(was) != "null" && !bytes.Equal(was, transcode.Field(c.after, o.Key.Path)) {
-		return o.fieldError(o.Key, fmt.Sprintf("it was %s, which would stay beside it; use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
+		return o.fieldError(o.Key, fmt.Sprintf("it was %s, which would stay beside it; "+
+			"use the table's primary key as the key", scan.Quoted(bytes.Trim(was, `"`))))
 	}
 	return nil
 }
@@ -210,7 +214,8 @@ func (o *opener) addDeletedRow(c change, key []byte) error {
 	outsidePrimaryKey := keyIsColumn && isJSONObject(keyJSON) && transcode.Field(keyJSON, o.Key.Path) == nil
 	isFiller := v.Blank() || string(v.Text) == "0"
 	if outsidePrimaryKey && isFiller {
-		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; use that as the key, or set the table's REPLICA IDENTITY to FULL", o.Key.Path)
+		return fmt.Errorf("the delete does not give %q, which is not the table's primary key; "+
+			"use that as the key, or set the table's REPLICA IDENTITY to FULL", o.Key.Path)
 	}
 	return o.addRemoval(c)
 }

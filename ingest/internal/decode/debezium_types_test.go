@@ -70,7 +70,8 @@ func TestEveryFormOfTheUnavailableValue(t *testing.T) {
 	for _, tags := range []string{hstore, fmt.Sprintf("%q", hstore)} {
 		row := `{"id":1,"kind":"a","tags":` + tags + `}`
 		wantChanged(t, spec.Source{Into: "Phone", Fields: map[string]string{"city": "tags.city"}}, "", row, leftOut)
-		wantChanged(t, spec.Source{Into: "Bare", Filter: spec.Filter{Where: spec.Where{"tags.state": {"on"}}}}, "", row, leftOut)
+		wantChanged(t, spec.Source{Into: "Bare", Filter: spec.Filter{Where: spec.Where{"tags.state": {"on"}}}}, "", row,
+			leftOut)
 		others := spec.Filter{Where: spec.Where{"tags.x": {"y"}, "kind": {"b"}}}
 		ingesttest.WantOpened(t, spec.Source{Into: "Bare", Filter: others, TopicOptions: debezium},
 			ingesttest.OpenCase{Value: ingesttest.Event("c", "null", row), Want: passedOver})
@@ -80,7 +81,11 @@ func TestEveryFormOfTheUnavailableValue(t *testing.T) {
 func TestAStoredPlaceholderIsReadAgainAsItWasCounted(t *testing.T) {
 	records := []graphoid.MemberRecord{{Whole: []byte(`{"id":1,"city":"X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ=="}`)}}
 	dict := graphoid.NewDictionary()
-	must.Do(t, decode.RereadMembers(spec.Source{Into: "Phone", Topic: ingesttest.Topic, TopicOptions: debezium}, ingesttest.Schema, dict, records))
+	must.Do(
+		t,
+		decode.RereadMembers(spec.Source{Into: "Phone", Topic: ingesttest.Topic, TopicOptions: debezium}, ingesttest.Schema,
+			dict, records),
+	)
 	ingesttest.WantLines(t, ingesttest.TextsOf(records[0].Levels, dict), "X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ==")
 }
 
@@ -97,7 +102,8 @@ func TestFlattenedRowsKeepTheGuards(t *testing.T) {
 	ingesttest.WantOpened(t, spec.Source{Into: "Call", TopicOptions: connect},
 		ingesttest.OpenCase{Value: `{"caller":"a","start":20454}`, Want: "! unix_days"},
 		ingesttest.OpenCase{Value: `{"caller":"a","start":1767225600}`, Want: "[a] [] 2026-01-01T00:00:00Z null"})
-	ingesttest.WantOpened(t, spec.Source{Into: "Link"}, ingesttest.OpenCase{Value: `{"caller":1,"__op":"u"}`, Want: "! an update needs a key"})
+	ingesttest.WantOpened(t, spec.Source{Into: "Link"},
+		ingesttest.OpenCase{Value: `{"caller":1,"__op":"u"}`, Want: "! an update needs a key"})
 }
 
 func TestJSONAndSetColumns(t *testing.T) {
@@ -180,7 +186,12 @@ func TestTimesWithoutAZoneAreInTheCubes(t *testing.T) {
 			Key:    []byte(`{"schema":{"fields":[` + types + `]},"payload":{"n":1,"since":` + c.value + `}}`),
 			Record: []byte(wrapped(types, ingesttest.Event("c", "null", row))),
 		}
-		source := spec.Source{Into: "Dated", Topic: ingesttest.Topic, Fields: map[string]string{"id": "_key"}, TopicOptions: debezium}
+		source := spec.Source{
+			Into:         "Dated",
+			Topic:        ingesttest.Topic,
+			Fields:       map[string]string{"id": "_key"},
+			TopicOptions: debezium,
+		}
 		dict := graphoid.NewDictionary()
 		chunk, causes, err := file.RereadRejects(t.Context(), source, &schema, dict, []graphoid.Reject{record})
 		must.Do(t, err)
@@ -204,7 +215,11 @@ func TestAnIsoTimestampKeepsItsZAsAKeyOrALabel(t *testing.T) {
 	source := spec.Source{Into: "Keyed", Fields: map[string]string{"id": "start", "network": "start"}}
 	wantChanged(t, source, types, row, at+": [a] [] ["+at+"] "+at+" null")
 
-	source = spec.Source{Into: "Dated", Fields: map[string]string{"id": "_key", "since": "_key.start"}, TopicOptions: connect}
+	source = spec.Source{
+		Into:         "Dated",
+		Fields:       map[string]string{"id": "_key", "since": "_key.start"},
+		TopicOptions: connect,
+	}
 	key := `{"schema":{"fields":[` + types + `]},"payload":` + row + `}`
 	ingesttest.WantOpened(t, source, ingesttest.OpenCase{Key: key, Value: `{}`, Want: row + ": (unknown) " + at})
 }

@@ -211,7 +211,8 @@ func (d *Decoder) readRoles() error {
 		}
 		listed += len(nodes)
 		if listed > MaxEdgeNodes {
-			return fmt.Errorf("field %q takes the record past the limit of %d nodes; split it into several", f.Path, MaxEdgeNodes)
+			return fmt.Errorf("field %q takes the record past the limit of %d nodes; split it into several",
+				f.Path, MaxEdgeNodes)
 		}
 		d.spell(nodes)
 		var first []byte

@@ -165,7 +165,13 @@ func TestTimeFormats(t *testing.T) {
 
 // FuzzMessage checks that a Kafka record is either refused or adds one whole row.
 func FuzzMessage(f *testing.F) {
-	f.Add([]byte("1"), []byte(`{"id":1,"caller":"a","callees":["b",2],"net":{"name":"x"},"start":"2020-01-01","until":1e9,"duration":"1.5"}`), int64(5))
+	f.Add(
+		[]byte("1"),
+		[]byte(
+			`{"id":1,"caller":"a","callees":["b",2],"net":{"name":"x"},"start":"2020-01-01","until":1e9,"duration":"1.5"}`,
+		),
+		int64(5),
+	)
 	f.Add([]byte(`{"id":"a","since":"2020-01-01"}`), []byte(nil), int64(-1))
 	f.Add([]byte(`"\u00e9"`), []byte(`{"id":"a","_op":"delete","city":[]}`), int64(0))
 	f.Fuzz(func(t *testing.T, key, value []byte, timestampMillis int64) {

@@ -15,7 +15,8 @@ import (
 )
 
 func binaryKeyError(key []byte) error {
-	return fmt.Errorf("its Kafka key %s is not text; for Avro or Protobuf set kafka.schema_registry or the source's key_schema, "+
+	return fmt.Errorf("its Kafka key %s is not text; "+
+		"for Avro or Protobuf set kafka.schema_registry or the source's key_schema, "+
 		"or else send the key as UTF-8 text or in a JSON object", scan.Quoted(key))
 }
 
@@ -27,9 +28,11 @@ func (d *Decoder) explainBinary(value []byte, cause error) error {
 	switch {
 	case d.Source.File != "" || errors.Is(cause, scan.ErrTooLarge) || bytes.HasPrefix(head, []byte(`{"`)):
 	case transcode.Framed(value) && d.Source.Registry == nil:
-		return errors.New("the record is binary, and starts with a schema's id; name the registry that has it, as in kafka: {schema_registry: http://HOST:8081}")
+		return errors.New("the record is binary, and starts with a schema's id; " +
+			"name the registry that has it, as in kafka: {schema_registry: http://HOST:8081}")
 	case !utf8.Valid(value) || slices.ContainsFunc(head, control):
-		return errors.New("the record is binary, not JSON; for Avro or Protobuf, give the source a schema: FILE.avsc or FILE.proto, " +
+		return errors.New("the record is binary, not JSON; " +
+			"for Avro or Protobuf, give the source a schema: FILE.avsc or FILE.proto, " +
 			"or set kafka.schema_registry if a header names its schema")
 	}
 	return cause
@@ -50,7 +53,8 @@ func (d *Decoder) fieldError(f spec.Field, problem string) error {
 
 func (d *Decoder) blankError(f spec.Field, what string) error {
 	if d.Values[f.Slot].Kind == scan.Absent {
-		return fmt.Errorf("field %q is missing; give every record %s, or name its field with fields: {%s: FIELD}", f.Path, what, f.Name)
+		return fmt.Errorf("field %q is missing; give every record %s, or name its field with fields: {%s: FIELD}",
+			f.Path, what, f.Name)
 	}
 	return fmt.Errorf("field %q is blank; give every record %s", f.Path, what)
 }
@@ -61,7 +65,8 @@ func (d *Decoder) shapeError(f spec.Field, v *scan.Value) error {
 	case scan.HalfCharacter:
 		return d.fieldError(f, `it holds half of a character; write both \u escapes of the pair`)
 	case scan.Fieldless:
-		return d.fieldError(f, "an element of the list is no object, so it has no fields; name the list itself, or make each element an object")
+		return d.fieldError(f, "an element of the list is no object, so it has no fields; "+
+			"name the list itself, or make each element an object")
 	case scan.Object:
 		remedy := f.Path + ".FIELD"
 		if d.Values[f.Slot].Kind == scan.Array {
@@ -74,7 +79,8 @@ func (d *Decoder) shapeError(f spec.Field, v *scan.Value) error {
 }
 
 func (d *Decoder) keylessDeleteError() error {
-	return fmt.Errorf("a delete needs a key, and the edge type %s has none; add key: FIELD to it in the cube file", d.Source.Into)
+	return fmt.Errorf("a delete needs a key, and the edge type %s has none; add key: FIELD to it in the cube file",
+		d.Source.Into)
 }
 
 func (d *Decoder) keylessUpdateError() error {

@@ -254,7 +254,8 @@ func (o *opener) keyAsJSON(key []byte) ([]byte, error) {
 	return o.keyPayload, nil
 }
 
-// flattenKey lets a whole Kafka key of fields serve as the record's key: one field as its value, and several as JSON in a fixed order.
+// flattenKey lets a whole Kafka key of fields serve as the record's key: one field as its value, and several as JSON in
+// a fixed order.
 func (o *opener) flattenKey() {
 	if o.Key.Path != spec.KeyField || o.Values[o.Key.Slot].Kind != scan.Object {
 		return

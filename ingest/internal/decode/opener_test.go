@@ -17,11 +17,18 @@ import (
 const passedOver = "! passes it over"
 
 func TestFieldsOfTheKeyAndHeaders(t *testing.T) {
-	ingesttest.WantOpened(t, spec.Source{Into: "Phone", Fields: map[string]string{"id": "_key", "city": "_headers.at.city"}},
+	ingesttest.WantOpened(
+		t,
+		spec.Source{Into: "Phone", Fields: map[string]string{"id": "_key", "city": "_headers.at.city"}},
 		ingesttest.OpenCase{Key: "007", Value: `{"bill":1}`, Header: "at.city=Lima at.city=Salta", Want: "007: Salta 1"},
 		ingesttest.OpenCase{Key: `"7"`, Value: ` { } `, Header: "at.city=\xff", Want: "7: /w== null"},
 		ingesttest.OpenCase{Key: `{"n":7}`, Value: `{}`, Header: "", Want: "7: (unknown) null"},
-		ingesttest.OpenCase{Key: `{"b": "x", "a": [1, 2]}`, Value: `{}`, Header: "", Want: `{"a":[1,2],"b":"x"}: (unknown) null`},
+		ingesttest.OpenCase{
+			Key:    `{"b": "x", "a": [1, 2]}`,
+			Value:  `{}`,
+			Header: "",
+			Want:   `{"a":[1,2],"b":"x"}: (unknown) null`,
+		},
 		ingesttest.OpenCase{Key: `{"a":[1,2],"b":"x"}`, Value: "", Header: "", Want: `delete {"a":[1,2],"b":"x"}:`},
 		ingesttest.OpenCase{Key: "kafka's", Value: `{"_key":"own"}`, Header: "", Want: "own: (unknown) null"},
 		ingesttest.OpenCase{Key: "", Value: `{}`, Header: "", Want: `! field "_key" is blank`},
@@ -30,10 +37,10 @@ func TestFieldsOfTheKeyAndHeaders(t *testing.T) {
 		ingesttest.OpenCase{Key: "7", Value: `{"bill":1,}`, Header: "", Want: "! malformed JSON at byte 11"},
 		ingesttest.OpenCase{Key: "7", Value: `[1]`, Header: "", Want: "! not a JSON object"},
 	)
-	ingesttest.WantOpened(t, spec.Source{Into: "Dated", Fields: map[string]string{"city": "_key.city", "since": "_headers.at"}},
+	ingesttest.WantOpened(t,
+		spec.Source{Into: "Dated", Fields: map[string]string{"city": "_key.city", "since": "_headers.at"}},
 		ingesttest.OpenCase{Key: `{"city":"Lima"}`, Value: `{"id":7}`, Header: "at=5", Want: "7: Lima 1970-01-01T00:00:05Z"},
-		ingesttest.OpenCase{Key: `{"id":7}`, Value: "", Header: "at=6", Want: "delete 7: 1970-01-01T00:00:06Z"},
-	)
+		ingesttest.OpenCase{Key: `{"id":7}`, Value: "", Header: "at=6", Want: "delete 7: 1970-01-01T00:00:06Z"})
 }
 
 func TestCausesNameTheSettingThatIsMissing(t *testing.T) {
@@ -46,12 +53,14 @@ func TestCausesNameTheSettingThatIsMissing(t *testing.T) {
 		ingesttest.OpenCase{Value: `{"id":7,"__op":"d"}`, Want: "! envelope: debezium"},
 		ingesttest.OpenCase{Value: `hello`, Want: "! not a JSON object"},
 	)
-	ingesttest.WantOpened(t, spec.Source{Into: "Link"}, ingesttest.OpenCase{Value: `{"callees":[{"n":1}]}`, Want: `! {callees: "callees[].FIELD"}`})
+	ingesttest.WantOpened(t, spec.Source{Into: "Link"},
+		ingesttest.OpenCase{Value: `{"callees":[{"n":1}]}`, Want: `! {callees: "callees[].FIELD"}`})
 }
 
 func TestLocalSchemas(t *testing.T) {
 	ingesttest.WantOpened(t, spec.Source{Into: "Phone", TopicOptions: spec.TopicOptions{
-		Schema:    ingesttest.WriteFile(t, "phone.proto", `syntax = "proto3"; message Phone { int32 id = 1; string city = 2; int32 bill = 3; }`),
+		Schema: ingesttest.WriteFile(t, "phone.proto",
+			`syntax = "proto3"; message Phone { int32 id = 1; string city = 2; int32 bill = 3; }`),
 		KeySchema: ingesttest.WriteFile(t, "key.avsc", `"long"`),
 	}},
 		ingesttest.OpenCase{Value: "\x08\x07\x12\x04Lima", Want: "7: Lima 0"},
@@ -93,13 +102,13 @@ func TestSeveralTypesInATopic(t *testing.T) {
 		ingesttest.OpenCase{Value: `{"type":"ping","caller":{}}`, Want: passedOver},
 		ingesttest.OpenCase{Key: "7", Want: passedOver},
 	)
-	ingesttest.WantOpened(t, spec.Source{Into: "Bare", Filter: spec.Filter{Where: phones, Known: []spec.Where{calls, phones}}},
+	ingesttest.WantOpened(t,
+		spec.Source{Into: "Bare", Filter: spec.Filter{Where: phones, Known: []spec.Where{calls, phones}}},
 		ingesttest.OpenCase{Value: `{"type":"call","id":1}`, Want: passedOver},
 		ingesttest.OpenCase{Value: `{"type":"ping","id":1}`, Want: `! no source takes a record in which "type" is "ping"`},
 		ingesttest.OpenCase{Value: `{"id":1}`, Want: `! "type" is missing`},
 		ingesttest.OpenCase{Key: "7", Want: "delete 7:"},
-		ingesttest.OpenCase{Key: `{"type":"call","id":7}`, Want: passedOver},
-	)
+		ingesttest.OpenCase{Key: `{"type":"call","id":7}`, Want: passedOver})
 	ingesttest.WantOpened(t, spec.Source{Into: "Bare", Filter: spec.Filter{Where: spec.Where{"_headers.type": {"phone"}}}},
 		ingesttest.OpenCase{Value: "\xff another schema's", Header: "type=call", Want: passedOver},
 		ingesttest.OpenCase{Value: `{"id":1}`, Want: passedOver},
@@ -118,10 +127,18 @@ func TestSeveralTypesInAFile(t *testing.T) {
 }
 
 func TestMembersKeepTheirKeyAndHeaders(t *testing.T) {
-	source := spec.Source{Into: "Phone", Topic: ingesttest.Topic, Fields: map[string]string{"id": "_key", "city": "_headers.a"}}
+	source := spec.Source{
+		Into:   "Phone",
+		Topic:  ingesttest.Topic,
+		Fields: map[string]string{"id": "_key", "city": "_headers.a"},
+	}
 	dict := graphoid.NewDictionary()
 	chunk, _, err := file.RereadRejects(t.Context(), source, ingesttest.Schema, dict, []graphoid.Reject{
-		{Key: []byte("7"), Record: []byte(`{"bill":2}`), KafkaHeaders: []spec.Header{{Name: "a", Value: []byte("Lima")}, {Name: "b", Value: []byte("Peru")}}},
+		{
+			Key:          []byte("7"),
+			Record:       []byte(`{"bill":2}`),
+			KafkaHeaders: []spec.Header{{Name: "a", Value: []byte("Lima")}, {Name: "b", Value: []byte("Peru")}},
+		},
 	})
 	must.Do(t, err)
 	was := source.ReadingSettings()
@@ -147,9 +164,12 @@ func TestDaysStartInTheCubesZone(t *testing.T) {
 
 // FuzzOpenedMessage holds that any message gives one row or a cause.
 func FuzzOpenedMessage(f *testing.F) {
-	f.Add([]byte(`{"id":1}`), []byte(`{"op":"d","before":{"id":1,"p":[{"n":[1],"r":"a"}]},"source":{"ts_ms":5}}`), []byte("\x02\x02t\x02a"))
-	f.Add([]byte(`{"schema":null,"payload":7}`), []byte(`{"schema":{},"payload":{"op":"u","after":{"id":1,"p":[{"n":1,"r":"a"}],"since":1e9}}}`), []byte{})
-	f.Add([]byte(`k`), []byte(`{"id":1,"p":[{"n":"\u00e9","r":"a"},{"n":[2,[3]]}],"since":1e9,"__deleted":"false"}`), []byte{})
+	f.Add([]byte(`{"id":1}`), []byte(`{"op":"d","before":{"id":1,"p":[{"n":[1],"r":"a"}]},"source":{"ts_ms":5}}`),
+		[]byte("\x02\x02t\x02a"))
+	f.Add([]byte(`{"schema":null,"payload":7}`),
+		[]byte(`{"schema":{},"payload":{"op":"u","after":{"id":1,"p":[{"n":1,"r":"a"}],"since":1e9}}}`), []byte{})
+	f.Add([]byte(`k`), []byte(`{"id":1,"p":[{"n":"\u00e9","r":"a"},{"n":[2,[3]]}],"since":1e9,"__deleted":"false"}`),
+		[]byte{})
 	f.Fuzz(func(t *testing.T, key, value, headers []byte) {
 		for _, envelope := range []spec.Envelope{"", spec.ConnectEnvelope, spec.DebeziumEnvelope} {
 			for _, source := range []spec.Source{

@@ -9,7 +9,9 @@ import (
 
 // RereadMembers fills the levels and measures of stored records from their whole text,
 // as the dimension declares them now. That is how a new level is taken in.
-func RereadMembers(source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary, records []graphoid.MemberRecord) error {
+func RereadMembers(source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
+	records []graphoid.MemberRecord,
+) error {
 	// Only the levels and measures are read: the key and the date may have come from outside the text.
 	dimension := *schema.Dimension(source.Into)
 	dimension.ValidFrom = ""

@@ -33,7 +33,8 @@ func (d *Decoder) Takes(waived spec.Waiver) (bool, error) {
 			has = append(has, text)
 		}
 	}
-	return false, fmt.Errorf("no source takes a record in which %s; add one whose where does, or give a source of %s others: ignore",
+	return false, fmt.Errorf("no source takes a record in which %s; "+
+		"add one whose where does, or give a source of %s others: ignore",
 		strings.Join(has, " and "), d.Source.Name)
 }
 
@@ -61,7 +62,8 @@ func (d *Decoder) readOperation() (deleted bool, err error) {
 	return false, d.fieldError(d.Operation, `not an operation; write "delete" or "upsert", or leave it out`)
 }
 
-var errNoTimestamp = errors.New("the record has no usable Kafka timestamp; have the producer set one, or read the time from a field")
+var errNoTimestamp = errors.New("the record has no usable Kafka timestamp; " +
+	"have the producer set one, or read the time from a field")
 
 func millisInstant(millis int64) (graphoid.Instant, error) {
 	if millis < 0 || !notation.InCalendar(millis/1000) {

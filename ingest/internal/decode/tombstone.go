@@ -73,7 +73,8 @@ func (d *Decoder) scanKeyObject(key []byte) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("the tombstone's Kafka key %s has no field %q; add that field, or send the key as text", scan.Quoted(key), d.Key.Path)
+	return fmt.Errorf("the tombstone's Kafka key %s has no field %q; add that field, or send the key as text",
+		scan.Quoted(key), d.Key.Path)
 }
 
 func (o *opener) addOpenedTombstone(key []byte) error {

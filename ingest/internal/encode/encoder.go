@@ -85,7 +85,8 @@ func (e *Encoder) reset() {
 	e.timestamp = time.Time{}
 }
 
-// setText comes after the other setters: several names can be read from one field, and texts must win, since only they keep its spelling.
+// setText comes after the other setters: several names can be read from one field, and texts must win, since only they
+// keep its spelling.
 func (e *Encoder) setText(f spec.Field, text string) {
 	e.values[f.Slot] = transcode.AppendText(e.values[f.Slot][:0], text)
 	if f.Slot == e.mapping.TimestampSlot {
@@ -136,7 +137,8 @@ func (e *Encoder) setTime(f spec.Field, t graphoid.Instant) error {
 		return nil
 	}
 	inexact := func(as string) error {
-		return fmt.Errorf("the time %s of %s %w as %s", t.In(e.zone).Format(time.RFC3339Nano), e.mapping.Source.Into, ErrInexactTime, as)
+		return fmt.Errorf("the time %s of %s %w as %s", t.In(e.zone).Format(time.RFC3339Nano), e.mapping.Source.Into,
+			ErrInexactTime, as)
 	}
 	if f.Slot == e.mapping.TimestampSlot {
 		// A producer takes a timestamp of 0 for none.

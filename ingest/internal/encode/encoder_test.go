@@ -16,24 +16,32 @@ import (
 )
 
 // encodeFile reads JSON Lines in the declared names, and writes their records in the shape of a source.
-func encodeFile(t *testing.T, shape spec.Source, schema *graphoid.Schema, lines string) (messages []spec.Message, rows []string, err error) {
+func encodeFile(t *testing.T, shape spec.Source, schema *graphoid.Schema, lines string,
+) (messages []spec.Message, rows []string, err error) {
 	t.Helper()
 	dict, read := graphoid.NewDictionary(), &ingesttest.Outcome{}
 	encoder, err := encode.NewEncoder(shape, schema, dict)
 	must.Do(t, err)
-	err = file.ReadFile(t.Context(), ingesttest.FileSource(t, shape.Into, "in.jsonl", lines), schema, dict, 0, func(chunk *decode.Chunk) (err error) {
-		read.Add(chunk, dict)
-		keep := func(message spec.Message, fault error) {
-			messages, err = append(messages, message), errors.Join(err, fault)
-		}
-		for row, key := range chunk.Keys {
-			keep(encoder.Edge(chunk.Edges, row, key.Key))
-		}
-		for _, member := range chunk.Members {
-			keep(encoder.Member(member.Key, member.Version))
-		}
-		return err
-	})
+	err = file.ReadFile(
+		t.Context(),
+		ingesttest.FileSource(t, shape.Into, "in.jsonl", lines),
+		schema,
+		dict,
+		0,
+		func(chunk *decode.Chunk) (err error) {
+			read.Add(chunk, dict)
+			keep := func(message spec.Message, fault error) {
+				messages, err = append(messages, message), errors.Join(err, fault)
+			}
+			for row, key := range chunk.Keys {
+				keep(encoder.Edge(chunk.Edges, row, key.Key))
+			}
+			for _, member := range chunk.Members {
+				keep(encoder.Member(member.Key, member.Version))
+			}
+			return err
+		},
+	)
 	return messages, read.Rows, err
 }
 
@@ -74,7 +82,11 @@ func TestEncodedRecordsAreReadBackAsTheyWere(t *testing.T) {
 
 func TestEncoderNestsFieldsAndRefusesToRoundTimes(t *testing.T) {
 	const line = `{"id":1,"caller":"a","callees":[],"network":"","duration":1.50,"start":"2016-10-10 12:30"}`
-	shape := spec.Source{Into: "Keyed", Fields: map[string]string{"caller": "from.number", "network": "from.network"}, TimeFormat: "%d/%m/%Y %R"}
+	shape := spec.Source{
+		Into:       "Keyed",
+		Fields:     map[string]string{"caller": "from.number", "network": "from.network"},
+		TimeFormat: "%d/%m/%Y %R",
+	}
 	messages, _, err := encodeFile(t, shape, ingesttest.Schema, line)
 	must.Do(t, err)
 	ingesttest.WantLines(t, []string{string(messages[0].Key), string(messages[0].Value)},

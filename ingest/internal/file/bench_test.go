@@ -19,7 +19,10 @@ func BenchmarkReadFile(b *testing.B) {
 		content []byte
 	}{{"calls.jsonl", jsonLines}, {"calls.csv", csv}} {
 		b.Run(form.name, func(b *testing.B) {
-			source, dict := spec.Source{Into: "Call", File: ingesttest.WriteFile(b, form.name, string(form.content))}, graphoid.NewDictionary()
+			source, dict := spec.Source{
+				Into: "Call",
+				File: ingesttest.WriteFile(b, form.name, string(form.content)),
+			}, graphoid.NewDictionary()
 			for b.Loop() {
 				must.Do(b, file.ReadFile(b.Context(), source, ingesttest.Schema, dict, 0, func(chunk *decode.Chunk) error {
 					if len(chunk.Rejects) > 0 {

@@ -28,7 +28,8 @@ func FuzzJSONArray(f *testing.F) {
 			}
 		}
 		var elements []json.RawMessage
-		if json.Unmarshal([]byte(content), &elements) != nil || elements == nil || strings.Count(content, "[")+strings.Count(content, "{") >= scan.MaxJSONDepth {
+		if json.Unmarshal([]byte(content), &elements) != nil || elements == nil ||
+			strings.Count(content, "[")+strings.Count(content, "{") >= scan.MaxJSONDepth {
 			return
 		}
 		for _, element := range elements {
@@ -42,7 +43,8 @@ func cutAll(from io.Reader, name string) (records []string) {
 	f := &recordFile{request: &request{}, name: name}
 	err := f.openText(stream.NewWindowSize(from, 16), filepath.Ext(name), func() {
 		for f.next() {
-			records = append(records, fmt.Sprintf("%d %q %q %v", f.record.Line, f.record.Bytes, f.record.Cells, f.record.Fault != nil))
+			records = append(records,
+				fmt.Sprintf("%d %q %q %v", f.record.Line, f.record.Bytes, f.record.Cells, f.record.Fault != nil))
 		}
 	})
 	return append(records, fmt.Sprint(err))

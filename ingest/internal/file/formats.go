@@ -30,7 +30,8 @@ func (f *recordFile) openArchive(content *io.SectionReader, read func()) error {
 			return f.openSheet(sheet, read)
 		})
 	case len(files) != 1:
-		return fmt.Errorf("it is a zip archive of %d files, and no xlsx workbook; unpack it, or if it is a spreadsheet, save it as .xlsx or CSV", len(files))
+		return fmt.Errorf("it is a zip archive of %d files, and no xlsx workbook; "+
+			"unpack it, or if it is a spreadsheet, save it as .xlsx or CSV", len(files))
 	}
 	return stream.WithZipped(files[0], limit, func(from io.Reader) error {
 		return f.openText(stream.NewWindow(from), extensionOf(files[0].Name), read)
@@ -43,7 +44,8 @@ func (f *recordFile) warnOfMergedMeasures(cells []xlsx.MergedCell) {
 	for _, slot := range f.request.measures {
 		at := slices.IndexFunc(cells, func(c xlsx.MergedCell) bool { return c.Column == f.columnOf[slot] })
 		if at >= 0 && f.request.GroupBy == "" {
-			f.warnings = append(f.warnings, fmt.Sprintf("%s:%d: field %q is merged down to row %d, and counts in each row; if it should count once, unmerge it or set group_by",
+			f.warnings = append(f.warnings, fmt.Sprintf("%s:%d: field %q is merged down to row %d, "+
+				"and counts in each row; if it should count once, unmerge it or set group_by",
 				f.name, cells[at].Top, f.request.paths[slot], cells[at].Bottom))
 		}
 	}

@@ -13,7 +13,8 @@ import (
 	"github.com/graphcube/graphcube/internal/spelling"
 )
 
-// maxGroupBytes bounds the memory for gathering rows: an entry for each hyperedge, and the rows of those that are not yet whole.
+// maxGroupBytes bounds the memory for gathering rows: an entry for each hyperedge, and the rows of those that are not
+// yet whole.
 var maxGroupBytes = 1 << 30
 
 // groupEntryBytes is about what Go spends on an entry or a node, beside its text.
@@ -28,7 +29,8 @@ type grouper struct {
 	counts  map[string]groupCount
 	open    map[string]*rowGroup
 	bytes   int
-	// selfListed is set if every hyperedge has a row that lists the node that it comes from. Such a row only marks who began it.
+	// selfListed is set if every hyperedge has a row that lists the node that it comes from. Such a row only marks who
+	// began it.
 	selfListed bool
 }
 
@@ -75,7 +77,8 @@ func (g *grouper) overflow() error {
 	if g.bytes <= maxGroupBytes {
 		return nil
 	}
-	return fmt.Errorf("gathering its rows by %q takes over %d MiB, which is the limit; sort them by it, or split them among several sources",
+	return fmt.Errorf("gathering its rows by %q takes over %d MiB, which is the limit; "+
+		"sort them by it, or split them among several sources",
 		g.rows.GroupBy, maxGroupBytes>>20)
 }
 
@@ -191,8 +194,16 @@ func (c *groupCutter) add(group *rowGroup) {
 		}
 		keep(slot, json)
 		if len(held) > 0 && group.fault == nil {
-			group.fault = fmt.Errorf("the rows whose %q is %s disagree on %q, which is %s at %s and was %.60s; make them agree, or leave all but one blank",
-				c.rows.GroupBy, scan.Quoted(c.scanner.Values[c.id].Text), c.rows.paths[slot], scan.Quoted(v.Text), c.from.place(), held[0])
+			group.fault = fmt.Errorf(
+				"the rows whose %q is %s disagree on %q, which is %s at %s and was %.60s; "+
+					"make them agree, or leave all but one blank",
+				c.rows.GroupBy,
+				scan.Quoted(c.scanner.Values[c.id].Text),
+				c.rows.paths[slot],
+				scan.Quoted(v.Text),
+				c.from.place(),
+				held[0],
+			)
 		}
 	}
 }

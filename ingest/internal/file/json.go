@@ -11,7 +11,8 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/tabular"
 )
 
-var errOpenArray = errors.New("the file ends before its JSON array is closed, so records may be missing; export it again")
+var errOpenArray = errors.New("the file ends before its JSON array is closed, so records may be missing; " +
+	"export it again")
 
 // jsonValues cuts out the elements of a JSON array, or objects that simply follow each other.
 type jsonValues struct {

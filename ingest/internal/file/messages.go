@@ -34,15 +34,17 @@ type MessageOptions struct {
 	Schema  *graphoid.Schema
 }
 
-// FileMessages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON object.
-// It emits them in runs, in order, with the records that could not be read. The receiver owns both.
-func FileMessages(path string, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
+// Messages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON
+// object. It emits them in runs, in order, with the records that could not be read. The receiver owns both.
+func Messages(path string, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
 	return readMessages(&request{name: path, path: path}, options, emit)
 }
 
-// StreamMessages is [FileMessages] for a stream. Of JSON Lines it emits what it has before it waits for more.
+// StreamMessages is [Messages] for a stream. Of JSON Lines it emits what it has before it waits for more.
 // Anything else it reads to its end first.
-func StreamMessages(input io.Reader, name string, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
+func StreamMessages(input io.Reader, name string, options MessageOptions,
+	emit func([]spec.Message, []graphoid.Reject) error,
+) error {
 	r := &request{name: name}
 	w := stream.NewWindow(input)
 	w.PeekLine()
@@ -78,7 +80,8 @@ func readMessages(r *request, options MessageOptions, emit func([]spec.Message, 
 		}
 	}
 	if r.GroupBy != "" && len(r.lists) == 0 {
-		return errors.New("grouping gathers rows into a list, and no column is one; name the participants' column with --list")
+		return errors.New("grouping gathers rows into a list, and no column is one; " +
+			"name the participants' column with --list")
 	}
 	if r.input == nil {
 		if err := r.wantFromSample(len(options.Readers) == 0); err != nil {
@@ -88,7 +91,8 @@ func readMessages(r *request, options MessageOptions, emit func([]spec.Message, 
 	return r.eachPart(context.Background(), func(f *recordFile) error { return f.emitMessages(key, emit) })
 }
 
-// wantAs asks for the fields that a topic's source reads. Some may come from elsewhere than the value, so none is checked for.
+// wantAs asks for the fields that a topic's source reads. Some may come from elsewhere than the value, so none is
+// checked for.
 func (r *request) wantAs(reader spec.Source, schema *graphoid.Schema) error {
 	theirs, err := requestFor(reader, schema)
 	if err != nil {
@@ -192,7 +196,8 @@ func (f *recordFile) message(s *scan.Scanner, key spec.Field) (spec.Message, err
 	if key.Declared() {
 		v := &s.Values[key.Slot]
 		if !v.Single() || v.Blank() {
-			return message, fmt.Errorf("field %q holds no key; give every record a single value there, or choose another key field", key.Path)
+			return message, fmt.Errorf("field %q holds no key; give every record a single value there, "+
+				"or choose another key field", key.Path)
 		}
 		message.Key = bytes.Clone(v.Text)
 	}

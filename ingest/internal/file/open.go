@@ -149,7 +149,8 @@ func (f *recordFile) setColumns(columns []string, separator byte) error {
 		case len(found) > 1 && exact:
 			return fmt.Errorf("two of its columns are named %q; rename one", path)
 		case len(found) > 1:
-			return fmt.Errorf("its columns %q and %q could both be %q; name one under fields", columns[found[0]], columns[found[1]], path)
+			return fmt.Errorf("its columns %q and %q could both be %q; name one under fields",
+				columns[found[0]], columns[found[1]], path)
 		case len(found) == 0:
 			found = []int{-1}
 		}

@@ -184,7 +184,8 @@ func (f *sourceFile) finish() error {
 	case f.seen.AnyRecord:
 		return f.missingError(slices.Sorted(maps.Keys(f.present)))
 	case f.firstFault != nil:
-		return fmt.Errorf("no record of %s can be read; the first is at %s: %s", f.name, f.firstFault.Place, f.firstFault.Cause)
+		return fmt.Errorf("no record of %s can be read; the first is at %s: %s", f.name, f.firstFault.Place,
+			f.firstFault.Cause)
 	}
 	return nil
 }
@@ -195,7 +196,8 @@ func (f *sourceFile) missingError(present []string) error {
 		remedy := fieldRemedy(wanted.Path, present, f.decoder.Paths)
 		remedy += fmt.Sprintf(" (name the field with fields: {%s: FIELD})", wanted.Name)
 		if wanted.Path == spec.TimestampField {
-			remedy = fmt.Sprintf("only Kafka records have a time of their own, so name a field with fields: {%s: FIELD}", wanted.Name)
+			remedy = fmt.Sprintf("only Kafka records have a time of their own, so name a field with fields: {%s: FIELD}",
+				wanted.Name)
 		}
 		tooFewColumns := len(f.columns) == 1 && len(f.decoder.Required) > 1
 		if tooFewColumns && strings.Contains(tabular.FoldName(f.columns[0]), tabular.FoldName(wanted.Path)) {

@@ -57,7 +57,8 @@ func TestColumnsAndOddHeaders(t *testing.T) {
 	source.Fields = map[string]string{"id": "# user", "city": "a.b"}
 	got := ingesttest.Read(t, source)
 	ingesttest.WantLines(t, got.Rows, "007: (unknown) 1")
-	ingesttest.WantLines(t, []string{string(got.Chunks[0].Members[0].Whole)}, `{"# user":"007","a.b":"","bill":"1","note":"x\u000ay"}`)
+	ingesttest.WantLines(t, []string{string(got.Chunks[0].Members[0].Whole)},
+		`{"# user":"007","a.b":"","bill":"1","note":"x\u000ay"}`)
 }
 
 func TestBadRecordsSpareTheRest(t *testing.T) {
@@ -151,7 +152,8 @@ func TestChunksAndResuming(t *testing.T) {
 		must.Fail(t, err, "it has changed")
 
 		ctx, cancel := context.WithCancel(t.Context())
-		err = file.ReadFile(ctx, source, ingesttest.Schema, graphoid.NewDictionary(), 0, func(*decode.Chunk) error { cancel(); return nil })
+		err = file.ReadFile(ctx, source, ingesttest.Schema, graphoid.NewDictionary(), 0,
+			func(*decode.Chunk) error { cancel(); return nil })
 		must.Fail(t, err, context.Canceled.Error())
 	}
 }
@@ -162,16 +164,18 @@ func TestFileMessages(t *testing.T) {
 	ingesttest.WantLines(t, keys, "007", "8")
 	ingesttest.WantLines(t, values, `{"id":"007","to":["a","b"],"note":"x;y"}`, `{"id":"8","to":[],"note":"\\"}`)
 	ingesttest.WantLines(t, places, path+":3")
-	must.Fail(t, file.FileMessages(path, file.MessageOptions{KeyField: "nose"}, nil), `did you mean "note"?`)
+	must.Fail(t, file.Messages(path, file.MessageOptions{KeyField: "nose"}, nil), `did you mean "note"?`)
 
-	keys, values, _ = ingesttest.MessagesOf(t, ingesttest.WriteFile(t, "f.json", `[{"a":{"id":1.0}}]`), file.MessageOptions{KeyField: "a.id"})
+	keys, values, _ = ingesttest.MessagesOf(t, ingesttest.WriteFile(t, "f.json", `[{"a":{"id":1.0}}]`),
+		file.MessageOptions{KeyField: "a.id"})
 	ingesttest.WantLines(t, slices.Concat(keys, values), "1.0", `{"a":{"id":1.0}}`)
 }
 
 func TestChangeEventsWithoutAKeyStayInOnePartition(t *testing.T) {
-	path := ingesttest.WriteFile(t, "f.jsonl", `{"op":"d","before":{"id":1}}`+"\n"+`{"id":1,"__deleted":"true"}`+"\n"+`{"op":"sale"}`)
+	path := ingesttest.WriteFile(t, "f.jsonl",
+		`{"op":"d","before":{"id":1}}`+"\n"+`{"id":1,"__deleted":"true"}`+"\n"+`{"op":"sale"}`)
 	var pinned []bool
-	must.Do(t, file.FileMessages(path, file.MessageOptions{}, func(messages []spec.Message, _ []graphoid.Reject) error {
+	must.Do(t, file.Messages(path, file.MessageOptions{}, func(messages []spec.Message, _ []graphoid.Reject) error {
 		for _, message := range messages {
 			pinned = append(pinned, message.Partition != nil)
 		}
@@ -183,12 +187,21 @@ func TestChangeEventsWithoutAKeyStayInOnePartition(t *testing.T) {
 }
 
 func TestStreamMessagesDoNotWait(t *testing.T) {
-	stream := io.MultiReader(strings.NewReader("{}\n{}\n\n{\"a\""), strings.NewReader(":1}\n"), iotest.ErrReader(io.ErrClosedPipe))
+	stream := io.MultiReader(
+		strings.NewReader("{}\n{}\n\n{\"a\""),
+		strings.NewReader(":1}\n"),
+		iotest.ErrReader(io.ErrClosedPipe),
+	)
 	var runs []string
-	err := file.StreamMessages(stream, "input", file.MessageOptions{}, func(messages []spec.Message, rejects []graphoid.Reject) error {
-		runs = append(runs, fmt.Sprint(len(messages), len(rejects)))
-		return nil
-	})
+	err := file.StreamMessages(
+		stream,
+		"input",
+		file.MessageOptions{},
+		func(messages []spec.Message, rejects []graphoid.Reject) error {
+			runs = append(runs, fmt.Sprint(len(messages), len(rejects)))
+			return nil
+		},
+	)
 	must.Fail(t, err, "cannot read input")
 	ingesttest.WantLines(t, runs, "2 0", "1 0")
 }
@@ -208,7 +221,8 @@ func TestCSVSpectrum(t *testing.T) {
 		must.Do(t, err)
 		_, values, _ := ingesttest.MessagesOf(t, filepath.Join(folder, "csvs", entry.Name()), file.MessageOptions{})
 		var got, want []map[string]string
-		must.Do(t, errors.Join(json.Unmarshal(expected, &want), json.Unmarshal([]byte("["+strings.Join(values, ",")+"]"), &got)))
+		must.Do(t,
+			errors.Join(json.Unmarshal(expected, &want), json.Unmarshal([]byte("["+strings.Join(values, ",")+"]"), &got)))
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %q, want %q", entry.Name(), got, want)
 		}
@@ -223,14 +237,19 @@ func FuzzFileMessages(f *testing.F) {
 	f.Add(`[{"to":1},{"to":tru,{"to":[]}]`)
 	f.Fuzz(func(t *testing.T, content string) {
 		// An error is as good an outcome as any.
-		_ = file.StreamMessages(strings.NewReader(content), "f", file.MessageOptions{Lists: []string{"to"}}, func(messages []spec.Message, _ []graphoid.Reject) error {
-			for _, message := range messages {
-				if !json.Valid(message.Value) || !utf8.Valid(message.Value) || message.Value[0] != '{' {
-					t.Fatalf("made %q", message.Value)
+		_ = file.StreamMessages(
+			strings.NewReader(content),
+			"f",
+			file.MessageOptions{Lists: []string{"to"}},
+			func(messages []spec.Message, _ []graphoid.Reject) error {
+				for _, message := range messages {
+					if !json.Valid(message.Value) || !utf8.Valid(message.Value) || message.Value[0] != '{' {
+						t.Fatalf("made %q", message.Value)
+					}
 				}
-			}
-			return nil
-		})
+				return nil
+			},
+		)
 	})
 }
 
@@ -253,11 +272,13 @@ func TestRecordsAtAndPastEachLimit(t *testing.T) {
 	for _, c := range limits {
 		content := c.record(c.limit) + "\n" + c.record(c.limit+1) + "\n" + `{"caller":"a","callees":[]}`
 		got := ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.jsonl", content))
-		if len(got.Rows) != 2 || len(got.Rejects) != 1 || got.Rejects[0].Place != "f.jsonl:2" || !strings.Contains(got.Rejects[0].Cause, c.refusal) {
+		if len(got.Rows) != 2 || len(got.Rejects) != 1 || got.Rejects[0].Place != "f.jsonl:2" ||
+			!strings.Contains(got.Rejects[0].Cause, c.refusal) {
 			t.Errorf("%s: %d rows, and rejects at %q", c.refusal, len(got.Rows), got.Places())
 		}
 	}
 	m, err := spec.NewMapping(spec.Source{Into: "Phone", Topic: ingesttest.Topic}, ingesttest.Schema)
 	must.Do(t, err)
-	must.Fail(t, decode.New(m, nil).AddMessage(bytes.Repeat([]byte("k"), scan.MaxRecordBytes+1), nil, 0, nil), "limit of 4 MiB")
+	must.Fail(t, decode.New(m, nil).AddMessage(bytes.Repeat([]byte("k"), scan.MaxRecordBytes+1), nil, 0, nil),
+		"limit of 4 MiB")
 }

@@ -159,9 +159,9 @@ func (f *recordFile) isSpelledNumber(column int) bool {
 	return !f.numbers.IsPlain(text) && f.record.Kind(column) == tabular.TextCell && notation.IsNumber(text)
 }
 
-// json returns the current record, once scanned, as a JSON object. A table's cells become strings, and its lists arrays.
-// The wanted fields are named and spelled as the decoder reads them. A member's record is read again when more is
-// declared, so there a number that is not wanted yet, and that the decoder could misread, is left out.
+// json returns the current record, once scanned, as a JSON object. A table's cells become strings, and its lists
+// arrays. The wanted fields are named and spelled as the decoder reads them. A member's record is read again when more
+// is declared, so there a number that is not wanted yet, and that the decoder could misread, is left out.
 func (f *recordFile) json(s *scan.Scanner, member bool) []byte {
 	if !f.tabular {
 		return f.record.Bytes

@@ -20,8 +20,11 @@ import (
 var errOneRecord = errors.New("it is not exactly one record; give one row, without the header")
 
 // RereadRejects reads at most 4,096 bad records again, as the source and the schema are now.
-// The chunk has a row for each record whose cause is nil, in order, and nothing else. It fails while the registry is away.
-func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary, rejects []graphoid.Reject) (chunk *decode.Chunk, causes []error, err error) {
+// The chunk has a row for each record whose cause is nil, in order, and nothing else. It fails while the registry is
+// away.
+func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
+	rejects []graphoid.Reject,
+) (chunk *decode.Chunk, causes []error, err error) {
 	m, err := spec.NewMapping(source, schema)
 	if err != nil {
 		return nil, nil, err
@@ -90,7 +93,8 @@ func describedFile(header string, r *request) (*recordFile, *tabular.CSV, error)
 	t := &tabular.CSV{Separator: header[0]}
 	readable := end >= 2 && json.Unmarshal([]byte(header[1:end]), &t.Columns) == nil
 	if !readable || len(t.Columns) == 0 {
-		return nil, nil, fmt.Errorf("%s: the header %s that was kept with a bad record cannot be read", r.name, scan.Quoted([]byte(header)))
+		return nil, nil, fmt.Errorf("%s: the header %s that was kept with a bad record cannot be read",
+			r.name, scan.Quoted([]byte(header)))
 	}
 	f := &recordFile{request: r, name: r.name, cutter: t}
 	err := f.setColumns(t.Columns, t.Separator)

@@ -15,14 +15,19 @@ func FuzzRereadRejects(f *testing.F) {
 	f.Add(`;["id","city"]`, "a;b\nc;d", false)
 	f.Add("", `{"id":1}`, false)
 	f.Add("", "", true)
-	schema := &graphoid.Schema{Zone: time.UTC, Dimensions: []*graphoid.Dimension{{Name: "Phone", Key: "id", Hierarchies: [][]string{{"city"}}}}}
+	schema := &graphoid.Schema{
+		Zone:       time.UTC,
+		Dimensions: []*graphoid.Dimension{{Name: "Phone", Key: "id", Hierarchies: [][]string{{"city"}}}},
+	}
 	f.Fuzz(func(t *testing.T, header, record string, tombstone bool) {
 		reject := graphoid.Reject{Header: header, Record: []byte(record), Key: []byte(record), Tombstone: tombstone}
-		chunk, causes, err := file.RereadRejects(t.Context(), spec.Source{Into: "Phone", File: "f"}, schema, graphoid.NewDictionary(), []graphoid.Reject{reject, reject})
+		chunk, causes, err := file.RereadRejects(t.Context(), spec.Source{Into: "Phone", File: "f"}, schema,
+			graphoid.NewDictionary(), []graphoid.Reject{reject, reject})
 		if err != nil {
 			return
 		}
-		if passed := causes[0] == nil; passed != (causes[1] == nil) || passed != (len(chunk.Members) == 2) || !passed && chunk.Members != nil {
+		if passed := causes[0] == nil; passed != (causes[1] == nil) || passed != (len(chunk.Members) == 2) ||
+			!passed && chunk.Members != nil {
 			t.Errorf("%d rows, with the causes %v", len(chunk.Members), causes)
 		}
 	})

@@ -15,10 +15,17 @@ import (
 
 var errSampled = errors.New("the sample is complete")
 
-// SampleFile reads up to so many records of a source's files. A workbook gives a sample for each sheet that holds a table.
+// SampleFile reads up to so many records of a source's files. A workbook gives a sample for each sheet that holds a
+// table.
 func SampleFile(source spec.Source, records int) ([]*profile.Sample, error) {
 	s := &profile.Sampler{Sample: &profile.Sample{Source: source}}
-	r := &request{FileOptions: source.FileOptions, name: source.Name, path: source.File, columns: source.Columns, tree: scan.NewTree(nil)}
+	r := &request{
+		FileOptions: source.FileOptions,
+		name:        source.Name,
+		path:        source.File,
+		columns:     source.Columns,
+		tree:        scan.NewTree(nil),
+	}
 	err := readSample(s, r, records)
 	var samples []*profile.Sample
 	if several, ok := errors.AsType[xlsx.SheetsError](err); ok {
@@ -52,7 +59,8 @@ func readSample(s *profile.Sampler, r *request, records int) error {
 			case errors.Is(err, tabular.ErrNotUTF8):
 				return fmt.Errorf("%s: %w", f.place(), err)
 			case err == nil && s.Records == 0 && !f.tabular && decode.IsChangeEvent(scan.TrimSpace(f.record.Bytes)):
-				return fmt.Errorf("%s is a change event, which only a topic can hold; send the file with `graphcube produce`, and use init --topic", f.place())
+				return fmt.Errorf("%s is a change event, which only a topic can hold; "+
+					"send the file with `graphcube produce`, and use init --topic", f.place())
 			case err == nil:
 				sampleRecord(s, f, scanner)
 			case firstFault == nil:

@@ -27,7 +27,11 @@ func patternSource(t *testing.T, into, pattern string, files map[string]string) 
 
 func TestPatterns(t *testing.T) {
 	source := patternSource(t, "Link", "*", map[string]string{
-		"a.csv": "caller,callees\na,b\n,\"\"x\n", "b.jsonl.gz": ingesttest.Gzipped(t, `{"caller":"c","callees":[]}`), "c.csv": "CALLEES;CALLER\ne;d\n", ".a.csv.crc": "x", "~$a.xlsx": "x",
+		"a.csv":      "caller,callees\na,b\n,\"\"x\n",
+		"b.jsonl.gz": ingesttest.Gzipped(t, `{"caller":"c","callees":[]}`),
+		"c.csv":      "CALLEES;CALLER\ne;d\n",
+		".a.csv.crc": "x",
+		"~$a.xlsx":   "x",
 	})
 	got := ingesttest.Read(t, source)
 	ingesttest.WantLines(t, got.Rows, "[a] [b]", "[c] []", "[d] [e]")
@@ -39,13 +43,17 @@ func TestPatterns(t *testing.T) {
 	before, err := file.DigestFile(source, ingesttest.Schema)
 	must.Do(t, err)
 	must.Do(t, os.WriteFile(strings.TrimSuffix(source.File, "*")+"d.csv", []byte("caller\nx\n"), 0o600))
-	if after, _ := file.DigestFile(source, ingesttest.Schema); after == before {
+	after, _ := file.DigestFile(source, ingesttest.Schema)
+	if after == before {
 		t.Error("a new file leaves the digest as it was")
 	}
 	_, err = ingesttest.TryRead(t, source, 0)
 	must.Fail(t, err, `d.csv: no record has the field "callees"`)
 
-	if _, err := file.DigestFile(patternSource(t, "Link", "*.csv", nil), ingesttest.Schema); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := file.DigestFile(patternSource(t, "Link", "*.csv", nil), ingesttest.Schema); !errors.Is(
+		err,
+		fs.ErrNotExist,
+	) {
 		t.Errorf("a pattern without files gives %v", err)
 	}
 }
@@ -59,8 +67,10 @@ func TestDigestFollowsWhatStoredMembersLack(t *testing.T) {
 		return text
 	}
 	plain := digest(nil)
-	ingesttest.WantLines(t, []string{string(ingesttest.Read(t, source).Chunks[0].Members[0].Whole)}, `{"id":"1","city":"a","Town":"b","bill":"2"}`)
-	if digest(map[string]string{"city": "Town"}) != plain || digest(map[string]string{"city": "town"}) == plain || digest(map[string]string{"bill": "fee"}) == plain {
+	ingesttest.WantLines(t, []string{string(ingesttest.Read(t, source).Chunks[0].Members[0].Whole)},
+		`{"id":"1","city":"a","Town":"b","bill":"2"}`)
+	if digest(map[string]string{"city": "Town"}) != plain || digest(map[string]string{"city": "town"}) == plain ||
+		digest(map[string]string{"bill": "fee"}) == plain {
 		t.Error("the digest should change just for the fields that the stored record lacks")
 	}
 }
@@ -101,7 +111,8 @@ func TestOneRowPerParticipant(t *testing.T) {
 	ingesttest.WantLines(t, got.Rows, "[a] [a] 1970-01-01T00:00:01Z 10")
 	ingesttest.WantLines(t, got.Places(), "f.csv:4", "f.csv:3")
 	must.Fail(t, errors.New(got.Rejects[1].Cause), `disagree on "duration", which is "21" at f.csv:5`)
-	if _, causes, _ := file.RereadRejects(t.Context(), source, ingesttest.Schema, graphoid.NewDictionary(), got.Rejects); causes[0] == nil || causes[1] == nil {
+	_, causes, _ := file.RereadRejects(t.Context(), source, ingesttest.Schema, graphoid.NewDictionary(), got.Rejects)
+	if causes[0] == nil || causes[1] == nil {
 		t.Errorf("retrying them as they are gives %v", causes)
 	}
 
@@ -114,19 +125,32 @@ func TestOneRowPerParticipant(t *testing.T) {
 }
 
 func TestMessagesOfSavedFiles(t *testing.T) {
-	path := ingesttest.WriteFile(t, "f.csv", "Calls;;;;\nID;Start;CALLER;Callees;Duration\n7;13/04/2020;a;b;1.234\n7;13/04/2020;a;c;1.234\n8;01/05/2020;b;a;0,5\n")
+	path := ingesttest.WriteFile(t, "f.csv",
+		"Calls;;;;\nID;Start;CALLER;Callees;Duration\n7;13/04/2020;a;b;1.234\n7;13/04/2020;a;c;1.234\n8;01/05/2020;b;a;0,5\n")
 	_, values, _ := ingesttest.MessagesOf(t, path, file.MessageOptions{})
 	ingesttest.WantLines(t, values[:1], `{"ID":"7","Start":"13/04/2020","CALLER":"a","Callees":"b","Duration":"1234"}`)
 	keys, values, _ := ingesttest.MessagesOf(t, path, file.MessageOptions{
-		KeyField: "id", FileOptions: spec.FileOptions{GroupBy: "id"}, Readers: []spec.Source{{Into: "Call", Topic: ingesttest.Topic}}, Schema: ingesttest.Schema,
+		KeyField:    "id",
+		FileOptions: spec.FileOptions{GroupBy: "id"},
+		Readers:     []spec.Source{{Into: "Call", Topic: ingesttest.Topic}},
+		Schema:      ingesttest.Schema,
 	})
 	ingesttest.WantLines(t, keys, "7", "8")
-	ingesttest.WantLines(t, values[:1], `{"id":"7","caller":"a","callees":["b","c"],"start":"2020-04-13","duration":"1234"}`)
+	ingesttest.WantLines(t, values[:1],
+		`{"id":"7","caller":"a","callees":["b","c"],"start":"2020-04-13","duration":"1234"}`)
 
 	var streamed []string
-	must.Do(t, file.StreamMessages(strings.NewReader(ingesttest.Gzipped(t, "a,b\n1,\"2,5\"\n")), "input", file.MessageOptions{}, func(messages []spec.Message, _ []graphoid.Reject) error {
-		streamed = append(streamed, string(messages[0].Value))
-		return nil
-	}))
+	must.Do(
+		t,
+		file.StreamMessages(
+			strings.NewReader(ingesttest.Gzipped(t, "a,b\n1,\"2,5\"\n")),
+			"input",
+			file.MessageOptions{},
+			func(messages []spec.Message, _ []graphoid.Reject) error {
+				streamed = append(streamed, string(messages[0].Value))
+				return nil
+			},
+		),
+	)
 	ingesttest.WantLines(t, streamed, `{"a":"1","b":"2,5"}`)
 }

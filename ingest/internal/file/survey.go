@@ -25,7 +25,8 @@ type survey struct {
 	points, commas, days, months bool
 	// ambiguousNumbers and ambiguousDates are set by a value that has two readings.
 	ambiguousNumbers, ambiguousDates bool
-	// numericDates holds, for a time's slot, the format of which every value so far could be a date rather than a Unix time.
+	// numericDates holds, for a time's slot, the format of which every value so far could be a date rather than a Unix
+	// time.
 	numericDates map[int]numericDate
 	warner       warner
 }

@@ -17,11 +17,13 @@ import (
 var (
 	// floatKey matches a whole number that has passed through a column of floats.
 	floatKey = regexp.MustCompile(`^\d+[.,]0$`)
-	// mangledKey matches what a spreadsheet makes of a long number or a failed formula, full-width digits, and text written as ="007".
+	// mangledKey matches what a spreadsheet makes of a long number or a failed formula, full-width digits, and text
+	// written as ="007".
 	mangledKey = regexp.MustCompile(`^(\d([.,]\d+)?E\+\d\d|#(N/A|REF!|VALUE!|DIV/0!|NAME\?)|[０-９]+|=".*")$`)
 )
 
-// warner gathers a warning for each field whose texts are probably not what was meant. Texts stay as written all the same.
+// warner gathers a warning for each field whose texts are probably not what was meant. Texts stay as written all the
+// same.
 type warner struct {
 	// floats holds, for a key's slot, a warning if all its values so far look like floats.
 	floats, found map[int]string
@@ -46,12 +48,18 @@ type foldedText struct {
 }
 
 func newWarner() warner {
-	return warner{floats: map[int]string{}, found: map[int]string{}, spellings: map[foldedText]string{}, keys: map[string]bool{}}
+	return warner{
+		floats:    map[int]string{},
+		found:     map[int]string{},
+		spellings: map[foldedText]string{},
+		keys:      map[string]bool{},
+	}
 }
 
 func (w *warner) noteKey(f *recordFile, slot int, text []byte) {
 	word := func(problem string) string {
-		return fmt.Sprintf("%s: field %q is %s, %s; if a program has rewritten it, export that column as text", f.place(), f.request.paths[slot], scan.Quoted(text), problem)
+		return fmt.Sprintf("%s: field %q is %s, %s; if a program has rewritten it, export that column as text",
+			f.place(), f.request.paths[slot], scan.Quoted(text), problem)
 	}
 	warning, seen := w.floats[slot]
 	if seen && warning == "" || !floatKey.Match(text) {
@@ -78,7 +86,8 @@ func (w *warner) noteJoined(f *recordFile, slot int, text []byte) {
 		return
 	}
 	joined := joinedKey{slot: slot, enough: 2}
-	joined.warning = fmt.Sprintf("%s: field %q is %s, which is taken as one node; for several, write a;b and declare a list role, as in [Phone]",
+	joined.warning = fmt.Sprintf("%s: field %q is %s, which is taken as one node; "+
+		"for several, write a;b and declare a list role, as in [Phone]",
 		f.place(), f.request.paths[slot], scan.Quoted(text))
 	if slices.Contains(f.request.lists, slot) {
 		joined.enough = 1
@@ -98,7 +107,8 @@ func (w *warner) noteText(f *recordFile, slot int, text []byte) {
 	if first, seen := w.spellings[folded]; !seen {
 		w.spellings[folded] = string(text)
 	} else if first != string(text) {
-		w.found[slot] = fmt.Sprintf("%s: field %q is %s here and %q above, and they count apart; spell them alike if they are one",
+		w.found[slot] = fmt.Sprintf("%s: field %q is %s here and %q above, and they count apart; "+
+			"spell them alike if they are one",
 			f.place(), f.request.paths[slot], scan.Quoted(text), first)
 	}
 }

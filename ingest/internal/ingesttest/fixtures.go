@@ -15,6 +15,7 @@ import (
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
+// BenchCalls is how many calls [StandardCalls] draws.
 const BenchCalls = 200_000
 
 // StandardCalls draws calls of about 110 bytes among 100,000 phones.
@@ -27,7 +28,9 @@ func StandardCalls() (jsonLines, csv []byte) {
 		for i := range callees {
 			callees[i] = phone()
 		}
-		start, caller, duration := time.Unix(1_700_000_000+int64(id/4), 0).UTC().Format(time.RFC3339), phone(), random.IntN(3600)
+		start := time.Unix(1_700_000_000+int64(id/4), 0).UTC().Format(time.RFC3339)
+		caller := phone()
+		duration := random.IntN(3600)
 		jsonLines = fmt.Appendf(jsonLines, `{"id":%d,"start":%q,"caller":%q,"callees":["%s"],"duration":%d}`+"\n",
 			id, start, caller, strings.Join(callees, `","`), duration)
 		csv = fmt.Appendf(csv, "%d,%s,%s,%s,%d\n", id, start, caller, strings.Join(callees, ";"), duration)
@@ -35,12 +38,14 @@ func StandardCalls() (jsonLines, csv []byte) {
 	return jsonLines, csv
 }
 
+// ReportPerCall reports the time of a benchmark for each of those calls.
 func ReportPerCall(b *testing.B) {
 	b.Helper()
 	b.ReportAllocs()
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*BenchCalls), "ns/call")
 }
 
+// Gzipped compresses a text.
 func Gzipped(tb testing.TB, text string) string {
 	tb.Helper()
 	var out bytes.Buffer
@@ -51,8 +56,10 @@ func Gzipped(tb testing.TB, text string) string {
 	return out.String()
 }
 
+// CleanCalls is a table that needs no setting, and gives [CleanRows].
 const CleanCalls = "start,caller,callees,duration\n2026-03-02 08:15,Zoé,b;c,1234.5\n2026-03-14 21:00,d,,-7\n"
 
+// Zipped makes an archive of files, by name.
 func Zipped(tb testing.TB, files map[string]string) string {
 	tb.Helper()
 	var out bytes.Buffer
@@ -70,8 +77,12 @@ func Zipped(tb testing.TB, files map[string]string) string {
 // WorkbookOf takes each sheet's name and rows in turn.
 func WorkbookOf(tb testing.TB, properties string, sheets ...string) string {
 	tb.Helper()
-	files := map[string]string{"xl/sharedStrings.xml": "<sst>" + sharedTexts + "</sst>", "xl/styles.xml": "<styleSheet>" + cellStyles + "</styleSheet>"}
-	listed, links := "", `<Relationship Type="x/sharedStrings" Target="sharedStrings.xml"/><Relationship Type="x/styles" Target="/xl/styles.xml"/>`
+	files := map[string]string{
+		"xl/sharedStrings.xml": "<sst>" + sharedTexts + "</sst>",
+		"xl/styles.xml":        "<styleSheet>" + cellStyles + "</styleSheet>",
+	}
+	listed := ""
+	links := `<Relationship Type="x/sharedStrings" Target="sharedStrings.xml"/><Relationship Type="x/styles" Target="/xl/styles.xml"/>`
 	for i := 0; i < len(sheets); i += 2 {
 		listed += fmt.Sprintf(`<sheet name="%s" sheetId="9" r:id="r%d"/>`, sheets[i], i)
 		links += fmt.Sprintf(`<Relationship Id="r%d" Type="x/worksheet" Target="worksheets/%[1]d.xml"/>`, i)
@@ -83,6 +94,7 @@ func WorkbookOf(tb testing.TB, properties string, sheets ...string) string {
 	return Zipped(tb, files)
 }
 
+// Inline writes a sheet's cells of text.
 func Inline(texts ...string) (cells string) {
 	for _, text := range texts {
 		cells += `<c t="inlineStr"><is><t>` + text + `</t></is></c>`
@@ -90,10 +102,17 @@ func Inline(texts ...string) (cells string) {
 	return cells
 }
 
+// CleanRows is the [Outcome] of reading [CleanCalls].
 var CleanRows = []string{"[Zoé] [b|c] 2026-03-02T08:15:00Z 1234.5", "[d] [] 2026-03-14T21:00:00Z -7"}
 
+// Event writes a Debezium event.
 func Event(op, before, after string) string {
-	return fmt.Sprintf(`{"before":%s,"after":%s,"source":{"table":"phones","ts_ms":1500000000000},"op":%q,"ts_ms":1500000009000}`, before, after, op)
+	return fmt.Sprintf(
+		`{"before":%s,"after":%s,"source":{"table":"phones","ts_ms":1500000000000},"op":%q,"ts_ms":1500000009000}`,
+		before,
+		after,
+		op,
+	)
 }
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 	"time"
-	_ "time/tzdata"
+	_ "time/tzdata" // Tests name zones, whatever the machine has.
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest/internal/decode"
@@ -17,6 +17,7 @@ import (
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
+// WantLines fails the test unless the lines are these.
 func WantLines(t *testing.T, got []string, want ...string) {
 	t.Helper()
 	if !slices.Equal(got, want) {
@@ -24,8 +25,12 @@ func WantLines(t *testing.T, got []string, want ...string) {
 	}
 }
 
+// Schema has a dimension or an edge type of each kind.
 var Schema = func() *graphoid.Schema {
-	roles := []graphoid.Role{{Name: "caller", Dimension: "Phone", From: true}, {Name: "callees", Dimension: "Phone", List: true}}
+	roles := []graphoid.Role{
+		{Name: "caller", Dimension: "Phone", From: true},
+		{Name: "callees", Dimension: "Phone", List: true},
+	}
 	return &graphoid.Schema{
 		Zone: time.UTC,
 		Dimensions: []*graphoid.Dimension{
@@ -44,6 +49,7 @@ var Schema = func() *graphoid.Schema {
 	}
 }()
 
+// WriteFile writes a temporary file, and returns its path.
 func WriteFile(tb testing.TB, name, content string) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
@@ -51,6 +57,7 @@ func WriteFile(tb testing.TB, name, content string) string {
 	return path
 }
 
+// FileSource returns a source that reads a temporary file.
 func FileSource(t *testing.T, into, name, content string) spec.Source {
 	t.Helper()
 	return spec.Source{Into: into, Name: name, File: WriteFile(t, name, content)}
@@ -63,8 +70,10 @@ type Outcome struct {
 	Chunks  []*decode.Chunk
 }
 
+// Add takes one more chunk.
 func (o *Outcome) Add(chunk *decode.Chunk, dict *graphoid.Dictionary) {
-	o.Chunks, o.Rejects = append(o.Chunks, chunk), append(o.Rejects, chunk.Rejects...)
+	o.Chunks = append(o.Chunks, chunk)
+	o.Rejects = append(o.Rejects, chunk.Rejects...)
 	for row := 0; chunk.Edges != nil && row < chunk.Edges.Len; row++ {
 		var words []string
 		if chunk.Keys != nil {
@@ -83,7 +92,8 @@ func (o *Outcome) Add(chunk *decode.Chunk, dict *graphoid.Dictionary) {
 		o.Rows = append(o.Rows, strings.Join(words, " "))
 	}
 	for _, member := range chunk.Members {
-		words := slices.Concat(keyWords(dict.Text(member.Key), member.Deleted), TextsOf(member.Levels, dict), TimeWords(member.From))
+		words := slices.Concat(keyWords(dict.Text(member.Key), member.Deleted), TextsOf(member.Levels, dict),
+			TimeWords(member.From))
 		for _, n := range member.Measures {
 			words = append(words, n.String())
 		}
@@ -98,6 +108,7 @@ func keyWords(key string, deleted bool) []string {
 	return []string{key + ":"}
 }
 
+// TimeWords spells a time, or gives nothing for none.
 func TimeWords(t graphoid.Instant) []string {
 	if t == graphoid.NoTime {
 		return nil
@@ -105,6 +116,7 @@ func TimeWords(t graphoid.Instant) []string {
 	return []string{t.In(time.UTC).Format(time.RFC3339Nano)}
 }
 
+// TextsOf looks up symbols.
 func TextsOf(symbols []graphoid.Symbol, dict *graphoid.Dictionary) (texts []string) {
 	for _, symbol := range symbols {
 		texts = append(texts, dict.Text(symbol))
@@ -112,6 +124,7 @@ func TextsOf(symbols []graphoid.Symbol, dict *graphoid.Dictionary) (texts []stri
 	return texts
 }
 
+// Places lists where the rejects were.
 func (o *Outcome) Places() (places []string) {
 	for _, reject := range o.Rejects {
 		places = append(places, reject.Place)
@@ -119,19 +132,23 @@ func (o *Outcome) Places() (places []string) {
 	return places
 }
 
+// TryRead reads a source's files, and checks that CheckFile agrees on the error.
 func TryRead(t *testing.T, source spec.Source, skip int64) (*Outcome, error) {
 	t.Helper()
-	got, dict := &Outcome{}, graphoid.NewDictionary()
+	got := &Outcome{}
+	dict := graphoid.NewDictionary()
 	err := file.ReadFile(t.Context(), source, Schema, dict, skip, func(chunk *decode.Chunk) error {
 		got.Add(chunk, dict)
 		return nil
 	})
-	if _, checked := file.CheckFile(source, Schema); skip == 0 && fmt.Sprint(checked) != fmt.Sprint(err) {
+	_, checked := file.CheckFile(source, Schema)
+	if skip == 0 && fmt.Sprint(checked) != fmt.Sprint(err) {
 		t.Errorf("CheckFile says %v, but ReadFile %v", checked, err)
 	}
 	return got, err
 }
 
+// Read is [TryRead] from the start, for files that must be readable.
 func Read(t *testing.T, source spec.Source) *Outcome {
 	t.Helper()
 	got, err := TryRead(t, source, 0)
@@ -149,13 +166,16 @@ func (o *Outcome) Marks() (marks []string) {
 	return marks
 }
 
+// Topic is the topic that tests read.
 const Topic = "calls"
 
+// MessagesOf gives the keys and values of a file's messages, and the places of its rejects.
 func MessagesOf(t *testing.T, path string, options file.MessageOptions) (keys, values, places []string) {
 	t.Helper()
-	must.Do(t, file.FileMessages(path, options, func(messages []spec.Message, rejects []graphoid.Reject) error {
+	must.Do(t, file.Messages(path, options, func(messages []spec.Message, rejects []graphoid.Reject) error {
 		for _, message := range messages {
-			keys, values = append(keys, string(message.Key)), append(values, string(message.Value))
+			keys = append(keys, string(message.Key))
+			values = append(values, string(message.Value))
 		}
 		places = append(places, (&Outcome{Rejects: rejects}).Places()...)
 		return nil
@@ -163,16 +183,25 @@ func MessagesOf(t *testing.T, path string, options file.MessageOptions) (keys, v
 	return keys, values, places
 }
 
-// OpenOne takes a message, stamped one second after 1970, through a topic's decoder. It gives the row, or else the cause.
+// OpenOne takes a message, with a timestamp one second after 1970, through a topic's decoder. It gives the row, or else
+// the
+// cause.
 func OpenOne(tb testing.TB, source spec.Source, message spec.Message) string {
 	tb.Helper()
 	source.Topic = Topic
-	reject := graphoid.Reject{Key: message.Key, Record: message.Value, Tombstone: message.Value == nil, KafkaHeaders: message.Headers, StampMillis: 1000}
+	reject := graphoid.Reject{
+		Key:          message.Key,
+		Record:       message.Value,
+		Tombstone:    message.Value == nil,
+		KafkaHeaders: message.Headers,
+		StampMillis:  1000,
+	}
 	dict := graphoid.NewDictionary()
 	chunk, causes, err := file.RereadRejects(tb.Context(), source, Schema, dict, []graphoid.Reject{reject})
 	must.Do(tb, err)
 	var got Outcome
-	if got.Add(chunk, dict); causes[0] == nil {
+	got.Add(chunk, dict)
+	if causes[0] == nil {
 		return strings.Join(got.Rows, "\n")
 	}
 	if len(got.Rows) > 0 {
@@ -181,9 +210,11 @@ func OpenOne(tb testing.TB, source spec.Source, message spec.Message) string {
 	return "! " + causes[0].Error()
 }
 
-// OpenCase wants a row, or after a ! a part of the cause. An empty value is a tombstone, and a header is written name=value.
+// OpenCase wants a row, or after a ! a part of the cause. An empty value is a tombstone, and a header is written
+// name=value.
 type OpenCase struct{ Key, Value, Header, Want string }
 
+// WantOpened checks each case with [OpenOne].
 func WantOpened(t *testing.T, source spec.Source, cases ...OpenCase) {
 	t.Helper()
 	for _, c := range cases {
@@ -196,7 +227,8 @@ func WantOpened(t *testing.T, source spec.Source, cases ...OpenCase) {
 			message.Headers = append(message.Headers, spec.Header{Name: name, Value: []byte(value)})
 		}
 		got := OpenOne(t, source, message)
-		if part, rejected := strings.CutPrefix(c.Want, "! "); got != c.Want && (!rejected || !strings.HasPrefix(got, "! ") || !strings.Contains(got, part)) {
+		part, rejected := strings.CutPrefix(c.Want, "! ")
+		if got != c.Want && (!rejected || !strings.HasPrefix(got, "! ") || !strings.Contains(got, part)) {
 			t.Errorf("key %q, value %q gives\n\t%s\nwant\n\t%s", c.Key, c.Value, got, c.Want)
 		}
 	}

@@ -30,8 +30,10 @@ const (
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-	errChecksum  = errors.New("a batch fails its checksum; if this lasts, the broker's copy is damaged, so make another replica the leader")
-	errOldFormat = errors.New("the records have a format from before Kafka 0.11; copy them to a new topic with a current client")
+	errChecksum = errors.New("a batch fails its checksum; " +
+		"if this lasts, the broker's copy is damaged, so make another replica the leader")
+	errOldFormat = errors.New("the records have a format from before Kafka 0.11; " +
+		"copy them to a new topic with a current client")
 )
 
 // newFetchRequest asks for the committed records of partitions that have one leader, each from its next offset.

@@ -41,21 +41,28 @@ func encodePacked(first int64, attributes int16, count int32, records []byte) []
 
 func unpackAll(t *testing.T, batches ...[]byte) (got ingesttest.Outcome, err error) {
 	t.Helper()
-	m, err := spec.NewMapping(spec.Source{Into: "Call", Topic: ingesttest.Topic, Fields: map[string]string{"start": "_timestamp"}}, ingesttest.Schema)
+	m, err := spec.NewMapping(
+		spec.Source{Into: "Call", Topic: ingesttest.Topic, Fields: map[string]string{"start": "_timestamp"}},
+		ingesttest.Schema,
+	)
 	must.Do(t, err)
-	run, err := committedBatches(&partition{}, &kmsg.FetchResponseTopicPartition{LastStableOffset: 99, RecordBatches: slices.Concat(batches...)})
+	run, err := committedBatches(&partition{},
+		&kmsg.FetchResponseTopicPartition{LastStableOffset: 99, RecordBatches: slices.Concat(batches...)})
 	dict := graphoid.NewDictionary()
-	(&unpacker{Decoder: decode.New(m, dict), decompressor: decompressor{large: new(sync.Mutex)}}).unpack(run, func(chunk *decode.Chunk) bool {
-		got.Add(chunk, dict)
-		return true
-	})
+	(&unpacker{Decoder: decode.New(m, dict), decompressor: decompressor{large: new(sync.Mutex)}}).unpack(
+		run,
+		func(chunk *decode.Chunk) bool {
+			got.Add(chunk, dict)
+			return true
+		},
+	)
 	return got, err
 }
 
 func TestOddBatches(t *testing.T) {
 	const gzipCodec = 1
-	got, err := unpackAll(t, encodeBatch(0, gzipCodec, "not gzip"), encodeBatch(10, 0, "a"), encodeBatch(20, appendTimeBit, "b"),
-		encodeBatch(40, gzipCodec), encodeBatch(50, 0, "cut short")[:70])
+	got, err := unpackAll(t, encodeBatch(0, gzipCodec, "not gzip"), encodeBatch(10, 0, "a"),
+		encodeBatch(20, appendTimeBit, "b"), encodeBatch(40, gzipCodec), encodeBatch(50, 0, "cut short")[:70])
 	must.Do(t, err)
 	ingesttest.WantLines(t, got.Rows, "[a] [] 1970-01-01T00:00:01Z null", "[b] [] 1970-01-01T00:00:09Z null")
 	ingesttest.WantLines(t, got.Places(), "calls partition 0 offset 0")

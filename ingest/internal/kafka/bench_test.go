@@ -33,12 +33,20 @@ func BenchmarkKafka(b *testing.B) {
 			send(b, client, codec, messages...)
 			for b.Loop() {
 				var calls atomic.Int64
-				err := client.Follow(b.Context(), spec.Source{Into: "Call", Topic: ingesttest.Topic}, ingesttest.Schema, dict, nil, func(chunk *decode.Chunk) error {
-					if chunk.Edges != nil && calls.Add(int64(chunk.Edges.Len)) == ingesttest.BenchCalls {
-						return io.EOF
-					}
-					return nil
-				}, nil)
+				err := client.Follow(
+					b.Context(),
+					spec.Source{Into: "Call", Topic: ingesttest.Topic},
+					ingesttest.Schema,
+					dict,
+					nil,
+					func(chunk *decode.Chunk) error {
+						if chunk.Edges != nil && calls.Add(int64(chunk.Edges.Len)) == ingesttest.BenchCalls {
+							return io.EOF
+						}
+						return nil
+					},
+					nil,
+				)
 				if !errors.Is(err, io.EOF) {
 					b.Fatal(err)
 				}

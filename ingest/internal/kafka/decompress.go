@@ -115,7 +115,8 @@ func (d *decompressor) readZstd(packed []byte) (err error) {
 	return d.readAll(d.zstd)
 }
 
-// readSnappy takes one block, or the Java client's frames. kafka-go's reader would allocate whatever length these declare.
+// readSnappy takes one block, or the Java client's frames. kafka-go's reader would allocate whatever length these
+// declare.
 func (d *decompressor) readSnappy(packed []byte) error {
 	const framedStart, headerBytes, lengthBytes = "\x82SNAPPY\x00", 16, 4
 	if len(packed) < headerBytes || !bytes.HasPrefix(packed, []byte(framedStart)) {

@@ -47,8 +47,10 @@ func TestEveryCodecAndResuming(t *testing.T) {
 	}
 	got := follow(t, client, links, nil, nil).idleAt(0, 10_000)
 	ingesttest.WantLines(t, got.Rows, want...)
-	ingesttest.WantLines(t, got.Marks(), "0/10000 false", "4096/10000 false", "8192/10000 false", "10000/10000 false", "10000/10000 true")
-	if second := got.Chunks[1]; second.Partition != 1 || second.Next != 0 {
+	ingesttest.WantLines(t, got.Marks(), "0/10000 false", "4096/10000 false", "8192/10000 false", "10000/10000 false",
+		"10000/10000 true")
+	second := got.Chunks[1]
+	if second.Partition != 1 || second.Next != 0 {
 		t.Errorf("the empty partition is not announced before the data: %+v", second)
 	}
 	ingesttest.WantLines(t, follow(t, client, links, map[int32]int64{0: 4567}, nil).idleAt(0, 10_000).Rows, want[4567:]...)
@@ -56,7 +58,8 @@ func TestEveryCodecAndResuming(t *testing.T) {
 
 func TestOnlyCommittedTransactions(t *testing.T) {
 	client := startTopic(t, 2)
-	plain, writer := otherClient(t, client), otherClient(t, client, kgo.TransactionalID("writer"))
+	plain := otherClient(t, client)
+	writer := otherClient(t, client, kgo.TransactionalID("writer"))
 	for _, step := range []struct {
 		caller string
 		commit kgo.TransactionEndTry
@@ -74,7 +77,8 @@ func TestOnlyCommittedTransactions(t *testing.T) {
 	r.until("the open transaction", func() bool { return !r.last[0].Idle })
 	// The time that another partition takes to go idle is enough for this one.
 	produce(t, plain, 1, "clock")
-	if got := r.idleAt(1, 1); got.Marks()[len(got.Marks())-1] != "9/9 false" {
+	got := r.idleAt(1, 1)
+	if got.Marks()[len(got.Marks())-1] != "9/9 false" {
 		t.Errorf("with a transaction open: %q", got.Marks())
 	}
 	ends, err := client.Ends(t.Context(), ingesttest.Topic)
@@ -83,7 +87,8 @@ func TestOnlyCommittedTransactions(t *testing.T) {
 	}
 	must.Do(t, writer.EndTransaction(t.Context(), kgo.TryCommit))
 	ingesttest.WantLines(t, r.idleAt(0, 11).Rows[4:], "[clock] []", "[open] []")
-	ingesttest.WantLines(t, follow(t, client, links, map[int32]int64{0: 7, 1: 1}, nil).idleAt(0, 11).Rows, "[plain] []", "[open] []")
+	ingesttest.WantLines(t, follow(t, client, links, map[int32]int64{0: 7, 1: 1}, nil).idleAt(0, 11).Rows, "[plain] []",
+		"[open] []")
 }
 
 func TestStampsTombstonesRejectsAndMissingFields(t *testing.T) {
@@ -93,13 +98,19 @@ func TestStampsTombstonesRejectsAndMissingFields(t *testing.T) {
 		spec.Message{Value: []byte(`oops`)},
 		spec.Message{Key: []byte("1"), Time: time.UnixMilli(1200)},
 		spec.Message{Key: []byte("2"), Value: []byte{}})
-	source := spec.Source{Into: "Keyed", Topic: ingesttest.Topic, Fields: map[string]string{"start": "_timestamp", "network": "net.name"}}
+	source := spec.Source{
+		Into:   "Keyed",
+		Topic:  ingesttest.Topic,
+		Fields: map[string]string{"start": "_timestamp", "network": "net.name"},
+	}
 	got := follow(t, client, source, nil, nil).idleAt(0, 4)
-	ingesttest.WantLines(t, got.Rows, "1: [a] [] [(unknown)] 1970-01-01T00:00:01.5Z null", "delete 1: [] [] [(unknown)] null")
+	ingesttest.WantLines(t, got.Rows, "1: [a] [] [(unknown)] 1970-01-01T00:00:01.5Z null",
+		"delete 1: [] [] [(unknown)] null")
 	ingesttest.WantLines(t, got.Places(), "calls partition 0 offset 1", "calls partition 0 offset 3")
 	ingesttest.WantLines(t, got.Chunks[0].Missing)
 	ingesttest.WantLines(t, got.Chunks[len(got.Chunks)-1].Missing, "callees", "net.name")
-	if keys := got.Chunks[1].Keys; keys[0].StampMillis != 1500 || keys[1].StampMillis != 1200 || string(got.Rejects[0].Record) != "oops" {
+	keys := got.Chunks[1].Keys
+	if keys[0].StampMillis != 1500 || keys[1].StampMillis != 1200 || string(got.Rejects[0].Record) != "oops" {
 		t.Errorf("keys %+v, rejects %+v", keys, got.Rejects)
 	}
 }
@@ -108,7 +119,8 @@ func TestTopicAndPartitionsThatComeLater(t *testing.T) {
 	_, client := startBroker(t, devkafka.Options{})
 	r := follow(t, client, links, nil, nil)
 	trouble := r.trouble()
-	if _, err := client.Ends(t.Context(), ingesttest.Topic); !errors.Is(err, kafkaconn.ErrNoTopic) || !errors.Is(trouble, kafkaconn.ErrNoTopic) {
+	if _, err := client.Ends(t.Context(), ingesttest.Topic); !errors.Is(err, kafkaconn.ErrNoTopic) ||
+		!errors.Is(trouble, kafkaconn.ErrNoTopic) {
 		t.Fatalf("Ends says %v, and health %v", err, trouble)
 	}
 	must.Do(t, client.CreateTopic(t.Context(), ingesttest.Topic, 1))
@@ -178,7 +190,8 @@ func TestOffsetsOutOfRange(t *testing.T) {
 
 	for want, from := range map[string]map[int32]int64{"lost offsets 1 to 1": {0: 1}, "now ends at 3": {0: 4}, "is gone": {1: 1}} {
 		err := follow(t, client, links, from, nil).endError()
-		if must.Fail(t, err, want); !errors.Is(err, kafkaconn.ErrOutOfRange) {
+		must.Fail(t, err, want)
+		if !errors.Is(err, kafkaconn.ErrOutOfRange) {
 			t.Errorf("%v is not ErrOutOfRange", err)
 		}
 	}
@@ -217,7 +230,8 @@ func TestSlowReceiverSeesNoFalseIdleAndNoStarving(t *testing.T) {
 		}
 	})
 	got := r.until("every record", func() bool { return len(r.Rows) == len(messages) })
-	started, quietIdle := map[int32]bool{}, false
+	started := map[int32]bool{}
+	quietIdle := false
 	for _, chunk := range got.Chunks {
 		switch {
 		case chunk.Partition == quiet:
@@ -244,7 +258,8 @@ func TestTimeBlockedIsNotSilence(t *testing.T) {
 			time.Sleep(3 * testIdleAfter)
 			released.Store(new(time.Now()))
 		}
-		if at := released.Load(); chunk.Idle && (at == nil || time.Since(*at) < testIdleAfter) {
+		at := released.Load()
+		if chunk.Idle && (at == nil || time.Since(*at) < testIdleAfter) {
 			t.Error("idle too soon after a blocked emit")
 		}
 	}).idleAt(0, 1)
@@ -253,12 +268,20 @@ func TestTimeBlockedIsNotSilence(t *testing.T) {
 func TestFollowReturnsTheErrorOfEmit(t *testing.T) {
 	client := startTopic(t, 1)
 	send(t, client, "", spec.Message{Value: link("a")})
-	err := client.Follow(t.Context(), links, ingesttest.Schema, graphoid.NewDictionary(), nil, func(chunk *decode.Chunk) error {
-		if chunk.Edges != nil {
-			return io.ErrShortWrite
-		}
-		return nil
-	}, nil)
+	err := client.Follow(
+		t.Context(),
+		links,
+		ingesttest.Schema,
+		graphoid.NewDictionary(),
+		nil,
+		func(chunk *decode.Chunk) error {
+			if chunk.Edges != nil {
+				return io.ErrShortWrite
+			}
+			return nil
+		},
+		nil,
+	)
 	if !errors.Is(err, io.ErrShortWrite) {
 		t.Error(err)
 	}
@@ -267,7 +290,8 @@ func TestFollowReturnsTheErrorOfEmit(t *testing.T) {
 func TestProducer(t *testing.T) {
 	const partitions = 7
 	client := startTopic(t, partitions)
-	java, want := kgo.StickyKeyPartitioner(nil).ForTopic(ingesttest.Topic), map[int32]int64{}
+	java := kgo.StickyKeyPartitioner(nil).ForTopic(ingesttest.Topic)
+	want := map[int32]int64{}
 	var messages []spec.Message
 	for i := range 200 {
 		key := []byte(strconv.Itoa(i))

@@ -27,7 +27,10 @@ func wantProgress(t *testing.T, batches []byte) {
 
 // FuzzFetchedBatches tries the framing of batches.
 func FuzzFetchedBatches(f *testing.F) {
-	f.Add(slices.Concat(encodeBatch(0, transactionalBit, "a", "b"), encodeBatch(10, controlBit, "c"), encodeBatch(20, appendTimeBit, "d")))
+	f.Add(
+		slices.Concat(encodeBatch(0, transactionalBit, "a", "b"), encodeBatch(10, controlBit, "c"),
+			encodeBatch(20, appendTimeBit, "d")),
+	)
 	f.Fuzz(wantProgress)
 }
 

@@ -18,7 +18,11 @@ import (
 func positionOf(o ingesttest.Outcome) map[int32]kafkaconn.Position {
 	positions := map[int32]kafkaconn.Position{}
 	for _, chunk := range o.Chunks {
-		positions[chunk.Partition] = kafkaconn.Position{Next: chunk.Next, TopicID: chunk.TopicID, LeaderEpoch: chunk.LeaderEpoch}
+		positions[chunk.Partition] = kafkaconn.Position{
+			Next:        chunk.Next,
+			TopicID:     chunk.TopicID,
+			LeaderEpoch: chunk.LeaderEpoch,
+		}
 	}
 	return positions
 }
@@ -33,7 +37,9 @@ func TestALogThatWasTruncatedAndGrewAgain(t *testing.T) {
 	cluster.ControlKey(kmsg.OffsetForLeaderEpoch.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
 		cluster.KeepControl()
 		response, _ := request.ResponseKind().(*kmsg.OffsetForLeaderEpochResponse)
-		response.Topics = []kmsg.OffsetForLeaderEpochResponseTopic{{Topic: ingesttest.Topic, Partitions: []kmsg.OffsetForLeaderEpochResponseTopicPartition{{EndOffset: 1}}}}
+		response.Topics = []kmsg.OffsetForLeaderEpochResponseTopic{
+			{Topic: ingesttest.Topic, Partitions: []kmsg.OffsetForLeaderEpochResponseTopicPartition{{EndOffset: 1}}},
+		}
 		return response, nil, true
 	})
 	must.Do(t, cluster.MoveTopicPartition(ingesttest.Topic, 0, 1-cluster.LeaderFor(ingesttest.Topic, 0)))
@@ -57,7 +63,9 @@ func TestARecreatedTopicIsNeverReadAsTheOldOne(t *testing.T) {
 	produce(t, otherClient(t, client), 0, "new", "newer")
 	for r, rows := range map[*reading]int{running: 1, followFrom(t, client, links, positionOf(before), nil): 0} {
 		found, ok := errors.AsType[*kafkaconn.GapError](r.endError())
-		if !ok || len(found.Gaps) != 2 || found.Gaps[0].Cause != kafkaconn.Recreated || found.Gaps[1].Cause != kafkaconn.Gone || len(r.Rows) != rows {
+		if !ok || len(found.Gaps) != 2 || found.Gaps[0].Cause != kafkaconn.Recreated ||
+			found.Gaps[1].Cause != kafkaconn.Gone ||
+			len(r.Rows) != rows {
 			t.Errorf("read %q, and ended with %v", r.Rows, r.ended)
 		}
 	}
@@ -65,7 +73,8 @@ func TestARecreatedTopicIsNeverReadAsTheOldOne(t *testing.T) {
 
 func TestBrokersWithoutTopicIDsOrEpochs(t *testing.T) {
 	for _, release := range []*kversion.Versions{kversion.V1_0_0(), kversion.V2_7_0()} {
-		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, ingesttest.Topic), kfake.MaxVersions(release))
+		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, ingesttest.Topic),
+			kfake.MaxVersions(release))
 		must.Do(t, err)
 		t.Cleanup(cluster.Close)
 		client := newTestClient(t, cluster.ListenAddrs()...)
@@ -81,16 +90,23 @@ func TestAGroupWithMembersIsLeftAlone(t *testing.T) {
 	client.Settings.Group = "taken"
 	cluster.ControlKey(kmsg.OffsetCommit.Int16(), func(request kmsg.Request) (kmsg.Response, error, bool) {
 		response, _ := request.ResponseKind().(*kmsg.OffsetCommitResponse)
-		response.Topics = []kmsg.OffsetCommitResponseTopic{{Topic: ingesttest.Topic, Partitions: []kmsg.OffsetCommitResponseTopicPartition{{ErrorCode: kerr.UnknownMemberID.Code}}}}
+		response.Topics = []kmsg.OffsetCommitResponseTopic{
+			{
+				Topic:      ingesttest.Topic,
+				Partitions: []kmsg.OffsetCommitResponseTopicPartition{{ErrorCode: kerr.UnknownMemberID.Code}},
+			},
+		}
 		return response, nil, true
 	})
-	must.Fail(t, client.CommitOffsets(t.Context(), ingesttest.Topic, map[int32]int64{0: 0}), "group taken", "a name of its own")
+	must.Fail(t, client.CommitOffsets(t.Context(), ingesttest.Topic, map[int32]int64{0: 0}), "group taken",
+		"a name of its own")
 	must.Do(t, client.CommitOffsets(t.Context(), ingesttest.Topic, map[int32]int64{0: 0}))
 }
 
 func TestPrintedSettingsHideThePassword(t *testing.T) {
 	login := kafkaconn.SASL{Mechanism: "plain", Username: "me", Password: "secret"}
-	if got := fmt.Sprintf("%v %+v %#v %s", login, &login, login, login); got != `"me" by plain "me" by plain "me" by plain "me" by plain` {
+	got := fmt.Sprintf("%v %+v %#v %s", login, &login, login, login)
+	if got != `"me" by plain "me" by plain "me" by plain "me" by plain` {
 		t.Error(got)
 	}
 }
@@ -100,7 +116,9 @@ func TestANewPartitionThatHasLostRecordsHalts(t *testing.T) {
 	other := otherClient(t, client)
 	produce(t, other, 1, "lost", "kept")
 	request := kmsg.NewPtrDeleteRecordsRequest()
-	request.Topics = []kmsg.DeleteRecordsRequestTopic{{Topic: ingesttest.Topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: 1, Offset: 1}}}}
+	request.Topics = []kmsg.DeleteRecordsRequestTopic{
+		{Topic: ingesttest.Topic, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Partition: 1, Offset: 1}}},
+	}
 	_, err := request.RequestWith(t.Context(), other)
 	must.Do(t, err)
 	must.Fail(t, follow(t, client, links, map[int32]int64{0: 0}, nil).endError(), "partition 1 lost offsets 0 to 0")

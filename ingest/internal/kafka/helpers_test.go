@@ -102,7 +102,8 @@ type reading struct {
 }
 
 // follow calls before, if not nil, as each emit begins.
-func follow(t *testing.T, client *Client, source spec.Source, offsets map[int32]int64, before func(*decode.Chunk)) *reading {
+func follow(t *testing.T, client *Client, source spec.Source, offsets map[int32]int64, before func(*decode.Chunk),
+) *reading {
 	t.Helper()
 	from := map[int32]kafkaconn.Position{}
 	for id, offset := range offsets {
@@ -111,7 +112,9 @@ func follow(t *testing.T, client *Client, source spec.Source, offsets map[int32]
 	return followFrom(t, client, source, from, before)
 }
 
-func followFrom(t *testing.T, client *Client, source spec.Source, from map[int32]kafkaconn.Position, before func(*decode.Chunk)) *reading {
+func followFrom(t *testing.T, client *Client, source spec.Source, from map[int32]kafkaconn.Position,
+	before func(*decode.Chunk),
+) *reading {
 	t.Helper()
 	r := &reading{t: t, changed: make(chan struct{}, 1), last: map[int32]*decode.Chunk{}}
 	dict := graphoid.NewDictionary()
@@ -133,7 +136,8 @@ func followFrom(t *testing.T, client *Client, source spec.Source, from map[int32
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		err := client.Follow(ctx, source, ingesttest.Schema, dict, from, emit, func(err error) { r.update(func() { r.health = err }) })
+		err := client.Follow(ctx, source, ingesttest.Schema, dict, from, emit,
+			func(err error) { r.update(func() { r.health = err }) })
 		r.update(func() { r.ended = err })
 	})
 	t.Cleanup(func() {

@@ -35,7 +35,8 @@ func TestCompressionBombsAreRejected(t *testing.T) {
 		bomb := pack(t, compression, make([]byte, pieceBytes), maxUnpackedBytes/pieceBytes+1)
 		got, err := unpackAll(t, encodePacked(0, int16(compression), 1, bomb), encodeBatch(10, 0, "after"))
 		must.Do(t, err)
-		if len(got.Rows) != 1 || len(got.Rejects) != 1 || !strings.Contains(got.Rejects[0].Cause, "offsets 0 to 9 cannot be unpacked: it is past the limit of 128 MiB") {
+		if len(got.Rows) != 1 || len(got.Rejects) != 1 ||
+			!strings.Contains(got.Rejects[0].Cause, "offsets 0 to 9 cannot be unpacked: it is past the limit of 128 MiB") {
 			t.Errorf("%v: rows %q, and rejects at %q", compression, got.Rows, got.Places())
 		}
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 )
 
-// partition is the state of one partition. Its fetcher owns it, but for the fields from seen on, which the unpacker owns
-// while decoding is set.
+// partition is the state of one partition. Its fetcher owns it, but for the fields from seen on, which the unpacker
+// owns while decoding is set.
 type partition struct {
 	id      int32
 	topicID string

@@ -138,7 +138,8 @@ func TestAThrottledRequestWaitsAndSaysWhy(t *testing.T) {
 
 func TestTheOldestBrokersThatWork(t *testing.T) {
 	start := func(release *kversion.Versions) *Client {
-		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, ingesttest.Topic), kfake.MaxVersions(release))
+		cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, ingesttest.Topic),
+			kfake.MaxVersions(release))
 		must.Do(t, err)
 		t.Cleanup(cluster.Close)
 		return newTestClient(t, cluster.ListenAddrs()[0])

@@ -12,7 +12,8 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/transcode"
 )
 
-// newSchemaGrace is how old a record must be before its schema counts as unknown. One server of a registry can lag behind another.
+// newSchemaGrace is how old a record must be before its schema counts as unknown. One server of a registry can lag
+// behind another.
 const newSchemaGrace = 5 * time.Second
 
 // awaitsSchema reports whether a record may yet be read, once the registry gives its schema.
@@ -24,8 +25,8 @@ func awaitsSchema(record decode.Record, cause error) bool {
 	return errors.Is(cause, transcode.ErrUnknown) && age < newSchemaGrace
 }
 
-// retryOrReject deals with a record that could not be added. If that is because its schema is missing, it sends what came before
-// with flush, and tries until the registry has answered. It reports false if reading has stopped.
+// retryOrReject deals with a record that could not be added. If that is because its schema is missing, it sends what
+// came before with flush, and tries until the registry has answered. It reports false if reading has stopped.
 func (u *unpacker) retryOrReject(p *partition, record decode.Record, cause error, flush func() bool) bool {
 	if awaitsSchema(record, cause) {
 		// The fetcher reports under the partition's id, so this trouble needs a key of its own.
@@ -53,7 +54,8 @@ func (u *unpacker) retryOrReject(p *partition, record decode.Record, cause error
 }
 
 func (u *unpacker) rejectBatch(p *partition, batch *kmsg.RecordBatch, from, until int64, cause error) {
-	cause = fmt.Errorf("the batch of offsets %d to %d cannot be unpacked: %w; send its records again, in smaller batches", from, until-1, cause)
+	cause = fmt.Errorf("the batch of offsets %d to %d cannot be unpacked: %w; send its records again, in smaller batches",
+		from, until-1, cause)
 	whole := decode.Record{Offset: from, TimestampMillis: batch.FirstTimestamp, Value: batch.Records}
 	reject := u.RejectRecord(p.id, whole, cause)
 	reject.Partial = true

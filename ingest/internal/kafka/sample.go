@@ -13,8 +13,10 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/spec"
 )
 
-// SampleTopic reads up to most of a topic's records, good and bad together. Unless the options name an envelope, it looks for one.
-func (c *Client) SampleTopic(ctx context.Context, topic string, options spec.TopicOptions, most int) (profile.TopicSample, error) {
+// SampleTopic reads up to most of a topic's records, good and bad together. Unless the options name an envelope, it
+// looks for one.
+func (c *Client) SampleTopic(ctx context.Context, topic string, options spec.TopicOptions, most int,
+) (profile.TopicSample, error) {
 	spans, err := c.Spans(ctx, topic, time.Time{}, time.Time{})
 	if err != nil {
 		return profile.TopicSample{}, err

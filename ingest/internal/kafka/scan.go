@@ -43,7 +43,8 @@ type scanner struct {
 }
 
 func (s *scanner) scan(ctx context.Context, p *partition) error {
-	// A broker can answer nothing for records that it has, but goes on doing so only where compaction has emptied the log's tail.
+	// A broker can answer nothing for records that it has, but goes on doing so only where compaction has emptied the
+	// log's tail.
 	const emptyAnswersAtEnd = 6
 	for empty := 0; p.next < p.end && empty < emptyAnswersAtEnd; {
 		run, throttled, err := s.fetch(ctx, p)
@@ -110,7 +111,8 @@ func (s *scanner) unpack(p *partition, batch *kmsg.RecordBatch) error {
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("the batch at %s partition %d offset %d cannot be unpacked: %w", s.topic, p.id, batch.FirstOffset, err)
+		return fmt.Errorf("the batch at %s partition %d offset %d cannot be unpacked: %w",
+			s.topic, p.id, batch.FirstOffset, err)
 	}
 	return nil
 }

@@ -26,21 +26,31 @@ func startTimedTopic(t *testing.T) *Client {
 	for first := 0; first < 20; first += 5 {
 		var messages []spec.Message
 		for n := first; n < first+5; n++ {
-			messages = append(messages, spec.Message{Value: link(strconv.Itoa(n)), Partition: new(int32(n / 10)), Time: spanEra.Add(time.Duration(n) * time.Second)})
+			messages = append(
+				messages,
+				spec.Message{
+					Value:     link(strconv.Itoa(n)),
+					Partition: new(int32(n / 10)),
+					Time:      spanEra.Add(time.Duration(n) * time.Second),
+				},
+			)
 		}
 		send(t, client, "gzip", messages...)
 	}
 	return client
 }
 
-func readSpans(t *testing.T, client *Client, spans map[int32]kafkaconn.Span, patience time.Duration) (callers []string, next map[int32]int64, err error) {
+func readSpans(t *testing.T, client *Client, spans map[int32]kafkaconn.Span, patience time.Duration,
+) (callers []string, next map[int32]int64, err error) {
 	t.Helper()
 	var mu sync.Mutex
-	dict, next := graphoid.NewDictionary(), map[int32]int64{}
+	dict := graphoid.NewDictionary()
+	next = map[int32]int64{}
 	err = client.Read(t.Context(), links, ingesttest.Schema, dict, spans, patience, func(chunk *decode.Chunk) error {
 		mu.Lock()
 		defer mu.Unlock()
-		if next[chunk.Partition] = chunk.Next; chunk.Edges != nil {
+		next[chunk.Partition] = chunk.Next
+		if chunk.Edges != nil {
 			callers = append(callers, ingesttest.TextsOf(chunk.Edges.Columns[0].Symbols, dict)...)
 		}
 		return nil
@@ -50,7 +60,8 @@ func readSpans(t *testing.T, client *Client, spans map[int32]kafkaconn.Span, pat
 }
 
 func TestReadKeepsWithinSpansThatCutBatches(t *testing.T) {
-	got, next, err := readSpans(t, startTimedTopic(t), map[int32]kafkaconn.Span{0: {From: 2, Until: 4}, 1: {From: 4, Until: 7}, 2: {}}, time.Minute)
+	got, next, err := readSpans(t, startTimedTopic(t),
+		map[int32]kafkaconn.Span{0: {From: 2, Until: 4}, 1: {From: 4, Until: 7}, 2: {}}, time.Minute)
 	must.Do(t, err)
 	ingesttest.WantLines(t, got, "2", "3", "14", "15", "16")
 	if next[0] != 4 || next[1] != 7 {
@@ -70,14 +81,19 @@ func TestSpansFollowKafkaTimestamps(t *testing.T) {
 		{time.Time{}, time.Unix(-5, 0), [2]kafkaconn.Span{}},
 	} {
 		spans, err := client.Spans(t.Context(), ingesttest.Topic, c.since, c.until)
-		if must.Do(t, err); [2]kafkaconn.Span{spans[0], spans[1]} != c.want || len(spans) != 3 || spans[2] != (kafkaconn.Span{}) {
+		must.Do(t, err)
+		if [2]kafkaconn.Span{spans[0], spans[1]} != c.want || len(spans) != 3 || spans[2] != (kafkaconn.Span{}) {
 			t.Errorf("from %v to %v the spans are %v, want %v", c.since, c.until, spans, c.want)
 		}
 	}
 }
 
 func TestReadFailsOnWhatTheTopicCannotGive(t *testing.T) {
-	if _, _, err := readSpans(t, startTimedTopic(t), map[int32]kafkaconn.Span{0: {From: 11, Until: 12}}, time.Minute); !errors.Is(err, kafkaconn.ErrOutOfRange) {
+	if _, _, err := readSpans(t, startTimedTopic(t), map[int32]kafkaconn.Span{0: {From: 11, Until: 12}},
+		time.Minute); !errors.Is(
+		err,
+		kafkaconn.ErrOutOfRange,
+	) {
 		t.Errorf("past the end: %v", err)
 	}
 	_, client := startBroker(t, devkafka.Options{})

@@ -81,22 +81,28 @@ func (k *Kafka) explain(broker string, err error) error {
 	case errors.Is(err, errOldBroker):
 		return fmt.Errorf("cannot use Kafka at %s: %w", broker, err)
 	case errors.Is(err, kafka.SASLAuthenticationFailed):
-		return fmt.Errorf("the broker at %s refused the login of %v; check the username, password and mechanism under kafka.sasl", broker, k.SASL)
+		return fmt.Errorf("the broker at %s refused the login of %v; "+
+			"check the username, password and mechanism under kafka.sasl", broker, k.SASL)
 	case errors.Is(err, kafka.UnsupportedSASLMechanism):
-		return fmt.Errorf("the broker at %s does not offer the login of %v; set kafka.sasl.mechanism to one of its sasl.enabled.mechanisms", broker, k.SASL)
+		return fmt.Errorf("the broker at %s does not offer the login of %v; "+
+			"set kafka.sasl.mechanism to one of its sasl.enabled.mechanisms", broker, k.SASL)
 	case errors.Is(err, kafka.IllegalSASLState):
 		return fmt.Errorf("the broker at %s takes no login on this port; remove kafka.sasl, or name its SASL port", broker)
 	case is[x509.HostnameError](err):
-		return fmt.Errorf("the certificate of the broker at %s is for another name: %w; use that name in brokers, or set kafka.tls.server_name", broker, err)
+		return fmt.Errorf("the certificate of the broker at %s is for another name: %w; "+
+			"use that name in brokers, or set kafka.tls.server_name", broker, err)
 	case is[x509.UnknownAuthorityError](err):
-		return fmt.Errorf("the certificate of the broker at %s is not trusted: %w; name its authority's certificate in kafka.tls.ca", broker, err)
+		return fmt.Errorf("the certificate of the broker at %s is not trusted: %w; "+
+			"name its authority's certificate in kafka.tls.ca", broker, err)
 	case is[*tls.CertificateVerificationError](err):
-		return fmt.Errorf("the certificate of the broker at %s is not valid: %w; renew it, or check this machine's clock", broker, err)
+		return fmt.Errorf("the certificate of the broker at %s is not valid: %w; renew it, or check this machine's clock",
+			broker, err)
 	case alert != nil && alert.Op == "remote error":
 		return fmt.Errorf("the broker at %s refused the TLS connection: %w; if it asks for a client certificate, "+
 			"name one that it trusts in kafka.tls.cert and kafka.tls.key", broker, err)
 	case is[tls.RecordHeaderError](err), is[handshakeError](err) && isHangUp(err):
-		return fmt.Errorf("the broker at %s did not answer in TLS; if this is a plain port, remove kafka.tls or name the TLS port", broker)
+		return fmt.Errorf("the broker at %s did not answer in TLS; "+
+			"if this is a plain port, remove kafka.tls or name the TLS port", broker)
 	case isHangUp(err):
 		return fmt.Errorf("no answer from Kafka at %s: it closed the connection; check that it runs%s", broker, k.lacking())
 	}

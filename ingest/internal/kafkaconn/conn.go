@@ -101,7 +101,8 @@ func (c *Conn) WriterOptions() []kgo.Opt {
 // Close drops the connections. Call it once every other call has returned.
 func (c *Conn) Close() { c.transport.CloseIdleConnections() }
 
-// ErrNoShare tells a client made by [Conn.Only] that none of a topic's partitions is its own. It is also an [ErrNoTopic].
+// ErrNoShare tells a client made by [Conn.Only] that none of a topic's partitions is its own. It is also an
+// [ErrNoTopic].
 var ErrNoShare error = noShare{}
 
 type noShare struct{}

@@ -58,15 +58,19 @@ func (g Gap) Unread() int64 {
 func (g Gap) String() string {
 	switch {
 	case g.Cause == Expired:
-		return fmt.Sprintf("partition %d lost offsets %d to %d to retention before they were read", g.Partition, g.Next, g.Held.From-1)
+		return fmt.Sprintf("partition %d lost offsets %d to %d to retention before they were read",
+			g.Partition, g.Next, g.Held.From-1)
 	case g.Cause == Truncated && g.Kept < 0:
-		return fmt.Sprintf("partition %d was read up to offset %d, but its log went back to an earlier state and now ends at %d", g.Partition, g.Next, g.Held.Until)
+		return fmt.Sprintf("partition %d was read up to offset %d, "+
+			"but its log went back to an earlier state and now ends at %d", g.Partition, g.Next, g.Held.Until)
 	case g.Cause == Truncated:
-		return fmt.Sprintf("partition %d was truncated at offset %d after it was read up to %d, and now ends at %d", g.Partition, g.Kept, g.Next, g.Held.Until)
+		return fmt.Sprintf("partition %d was truncated at offset %d after it was read up to %d, and now ends at %d",
+			g.Partition, g.Kept, g.Next, g.Held.Until)
 	case g.Cause == Gone:
 		return fmt.Sprintf("partition %d was read up to offset %d, but is gone", g.Partition, g.Next)
 	}
-	return fmt.Sprintf("partition %d was read up to offset %d, and the new one ends at %d", g.Partition, g.Next, g.Held.Until)
+	return fmt.Sprintf("partition %d was read up to offset %d, and the new one ends at %d",
+		g.Partition, g.Next, g.Held.Until)
 }
 
 // ErrOutOfRange is wrapped by every [GapError].
@@ -91,7 +95,8 @@ func (e *GapError) Error() string {
 		parts = append(parts, fmt.Sprintf("and %d more", hidden))
 	}
 	if e.Gaps[0].Cause >= Recreated {
-		return fmt.Sprintf("the topic %s was deleted and made recreated, or this is another cluster: %s", e.Topic, strings.Join(parts, "; "))
+		return fmt.Sprintf("the topic %s was deleted and made anew, or this is another cluster: %s",
+			e.Topic, strings.Join(parts, "; "))
 	}
 	return e.Topic + " " + strings.Join(parts, "; ")
 }

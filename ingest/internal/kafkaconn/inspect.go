@@ -24,7 +24,8 @@ func (c *Conn) Gaps(ctx context.Context, topic string, from map[int32]Position) 
 }
 
 // Inspect returns what the partitions in leaders hold, or a [GapError] if a position does not fit that.
-func (c *Conn) Inspect(ctx context.Context, topic string, leaders Leadership, from map[int32]Position) (map[int32]Span, error) {
+func (c *Conn) Inspect(ctx context.Context, topic string, leaders Leadership, from map[int32]Position,
+) (map[int32]Span, error) {
 	starts, err := c.Offsets(ctx, topic, leaders, EarliestOffset)
 	if err != nil {
 		return nil, err
@@ -76,7 +77,8 @@ func (c *Conn) Inspect(ctx context.Context, topic string, leaders Leadership, fr
 	return held, nil
 }
 
-// WithAddedPartitions starts at 0 the partitions that a topic has gained since it was first read, so that what they have lost shows as a gap.
+// WithAddedPartitions starts at 0 the partitions that a topic has gained since it was first read, so that what they
+// have lost shows as a gap.
 func WithAddedPartitions(leaders Leadership, from map[int32]Position) map[int32]Position {
 	all := maps.Clone(from)
 	for id := range leaders {
@@ -105,7 +107,8 @@ func IsRecreated(leaders Leadership, from map[int32]Position) bool {
 }
 
 // epochEnds asks where the leader epoch of each position ends. It is -1 if the log has not reached that epoch.
-func (c *Conn) epochEnds(ctx context.Context, topic string, leaders Leadership, from map[int32]Position) (map[int32]int64, error) {
+func (c *Conn) epochEnds(ctx context.Context, topic string, leaders Leadership, from map[int32]Position,
+) (map[int32]int64, error) {
 	const consumerReplica = -1
 	ends := map[int32]int64{}
 	asked := maps.Clone(leaders)

@@ -66,7 +66,8 @@ func millisOr(t time.Time, unset int64) int64 {
 	return max(t.Add(time.Millisecond-1).UnixMilli(), 0)
 }
 
-// Offsets returns, for every partition in leaders, the EarliestOffset, the latestOffset, or the first at a time in milliseconds.
+// Offsets returns, for every partition in leaders, the EarliestOffset, the latestOffset, or the first at a time in
+// milliseconds.
 func (c *Conn) Offsets(ctx context.Context, topic string, leaders Leadership, which int64) (map[int32]int64, error) {
 	offsets := map[int32]int64{}
 	for broker, ids := range leaders.ByBroker() {
@@ -96,7 +97,8 @@ func (c *Conn) Offsets(ctx context.Context, topic string, leaders Leadership, wh
 		}
 	}
 	if len(offsets) != len(leaders) {
-		return nil, fmt.Errorf("the brokers gave offsets for %d of the %d partitions of %s", len(offsets), len(leaders), topic)
+		return nil, fmt.Errorf("the brokers gave offsets for %d of the %d partitions of %s",
+			len(offsets), len(leaders), topic)
 	}
 	return offsets, nil
 }

@@ -62,17 +62,24 @@ type spelledDate struct {
 // datePart is a number, or with no digits a month's name.
 type datePart struct{ value, digits int }
 
-// programDates turn the spellings of programs into ones that people use. Each has a year of four digits, and one reading.
+// programDates turn the spellings of programs into ones that people use. Each has a year of four digits, and one
+// reading.
 var programDates = []struct {
 	pattern *regexp.Regexp
 	usual   string
 }{
-	{regexp.MustCompile(`^((?:\pL{3} )?\pL{3} +\d\d?) (\d\d:.*) (\d{4})$`), "$1 $3 $2"},              // Mon Mar  2 08:15:00 UTC 2026
-	{regexp.MustCompile(`^(\d\d?)(\pL{3})(\d{4})\b`), "$1 $2 $3"},                                    // 02MAR2026:08:15:00
-	{regexp.MustCompile(`^(\d{8}T\d\d)(\d\d)(\d\d)`), "$1:$2:$3"},                                    // 20260302T081500Z
-	{regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)[T ](\d\d:)`), "$1-$2-$3 $4"},                           // 20260302 08:15
-	{regexp.MustCompile(`^(\d{4}-.*:\d\d:\d\d),(\d)`), "$1.$2"},                                      // 2026-03-02 08:15:00,250
-	{regexp.MustCompile(`^(.*\d{4}.*:.*(?:[+-]\d\d:?\d\d|Z))(?: [A-Z]{3,5}| \(.*\)|\[.*\])$`), "$1"}, // A zone's name after its offset
+	// Mon Mar  2 08:15:00 UTC 2026
+	{regexp.MustCompile(`^((?:\pL{3} )?\pL{3} +\d\d?) (\d\d:.*) (\d{4})$`), "$1 $3 $2"},
+	// 02MAR2026:08:15:00
+	{regexp.MustCompile(`^(\d\d?)(\pL{3})(\d{4})\b`), "$1 $2 $3"},
+	// 20260302T081500Z
+	{regexp.MustCompile(`^(\d{8}T\d\d)(\d\d)(\d\d)`), "$1:$2:$3"},
+	// 20260302 08:15
+	{regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)[T ](\d\d:)`), "$1-$2-$3 $4"},
+	// 2026-03-02 08:15:00,250
+	{regexp.MustCompile(`^(\d{4}-.*:\d\d:\d\d),(\d)`), "$1.$2"},
+	// A zone's name after its offset
+	{regexp.MustCompile(`^(.*\d{4}.*:.*(?:[+-]\d\d:?\d\d|Z))(?: [A-Z]{3,5}| \(.*\)|\[.*\])$`), "$1"},
 }
 
 // Parse takes a text apart, and reports whether it is a date.
@@ -254,7 +261,8 @@ func (d *DateReader) Read(text []byte) ([]byte, error) {
 	case d.Order == OrderOpen && shown == OrderOpen && bothMayBeMonths:
 		return nil, errors.New("the day or the month may come first, and the file does not show which; " + d.remedy("%Y"))
 	case d.Order != OrderOpen && shown != OrderOpen && shown != d.Order && !bothMayBeMonths:
-		return nil, errors.New("its day and month are the other way round from the file's earlier dates; correct it, or " + d.remedy("%Y"))
+		return nil, errors.New("its day and month are the other way round from the file's earlier dates; " +
+			"correct it, or " + d.remedy("%Y"))
 	case d.Order == MonthFirst, d.Order == OrderOpen && shown == MonthFirst:
 		day, month = month, day
 	}

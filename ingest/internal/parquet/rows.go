@@ -71,12 +71,14 @@ func (p *Rows) Names() (names []string) {
 // Err says why the rows ended, if not for the file's end.
 func (p *Rows) Err() error { return p.err }
 
-var errLargePages = fmt.Errorf("its pages take over %d MiB at a time, which is the limit; write it with smaller row groups", maxPageBytes>>20)
+var errLargePages = fmt.Errorf("its pages take over %d MiB at a time, which is the limit; "+
+	"write it with smaller row groups", maxPageBytes>>20)
 
 // guard keeps a step's error. The library panics on some damage.
 func (p *Rows) guard(step func() error) {
 	damaged := func(cause string) {
-		p.err = fmt.Errorf("it is damaged or cut short, or a kind of Parquet that cannot be read (%.200s); copy or export it again", cause)
+		p.err = fmt.Errorf("it is damaged or cut short, or a kind of Parquet that cannot be read (%.200s); "+
+			"copy or export it again", cause)
 	}
 	defer func() {
 		cause := recover()

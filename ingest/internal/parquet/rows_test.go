@@ -36,7 +36,16 @@ func parquetCalls(tb testing.TB, options ...parquet.WriterOption) string {
 	tb.Helper()
 	var out bytes.Buffer
 	must.Do(tb, parquet.Write(&out, []parquetCall{
-		{time.Date(2026, 3, 2, 8, 15, 0, 0, time.UTC), 1, parquetParty{"Zoé"}, []string{"b", "c"}, []parquetParty{{"x;y"}, {"z"}}, 1234500, new(float32(0.1)), 1 << 63},
+		{
+			time.Date(2026, 3, 2, 8, 15, 0, 0, time.UTC),
+			1,
+			parquetParty{"Zoé"},
+			[]string{"b", "c"},
+			[]parquetParty{{"x;y"}, {"z"}},
+			1234500,
+			new(float32(0.1)),
+			1 << 63,
+		},
 		{Start: time.Date(2026, 3, 14, 21, 0, 0, 0, time.UTC), From: parquetParty{"d"}, Duration: -7000},
 	}, options...))
 	return out.String()
@@ -53,9 +62,11 @@ func TestParquet(t *testing.T) {
 	}
 	source := ingesttest.FileSource(t, "Call", "f.parquet", parquetCalls(t))
 	source.Fields = map[string]string{"caller": "big", "callees": "parties[].number", "start": "day", "duration": "ratio"}
-	ingesttest.WantLines(t, ingesttest.Read(t, source).Rows, "[9223372036854775808] [x;y|z] 1970-01-02T00:00:00Z 0.1", "[0] [] 1970-01-01T00:00:00Z null")
+	ingesttest.WantLines(t, ingesttest.Read(t, source).Rows, "[9223372036854775808] [x;y|z] 1970-01-02T00:00:00Z 0.1",
+		"[0] [] 1970-01-01T00:00:00Z null")
 	source.Fields = map[string]string{"caller": "callees"}
-	if got := ingesttest.Read(t, source); len(got.Rejects) == 0 || !strings.Contains(got.Rejects[0].Cause, "several nodes in a role that holds one") {
+	got := ingesttest.Read(t, source)
+	if len(got.Rejects) == 0 || !strings.Contains(got.Rejects[0].Cause, "several nodes in a role that holds one") {
 		t.Errorf("a list in a single role gives %q", got.Rows)
 	}
 	whole := parquetCalls(t)
@@ -67,12 +78,16 @@ func TestParquet(t *testing.T) {
 func FuzzParquet(f *testing.F) {
 	f.Add(parquetCalls(f))
 	f.Fuzz(func(t *testing.T, content string) {
-		_ = file.FileMessages(ingesttest.WriteFile(t, "f.parquet", content), file.MessageOptions{}, func(messages []spec.Message, _ []graphoid.Reject) error {
-			for _, message := range messages {
-				must.Do(t, new(scan.Scanner).Scan(message.Value, nil))
-			}
-			return nil
-		})
+		_ = file.Messages(
+			ingesttest.WriteFile(t, "f.parquet", content),
+			file.MessageOptions{},
+			func(messages []spec.Message, _ []graphoid.Reject) error {
+				for _, message := range messages {
+					must.Do(t, new(scan.Scanner).Scan(message.Value, nil))
+				}
+				return nil
+			},
+		)
 	})
 }
 
@@ -98,7 +113,8 @@ func TestParquetKeepsTheSignOfNarrowIntegers(t *testing.T) {
 			_, err := writer.WriteRows([]parquet.Row{{value.Level(0, 1, 0), value.Level(0, 0, 1)}})
 			must.Do(t, err)
 			must.Do(t, writer.Close())
-			ingesttest.WantLines(t, ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.parquet", file.String())).Rows, "["+c.want+"] ["+c.want+"]")
+			ingesttest.WantLines(t, ingesttest.Read(t, ingesttest.FileSource(t, "Link", "f.parquet", file.String())).Rows,
+				"["+c.want+"] ["+c.want+"]")
 		}
 	}
 }

@@ -43,7 +43,8 @@ func newSpread(path string, slot int) (s spread, list string) {
 	return s, parts[1]
 }
 
-// spreadOver fills the slots of the paths that lead through a list, which has been checked. A lone object counts as a list of one.
+// spreadOver fills the slots of the paths that lead through a list, which has been checked. A lone object counts as a
+// list of one.
 func (s *Scanner) spreadOver(list []byte, spreads []spread) {
 	if s.lister == nil {
 		s.lister = &Scanner{}

@@ -29,7 +29,8 @@ func (o FileOptions) Check() error {
 	c := SeparatorOf(o)
 	unusable := c == 0 || c >= 0x80 || c == '"' || c == '\n' || c == '\r'
 	if o.Separator != "" && unusable {
-		return fmt.Errorf(`separator %q cannot part fields; give one ASCII character such as ";", or tab, or space`, o.Separator)
+		return fmt.Errorf(`separator %q cannot part fields; give one ASCII character such as ";", or tab, or space`,
+			o.Separator)
 	}
 	if o.Decimal != "" && MarkOf(o) == 0 {
 		return fmt.Errorf("decimal is %q; write point for 1,234.5 or comma for 1.234,5", o.Decimal)

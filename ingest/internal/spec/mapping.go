@@ -87,7 +87,8 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 		texts = dimension.Levels()[1:]
 		measures = dimension.Measures
 	default:
-		return nil, fmt.Errorf("%s: %q is neither a dimension nor an edge type; correct the source's into", source.Name, source.Into)
+		return nil, fmt.Errorf("%s: %q is neither a dimension nor an edge type; correct the source's into",
+			source.Name, source.Into)
 	}
 	for _, name := range texts {
 		m.Texts = append(m.Texts, m.require(name))

@@ -21,7 +21,8 @@ const (
 )
 
 // ErrUnpacksTooFar ends a stream that passes its limit.
-var ErrUnpacksTooFar = fmt.Errorf("it unpacks to over %d times its size, which is the limit; unpack it yourself if you trust it", maxUnpackRatio)
+var ErrUnpacksTooFar = fmt.Errorf("it unpacks to over %d times its size, which is the limit; "+
+	"unpack it yourself if you trust it", maxUnpackRatio)
 
 // UnpackLimit is the most that a file of this size may unpack to.
 func UnpackLimit(packedBytes int64) int64 { return max(freeUnpackBytes, maxUnpackRatio*packedBytes) }
@@ -43,7 +44,8 @@ func WithUnpacked(content *io.SectionReader, use func(io.Reader) error) error {
 		stream.from = from
 	case bytes.HasPrefix(start, []byte("\x28\xb5\x2f\xfd")), isSkippableFrame:
 		stream.codec = "zstd"
-		from, err := zstd.NewReader(bufio.NewReader(packed), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		from, err := zstd.NewReader(bufio.NewReader(packed), zstd.WithDecoderConcurrency(1),
+			zstd.WithDecoderMaxWindow(maxZstdWindow))
 		if err != nil {
 			return stream.damaged(err)
 		}

@@ -6,7 +6,8 @@ import (
 	"github.com/graphcube/graphcube/ingest/internal/scan"
 )
 
-// Builder makes a record of cells that were not cut from text. Its bytes are a line of CSV, so that a bad one can be shown and retried.
+// Builder makes a record of cells that were not cut from text. Its bytes are a line of CSV, so that a bad one can be
+// shown and retried.
 type Builder struct {
 	texts scan.PackedTexts
 	Kinds []CellKind

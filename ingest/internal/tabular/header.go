@@ -32,7 +32,8 @@ func (r TopRow) Filled() (count, extent int) {
 }
 
 func (r TopRow) hasValues() bool {
-	return slices.ContainsFunc(r.Cells, func(text string) bool { return notation.IsNumber([]byte(text)) || notation.IsDate([]byte(text)) })
+	return slices.ContainsFunc(r.Cells,
+		func(text string) bool { return notation.IsNumber([]byte(text)) || notation.IsDate([]byte(text)) })
 }
 
 // isCommentedHeaderOf reports whether a comment names the columns of the record below it.
@@ -140,7 +141,8 @@ func (h Heading) Warnings(name string) []string {
 	for _, row := range h.Rows[:h.At] {
 		count, _ := row.Filled()
 		if !row.comment && count == len(h.Names()) && count > 2 {
-			return []string{fmt.Sprintf("%s:%d is left out, since the header is on line %d; move it below the header if it is a record",
+			return []string{fmt.Sprintf("%s:%d is left out, since the header is on line %d; "+
+				"move it below the header if it is a record",
 				name, row.Line, h.Rows[h.At].Line)}
 		}
 	}
@@ -167,12 +169,14 @@ func (r Wanted) matches(names []string) (count int) {
 	return count
 }
 
-// IsRecord reports whether what was taken for the header is a record: its numbers stand above numbers, or its texts come again.
+// IsRecord reports whether what was taken for the header is a record: its numbers stand above numbers, or its texts
+// come again.
 func (h Heading) IsRecord() bool {
 	if h.Rows == nil || h.Rows[h.At].comment {
 		return false
 	}
-	below := slices.DeleteFunc(slices.Clone(h.Rows[h.At+1:]), func(row TopRow) bool { return slices.Equal(row.Cells, h.Names()) })
+	below := slices.DeleteFunc(slices.Clone(h.Rows[h.At+1:]),
+		func(row TopRow) bool { return slices.Equal(row.Cells, h.Names()) })
 	if h.Rows[h.At].hasValues() {
 		alike := func(a, b string) bool { return notation.IsNumber([]byte(a)) == notation.IsNumber([]byte(b)) }
 		return len(below) == 0 || slices.EqualFunc(h.Names(), below[0].Cells, alike)

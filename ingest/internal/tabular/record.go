@@ -77,7 +77,8 @@ func RepeatsHeader(cells [][]byte, columns []string) bool {
 	return len(columns) > 1 && slices.EqualFunc(cells, columns, same)
 }
 
-// reordersHeader finds where files with the same columns in different orders have been joined. Single letters may well be nodes.
+// reordersHeader finds where files with the same columns in different orders have been joined. Single letters may well
+// be nodes.
 func reordersHeader(cells [][]byte, columns []string) bool {
 	for _, text := range cells {
 		if len(text) == 1 || !slices.Contains(columns, string(text)) {
@@ -91,13 +92,18 @@ func reordersHeader(cells [][]byte, columns []string) bool {
 
 // These are the faults of records.
 var (
-	ErrNotUTF8    = errors.New("is not valid UTF-8")
-	ErrUndecoded  = errors.New("some of its bytes mean nothing in the file's encoding; correct them, or the source's encoding")
-	ErrTotalsRow  = errors.New("it looks like a row of totals, which would count everything twice; delete it, or if it is a record, put its first field in quotes")
-	errCommentRow = errors.New("it starts like a comment but has the fields of a record; delete it, or if it is a record, put its first field in quotes")
+	ErrNotUTF8   = errors.New("is not valid UTF-8")
+	ErrUndecoded = errors.New("some of its bytes mean nothing in the file's encoding; " +
+		"correct them, or the source's encoding")
+	ErrTotalsRow = errors.New("it looks like a row of totals, which would count everything twice; " +
+		"delete it, or if it is a record, put its first field in quotes")
+	errCommentRow = errors.New("it starts like a comment but has the fields of a record; " +
+		"delete it, or if it is a record, put its first field in quotes")
 )
 
-var totalWords = []string{"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "suma"}
+var totalWords = []string{
+	"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "suma",
+}
 
 // LooksLikeTotals reports whether a row has such a word first, and then nothing but numbers and blanks.
 func (r *Record) LooksLikeTotals() bool {

@@ -36,8 +36,15 @@ func encodeAvro[T any](tb testing.TB, schema string, value T) []byte {
 func sampleCall(tb testing.TB) []byte {
 	tb.Helper()
 	return encodeAvro(tb, callAvro, map[string]any{
-		"id": math.MinInt64, "start": time.UnixMilli(1476102600250), "caller": "a\"\n", "callees": []string{"é", "b"}, "duration": 7,
-		"kind": "VIDEO", "price": big.NewRat(-1205, 100), "tags": map[string]any{"x": 0.1}, "next": nil,
+		"id":       math.MinInt64,
+		"start":    time.UnixMilli(1476102600250),
+		"caller":   "a\"\n",
+		"callees":  []string{"é", "b"},
+		"duration": 7,
+		"kind":     "VIDEO",
+		"price":    big.NewRat(-1205, 100),
+		"tags":     map[string]any{"x": 0.1},
+		"next":     nil,
 	})
 }
 
@@ -94,13 +101,16 @@ func TestAvroFaults(t *testing.T) {
 		_, err := decode(t, NewReader(nil), Encoded{Data: []byte(c.data), Schema: load(t, "s.avsc", c.schema)})
 		must.Fail(t, err, c.want)
 	}
-	_, err := Load(write(t, filepath.Join(t.TempDir(), "s.avsc"), `{"type":"record","name":"R","fields":[{"name":"a","type":"Lost"}]}`))
+	_, err := Load(
+		write(t, filepath.Join(t.TempDir(), "s.avsc"), `{"type":"record","name":"R","fields":[{"name":"a","type":"Lost"}]}`),
+	)
 	must.Fail(t, err, `field "a": the type "Lost" is not defined`)
 }
 
 func FuzzAvro(f *testing.F) {
 	f.Add(callAvro, sampleCall(f))
-	f.Add(`{"type":"map","values":["null",{"type":"bytes","logicalType":"big-decimal"}]}`, []byte("\x02\x00\x02\x06\x02\x07\x03\x00"))
+	f.Add(`{"type":"map","values":["null",{"type":"bytes","logicalType":"big-decimal"}]}`,
+		[]byte("\x02\x00\x02\x06\x02\x07\x03\x00"))
 	f.Fuzz(func(t *testing.T, text string, data []byte) {
 		schema := &Schema{}
 		if schema.compile(t.Context(), "AVRO", []schemaText{{"", []byte(text)}}) == nil {

@@ -189,7 +189,8 @@ func (r *Reader) AppendPayload(out, schema, payload []byte) ([]byte, error) {
 	if !known {
 		var parsed *connectSchema
 		if err := json.Unmarshal(schema, &parsed); err != nil {
-			return out, fmt.Errorf("its schema is not Kafka Connect's: %w; remove the source's envelope, and name fields as payload.FIELD", err)
+			return out, fmt.Errorf("its schema is not Kafka Connect's: %w; "+
+				"remove the source's envelope, and name fields as payload.FIELD", err)
 		}
 		t = parsed.compile()
 		if len(r.wrappers) == maxRemembered {

@@ -69,7 +69,8 @@ func (t timeType) append(out []byte, n int64) []byte {
 	return strconv.AppendInt(out, n, 10)
 }
 
-// appendTime spells a time outside the years 1 to 9999 as PostgreSQL does. It spoils a record only if that field is read.
+// appendTime spells a time outside the years 1 to 9999 as PostgreSQL does. It spoils a record only if that field is
+// read.
 func appendTime(out []byte, seconds, nanos int64, layout string) []byte {
 	switch {
 	case seconds > 253402300799:

@@ -104,13 +104,15 @@ func (r *protoReader) split(message protoreflect.MessageDescriptor, parts []occu
 		}
 	}
 	all := r.stack[start:]
-	slices.SortFunc(all, func(a, b occurrence) int { return cmp.Or(cmp.Compare(a.field, b.field), cmp.Compare(a.order, b.order)) })
+	slices.SortFunc(all,
+		func(a, b occurrence) int { return cmp.Or(cmp.Compare(a.field, b.field), cmp.Compare(a.order, b.order)) })
 	return protoFields{fields, all}, nil
 }
 
 func (f protoFields) every(field protoreflect.FieldDescriptor) []occurrence {
 	from := func(index int) int {
-		at, _ := slices.BinarySearchFunc(f.all, int32(index), func(o occurrence, index int32) int { return cmp.Compare(o.field, index) })
+		at, _ := slices.BinarySearchFunc(f.all, int32(index),
+			func(o occurrence, index int32) int { return cmp.Compare(o.field, index) })
 		return at
 	}
 	return f.all[from(field.Index()):from(field.Index()+1)]
@@ -194,7 +196,8 @@ func (r *protoReader) declaredDefault(field protoreflect.FieldDescriptor) {
 	}
 }
 
-func (r *protoReader) repeated(field protoreflect.FieldDescriptor, found []occurrence, depth int, brackets string) (err error) {
+func (r *protoReader) repeated(field protoreflect.FieldDescriptor, found []occurrence, depth int, brackets string,
+) (err error) {
 	r.out = append(r.out, brackets[0])
 	wire := wireOf(field)
 	for i := 0; i < len(found) && err == nil; i++ {

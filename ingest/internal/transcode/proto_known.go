@@ -44,9 +44,10 @@ func (r *protoReader) wellKnown(name protoreflect.FullName, f protoFields, depth
 		r.out = appendDecimal(r.out, f.last(1).data, f.int32(3))
 	case "google.protobuf.Value":
 		return true, r.dynamicValue(f, depth)
-	case "google.protobuf.DoubleValue", "google.protobuf.FloatValue", "google.protobuf.Int64Value", "google.protobuf.UInt64Value",
-		"google.protobuf.Int32Value", "google.protobuf.UInt32Value", "google.protobuf.BoolValue", "google.protobuf.StringValue",
-		"google.protobuf.BytesValue", "google.protobuf.Struct", "google.protobuf.ListValue", "google.type.Decimal":
+	case "google.protobuf.DoubleValue", "google.protobuf.FloatValue", "google.protobuf.Int64Value",
+		"google.protobuf.UInt64Value", "google.protobuf.Int32Value", "google.protobuf.UInt32Value",
+		"google.protobuf.BoolValue", "google.protobuf.StringValue", "google.protobuf.BytesValue",
+		"google.protobuf.Struct", "google.protobuf.ListValue", "google.type.Decimal":
 		if f.Len() != 1 {
 			return false, nil
 		}

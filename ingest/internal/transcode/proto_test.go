@@ -98,8 +98,10 @@ func TestProtobuf(t *testing.T) {
 func TestProto2AndEditions(t *testing.T) {
 	old := load(t, "old.proto", `syntax = "proto2"; message Old {
 		optional int32 a = 1 [default = 5]; optional string b = 2; repeated int32 c = 3; optional group G = 4 { optional bool d = 5; } }`)
-	wantJSON(t, NewReader(nil), Encoded{Data: encodeProto(t, old, `c: [1, 2] G {d: true}`), Schema: old}, `{"a":5,"b":null,"c":[1,2],"g":{"d":true}}`)
-	edition := load(t, "new.proto", `edition = "2023"; message New { int32 a = 1; int32 b = 2 [features.field_presence = IMPLICIT]; }`)
+	wantJSON(t, NewReader(nil), Encoded{Data: encodeProto(t, old, `c: [1, 2] G {d: true}`), Schema: old},
+		`{"a":5,"b":null,"c":[1,2],"g":{"d":true}}`)
+	edition := load(t, "new.proto",
+		`edition = "2023"; message New { int32 a = 1; int32 b = 2 [features.field_presence = IMPLICIT]; }`)
 	wantJSON(t, NewReader(nil), Encoded{Data: []byte{}, Schema: edition}, `{"a":null,"b":0}`)
 }
 
@@ -120,22 +122,34 @@ func TestProtobufFaults(t *testing.T) {
 
 func TestProtoFiles(t *testing.T) {
 	root := t.TempDir()
-	write(t, filepath.Join(root, "tel/party.proto"), `syntax = "proto3"; package tel; message Party { string number = 1; }`)
-	path := write(t, filepath.Join(root, "tel/v1/call.proto"), `syntax = "proto3"; import "tel/party.proto"; message Call { tel.Party from = 1; } message Sms {}`)
+	write(t, filepath.Join(root, "tel/party.proto"),
+		`syntax = "proto3"; package tel; message Party { string number = 1; }`)
+	path := write(t, filepath.Join(root, "tel/v1/call.proto"),
+		`syntax = "proto3"; import "tel/party.proto"; message Call { tel.Party from = 1; } message Sms {}`)
 	schema, err := Load(path + "#Call")
 	must.Do(t, err)
 	wantJSON(t, NewReader(nil), Encoded{Data: []byte("\x0a\x03\x0a\x017"), Schema: schema}, `{"from":{"number":"7"}}`)
 	_, err = Load(path)
 	must.Fail(t, err, "[#Call #Sms]")
-	_, err = Load(write(t, filepath.Join(root, "lost.proto"), `syntax = "proto3"; import "gone.proto"; message M { Gone g = 1; }`))
+	_, err = Load(
+		write(t, filepath.Join(root, "lost.proto"), `syntax = "proto3"; import "gone.proto"; message M { Gone g = 1; }`),
+	)
 	must.Fail(t, err, "not found: gone.proto")
 }
 
 // FuzzProtobuf holds that the library writes again, to the same effect, any message that both can read.
 func FuzzProtobuf(f *testing.F) {
-	schemas := []*Schema{load(f, "call.proto#Call", callProto), load(f, "call.proto#Known", callProto), load(f, "call.proto#Numbers", callProto)}
+	schemas := []*Schema{
+		load(f, "call.proto#Call", callProto),
+		load(f, "call.proto#Known", callProto),
+		load(f, "call.proto#Numbers", callProto),
+	}
 	f.Add(uint8(0), encodeProto(f, schemas[0], `caller: "a" hops: [1, -2] relay {tower: "t"}`))
-	f.Add(uint8(1), encodeProto(f, schemas[1], `at {seconds: 1} took {nanos: 1} price {value: "a"} extra {fields {key: "a" value {bool_value: true}}}`))
+	f.Add(
+		uint8(1),
+		encodeProto(f, schemas[1],
+			`at {seconds: 1} took {nanos: 1} price {value: "a"} extra {fields {key: "a" value {bool_value: true}}}`),
+	)
 	f.Add(uint8(2), encodeProto(f, schemas[2], `a: -1 e: 0.1`))
 	f.Fuzz(func(t *testing.T, which uint8, data []byte) {
 		schema := schemas[int(which)%len(schemas)]
@@ -145,12 +159,16 @@ func FuzzProtobuf(f *testing.F) {
 			return
 		}
 		// The order of a map's entries is not kept.
-		if notes, extra := Field([]byte(got), "notes"), Field([]byte(got), "extra"); len(notes) > len("{}") || len(extra) > len("null") {
+		notes := Field([]byte(got), "notes")
+		extra := Field([]byte(got), "extra")
+		if len(notes) > len("{}") ||
+			len(extra) > len("null") {
 			return
 		}
 		again, err := proto.MarshalOptions{Deterministic: true}.Marshal(message)
 		must.Do(t, err)
-		if relay := Field([]byte(got), "relay"); len(Field(relay, "notes")) <= len("{}") {
+		relay := Field([]byte(got), "relay")
+		if len(Field(relay, "notes")) <= len("{}") {
 			wantJSON(t, NewReader(nil), Encoded{Data: again, Schema: schema}, got)
 		}
 	})
@@ -160,7 +178,8 @@ func BenchmarkProtobuf(b *testing.B) {
 	schema := load(b, "call.proto#Call", callProto)
 	data := encodeProto(b, schema, `caller: "Ph12345" hops: [1, 2, 3] duration: 70 kind: VIDEO tower: "north"`)
 	b.Run("own", func(b *testing.B) {
-		r, buffer := NewReader(nil), new([]byte)
+		r := NewReader(nil)
+		buffer := new([]byte)
 		b.ReportAllocs()
 		for b.Loop() {
 			_, err := r.Decode(b.Context(), buffer, Encoded{Data: data, Schema: schema})

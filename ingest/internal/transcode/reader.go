@@ -102,7 +102,8 @@ func (r *Reader) Decode(ctx context.Context, buffer *[]byte, e Encoded) (Decoded
 	case e.Schema != nil:
 		decoded, err := r.read(buffer, e.Schema, nil, e.Data)
 		if err != nil && Framed(e.Data) {
-			err = fmt.Errorf("%w. It starts like a Schema Registry's record; for those, set kafka.schema_registry and name no file", err)
+			err = fmt.Errorf("%w. It starts like a Schema Registry's record; "+
+				"for those, set kafka.schema_registry and name no file", err)
 		}
 		return decoded, err
 	case r.registry == nil:
@@ -167,7 +168,8 @@ func (r *Reader) read(buffer *[]byte, s *Schema, indexes, data []byte) (d Decode
 		err = errTooLarge
 	}
 	if err != nil {
-		return d, fmt.Errorf("the bytes cannot be read by %s: %w; check that they were written by it, within the limits", s.name, err)
+		return d, fmt.Errorf("the bytes cannot be read by %s: %w; check that they were written by it, within the limits",
+			s.name, err)
 	}
 	d.Data = *buffer
 	d.BySchema = true

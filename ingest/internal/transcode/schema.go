@@ -86,7 +86,8 @@ func Load(path string) (*Schema, error) {
 	open := func(name string) []byte { return findImport(path, name) }
 	s.proto, err = compileProto(context.Background(), filepath.Base(path), open)
 	if err != nil {
-		return nil, fmt.Errorf("%s does not compile: %w; correct it, and keep its imports under its folder or one above", s.name, err)
+		return nil, fmt.Errorf("%s does not compile: %w; correct it, and keep its imports under its folder or one above",
+			s.name, err)
 	}
 	if s.message, err = s.proto.messageNamed(message); err != nil {
 		return nil, fmt.Errorf("%s: %w", s.name, err)
