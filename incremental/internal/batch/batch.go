@@ -7,6 +7,7 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
+// NewVector returns an empty column.
 func NewVector(t plan.Type) graphoid.Vector {
 	if t.Kind == plan.SetKind {
 		return graphoid.Vector{Offsets: []uint32{0}}
@@ -14,6 +15,7 @@ func NewVector(t plan.Type) graphoid.Vector {
 	return graphoid.Vector{}
 }
 
+// New returns an empty batch.
 func New(types []plan.Type) *graphoid.Batch {
 	batch := &graphoid.Batch{Columns: make([]graphoid.Vector, len(types))}
 	for i, t := range types {
@@ -22,13 +24,15 @@ func New(types []plan.Type) *graphoid.Batch {
 	return batch
 }
 
-// Reserve makes room in an empty batch.
+// Reserve gives an empty batch the capacity for so many rows.
 func Reserve(b *graphoid.Batch, types []plan.Type, rows int) {
 	b.Weights = make([]int64, 0, rows)
 	for i, t := range types {
-		switch column := &b.Columns[i]; t.Kind {
+		column := &b.Columns[i]
+		switch t.Kind {
 		case plan.SetKind:
-			column.Offsets, column.Symbols = slices.Grow(column.Offsets, rows), make([]graphoid.Symbol, 0, 2*rows*t.Width)
+			column.Offsets = slices.Grow(column.Offsets, rows)
+			column.Symbols = make([]graphoid.Symbol, 0, 2*rows*t.Width)
 		case plan.TimeKind:
 			column.Instants = make([]graphoid.Instant, 0, rows)
 		default:
@@ -49,7 +53,8 @@ func ByPartition(b *graphoid.Batch, types []plan.Type, visit func(key string, ro
 		key = AppendRow(key[:0], types, b.Columns, first)
 		name, end := string(key), first+1
 		for end < b.Len {
-			if key = AppendRow(key[:0], types, b.Columns, end); string(key) != name {
+			key = AppendRow(key[:0], types, b.Columns, end)
+			if string(key) != name {
 				break
 			}
 			end++
@@ -77,6 +82,7 @@ func ByPartition(b *graphoid.Batch, types []plan.Type, visit func(key string, ro
 
 var ones = slices.Repeat([]int64{1}, MaxRows)
 
+// Weights returns each row's weight, also where the batch has none. The caller must not change them.
 func Weights(b *graphoid.Batch) []int64 {
 	switch {
 	case b.Weights != nil:
@@ -101,6 +107,7 @@ func Sized[T any](s []T, n int) []T {
 	return s[:n]
 }
 
+// AllRows lists the numbers from 0 to n-1.
 func AllRows(n int) []int32 {
 	rows := make([]int32, n)
 	for i := range rows {
@@ -109,6 +116,7 @@ func AllRows(n int) []int32 {
 	return rows
 }
 
+// Clone returns a copy that shares no memory with the batch.
 func Clone(b *graphoid.Batch) *graphoid.Batch { return b.Select(AllRows(b.Len)) }
 
 // Negated returns the retraction of a batch. The two share their columns.
@@ -120,6 +128,7 @@ func Negated(b *graphoid.Batch) *graphoid.Batch {
 	return &graphoid.Batch{Len: b.Len, Weights: weights, Columns: b.Columns}
 }
 
+// Bytes estimates a batch's memory.
 func Bytes(b *graphoid.Batch) int {
 	bytes := 8 * len(b.Weights)
 	for i := range b.Columns {

@@ -39,7 +39,8 @@ func (c Collator) Arrange(set []graphoid.Symbol) { sortNodes(set, c.Width, c.com
 // CompareSets compares two arranged sets, node by node.
 func (c Collator) CompareSets(a, b []graphoid.Symbol) int {
 	for at := 0; at < min(len(a), len(b)); at += c.Width {
-		if order := c.compareNodes(a[at:at+c.Width], b[at:at+c.Width]); order != 0 {
+		order := c.compareNodes(a[at:at+c.Width], b[at:at+c.Width])
+		if order != 0 {
 			return order
 		}
 	}

@@ -10,10 +10,12 @@ import (
 // SymbolSet is a bitmap of symbols.
 type SymbolSet []uint64
 
+// NewSymbolSet returns the set of some symbols.
 func NewSymbolSet(symbols []graphoid.Symbol) SymbolSet {
 	var set SymbolSet
 	for _, symbol := range symbols {
-		if word := int(symbol / 64); word >= len(set) {
+		word := int(symbol / 64)
+		if word >= len(set) {
 			set = append(set, make([]uint64, word+1-len(set))...)
 		}
 		set[symbol/64] |= 1 << (symbol % 64)
@@ -21,10 +23,12 @@ func NewSymbolSet(symbols []graphoid.Symbol) SymbolSet {
 	return set
 }
 
+// Has reports whether a symbol is in the set.
 func (s SymbolSet) Has(symbol graphoid.Symbol) bool {
 	return int(symbol/64) < len(s) && s[symbol/64]>>(symbol%64)&1 != 0
 }
 
+// HoldsNode searches a sorted set for a node.
 func HoldsNode(set, node []graphoid.Symbol) bool {
 	width := len(node)
 	_, found := sort.Find(len(set)/width, func(i int) int { return slices.Compare(node, set[i*width:(i+1)*width]) })
@@ -63,7 +67,8 @@ func SortSet(set []graphoid.Symbol, width int) []graphoid.Symbol {
 }
 
 func sortNodes(set []graphoid.Symbol, width int, compare func(a, b []graphoid.Symbol) int) {
-	switch nodes := (nodeList{set, width, compare}); len(set) / width {
+	nodes := (nodeList{set, width, compare})
+	switch len(set) / width {
 	case 0, 1:
 	case 2:
 		if nodes.Less(1, 0) {

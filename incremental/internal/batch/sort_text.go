@@ -17,13 +17,16 @@ func SortByText(symbols []graphoid.Symbol, texts []string) {
 		return
 	}
 	keyed := radixSorted(sortKeys(symbols, texts))
-	for first, end := 0, 0; first < len(keyed); first = end {
-		for ; end < len(keyed) && keyed[end].key == keyed[first].key; end++ {
+	for first := 0; first < len(keyed); {
+		end := first
+		for end < len(keyed) && keyed[end].key == keyed[first].key {
 			symbols[end] = keyed[end].symbol
+			end++
 		}
 		if end-first > 1 {
 			slices.SortFunc(symbols[first:end], compare)
 		}
+		first = end
 	}
 }
 
@@ -35,16 +38,21 @@ type keyedSymbol struct {
 // sortKeys gives whole numbers their value, and other texts the bytes after the prefix that all of those share.
 func sortKeys(symbols []graphoid.Symbol, texts []string) []keyedSymbol {
 	const textBit = 1 << 63
-	keyed, prefix, anyText := make([]keyedSymbol, len(symbols)), "", false
+	keyed := make([]keyedSymbol, len(symbols))
+	prefix := ""
+	anyText := false
 	for i, symbol := range symbols {
 		text := texts[symbol]
 		// Only whole numbers come before the empty text.
-		if keyed[i].symbol = symbol; graphoid.CompareText(text, "") < 0 {
+		keyed[i].symbol = symbol
+		if graphoid.CompareText(text, "") < 0 {
 			keyed[i].key, _ = strconv.ParseUint(text, 10, 63) // Too large a number gives the greatest.
 			continue
 		}
-		if keyed[i].key = textBit; !anyText {
-			prefix, anyText = text, true
+		keyed[i].key = textBit
+		if !anyText {
+			prefix = text
+			anyText = true
 		}
 		shared := 0
 		for shared < min(len(prefix), len(text)) && prefix[shared] == text[shared] {
@@ -78,7 +86,8 @@ func radixSorted(keyed []keyedSymbol) []keyedSymbol {
 		}
 		start := 0
 		for digit, count := range next {
-			next[digit], start = start, start+count
+			next[digit] = start
+			start = start + count
 		}
 		for _, k := range keyed {
 			digit := byte(k.key >> shift)

@@ -10,7 +10,17 @@ import (
 )
 
 func TestSortingByKeysEqualsSortingByComparing(t *testing.T) {
-	forms := []string{"%d", "0%d", "%d000000000000000000", "+3247000%d", "user-with-a-long-name-%d", "user\x00%d", "é%d", "\xff%d", ""}
+	forms := []string{
+		"%d",
+		"0%d",
+		"%d000000000000000000",
+		"+3247000%d",
+		"user-with-a-long-name-%d",
+		"user\x00%d",
+		"é%d",
+		"\xff%d",
+		"",
+	}
 	for seed := range uint64(200) {
 		rng, known := rand.New(rand.NewPCG(seed, 0)), map[string]bool{}
 		used := []string{forms[rng.IntN(len(forms))], forms[rng.IntN(len(forms))], forms[rng.IntN(len(forms))]}[:1+rng.IntN(3)]
@@ -25,7 +35,10 @@ func TestSortingByKeysEqualsSortingByComparing(t *testing.T) {
 				known[text], got, texts = true, append(got, graphoid.Symbol(len(texts))), append(texts, text)
 			}
 		}
-		want := slices.SortedFunc(slices.Values(got), func(a, b graphoid.Symbol) int { return graphoid.CompareText(texts[a], texts[b]) })
+		want := slices.SortedFunc(
+			slices.Values(got),
+			func(a, b graphoid.Symbol) int { return graphoid.CompareText(texts[a], texts[b]) },
+		)
 		if SortByText(got, texts); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: texts like %q are out of order", seed, used)
 		}

@@ -6,9 +6,9 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 )
 
-// accumulator is a fold's state inside a cell: a 64-bit word, a 16-bit form and a 48-bit count.
+// Accumulator is a fold's state inside a cell: a 64-bit word, a 16-bit form and a 48-bit count.
 // The count is of a sum's values, or of the copies of an extreme.
-type accumulator [accumulatorBytes]byte
+type Accumulator [accumulatorBytes]byte
 
 // The form says what the word is.
 const (
@@ -20,12 +20,13 @@ const (
 	formMask       = 1<<16 - 1
 )
 
-func (a *accumulator) Word() int64  { return int64(binary.LittleEndian.Uint64(a[:8])) }
-func (a *accumulator) tail() int64  { return int64(binary.LittleEndian.Uint64(a[8:])) }
-func (a *accumulator) form() int64  { return a.tail() & formMask }
-func (a *accumulator) count() int64 { return a.tail() >> 16 }
+// Word is the coefficient of a number that is not wide.
+func (a *Accumulator) Word() int64  { return int64(binary.LittleEndian.Uint64(a[:8])) }
+func (a *Accumulator) tail() int64  { return int64(binary.LittleEndian.Uint64(a[8:])) }
+func (a *Accumulator) form() int64  { return a.tail() & formMask }
+func (a *Accumulator) count() int64 { return a.tail() >> 16 }
 
-func (a *accumulator) set(word, form, count int64) {
+func (a *Accumulator) set(word, form, count int64) {
 	binary.LittleEndian.PutUint64(a[:8], uint64(word))
 	binary.LittleEndian.PutUint64(a[8:], uint64(count<<16|form))
 }
@@ -54,7 +55,7 @@ func (p *pool[T]) release(at int64) {
 // wideNumbers reads and writes the number in an accumulator.
 type wideNumbers struct{ pool[graphoid.Number] }
 
-func (w *wideNumbers) Load(a *accumulator) graphoid.Number {
+func (w *wideNumbers) Load(a *Accumulator) graphoid.Number {
 	switch form := a.form(); form {
 	case emptyForm:
 		return graphoid.Number{}
@@ -65,7 +66,7 @@ func (w *wideNumbers) Load(a *accumulator) graphoid.Number {
 	}
 }
 
-func (w *wideNumbers) store(a *accumulator, n graphoid.Number, count int64) {
+func (w *wideNumbers) store(a *Accumulator, n graphoid.Number, count int64) {
 	if a.form() == pooledForm {
 		w.release(a.Word())
 	}

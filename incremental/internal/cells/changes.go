@@ -6,7 +6,6 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
 // changeList holds the cells touched since it was last emptied, with the values that they had then.
@@ -127,10 +126,6 @@ func (g *Group) NoteSnapshot() {
 	g.Tracked |= ChangedFlag
 	g.changes.seen = len(g.changes.places)
 }
-
-func (g *Group) Input(int) batch.Sink { return g.Add }
-
-func (*Group) Warnings() exec.Warnings { return nil }
 
 // EmitTouched is emitUpserts for the cells on the list of unsaved ones, whether or not they differ.
 func (g *Group) EmitTouched(to batch.Sink) error {

@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 )
 
+// AppendCell writes a cell as checkpoints and journals hold it.
 func (g *Group) AppendCell(page []byte, c Cell) []byte {
 	key := g.Table.Key(c)
 	page = binary.AppendVarint(append(binary.AppendUvarint(page, uint64(len(key))), key...), c.Rows())

@@ -20,7 +20,7 @@ func (g *Group) TimeReader(column int) func(Cell) graphoid.Instant {
 	}
 }
 
-// Expiry returns a test for the cells of a cuboid that lie before a floor.
+// Expiry returns a test for the cells of a cuboid that lie before a cutoff.
 func (g *Group) Expiry(spec *plan.Group, cutoff int64) func(Cell) bool {
 	key, timed := expr.TimeKeyOf(spec)
 	if cutoff == exec.Unbounded || !timed {
@@ -30,17 +30,20 @@ func (g *Group) Expiry(spec *plan.Group, cutoff int64) func(Cell) bool {
 	return func(c Cell) bool { return timeOf(c).Compare(oldestKept) < 0 }
 }
 
+// DropExpired drops a cuboid's cells from before a cutoff.
 func (g *Group) DropExpired(spec *plan.Group, cutoff int64) {
 	if cutoff != exec.Unbounded {
 		g.DropCells(g.Expiry(spec, cutoff))
 	}
 }
 
+// DropBefore drops the cells whose time in a key column is before oldestKept.
 func (g *Group) DropBefore(column int, oldestKept graphoid.Instant) {
 	timeOf := g.TimeReader(column)
 	g.DropCells(func(c Cell) bool { return timeOf(c).Compare(oldestKept) < 0 })
 }
 
+// DropCells empties the cells that a test picks, as retractions would.
 func (g *Group) DropCells(picks func(Cell) bool) {
 	drop := func() {
 		g.touch()

@@ -23,7 +23,7 @@ const keyedExtremeSlots = 4
 func (e extreme) fold() int { return e.slots[len(e.slots)-1] }
 
 // known returns the accumulator of the best value, or nil if that is among the values that were not kept.
-func (e extreme) known(c Cell) *accumulator {
+func (e extreme) known(c Cell) *Accumulator {
 	for _, slot := range e.slots {
 		a := c.Accumulator(slot)
 		if a.count() > 0 || a.form() == emptyForm {
@@ -91,7 +91,7 @@ func (e extreme) retract(p *pools, cells []Cell, from Encoded) []int {
 
 func (e extreme) place(w *wideNumbers, c Cell, value graphoid.Number, weight int64) {
 	last := len(e.slots) - 1
-	at := func(i int) *accumulator { return c.Accumulator(e.slots[i]) }
+	at := func(i int) *Accumulator { return c.Accumulator(e.slots[i]) }
 	// move takes what is at one place to another, and closes the gap.
 	move := func(from, to int) {
 		moved := *at(from)
@@ -120,7 +120,7 @@ func (e extreme) place(w *wideNumbers, c Cell, value graphoid.Number, weight int
 			}
 			return
 		}
-		// A retracted value makes room if there is one, and else the worst.
+		// The new value displaces a retracted one if there is one, and else the worst.
 		spare := slices.IndexFunc(e.slots[:last], func(slot int) bool { return c.Accumulator(slot).count() == 0 })
 		if spare < 0 {
 			spare = last

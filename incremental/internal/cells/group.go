@@ -25,7 +25,7 @@ type Group struct {
 	// accumulators counts those in a cell: one for each fold, then the extremes' further ones.
 	accumulators int
 
-	Table table
+	Table Table
 	Live  int
 	pools
 	// Omitted counts the hyperedges that this group's feeds left out as too large.
@@ -105,6 +105,7 @@ func (g *Group) packKeys(b *graphoid.Batch) {
 	g.HashKeys()
 }
 
+// PackRows leaves each row's key in Packed and Ends.
 func (g *Group) PackRows(b *graphoid.Batch) {
 	g.Packed, g.Ends = g.Packed[:0], batch.Sized(g.Ends, b.Len+1)
 	g.Ends[0] = 0
@@ -137,6 +138,7 @@ func (g *Group) FindAll() []Cell {
 	return g.touched
 }
 
+// PackedKey returns one of the keys in Packed.
 func (g *Group) PackedKey(row int) []byte { return g.Packed[g.Ends[row]:g.Ends[row+1]] }
 
 // Add takes rows whose first columns are the key, followed by one number for each fold.
@@ -145,6 +147,7 @@ func (g *Group) Add(b *graphoid.Batch) error {
 	return g.AddPacked(batch.Weights(b)[:b.Len], b.Columns[g.Keys:])
 }
 
+// AddPacked is Add for rows whose keys are already packed and hashed.
 func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 	bytesBefore := g.Table.Bytes()
 	// A few hundred rows at a time go all the way, while their cells are still in the nearest cache.
@@ -174,6 +177,7 @@ func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 
 var errTooManyCells = errors.New("a view or query holds at most 536 million cells and 64 GiB; group by coarser levels")
 
+// SetRows sets a cell's count of rows, and keeps Live right.
 func (g *Group) SetRows(c Cell, rows int64) {
 	if c.Rows() == 0 {
 		g.Live++

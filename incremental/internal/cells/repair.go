@@ -17,6 +17,7 @@ func (g *Group) markStale(p Place, c Cell) {
 	}
 }
 
+// ForgetStale gives up on the lost extremes.
 func (g *Group) ForgetStale() {
 	for _, p := range g.Stale {
 		c := g.Table.At(p)

@@ -22,7 +22,7 @@ func (s sum) add(p *pools, cells []Cell, values []graphoid.Number, weights []int
 	return nil
 }
 
-func addTotal(w *wideNumbers, a *accumulator, total graphoid.Number, count int64) {
+func addTotal(w *wideNumbers, a *Accumulator, total graphoid.Number, count int64) {
 	if total.Missing() {
 		return
 	}

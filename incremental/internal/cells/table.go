@@ -9,9 +9,9 @@ import (
 	"slices"
 )
 
-// table maps packed keys to cells. Cells lie end to end in large chunks without pointers, so a
+// Table maps packed keys to cells. Cells lie end to end in large chunks without pointers, so a
 // lookup touches two cache lines, and the garbage collector has nothing to trace.
-type table struct {
+type Table struct {
 	// stateBytes is the length of a cell before its key.
 	stateBytes int
 	chunks     [][]byte
@@ -53,48 +53,62 @@ const (
 	StaleFlag
 )
 
-func (c Cell) Flags() byte         { return c[4] }
-func (c Cell) SetFlags(flags byte) { c[4] = flags }
-func (c Cell) Rows() int64         { return int64(binary.LittleEndian.Uint64(c[8:16])) }
-func (c Cell) setRows(rows int64)  { binary.LittleEndian.PutUint64(c[8:16], uint64(rows)) }
+// Flags says which of its group's lists the cell is on.
+func (c Cell) Flags() byte { return c[4] }
 
-func (c Cell) Accumulator(fold int) *accumulator {
-	return (*accumulator)(c[cellHeaderBytes+accumulatorBytes*fold:])
+// SetFlags replaces all flags.
+func (c Cell) SetFlags(flags byte) { c[4] = flags }
+
+// Rows is the sum of the weights of the cell's rows.
+func (c Cell) Rows() int64        { return int64(binary.LittleEndian.Uint64(c[8:16])) }
+func (c Cell) setRows(rows int64) { binary.LittleEndian.PutUint64(c[8:16], uint64(rows)) }
+
+// Accumulator returns a fold's state.
+func (c Cell) Accumulator(fold int) *Accumulator {
+	return (*Accumulator)(c[cellHeaderBytes+accumulatorBytes*fold:])
 }
 
-func NewTable(accumulators int) table {
-	return table{stateBytes: cellHeaderBytes + accumulatorBytes*accumulators, Slots: make([]uint64, 8), shift: 64 - 3}
+// NewTable returns an empty table whose cells have so many accumulators.
+func NewTable(accumulators int) Table {
+	return Table{stateBytes: cellHeaderBytes + accumulatorBytes*accumulators, Slots: make([]uint64, 8), shift: 64 - 3}
 }
 
 // Reserve gives an empty table the slots for so many cells, up to a size at which growing costs little more.
-func (t *table) Reserve(cells int) {
+func (t *Table) Reserve(cells int) {
 	const mostCells = 1 << 20
-	if size := bits.Len(uint(3 * min(cells, mostCells) / 2)); size > 3 {
-		t.Slots, t.shift = make([]uint64, 1<<size), uint8(64-size)
+	size := bits.Len(uint(3 * min(cells, mostCells) / 2))
+	if size > 3 {
+		t.Slots = make([]uint64, 1<<size)
+		t.shift = uint8(64 - size)
 		t.chunks = [][]byte{make([]byte, 0, min(cells*t.cellBytes(8), chunkBytes))}
 	}
 }
 
-func (t *table) At(p Place) Cell { return t.chunks[p>>offsetBits][(p&(1<<offsetBits-1))*8:] }
+// At returns the cell at a place.
+func (t *Table) At(p Place) Cell { return t.chunks[p>>offsetBits][(p&(1<<offsetBits-1))*8:] }
 
-func (t *table) Key(c Cell) []byte {
+// Key returns a cell's packed key.
+func (t *Table) Key(c Cell) []byte {
 	return c[t.stateBytes : t.stateBytes+int(binary.LittleEndian.Uint32(c))]
 }
 
-func (t *table) cellBytes(keyBytes int) int { return (t.stateBytes + keyBytes + 7) &^ 7 }
+func (t *Table) cellBytes(keyBytes int) int { return (t.stateBytes + keyBytes + 7) &^ 7 }
 
-func (t *table) Bytes() int {
+// Bytes is the memory that the table holds.
+func (t *Table) Bytes() int {
 	if len(t.chunks) == 0 {
 		return 0
 	}
 	return 8*len(t.Slots) + (len(t.chunks)-1)*chunkBytes + cap(t.chunks[len(t.chunks)-1])
 }
 
+// HashKey gives the hash by which tables find a key. It differs from one process to the next.
 func HashKey(key []byte) uint64 { return maphash.Bytes(tableSeed, key) }
 
 // sameKey spares the usual short key a call.
 func sameKey(a, b []byte) bool {
-	if n := len(a); n == len(b) && n >= 8 && n <= 16 {
+	n := len(a)
+	if n == len(b) && n >= 8 && n <= 16 {
 		order := binary.LittleEndian
 		return order.Uint64(a) == order.Uint64(b) && order.Uint64(a[n-8:]) == order.Uint64(b[n-8:])
 	}
@@ -102,42 +116,50 @@ func sameKey(a, b []byte) bool {
 }
 
 // probe returns the key's slot, or the empty one where it belongs.
-func (t *table) probe(key []byte, hash uint64) *uint64 {
+func (t *Table) probe(key []byte, hash uint64) *uint64 {
 	mask := uint64(len(t.Slots) - 1)
 	for i := hash >> t.shift; ; i = (i + 1) & mask {
 		slot := &t.Slots[i]
-		if *slot == 0 || (*slot^hash)>>placeBits == 0 && sameKey(t.Key(t.At(Place(*slot&placeMask-1))), key) {
+		if *slot == 0 {
+			return slot
+		}
+		sameHash := (*slot^hash)>>placeBits == 0
+		if sameHash && sameKey(t.Key(t.At(Place(*slot&placeMask-1))), key) {
 			return slot
 		}
 	}
 }
 
-func (t *table) find(key []byte, hash uint64) (p Place, found bool) {
+func (t *Table) find(key []byte, hash uint64) (p Place, found bool) {
 	slot := *t.probe(key, hash)
 	return Place(slot&placeMask - 1), slot != 0
 }
 
 // FindOrAdd returns the key's cell. A new one is all zeros.
-func (t *table) FindOrAdd(key []byte, hash uint64) Place {
+func (t *Table) FindOrAdd(key []byte, hash uint64) Place {
 	slot := t.probe(key, hash)
 	if *slot != 0 {
 		return Place(*slot&placeMask - 1)
 	}
 	p := t.append(key)
 	*slot = hash&^placeMask | uint64(p+1)
-	if t.Cells++; 3*t.Cells > 2*len(t.Slots) {
+	t.Cells++
+	if 3*t.Cells > 2*len(t.Slots) {
 		t.grow()
 	}
 	return p
 }
 
-func (t *table) append(key []byte) Place {
+func (t *Table) append(key []byte) Place {
 	size, last := t.cellBytes(len(key)), len(t.chunks)-1
 	if last < 0 {
-		t.chunks, last = [][]byte{nil}, 0 // The first chunk grows by steps, which keeps small tables small.
+		t.chunks = [][]byte{nil}
+		last = 0 // The first chunk grows by steps, which keeps small tables small.
 	}
-	if used := len(t.chunks[last]); used > 0 && used+size > chunkBytes {
-		t.chunks, last = append(t.chunks, make([]byte, 0, chunkBytes)), last+1
+	used := len(t.chunks[last])
+	if used > 0 && used+size > chunkBytes {
+		t.chunks = append(t.chunks, make([]byte, 0, chunkBytes))
+		last = last + 1
 	}
 	offset := len(t.chunks[last])
 	t.chunks[last] = append(t.chunks[last], make([]byte, size)...)
@@ -146,9 +168,10 @@ func (t *table) append(key []byte) Place {
 	return Place(last<<offsetBits | offset/8)
 }
 
-func (t *table) grow() {
+func (t *Table) grow() {
 	old := t.Slots
-	t.Slots, t.shift = make([]uint64, 2*len(old)), t.shift-1
+	t.Slots = make([]uint64, 2*len(old))
+	t.shift = t.shift - 1
 	mask := uint64(len(t.Slots) - 1)
 	for _, slot := range old {
 		if slot == 0 {
@@ -164,7 +187,7 @@ func (t *table) grow() {
 
 // warm loads the slots and cells that some lookups will want. A lookup waits for each of its loads
 // in turn, while in these loops nothing depends on them, so their cache misses overlap.
-func (t *table) warm(hashes []uint64) (unused byte) {
+func (t *Table) warm(hashes []uint64) (unused byte) {
 	const fitsCacheCells = 2048
 	if t.Cells < fitsCacheCells {
 		return 0
@@ -195,21 +218,23 @@ func (t *table) warm(hashes []uint64) (unused byte) {
 const warmRows = 256
 
 // All yields the cells in order of arrival.
-func (t *table) All() iter.Seq2[Place, Cell] {
+func (t *Table) All() iter.Seq2[Place, Cell] {
 	return func(yield func(Place, Cell) bool) {
 		for number, chunk := range t.chunks {
-			for offset := 0; offset < len(chunk); offset += t.cellBytes(int(binary.LittleEndian.Uint32(chunk[offset:]))) {
+			for offset := 0; offset < len(chunk); {
 				if !yield(Place(number<<offsetBits|offset/8), chunk[offset:]) {
 					return
 				}
+				keyBytes := int(binary.LittleEndian.Uint32(chunk[offset:]))
+				offset += t.cellBytes(keyBytes)
 			}
 		}
 	}
 }
 
 // copyCells returns a table that can be walked, but not searched.
-func (t *table) copyCells() table {
-	copied := table{stateBytes: t.stateBytes, Cells: t.Cells}
+func (t *Table) copyCells() Table {
+	copied := Table{stateBytes: t.stateBytes, Cells: t.Cells}
 	for _, chunk := range t.chunks {
 		copied.chunks = append(copied.chunks, slices.Clone(chunk))
 	}

@@ -32,8 +32,10 @@ var ErrMoved = errors.New("the view's cells have moved")
 // NewMemory returns the store that every view starts with.
 func NewMemory(v *View) *Memory { return &Memory{view: v, flowLock: make(chan struct{}, 1)} }
 
+// Add takes rows into a cuboid's group.
 func (m *Memory) Add(cuboid int, b *graphoid.Batch) error { return m.view.Cuboids[cuboid].Add(b) }
 
+// Changes takes the result's changed cells, and presents them as rows.
 func (m *Memory) Changes(ctx context.Context) (*graphoid.Result, error) {
 	takeChanges := func(result *cells.Group) *cells.Rows {
 		rows := &cells.Rows{}
@@ -43,6 +45,7 @@ func (m *Memory) Changes(ctx context.Context) (*graphoid.Result, error) {
 	return m.present(ctx, takeChanges, (*present.Presenter).Changes)
 }
 
+// Snapshot presents all rows in order.
 func (m *Memory) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	takeAll := func(result *cells.Group) *cells.Rows {
 		result.NoteSnapshot()
@@ -51,6 +54,7 @@ func (m *Memory) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	return m.present(ctx, takeAll, (*present.Presenter).Sorted)
 }
 
+// Rows copies all the result's cells.
 func (m *Memory) Rows(ctx context.Context, _ *plan.Query) (*cells.Rows, exec.Snapshot, error) {
 	return m.read(ctx, cells.Copy)
 }
@@ -191,16 +195,19 @@ func (m *Memory) Moved() {
 	}
 }
 
+// Evict drops the cells as retractions would, so the next changes show it.
 func (m *Memory) Evict(cutoff int64) {
 	for _, c := range m.view.Cuboids {
 		c.DropExpired(c.Spec, cutoff)
 	}
 }
 
+// Scan copies all a cuboid's cells.
 func (m *Memory) Scan(_ context.Context, cuboid int, _ *plan.Query, _ plan.Node) *cells.Rows {
 	return cells.Copy(m.view.Cuboids[cuboid].Group)
 }
 
+// Checkpoint takes the cells that are unsaved.
 func (m *Memory) Checkpoint() (Checkpoint, error) {
 	m.view.Cube.Mu.Lock()
 	defer m.view.Cube.Mu.Unlock()
@@ -210,6 +217,7 @@ func (m *Memory) Checkpoint() (Checkpoint, error) {
 	return m.view.Checkpoint()
 }
 
+// Size counts exactly.
 func (m *Memory) Size() Size {
 	size := Size{Bytes: int(m.view.ResidentBytes())}
 	for _, c := range m.view.Cuboids {
@@ -223,8 +231,11 @@ func (m *Memory) Size() Size {
 	return size
 }
 
+// Count is exact.
 func (m *Memory) Count(cuboid int) int { return m.view.Cuboids[cuboid].Live }
-func (*Memory) Paged() bool            { return false }
+
+// Paged is false.
+func (*Memory) Paged() bool { return false }
 
 // Settle has nothing to do, since each epoch repairs the extremes that it loses.
 func (*Memory) Settle() error { return nil }

@@ -78,7 +78,7 @@ func (v *View) Now() exec.Snapshot {
 	now := exec.Snapshot{Position: v.Position, Members: v.Run.Members, Closed: v.Closed, Coverage: *v.Run.Coverage}
 	now.Warnings = slices.Concat(v.Query.Warnings, v.CoverageWarnings(), v.ShardWarnings)
 	for _, c := range v.Cuboids {
-		now.Warnings = append(now.Warnings, c.WarningTexts()...)
+		now.Warnings = append(now.Warnings, exec.OmittedTexts(c.Omitted)...)
 	}
 	return now
 }

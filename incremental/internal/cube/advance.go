@@ -60,8 +60,10 @@ func (c *Cube) Advance(epoch Epoch) error {
 func (c *Cube) count(epoch *Epoch) error {
 	if len(c.views) > 0 {
 		a := c.newAdvance(c.shared.Lifetime, slices.Collect(maps.Values(c.views)))
-		a.from, a.to = positionAt(c.epoch), positionAt(epoch.Number)
-		a.was, a.now = c.members, epoch.Members
+		a.from = positionAt(c.epoch)
+		a.to = positionAt(epoch.Number)
+		a.was = c.members
+		a.now = epoch.Members
 		a.epoch = epoch
 		if err := a.run(); err != nil {
 			return err
@@ -73,8 +75,10 @@ func (c *Cube) count(epoch *Epoch) error {
 // CatchUp reads the log into views that are not attached, beside ingest.
 func (c *Cube) CatchUp(ctx context.Context, views []*View, to exec.Position, members exec.Members) error {
 	a := c.newAdvance(ctx, views)
-	a.from, a.to = views[0].state.Position, to
-	a.was, a.now = views[0].state.Run.Members, members
+	a.from = views[0].state.Position
+	a.to = to
+	a.was = views[0].state.Run.Members
+	a.now = members
 	return a.run()
 }
 

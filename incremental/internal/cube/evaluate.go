@@ -100,7 +100,7 @@ func (e *evaluation) holdFromLog(leaves []plan.Node) error {
 	}
 	for _, c := range cuboids {
 		e.held[c.Spec.String()] = &cells.Rows{Group: c.Group, Len: c.Live}
-		e.warn(c.WarningTexts()...)
+		e.warn(exec.OmittedTexts(c.Omitted)...)
 		// Nothing looks a key up any more.
 		e.run.Charge(-8 * len(c.Table.Slots))
 		c.Table.Slots = nil
@@ -155,7 +155,8 @@ func (e *evaluation) read(source string, readers []*cuboid.Cuboid) error {
 func (e *evaluation) reachesBefore(seconds int64, wanted expr.TimeTest) bool {
 	const yearOneSeconds = -62135596800
 	earliest := graphoid.Instant{Seconds: yearOneSeconds}
-	if cutoff := e.run.Coverage.Cutoff; cutoff != nil {
+	cutoff := e.run.Coverage.Cutoff
+	if cutoff != nil {
 		earliest.Seconds = *cutoff
 	}
 	if earliest.Seconds >= seconds {

@@ -89,7 +89,8 @@ func (c *Cube) planOrder(e *evaluation, order *Order, useLattice bool) (err erro
 
 // cutoffOf needs the cube's lock.
 func (c *Cube) cutoffOf(view string) int64 {
-	if v := c.views[view]; v != nil {
+	v := c.views[view]
+	if v != nil {
 		return v.state.Run.Coverage.OwnCutoff()
 	}
 	return exec.Unbounded
@@ -136,7 +137,7 @@ func (e *evaluation) holdFromShards(order *Order, ask asker) error {
 	for i, g := range groups {
 		g.DropExpired(specs[i], cutoff)
 		e.held[leaves[i].String()] = &cells.Rows{Group: g, Len: g.Live}
-		e.warn((&cuboid.Cuboid{Group: g}).WarningTexts()...)
+		e.warn(exec.OmittedTexts(g.Omitted)...)
 	}
 	return nil
 }
@@ -195,7 +196,8 @@ func (c *Cube) copyHeld(f *filling, order Order) error {
 	f.partial.Head = partial.Head{Whole: true, Cutoff: c.cutoffOf(order.Named)}
 	f.partial.Cuboids = make([]partial.Cuboid, len(order.Cuboids))
 	for i, signature := range order.Cuboids {
-		if v, held := c.holderOf(signature, order); v != nil {
+		v, held := c.holderOf(signature, order)
+		if v != nil {
 			f.partial.Cuboids[i] = partial.Whole(held)
 			f.warn(v.state.CoverageWarnings()...)
 			f.readings = append(f.readings, exec.Reading{View: v.state.Name, Rows: held.Live})

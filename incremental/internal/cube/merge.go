@@ -9,7 +9,7 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// Merger keeps a view from the partials of a cluster's shards. Its cuboids are the sums of theirs, and its flow is any view's.
+// Merger keeps a view from the partials of a cluster's shards.
 type Merger struct {
 	View   *View
 	shapes []partial.Shape

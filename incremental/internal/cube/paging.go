@@ -90,7 +90,8 @@ func (c *Cube) balance() error {
 			pagedViews++
 		}
 		if v.pager != nil && bytes > max(largestBytes, v.pager.retryBytes) {
-			largest, largestBytes = v, bytes
+			largest = v
+			largestBytes = bytes
 		}
 	}
 	budget := &c.shared.Budget

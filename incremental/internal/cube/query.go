@@ -67,7 +67,8 @@ func (c *Cube) Query(
 	release := c.logStart.pin(e.run)
 	defer release()
 	if cutoff, ok := options.Cutoffs[r.named]; ok {
-		if base, err := catalog.Compile(r.named, nil); err == nil {
+		base, err := catalog.Compile(r.named, nil)
+		if err == nil {
 			e.run.Coverage.Cutoff = new(alignCutoff(c.schema, base, cutoff))
 			e.run.CutsWindows = base.Windows != nil
 			r.fromLog = true
@@ -109,7 +110,8 @@ func (c *Cube) viewAtBaseOf(query *plan.Query, named string) (best *View) {
 		}
 		winsTie := len(left) == leastLeft && v.state.Name == named
 		if best == nil || len(left) < leastLeft || winsTie {
-			best, leastLeft = v, len(left)
+			best = v
+			leastLeft = len(left)
 		}
 	}
 	return best
@@ -139,7 +141,8 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 	c.shared.Mu.Lock()
 	defer c.shared.Mu.Unlock()
 	e.setEpoch(c.epoch, c.members)
-	if v := c.views[r.named]; v != nil {
+	v := c.views[r.named]
+	if v != nil {
 		// However it is answered, a query that starts from a view has that view's cutoff.
 		e.run.Coverage.Cutoff = v.state.Run.Coverage.Cutoff
 		e.run.CutsWindows = v.state.CutsWindows
@@ -160,7 +163,7 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 		i := slices.IndexFunc(v.state.Cuboids, func(held *cuboid.Cuboid) bool { return held.Spec == stored.Group })
 		rows := v.store.Scan(e.run.Ctx, i, e.query, node)
 		e.held[node.String()] = rows
-		e.warn(v.state.Cuboids[i].WarningTexts()...)
+		e.warn(exec.OmittedTexts(v.state.Cuboids[i].Omitted)...)
 		e.warn(v.state.CoverageWarnings()...)
 		e.readings = append(e.readings, exec.Reading{View: stored.View, Rows: rows.Len})
 	}
@@ -178,7 +181,8 @@ func (c *Cube) Lattice() *views.Lattice {
 func (c *Cube) lattice(named string) *views.Lattice {
 	serving := c.viewsByName()
 	// What a view has let expire must not come back from another, when the query starts from it.
-	if v := c.views[named]; v != nil && !v.isComplete() {
+	v := c.views[named]
+	if v != nil && !v.isComplete() {
 		serving = []*View{v}
 	}
 	lattice := &views.Lattice{Members: c.members}

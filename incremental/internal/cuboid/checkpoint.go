@@ -7,6 +7,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/cells"
 )
 
+// Pages writes the unsaved cells, or all of them, as pages of a checkpoint. All count as saved from then on.
 func (c *Cuboid) Pages(index int, whole bool) [][]byte {
 	header := func() []byte { return binary.AppendVarint(binary.AppendUvarint(nil, uint64(index)), c.Omitted) }
 	pages := [][]byte{header()}
@@ -27,11 +28,13 @@ func (c *Cuboid) Pages(index int, whole bool) [][]byte {
 	}
 	for _, p := range c.Unsaved {
 		cell := c.Table.At(p)
-		if cell.SetFlags(cell.Flags() &^ cells.UnsavedFlag); !whole {
+		cell.SetFlags(cell.Flags() &^ cells.UnsavedFlag)
+		if !whole {
 			write(cell)
 		}
 	}
-	c.Unsaved, c.Tracked = c.Unsaved[:0], c.Tracked|cells.UnsavedFlag
+	c.Unsaved = c.Unsaved[:0]
+	c.Tracked = c.Tracked | cells.UnsavedFlag
 	c.Compact()
 	return pages
 }

@@ -21,8 +21,10 @@ type Cuboid struct {
 	SavedCells int
 }
 
+// New returns an empty cuboid.
 func New(r *exec.Run, spec *plan.Group) *Cuboid { return Over(r, spec, cells.For(r, spec)) }
 
+// Over returns a cuboid that feeds a group which exists already.
 func Over(r *exec.Run, spec *plan.Group, g *cells.Group) *Cuboid {
 	c := &Cuboid{Spec: spec, Group: g, readers: map[string][]*expr.Program{}}
 	c.To = c.Add
@@ -36,12 +38,6 @@ func Over(r *exec.Run, spec *plan.Group, g *cells.Group) *Cuboid {
 		}
 	}
 	return c
-}
-
-func (c *Cuboid) WarningTexts() []string {
-	all := exec.Tally{}
-	all.Note(0, exec.Warnings{exec.TooLargeToExpand: c.Omitted})
-	return all.Texts()
 }
 
 func (c *Cuboid) read(source string, b *graphoid.Batch) error {
@@ -79,6 +75,7 @@ func ReadersOf(cuboids []*Cuboid, source string) []*Cuboid {
 	return readers
 }
 
+// SourceNames lists all that a cuboid can read: the dimensions, then the edge types.
 func SourceNames(schema *graphoid.Schema) []string {
 	var names []string
 	for _, dimension := range schema.Dimensions {
@@ -106,10 +103,12 @@ func notBefore(seconds int64, edge *graphoid.EdgeType, b *graphoid.Batch) *graph
 	if seconds == exec.Unbounded || edge == nil || edge.Time == "" {
 		return b
 	}
-	begins, ends := b.Columns[edge.TimeColumn()].Instants, b.Columns[edge.EndColumn()].Instants
+	begins := b.Columns[edge.TimeColumn()].Instants
+	ends := b.Columns[edge.EndColumn()].Instants
 	rows := make([]int32, 0, b.Len)
 	for row := range b.Len {
-		if max(begins[row].Seconds, ends[row].Seconds) >= seconds || edge.ValidUntil != "" && ends[row] == graphoid.NoTime {
+		stillLasts := edge.ValidUntil != "" && ends[row] == graphoid.NoTime
+		if stillLasts || max(begins[row].Seconds, ends[row].Seconds) >= seconds {
 			rows = append(rows, int32(row))
 		}
 	}

@@ -31,7 +31,8 @@ func scanMentioning(ctx context.Context, log Log, selection Selection, to batch.
 	var hit []bool
 	var rows []int32
 	return log.Scan(ctx, selection, func(b *graphoid.Batch) error {
-		hit, rows = batch.Sized(hit, b.Len), rows[:0]
+		hit = batch.Sized(hit, b.Len)
+		rows = rows[:0]
 		clear(hit)
 		for i := range b.Columns {
 			row, offsets := 0, b.Columns[i].Offsets

@@ -7,13 +7,21 @@ import (
 )
 
 // emitMembers yields a row for each version of the given members, in the layout that plan gives a dimension.
-func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys []graphoid.Symbol, weight int64, to batch.Sink) error {
+func emitMembers(
+	dimension *graphoid.Dimension,
+	members *graphoid.Members,
+	keys []graphoid.Symbol,
+	weight int64,
+	to batch.Sink,
+) error {
 	types := []plan.Type{plan.PlainSet, plan.TimeType, plan.TimeType}
 	for range dimension.Measures {
 		types = append(types, plan.NumberType)
 	}
 	out := batch.NewEmitter(types, to)
-	key, from, until := &out.Columns[plan.MemberKeyColumn], &out.Columns[plan.MemberFromColumn], &out.Columns[plan.MemberUntilColumn]
+	key := &out.Columns[plan.MemberKeyColumn]
+	from := &out.Columns[plan.MemberFromColumn]
+	until := &out.Columns[plan.MemberUntilColumn]
 	for _, member := range keys {
 		if !members.Listed(member) {
 			continue
@@ -22,7 +30,8 @@ func emitMembers(dimension *graphoid.Dimension, members *graphoid.Members, keys 
 		for i, version := range versions {
 			key.Symbols = append(key.Symbols, member)
 			key.EndSet()
-			from.Instants, until.Instants = append(from.Instants, version.From), append(until.Instants, graphoid.NoTime)
+			from.Instants = append(from.Instants, version.From)
+			until.Instants = append(until.Instants, graphoid.NoTime)
 			if version.Deleted {
 				until.Instants[out.Len] = version.From
 			} else if i+1 < len(versions) {

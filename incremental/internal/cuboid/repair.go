@@ -19,10 +19,23 @@ type Repairer struct {
 
 // Repair makes one scan for all cuboids, and reports whether any was in need of it.
 func (r Repairer) Repair(cuboids []*Cuboid) (needed bool, _ error) {
-	stale := slices.DeleteFunc(slices.Clone(cuboids), func(c *Cuboid) bool { return len(c.Stale) == 0 || !c.BeginRepair() })
-	omitted, ways := make([]int64, len(stale)), make([]batch.Sink, len(stale))
+	var stale []*Cuboid
+	for _, c := range cuboids {
+		if len(c.Stale) == 0 {
+			continue
+		}
+		hasRows := c.BeginRepair()
+		if hasRows {
+			stale = append(stale, c)
+		}
+	}
+	// The scan goes through the usual feeds, so they are led elsewhere, and what they leave out is not counted twice.
+	omitted := make([]int64, len(stale))
+	sinks := make([]batch.Sink, len(stale))
 	for i, c := range stale {
-		ways[i], c.To, omitted[i] = c.To, c.Repair, c.Omitted
+		sinks[i] = c.To
+		c.To = c.Repair
+		omitted[i] = c.Omitted
 	}
 	for _, source := range SourceNames(r.Run.Schema) {
 		if err := r.rescan(source, ReadersOf(stale, source)); err != nil {
@@ -30,7 +43,10 @@ func (r Repairer) Repair(cuboids []*Cuboid) (needed bool, _ error) {
 		}
 	}
 	for i, c := range stale {
-		if c.To, c.Omitted = ways[i], omitted[i]; !c.EndRepair() {
+		c.To = sinks[i]
+		c.Omitted = omitted[i]
+		complete := c.EndRepair()
+		if !complete {
 			for source := range c.readers {
 				c.Run.Coverage.Miss(source)
 			}
@@ -49,15 +65,20 @@ func (r Repairer) rescan(source string, stale []*Cuboid) error {
 	for _, c := range stale {
 		keys := c.staleKeys()
 		mentions, ok := c.nodesBehind(keys)
-		selection.Mentions, narrow, tests = append(selection.Mentions, mentions...), narrow && ok, append(tests, c.timesBehind(keys))
+		selection.Mentions = append(selection.Mentions, mentions...)
+		narrow = narrow && ok
+		tests = append(tests, c.timesBehind(keys))
 	}
-	if selection.Mentions, selection.Overlaps = batch.SortSymbols(selection.Mentions), expr.AnyOverlaps(tests); !narrow {
+	selection.Mentions = batch.SortSymbols(selection.Mentions)
+	selection.Overlaps = expr.AnyOverlaps(tests)
+	if !narrow {
 		selection.Mentions = nil
 	}
 	return ScanSource(r.Run, r.Log, selection, func(b *graphoid.Batch) error {
 		for _, c := range stale {
 			// Edges beyond the horizon may have been counted under members that have changed since.
-			if err := c.read(source, notBefore(c.Run.Coverage.Frozen.Seconds(source), r.Run.Schema.Edge(source), b)); err != nil {
+			open := notBefore(c.Run.Coverage.Frozen.Seconds(source), r.Run.Schema.Edge(source), b)
+			if err := c.read(source, open); err != nil {
 				return err
 			}
 		}
@@ -82,7 +103,8 @@ func (c *Cuboid) timesBehind(keys *graphoid.Batch) expr.TimeTest {
 		}
 		times := slices.SortedFunc(slices.Values(keys.Columns[i].Instants), graphoid.Instant.Compare)
 		return func(earliest, latest graphoid.Instant) bool {
-			least, greatest, bounded := expr.Stretch{Schema: c.Run.Schema, Column: 0, Earliest: earliest, Latest: latest}.Bounds(key)
+			stretch := expr.Stretch{Schema: c.Run.Schema, Earliest: earliest, Latest: latest}
+			least, greatest, bounded := stretch.Bounds(key)
 			at, _ := slices.BinarySearchFunc(times, least, graphoid.Instant.Compare)
 			return !bounded || at < len(times) && times[at].Compare(greatest) <= 0
 		}
@@ -94,22 +116,15 @@ func (c *Cuboid) timesBehind(keys *graphoid.Batch) expr.TimeTest {
 func (c *Cuboid) nodesBehind(keys *graphoid.Batch) (nodes []graphoid.Symbol, ok bool) {
 	feed := c.Spec.Feeds[0]
 	for i, key := range feed.Columns[:c.Keys] {
-		if _, isSubset := key.(plan.Chosen); isSubset {
-			if subsets, ok := feed.Steps[len(feed.Steps)-1].(plan.Subsets); ok && !slices.ContainsFunc(feed.Steps[:len(feed.Steps)-1], plan.Expands) {
-				key = subsets.Of
-			}
-		}
-		set, _ := key.(plan.Nodes)
-		if set.Width != 1 || slices.ContainsFunc(set.Parts, func(part plan.Part) bool {
-			_, fromRecord := part.Source.(plan.Input)
-			return !fromRecord || part.Levels[0].Derived != nil
-		}) {
+		set, _ := chosenFrom(feed, key).(plan.Nodes)
+		if set.Width != 1 || slices.ContainsFunc(set.Parts, isComputed) {
 			continue
 		}
 		// Any one node of a cell will do. The first is (unknown) if that is there, which few edges have.
 		var values []graphoid.Symbol
 		for row := range keys.Len {
-			values = append(values, keys.Columns[i].Set(row)[:min(1, len(keys.Columns[i].Set(row)))]...)
+			cell := keys.Columns[i].Set(row)
+			values = append(values, cell[:min(1, len(cell))]...)
 		}
 		if len(values) == keys.Len {
 			return c.keysClimbingTo(set.Parts[0], values), true
@@ -122,7 +137,8 @@ func (c *Cuboid) keysClimbingTo(part plan.Part, values []graphoid.Symbol) (keys 
 	if part.Levels[0].IsKey() {
 		return values
 	}
-	wanted, members := batch.NewSymbolSet(values), c.Run.Members[part.Dimension.Name]
+	wanted := batch.NewSymbolSet(values)
+	members := c.Run.Members[part.Dimension.Name]
 	for key := range graphoid.Symbol(len(c.Run.Dict.Texts())) {
 		versions := members.Versions(key)
 		found := wanted.Has(graphoid.Unknown) && (len(versions) == 0 || versions[0].From != graphoid.NoTime)
@@ -134,4 +150,24 @@ func (c *Cuboid) keysClimbingTo(part plan.Part, values []graphoid.Symbol) (keys 
 		}
 	}
 	return keys
+}
+
+// chosenFrom returns the set that a key is a subset of, if the feed's one expansion is its last step.
+// Otherwise it returns the key.
+func chosenFrom(feed *plan.Feed, key plan.Expr) plan.Expr {
+	if _, ok := key.(plan.Chosen); !ok {
+		return key
+	}
+	last := len(feed.Steps) - 1
+	subsets, ok := feed.Steps[last].(plan.Subsets)
+	if ok && !slices.ContainsFunc(feed.Steps[:last], plan.Expands) {
+		return subsets.Of
+	}
+	return key
+}
+
+// isComputed reports whether a part's values are other than a declared level of a record's own nodes.
+func isComputed(part plan.Part) bool {
+	_, fromRecord := part.Source.(plan.Input)
+	return !fromRecord || part.Levels[0].Derived != nil
 }

@@ -46,6 +46,7 @@ func (c *Coverage) Start(edge string) int64 {
 	return max(c.OwnCutoff(), c.LogStart.Seconds(edge))
 }
 
+// OwnCutoff is where the view's own retention has cut it, or Unbounded.
 func (c *Coverage) OwnCutoff() int64 {
 	if c.Cutoff == nil {
 		return Unbounded
@@ -56,12 +57,14 @@ func (c *Coverage) OwnCutoff() int64 {
 // Miss notes a correction that reaches beyond the horizon, if the view counts edges there.
 func (c *Coverage) Miss(edge string) { c.MissBefore(edge, c.Frozen.Seconds(edge)) }
 
+// MissBefore is Miss for a given horizon.
 func (c *Coverage) MissBefore(edge string, horizon int64) {
 	if horizon > c.Start(edge) && (c.MissedBefore == nil || horizon > *c.MissedBefore) {
 		c.MissedBefore = &horizon
 	}
 }
 
+// TimeText gives a time as warnings show it.
 func TimeText(seconds int64, zone *time.Location) string {
 	return time.Unix(seconds, 0).In(zone).Format(time.RFC3339)
 }

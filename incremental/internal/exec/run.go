@@ -19,7 +19,7 @@ type Run struct {
 	Coverage *Coverage
 	// Live is set where rows will be retracted, so that operators have to remember more.
 	Live bool
-	// CutsWindows hides the windows that begin before the coverage's floor.
+	// CutsWindows hides the windows that begin before the coverage's cutoff.
 	CutsWindows bool
 	// EdgesOnly keeps cuboids from reading a dimension as their source.
 	EdgesOnly bool

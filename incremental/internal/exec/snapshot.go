@@ -27,12 +27,15 @@ type Snapshot struct {
 	Warnings []string
 }
 
+// SortedOnce returns warnings in order, without repeats.
 func SortedOnce(warnings []string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(warnings)))
 }
 
+// Apply gives a result the epoch, closed mark and warnings of the snapshot.
 func (s Snapshot) Apply(result *graphoid.Result, zone *time.Location) *graphoid.Result {
-	result.Epoch, result.Warnings = s.Position.AsOf, SortedOnce(s.Warnings)
+	result.Epoch = s.Position.AsOf
+	result.Warnings = SortedOnce(s.Warnings)
 	if s.Closed != graphoid.NoTime {
 		result.ClosedThrough = string(graphoid.ExactTime.AppendValue(nil, s.Closed, zone))
 	}

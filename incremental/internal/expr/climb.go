@@ -47,7 +47,8 @@ func (s *stage) members(part plan.Part) *graphoid.Members {
 }
 
 func (s *stage) heldLevel(part plan.Part, place int) *graphoid.Vector {
-	source, width := s.column(part.Source), part.Source.Type().Width
+	source := s.column(part.Source)
+	width := part.Source.Type().Width
 	if width == 1 {
 		return source
 	}
@@ -64,7 +65,8 @@ func (s *stage) heldLevel(part plan.Part, place int) *graphoid.Vector {
 
 // eachNode defines a column from each node's index and the moment that its row climbs at.
 func (s *stage) eachNode(part plan.Part, value func(node int, at graphoid.Instant) graphoid.Symbol) *graphoid.Vector {
-	source, width := s.column(part.Source), part.Source.Type().Width
+	source := s.column(part.Source)
+	width := part.Source.Type().Width
 	var moments *graphoid.Vector
 	if part.At != nil {
 		moments = s.column(part.At)
@@ -87,13 +89,17 @@ func (s *stage) climbVersions(part plan.Part, read func(*graphoid.Version) graph
 	keys := s.climb(part, plan.Level{})
 	var members *graphoid.Members
 	s.work = append(s.work, func() { members = s.members(part) })
-	return s.eachNode(part, func(node int, at graphoid.Instant) graphoid.Symbol { return read(members.At(keys.Symbols[node], at)) })
+	return s.eachNode(
+		part,
+		func(node int, at graphoid.Instant) graphoid.Symbol { return read(members.At(keys.Symbols[node], at)) },
+	)
 }
 
 // climbLineage climbs nodes that stand above the key.
 func (s *stage) climbLineage(part plan.Part, to int) *graphoid.Vector {
 	places, levels := part.DeclaredHeld()
-	held, tuple := make([]*graphoid.Vector, len(places)), make([]graphoid.Symbol, len(places))
+	held := make([]*graphoid.Vector, len(places))
+	tuple := make([]graphoid.Symbol, len(places))
 	for i, place := range places {
 		held[i] = s.climb(part, part.Held[place])
 	}
@@ -105,7 +111,8 @@ func (s *stage) climbLineage(part plan.Part, to int) *graphoid.Vector {
 			at = graphoid.NoTime
 		}
 		if lineage == nil || at != lineageAt {
-			lineage, lineageAt = s.members(part).Lineage(levels, to, at), at
+			lineage = s.members(part).Lineage(levels, to, at)
+			lineageAt = at
 		}
 		for i, column := range held {
 			tuple[i] = column.Symbols[node]

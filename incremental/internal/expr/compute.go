@@ -37,7 +37,8 @@ func (s *stage) compute(expr plan.Expr) *graphoid.Vector {
 		})
 	}
 	either := expr.(plan.EitherTime)
-	first, second := s.column(either.First), s.column(either.Second)
+	first := s.column(either.First)
+	second := s.column(either.Second)
 	return s.instants(func(row int) graphoid.Instant {
 		if first.Instants[row] == graphoid.NoTime {
 			return second.Instants[row]
@@ -112,7 +113,8 @@ func (s *stage) apply(e plan.Apply) *graphoid.Vector {
 		})
 	case plan.Seconds:
 		return s.numbers(func(row int) graphoid.Number {
-			if t := of.Instants[row]; t != graphoid.NoTime {
+			t := of.Instants[row]
+			if t != graphoid.NoTime {
 				return graphoid.Int(t.Seconds).Add(graphoid.Decimal(int64(t.Nanos), 9).Reduced())
 			}
 			return graphoid.Number{}
@@ -125,7 +127,8 @@ func (s *stage) apply(e plan.Apply) *graphoid.Vector {
 		return s.unspell(of)
 	}
 	return s.instants(func(row int) graphoid.Instant {
-		switch t := of.Instants[row]; {
+		t := of.Instants[row]
+		switch {
 		case t == graphoid.NoTime:
 			return graphoid.Forever
 		case e.Function == plan.JustBefore:
@@ -151,14 +154,16 @@ func (s *stage) spell(numbers *graphoid.Vector) *graphoid.Vector {
 	return s.define(plan.PlainSet, func(out *graphoid.Vector) {
 		dict := s.program.run.Dict
 		out.Reset()
-		texts, ends = texts[:0], ends[:0]
+		texts = texts[:0]
+		ends = ends[:0]
 		for row, n := range numbers.Numbers[:s.n] {
 			if n.Missing() {
 				texts = append(texts, dict.Text(graphoid.Unknown)...)
 			} else {
 				texts, _ = n.AppendText(texts)
 			}
-			ends, out.Offsets = append(ends, uint32(len(texts))), append(out.Offsets, uint32(row+1))
+			ends = append(ends, uint32(len(texts)))
+			out.Offsets = append(out.Offsets, uint32(row+1))
 		}
 		out.Symbols = dict.InternAll(out.Symbols, texts, ends)
 	})
@@ -166,7 +171,8 @@ func (s *stage) spell(numbers *graphoid.Vector) *graphoid.Vector {
 
 func (s *stage) unspell(nodes *graphoid.Vector) *graphoid.Vector {
 	return s.numbers(func(row int) (n graphoid.Number) {
-		if set := nodes.Set(row); len(set) == 1 {
+		set := nodes.Set(row)
+		if len(set) == 1 {
 			n, _ = graphoid.ParseNumber([]byte(s.program.run.Dict.Text(set[0]))) // Text that spells no number is missing.
 		}
 		return n
@@ -187,13 +193,17 @@ func (s *stage) windowOf(e plan.WindowOf) *graphoid.Vector {
 			return t
 		}
 		answer = e.At(t)
-		switch k := answer.Seconds; e.Part {
+		k := answer.Seconds
+		switch e.Part {
 		case plan.LastWindow:
-			start, end = w.Start(k).Seconds, w.Start(k+1).Seconds
+			start = w.Start(k).Seconds
+			end = w.Start(k + 1).Seconds
 		case plan.FirstWindow:
-			start, end = w.End(k-1).Seconds, w.End(k).Seconds
+			start = w.End(k - 1).Seconds
+			end = w.End(k).Seconds
 		default:
-			start, end = t.Seconds, t.Seconds+1
+			start = t.Seconds
+			end = t.Seconds + 1
 		}
 		return answer
 	})

@@ -81,7 +81,8 @@ func (s *stage) nodeTest(test plan.NodeTest) func(row int) bool {
 }
 
 func textPasses(test plan.NodeTest, text string) bool {
-	if slices.ContainsFunc(test.Texts, func(value string) bool { return test.Op.Holds(graphoid.CompareText(text, value)) }) {
+	holds := func(value string) bool { return test.Op.Holds(graphoid.CompareText(text, value)) }
+	if slices.ContainsFunc(test.Texts, holds) {
 		return true
 	}
 	if test.Numbers == nil {
@@ -112,7 +113,8 @@ func memoize[T any](compute func(graphoid.Symbol) T) func(graphoid.Symbol) T {
 		}
 		p := pages[number]
 		if !p.known[slot] {
-			p.known[slot], p.values[slot] = true, compute(symbol)
+			p.known[slot] = true
+			p.values[slot] = compute(symbol)
 		}
 		return p.values[slot]
 	}

@@ -17,7 +17,8 @@ type expansion struct {
 
 // endRow closes a row whose chosen sets are in place.
 func (e *expansion) endRow(origin int) {
-	if e.rows = append(e.rows, int32(origin)); len(e.rows) == batch.MaxRows {
+	e.rows = append(e.rows, int32(origin))
+	if len(e.rows) == batch.MaxRows {
 		e.flush()
 	}
 }
@@ -55,7 +56,9 @@ func tooManySubsets(n, k int) bool {
 
 func (s *stage) subsets(step plan.Subsets, next *stage) func() error {
 	const surelySmallSet = 20
-	sets, width, k := s.column(step.Of), step.Of.Type().Width, step.N
+	sets := s.column(step.Of)
+	width := step.Of.Type().Width
+	k := step.N
 	out, chosen := &expansion{next: next}, &next.chosen[0]
 	var picks []int
 	return out.over(s, func(row int) {
@@ -104,7 +107,10 @@ func advancePicks(picks []int, n int) bool {
 }
 
 func (s *stage) links(step plan.Links, next *stage) func() error {
-	from, to, mutual, width := s.column(step.From), s.column(step.To), s.column(step.Mutual), step.From.Type().Width
+	from := s.column(step.From)
+	to := s.column(step.To)
+	mutual := s.column(step.Mutual)
+	width := step.From.Type().Width
 	out := &expansion{next: next}
 	link := func(row int, source, target []graphoid.Symbol) {
 		for slot, node := range [2][]graphoid.Symbol{source, target} {
@@ -126,15 +132,22 @@ func (s *stage) links(step plan.Links, next *stage) func() error {
 				if len(sources)+len(targets) == 2*width || !slices.Equal(source, target) {
 					link(row, source, target)
 				}
-				if step.BothWays && !slices.Equal(source, target) && (!hasNode(sources, target) || !hasNode(targets, source)) {
+				if !step.BothWays || slices.Equal(source, target) {
+					continue
+				}
+				comesAnyway := hasNode(sources, target) && hasNode(targets, source)
+				if !comesAnyway {
 					link(row, target, source)
 				}
 			}
 		}
 	}
 	return out.over(s, func(row int) {
-		sources, targets, peers := from.Set(row), to.Set(row), mutual.Set(row)
-		if (len(sources)*len(targets)+len(peers)*(len(peers)-width))/(width*width) > plan.MaxExpansion {
+		sources := from.Set(row)
+		targets := to.Set(row)
+		peers := mutual.Set(row)
+		links := (len(sources)*len(targets) + len(peers)*(len(peers)-width)) / (width * width)
+		if links > plan.MaxExpansion {
 			*s.program.omitted += s.weight(row)
 			return
 		}
@@ -147,7 +160,7 @@ func (s *stage) links(step plan.Links, next *stage) func() error {
 	})
 }
 
-// hasNode is holdsNode for a set in any order.
+// hasNode is batch.HoldsNode for a set in any order.
 func hasNode(set, node []graphoid.Symbol) bool {
 	for ; len(set) > 0; set = set[len(node):] {
 		if slices.Equal(set[:len(node)], node) {

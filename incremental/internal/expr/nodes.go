@@ -38,9 +38,8 @@ func (n shapedNodes) append(set []graphoid.Symbol, node int) []graphoid.Symbol {
 
 // nodes defines the union of a set's parts, climbed, sorted and without repeats.
 func (s *stage) nodes(nodes plan.Nodes) *graphoid.Vector {
-	if nodes.Width == 1 && !slices.ContainsFunc(nodes.Parts, func(part plan.Part) bool {
-		return part.Source.Type().Width > 1 || part.Within != nil
-	}) {
+	isComposite := func(part plan.Part) bool { return part.Source.Type().Width > 1 || part.Within != nil }
+	if nodes.Width == 1 && !slices.ContainsFunc(nodes.Parts, isComposite) {
 		return s.plainNodes(nodes.Parts)
 	}
 	var appenders []func(set []graphoid.Symbol, row int) []graphoid.Symbol
@@ -62,12 +61,15 @@ func (s *stage) nodes(nodes plan.Nodes) *graphoid.Vector {
 
 // plainNodes is the common case: one symbol to a node, and every node wanted.
 func (s *stage) plainNodes(parts []plan.Part) *graphoid.Vector {
-	sources, climbed := make([]*graphoid.Vector, len(parts)), make([]*graphoid.Vector, len(parts))
+	sources := make([]*graphoid.Vector, len(parts))
+	climbed := make([]*graphoid.Vector, len(parts))
 	for i, part := range parts {
-		sources[i], climbed[i] = s.column(part.Source), s.climb(part, part.Levels[0])
+		sources[i] = s.column(part.Source)
+		climbed[i] = s.climb(part, part.Levels[0])
 	}
 	return s.define(plan.PlainSet, func(out *graphoid.Vector) {
-		symbols, offsets := out.Symbols[:0], batch.Sized(out.Offsets, s.n+1)
+		symbols := out.Symbols[:0]
+		offsets := batch.Sized(out.Offsets, s.n+1)
 		offsets[0] = 0
 		for row := range s.n {
 			start := len(symbols)
@@ -81,21 +83,26 @@ func (s *stage) plainNodes(parts []plan.Part) *graphoid.Vector {
 			}
 			offsets[row+1] = uint32(len(symbols))
 		}
-		out.Symbols, out.Offsets = symbols, offsets
+		out.Symbols = symbols
+		out.Offsets = offsets
 	})
 }
 
 func (s *stage) partAppender(part plan.Part, width int) func(set []graphoid.Symbol, row int) []graphoid.Symbol {
-	source, sourceWidth, shaped := s.column(part.Source), part.Source.Type().Width, s.shape(part, part.Shape, width)
+	source := s.column(part.Source)
+	sourceWidth := part.Source.Type().Width
+	shaped := s.shape(part, part.Shape, width)
 	var identities []shapedNodes
 	var subsets []*graphoid.Vector
 	for _, within := range part.Within {
-		identities, subsets = append(identities, s.shape(part, within.Shape, within.In.Type().Width)), append(subsets, s.column(within.In))
+		identities = append(identities, s.shape(part, within.Shape, within.In.Type().Width))
+		subsets = append(subsets, s.column(within.In))
 	}
 	var identity []graphoid.Symbol
 	return func(set []graphoid.Symbol, row int) []graphoid.Symbol {
 		for at := int(source.Offsets[row]); at < int(source.Offsets[row+1]); at += sourceWidth {
-			node, picked := at/sourceWidth, part.SourceTag == plan.NoTag || source.Symbols[at] == graphoid.Symbol(part.SourceTag)
+			node := at / sourceWidth
+			picked := part.SourceTag == plan.NoTag || source.Symbols[at] == graphoid.Symbol(part.SourceTag)
 			for i, subset := range subsets {
 				identity = identities[i].append(identity[:0], node)
 				picked = picked && batch.HoldsNode(subset.Set(row), identity)

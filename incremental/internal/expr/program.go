@@ -41,6 +41,7 @@ type stage struct {
 	ownWeights []int64
 }
 
+// Compile returns a program that sends the columns of the rows which its steps leave.
 func Compile(r *exec.Run, steps []plan.Step, columns []plan.Expr, omitted *int64, to batch.Sink) *Program {
 	p := &Program{run: r, to: to, omitted: omitted}
 	last := p.addStage(nil, false)
@@ -54,7 +55,8 @@ func Compile(r *exec.Run, steps []plan.Step, columns []plan.Expr, omitted *int64
 	}
 	p.output.Columns = make([]graphoid.Vector, len(columns))
 	last.next = func() error {
-		p.output.Len, p.output.Weights = last.n, last.weights
+		p.output.Len = last.n
+		p.output.Weights = last.weights
 		for i, column := range p.columns {
 			p.output.Columns[i] = *column
 		}
@@ -76,6 +78,7 @@ func (p *Program) addStage(previous *stage, expanded bool) *stage {
 	return s
 }
 
+// Push runs a batch through the program.
 func (p *Program) Push(b *graphoid.Batch) error {
 	p.input = b
 	return p.stages[0].process(b.Len, b.Weights)
@@ -85,7 +88,8 @@ func (s *stage) process(n int, weights []int64) error {
 	if n == 0 {
 		return nil
 	}
-	s.n, s.weights = n, weights
+	s.n = n
+	s.weights = weights
 	for _, work := range s.work {
 		work()
 	}
@@ -115,18 +119,20 @@ func (s *stage) weight(row int) int64 {
 // column returns where an expression's values will be whenever the stage runs.
 func (s *stage) column(expr plan.Expr) *graphoid.Vector {
 	name := expr.String()
-	if known := s.known[name]; known != nil {
+	known := s.known[name]
+	if known != nil {
 		return known
 	}
 	var out *graphoid.Vector
 	input, isInput := expr.(plan.Input)
 	chosen, isChosen := expr.(plan.Chosen)
+	knownBefore := s.previous != nil && s.previous.known[name] != nil
 	switch {
 	case isChosen && s.expanded && chosen.Expansion == s.expansions-1:
 		out = &s.chosen[chosen.Slot]
 	case isInput && s.previous == nil:
 		out = s.define(expr.Type(), func(out *graphoid.Vector) { *out = s.program.input.Columns[input.Index] })
-	case isInput || isChosen || s.previous != nil && s.previous.known[name] != nil || s.expanded && !s.readsOwnChoice(expr):
+	case isInput || isChosen || knownBefore || s.expanded && !s.readsOwnChoice(expr):
 		// Before an expansion there are fewer rows to compute it for.
 		out = s.gather(expr)
 	default:
@@ -152,7 +158,8 @@ func (s *stage) define(t plan.Type, fill func(out *graphoid.Vector)) *graphoid.V
 }
 
 func (s *stage) gather(expr plan.Expr) *graphoid.Vector {
-	from, own := s.previous.column(expr), batch.NewVector(expr.Type())
+	from := s.previous.column(expr)
+	own := batch.NewVector(expr.Type())
 	return s.define(expr.Type(), func(out *graphoid.Vector) {
 		if s.rows == nil {
 			*out = *from

@@ -60,21 +60,25 @@ func (s Stretch) Bounds(expr plan.Expr) (least, greatest graphoid.Instant, ok bo
 	case plan.Constant:
 		return e.Instant, e.Instant, e.Of.Kind == plan.TimeKind && e.Instant != graphoid.NoTime
 	case plan.Calendar:
-		if least, greatest, ok = s.Bounds(e.Of); !ok || e.From != graphoid.ExactTime || e.To > graphoid.Year {
+		least, greatest, ok = s.Bounds(e.Of)
+		if !ok || e.From != graphoid.ExactTime || e.To > graphoid.Year {
 			return least, greatest, false
 		}
 		// Clocks that go back across midnight can undo a date, so the changes nearest to the ends count too.
 		values := []graphoid.Instant{least, greatest, greatest, greatest}
-		if change, _ := greatest.In(s.Schema.Zone).ZoneBounds(); !change.IsZero() && change.Unix() > least.Seconds {
-			values[2] = graphoid.InstantOf(change).Previous()
+		last, _ := greatest.In(s.Schema.Zone).ZoneBounds()
+		if !last.IsZero() && last.Unix() > least.Seconds {
+			values[2] = graphoid.InstantOf(last).Previous()
 		}
-		if _, change := least.In(s.Schema.Zone).ZoneBounds(); !change.IsZero() && change.Unix() <= greatest.Seconds {
-			values[3] = graphoid.InstantOf(change)
+		_, first := least.In(s.Schema.Zone).ZoneBounds()
+		if !first.IsZero() && first.Unix() <= greatest.Seconds {
+			values[3] = graphoid.InstantOf(first)
 		}
 		e.From.Climb(values, values, e.To, s.Schema.Zone)
 		return slices.MinFunc(values, graphoid.Instant.Compare), slices.MaxFunc(values, graphoid.Instant.Compare), true
 	case plan.WindowOf:
-		if least, greatest, ok = s.Bounds(e.Of); ok && greatest != graphoid.Forever {
+		least, greatest, ok = s.Bounds(e.Of)
+		if ok && greatest != graphoid.Forever {
 			return e.At(least), e.At(greatest), true
 		}
 	}
@@ -88,12 +92,16 @@ func (s Stretch) outcomes(condition plan.Condition) (canHold, canFail bool) {
 		canFail, canHold = s.outcomes(c.Of)
 		return canHold, canFail
 	case plan.Junction:
-		canHold, canFail = !c.Any, c.Any
+		canHold = !c.Any
+		canFail = c.Any
 		for _, part := range c.Of {
-			if holds, fails := s.outcomes(part); c.Any {
-				canHold, canFail = canHold || holds, canFail && fails
+			holds, fails := s.outcomes(part)
+			if c.Any {
+				canHold = canHold || holds
+				canFail = canFail && fails
 			} else {
-				canHold, canFail = canHold && holds, canFail || fails
+				canHold = canHold && holds
+				canFail = canFail || fails
 			}
 		}
 		return canHold, canFail
@@ -104,7 +112,8 @@ func (s Stretch) outcomes(condition plan.Condition) (canHold, canFail bool) {
 			break
 		}
 		for order := least.Compare(value); order <= greatest.Compare(value); order++ {
-			canHold, canFail = canHold || c.Op.Holds(order), canFail || !c.Op.Holds(order)
+			canHold = canHold || c.Op.Holds(order)
+			canFail = canFail || !c.Op.Holds(order)
 		}
 		return canHold, canFail
 	}

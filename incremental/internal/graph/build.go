@@ -22,11 +22,11 @@ func (l *linkList) add(b *graphoid.Batch, firstWeight, step int) {
 	for row := range b.Len {
 		l.ends = append(append(l.ends, b.Columns[0].Set(row)...), b.Columns[1].Set(row)...)
 	}
-	for i, column := 0, firstWeight; column < len(b.Columns); i, column = i+1, column+step {
+	for i := 0; firstWeight+i*step < len(b.Columns); i++ {
 		if i == len(l.weights) {
 			l.weights = append(l.weights, nil)
 		}
-		for _, n := range b.Columns[column].Numbers[:b.Len] {
+		for _, n := range b.Columns[firstWeight+i*step].Numbers[:b.Len] {
 			l.weights[i] = append(l.weights[i], n.Float())
 		}
 	}
@@ -48,7 +48,8 @@ type measuring struct {
 }
 
 func (g *Operator) newMeasuring(key string, list linkList, isolated []graphoid.Symbol) *measuring {
-	m, width := &measuring{Operator: g, key: key, weights: list.weights, warnings: exec.Warnings{}}, g.width()
+	m := &measuring{Operator: g, key: key, weights: list.weights, warnings: exec.Warnings{}}
+	width := g.width()
 	numberOf := m.number(list.ends, isolated)
 	if g.spec.Relations != nil {
 		m.numberOf = numberOf
@@ -62,9 +63,11 @@ func (g *Operator) newMeasuring(key string, list linkList, isolated []graphoid.S
 		}
 		unusable := false
 		for _, weights := range m.weights {
-			weights[len(m.links)], unusable = weights[i], unusable || !(weights[i] >= 0)
+			unusable = unusable || !(weights[i] >= 0)
+			weights[len(m.links)] = weights[i]
 		}
-		if m.links = append(m.links, link); unusable && (!g.spec.Undirected || link.From < link.To) {
+		m.links = append(m.links, link)
+		if unusable && (!g.spec.Undirected || link.From < link.To) {
 			m.warnings[exec.UnusableWeights]++
 		}
 	}
@@ -104,13 +107,16 @@ func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symb
 		for node := range slices.Chunk(list, width) {
 			packed = batch.AppendSet(packed[:0], node)
 			if _, known := numbers[string(packed)]; !known {
-				numbers[string(packed)], m.nodes = 0, append(m.nodes, node...)
+				numbers[string(packed)] = 0
+				m.nodes = append(m.nodes, node...)
 			}
 		}
 	}
 	batch.Collator{Dict: m.run.Dict, Types: m.spec.Format.Types, Width: width}.Arrange(m.nodes)
-	for m.count = 0; m.count < len(numbers); m.count++ {
-		numbers[string(batch.AppendSet(packed[:0], m.node(uint32(m.count))))] = uint32(m.count)
+	m.count = len(numbers)
+	for number := range uint32(m.count) {
+		packed = batch.AppendSet(packed[:0], m.node(number))
+		numbers[string(packed)] = number
 	}
 	return func(node []graphoid.Symbol) uint32 {
 		packed = batch.AppendSet(packed[:0], node)
@@ -125,10 +131,13 @@ func (m *measuring) node(number uint32) []graphoid.Symbol {
 
 // text is a node as rows show it. The levels of a node that has several are joined by commas.
 func (m *measuring) text(number uint32) string {
-	node, types, text := m.node(number), m.spec.Format.Types, ""
+	node := m.node(number)
+	types := m.spec.Format.Types
+	text := ""
 	nodeType := types[0]
 	if len(types) > 1 {
-		nodeType, node = types[node[0]], node[1:]
+		nodeType = types[node[0]]
+		node = node[1:]
 		text = nodeType.Dimension + ":"
 	}
 	text += m.run.Dict.Text(node[0])

@@ -35,8 +35,16 @@ type partition struct {
 	isTouched bool
 }
 
+// New returns an operator without links.
 func New(r *exec.Run, spec *plan.Graph) *Operator {
-	g := &Operator{run: r, spec: spec, linkTypes: spec.Links.Types(), partitions: map[string]*partition{}, counts: exec.Warnings{}, members: r.Members}
+	g := &Operator{
+		run:        r,
+		spec:       spec,
+		linkTypes:  spec.Links.Types(),
+		partitions: map[string]*partition{},
+		counts:     exec.Warnings{},
+		members:    r.Members,
+	}
 	g.isolated = cells.New(r, g.linkTypes[spec.Partition:spec.Partition+1], nil)
 	g.isolated.Tracked = cells.ChangedFlag
 	return g
@@ -44,6 +52,7 @@ func New(r *exec.Run, spec *plan.Graph) *Operator {
 
 func (g *Operator) width() int { return g.linkTypes[g.spec.Partition].Width }
 
+// Input takes the links as input 0, then each of a pattern's relations, then the isolated nodes.
 func (g *Operator) Input(i int) batch.Sink {
 	if i > len(g.spec.Relations) {
 		return g.isolated.Add
@@ -51,7 +60,8 @@ func (g *Operator) Input(i int) batch.Sink {
 	first := g.spec.Partition
 	return func(b *graphoid.Batch) error {
 		return batch.ByPartition(b, g.linkTypes[:first], func(key string, rows *graphoid.Batch) error {
-			p, links := g.touch(key), &graphoid.Batch{Len: rows.Len, Weights: rows.Weights, Columns: rows.Columns[first:]}
+			p := g.touch(key)
+			links := &graphoid.Batch{Len: rows.Len, Weights: rows.Weights, Columns: rows.Columns[first:]}
 			if i > 0 {
 				return p.relations[i-1].Add(links)
 			}
@@ -72,7 +82,8 @@ func (g *Operator) touch(key string) *partition {
 	p := g.partitions[key]
 	if p == nil {
 		p = &partition{key: key}
-		if link := g.linkTypes[g.spec.Partition:]; g.run.Live {
+		link := g.linkTypes[g.spec.Partition:]
+		if g.run.Live {
 			p.links = cells.New(g.run, link[:2], slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, len(link)-2))
 		}
 		for _, relation := range g.spec.Relations {
@@ -81,7 +92,8 @@ func (g *Operator) touch(key string) *partition {
 		g.partitions[key] = p
 	}
 	if !p.isTouched {
-		p.isTouched, g.touched = true, append(g.touched, p)
+		p.isTouched = true
+		g.touched = append(g.touched, p)
 	}
 	return p
 }
@@ -98,6 +110,7 @@ func (g *Operator) takeCommonChanges() (changed bool) {
 	return changed
 }
 
+// Flush retracts the rows of each graph that has changed, and yields its new ones.
 func (g *Operator) Flush(to batch.Sink) error {
 	all := g.takeCommonChanges()
 	if all && g.spec.Partition == 0 {
@@ -109,8 +122,10 @@ func (g *Operator) Flush(to batch.Sink) error {
 		}
 	}
 	for i, p := range g.touched {
-		p.isTouched, g.touched[i] = false, nil
-		if changed := g.collect(p); !changed && !all {
+		p.isTouched = false
+		g.touched[i] = nil
+		changed := g.collect(p)
+		if !changed && !all {
 			continue
 		}
 		if err := g.remeasure(p, to); err != nil {
@@ -121,13 +136,15 @@ func (g *Operator) Flush(to batch.Sink) error {
 	return nil
 }
 
-// collect reports whether a partition's links differ from those last measured. One more call along a known link changes nothing.
+// collect reports whether a partition's links differ from those last measured.
+// One more call along a known link changes nothing.
 func (g *Operator) collect(p *partition) (changed bool) {
 	if p.links == nil {
 		return true
 	}
 	for _, held := range append([]*cells.Group{p.links}, p.relations...) {
-		changed, held.Tracked = changed || held.Tracked == 0, cells.ChangedFlag
+		changed = changed || held.Tracked == 0
+		held.Tracked = cells.ChangedFlag
 		held.TakeChanges(func(cells.Cell, []graphoid.Number, []graphoid.Number) { changed = true })
 		held.DropScratch()
 	}
@@ -136,7 +153,8 @@ func (g *Operator) collect(p *partition) (changed bool) {
 
 func (g *Operator) remeasure(p *partition, to batch.Sink) error {
 	list := p.collected
-	if p.collected = (linkList{}); p.links != nil {
+	p.collected = (linkList{})
+	if p.links != nil {
 		// After the ends and the row count, each sum is followed by its own count.
 		_ = p.links.EmitAll(func(b *graphoid.Batch) error {
 			list.add(b, 3, 2)
@@ -159,13 +177,19 @@ func (g *Operator) remeasure(p *partition, to batch.Sink) error {
 	if err == nil {
 		err = emit(1, to)
 	}
-	for _, c := range []exec.Warning{exec.UnusableWeights, exec.NullWeights, exec.TooMuchWork, exec.NotConverged, exec.LacksStart, exec.HasStart} {
-		g.counts[c] += m.warnings[c] - p.warnings[c]
+	for warning, count := range p.warnings {
+		g.counts[warning] -= count
 	}
-	if p.emitShown, p.warnings = emit, m.warnings; m.count == 0 || !g.run.Live {
+	for warning, count := range m.warnings {
+		g.counts[warning] += count
+	}
+	p.emitShown = emit
+	p.warnings = m.warnings
+	if m.count == 0 || !g.run.Live {
 		delete(g.partitions, p.key)
 	}
 	return err
 }
 
+// Warnings adds up those of all graphs.
 func (g *Operator) Warnings() exec.Warnings { return g.counts }

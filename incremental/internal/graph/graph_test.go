@@ -16,9 +16,13 @@ func TestOnlyGraphsWhoseLinksChangedAreMeasuredAgain(t *testing.T) {
 	r := &exec.Run{Ctx: t.Context(), Dict: graphoid.NewDictionary(), Live: true}
 	types := []plan.Type{plan.NumberType, plan.PlainSet, plan.PlainSet}
 	g := New(r, &plan.Graph{
-		Links:     &plan.Feed{Columns: []plan.Expr{plan.Input{Of: types[0]}, plan.Input{Of: types[1]}, plan.Input{Of: types[2]}}},
-		Partition: 1, Subject: plan.EachGraph, Format: plan.Format{Types: []plan.NodeType{{Levels: []string{"id"}}}},
-		Measures: []plan.GraphMeasure{{Function: "size", Weight: -1}},
+		Links: &plan.Feed{
+			Columns: []plan.Expr{plan.Input{Of: types[0]}, plan.Input{Of: types[1]}, plan.Input{Of: types[2]}},
+		},
+		Partition: 1,
+		Subject:   plan.EachGraph,
+		Format:    plan.Format{Types: []plan.NodeType{{Levels: []string{"id"}}}},
+		Measures:  []plan.GraphMeasure{{Function: "size", Weight: -1}},
 	})
 	type link struct {
 		graph    int64
@@ -48,7 +52,10 @@ func TestOnlyGraphsWhoseLinksChangedAreMeasuredAgain(t *testing.T) {
 		var got []string
 		must.Do(t, g.Flush(func(b *graphoid.Batch) error {
 			for row := range b.Len {
-				got = append(got, fmt.Sprintf("%+d graph %v of size %v", b.Weight(row), b.Columns[0].Numbers[row], b.Columns[1].Numbers[row]))
+				got = append(
+					got,
+					fmt.Sprintf("%+d graph %v of size %v", b.Weight(row), b.Columns[0].Numbers[row], b.Columns[1].Numbers[row]),
+				)
 			}
 			return nil
 		}))

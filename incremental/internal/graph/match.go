@@ -38,8 +38,10 @@ func (m *measuring) newRelation(held *cells.Group) *relation {
 	_ = held.EmitCounted(func(b *graphoid.Batch) error { // It does not fail.
 		var kept []int32
 		for row := range b.Len {
-			if link := (topology.Link{From: m.numberOf(b.Columns[0].Set(row)), To: m.numberOf(b.Columns[1].Set(row))}); link.From != link.To {
-				r.entries, kept = append(r.entries, relationEntry{link, int32(len(r.entries))}), append(kept, int32(row))
+			link := (topology.Link{From: m.numberOf(b.Columns[0].Set(row)), To: m.numberOf(b.Columns[1].Set(row))})
+			if link.From != link.To {
+				r.entries = append(r.entries, relationEntry{link, int32(len(r.entries))})
+				kept = append(kept, int32(row))
 				r.rows.Weights = append(r.rows.Weights, b.Weights[row])
 			}
 		}
@@ -58,7 +60,8 @@ func (m *measuring) newRelation(held *cells.Group) *relation {
 }
 
 func (r *relation) behind(link topology.Link) []relationEntry {
-	first, _ := slices.BinarySearchFunc(r.entries, link, func(entry relationEntry, link topology.Link) int { return compareLinks(entry.link, link) })
+	compare := func(entry relationEntry, link topology.Link) int { return compareLinks(entry.link, link) }
+	first, _ := slices.BinarySearchFunc(r.entries, link, compare)
 	end := first
 	for end < len(r.entries) && r.entries[end].link == link {
 		end++
@@ -82,7 +85,11 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 	f = found{Pattern: pattern, relations: relations}
 	sought := topology.Pattern{Rising: pattern.Rising}
 	for _, optional := range pattern.Optional {
-		sought.Extras = append(sought.Extras, map[bool]topology.Extra{true: topology.Optional, false: topology.Absent}[optional])
+		extra := topology.Absent
+		if optional {
+			extra = topology.Optional
+		}
+		sought.Extras = append(sought.Extras, extra)
 	}
 	for _, node := range pattern.Nodes {
 		allowed, err := m.allowed(node)
@@ -92,7 +99,15 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 		sought.Nodes = append(sought.Nodes, topology.PatternNode{Part: node.Part, Allowed: allowed})
 	}
 	for _, e := range pattern.Edges {
-		edge := topology.PatternEdge{Part: e.Part, From: e.From, To: e.To, In: m.built, EitherWay: e.EitherWay, Least: e.Least, Most: e.Most}
+		edge := topology.PatternEdge{
+			Part:      e.Part,
+			From:      e.From,
+			To:        e.To,
+			In:        m.built,
+			EitherWay: e.EitherWay,
+			Least:     e.Least,
+			Most:      e.Most,
+		}
 		if e.Relation != plan.AllLinks {
 			edge.In = relations[e.Relation].graph
 		}
@@ -100,13 +115,15 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 			edge.In = edge.In.WithPathEnds(relations[e.Ends[0]].graph, relations[e.Ends[1]].graph, relations[e.Ends[2]].graph)
 		}
 		f.slots = append(f.slots, 0)
-		if edge.Reported = e.HopsColumn != plan.NoColumn || e.Each && e.Part > 0; edge.Reported {
+		edge.Reported = e.HopsColumn != plan.NoColumn || e.Each && e.Part > 0
+		if edge.Reported {
 			f.slots[len(f.slots)-1] = sought.Width()
 		}
 		sought.Edges = append(sought.Edges, edge)
 	}
 	f.width = sought.Width()
-	if f.runs, err = m.built.Match(m.run.Ctx, sought, matchLimits); err == nil && f.countRows() > matchLimits.Matches {
+	f.runs, err = m.built.Match(m.run.Ctx, sought, matchLimits)
+	if err == nil && f.countRows() > matchLimits.Matches {
 		err = topology.ErrTooMuchWork
 	}
 	for _, run := range f.runs {
@@ -136,7 +153,8 @@ func (f *found) rowsBehind(edge int, match []uint32) []relationEntry {
 	return f.relations[e.Relation].behind(topology.Link{From: match[e.From], To: match[e.To]})
 }
 
-// countRows counts the rows that named edges make of the matches, up to just past the limit. Copies of one row count once.
+// countRows counts the rows that named edges make of the matches, up to just past the limit.
+// Copies of one row count once.
 func (f *found) countRows() (total int64) {
 	if !slices.ContainsFunc(f.Edges, func(e plan.PatternEdge) bool { return e.Each }) {
 		return 0
@@ -149,10 +167,12 @@ func (f *found) countRows() (total int64) {
 				for _, entry := range behind {
 					sum += f.relations[e.Relation].rows.Weights[entry.row]
 				}
-				rows, copies = min(rows*int64(max(len(behind), 1)), matchLimits.Matches+1), copies*float64(max(sum, 1))
+				rows = min(rows*int64(max(len(behind), 1)), matchLimits.Matches+1)
+				copies = copies * float64(max(sum, 1))
 			}
 			// A cell counts its rows in 48 bits.
-			if f.copies += copies; f.copies > 1<<46 {
+			f.copies += copies
+			if f.copies > 1<<46 {
 				return matchLimits.Matches + 1
 			}
 			total += rows
@@ -169,8 +189,10 @@ func (m *measuring) match() (emit func(weight int64, to batch.Sink) error, err e
 	}
 	all := make([]found, len(m.spec.Patterns))
 	for i, pattern := range m.spec.Patterns {
-		if all[i], err = m.search(pattern, relations); errors.Is(err, topology.ErrTooMuchWork) {
-			m.warnings[exec.TooMuchWork], all = 1, nil
+		all[i], err = m.search(pattern, relations)
+		if errors.Is(err, topology.ErrTooMuchWork) {
+			m.warnings[exec.TooMuchWork] = 1
+			all = nil
 			break
 		} else if err != nil {
 			return nil, err
@@ -179,7 +201,10 @@ func (m *measuring) match() (emit func(weight int64, to batch.Sink) error, err e
 	if m.spec.Subject == plan.MatchedLink {
 		return m.matchedLinks(all), nil
 	}
-	m.built, m.links, m.relations, m.numberOf = nil, nil, nil, nil
+	m.built = nil
+	m.links = nil
+	m.relations = nil
+	m.numberOf = nil
 	for _, r := range relations {
 		r.graph = nil
 	}
@@ -199,7 +224,8 @@ func (m *measuring) matchedLinks(all []found) func(weight int64, to batch.Sink) 
 	use := func(from, to uint32, mark int) {
 		link := topology.WeightedLink{Link: topology.Link{From: from, To: to}, Weight: float64(mark)}
 		if !used[link] {
-			used[link], links = true, append(links, link)
+			used[link] = true
+			links = append(links, link)
 		}
 	}
 	for _, f := range all {
@@ -230,10 +256,17 @@ type matchWriter struct {
 }
 
 func (m *measuring) newMatchWriter(f *found, out *batch.Emitter) *matchWriter {
-	w := &matchWriter{found: f, m: m, out: out, columns: out.Columns[m.spec.Partition:], chosen: make([]int32, len(f.Edges))}
+	w := &matchWriter{
+		found:   f,
+		m:       m,
+		out:     out,
+		columns: out.Columns[m.spec.Partition:],
+		chosen:  make([]int32, len(f.Edges)),
+	}
 	filled := map[int]bool{}
 	if f.Name != "" {
-		w.name, filled[0] = m.run.Dict.Intern(f.Name), true
+		w.name = m.run.Dict.Intern(f.Name)
+		filled[0] = true
 	}
 	for _, node := range f.Nodes {
 		filled[node.Column] = true
@@ -262,7 +295,8 @@ func (w *matchWriter) writeAll(weight int64) {
 func (w *matchWriter) choose(match []uint32, edge int, weight int64) {
 	for ; edge < len(w.Edges); edge++ {
 		behind := w.rowsBehind(edge, match)
-		if w.chosen[edge] = -1; behind == nil {
+		w.chosen[edge] = -1
+		if behind == nil {
 			continue
 		}
 		for _, entry := range behind {
@@ -289,7 +323,8 @@ func (w *matchWriter) write(match []uint32) {
 		w.columns[0].EndSet()
 	}
 	for i := range w.Nodes {
-		switch column := w.Nodes[i].Column; {
+		column := w.Nodes[i].Column
+		switch {
 		case column == plan.NoColumn:
 		case match[i] == topology.Unplaced:
 			w.writeAbsent(column)
@@ -299,7 +334,8 @@ func (w *matchWriter) write(match []uint32) {
 	}
 	for i := range w.Edges {
 		e := &w.Edges[i]
-		if column := e.HopsColumn; column != plan.NoColumn && match[w.slots[i]] == topology.Unplaced {
+		column := e.HopsColumn
+		if column != plan.NoColumn && match[w.slots[i]] == topology.Unplaced {
 			w.writeAbsent(column)
 		} else if column != plan.NoColumn {
 			w.columns[column].Numbers = append(w.columns[column].Numbers, graphoid.Int(int64(match[w.slots[i]])))

@@ -162,7 +162,12 @@ func binned(n graphoid.Number, bins plan.Bins) graphoid.Number {
 }
 
 // level returns a node's value as the symbol of a level, and as a number if it is one.
-func (m *measuring) level(value graphmeasure.Values, node int, bins plan.Bins, known map[float64]graphoid.Symbol) (graphoid.Symbol, graphoid.Number) {
+func (m *measuring) level(
+	value graphmeasure.Values,
+	node int,
+	bins plan.Bins,
+	known map[float64]graphoid.Symbol,
+) (graphoid.Symbol, graphoid.Number) {
 	if value.Nodes != nil {
 		return m.run.Dict.Intern(m.text(value.Nodes[node])), graphoid.Number{}
 	}
@@ -170,7 +175,8 @@ func (m *measuring) level(value graphmeasure.Values, node int, bins plan.Bins, k
 	if n.Missing() {
 		return graphoid.Unknown, n
 	}
-	// The dictionary never forgets a text, so a fraction that is not binned is cut to six digits, of which there are only so many.
+	// The dictionary never forgets a text, so a fraction that is not binned is cut to six digits,
+	// of which there are only so many.
 	shown, name := n, n.Float()
 	if bins == nil && name != math.Trunc(name) {
 		name, _ = strconv.ParseFloat(strconv.FormatFloat(name, 'e', 5, 64), 64)

@@ -27,8 +27,10 @@ func (e pathEnd) marks() []bool {
 }
 
 func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
-	end, numbers := pathEnd{classes: slices.Repeat([]int32{-1}, m.count)}, map[string]int32{}
-	types, classTypes := append(slices.Clone(m.linkTypes[:m.spec.Partition+1]), plan.NumberType), feed.Types()
+	end := pathEnd{classes: slices.Repeat([]int32{-1}, m.count)}
+	numbers := map[string]int32{}
+	types := append(slices.Clone(m.linkTypes[:m.spec.Partition+1]), plan.NumberType)
+	classTypes := feed.Types()
 	var key []byte
 	columns := append(slices.Clone(feed.Columns), plan.Input{Index: m.spec.Partition + 1, Of: plan.NumberType})
 	out := m.partitionEmitter(types, expr.Compile(m.run, feed.Steps, columns, nil, func(b *graphoid.Batch) error {
@@ -36,7 +38,8 @@ func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
 			node, _, _ := b.Columns[len(classTypes)].Numbers[row].Parts()
 			key = batch.AppendRow(key[:0], classTypes, b.Columns, row)
 			if _, known := numbers[string(key)]; !known {
-				numbers[string(key)], end.examples = int32(len(numbers)), append(end.examples, uint32(node))
+				numbers[string(key)] = int32(len(numbers))
+				end.examples = append(end.examples, uint32(node))
 			}
 			end.classes[node] = numbers[string(key)]
 		}
@@ -54,7 +57,8 @@ func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
 func (m *measuring) paths() (emit func(weight int64, to batch.Sink) error, err error) {
 	var ends [2]pathEnd
 	for i, feed := range m.spec.Paths.Feeds() {
-		if ends[i], err = m.pick(feed); err != nil {
+		ends[i], err = m.pick(feed)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -66,26 +70,27 @@ func (m *measuring) paths() (emit func(weight int64, to batch.Sink) error, err e
 	var counts []topology.HopCount
 	if search.Counted {
 		counts, err = m.built.CountHops(m.run.Ctx, ends[0].classes, ends[1].classes)
-		m.built, ends[0].classes, ends[1].classes = nil, nil, nil
+		m.built = nil
+		ends[0].classes = nil
+		ends[1].classes = nil
 	}
-	m.links, m.weights = nil, nil
+	m.links = nil
+	m.weights = nil
 	return func(weight int64, to batch.Sink) (err error) {
 		out := pathWriter{m, m.partitionEmitter(m.spec.Types(), to), weight, unit}
 		switch {
 		case search.Counted:
 			for _, count := range counts {
 				out.weight = weight * count.Pairs
-				out.write(ends[0].examples[count.SourceClass], ends[1].examples[count.TargetClass], count.Hops, graphoid.Number{}, nil)
+				source := ends[0].examples[count.SourceClass]
+				target := ends[1].examples[count.TargetClass]
+				out.write(source, target, count.Hops, graphoid.Number{}, nil)
 			}
 		case search.Weight < 0 && !search.WithPath:
-			err = m.built.PairHops(m.run.Ctx, ends[0].marks(), ends[1].marks(), func(source uint32, targets []uint32, hops []int32) error {
-				for i, target := range targets {
-					out.write(source, target, hops[i], graphoid.Number{}, nil)
-				}
-				return out.Err
-			})
+			err = m.built.PairHops(m.run.Ctx, ends[0].marks(), ends[1].marks(), out.writeHops)
 		default:
-			err = m.built.ShortestPaths(m.run.Ctx, ends[0].marks(), lengths, func(tree *topology.PathTree) error { return out.writeTree(tree, ends[1]) })
+			writeTree := func(tree *topology.PathTree) error { return out.writeTree(tree, ends[1]) }
+			err = m.built.ShortestPaths(m.run.Ctx, ends[0].marks(), lengths, writeTree)
 		}
 		if err != nil {
 			return err
@@ -99,6 +104,13 @@ type pathWriter struct {
 	*batch.Emitter
 	weight int64
 	unit   float64
+}
+
+func (w pathWriter) writeHops(source uint32, targets []uint32, hops []int32) error {
+	for i, target := range targets {
+		w.write(source, target, hops[i], graphoid.Number{}, nil)
+	}
+	return w.Err
 }
 
 func (w pathWriter) writeTree(tree *topology.PathTree, targets pathEnd) error {
@@ -119,7 +131,8 @@ func (w pathWriter) write(source, target uint32, hops int32, distance graphoid.N
 	columns := w.Columns[w.spec.Partition:]
 	w.appendNodes(&columns[0], source)
 	w.appendNodes(&columns[1], target)
-	columns[2].Numbers, columns[3].Numbers = append(columns[2].Numbers, graphoid.Int(int64(hops))), append(columns[3].Numbers, distance)
+	columns[2].Numbers = append(columns[2].Numbers, graphoid.Int(int64(hops)))
+	columns[3].Numbers = append(columns[3].Numbers, distance)
 	w.appendNodes(&columns[4], path...)
 	w.EndRow(w.weight)
 }

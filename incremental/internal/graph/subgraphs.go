@@ -13,13 +13,18 @@ import (
 
 // linkRows yields each link's ends, and its weight if the graph has a column for that.
 func (m *measuring) linkRows(links []topology.WeightedLink) func(weight int64, to batch.Sink) error {
-	m.built, m.links, m.weights, m.relations, m.numberOf = nil, nil, nil, nil, nil
+	m.built = nil
+	m.links = nil
+	m.weights = nil
+	m.relations = nil
+	m.numberOf = nil
 	return func(weight int64, to batch.Sink) error {
 		out := m.partitionEmitter(m.spec.Types(), to)
 		columns := out.Columns[m.spec.Partition:]
 		for _, link := range links {
 			m.appendNodes(&columns[0], link.From)
-			if m.appendNodes(&columns[1], link.To); len(columns) > 2 {
+			m.appendNodes(&columns[1], link.To)
+			if len(columns) > 2 {
 				columns[2].Numbers = append(columns[2].Numbers, number(link.Weight))
 			}
 			out.EndRow(weight)
@@ -32,7 +37,8 @@ func (m *measuring) spanningTree() (func(weight int64, to batch.Sink) error, err
 	weights := m.weightsOf(m.spec.Paths.Weight)
 	delete(m.warnings, exec.UnusableWeights)
 	for i, weight := range weights {
-		if link := m.links[i]; math.IsNaN(weight) && (!m.spec.Undirected || link.From < link.To) {
+		link := m.links[i]
+		if math.IsNaN(weight) && (!m.spec.Undirected || link.From < link.To) {
 			m.warnings[exec.NullWeights]++
 		}
 	}
@@ -70,12 +76,15 @@ func (m *measuring) pathLinks(ends [2]pathEnd) (func(weight int64, to batch.Sink
 
 func (m *measuring) motifs() (func(weight int64, to batch.Sink) error, error) {
 	counts, err := m.built.Motifs(m.run.Ctx)
-	m.built, m.links, m.numberOf = nil, nil, nil
+	m.built = nil
+	m.links = nil
+	m.numberOf = nil
 	return func(weight int64, to batch.Sink) error {
 		out := m.partitionEmitter(m.spec.Types(), to)
 		columns := out.Columns[m.spec.Partition:]
 		for code, count := range counts {
-			columns[0].Symbols, columns[1].Numbers = append(columns[0].Symbols, m.run.Dict.Intern(code)), append(columns[1].Numbers, graphoid.Int(count))
+			columns[0].Symbols = append(columns[0].Symbols, m.run.Dict.Intern(code))
+			columns[1].Numbers = append(columns[1].Numbers, graphoid.Int(count))
 			columns[0].EndSet()
 			out.EndRow(weight)
 		}

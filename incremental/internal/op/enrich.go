@@ -10,7 +10,8 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// enrich adds each node's measures to the rows that mention it. When a graph's measures change, it restates that graph's rows.
+// enrich adds each node's measures to the rows that mention it.
+// When a graph's measures change, it restates that graph's rows.
 type enrich struct {
 	run      *exec.Run
 	spec     *plan.Enrich
@@ -48,10 +49,12 @@ func (e *enrich) Input(i int) batch.Sink {
 }
 
 func (e *enrich) Flush(to batch.Sink) error {
-	partition, remeasured := e.rowTypes[:e.spec.Partition], map[string]*cells.Group{}
+	partition := e.rowTypes[:e.spec.Partition]
+	remeasured := map[string]*cells.Group{}
 	for _, b := range e.pending[0] {
 		_ = batch.ByPartition(b, partition, func(key string, _ *graphoid.Batch) error {
-			if rows := e.rows[key]; rows != nil {
+			rows := e.rows[key]
+			if rows != nil {
 				remeasured[key] = rows
 			}
 			return nil
@@ -70,7 +73,8 @@ func (e *enrich) Flush(to batch.Sink) error {
 	e.values.Compact()
 	for _, b := range e.pending[1] {
 		err := batch.ByPartition(b, partition, func(key string, rows *graphoid.Batch) error {
-			if err := e.keep(key, rows); err != nil || remeasured[key] != nil {
+			err := e.keep(key, rows)
+			if err != nil || remeasured[key] != nil {
 				return err
 			}
 			return e.emit(rows, to)
@@ -106,23 +110,29 @@ func (e *enrich) keep(key string, b *graphoid.Batch) error {
 
 func (e *enrich) emit(b *graphoid.Batch, to batch.Sink) error {
 	first, measures := e.spec.Partition, e.spec.Measures()
-	out := graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: slices.Concat(b.Columns, e.out.Columns[len(b.Columns):])}
+	columns := slices.Concat(b.Columns, e.out.Columns[len(b.Columns):])
+	out := graphoid.Batch{Len: b.Len, Weights: b.Weights, Columns: columns}
 	for role := range e.spec.Roles {
-		nodes, numbers := &e.out.Columns[first+role], e.out.Columns[len(b.Columns)+role*measures:][:measures]
+		nodes := &e.out.Columns[first+role]
+		numbers := e.out.Columns[len(b.Columns)+role*measures:][:measures]
 		nodes.Reset()
 		for i := range numbers {
 			numbers[i].Numbers = batch.Sized(numbers[i].Numbers, b.Len)
 			clear(numbers[i].Numbers)
 		}
-		width, cells := e.rowTypes[first+role].Width, e.lookUp(b, first+role)
+		width := e.rowTypes[first+role].Width
+		found := e.lookUp(b, first+role)
 		for row := range b.Len {
-			for set := b.Columns[first+role].Set(row); len(set) > 0; set, cells = set[width:], cells[1:] {
+			for set := b.Columns[first+role].Set(row); len(set) > 0; set = set[width:] {
+				c := found[0]
+				found = found[1:]
 				nodes.Symbols = append(nodes.Symbols, set[:width]...)
 				for i := range measures {
 					// A node is not in the graph if all its hyperedges were too large for it.
 					level := int64(graphoid.Unknown)
-					if c := cells[0]; c != nil {
-						level, numbers[i].Numbers[row] = c.Accumulator(2*i).Word(), e.values.Wide.Load(c.Accumulator(2*i+1))
+					if c != nil {
+						level = c.Accumulator(2 * i).Word()
+						numbers[i].Numbers[row] = e.values.Wide.Load(c.Accumulator(2*i + 1))
 					}
 					nodes.Symbols = append(nodes.Symbols, graphoid.Symbol(level))
 				}
@@ -138,7 +148,8 @@ func (e *enrich) emit(b *graphoid.Batch, to batch.Sink) error {
 // lookUp returns the cell of each node in a column, or nil where there is none.
 func (e *enrich) lookUp(b *graphoid.Batch, column int) []cells.Cell {
 	g, width := e.values, e.rowTypes[column].Width
-	g.Packed, g.Ends = g.Packed[:0], append(g.Ends[:0], 0)
+	g.Packed = g.Packed[:0]
+	g.Ends = append(g.Ends[:0], 0)
 	for row := range b.Len {
 		for set := b.Columns[column].Set(row); len(set) > 0; set = set[width:] {
 			g.Packed = batch.AppendSet(batch.AppendRow(g.Packed, e.rowTypes[:e.spec.Partition], b.Columns, row), set[:width])

@@ -23,19 +23,19 @@ type operator interface {
 
 // Flow runs the part of a plan that comes after its leaves, whose rows are pushed in from outside.
 type Flow struct {
-	Run *exec.Run
-	// Nodes come after their inputs. The last is the result, which is never flushed.
-	Nodes         []*flowNode
+	run *exec.Run
+	// nodes come after their inputs. The last is the result, which is never flushed.
+	nodes         []*flowNode
 	byName        map[string]*flowNode
 	memberReaders []*memberReader
-	// finished has the caveats of the nodes that have been let go.
+	// finished has the warnings of the nodes that have been let go.
 	finished exec.Tally
 }
 
 type flowNode struct {
-	Spec plan.Node
-	// Operator is nil at a leaf.
-	Operator operator
+	spec plan.Node
+	// operator is nil at a leaf.
+	operator operator
 	readers  []batch.Sink
 	omitted  int64
 }
@@ -47,6 +47,7 @@ type memberReader struct {
 	program    *expr.Program
 }
 
+// IsLeaf reports whether a node's rows come from outside a flow.
 func IsLeaf(node plan.Node) bool {
 	group, isGroup := node.(*plan.Group)
 	return isGroup && group.IsCuboid() || node.Inputs() == nil
@@ -59,27 +60,29 @@ func Leaves(result *plan.Group, isLeaf func(plan.Node) bool) []plan.Node {
 
 // NewFlow builds the operators from the leaves to the result.
 func NewFlow(r *exec.Run, result *plan.Group, leaf func(plan.Node) bool) *Flow {
-	f := &Flow{Run: r, byName: map[string]*flowNode{}, finished: exec.Tally{}}
+	f := &Flow{run: r, byName: map[string]*flowNode{}, finished: exec.Tally{}}
 	for _, spec := range plan.InOrder(result, leaf) {
-		node := &flowNode{Spec: spec}
-		f.Nodes, f.byName[spec.String()] = append(f.Nodes, node), node
+		node := &flowNode{spec: spec}
+		f.nodes = append(f.nodes, node)
+		f.byName[spec.String()] = node
 		if leaf(spec) {
 			continue
 		}
-		node.Operator = newOperator(r, spec)
-		if e, ok := node.Operator.(*enrich); ok && !r.Live && f.comesFirst(e.spec.Values.From, e.spec.Rows.From) {
+		node.operator = newOperator(r, spec)
+		e, ok := node.operator.(*enrich)
+		if ok && !r.Live && f.comesFirst(e.spec.Values.From, e.spec.Rows.From) {
 			e.straightTo = node.push
 		}
 		for i, feed := range spec.Inputs() {
 			from := f.byName[feed.From.String()]
-			from.readers = append(from.readers, f.reader(feed, &node.omitted, node.Operator.Input(i)))
+			from.readers = append(from.readers, f.reader(feed, &node.omitted, node.operator.Input(i)))
 		}
 	}
 	return f
 }
 
 func (f *Flow) comesFirst(a, b plan.Node) bool {
-	return slices.Index(f.Nodes, f.byName[a.String()]) < slices.Index(f.Nodes, f.byName[b.String()])
+	return slices.Index(f.nodes, f.byName[a.String()]) < slices.Index(f.nodes, f.byName[b.String()])
 }
 
 func newOperator(r *exec.Run, spec plan.Node) operator {
@@ -95,16 +98,16 @@ func newOperator(r *exec.Run, spec plan.Node) operator {
 	case *plan.Graph:
 		return graph.New(r, spec)
 	}
-	return cells.For(r, spec.(*plan.Group))
+	return group{cells.For(r, spec.(*plan.Group))}
 }
 
 func (f *Flow) reader(feed *plan.Feed, omitted *int64, to batch.Sink) batch.Sink {
-	p := expr.Compile(f.Run, feed.Steps, feed.Columns, omitted, to)
+	p := expr.Compile(f.run, feed.Steps, feed.Columns, omitted, to)
 	dimensions := feed.Dimensions()
-	if !f.Run.Live || dimensions == nil {
+	if !f.run.Live || dimensions == nil {
 		return p.Push
 	}
-	c := &memberReader{dimensions, cells.New(f.Run, feed.From.Types(), nil), p}
+	c := &memberReader{dimensions, cells.New(f.run, feed.From.Types(), nil), p}
 	f.memberReaders = append(f.memberReaders, c)
 	return func(b *graphoid.Batch) error {
 		if err := c.input.Add(b); err != nil {
@@ -126,63 +129,69 @@ func (n *flowNode) push(b *graphoid.Batch) error {
 
 // MoveTo gives the flow the coverage and members of a later moment, and restates what has climbed through the old ones.
 func (f *Flow) MoveTo(at exec.Snapshot) error {
-	f.Run.Coverage = &at.Coverage
-	old, members := f.Run.Members, at.Members
+	f.run.Coverage = &at.Coverage
+	old, members := f.run.Members, at.Members
 	for _, c := range f.memberReaders {
-		if !slices.ContainsFunc(c.dimensions, func(name string) bool { return old[name] != members[name] }) {
+		differs := func(name string) bool { return old[name] != members[name] }
+		if !slices.ContainsFunc(c.dimensions, differs) {
 			continue
 		}
 		err := c.input.EmitCounted(func(b *graphoid.Batch) error {
-			f.Run.Members = old
+			f.run.Members = old
 			if err := c.program.Push(batch.Negated(b)); err != nil {
 				return err
 			}
-			f.Run.Members = members
+			f.run.Members = members
 			return c.program.Push(b)
 		})
 		if err != nil {
 			return err
 		}
 	}
-	f.Run.Members = members
+	f.run.Members = members
 	return nil
 }
 
 // Flush has each leaf push its rows in turn, and carries them through to the result.
 func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
-	for i, node := range f.Nodes[:len(f.Nodes)-1] {
+	for i, node := range f.nodes[:len(f.nodes)-1] {
 		var err error
-		if name := node.Spec.String(); node.Operator == nil {
+		name := node.spec.String()
+		if node.operator == nil {
 			err = leaves[name].Emit(node.push)
 			delete(leaves, name)
 		} else {
-			err = node.Operator.Flush(node.push)
+			err = node.operator.Flush(node.push)
 		}
 		if err != nil {
 			return err
 		}
-		if !f.Run.Live {
+		if !f.run.Live {
 			// Nothing reads it again, and it may be large.
 			node.noteWarnings(i, f.finished)
-			node.Operator, node.readers, node.omitted = nil, nil, 0
+			node.operator = nil
+			node.readers = nil
+			node.omitted = 0
 		}
 	}
 	f.Result().Compact()
 	return nil
 }
 
-func (f *Flow) Result() *cells.Group { return f.Nodes[len(f.Nodes)-1].Operator.(*cells.Group) }
+// Result returns the group that holds the rows.
+func (f *Flow) Result() *cells.Group { return f.nodes[len(f.nodes)-1].operator.(group).Group }
 
 func (n *flowNode) noteWarnings(index int, in exec.Tally) {
-	if n.Operator != nil {
-		in.Note(index, n.Operator.Warnings())
+	if n.operator != nil {
+		in.Note(index, n.operator.Warnings())
 		in.Note(index, exec.Warnings{exec.TooLargeToExpand: n.omitted})
 	}
 }
 
+// Tally counts the warnings of all nodes.
 func (f *Flow) Tally() exec.Tally {
 	all := maps.Clone(f.finished)
-	for i, node := range f.Nodes {
+	for i, node := range f.nodes {
 		node.noteWarnings(i, all)
 	}
 	return all

@@ -34,13 +34,15 @@ type countedRows struct {
 func (c *countedRows) add(row string, copies int64) {
 	_, elsewhere := c.others[row]
 	if !elsewhere && (c.firstCopies == 0 || c.first == row) {
-		c.first, c.firstCopies = row, c.firstCopies+copies
+		c.first = row
+		c.firstCopies = c.firstCopies + copies
 		return
 	}
 	if c.others == nil {
 		c.others = map[string]int64{}
 	}
-	if c.others[row] += copies; c.others[row] == 0 {
+	c.others[row] += copies
+	if c.others[row] == 0 {
 		delete(c.others, row)
 	}
 }
@@ -60,7 +62,13 @@ func (c *countedRows) all(yield func(row string, copies int64) bool) {
 
 func newJoin(r *exec.Run, spec *plan.Join) *join {
 	left, right := spec.Left.Types(), spec.Right.Types()
-	return &join{run: r, spec: spec, keys: left[:spec.Keys], rests: [2][]plan.Type{left[spec.Keys:], right[spec.Keys:]}, matches: map[string]*match{}}
+	return &join{
+		run:     r,
+		spec:    spec,
+		keys:    left[:spec.Keys],
+		rests:   [2][]plan.Type{left[spec.Keys:], right[spec.Keys:]},
+		matches: map[string]*match{},
+	}
 }
 
 func (j *join) Input(side int) batch.Sink {
@@ -68,7 +76,8 @@ func (j *join) Input(side int) batch.Sink {
 	var key, rest []byte
 	return func(b *graphoid.Batch) error {
 		for row := range b.Len {
-			key, rest = batch.AppendRow(key[:0], j.keys, b.Columns, row), batch.AppendRow(rest[:0], j.rests[side], b.Columns[len(j.keys):], row)
+			key = batch.AppendRow(key[:0], j.keys, b.Columns, row)
+			rest = batch.AppendRow(rest[:0], j.rests[side], b.Columns[len(j.keys):], row)
 			m := j.matches[string(key)]
 			if m == nil {
 				m = &match{key: string(key)}
@@ -76,7 +85,8 @@ func (j *join) Input(side int) batch.Sink {
 				j.run.Charge(matchBytes + len(key))
 			}
 			if !m.isTouched {
-				m.isTouched, j.touched = true, append(j.touched, m)
+				m.isTouched = true
+				j.touched = append(j.touched, m)
 			}
 			m.pending[side].add(string(rest), b.Weight(row))
 			j.run.Charge(rowBytes + len(rest))
@@ -120,7 +130,8 @@ func (j *join) Flush(to batch.Sink) error {
 func (j *join) settle(m *match, absent *[2]countedRows, pair func(sides [2]*countedRows)) {
 	show := func(side int, rows, partners *countedRows) {
 		var sides [2]*countedRows
-		sides[side], sides[1-side] = rows, partners
+		sides[side] = rows
+		sides[1-side] = partners
 		pair(sides)
 	}
 	wasEmpty := [2]bool{m.held[0].empty(), m.held[1].empty()}
@@ -133,7 +144,8 @@ func (j *join) settle(m *match, absent *[2]countedRows, pair func(sides [2]*coun
 		}
 	}
 	for side, showsAlone := range [2]bool{j.spec.LeftAlone, j.spec.RightAlone} {
-		switch wasAlone, isAlone := wasEmpty[1-side], m.held[1-side].empty(); {
+		wasAlone, isAlone := wasEmpty[1-side], m.held[1-side].empty()
+		switch {
 		case !showsAlone:
 		case wasAlone && isAlone:
 			show(side, &m.pending[side], &absent[1-side])
@@ -147,7 +159,8 @@ func (j *join) settle(m *match, absent *[2]countedRows, pair func(sides [2]*coun
 			show(side, &m.pending[side], &absent[1-side])
 		}
 	}
-	m.pending, m.isTouched = [2]countedRows{}, false
+	m.pending = [2]countedRows{}
+	m.isTouched = false
 	if m.held[0].empty() && m.held[1].empty() {
 		delete(j.matches, m.key)
 	}

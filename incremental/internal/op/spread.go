@@ -62,7 +62,8 @@ func (s *spread) Input(i int) batch.Sink {
 	}
 	return func(b *graphoid.Batch) error {
 		for row := range b.Len {
-			if at := rangeAt(b, row); at.First != graphoid.NoTime.Seconds {
+			at := rangeAt(b, row)
+			if at.First != graphoid.NoTime.Seconds {
 				s.seen.add(at, b.Weight(row))
 			}
 		}
@@ -84,7 +85,8 @@ func (s *spread) addPanes(b *graphoid.Batch) error {
 func (s *spread) windowsToShow() shownWindows {
 	if s.spec.Range == nil {
 		all := plan.AllWindows
-		if cutoff := s.run.Coverage.Cutoff; cutoff != nil && s.run.CutsWindows {
+		cutoff := s.run.Coverage.Cutoff
+		if cutoff != nil && s.run.CutsWindows {
 			all.First = s.spec.Windows.Last(graphoid.Instant{Seconds: *cutoff})
 		}
 		return shownWindows{windows: windowSet{all}}
@@ -124,16 +126,19 @@ func (s *spread) Flush(to batch.Sink) error {
 			s.panes.Compact()
 		}
 	}
-	s.pending, s.emitted = nil, now
+	s.pending = nil
+	s.emitted = now
 	return nil
 }
 
 // moveTo takes the earlier panes out of the windows that are no longer shown, and puts them into the new ones.
 func (s *spread) moveTo(now shownWindows, to batch.Sink) error {
 	was := s.emitted
-	gone, added := was.windows.without(now.windows), now.windows.without(was.windows)
+	gone := was.windows.without(now.windows)
+	added := now.windows.without(was.windows)
 	if s.spec.Growing && was.origin != now.origin {
-		gone, added = was.windows, now.windows
+		gone = was.windows
+		added = now.windows
 	}
 	if s.panes == nil || len(gone)+len(added) == 0 {
 		return nil
@@ -148,7 +153,8 @@ func (s *spread) moveTo(now shownWindows, to batch.Sink) error {
 
 // emit yields each pane in those of its windows that are in a set.
 func (s *spread) emit(panes *graphoid.Batch, within windowSet, origin int64, to batch.Sink) error {
-	out, bounds := batch.NewEmitter(s.spec.Types(), nil), map[int64][2]graphoid.Instant{}
+	out := batch.NewEmitter(s.spec.Types(), nil)
+	bounds := map[int64][2]graphoid.Instant{}
 	var rows []int32
 	out.To = func(b *graphoid.Batch) error {
 		for i := 2; i < len(b.Columns); i++ {

@@ -58,6 +58,7 @@ func (s *spread) describe(omitted plan.WindowRange) string {
 	if before == nil || from == nil || slices.Min(from) <= omitted.Last {
 		return fmt.Sprintf("those from %s to %s", startOf(omitted.First), startOf(omitted.Last))
 	}
-	earlier, later := startOf(slices.Max(before)), startOf(slices.Min(from))
+	earlier := startOf(slices.Max(before))
+	later := startOf(slices.Min(from))
 	return fmt.Sprintf("those between a record of %s and the next of %s", earlier, later)
 }

@@ -97,7 +97,8 @@ func (t *top) touch(key []byte) *ranking {
 		t.partitions[r.key] = r
 	}
 	if !r.isTouched {
-		r.isTouched, t.touched = true, append(t.touched, r)
+		r.isTouched = true
+		t.touched = append(t.touched, r)
 	}
 	return r
 }
@@ -111,7 +112,8 @@ func (t *top) Flush(to batch.Sink) error {
 				break
 			}
 			copies = min(copies, free)
-			shown[string(row)], free = copies, free-copies
+			shown[string(row)] = copies
+			free = free - copies
 			t.emit(out, row, copies-r.shown[string(row)])
 		}
 		for row, copies := range r.shown {
@@ -119,7 +121,9 @@ func (t *top) Flush(to batch.Sink) error {
 				t.emit(out, []byte(row), -copies)
 			}
 		}
-		if r.shown, r.isTouched = shown, false; len(shown) == 0 {
+		r.shown = shown
+		r.isTouched = false
+		if len(shown) == 0 {
 			delete(t.partitions, r.key)
 		}
 	}

@@ -16,13 +16,15 @@ import (
 // In a cluster each shard fills the cuboids from its own edges, and sends their cells on as a partial.
 // The cells hold whole values, and the shard's own symbols, whose texts come along the first time.
 //
-//	partial  its head as JSON (text) | count of symbols, then each symbol and its text | for each cuboid: hyperedges left out, its cells (text)
+//	partial  its head as JSON (text) | count of symbols, then each symbol and its text |
+//	         for each cuboid: hyperedges left out, its cells (text)
 //	cell     key (text) | rows | unless those are 0, for each fold: a sum's count, and the value
 type Partial struct {
 	Head    Head
 	Cuboids []Cuboid
 }
 
+// Head is what a partial says beside its cells.
 type Head struct {
 	// Whole is set where there are no other cells. It also makes the receiver forget the symbols.
 	Whole bool `json:"whole,omitempty"`
@@ -34,6 +36,7 @@ type Head struct {
 	Exact map[graphoid.Symbol]bool `json:"exact,omitempty"`
 }
 
+// Cuboid holds one cuboid's packed cells.
 type Cuboid struct {
 	Shape   Shape
 	Omitted int64
@@ -47,6 +50,7 @@ type Shape struct {
 	folds  []plan.Fold
 }
 
+// ShapeOf returns the shape of a cuboid's cells.
 func ShapeOf(spec *plan.Group) Shape {
 	shape := Shape{keys: spec.Types()[:spec.Keys], folds: spec.Folds}
 	for key := range spec.Keys {
@@ -132,13 +136,15 @@ func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []by
 	*named = append(*named, make([]uint64, max(len(texts)/64+1-len(*named), 0))...)
 	name := func(packed []byte, width int, tagged bool) {
 		for i := range len(packed) / 4 {
-			if symbol := graphoid.Symbol(binary.LittleEndian.Uint32(packed[4*i:])); (!tagged || i%width != 0) && !named.Has(symbol) {
+			symbol := graphoid.Symbol(binary.LittleEndian.Uint32(packed[4*i:]))
+			if (!tagged || i%width != 0) && !named.Has(symbol) {
 				(*named)[symbol/64] |= 1 << (symbol % 64)
 				text, exact := dict.Spellings.Texts.Export(texts[symbol])
 				if exact {
 					p.Head.Exact[symbol] = true
 				}
-				names, count = batch.AppendText(binary.AppendUvarint(names, uint64(symbol)), []byte(text)), count+1
+				names = batch.AppendText(binary.AppendUvarint(names, uint64(symbol)), []byte(text))
+				count = count + 1
 			}
 		}
 	}

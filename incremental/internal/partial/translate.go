@@ -28,7 +28,8 @@ func (t *Translator) Decode(data batch.Unpacker, shapes []Shape) (p *Partial, er
 	defer func() {
 		// As with a stored page, running off the end is how damage shows.
 		if fault := recover(); fault != nil {
-			p, err = nil, fmt.Errorf("%w: %v", errDamagedPartial, fault)
+			p = nil
+			err = fmt.Errorf("%w: %v", errDamagedPartial, fault)
 		}
 	}()
 	p = &Partial{}
@@ -62,7 +63,8 @@ func (t *Translator) learn(data *batch.Unpacker, exact map[graphoid.Symbol]bool)
 	}
 	for i, ours := range t.Dict.InternAll(nil, texts, ends) {
 		page := int(theirs[i] / translatorPage)
-		if t.pages = append(t.pages, make([]*[translatorPage]graphoid.Symbol, max(page+1-len(t.pages), 0))...); t.pages[page] == nil {
+		t.pages = append(t.pages, make([]*[translatorPage]graphoid.Symbol, max(page+1-len(t.pages), 0))...)
+		if t.pages[page] == nil {
 			t.pages[page] = new([translatorPage]graphoid.Symbol)
 		}
 		t.pages[page][theirs[i]%translatorPage] = ours

@@ -12,7 +12,8 @@ import (
 type cellWriter func(out []byte, column *graphoid.Vector, row int) []byte
 
 func newCellWriter(column plan.Column, texts []string, zone *time.Location) cellWriter {
-	switch t := column.Value.Type(); t.Kind {
+	t := column.Value.Type()
+	switch t.Kind {
 	case plan.SetKind:
 		return setWriter(column.Format, t.Width, texts)
 	case plan.TimeKind:
@@ -27,10 +28,12 @@ func newCellWriter(column plan.Column, texts []string, zone *time.Location) cell
 func timeWriter(level graphoid.TimeLevel, zone *time.Location) cellWriter {
 	last, written := graphoid.NoTime, []byte("null")
 	return func(out []byte, column *graphoid.Vector, row int) []byte {
-		if t := column.Instants[row]; t == graphoid.NoTime {
+		t := column.Instants[row]
+		if t == graphoid.NoTime {
 			return append(out, "null"...)
 		} else if t != last {
-			last, written = t, append(level.AppendValue(append(written[:0], '"'), t, zone), '"')
+			last = t
+			written = append(level.AppendValue(append(written[:0], '"'), t, zone), '"')
 		}
 		return append(out, written...)
 	}
@@ -59,7 +62,8 @@ func setWriter(format plan.Format, width int, texts []string) cellWriter {
 func appendNode(out []byte, types []plan.NodeType, node []graphoid.Symbol, texts []string) []byte {
 	nodeType, prefix := &types[0], ""
 	if len(types) > 1 {
-		nodeType, node = &types[node[0]], node[1:]
+		nodeType = &types[node[0]]
+		node = node[1:]
 		prefix = nodeType.Dimension + ":"
 	}
 	if len(nodeType.Levels) == 1 {
@@ -67,7 +71,8 @@ func appendNode(out []byte, types []plan.NodeType, node []graphoid.Symbol, texts
 	}
 	for i, level := range nodeType.Levels {
 		out = append(appendString(append(out, "{,"[min(i, 1)]), "", level), ':')
-		out, prefix = appendString(out, prefix, texts[node[i]]), ""
+		out = appendString(out, prefix, texts[node[i]])
+		prefix = ""
 	}
 	return append(out, '}')
 }
@@ -76,7 +81,8 @@ func appendNode(out []byte, types []plan.NodeType, node []graphoid.Symbol, texts
 func appendString(out []byte, prefix, text string) []byte {
 	out = append(append(out, '"'), prefix...)
 	for i := range len(text) {
-		if c := text[i]; c < ' ' || c == '"' || c == '\\' {
+		c := text[i]
+		if c < ' ' || c == '"' || c == '\\' {
 			escaped, _ := json.Marshal(text) // A string always marshals.
 			return append(out, escaped[1:]...)
 		}

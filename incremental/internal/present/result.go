@@ -21,12 +21,14 @@ type Presenter struct {
 	Add  batch.Sink
 }
 
+// New returns a presenter, whose Add takes the rows of the query's result group.
 func New(r *exec.Run, query *plan.Query, expectedRows int) *Presenter {
 	p := &Presenter{run: r, query: query}
 	var columns []plan.Expr
 	var types []plan.Type
 	for _, column := range query.Columns {
-		columns, types = append(columns, column.Value), append(types, column.Value.Type())
+		columns = append(columns, column.Value)
+		types = append(types, column.Value.Type())
 	}
 	var steps []plan.Step
 	if query.Copies != nil {
@@ -41,7 +43,8 @@ func New(r *exec.Run, query *plan.Query, expectedRows int) *Presenter {
 func (p *Presenter) append(b *graphoid.Batch) error {
 	for i, column := range p.query.Columns {
 		to, from := &p.rows.Columns[i], &b.Columns[i]
-		to.Instants, to.Numbers = append(to.Instants, from.Instants...), append(to.Numbers, from.Numbers...)
+		to.Instants = append(to.Instants, from.Instants...)
+		to.Numbers = append(to.Numbers, from.Numbers...)
 		if column.Value.Type().Kind == plan.SetKind {
 			for _, end := range from.Offsets[1 : b.Len+1] {
 				to.Offsets = append(to.Offsets, uint32(len(to.Symbols))+end)
@@ -49,7 +52,8 @@ func (p *Presenter) append(b *graphoid.Batch) error {
 			to.Symbols = append(to.Symbols, from.Symbols...)
 		}
 	}
-	p.rows.Len, p.rows.Weights = p.rows.Len+b.Len, append(p.rows.Weights, batch.Weights(b)...)
+	p.rows.Len = p.rows.Len + b.Len
+	p.rows.Weights = append(p.rows.Weights, batch.Weights(b)...)
 	p.run.Charge(batch.Bytes(b))
 	return p.run.Check()
 }
@@ -59,14 +63,17 @@ func (p *Presenter) Sorted() *graphoid.Result {
 	return p.result(sortRows(p.query, p.rows, p.arrange(true)))
 }
 
-// arrange puts the nodes of each set in order, and returns how it did for each column. Only a sort needs that of single nodes.
+// arrange puts the nodes of each set in order, and returns how it did for each column.
+// Only a sort needs that of single nodes.
 func (p *Presenter) arrange(forSorting bool) []nodeOrder {
 	orders := make([]nodeOrder, len(p.query.Columns))
 	for i, column := range p.query.Columns {
-		if t := column.Value.Type(); column.Format.Sequence {
-			orders[i].Collator = batch.Collator{Dict: p.run.Dict, Types: column.Format.Types, Width: t.Width}
+		t := column.Value.Type()
+		collator := batch.Collator{Dict: p.run.Dict, Types: column.Format.Types, Width: t.Width}
+		if column.Format.Sequence {
+			orders[i].Collator = collator
 		} else if t.Kind == plan.SetKind && (forSorting || column.Format.List) {
-			orders[i] = arrangeColumn(batch.Collator{Dict: p.run.Dict, Types: column.Format.Types, Width: t.Width}, &p.rows.Columns[i], p.rows.Len)
+			orders[i] = arrangeColumn(collator, &p.rows.Columns[i], p.rows.Len)
 		}
 	}
 	return orders
@@ -78,21 +85,25 @@ func (p *Presenter) Changes() *graphoid.Result {
 	if !p.query.MeasuresGraphs() || !slices.Contains(p.rows.Weights, 0) {
 		return p.result(nil)
 	}
-	// A measure that names a node is part of the cell's key but not of the row's, so a new value moves the row to another cell.
+	// A measure that names a node is part of the cell's key but not of the row's,
+	// so a new value moves the row to another cell.
 	var types []plan.Type
 	var columns []graphoid.Vector
 	for i, column := range p.query.Columns {
 		if column.Key {
-			types, columns = append(types, column.Value.Type()), append(columns, p.rows.Columns[i])
+			types = append(types, column.Value.Type())
+			columns = append(columns, p.rows.Columns[i])
 		}
 	}
 	keys, order := cells.NewTable(0), make([]int32, 0, p.rows.Len)
 	var key []byte
 	for _, deletes := range []bool{false, true} {
 		for row, copies := range p.rows.Weights {
-			if known := keys.Cells; (copies == 0) == deletes {
+			known := keys.Cells
+			if (copies == 0) == deletes {
 				key = batch.AppendRow(key[:0], types, columns, row)
-				if keys.FindOrAdd(key, cells.HashKey(key)); keys.Cells > known {
+				keys.FindOrAdd(key, cells.HashKey(key))
+				if keys.Cells > known {
 					order = append(order, int32(row))
 				}
 			}
@@ -111,9 +122,13 @@ func (p *Presenter) result(order []int32) *graphoid.Result {
 		result.Columns = append(result.Columns, graphoid.Column{Name: column.Name, Key: column.Key})
 		result.Types = append(result.Types, column.Type)
 	}
-	rows, dict, zone, columns := p.rows, p.run.Dict, p.run.Schema.Zone, p.query.Columns
+	rows := p.rows
+	dict := p.run.Dict
+	zone := p.run.Schema.Zone
+	columns := p.query.Columns
 	result.Rows = func(yield func(graphoid.Row) bool) {
-		cells, writers := make([]json.RawMessage, len(columns)), make([]cellWriter, len(columns))
+		cells := make([]json.RawMessage, len(columns))
+		writers := make([]cellWriter, len(columns))
 		for i, column := range columns {
 			writers[i] = newCellWriter(column, dict.Texts(), zone)
 		}

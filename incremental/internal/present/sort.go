@@ -26,10 +26,12 @@ func arrangeColumn(c batch.Collator, column *graphoid.Vector, rows int) nodeOrde
 		}
 		return nodeOrder{Collator: c}
 	}
-	rankOf, distinct := make([]uint32, symbols), []graphoid.Symbol(nil)
+	rankOf := make([]uint32, symbols)
+	distinct := []graphoid.Symbol(nil)
 	for _, symbol := range column.Symbols {
 		if rankOf[symbol] == 0 {
-			rankOf[symbol], distinct = 1, append(distinct, symbol)
+			rankOf[symbol] = 1
+			distinct = append(distinct, symbol)
 		}
 	}
 	batch.SortByText(distinct, c.Dict.Texts())
@@ -80,7 +82,8 @@ func (s *rowSorter) byComparing(compare func(i, j int32) int) {
 		s.ranks[row] = uint32(position)
 	}
 	slices.SortFunc(s.order, func(i, j int32) int {
-		if order := compare(i, j); order != 0 {
+		order := compare(i, j)
+		if order != 0 {
 			return order
 		}
 		return int(s.ranks[i]) - int(s.ranks[j])
@@ -133,7 +136,8 @@ func (s *rowSorter) bySets(c nodeOrder, column *graphoid.Vector, key plan.SortKe
 	}
 	for place := longest - 1; place >= 0; place-- {
 		for row := range s.ranks {
-			switch set := column.Set(row); {
+			set := column.Set(row)
+			switch {
 			case place < len(set):
 				s.ranks[row] = c.rankOf[set[place]]
 			case place == 0 && !key.NullsFirst:

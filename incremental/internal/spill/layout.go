@@ -16,7 +16,7 @@ import (
 
 // Split says how a view's cells can be split so that each part gives its own rows.
 type Split struct {
-	// timeColumns has each cuboid's key column of time, and resultColumn is where the rows have it. It is nil if there is none.
+	// timeColumns has each cuboid's key column of time, or is nil if there is none. The rows have it in resultColumn.
 	timeColumns  []int
 	resultColumn int
 	// hashable is set where the cuboid is the result, so that any split will do.

@@ -74,7 +74,8 @@ func (f *pageFile) queuedBytes() (bytes int) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, p := range f.queued {
-		if held := p.held.Load(); held != nil {
+		held := p.held.Load()
+		if held != nil {
 			bytes += len(*held)
 		}
 	}
@@ -112,7 +113,8 @@ func (f *pageFile) flush() error {
 
 // read returns an extent's bytes, which hold until the buffer is used again.
 func (f *pageFile) read(e extent, buffer *[]byte) (_ []byte, err error) {
-	if held := e.page.held.Load(); held != nil {
+	held := e.page.held.Load()
+	if held != nil {
 		return (*held)[e.from:e.to], nil
 	}
 	*buffer, err = f.pages.Read(e.page.number, *buffer)

@@ -10,6 +10,7 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
+// Scan streams a cuboid from the buckets whose times the query can need.
 func (s *Store) Scan(ctx context.Context, cuboid int, reader *plan.Query, as plan.Node) *cells.Rows {
 	var wanted expr.TimeTest
 	if s.layout.byTime() {
@@ -27,6 +28,7 @@ func (s *Store) Scan(ctx context.Context, cuboid int, reader *plan.Query, as pla
 	return rows
 }
 
+// Rows runs the flow over one bucket at a time, as its rows are read.
 func (s *Store) Rows(ctx context.Context, reader *plan.Query) (*cells.Rows, exec.Snapshot, error) {
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()

@@ -135,6 +135,7 @@ func (s *Store) extend(b *bucket, tail []byte) {
 	}
 }
 
+// Add appends each row to its bucket's journal, and reads no cell.
 func (s *Store) Add(cuboid int, rows *graphoid.Batch) error {
 	g := s.view.Cuboids[cuboid].Group
 	weights := batch.Weights(rows)
@@ -162,6 +163,7 @@ func (s *Store) Add(cuboid int, rows *graphoid.Batch) error {
 	return s.SpillIfFull()
 }
 
+// Evict appends an expiry to each journal that may have cells before the cutoff.
 func (s *Store) Evict(cutoff int64) {
 	for i, c := range s.view.Cuboids {
 		key, _ := expr.TimeKeyOf(c.Spec)
@@ -208,6 +210,7 @@ func (s *Store) Count(int) (count int) {
 	return count
 }
 
+// Size counts the tails and the cache as memory.
 func (s *Store) Size() cellstore.Size {
 	cached := s.cache.bytes.Load()
 	size := cellstore.Size{
@@ -220,6 +223,7 @@ func (s *Store) Size() cellstore.Size {
 	return size
 }
 
+// Paged is true.
 func (*Store) Paged() bool { return true }
 
 // inOrder lists the buckets from the earliest on.
