@@ -168,7 +168,7 @@ linters:
             - &inc-graph github.com/graphcube/graphcube/incremental/internal/graph$
         incremental-stores:
           files: ["${config-path}/incremental/internal/partial/**",
-            "${config-path}/incremental/internal/spill/**", "!$test"]
+            "${config-path}/incremental/internal/cellstore/**", "!$test"]
           list-mode: lax
           deny: *incremental-upward
           allow:
@@ -179,6 +179,12 @@ linters:
             - &inc-cuboid github.com/graphcube/graphcube/incremental/internal/cuboid$
             - &inc-op github.com/graphcube/graphcube/incremental/internal/op$
             - &inc-present github.com/graphcube/graphcube/incremental/internal/present$
+        incremental-spill:
+          files: ["${config-path}/incremental/internal/spill/**", "!$test"]
+          list-mode: lax
+          deny: *incremental-upward
+          allow: [*inc-batch, *inc-exec, *inc-expr, *inc-cells, *inc-cuboid, *inc-op, *inc-present,
+            github.com/graphcube/graphcube/incremental/internal/cellstore$]
         store:
           files: ["${config-path}/internal/store/**", "!$test"]
           list-mode: lax

@@ -193,7 +193,7 @@ func AppendText(to, text []byte) []byte {
 // Text reads what AppendText wrote, without a copy.
 func (u *Unpacker) Text() []byte { return u.Take(int(u.Uvarint())) }
 
-// CatchDamage, when deferred, turns a panic into an error that wraps damaged. Packed bytes are checksummed,
+// CatchDamage is deferred, and turns a panic into an error that wraps damaged. Packed bytes are checksummed,
 // so an Unpacker trusts them, and running off the end is how damage shows.
 func CatchDamage(err *error, damaged error) {
 	if fault := recover(); fault != nil {

@@ -87,7 +87,7 @@ func radixSorted(keyed []keyedSymbol) []keyedSymbol {
 		start := 0
 		for digit, count := range next {
 			next[digit] = start
-			start = start + count
+			start += count
 		}
 		for _, k := range keyed {
 			digit := byte(k.key >> shift)

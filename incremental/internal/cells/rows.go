@@ -20,7 +20,7 @@ type Rows struct {
 // Keep is a sink that copies rows in. It never fails.
 func (c *Rows) Keep(b *graphoid.Batch) error {
 	c.batches = append(c.batches, batch.Clone(b))
-	c.Len = c.Len + b.Len
+	c.Len += b.Len
 	return nil
 }
 

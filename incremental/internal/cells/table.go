@@ -159,7 +159,7 @@ func (t *Table) append(key []byte) Place {
 	used := len(t.chunks[last])
 	if used > 0 && used+size > chunkBytes {
 		t.chunks = append(t.chunks, make([]byte, 0, chunkBytes))
-		last = last + 1
+		last++
 	}
 	offset := len(t.chunks[last])
 	t.chunks[last] = append(t.chunks[last], make([]byte, size)...)
@@ -171,7 +171,7 @@ func (t *Table) append(key []byte) Place {
 func (t *Table) grow() {
 	old := t.Slots
 	t.Slots = make([]uint64, 2*len(old))
-	t.shift = t.shift - 1
+	t.shift--
 	mask := uint64(len(t.Slots) - 1)
 	for _, slot := range old {
 		if slot == 0 {

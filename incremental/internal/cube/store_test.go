@@ -93,7 +93,10 @@ func scansYieldLivingCells(t *testing.T, r *rig) {
 		t.Errorf("there are %d cells of at most %d, want 8", cells, most)
 	}
 	const total = "Call | by caller, Time.day | aggregate count() | by caller"
-	got, _ := r.ask(total, QueryOptions{})
+	got, readings := r.ask(total, QueryOptions{})
+	if r.query == dailyQuery && readings[0].View != "v" {
+		t.Errorf("a coarser query read %+v", readings)
+	}
 	wantRows(t, "a coarser query", got, map[string]string{"a": "a 6", "b": "b 3"})
 }
 

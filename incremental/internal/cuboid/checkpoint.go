@@ -34,7 +34,7 @@ func (c *Cuboid) Pages(index int, whole bool) [][]byte {
 		}
 	}
 	c.Unsaved = c.Unsaved[:0]
-	c.Tracked = c.Tracked | cells.UnsavedFlag
+	c.Tracked |= cells.UnsavedFlag
 	c.Compact()
 	return pages
 }

@@ -168,7 +168,7 @@ func (f *found) countRows() (total int64) {
 					sum += f.relations[e.Relation].rows.Weights[entry.row]
 				}
 				rows = min(rows*int64(max(len(behind), 1)), matchLimits.Matches+1)
-				copies = copies * float64(max(sum, 1))
+				copies *= float64(max(sum, 1))
 			}
 			// A cell counts its rows in 48 bits.
 			f.copies += copies

@@ -35,7 +35,7 @@ func (c *countedRows) add(row string, copies int64) {
 	_, elsewhere := c.others[row]
 	if !elsewhere && (c.firstCopies == 0 || c.first == row) {
 		c.first = row
-		c.firstCopies = c.firstCopies + copies
+		c.firstCopies += copies
 		return
 	}
 	if c.others == nil {

@@ -113,7 +113,7 @@ func (t *top) Flush(to batch.Sink) error {
 			}
 			copies = min(copies, free)
 			shown[string(row)] = copies
-			free = free - copies
+			free -= copies
 			t.emit(out, row, copies-r.shown[string(row)])
 		}
 		for row, copies := range r.shown {

@@ -13,7 +13,7 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// In a cluster each shard fills the cuboids from its own edges, and sends their cells on as a partial.
+// Partial is how a cluster's shard sends on the cells that it has filled from its own edges.
 // The cells hold whole values, and the shard's own symbols, whose texts come along the first time.
 //
 //	partial  its head as JSON (text) | count of symbols, then each symbol and its text |
@@ -144,7 +144,7 @@ func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []by
 					p.Head.Exact[symbol] = true
 				}
 				names = batch.AppendText(binary.AppendUvarint(names, uint64(symbol)), []byte(text))
-				count = count + 1
+				count++
 			}
 		}
 	}

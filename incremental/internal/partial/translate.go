@@ -24,15 +24,9 @@ const translatorPage = 4096
 var errDamagedPartial = errors.New("a shard's cells cannot be read; run the same release on every node")
 
 // Decode rewrites the keys in data, and keeps it. A partial that passes can be read again without a fault.
-func (t *Translator) Decode(data batch.Unpacker, shapes []Shape) (p *Partial, err error) {
-	defer func() {
-		// As with a stored page, running off the end is how damage shows.
-		if fault := recover(); fault != nil {
-			p = nil
-			err = fmt.Errorf("%w: %v", errDamagedPartial, fault)
-		}
-	}()
-	p = &Partial{}
+func (t *Translator) Decode(data batch.Unpacker, shapes []Shape) (_ *Partial, err error) {
+	defer batch.CatchDamage(&err, errDamagedPartial)
+	p := &Partial{}
 	if err := json.Unmarshal(data.Text(), &p.Head); err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamagedPartial, err)
 	}

@@ -52,7 +52,7 @@ func (p *Presenter) append(b *graphoid.Batch) error {
 			to.Symbols = append(to.Symbols, from.Symbols...)
 		}
 	}
-	p.rows.Len = p.rows.Len + b.Len
+	p.rows.Len += b.Len
 	p.rows.Weights = append(p.rows.Weights, batch.Weights(b)...)
 	p.run.Charge(batch.Bytes(b))
 	return p.run.Check()
