@@ -39,7 +39,9 @@ func (v *Vector) Reset() {
 	if v.Offsets != nil {
 		v.Offsets = v.Offsets[:1]
 	}
-	v.Symbols, v.Instants, v.Numbers = v.Symbols[:0], v.Instants[:0], v.Numbers[:0]
+	v.Symbols = v.Symbols[:0]
+	v.Instants = v.Instants[:0]
+	v.Numbers = v.Numbers[:0]
 }
 
 // AppendRows copies the given rows of another vector of the same kind.
@@ -49,7 +51,8 @@ func (v *Vector) AppendRows(from *Vector, rows []int32) {
 		if v.Offsets == nil {
 			v.Offsets = []uint32{0}
 		}
-		v.Offsets, v.Symbols = slices.Grow(v.Offsets, len(rows)), slices.Grow(v.Symbols, len(rows))
+		v.Offsets = slices.Grow(v.Offsets, len(rows))
+		v.Symbols = slices.Grow(v.Symbols, len(rows))
 		for _, row := range rows {
 			v.Symbols = append(v.Symbols, from.Set(int(row))...)
 			v.EndSet()

@@ -27,8 +27,10 @@ const (
 )
 
 var (
-	timeLevelNames = []string{"time", "minute", "hour", "day", "week", "month", "quarter", "year", "weekday", "hour_of_day"}
-	weekdayNames   = []string{"Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"}
+	timeLevelNames = []string{
+		"time", "minute", "hour", "day", "week", "month", "quarter", "year", "weekday", "hour_of_day",
+	}
+	weekdayNames = []string{"Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"}
 )
 
 // 1970-01-01 was a Thursday.

@@ -75,7 +75,8 @@ func (d *Dictionary) Intern(text string) Symbol {
 // in packed, and ends says where each one stops.
 func (d *Dictionary) InternAll(symbols []Symbol, packed []byte, ends []uint32) []Symbol {
 	const absent = ^Symbol(0)
-	first, missed := len(symbols), false
+	first := len(symbols)
+	missed := false
 
 	d.mu.RLock()
 	start := uint32(0)
@@ -85,9 +86,11 @@ func (d *Dictionary) InternAll(symbols []Symbol, packed []byte, ends []uint32) [
 	var homes [block]int
 	var loaded [block]dictionarySlot
 	for rest := ends; len(rest) > 0; rest = rest[min(block, len(rest)):] {
-		some, at := rest[:min(block, len(rest))], start
+		some := rest[:min(block, len(rest))]
+		at := start
 		for i, end := range some {
-			marks[i], at = d.fingerprint(packed[at:end]), end
+			marks[i] = d.fingerprint(packed[at:end])
+			at = end
 			homes[i] = d.home(marks[i])
 		}
 		for i := range some {
@@ -100,9 +103,11 @@ func (d *Dictionary) InternAll(symbols []Symbol, packed []byte, ends []uint32) [
 			}
 			symbol := slot.symbol
 			if slot.mark[1] == 0 {
-				symbol, missed = absent, true
+				symbol = absent
+				missed = true
 			}
-			symbols, start = append(symbols, symbol), end
+			symbols = append(symbols, symbol)
+			start = end
 		}
 	}
 	d.mu.RUnlock()
@@ -135,7 +140,8 @@ func (d *Dictionary) fingerprint(text []byte) fingerprint {
 		tail := binary.LittleEndian.Uint64(text[n-8:]) >> (8 * (16 - n))
 		return fingerprint{binary.LittleEndian.Uint64(text), tail | length}
 	case n >= 4:
-		head, tail := binary.LittleEndian.Uint32(text), binary.LittleEndian.Uint32(text[n-4:])
+		head := binary.LittleEndian.Uint32(text)
+		tail := binary.LittleEndian.Uint32(text[n-4:])
 		return fingerprint{uint64(head) | uint64(tail)<<32, length}
 	}
 	var head uint64

@@ -63,7 +63,8 @@ func offsetAt(seconds int64, zone *time.Location) int64 {
 
 // fromWall converts a clock reading, given as seconds as if in UTC.
 func fromWall(wall int64, zone *time.Location) (seconds int64, skipped bool) {
-	before, after := offsetAt(wall-secondsPerDay, zone), offsetAt(wall+secondsPerDay, zone)
+	before := offsetAt(wall-secondsPerDay, zone)
+	after := offsetAt(wall+secondsPerDay, zone)
 	switch {
 	case offsetAt(wall-before, zone) == before:
 		return wall - before, false

@@ -65,7 +65,10 @@ func twoDigits(text []byte, at int) int {
 }
 
 func parseDateTime(text []byte, zone *time.Location) (Instant, error) {
-	century, year, month, day := twoDigits(text, 0), twoDigits(text, 2), twoDigits(text, 5), twoDigits(text, 8)
+	century := twoDigits(text, 0)
+	year := twoDigits(text, 2)
+	month := twoDigits(text, 5)
+	day := twoDigits(text, 8)
 	if century > 99 || year > 99 || month < 1 || month > 12 || day < 1 {
 		return Instant{}, errNotATime
 	}
@@ -80,7 +83,8 @@ func parseDateTime(text []byte, zone *time.Location) (Instant, error) {
 		if !ok {
 			return Instant{}, errNotATime
 		}
-		t, rest = Instant{t.Seconds + clock.Seconds, clock.Nanos}, after
+		t = Instant{t.Seconds + clock.Seconds, clock.Nanos}
+		rest = after
 	}
 	if len(rest) == 0 {
 		t.Seconds, _ = fromWall(t.Seconds, zone)
@@ -100,7 +104,8 @@ func parseClock(text []byte) (clock Instant, rest []byte, ok bool) {
 	if text[0] != ' ' && text[0]|0x20 != 't' || hour > 23 || minute > 59 || text[3] != ':' {
 		return clock, nil, false
 	}
-	clock.Seconds, rest = int64(hour*3600+minute*60), text[6:]
+	clock.Seconds = int64(hour*3600 + minute*60)
+	rest = text[6:]
 	if len(rest) == 0 || rest[0] != ':' {
 		return clock, rest, true
 	}
@@ -109,13 +114,15 @@ func parseClock(text []byte) (clock Instant, rest []byte, ok bool) {
 		return clock, nil, false
 	}
 	// A leap second stays in its own minute.
-	clock.Seconds, rest = clock.Seconds+int64(min(second, 59)), rest[3:]
+	clock.Seconds += int64(min(second, 59))
+	rest = rest[3:]
 	if len(rest) < 2 || rest[0] != '.' || rest[1]-'0' > 9 {
 		return clock, rest, true
 	}
 	rest = rest[1:]
 	for unit := int32(1e8); len(rest) > 0 && rest[0]-'0' <= 9; unit /= 10 {
-		clock.Nanos, rest = clock.Nanos+unit*int32(rest[0]-'0'), rest[1:]
+		clock.Nanos += unit * int32(rest[0]-'0')
+		rest = rest[1:]
 	}
 	return clock, rest, true
 }

@@ -67,7 +67,8 @@ func (m *Members) Lineage(from []int, to int, at Instant) *Lineage {
 	for key, versions := range m.All() {
 		current := m.At(key, at)
 		for i := range versions {
-			if version := &versions[i]; version == current || at == NoTime && !version.Deleted {
+			version := &versions[i]
+			if version == current || at == NoTime && !version.Deleted {
 				for place, level := range from {
 					node[place] = version.Level(level)
 				}
@@ -97,6 +98,7 @@ func (l *Lineage) add(node []Symbol, parent Symbol) {
 		if l.Clash == nil && known > Mixed && parent > Mixed {
 			l.Clash = &Clash{slices.Clone(node), [2]Symbol{known, parent}}
 		}
-		l.parents[string(name)], l.Nests = Mixed, false
+		l.parents[string(name)] = Mixed
+		l.Nests = false
 	}
 }

@@ -55,9 +55,9 @@ type Origin struct {
 	Rank, Partition int32
 }
 
-// Beats settles which of two origins' last records of a key holds.
-func (o Origin) Beats(stampMillis int64, other Origin, otherStampMillis int64) bool {
-	return cmp.Or(cmp.Compare(o.Rank, other.Rank), cmp.Compare(stampMillis, otherStampMillis),
+// Beats settles which of two origins' last records of a key holds. Timestamps are in milliseconds.
+func (o Origin) Beats(timestamp int64, other Origin, otherTimestamp int64) bool {
+	return cmp.Or(cmp.Compare(o.Rank, other.Rank), cmp.Compare(timestamp, otherTimestamp),
 		cmp.Compare(o.Partition, other.Partition)) > 0
 }
 
@@ -88,19 +88,19 @@ type memberPage struct {
 }
 
 type member struct {
-	claims   []claim
-	versions []Version
+	candidates []candidate
+	versions   []Version
 	// unsettled is set only while a new snapshot is being made.
 	unsettled bool
 	// named is set once a record has had this very symbol, and not only a twin of it.
 	named bool
 }
 
-// claim is an origin's last word on one version. An undated delete speaks for every version.
-type claim struct {
+// candidate is an origin's last record of one version. An undated delete counts for every version.
+type candidate struct {
 	Version
-	origin      Origin
-	stampMillis int64
+	origin    Origin
+	timestamp int64
 }
 
 // NewMembers returns a dimension's empty snapshot.
@@ -111,8 +111,10 @@ func (m *Members) Len() int { return m.count }
 
 // Versions returns a member's versions, earliest first. The caller must not change them.
 func (m *Members) Versions(key Symbol) []Version {
-	if at := int(key / memberPageSize); at < len(m.pages) && m.pages[at] != nil {
-		if found := m.pages[at].members[key%memberPageSize]; found != nil {
+	at := int(key / memberPageSize)
+	if at < len(m.pages) && m.pages[at] != nil {
+		found := m.pages[at].members[key%memberPageSize]
+		if found != nil {
 			return found.versions
 		}
 	}
@@ -134,7 +136,8 @@ func (m *Members) ClimbLatest(climbed, keys []Symbol, level int) {
 	row := (level - 1) * memberPageSize
 	for i, key := range keys {
 		climbed[i] = Unknown
-		if at := int(key / memberPageSize); at < len(m.pages) && m.pages[at] != nil {
+		at := int(key / memberPageSize)
+		if at < len(m.pages) && m.pages[at] != nil {
 			climbed[i] = m.pages[at].latest[row+int(key%memberPageSize)]
 		}
 	}
@@ -180,22 +183,23 @@ func (m *Members) With(runs ...MemberRun) *Members {
 	next := &Members{levels: m.levels, pages: slices.Clone(m.pages), twins: m.twins}
 	// Each member is settled once, however many of its records come.
 	var touched []Symbol
-	add := func(key Symbol, c claim, named bool) {
+	add := func(key Symbol, c candidate, named bool) {
 		slot := &next.ownPage(m, int(key/memberPageSize)).members[key%memberPageSize]
 		if *slot == nil {
 			*slot = &member{}
 		} else if !(*slot).unsettled {
-			*slot = &member{claims: slices.Clone((*slot).claims), named: (*slot).named}
+			*slot = &member{candidates: slices.Clone((*slot).candidates), named: (*slot).named}
 		}
 		if !(*slot).unsettled {
-			(*slot).unsettled, touched = true, append(touched, key)
+			(*slot).unsettled = true
+			touched = append(touched, key)
 		}
-		(*slot).claims = append((*slot).claims, c)
+		(*slot).candidates = append((*slot).candidates, c)
 		(*slot).named = (*slot).named || named
 	}
 	for _, run := range runs {
 		for _, record := range run.Records {
-			c := claim{record.Version, run.Origin, record.StampMillis}
+			c := candidate{record.Version, run.Origin, record.StampMillis}
 			add(record.Key, c, true)
 			for _, twin := range m.twins[record.Key] {
 				if twin != record.Key {
@@ -207,8 +211,9 @@ func (m *Members) With(runs ...MemberRun) *Members {
 	for _, key := range touched {
 		page, slot := next.pages[key/memberPageSize], int(key%memberPageSize)
 		found := page.members[slot]
-		found.claims = lastWords(found.claims)
-		found.versions, found.unsettled = settle(found.claims), false
+		found.candidates = latestOfEach(found.candidates)
+		found.versions = settle(found.candidates)
+		found.unsettled = false
 		last := next.At(key, Forever)
 		for level := range next.levels {
 			page.latest[level*memberPageSize+slot] = last.Level(level + 1)
@@ -218,20 +223,22 @@ func (m *Members) With(runs ...MemberRun) *Members {
 	return next
 }
 
-// lastWords drops each claim that a later one of the same origin overrides.
-// An origin's undated claim must come before its dated ones that are to stay, as settle leaves them.
-func lastWords(claims []claim) []claim {
-	if len(claims) == 1 {
-		return claims
+// latestOfEach drops each candidate that a later one of the same origin overrides.
+// An origin's undated candidate must come before its dated ones that are to stay, as settle leaves them.
+func latestOfEach(candidates []candidate) []candidate {
+	if len(candidates) == 1 {
+		return candidates
 	}
 	type subject struct {
 		origin Origin
 		from   Instant
 	}
-	spoken, kept := map[subject]bool{}, make([]claim, 0, 1)
-	for _, c := range slices.Backward(claims) {
-		if !spoken[subject{c.origin, c.From}] && !spoken[subject{c.origin, NoTime}] {
-			spoken[subject{c.origin, c.From}], kept = true, append(kept, c)
+	seen := map[subject]bool{}
+	kept := make([]candidate, 0, 1)
+	for _, c := range slices.Backward(candidates) {
+		if !seen[subject{c.origin, c.From}] && !seen[subject{c.origin, NoTime}] {
+			seen[subject{c.origin, c.From}] = true
+			kept = append(kept, c)
 		}
 	}
 	slices.Reverse(kept)
@@ -242,7 +249,8 @@ func (m *Members) ownPage(shared *Members, at int) *memberPage {
 	for len(m.pages) <= at {
 		m.pages = append(m.pages, nil)
 	}
-	switch page := m.pages[at]; {
+	page := m.pages[at]
+	switch {
 	case page == nil:
 		m.pages[at] = &memberPage{latest: make([]Symbol, m.levels*memberPageSize)}
 	case at < len(shared.pages) && shared.pages[at] == page:
@@ -251,22 +259,23 @@ func (m *Members) ownPage(shared *Members, at int) *memberPage {
 	return m.pages[at]
 }
 
-// settle lets the claims on each version compete.
-func settle(claims []claim) []Version {
-	var undated []claim
-	for _, c := range claims {
+// settle lets the candidates on each version compete.
+func settle(candidates []candidate) []Version {
+	var undated []candidate
+	for _, c := range candidates {
 		if c.Deleted && c.From == NoTime {
 			undated = append(undated, c)
 		}
 	}
-	slices.SortStableFunc(claims, func(a, b claim) int { return a.From.Compare(b.From) })
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return a.From.Compare(b.From) })
 	var versions []Version
-	for rest := claims; len(rest) > 0; {
+	for rest := candidates; len(rest) > 0; {
 		n := 1
 		for n < len(rest) && rest[n].From == rest[0].From {
 			n++
 		}
-		if winner := winnerOf(rest[:n], undated); !winner.Deleted || winner.From != NoTime {
+		winner := winnerOf(rest[:n], undated)
+		if !winner.Deleted || winner.From != NoTime {
 			versions = append(versions, winner.Version)
 		}
 		rest = rest[n:]
@@ -274,17 +283,17 @@ func settle(claims []claim) []Version {
 	return versions
 }
 
-func winnerOf(rivals, undatedDeletes []claim) claim {
-	winner := rivals[0]
-	for _, c := range rivals[1:] {
-		if c.origin.Beats(c.stampMillis, winner.origin, winner.stampMillis) {
+func winnerOf(candidates, undatedDeletes []candidate) candidate {
+	winner := candidates[0]
+	for _, c := range candidates[1:] {
+		if c.origin.Beats(c.timestamp, winner.origin, winner.timestamp) {
 			winner = c
 		}
 	}
 	for _, c := range undatedDeletes {
-		// An origin that spoke again after its delete has withdrawn the delete for this version.
-		withdrawn := slices.ContainsFunc(rivals, func(rival claim) bool { return rival.origin == c.origin })
-		if !withdrawn && c.origin.Beats(c.stampMillis, winner.origin, winner.stampMillis) {
+		// An origin that wrote again after its delete has withdrawn the delete for this version.
+		withdrawn := slices.ContainsFunc(candidates, func(other candidate) bool { return other.origin == c.origin })
+		if !withdrawn && c.origin.Beats(c.timestamp, winner.origin, winner.timestamp) {
 			winner = c
 		}
 	}

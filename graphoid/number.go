@@ -91,7 +91,8 @@ func multiply(a, b int64) (product int64, ok bool) {
 // aligned returns both coefficients at their common scale, if they fit 64 bits there.
 func aligned(a, b Number) (x, y int64, ok bool) {
 	x, y = a.coefficient, b.coefficient
-	switch gap := int(a.scale - b.scale); {
+	gap := int(a.scale - b.scale)
+	switch {
 	case a.wide != nil || b.wide != nil || max(gap, -gap) >= len(powersOfTen):
 		return 0, 0, false
 	case gap > 0:
@@ -119,7 +120,8 @@ func (n Number) Compare(other Number) int {
 		return cmp.Compare(x, y)
 	}
 	// Rounding keeps order, so floats that differ settle it without big arithmetic.
-	if order := cmp.Compare(n.Float(), other.Float()); order != 0 {
+	order := cmp.Compare(n.Float(), other.Float())
+	if order != 0 {
 		return order
 	}
 	scale := max(n.scale, other.scale)
@@ -133,7 +135,8 @@ func (n Number) Add(other Number) Number {
 	}
 	scale := max(n.scale, other.scale)
 	if x, y, ok := aligned(n, other); ok {
-		if sum := x + y; (sum > x) == (y > 0) {
+		sum := x + y
+		if (sum > x) == (y > 0) {
 			return Decimal(sum, scale)
 		}
 	}
@@ -165,7 +168,8 @@ func (n Number) Div(divisor Number) Number {
 		return Number{}
 	}
 	const exactInFloat = 1 << 53
-	if x, y, ok := aligned(n, divisor); ok && -exactInFloat < min(x, y) && max(x, y) < exactInFloat {
+	x, y, ok := aligned(n, divisor)
+	if ok && -exactInFloat < min(x, y) && max(x, y) < exactInFloat {
 		if x%y == 0 {
 			return Int(x / y)
 		}

@@ -44,7 +44,8 @@ func parseDecimal(text []byte) (Number, error) {
 	var coefficient int64
 	digits, point, end := 0, -1, 0
 	for ; end < len(text); end++ {
-		if c := text[end]; c-'0' <= 9 {
+		c := text[end]
+		if c-'0' <= 9 {
 			coefficient = 10*coefficient + int64(c-'0')
 			digits++
 		} else if c == '.' && point < 0 {
@@ -146,7 +147,8 @@ func (n Number) AppendText(text []byte) ([]byte, error) {
 	var buffer [24]byte
 	digits := n.appendCoefficient(buffer[:0])
 	if digits[0] == '-' {
-		text, digits = append(text, '-'), digits[1:]
+		text = append(text, '-')
+		digits = digits[1:]
 	}
 	whole := len(digits) - int(n.scale)
 	if whole > 0 {

@@ -66,7 +66,8 @@ func (w Windows) wallStart(k int64) int64 {
 	}
 	start := k * w.Step.Seconds
 	wall := start + offsetAt(start, w.Zone)
-	if change, _ := time.Unix(start, 0).In(w.Zone).ZoneBounds(); !change.IsZero() {
+	change, _ := time.Unix(start, 0).In(w.Zone).ZoneBounds()
+	if !change.IsZero() {
 		// While the clocks repeat an hour the reading stands still, which keeps the ends in order.
 		wall = max(wall, change.Unix()+offsetAt(change.Unix()-1, w.Zone))
 	}
@@ -93,7 +94,8 @@ func lastNotAfter(t Instant, guess int64, bound func(int64) Instant) int64 {
 		low, high = high, high+stride
 	}
 	for high-low > 1 {
-		if middle := low + (high-low)/2; bound(middle).Seconds <= t.Seconds {
+		middle := low + (high-low)/2
+		if bound(middle).Seconds <= t.Seconds {
 			low = middle
 		} else {
 			high = middle

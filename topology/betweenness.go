@@ -16,7 +16,8 @@ const (
 	sourcesPerSum = 16
 )
 
-var errTooManyPaths = errors.New("two nodes have more than 1e308 shortest paths between them, too many for betweenness; measure a coarser level or a part of the graph")
+var errTooManyPaths = errors.New("two nodes have more than 1e308 shortest paths between them, " +
+	"too many for betweenness; measure a coarser level or a part of the graph")
 
 // Betweenness sums, over all ordered pairs of nodes, the share of their shortest paths that pass through.
 type Betweenness struct {
@@ -38,9 +39,11 @@ func (g *Graph) Betweenness(ctx context.Context, weights []float64, epsilon floa
 		return Betweenness{}, err
 	}
 	if math.IsNaN(epsilon) || epsilon < 0 || epsilon >= 1 {
-		return Betweenness{}, fmt.Errorf("an error of %v is not at least 0 and below 1; 0.01 is usual, and 0 is exact", epsilon)
+		return Betweenness{}, fmt.Errorf("an error of %v is not at least 0 and below 1; 0.01 is usual, and 0 is exact",
+			epsilon)
 	}
-	sources, out := sampleSources(g.nodes, epsilon), g.outgoing(weights)
+	sources := sampleSources(g.nodes, epsilon)
+	out := g.outgoing(weights)
 	total := Betweenness{make([]float64, g.nodes), make([]float64, len(g.in.links)), len(sources)}
 	byEntry := make([]float64, len(out.links))
 	sums := chunks(len(sources), sourcesPerSum)
@@ -68,7 +71,8 @@ func (g *Graph) Betweenness(ctx context.Context, weights []float64, epsilon floa
 // sampleSources draws without replacement. One source's estimate of a node's divided value lies
 // between 0 and n/(n-1), so Hoeffding's inequality, with the risk shared among n nodes, gives the size.
 func sampleSources(nodes int, epsilon float64) []uint32 {
-	sources, n := everyNode(nodes), float64(nodes)
+	sources := everyNode(nodes)
+	n := float64(nodes)
 	if epsilon == 0 || nodes < 3 {
 		return sources
 	}
@@ -116,7 +120,8 @@ func newBrandes(out weighted) *brandes {
 }
 
 func (b *brandes) addSource(ctx context.Context, source uint32) {
-	if b.start(source); b.out.weights == nil {
+	b.start(source)
+	if b.out.weights == nil {
 		b.findByHops(ctx)
 	} else {
 		b.findByWeights(ctx)
@@ -141,28 +146,35 @@ func (b *brandes) addSource(ctx context.Context, source uint32) {
 		b.overflowed = b.overflowed || flows[node].paths > math.MaxFloat64
 		flows[node] = flow{}
 		if !b.isTouched[node] {
-			b.isTouched[node], b.touched = true, append(b.touched, node)
+			b.isTouched[node] = true
+			b.touched = append(b.touched, node)
 		}
 	}
 }
 
 func (b *brandes) findByHops(ctx context.Context) {
-	settled, shortest, steps := b.settled, b.shortest[:0], b.steps
+	settled := b.settled
+	shortest := b.shortest[:0]
+	steps := b.steps
 	for done := 0; done < len(settled) && (done%checkEvery != 0 || ctx.Err() == nil); done++ {
 		node := settled[done]
-		further, first, list := steps[node]+1, b.out.starts[node], b.out.of(int(node))
+		further := steps[node] + 1
+		first := b.out.starts[node]
+		list := b.out.of(int(node))
 		found := len(shortest)
 		shortest = slices.Grow(shortest, len(list))[:found+len(list)]
 		for i, next := range list {
 			if steps[next] == Unreachable {
-				steps[next], settled = further, append(settled, next)
+				steps[next] = further
+				settled = append(settled, next)
 			}
 			shortest[found] = pathLink{node, next, first + uint32(i)}
 			found += oneIf(steps[next] == further)
 		}
 		shortest = shortest[:found]
 	}
-	b.settled, b.shortest = settled, shortest
+	b.settled = settled
+	b.shortest = shortest
 }
 
 func (b *brandes) findByWeights(ctx context.Context) {
@@ -170,7 +182,8 @@ func (b *brandes) findByWeights(ctx context.Context) {
 	b.shortest = b.shortest[:0]
 	for _, node := range b.settled {
 		for at := b.out.starts[node]; at < b.out.starts[node+1]; at++ {
-			next, distance := b.out.neighbours[at], b.distances[node]+b.out.weights[at]
+			next := b.out.neighbours[at]
+			distance := b.distances[node] + b.out.weights[at]
 			if distance == b.distances[next] && b.stepsAfter(node, distance) == b.steps[next] {
 				b.shortest = append(b.shortest, pathLink{node, next, at})
 			}
@@ -186,7 +199,8 @@ func (b *brandes) moveSums(nodes, entries []float64) error {
 	sortNodes(b.touched, len(nodes), func(node int) bool { return b.isTouched[node] })
 	for _, node := range b.touched {
 		nodes[node] += b.nodeSums[node]
-		b.nodeSums[node], b.isTouched[node] = 0, false
+		b.nodeSums[node] = 0
+		b.isTouched[node] = false
 		for at := b.out.starts[node]; at < b.out.starts[node+1]; at++ {
 			entries[at] += b.entrySums[at]
 			b.entrySums[at] = 0

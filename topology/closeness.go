@@ -32,7 +32,8 @@ func (g *Graph) Closeness(ctx context.Context, weights []float64) ([]float64, er
 // sumHops searches against the links, so that one popcount gives all that a node reaches in a step.
 func (g *Graph) sumHops(ctx context.Context, record func(node int, reached, distance float64)) error {
 	type sum struct{ reached, hops int64 }
-	ends, count := everyNode(g.nodes), chunks(g.nodes, waveWidth)
+	ends := everyNode(g.nodes)
+	count := chunks(g.nodes, waveWidth)
 	waves := perWorker(g.workersForPasses(count), func() *wave { return newWave(&g.in, &g.out) })
 	sums := perWorker(len(waves), func() []sum { return make([]sum, g.nodes) })
 	err := spread(ctx, len(waves), count, func(worker, task int) {
@@ -55,7 +56,9 @@ func (g *Graph) sumHops(ctx context.Context, record func(node int, reached, dist
 	return err
 }
 
-func (g *Graph) sumDistances(ctx context.Context, weights []float64, record func(node int, reached, distance float64)) error {
+func (g *Graph) sumDistances(
+	ctx context.Context, weights []float64, record func(node int, reached, distance float64),
+) error {
 	out := g.outgoing(weights)
 	searches := perWorker(g.workersForPasses(g.nodes), func() *search { return newSearch(out) })
 	return spread(ctx, len(searches), g.nodes, func(worker, source int) {

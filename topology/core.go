@@ -10,7 +10,8 @@ func (g *Graph) CoreNumbers(ctx context.Context) ([]int32, error) {
 		return nil, err
 	}
 	// A node's degree falls as its neighbours are peeled off, and stops at its core number.
-	degrees, left := both.lengths(), everyNode(g.nodes)
+	degrees := both.lengths()
+	left := everyNode(g.nodes)
 	peeled := make([]uint32, 0, g.nodes)
 	for core, done := int32(0), 0; len(left) > 0; core++ {
 		// A node is scanned no more often than it has neighbours, plus twice.

@@ -13,7 +13,9 @@ const eigenvectorTolerance = 1e-11
 // Eigenvector gives each node's eigenvector centrality from its incoming links, as a vector of
 // Euclidean length 1. It multiplies equal values by A+I, where A holds the weights over the heaviest,
 // until they stand still or maxIterations is reached. A graph without cycles seldom converges.
-func (g *Graph) Eigenvector(ctx context.Context, weights []float64, maxIterations int) (values []float64, converged bool, err error) {
+func (g *Graph) Eigenvector(
+	ctx context.Context, weights []float64, maxIterations int,
+) (values []float64, converged bool, err error) {
 	if err := g.checkWeights(weights); err != nil {
 		return nil, false, err
 	}
@@ -22,7 +24,8 @@ func (g *Graph) Eigenvector(ctx context.Context, weights []float64, maxIteration
 	}
 	in := g.incoming(relativeWeights(weights))
 	values = slices.Repeat([]float64{1 / math.Sqrt(float64(g.nodes))}, g.nodes)
-	next, squares := make([]float64, g.nodes), make([]float64, len(g.blocks))
+	next := make([]float64, g.nodes)
+	squares := make([]float64, len(g.blocks))
 	multiply := func(index int, nodes block) {
 		var sum float64
 		for node := nodes.first; node < nodes.end; node++ {

@@ -1,11 +1,3 @@
-// Package topology computes graph measures on compact arrays.
-//
-// Nodes are numbered from 0 in their sorted order, so the smallest node of a set is the one
-// with the lowest number. No result depends on the order of the links or on the number of cores.
-//
-// Weights are parallel to the links given to [New]. With nil weights every link weighs 1, and NaN
-// or a negative weight leaves its link out. In a result, NaN means that there is no value.
-// A method that takes a context returns the context's error soon after it ends.
 package topology
 
 import "slices"
@@ -49,7 +41,8 @@ func New(nodes int, links []Link) *Graph {
 	g.in = unsorted.reversed(make([]uint32, len(links)), make([]uint32, len(links)))
 	g.out = g.in.reversed(unsorted.neighbours, nil)
 	if slices.Equal(g.in.starts, g.out.starts) && slices.Equal(g.in.neighbours, g.out.neighbours) {
-		g.symmetric, g.out = true, adjacency{starts: g.in.starts, neighbours: g.in.neighbours}
+		g.symmetric = true
+		g.out = adjacency{starts: g.in.starts, neighbours: g.in.neighbours}
 	}
 	g.blocks = g.cutBlocks()
 	return g

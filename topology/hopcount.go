@@ -22,7 +22,8 @@ func (g *Graph) CountHops(ctx context.Context, sourceClasses, targetClasses []in
 	}
 	from, to := g.classify(sourceClasses), g.classify(targetClasses)
 	// With a class's sources on adjacent bits, one popcount covers them.
-	sources, targets := g.chosen(from.marks), g.targets(to.marks)
+	sources := g.chosen(from.marks)
+	targets := g.targets(to.marks)
 	slices.SortStableFunc(sources, func(a, b uint32) int { return cmp.Compare(from.of[a], from.of[b]) })
 	waves := chunks(len(sources), waveWidth)
 	counters := perWorker(g.workersForPasses(waves), func() *hopCounter {
@@ -48,7 +49,8 @@ func (g *Graph) CountHops(ctx context.Context, sourceClasses, targetClasses []in
 		counts = append(counts, HopCount{from.names[key.source], to.names[key.target], key.hops, count})
 	}
 	slices.SortFunc(counts, func(a, b HopCount) int {
-		return cmp.Or(cmp.Compare(a.SourceClass, b.SourceClass), cmp.Compare(a.TargetClass, b.TargetClass), cmp.Compare(a.Hops, b.Hops))
+		return cmp.Or(cmp.Compare(a.SourceClass, b.SourceClass), cmp.Compare(a.TargetClass, b.TargetClass),
+			cmp.Compare(a.Hops, b.Hops))
 	})
 	return counts, nil
 }
@@ -88,9 +90,11 @@ func (g *Graph) classify(given []int32) classes {
 		number, known := numbers[name]
 		if !known {
 			number = int32(len(c.names))
-			numbers[name], c.names = number, append(c.names, name)
+			numbers[name] = number
+			c.names = append(c.names, name)
 		}
-		c.of[node], c.marks[node] = number, true
+		c.of[node] = number
+		c.marks[node] = true
 	}
 	return c
 }

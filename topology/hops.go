@@ -36,11 +36,14 @@ func (g *Graph) Hops(ctx context.Context, from uint32) ([]int32, error) {
 //
 // It calls visit on the caller's goroutine, once for each source that reaches a target. Sources
 // and targets come in rising order. The slices are valid during the call, and an error ends the search.
-func (g *Graph) PairHops(ctx context.Context, sources, targets []bool, visit func(source uint32, targets []uint32, hops []int32) error) error {
+func (g *Graph) PairHops(
+	ctx context.Context, sources, targets []bool, visit func(source uint32, targets []uint32, hops []int32) error,
+) error {
 	if err := checkPerNode(g, sources, targets); err != nil {
 		return err
 	}
-	from, to := g.chosen(sources), g.targets(targets)
+	from := g.chosen(sources)
+	to := g.targets(targets)
 	width := max(1, min(waveWidth, maxHeldPairs/max(1, to.count)))
 	waves := chunks(len(from), width)
 	return inOrder(ctx, g.workersForPasses(waves), waves,
@@ -82,7 +85,9 @@ type arrival struct {
 }
 
 func (p *pairList) fill(ctx context.Context, sources []uint32, targets targetSet) {
-	p.sources, p.arrivals, p.reached = sources, append(p.arrivals[:0], arrival{}), p.reached[:0]
+	p.sources = sources
+	p.arrivals = append(p.arrivals[:0], arrival{})
+	p.reached = p.reached[:0]
 	p.wave.run(ctx, sources, targets, func(hops int32) {
 		for _, node := range p.wave.front {
 			if !targets.has(node) {
@@ -106,16 +111,20 @@ func (p *pairList) fill(ctx context.Context, sources []uint32, targets targetSet
 	for bit, count := range cursors {
 		cursors[bit], total = total, total+count
 	}
-	nodes, hops := slices.Grow(p.targets[:0], total)[:total], slices.Grow(p.hops[:0], total)[:total]
+	nodes := slices.Grow(p.targets[:0], total)[:total]
+	hops := slices.Grow(p.hops[:0], total)[:total]
 	for _, node := range p.reached {
 		for a := p.arrivals[p.latest[node]]; a.sources != 0; a = p.arrivals[a.earlier] {
 			for rest := a.sources; rest != 0; rest &= rest - 1 {
 				cursor := &cursors[bits.TrailingZeros64(rest)]
-				nodes[*cursor], hops[*cursor] = node, a.hops
+				nodes[*cursor] = node
+				hops[*cursor] = a.hops
 				*cursor++
 			}
 		}
 		p.latest[node] = 0
 	}
-	p.ends, p.targets, p.hops = cursors, nodes, hops
+	p.ends = cursors
+	p.targets = nodes
+	p.hops = hops
 }

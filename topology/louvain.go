@@ -54,10 +54,12 @@ func (g *Graph) Modularity(communities []uint32, weights []float64) (float64, er
 	if len(communities) != g.nodes {
 		return 0, fmt.Errorf("%d communities were given for %d nodes; give one for each node", len(communities), g.nodes)
 	}
-	if node := slices.IndexFunc(communities, func(name uint32) bool { return int64(name) >= int64(g.nodes) }); node >= 0 {
+	node := slices.IndexFunc(communities, func(name uint32) bool { return int64(name) >= int64(g.nodes) })
+	if node >= 0 {
 		return 0, fmt.Errorf("node %d is in community %d; number the communities below %d", node, communities[node], g.nodes)
 	}
-	in, strengths := g.incoming(relativeWeights(weights)), make([]float64, g.nodes)
+	in := g.incoming(relativeWeights(weights))
+	strengths := make([]float64, g.nodes)
 	var inside, total float64
 	for node, own := range communities {
 		for at := in.starts[node]; at < in.starts[node+1]; at++ {
@@ -91,7 +93,7 @@ type level struct {
 	strengths []float64
 }
 
-// maxLevels bounds the memory of the levels. Each usually has a small part of the nodes of the one below.
+// maxLevels unmerged the memory of the levels. Each usually has a small part of the nodes of the one below.
 const maxLevels = 32
 
 // partition moves nodes between communities, then whole communities, and so on up. On the way
@@ -114,7 +116,8 @@ func (l *level) partition(ctx context.Context) ([]uint32, error) {
 		}
 		below = append(below, stage{l, top})
 		var err error
-		if l, err = l.contract(ctx, top, count); err != nil {
+		l, err = l.contract(ctx, top, count)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -146,43 +149,50 @@ func renumber(communities []uint32) (count int) {
 // contract makes a node of each community.
 func (l *level) contract(ctx context.Context, communities []uint32, count int) (*level, error) {
 	members := adjacency{starts: make([]uint32, count+2), neighbours: make([]uint32, len(communities))}
-	// rooms is where each community's list would start if none of its links merged.
-	rooms := make([]uint32, count+1)
+	// unmerged is where each community's list would start if none of its links merged.
+	unmerged := make([]uint32, count+1)
 	above := &level{weighted{adjacency: adjacency{starts: make([]uint32, count+1)}}, make([]float64, count)}
 	for node, community := range communities {
 		members.starts[community+2]++
-		rooms[community+1] += uint32(l.length(node))
+		unmerged[community+1] += uint32(l.length(node))
 		above.strengths[community] += l.strengths[node]
 	}
 	accumulate(members.starts)
-	accumulate(rooms)
+	accumulate(unmerged)
 	for node, community := range communities {
 		members.neighbours[members.starts[community+1]] = uint32(node)
 		members.starts[community+1]++
 	}
 	tasks := 1 + len(l.neighbours)/blockWork
-	neighbours, weights := make([][]uint32, tasks), make([][]float64, tasks)
+	neighbours := make([][]uint32, tasks)
+	weights := make([][]float64, tasks)
 	tallies := perWorker(workersFor(len(l.neighbours)), func() tally[float64] { return newTally[float64](count) })
 	err := spread(ctx, len(tallies), tasks, func(worker, task int) {
-		first, end := (&adjacency{starts: rooms, neighbours: l.neighbours}).share(task, tasks)
-		room := min(int64(rooms[end]-rooms[first]), int64(end-first)*int64(count))
-		sums, list, listWeights := &tallies[worker], make([]uint32, 0, room), make([]float64, 0, room)
+		first, end := (&adjacency{starts: unmerged, neighbours: l.neighbours}).share(task, tasks)
+		capacity := min(int64(unmerged[end]-unmerged[first]), int64(end-first)*int64(count))
+		sums := &tallies[worker]
+		list := make([]uint32, 0, capacity)
+		listWeights := make([]float64, 0, capacity)
 		for community := first; community < end; community++ {
 			met, before := 0, len(list)
 			for _, member := range members.of(community) {
 				met = l.addLinks(sums, met, int(member), communities)
 			}
 			for _, other := range sums.met[:met] {
-				if weight := sums.take(other); int(other) != community {
-					list, listWeights = append(list, other), append(listWeights, weight)
+				weight := sums.take(other)
+				if int(other) != community {
+					list = append(list, other)
+					listWeights = append(listWeights, weight)
 				}
 			}
 			above.starts[community+1] = uint32(len(list) - before)
 		}
-		neighbours[task], weights[task] = list, listWeights
+		neighbours[task] = list
+		weights[task] = listWeights
 	})
 	accumulate(above.starts)
-	above.neighbours, above.weights = slices.Concat(neighbours...), slices.Concat(weights...)
+	above.neighbours = slices.Concat(neighbours...)
+	above.weights = slices.Concat(weights...)
 	return above, err
 }
 

@@ -95,7 +95,8 @@ func (m *mover) round(ctx context.Context) error {
 				continue
 			}
 			m.batch = append(m.batch, move{node: uint32(node)})
-			if work += m.length(node); work >= batchWork {
+			work += m.length(node)
+			if work >= batchWork {
 				m.runBatch(ctx)
 				m.gatherWoken(word)
 				work = 0
@@ -117,7 +118,8 @@ func (m *mover) gatherWoken(word int) (woken uint64) {
 }
 
 func (m *mover) runBatch(ctx context.Context) {
-	batch, size := m.batch, 1+len(m.batch)/tasksPerBatch
+	batch := m.batch
+	size := 1 + len(m.batch)/tasksPerBatch
 	m.batch = m.batch[:0]
 	err := spread(ctx, len(m.planners), chunks(len(batch), size), func(worker, task int) {
 		moves := chunk(batch, size, task)
@@ -146,9 +148,13 @@ func (m *mover) plan(node uint32, p *planner) move {
 	bestScore := ownWeight - float64(share*(m.totals[own]-strength)) + float64(minMoveGain*strength)
 	for _, community := range p.sums.met[:met] {
 		// The first test often saves reading the community's total.
-		if weight := p.sums.take(community); weight > bestScore {
-			if score := weight - float64(share*m.totals[community]); score > bestScore {
-				best.to, best.pull, bestScore = community, weight-ownWeight, score
+		weight := p.sums.take(community)
+		if weight > bestScore {
+			score := weight - float64(share*m.totals[community])
+			if score > bestScore {
+				best.to = community
+				best.pull = weight - ownWeight
+				bestScore = score
 			}
 		}
 	}

@@ -44,7 +44,8 @@ type matcher struct {
 
 func (m *matcher) prepare(ctx context.Context) error {
 	for part := range len(m.Extras) + 1 {
-		m.parts, m.order = append(m.parts, m.planPart(part, len(m.all))), append(m.order, part)
+		m.parts = append(m.parts, m.planPart(part, len(m.all)))
+		m.order = append(m.order, part)
 	}
 	slices.SortStableFunc(m.order[1:], func(a, b int) int { return int(m.Extras[a-1] - m.Extras[b-1]) })
 	undirected := map[*Graph]adjacency{}
@@ -53,7 +54,8 @@ func (m *matcher) prepare(ctx context.Context) error {
 		if e.EitherWay {
 			if _, known := undirected[e.In]; !known {
 				both, err := e.In.undirected(ctx)
-				if undirected[e.In] = both; err != nil {
+				undirected[e.In] = both
+				if err != nil {
 					return err
 				}
 			}
@@ -93,7 +95,8 @@ func (s *placer) from(firsts []uint32) []uint32 {
 	for i := range s.reaches {
 		s.reaches[i].start = noNode
 	}
-	s.found, s.added[0] = s.found[:0], true
+	s.found = s.found[:0]
+	s.added[0] = true
 	s.tryEach(0, 0, firsts)
 	s.report()
 	return slices.Clone(s.found)
@@ -102,7 +105,8 @@ func (s *placer) from(firsts []uint32) []uint32 {
 // spend counts steps, and reports whether to go on.
 func (s *placer) spend(steps int) bool {
 	const reportEvery = 1 << 16
-	if s.ownSteps += int64(steps); s.ownSteps+s.ownMatches >= reportEvery {
+	s.ownSteps += int64(steps)
+	if s.ownSteps+s.ownMatches >= reportEvery {
 		s.report()
 	}
 	return !s.stopped
@@ -112,7 +116,9 @@ func (s *placer) report() {
 	if s.steps.Add(s.ownSteps) > s.limits.Steps || s.matches.Add(s.ownMatches) > s.limits.Matches {
 		s.giveUp(ErrTooMuchWork)
 	}
-	s.ownSteps, s.ownMatches, s.stopped = 0, 0, s.ctx.Err() != nil
+	s.ownSteps = 0
+	s.ownMatches = 0
+	s.stopped = s.ctx.Err() != nil
 }
 
 // addPart goes on with the part at a place in the order, or notes the match after the last.
@@ -124,7 +130,8 @@ func (s *placer) addPart(at int) {
 	part := s.order[at]
 	s.added[part] = s.Extras[part-1] == Optional
 	found := !slices.ContainsFunc(s.parts[part].checks, s.fails) && s.place(at, 0)
-	if s.added[part] = false; !found {
+	s.added[part] = false
+	if !found {
 		s.addPart(at + 1)
 	}
 }
@@ -151,9 +158,11 @@ func (s *placer) place(at, depth int) bool {
 		if i > 0 {
 			var steps int
 			list, steps = intersect(s.candidates[step.node][:0], candidates, list)
-			s.candidates[step.node], s.ownSteps = list, s.ownSteps+int64(steps)
+			s.candidates[step.node] = list
+			s.ownSteps += int64(steps)
 		}
-		if candidates = list; len(candidates) == 0 {
+		candidates = list
+		if len(candidates) == 0 {
 			return false
 		}
 	}
@@ -204,7 +213,8 @@ func (s *placer) leadsTo(edge, end int) []uint32 {
 	e := &s.Edges[edge]
 	direction, start := 0, s.places[e.From]
 	if end == e.From {
-		direction, start = 1, s.places[e.To]
+		direction = 1
+		start = s.places[e.To]
 	}
 	lists := &s.lists[edge][direction]
 	if e.Most == 1 {
@@ -223,9 +233,11 @@ func (s *placer) leadsTo(edge, end int) []uint32 {
 }
 
 func (s *placer) note() {
-	s.found, s.ownMatches = append(s.found, s.places...), s.ownMatches+1
+	s.found = append(s.found, s.places...)
+	s.ownMatches++
 	for i := range s.Edges {
-		switch e, r := &s.Edges[i], &s.reaches[i]; {
+		e, r := &s.Edges[i], &s.reaches[i]
+		switch {
 		case !e.Reported:
 		case !s.added[e.Part]:
 			s.found = append(s.found, Unplaced)
@@ -247,7 +259,8 @@ func intersect(shared, a, b []uint32) (_ []uint32, steps int) {
 	if len(b) > searchAboveRatio*len(a) {
 		for _, node := range a {
 			at, found := slices.BinarySearch(b, node)
-			if b = b[at:]; found {
+			b = b[at:]
+			if found {
 				shared = append(shared, node)
 			}
 		}

@@ -24,7 +24,8 @@ func closedTriad(corners [3][2]uint8) string {
 	var plain [][2]uint8
 	mutualEnds := 0
 	for _, ways := range corners {
-		if mutualEnds += oneIf(ways[0] == mutual) + oneIf(ways[1] == mutual); ways[0] != mutual && ways[1] != mutual {
+		mutualEnds += oneIf(ways[0] == mutual) + oneIf(ways[1] == mutual)
+		if ways[0] != mutual && ways[1] != mutual {
 			plain = append(plain, ways)
 		}
 	}
@@ -51,7 +52,11 @@ func (g *Graph) Motifs(ctx context.Context) (map[string]int64, error) {
 	var wedges [4][4]int64
 	for node := range g.nodes {
 		both := countShared(g.in.of(node), g.out.of(node))
-		ways := [4]int64{inward: int64(g.in.length(node) - both), outward: int64(g.out.length(node) - both), mutual: int64(both)}
+		ways := [4]int64{
+			inward:  int64(g.in.length(node) - both),
+			outward: int64(g.out.length(node) - both),
+			mutual:  int64(both),
+		}
 		for a := inward; a <= mutual; a++ {
 			wedges[a][a] += ways[a] * (ways[a] - 1) / 2
 			for b := a + 1; b <= mutual; b++ {
@@ -61,7 +66,8 @@ func (g *Graph) Motifs(ctx context.Context) (map[string]int64, error) {
 	}
 	counts := map[string]int64{}
 	add := func(code string, count int64) {
-		if counts[code] += count; counts[code] == 0 {
+		counts[code] += count
+		if counts[code] == 0 {
 			delete(counts, code)
 		}
 	}
@@ -74,8 +80,14 @@ func (g *Graph) Motifs(ctx context.Context) (map[string]int64, error) {
 		if count == 0 {
 			continue
 		}
-		lowMiddle, lowHigh, middleHigh := uint8(code>>4), uint8(code>>2&3), uint8(code&3)
-		corners := [3][2]uint8{{lowMiddle, lowHigh}, {seenFromNeighbour[lowMiddle], middleHigh}, {seenFromNeighbour[lowHigh], seenFromNeighbour[middleHigh]}}
+		lowMiddle := uint8(code >> 4)
+		lowHigh := uint8(code >> 2 & 3)
+		middleHigh := uint8(code & 3)
+		corners := [3][2]uint8{
+			{lowMiddle, lowHigh},
+			{seenFromNeighbour[lowMiddle], middleHigh},
+			{seenFromNeighbour[lowHigh], seenFromNeighbour[middleHigh]},
+		}
 		add(closedTriad(corners), count)
 		// Each corner was counted as the middle of an open triad.
 		for _, ways := range corners {
@@ -102,7 +114,8 @@ func (g *Graph) countTrianglesByWays(ctx context.Context) (total [64]int64, _ er
 			for at := own.first; at < own.end; at++ {
 				theirs := r.spans[r.above[at]]
 				for next := theirs.first; next < theirs.end; next++ {
-					if way := marked[r.above[next]]; way != 0 {
+					way := marked[r.above[next]]
+					if way != 0 {
 						found[r.worths[at]<<4|way<<2|r.worths[next]]++
 					}
 				}

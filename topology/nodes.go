@@ -80,7 +80,8 @@ func newTally[T int32 | float64](keys int) tally[T] {
 // add takes the number of keys met so far and returns the new one, which so stays in a register.
 func (t *tally[T]) add(met int, key uint32, amount T) int {
 	sum := t.sums[key]
-	t.met[met], t.sums[key] = key, sum+amount
+	t.met[met] = key
+	t.sums[key] = sum + amount
 	return met + oneIf(sum == 0)
 }
 

@@ -31,9 +31,11 @@ func (o PageRankOptions) Check() error {
 	case math.IsNaN(o.Damping) || o.Damping < 0 || o.Damping > 1:
 		return fmt.Errorf("a damping of %v is not between 0 and 1; 0.85 is usual", o.Damping)
 	case o.Iterations < 0:
-		return fmt.Errorf("%d iterations cannot be run; give 1 or more, or leave them out to run to convergence", o.Iterations)
+		return fmt.Errorf("%d iterations cannot be run; give 1 or more, or leave them out to run to convergence",
+			o.Iterations)
 	case o.Iterations == 0 && o.Damping > maxConvergingDamping:
-		return fmt.Errorf("a damping above %v may not converge; lower it, or give a number of iterations", maxConvergingDamping)
+		return fmt.Errorf("a damping above %v may not converge; lower it, or give a number of iterations",
+			maxConvergingDamping)
 	}
 	return nil
 }
@@ -61,7 +63,8 @@ func (g *Graph) PageRank(ctx context.Context, options PageRankOptions) ([]float6
 			return nil, err
 		}
 		g.eachBlock(advance)
-		if moved := walk.endStep(); !moved && options.Iterations == 0 {
+		moved := walk.endStep()
+		if !moved && options.Iterations == 0 {
 			break
 		}
 	}
@@ -135,9 +138,11 @@ func newRankWalk(g *Graph, options PageRankOptions) *rankWalk {
 // scaleWeights puts the weights in the order of the in-lists, and adds up each node's outgoing
 // ones in totals. It divides them by their source's heaviest, so that no total overflows.
 func (g *Graph) scaleWeights(given, totals []float64) []float64 {
-	weights, heaviest := make([]float64, len(given)), make([]float64, g.nodes)
+	weights := make([]float64, len(given))
+	heaviest := make([]float64, g.nodes)
 	for at, source := range g.in.neighbours {
-		if weight := given[g.in.links[at]]; weight > 0 {
+		weight := given[g.in.links[at]]
+		if weight > 0 {
 			weights[at] = min(weight, math.MaxFloat64)
 			heaviest[source] = max(heaviest[source], weights[at])
 		}

@@ -62,7 +62,10 @@ func spread(ctx context.Context, workers, tasks int, run func(worker, task int))
 
 // inOrder computes tasks on several workers, each with its own scratch space, and delivers them
 // in order on the caller's goroutine. A task that sees the context end is not delivered.
-func inOrder[S any](ctx context.Context, workers, tasks int, newScratch func() S, compute func(scratch S, task int), deliver func(scratch S) error) error {
+func inOrder[S any](
+	ctx context.Context, workers, tasks int,
+	newScratch func() S, compute func(scratch S, task int), deliver func(scratch S) error,
+) error {
 	finish := func(scratch S) error {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -79,7 +82,7 @@ func inOrder[S any](ctx context.Context, workers, tasks int, newScratch func() S
 		}
 		return ctx.Err()
 	}
-	// A spare lane keeps the cores busy while a finished task waits for its turn.
+	// A spare lane keeps the cores busy while a finished task waits to be delivered in order.
 	lanes := min(workers+1, tasks)
 	ready, free := make([]chan S, lanes), make([]chan S, lanes)
 	var running sync.WaitGroup
@@ -88,7 +91,8 @@ func inOrder[S any](ctx context.Context, workers, tasks int, newScratch func() S
 		ready[lane], free[lane] = make(chan S, 1), make(chan S, 1)
 		defer close(free[lane])
 		running.Go(func() {
-			scratch, open := newScratch(), true
+			scratch := newScratch()
+			open := true
 			for task := lane; task < tasks && open; task += lanes {
 				compute(scratch, task)
 				ready[lane] <- scratch

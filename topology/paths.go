@@ -23,7 +23,8 @@ type PathTree struct {
 func (t *PathTree) AppendPath(path []uint32, target uint32) []uint32 {
 	first := len(path)
 	for range t.Hops[target] + 1 {
-		path, target = append(path, target), t.Predecessors[target]
+		path = append(path, target)
+		target = t.Predecessors[target]
 	}
 	slices.Reverse(path[first:])
 	return path
@@ -45,23 +46,28 @@ func (g *Graph) Distances(ctx context.Context, from uint32, weights []float64) (
 	return s.distances, nil
 }
 
-// ShortestPaths finds the shortest paths from each source. Sources are marks parallel to the nodes, or nil for all nodes.
+// ShortestPaths finds the shortest paths from each source.
+// Sources are marks parallel to the nodes, or nil for all nodes.
 //
 // It calls visit on the caller's goroutine, for each source in rising order. The tree is valid
 // during the call and must not be changed. An error ends the search.
-func (g *Graph) ShortestPaths(ctx context.Context, sources []bool, weights []float64, visit func(*PathTree) error) error {
+func (g *Graph) ShortestPaths(
+	ctx context.Context, sources []bool, weights []float64, visit func(*PathTree) error,
+) error {
 	if err := checkPerNode(g, sources); err != nil {
 		return err
 	}
 	if err := g.checkWeights(weights); err != nil {
 		return err
 	}
-	from, out := g.chosen(sources), g.searchable(weights)
+	from := g.chosen(sources)
+	out := g.searchable(weights)
 	var tree PathTree
 	return inOrder(ctx, g.workersForPasses(len(from)), len(from),
 		func() *search { return newSearch(out) },
 		func(s *search, task int) {
-			if s.run(ctx, from[task]); ctx.Err() == nil {
+			s.run(ctx, from[task])
+			if ctx.Err() == nil {
 				sortNodes(s.settled[1:], g.nodes, func(node int) bool { return s.steps[node] > 0 })
 			}
 		},
@@ -113,9 +119,12 @@ func (s *search) run(ctx context.Context, source uint32) {
 
 func (s *search) start(source uint32) {
 	for _, node := range s.settled {
-		s.distances[node], s.steps[node] = math.NaN(), Unreachable
+		s.distances[node] = math.NaN()
+		s.steps[node] = Unreachable
 	}
-	s.distances[source], s.steps[source], s.predecessors[source] = 0, 0, source
+	s.distances[source] = 0
+	s.steps[source] = 0
+	s.predecessors[source] = source
 	s.settled = append(s.settled[:0], source)
 }
 
@@ -127,7 +136,9 @@ func (s *search) breadthFirst(ctx context.Context) {
 		for _, next := range s.out.of(int(node)) {
 			switch s.steps[next] {
 			case Unreachable:
-				s.distances[next], s.steps[next], s.predecessors[next] = float64(steps), steps, node
+				s.distances[next] = float64(steps)
+				s.steps[next] = steps
+				s.predecessors[next] = node
 				settled = append(settled, next)
 			case steps:
 				s.predecessors[next] = min(s.predecessors[next], node)
@@ -138,7 +149,8 @@ func (s *search) breadthFirst(ctx context.Context) {
 }
 
 func (s *search) dijkstra(ctx context.Context) {
-	s.queue, s.settled = append(s.queue[:0], queued{node: s.settled[0]}), s.settled[:0]
+	s.queue = append(s.queue[:0], queued{node: s.settled[0]})
+	s.settled = s.settled[:0]
 	for len(s.queue) > 0 && (len(s.settled)%checkEvery != 0 || ctx.Err() == nil) {
 		here := s.queue.pop()
 		if here.distance != s.distances[here.node] || here.steps != s.steps[here.node] {
@@ -154,7 +166,9 @@ func (s *search) dijkstra(ctx context.Context) {
 			steps := s.stepsAfter(here.node, distance)
 			switch {
 			case distance != known || steps < s.steps[next]:
-				s.distances[next], s.steps[next], s.predecessors[next] = distance, steps, here.node
+				s.distances[next] = distance
+				s.steps[next] = steps
+				s.predecessors[next] = here.node
 				s.queue.push(queued{distance, steps, next})
 			case steps == s.steps[next]:
 				s.predecessors[next] = min(s.predecessors[next], here.node)

@@ -91,7 +91,9 @@ func (p Pattern) planPart(part, graphNodes int) (plan partPlan) {
 	}
 	ties := func(node int) (edges []int) {
 		for i, e := range p.Edges {
-			if e.Part == part && (e.From == node && slices.Contains(placed, e.To) || e.To == node && slices.Contains(placed, e.From)) {
+			leadsToPlaced := e.From == node && slices.Contains(placed, e.To)
+			comesFromPlaced := e.To == node && slices.Contains(placed, e.From)
+			if e.Part == part && (leadsToPlaced || comesFromPlaced) {
 				edges = append(edges, i)
 			}
 		}
@@ -121,7 +123,8 @@ func (p Pattern) planPart(part, graphNodes int) (plan partPlan) {
 				step.below = append(step.below, pair[1])
 			}
 		}
-		plan.placements, placed = append(plan.placements, step), append(placed, next)
+		plan.placements = append(plan.placements, step)
+		placed = append(placed, next)
 		left = slices.DeleteFunc(left, func(node int) bool { return node == next })
 	}
 	return plan

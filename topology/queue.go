@@ -30,12 +30,14 @@ func (q *queue) push(entry queued) {
 
 func (q *queue) pop() queued {
 	heap := *q
-	first, last := heap[0], len(heap)-1
+	first := heap[0]
+	last := len(heap) - 1
 	// The last entry most likely belongs near the bottom, so the hole goes all the way down first.
 	hole := 0
 	for child := 1; child < last; child = 2*hole + 1 {
 		child += heap[child+1].before(heap[child])
-		heap[hole], hole = heap[child], child
+		heap[hole] = heap[child]
+		hole = child
 	}
 	if hole != last {
 		q.raise(hole, heap[last])
@@ -48,7 +50,8 @@ func (q *queue) pop() queued {
 func (q *queue) raise(hole int, entry queued) {
 	heap := *q
 	for hole > 0 && entry.before(heap[(hole-1)/2]) == 1 {
-		heap[hole], hole = heap[(hole-1)/2], (hole-1)/2
+		heap[hole] = heap[(hole-1)/2]
+		hole = (hole - 1) / 2
 	}
 	heap[hole] = entry
 }

@@ -33,9 +33,12 @@ func (w *walker) walk(r *reach, lists *adjacency, start uint32, least, most int,
 
 func (w *walker) begin(r *reach, lists *adjacency, start uint32) {
 	if w.lengths == nil {
-		w.lengths, w.onPath = make([]uint8, len(lists.starts)-1), make([]bool, len(lists.starts)-1)
+		w.lengths = make([]uint8, len(lists.starts)-1)
+		w.onPath = make([]bool, len(lists.starts)-1)
 	}
-	r.start, r.nodes, r.lengths = start, r.nodes[:0], r.lengths[:0]
+	r.start = start
+	r.nodes = r.nodes[:0]
+	r.lengths = r.lengths[:0]
 }
 
 // note keeps the least length that leads to a node.
@@ -52,7 +55,8 @@ func (w *walker) note(r *reach, node uint32, length int) {
 func (w *walker) finish(r *reach) {
 	slices.Sort(r.nodes)
 	for _, node := range r.nodes {
-		r.lengths, w.lengths[node] = append(r.lengths, w.lengths[node]), 0
+		r.lengths = append(r.lengths, w.lengths[node])
+		w.lengths[node] = 0
 	}
 }
 
@@ -61,7 +65,8 @@ func (w *walker) spread(r *reach, lists *adjacency, most int, spend func(int) bo
 	visit := func(node uint32, length int) bool {
 		for _, next := range lists.of(int(node)) {
 			if w.lengths[next] == 0 && next != r.start {
-				w.lengths[next], r.nodes = uint8(length), append(r.nodes, next)
+				w.lengths[next] = uint8(length)
+				r.nodes = append(r.nodes, next)
 			}
 		}
 		return spend(1 + lists.length(int(node)))

@@ -29,7 +29,8 @@ func (w *walker) walkBetween(r *reach, lists *adjacency, ends *pathEnds, start u
 ) {
 	w.begin(r, lists, start)
 	if w.depths == nil {
-		w.depths, w.parents = make([]uint8, len(w.lengths)), make([]uint32, len(w.lengths))
+		w.depths = make([]uint8, len(w.lengths))
+		w.parents = make([]uint32, len(w.lengths))
 	}
 	search := endsWalk{w, r, lists, ends, least, most, spend}
 	if least == 1 {
@@ -100,7 +101,8 @@ func (w endsWalk) eachLastLink(avoided uint32, visit func(from, target uint32, l
 		}
 		for _, next := range onward {
 			if depth+1 < w.most && w.depths[next] == 0 && next != start && next != avoided {
-				w.depths[next], w.parents[next] = uint8(depth+1), node
+				w.depths[next] = uint8(depth + 1)
+				w.parents[next] = node
 				w.queue = append(w.queue, next)
 			}
 		}

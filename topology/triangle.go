@@ -90,19 +90,24 @@ func (g *Graph) ranksByLinks() []uint32 {
 // rankPairs gives each pair the worth of the way in which its less linked node sees it.
 func (g *Graph) rankPairs(ctx context.Context, worths [4]uint8) (*ranked, error) {
 	r := &ranked{ranks: g.ranksByLinks(), spans: make([]span, g.nodes)}
-	// Each block packs its lists from the start of the room that all its links would take.
-	room := 2 * len(g.in.neighbours)
-	r.above, r.worths = make([]uint32, room), make([]uint8, room)
+	// Each block packs its lists from the start of the space that all its links would take.
+	size := 2 * len(g.in.neighbours)
+	r.above = make([]uint32, size)
+	r.worths = make([]uint8, size)
 	return r, spread(ctx, workersFor(g.size()), len(g.blocks), func(_, index int) {
 		nodes := g.blocks[index]
 		at := g.in.starts[nodes.first] + g.out.starts[nodes.first]
 		for node := nodes.first; node < nodes.end; node++ {
-			in, out, own, first := g.in.of(node), g.out.of(node), r.ranks[node], at
+			in := g.in.of(node)
+			out := g.out.of(node)
+			own := r.ranks[node]
+			first := at
 			for i, j := 0, 0; i < len(in) || j < len(out); {
 				x, y := entryOrEnd(in, i), entryOrEnd(out, j)
 				i, j = i+oneIf(x <= y), j+oneIf(y <= x)
 				rank := r.ranks[min(x, y)]
-				r.above[at], r.worths[at] = rank, worths[(inward*oneIf(x <= y)+outward*oneIf(y <= x))&3]
+				r.above[at] = rank
+				r.worths[at] = worths[(inward*oneIf(x <= y)+outward*oneIf(y <= x))&3]
 				at += uint32(oneIf(rank < own))
 			}
 			r.spans[own] = span{first, at}
@@ -114,7 +119,8 @@ func (g *Graph) rankPairs(ctx context.Context, worths [4]uint8) (*ranked, error)
 // and credits each corner with the worth of the side opposite.
 func (r *ranked) closeTriangles(low int, marks []uint8, counts []int64) {
 	own := r.spans[low]
-	middles, worths := r.above[own.first:own.end], r.worths[own.first:own.end]
+	middles := r.above[own.first:own.end]
+	worths := r.worths[own.first:own.end]
 	if len(middles) < 2 {
 		return
 	}
@@ -126,7 +132,8 @@ func (r *ranked) closeTriangles(low int, marks []uint8, counts []int64) {
 		theirs, worth := r.spans[middle], int64(worths[i])
 		var middleCount int64
 		for j, high := range r.above[theirs.first:theirs.end] {
-			if mark := marks[high]; mark != 0 {
+			mark := marks[high]
+			if mark != 0 {
 				lowCount += int64(r.worths[int(theirs.first)+j])
 				middleCount += int64(mark)
 				counts[high] += worth

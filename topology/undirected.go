@@ -44,7 +44,8 @@ func (g *Graph) unite(ctx context.Context, in, out weighted, weigh bool) (weight
 
 func (w *weighted) merge(node int, in, out *weighted) {
 	i, j := int(in.starts[node]), int(out.starts[node])
-	a, b := in.neighbours[:in.starts[node+1]], out.neighbours[:out.starts[node+1]]
+	a := in.neighbours[:in.starts[node+1]]
+	b := out.neighbours[:out.starts[node+1]]
 	for at := w.starts[node]; at < w.starts[node+1]; at++ {
 		x, y := entryOrEnd(a, i), entryOrEnd(b, j)
 		fromIn, fromOut := oneIf(x <= y), oneIf(y <= x)

@@ -24,7 +24,8 @@ type wave struct {
 
 func newWave(forward, backward *adjacency) *wave {
 	n := len(forward.starts) - 1
-	words, lists := make([]uint64, 3*n), make([]uint32, 3*(n+1))
+	words := make([]uint64, 3*n)
+	lists := make([]uint32, 3*(n+1))
 	return &wave{
 		forward: forward, backward: backward,
 		seen: words[:n], fresh: words[n : 2*n], nextFresh: words[2*n:],
@@ -51,7 +52,8 @@ func (w *wave) run(ctx context.Context, sources []uint32, targets targetSet, arr
 			if seen == 0 {
 				w.touched = append(w.touched, node)
 			}
-			if w.seen[node] = seen | fresh; seen|fresh == all {
+			w.seen[node] = seen | fresh
+			if seen|fresh == all {
 				pullWork -= int64(w.backward.length(int(node)))
 			}
 			if targets.has(node) {
@@ -94,11 +96,14 @@ func (w *wave) clearFront() {
 }
 
 func (w *wave) push() (found int) {
-	seen, next, front := w.seen, w.nextFresh, w.nextFront[:cap(w.nextFront)]
+	seen := w.seen
+	next := w.nextFresh
+	front := w.nextFront[:cap(w.nextFront)]
 	for _, node := range w.front {
 		fresh := w.fresh[node]
 		for _, neighbour := range w.forward.of(int(node)) {
-			if arriving := fresh &^ seen[neighbour]; arriving != 0 {
+			arriving := fresh &^ seen[neighbour]
+			if arriving != 0 {
 				front[found] = neighbour
 				found += oneIf(next[neighbour] == 0)
 				next[neighbour] |= arriving
@@ -109,7 +114,8 @@ func (w *wave) push() (found int) {
 }
 
 func (w *wave) pull(moving uint64) (found int) {
-	fresh, front := w.fresh, w.nextFront[:cap(w.nextFront)]
+	fresh := w.fresh
+	front := w.nextFront[:cap(w.nextFront)]
 	for node, seen := range w.seen {
 		wanted := moving &^ seen
 		if wanted == 0 {
@@ -117,11 +123,13 @@ func (w *wave) pull(moving uint64) (found int) {
 		}
 		lacking := wanted
 		for _, neighbour := range w.backward.of(node) {
-			if lacking &^= fresh[neighbour]; lacking == 0 {
+			lacking &^= fresh[neighbour]
+			if lacking == 0 {
 				break
 			}
 		}
-		w.nextFresh[node], front[found] = wanted&^lacking, uint32(node)
+		w.nextFresh[node] = wanted &^ lacking
+		front[found] = uint32(node)
 		found += oneIf(lacking != wanted)
 	}
 	return found

@@ -42,8 +42,10 @@ func (g *Graph) keptLinks(weights []float64) adjacency {
 	kept := adjacency{make([]uint32, g.nodes+1), make([]uint32, 0, count), make([]uint32, 0, count)}
 	for node := range g.nodes {
 		for at := g.in.starts[node]; at < g.in.starts[node+1]; at++ {
-			if link := g.in.links[at]; weights[link] >= 0 {
-				kept.neighbours, kept.links = append(kept.neighbours, g.in.neighbours[at]), append(kept.links, link)
+			link := g.in.links[at]
+			if weights[link] >= 0 {
+				kept.neighbours = append(kept.neighbours, g.in.neighbours[at])
+				kept.links = append(kept.links, link)
 			}
 		}
 		kept.starts[node+1] = uint32(len(kept.links))
@@ -77,7 +79,8 @@ func relativeWeights(weights []float64) []float64 {
 	relative := make([]float64, len(weights))
 	for link, weight := range weights {
 		relative[link] = math.NaN()
-		if share := min(weight, math.MaxFloat64) / heaviest; share > 0 {
+		share := min(weight, math.MaxFloat64) / heaviest
+		if share > 0 {
 			relative[link] = share
 		}
 	}
