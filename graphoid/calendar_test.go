@@ -33,7 +33,13 @@ func awkwardMoments(rng *rand.Rand, zone *time.Location, count int) []time.Time 
 
 // startOfUnit goes back to where the clock last read a whole minute or hour, or was last changed.
 func startOfUnit(at time.Time, unit time.Duration) time.Time {
-	past := time.Duration(at.Minute())*time.Minute + time.Duration(at.Second())*time.Second + time.Duration(at.Nanosecond())
+	past := time.Duration(
+		at.Minute(),
+	)*time.Minute + time.Duration(
+		at.Second(),
+	)*time.Second + time.Duration(
+		at.Nanosecond(),
+	)
 	start := at.Add(-(past % unit))
 	_, offset := at.Zone()
 	if _, before := start.Zone(); before != offset {

@@ -53,7 +53,8 @@ func TestInternAllAppendsAndCopies(t *testing.T) {
 	packed, ends := packTexts([]string{"new", "", "old", "new"})
 	got := d.InternAll([]Symbol{9}, packed, ends)
 	clear(packed)
-	if !slices.Equal(got, []Symbol{9, 3, 4, 2, 3}) || !slices.Equal(d.Texts()[2:], []string{"old", "new", ""}) || len(earlier) != 3 {
+	if !slices.Equal(got, []Symbol{9, 3, 4, 2, 3}) || !slices.Equal(d.Texts()[2:], []string{"old", "new", ""}) ||
+		len(earlier) != 3 {
 		t.Errorf("symbols %v, texts %q", got, d.Texts())
 	}
 }

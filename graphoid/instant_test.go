@@ -24,7 +24,8 @@ func zoneNamed(t *testing.T, name string) *time.Location {
 
 func randomMoment(random *rand.Rand) time.Time {
 	nanos := random.Int64N(1e9)
-	return time.Unix(minSeconds+2*secondsPerDay+random.Int64N(maxSeconds-minSeconds-4*secondsPerDay), nanos*random.Int64N(2)).UTC()
+	return time.Unix(minSeconds+2*secondsPerDay+random.Int64N(maxSeconds-minSeconds-4*secondsPerDay), nanos*random.Int64N(2)).
+		UTC()
 }
 
 func TestInstantsAgreeWithTime(t *testing.T) {

@@ -24,8 +24,20 @@ func sampleNumbers() []Number {
 			numbers = append(numbers, Decimal(edge, scale), Decimal(-edge, scale))
 		}
 	}
-	numbers = append(numbers, Int(math.MinInt64), Decimal(math.MinInt64, 1), Int(math.MinInt64/2), Int(2), Decimal(7, 400),
-		wideDecimal(new(big.Int).Lsh(big.NewInt(1), 63), 0), wideDecimal(bigPowerOfTen(400), 0), wideDecimal(bigPowerOfTen(30), 25))
+	numbers = append(
+		numbers,
+		Int(math.MinInt64),
+		Decimal(math.MinInt64, 1),
+		Int(math.MinInt64/2),
+		Int(2),
+		Decimal(7, 400),
+		wideDecimal(
+			new(big.Int).Lsh(big.NewInt(1), 63),
+			0,
+		),
+		wideDecimal(bigPowerOfTen(400), 0),
+		wideDecimal(bigPowerOfTen(30), 25),
+	)
 	random := rand.New(rand.NewPCG(1, 1))
 	for range 30 {
 		short := int64(random.Uint64()) >> random.IntN(64)

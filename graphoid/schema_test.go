@@ -10,7 +10,12 @@ func TestLevelsAndClimbs(t *testing.T) {
 	if want := []string{"id", "customer", "city", "operator", "country"}; !slices.Equal(d.Levels(), want) {
 		t.Fatalf("the levels are %v", d.Levels())
 	}
-	above := map[string][]string{"id": d.Levels(), "customer": {"city", "country"}, "city": {"country"}, "operator": {"country"}}
+	above := map[string][]string{
+		"id":       d.Levels(),
+		"customer": {"city", "country"},
+		"city":     {"country"},
+		"operator": {"country"},
+	}
 	for _, from := range d.Levels() {
 		for _, to := range d.Levels() {
 			if want := from == to || slices.Contains(above[from], to); d.Climbs(from, to) != want {

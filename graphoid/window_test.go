@@ -63,7 +63,10 @@ func TestCalendarWindowsAgreeWithPackageTime(t *testing.T) {
 				if change, _ := moment.ZoneBounds(); change.After(start.In(zone)) && valueAt(InstantOf(change)) != valueAt(start) {
 					continue
 				}
-				if value := valueAt(at); valueAt(start) != value || valueAt(end.Previous()) != value || valueAt(start.Previous()) == value || valueAt(end) == value {
+				if value := valueAt(
+					at,
+				); valueAt(start) != value || valueAt(end.Previous()) != value || valueAt(start.Previous()) == value ||
+					valueAt(end) == value {
 					t.Fatalf("%v: the window from %v to %v is not the %v of %v", w, start.In(zone), end.In(zone), level, moment)
 				}
 			}
@@ -72,7 +75,17 @@ func TestCalendarWindowsAgreeWithPackageTime(t *testing.T) {
 }
 
 func TestFirstAndLastBoundTheWindowsOfAMoment(t *testing.T) {
-	spans := []Span{{Seconds: 1}, {Seconds: 900}, {Seconds: 5400}, {Seconds: 86400}, {Days: 1}, {Days: 3}, {Weeks: 2}, {Months: 1}, {Months: 12}}
+	spans := []Span{
+		{Seconds: 1},
+		{Seconds: 900},
+		{Seconds: 5400},
+		{Seconds: 86400},
+		{Days: 1},
+		{Days: 3},
+		{Weeks: 2},
+		{Months: 1},
+		{Months: 12},
+	}
 	rng := rand.New(rand.NewPCG(3, 3))
 	for _, name := range calendarZones {
 		zone := zoneNamed(t, name)

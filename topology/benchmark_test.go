@@ -62,7 +62,10 @@ func BenchmarkAllPairs(b *testing.B) {
 		}
 		ctx := b.Context()
 		measure("CountHops", func() error { return errorOf(g.CountHops(ctx, nil, nil)) })
-		measure("PairHops", func() error { return g.PairHops(ctx, nil, nil, func(uint32, []uint32, []int32) error { return nil }) })
+		measure(
+			"PairHops",
+			func() error { return g.PairHops(ctx, nil, nil, func(uint32, []uint32, []int32) error { return nil }) },
+		)
 		measure("Closeness", func() error { return errorOf(g.Closeness(ctx, nil)) })
 		measure("Betweenness", func() error { return errorOf(g.Betweenness(ctx, nil, 0.1)) })
 	}

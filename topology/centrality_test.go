@@ -76,7 +76,12 @@ func TestSampledBetweennessKeepsItsStatedError(t *testing.T) {
 			t.Errorf("%d sources were drawn", sampled.Sources)
 		}
 		for _, values := range [][2][]float64{{exact.Nodes, sampled.Nodes}, {exact.Links, sampled.Links}} {
-			if worst := floats.Distance(values[0], values[1], math.Inf(1)) / ((nodes - 1) * (nodes - 2)); worst > epsilon || worst == 0 {
+			if worst := floats.Distance(
+				values[0],
+				values[1],
+				math.Inf(1),
+			) / ((nodes - 1) * (nodes - 2)); worst > epsilon ||
+				worst == 0 {
 				t.Errorf("the worst error is %v", worst)
 			}
 		}

@@ -70,14 +70,44 @@ func perNode[T comparable](run func(ctx context.Context, r *trial) ([]T, error))
 }
 
 var measures = []measure{
-	{"StrongComponents", false, false, perNode(func(ctx context.Context, r *trial) ([]uint32, error) { return r.StrongComponents(ctx) })},
-	{"LabelPropagation", false, false, perNode(func(ctx context.Context, r *trial) ([]uint32, error) { return r.LabelPropagation(ctx, 3) })},
+	{
+		"StrongComponents",
+		false,
+		false,
+		perNode(func(ctx context.Context, r *trial) ([]uint32, error) { return r.StrongComponents(ctx) }),
+	},
+	{
+		"LabelPropagation",
+		false,
+		false,
+		perNode(func(ctx context.Context, r *trial) ([]uint32, error) { return r.LabelPropagation(ctx, 3) }),
+	},
 	{"Triangles", false, false, perNode(func(ctx context.Context, r *trial) ([]int64, error) { return r.Triangles(ctx) })},
-	{"Clustering", false, false, perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Clustering(ctx) })},
-	{"CoreNumbers", false, false, perNode(func(ctx context.Context, r *trial) ([]int32, error) { return r.CoreNumbers(ctx) })},
+	{
+		"Clustering",
+		false,
+		false,
+		perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Clustering(ctx) }),
+	},
+	{
+		"CoreNumbers",
+		false,
+		false,
+		perNode(func(ctx context.Context, r *trial) ([]int32, error) { return r.CoreNumbers(ctx) }),
+	},
 	{"Hops", false, false, perNode(func(ctx context.Context, r *trial) ([]int32, error) { return r.Hops(ctx, 0) })},
-	{"Distances", false, true, perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Distances(ctx, 0, r.weights) })},
-	{"Closeness", true, true, perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Closeness(ctx, r.weights) })},
+	{
+		"Distances",
+		false,
+		true,
+		perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Distances(ctx, 0, r.weights) }),
+	},
+	{
+		"Closeness",
+		true,
+		true,
+		perNode(func(ctx context.Context, r *trial) ([]float64, error) { return r.Closeness(ctx, r.weights) }),
+	},
 	{"Eigenvector", false, true, perNode(func(ctx context.Context, r *trial) ([]float64, error) {
 		values, _, err := r.Eigenvector(ctx, r.weights, 5)
 		return values, err
@@ -141,7 +171,14 @@ func TestMeasuresIgnoreLinkOrderAndWorkers(t *testing.T) {
 					}
 					r := &trial{Graph: g, links: links, weights: weights}
 					r.digest.SetSeed(seed)
-					name, got := fmt.Sprintf("%s, weighted %t", m.name, weights != nil), must.Value(r, m.run(t.Context(), r)).digest.Sum64()
+					name, got := fmt.Sprintf(
+						"%s, weighted %t",
+						m.name,
+						weights != nil,
+					), must.Value(
+						r,
+						m.run(t.Context(), r),
+					).digest.Sum64()
 					if workers == 1 {
 						want[name] = got
 					} else if got != want[name] {

@@ -93,7 +93,7 @@ type level struct {
 	strengths []float64
 }
 
-// maxLevels unmerged the memory of the levels. Each usually has a small part of the nodes of the one below.
+// maxLevels bounds the memory of the levels. Each usually has a small part of the nodes of the one below.
 const maxLevels = 32
 
 // partition moves nodes between communities, then whole communities, and so on up. On the way

@@ -34,7 +34,12 @@ func TestModularityAgreesWithGonum(t *testing.T) {
 			group := s.random.IntN(len(groups))
 			communities[node], groups[group] = uint32(group), append(groups[group], simple.Node(node))
 		}
-		near(t, "modularity", []float64{must.Value(s.Modularity(communities, s.weights))}, []float64{community.Q(s.gonumUndirected(), groups, 1)})
+		near(
+			t,
+			"modularity",
+			[]float64{must.Value(s.Modularity(communities, s.weights))},
+			[]float64{community.Q(s.gonumUndirected(), groups, 1)},
+		)
 	})
 }
 

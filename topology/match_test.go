@@ -130,7 +130,16 @@ func randomPattern(rng *rand.Rand, graphs []*Graph, n int) (p Pattern) {
 		}
 		for edges := 1 + rng.IntN(len(nodes)+1); edges > 0 && len(nodes) > 1; edges-- {
 			ends := rng.Perm(len(nodes))
-			e := PatternEdge{part, nodes[ends[0]], nodes[ends[1]], graphs[rng.IntN(len(graphs))], rng.IntN(3) == 0, 1, 1, rng.IntN(2) == 0}
+			e := PatternEdge{
+				part,
+				nodes[ends[0]],
+				nodes[ends[1]],
+				graphs[rng.IntN(len(graphs))],
+				rng.IntN(3) == 0,
+				1,
+				1,
+				rng.IntN(2) == 0,
+			}
 			if rng.IntN(4) == 0 {
 				e.Least = 1 + rng.IntN(3)
 				e.Most = e.Least + rng.IntN(2)

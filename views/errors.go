@@ -33,5 +33,6 @@ func (e *Error) Error() string {
 		}
 		return r
 	}, string(before)+string(after))
-	return fmt.Sprintf("%s\n  %s\n  %s%s", e.Message, line, strings.Repeat(" ", len(before)), strings.Repeat("^", max(width, 1)))
+	pointer := strings.Repeat(" ", len(before)) + strings.Repeat("^", max(width, 1))
+	return fmt.Sprintf("%s\n  %s\n  %s", e.Message, line, pointer)
 }

@@ -47,7 +47,10 @@ var wrongQueries = []struct{ query, message string }{
 	{"Call | derive owner = (:Phone)<-[:Owns]-() | by Phone.«ownr»", `did you mean "owner"?`},
 	{"Call | derive owner = (:Phone)<-[:Owns]-() | enrich degree() | by Phone.«owner»", "before enrich or top"},
 	{"Call | derive owner = (:Phone)<-[:Owns]-() | paths from Phone.«owner» = 'u1'", "dice source.owner"},
-	{"Call | derive owner = (:Phone)<-[:Owns]-() | dice match (a)-->(b) where a.owner «=» 'u1'", "along a path; use a match step"},
+	{
+		"Call | derive owner = (:Phone)<-[:Owns]-() | dice match (a)-->(b) where a.owner «=» 'u1'",
+		"along a path; use a match step",
+	},
 	{"Call | match (a)-[«*»]->(b)", "greatest length"},
 	{"Call | match (a)-[*1..«99»]->(b)", "use the step paths"},
 	{"Call | match (a)-[e]->(b)-[«e»]->(c)", "is taken"},
@@ -58,7 +61,10 @@ var wrongQueries = []struct{ query, message string }{
 	{"Call | match (a)-[e]->(b) | aggregate sum(«e.duraton»)", `did you mean "e_duration"?`},
 	{"Call | match «(»a)-->(b) or match (a)--(b)", "each need a name"},
 	{"Call | by caller, Time.day | «except» (Call | by caller, Time.month)", "time is at day on the left and at month"},
-	{"Friend | derive phone = (:User)-[:Owns]->() | dice match (a)--(b) | «window» 1d | by User.phone", "window must come before dice"},
+	{
+		"Friend | derive phone = (:User)-[:Owns]->() | dice match (a)--(b) | «window» 1d | by User.phone",
+		"window must come before dice",
+	},
 	{"Call | dice match (a)-->(b) where a.city «=» b.city", "use a match step"},
 	{"Call | derive c = «(»)-[:Call]->()", "starts at the dimension"},
 	{"Call | derive c = (:Phone)«-»->() | by caller.c", "needs its type"},
@@ -87,7 +93,10 @@ var wrongQueries = []struct{ query, message string }{
 	{"Call | by Phone.city | drilldown Phone.«country»", "use rollup"},
 	{"busiest | «drilldown» Phone.id", "cannot follow top"},
 	{"daily | dice calls > 1 | «drilldown» Phone.id", "cannot follow dice"},
-	{"daily | across (Sms | by Time.day | aggregate count()) | «drilldown» Time.hour | aggregate count()", "behind across"},
+	{
+		"daily | across (Sms | by Time.day | aggregate count()) | «drilldown» Time.hour | aggregate count()",
+		"behind across",
+	},
 	{"Call | slice Phone.«city»", "use dice"},
 	{"Call | delete «caller»", "use slice"},
 	{"Call | by caller.city, callees.operator | «undirected»", "write by Phone.operator"},
@@ -205,7 +214,12 @@ func TestErrorInAViewShowsTheView(t *testing.T) {
 	catalog := loadCatalog(t)
 	catalog.Views["one"], catalog.Views["other"] = "other | by *", "Call | across (one)"
 	_, err := catalog.Compile("one", nil)
-	if fault := requireFault(t, "one", err); fault.Query != catalog.Views["other"] || !strings.Contains(fault.Message, "(one, other, one)") {
+	if fault := requireFault(
+		t,
+		"one",
+		err,
+	); fault.Query != catalog.Views["other"] ||
+		!strings.Contains(fault.Message, "(one, other, one)") {
 		t.Errorf("got %v", fault)
 	}
 }

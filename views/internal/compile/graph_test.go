@@ -67,7 +67,8 @@ func TestTestsThatMissATypeOfNodeAreWarnedOf(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := compiled.Warnings; want == "" && got != nil || want != "" && (len(got) != 1 || !strings.Contains(got[0], want)) {
+		if got := compiled.Warnings; want == "" && got != nil ||
+			want != "" && (len(got) != 1 || !strings.Contains(got[0], want)) {
 			t.Errorf("%s\nwarns %q, want %q", query, got, want)
 		}
 	}

@@ -27,7 +27,9 @@ func latticeOf(t testing.TB, catalog views.Catalog, members []string, queries ..
 		for _, value := range words[2:] {
 			record.Levels = append(record.Levels, dictionary.Intern(value))
 		}
-		lattice.Members[words[0]] = lattice.Members[words[0]].With(graphoid.MemberRun{Records: []graphoid.MemberRecord{record}})
+		lattice.Members[words[0]] = lattice.Members[words[0]].With(
+			graphoid.MemberRun{Records: []graphoid.MemberRecord{record}},
+		)
 	}
 	for i, query := range queries {
 		compiled, err := catalog.Compile(query, nil)

@@ -21,24 +21,35 @@ var (
 
 // grammar knows the form of each step, and nothing of what may follow what.
 var grammar = map[string][]string{
-	"source": {"Call", "Call", "Call", "Sms", "Friend", "Owns", "Odd", "Phone", "User", "daily", "busiest", "Call, Sms", "Owns, Friend", "Owns, Sms"},
-	"step": {
-		"by <levels>", "by <levels>", "by <levels>", "by *", "rollup <levels>", "climb <levels>", "drilldown <levels>", "drilldown <level>",
-		"slice <owner>", "slice <levels>", "delete <owner>", "undirected", "subsets <count>",
-		"aggregate n = <aggregate>", "aggregate <new> = <aggregate>", "aggregate <aggregate>, <new> = <aggregate>", "aggregate n = count()",
-		"dice <condition>", "dice <condition>", "sdice <condition>", "derive <new> = <number>", "derive <new> = <derivedLevel>",
-		"measure <new> = <graph>", "measure n = <graph>, c = component()", "project <measure>", "project <measure>, c",
-		"top <count> by <measure>", "top <count> by <level> asc", "sort by <measure> desc, <owner>", "drillthrough",
-		"measure <new> = <graph> with isolated", "measure links <new> = <link>", "measure graph <new> = <whole> <isolated>",
-		"enrich p = <graph> <isolated>", "enrich p = <graph>", "enrich <new> = <graph>, e = <graph>", "paths", "paths <from> <to> <weight> <path>",
-		"window <window>", "asof '2024-03-05'", "across <join> (<source> | <step>)", "across <join> (<source> | <step> | aggregate z = count())",
-		"match <pattern> <isolated>", "match <pattern>", "match <pattern>", "match ring = <pattern> or match star = <pattern>", "dice match <pattern>",
-		"motifs", "spanning_tree <weight>", "union <owner>", "intersect <owner>", "intersect pattern", "except (<source> | <step>)",
-		"top <count> by <measure> per <owner>", "derive <new> = <level>", "derive p = (:<type>)<typedEdge>(:<type>)", "dice <level> <op> <level>",
+	"source": {
+		"Call", "Call", "Call", "Sms", "Friend", "Owns", "Odd", "Phone", "User", "daily", "busiest", "Call, Sms",
+		"Owns, Friend", "Owns, Sms",
 	},
-	"pattern": {"<chain>", "<chain>", "<chain> where <aliasTest>", "<chain>, <extra> <chain>", "<chain>, <extra> <chain> where <aliasTest> and <aliasTest>"},
-	"chain":   {"<node>", "<node><edge><node>", "<node><edge><node>", "(a)<edge>(b)<edge><node>"},
-	"node":    {"(a)", "(b)", "(c)", "()", "(a:<type>)", "(b:<type>)", "(c {city: 'Salta'})", "(where plan != 'free')"},
+	"step": {
+		"by <levels>", "by <levels>", "by <levels>", "by *", "rollup <levels>", "climb <levels>", "drilldown <levels>",
+		"drilldown <level>", "slice <owner>", "slice <levels>", "delete <owner>", "undirected", "subsets <count>",
+		"aggregate n = <aggregate>", "aggregate <new> = <aggregate>", "aggregate <aggregate>, <new> = <aggregate>",
+		"aggregate n = count()", "dice <condition>", "dice <condition>", "sdice <condition>", "derive <new> = <number>",
+		"derive <new> = <derivedLevel>", "measure <new> = <graph>", "measure n = <graph>, c = component()",
+		"project <measure>", "project <measure>, c", "top <count> by <measure>", "top <count> by <level> asc",
+		"sort by <measure> desc, <owner>", "drillthrough", "measure <new> = <graph> with isolated",
+		"measure links <new> = <link>", "measure graph <new> = <whole> <isolated>", "enrich p = <graph> <isolated>",
+		"enrich p = <graph>", "enrich <new> = <graph>, e = <graph>", "paths", "paths <from> <to> <weight> <path>",
+		"window <window>", "asof '2024-03-05'", "across <join> (<source> | <step>)",
+		"across <join> (<source> | <step> | aggregate z = count())", "match <pattern> <isolated>", "match <pattern>",
+		"match <pattern>", "match ring = <pattern> or match star = <pattern>", "dice match <pattern>", "motifs",
+		"spanning_tree <weight>", "union <owner>", "intersect <owner>", "intersect pattern",
+		"except (<source> | <step>)", "top <count> by <measure> per <owner>", "derive <new> = <level>",
+		"derive p = (:<type>)<typedEdge>(:<type>)", "dice <level> <op> <level>",
+	},
+	"pattern": {
+		"<chain>", "<chain>", "<chain> where <aliasTest>", "<chain>, <extra> <chain>",
+		"<chain>, <extra> <chain> where <aliasTest> and <aliasTest>",
+	},
+	"chain": {"<node>", "<node><edge><node>", "<node><edge><node>", "(a)<edge>(b)<edge><node>"},
+	"node": {
+		"(a)", "(b)", "(c)", "()", "(a:<type>)", "(b:<type>)", "(c {city: 'Salta'})", "(where plan != 'free')",
+	},
 	"edge": {
 		"-->", "<--", "--", "-[e]->", "-[e]-", "<-[f]-", "<typedEdge>", "-[e:<edgeType>]->", "-[p*1..2]-", "-[*2..3]->",
 		"-[e where duration > 1]->", "-[{network: '4G'}]-",
@@ -47,34 +58,55 @@ var grammar = map[string][]string{
 	"edgeType":  {"Call", "Call", "Sms", "Owns", "Friend"},
 	"type":      {"Phone", "User"},
 	"extra":     {"", "optional", "not"},
-	"aliasTest": {"a < b", "a.city = b.city", "e.time < f.time", "e.time > '2024-02-01'", "e.network = '4G'", "p.hops = 2", "a.p = 'u1'", "<test>"},
-	"levels":    {"<level>", "<level>", "<level>, <level>", "<level>, <level>, <level>"},
-	"level":     {"<owner>", "<owner>", "<phones>.<phoneLevel>", "Phone.<phoneLevel>", "<users>.<userLevel>", "Time.<timeLevel>", "<timeLevel>", "<measure>"},
-	"owner":     {"<phones>", "<users>", "Time", "network", "year", "c", "p", "path", "window_start", "start", "pattern", "e.network", "Time"},
-	"phones":    {"Phone", "Phone", "caller", "callees", "nodes", "node", "relay", "phone", "c", "source", "target", "a", "b"},
-	"users":     {"a", "User", "User", "pair", "reader", "owner", "nodes", "node", "source", "target"},
-
+	"aliasTest": {
+		"a < b", "a.city = b.city", "e.time < f.time", "e.time > '2024-02-01'", "e.network = '4G'", "p.hops = 2",
+		"a.p = 'u1'", "<test>",
+	},
+	"levels": {"<level>", "<level>", "<level>, <level>", "<level>, <level>, <level>"},
+	"level": {
+		"<owner>", "<owner>", "<phones>.<phoneLevel>", "Phone.<phoneLevel>", "<users>.<userLevel>", "Time.<timeLevel>",
+		"<timeLevel>", "<measure>",
+	},
+	"owner": {
+		"<phones>", "<users>", "Time", "network", "year", "c", "p", "path", "window_start", "start", "pattern",
+		"e.network", "Time",
+	},
+	"phones": {
+		"Phone", "Phone", "caller", "callees", "nodes", "node", "relay", "phone", "c", "source", "target", "a", "b",
+	},
+	"users":      {"a", "User", "User", "pair", "reader", "owner", "nodes", "node", "source", "target"},
 	"phoneLevel": {"id", "customer", "city", "country", "operator", "p", "p", "e", "bill"},
 	"userLevel":  {"id", "plan", "tier", "p"},
 	"timeLevel":  {"time", "hour", "day", "week", "month", "year", "weekday", "hour_of_day"},
-	"measure":    {"n", "n", "n", "m", "duration", "duration", "calls", "count", "share", "bill", "age", "z", "hops", "distance", "caller.p", "node.p", "e.duration", "e.time", "graphs"},
-	"new":        {"n", "m", "m", "p", "p", "c", "day", "node", "nodes", "time", "Time", "Phone", "source", "hops", "path"},
-	"count":      {"1", "2", "2", "3"},
-	"join":       {"", "left", "outer"},
-	"window":     {"1mo", "1w", "2mo every 1mo", "1w every 1mo", "all every 1mo", "1y", "1000h every 500h"},
-	"aggregate": {
-		"count()", "count()", "count(<measure>)", "sum(<number>)", "min(<measure>)", "avg(<measure>)", "stddev(<measure>)",
-		"median(<measure>)", "quantile(<measure>, 0.25)", "distinct(<owner>)",
+	"measure": {
+		"n", "n", "n", "m", "duration", "duration", "calls", "count", "share", "bill", "age", "z", "hops", "distance",
+		"caller.p", "node.p", "e.duration", "e.time", "graphs",
 	},
-	"number":       {"<measure>", "<measure> * 2", "<measure> / <number>", "size()", "size(<owner>)", "bin(<measure>, 2)", "bin(<level>, 1, 200)", "1"},
+	"new": {
+		"n", "m", "m", "p", "p", "c", "day", "node", "nodes", "time", "Time", "Phone", "source", "hops", "path",
+	},
+	"count":  {"1", "2", "2", "3"},
+	"join":   {"", "left", "outer"},
+	"window": {"1mo", "1w", "2mo every 1mo", "1w every 1mo", "all every 1mo", "1y", "1000h every 500h"},
+	"aggregate": {
+		"count()", "count()", "count(<measure>)", "sum(<number>)", "min(<measure>)", "avg(<measure>)",
+		"stddev(<measure>)", "median(<measure>)", "quantile(<measure>, 0.25)", "distinct(<owner>)",
+	},
+	"number": {
+		"<measure>", "<measure> * 2", "<measure> / <number>", "size()", "size(<owner>)", "bin(<measure>, 2)",
+		"bin(<level>, 1, 200)", "1",
+	},
 	"derivedLevel": {"prefix(<level>, 1)", "prefix(Phone.<phoneLevel>, 2)", "bin(Phone.bill, 20)", "bin(User.age, 10)"},
 	"graph": {
-		"degree()", "in_degree()", "component()", "strong_component()", "triangles()", "clustering()", "core_number()", "label_propagation()",
-		"pagerank(<weight>)", "louvain(<weight>)", "betweenness(<weight>)", "betweenness(error = 0.9)", "closeness(<weight>)", "eigenvector(<weight>)",
-		"hops(from = <start>)", "distance(from = <start>, weight = <aggregate>)", "bin(<graph>, 0.5)",
+		"degree()", "in_degree()", "component()", "strong_component()", "triangles()", "clustering()", "core_number()",
+		"label_propagation()", "pagerank(<weight>)", "louvain(<weight>)", "betweenness(<weight>)",
+		"betweenness(error = 0.9)", "closeness(<weight>)", "eigenvector(<weight>)", "hops(from = <start>)",
+		"distance(from = <start>, weight = <aggregate>)", "bin(<graph>, 0.5)",
 	},
-	"link":      {"betweenness(<weight>)", "shared_neighbours()", "bin(<link>, 1, 2)"},
-	"whole":     {"order()", "size()", "density()", "diameter()", "mean_path_length()", "modularity(<weight>)", "bin(<whole>, 2)"},
+	"link": {"betweenness(<weight>)", "shared_neighbours()", "bin(<link>, 1, 2)"},
+	"whole": {
+		"order()", "size()", "density()", "diameter()", "mean_path_length()", "modularity(<weight>)", "bin(<whole>, 2)",
+	},
 	"start":     {"'101'", "'Salta'", "'u1'", "'Phone:101'", "'User:u1'"},
 	"weight":    {"", "weight = <aggregate>"},
 	"isolated":  {"", "with isolated"},
@@ -83,8 +115,8 @@ var grammar = map[string][]string{
 	"path":      {"", "with path", "with links"},
 	"condition": {"<test>", "<test>", "<test>", "not <test>", "<test> and <test>", "<test> or <test>"},
 	"test": {
-		"<level> <op> <value>", "any <level> <op> <value>", "<level> in (<value>, <value>)", "<number> <op> 2", "<measure> > 1",
-		"Time.month <op> '2024-02'", "window_end <op> '2024-03-01'",
+		"<level> <op> <value>", "any <level> <op> <value>", "<level> in (<value>, <value>)", "<number> <op> 2",
+		"<measure> > 1", "Time.month <op> '2024-02'", "window_end <op> '2024-03-01'",
 	},
 	"op":    {"=", "!=", "<", ">="},
 	"value": {"'Salta'", "'premium'", "'u1'", "201", "2024", "'(unknown)'", "'2024-02-01'"},
@@ -150,7 +182,17 @@ func TestCarelessQueriesAreRefusedOrAnswered(t *testing.T) {
 
 func someLattice(t testing.TB, catalog views.Catalog) *views.Lattice {
 	t.Helper()
-	return latticeOf(t, catalog, nestingMembers, "daily", "Call | subsets 2 | aggregate sum(duration)", "Call", "Sms", "Friend | window 1mo", "User")
+	return latticeOf(
+		t,
+		catalog,
+		nestingMembers,
+		"daily",
+		"Call | subsets 2 | aggregate sum(duration)",
+		"Call",
+		"Sms",
+		"Friend | window 1mo",
+		"User",
+	)
 }
 
 func FuzzCompile(f *testing.F) {
@@ -159,7 +201,10 @@ func FuzzCompile(f *testing.F) {
 	}
 	rng := rand.New(rand.NewPCG(1, 0))
 	for _, step := range grammar["step"] {
-		step = placeholder.ReplaceAllStringFunc(step, func(rule string) string { return spell(rng, strings.Trim(rule, "<>")) })
+		step = placeholder.ReplaceAllStringFunc(
+			step,
+			func(rule string) string { return spell(rng, strings.Trim(rule, "<>")) },
+		)
 		f.Add("Call | " + step)
 		f.Add("daily | " + step + " | aggregate count()")
 	}
