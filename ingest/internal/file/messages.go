@@ -34,8 +34,7 @@ type MessageOptions struct {
 	Schema  *graphoid.Schema
 }
 
-// Messages turns each record of a file, or of those that a pattern matches, into a message whose value is a JSON
-// object. It emits them in runs, in order, with the records that could not be read. The receiver owns both.
+// Messages turns each record of the files into a message, and emits them in runs with the rejects.
 func Messages(path string, options MessageOptions, emit func([]spec.Message, []graphoid.Reject) error) error {
 	return readMessages(&request{name: path, path: path}, options, emit)
 }

@@ -18,8 +18,7 @@ import (
 	"github.com/graphcube/graphcube/internal/suggest"
 )
 
-// ReadFile emits the records of a source's files after the first skip. The last chunk is Idle,
-// even if they are empty. If a declared field is in no record of a file, an error comes in its stead.
+// ReadFile emits the records of a source's files after the first skip, and ends with an idle chunk.
 func ReadFile(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	skip int64, emit func(*decode.Chunk) error,
 ) error {
@@ -68,8 +67,7 @@ func ReadFile(ctx context.Context, source spec.Source, schema *graphoid.Schema, 
 	return send(true)
 }
 
-// CheckFile reports what would make [ReadFile] fail for a file as a whole, and warns of what may not be meant.
-// It reads only until it knows how each file is written, and has seen every declared field.
+// CheckFile reads only far enough to find a file's faults as a whole, and its warnings.
 func CheckFile(source spec.Source, schema *graphoid.Schema) (warnings []string, err error) {
 	m, err := spec.NewMapping(source, schema)
 	if err != nil {

@@ -19,9 +19,7 @@ import (
 
 var errOneRecord = errors.New("it is not exactly one record; give one row, without the header")
 
-// RereadRejects reads at most 4,096 bad records again, as the source and the schema are now.
-// The chunk has a row for each record whose cause is nil, in order, and nothing else. It fails while the registry is
-// away.
+// RereadRejects reads bad records again, and gives a row or a cause for each.
 func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	rejects []graphoid.Reject,
 ) (chunk *decode.Chunk, causes []error, err error) {

@@ -60,8 +60,8 @@ type batchRun struct {
 	partition       *partition
 	batches         []kmsg.RecordBatch
 	from, next, end int64
-	// epoch is the leader epoch of the record before next, if known.
-	epoch *int32
+	// epoch is the leader epoch of the record before next, or -1.
+	epoch int32
 	// compacted is set if some of those offsets have no record.
 	compacted bool
 }
@@ -74,7 +74,7 @@ func committedBatches(p *partition, answer *kmsg.FetchResponseTopicPartition) (b
 		return run, err
 	}
 	aborted := newAbortedTransactions(answer.AbortedTransactions)
-	epoch := int32(-1)
+	run.epoch = -1
 	for rest := answer.RecordBatches; len(rest) > batchMagicAt; {
 		size := batchLengthEnd + int64(binary.BigEndian.Uint32(rest[batchLengthAt:]))
 		if size > int64(len(rest)) {
@@ -96,10 +96,9 @@ func committedBatches(p *partition, answer *kmsg.FetchResponseTopicPartition) (b
 			lacksOffsets := batch.FirstOffset > run.next || batch.NumRecords <= batch.LastOffsetDelta
 			run.compacted = run.compacted || lacksOffsets
 			run.next = nextOffset(&batch)
-			epoch = batch.PartitionLeaderEpoch
+			run.epoch = batch.PartitionLeaderEpoch
 		}
 	}
-	run.epoch = knownEpoch(epoch)
 	run.end = max(run.end, run.next)
 	return run, nil
 }

@@ -141,7 +141,7 @@ func (f *fetcher) advance(ctx context.Context, response *kmsg.FetchResponse, ask
 				// Waking comes first, or the records of other partitions could overtake these unannounced.
 				f.wake(ctx, p)
 				p.next = run.next
-				p.epoch = run.epoch
+				p.epoch = knownEpoch(run.epoch)
 				runs = append(runs, run)
 			case p.next < answer.HighWatermark, kafkaconn.ThrottleOf(response) > 0:
 				// It was crowded out of this response, or an open transaction or a quota holds it back.
@@ -188,7 +188,7 @@ type unpacker struct {
 func (u *unpacker) unpack(run batchRun, send func(*decode.Chunk) bool) {
 	p := run.partition
 	sent := run.from
-	var epoch *int32
+	var epoch int32
 	flush := func(next int64) bool {
 		if next == sent {
 			return true
@@ -197,7 +197,7 @@ func (u *unpacker) unpack(run batchRun, send func(*decode.Chunk) bool) {
 		chunk := u.Cut()
 		chunk.Partition = p.id
 		chunk.TopicID = p.topicID
-		chunk.LeaderEpoch = epoch
+		chunk.LeaderEpoch = knownEpoch(epoch)
 		chunk.Next = next
 		chunk.End = run.end
 		chunk.Compacted = run.compacted
@@ -208,7 +208,7 @@ func (u *unpacker) unpack(run batchRun, send func(*decode.Chunk) bool) {
 	}
 	for i := range run.batches {
 		batch := &run.batches[i]
-		epoch = knownEpoch(batch.PartitionLeaderEpoch)
+		epoch = batch.PartitionLeaderEpoch
 		reading := u.unpackBatch(&run, batch, flush)
 		if !reading {
 			return
