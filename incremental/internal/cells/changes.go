@@ -147,7 +147,7 @@ func (g *Group) EmitDifferences(was *Group, to batch.Sink) error {
 	out, none := batch.NewEmitter(g.Types, to), make([]graphoid.Number, len(g.Types)-g.Keys)
 	var values, before []graphoid.Number
 	for _, c := range was.Table.All() {
-		if was.alive(c) && g.CellOf(was.Table.Key(c)) == nil {
+		if was.alive(c) && g.cellOf(was.Table.Key(c)) == nil {
 			g.emitRow(out, c, none, 0)
 		}
 	}
@@ -156,7 +156,7 @@ func (g *Group) EmitDifferences(was *Group, to batch.Sink) error {
 		old = old[:0]
 		kept = batch.Sized(kept, len(cells))
 		for i, c := range cells {
-			kept[i] = was.CellOf(g.Table.Key(c))
+			kept[i] = was.cellOf(g.Table.Key(c))
 			if kept[i] != nil {
 				old = append(old, kept[i])
 			}
@@ -177,8 +177,8 @@ func (g *Group) EmitDifferences(was *Group, to batch.Sink) error {
 	return out.Close()
 }
 
-// CellOf returns nil unless a key has a living cell.
-func (g *Group) CellOf(key []byte) Cell {
+// cellOf returns nil unless a key has a living cell.
+func (g *Group) cellOf(key []byte) Cell {
 	if g.Live == 0 {
 		return nil
 	}

@@ -24,7 +24,7 @@ func (g *Group) RestoreCell(page *batch.Unpacker) {
 	g.places = append(g.places[:0], p)
 	g.touch()
 	c := g.touched[0]
-	g.SetRows(c, page.Varint())
+	g.setRows(c, page.Varint())
 	for fold := range g.accumulators {
 		count := page.Varint()
 		g.Wide.store(c.Accumulator(fold), page.Value(), count)

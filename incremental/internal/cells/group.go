@@ -160,7 +160,7 @@ func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 		}
 		g.touch()
 		for i, c := range g.touched {
-			g.SetRows(c, c.Rows()+weights[first+i])
+			g.setRows(c, c.Rows()+weights[first+i])
 		}
 		for i, a := range g.aggregators {
 			for _, row := range a.add(&g.pools, g.touched, values[i].Numbers[first:end], weights[first:end]) {
@@ -177,8 +177,8 @@ func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 
 var errTooManyCells = errors.New("a view or query holds at most 536 million cells and 64 GiB; group by coarser levels")
 
-// SetRows sets a cell's count of rows, and keeps Live right.
-func (g *Group) SetRows(c Cell, rows int64) {
+// setRows sets a cell's count of rows, and keeps Live right.
+func (g *Group) setRows(c Cell, rows int64) {
 	if c.Rows() == 0 {
 		g.Live++
 	}

@@ -63,7 +63,7 @@ func (g *Group) Merge(stretch *Stretch) { g.mergeInto(g.cellsOf(stretch.Keys), s
 
 func (g *Group) mergeInto(cells []Cell, stretch *Stretch) {
 	for i, c := range cells {
-		g.SetRows(c, c.Rows()+stretch.Rows[i])
+		g.setRows(c, c.Rows()+stretch.Rows[i])
 	}
 	for i, a := range g.aggregators {
 		a.merge(&g.pools, cells, stretch.Folds[i])
@@ -85,7 +85,7 @@ func (g *Group) Replace(parts []*Group, part *Group, now *Stretch) {
 	cells := g.cellsOf(now.Keys)
 	g.mergeInto(cells, now)
 	for i, c := range cells {
-		g.SetRows(c, c.Rows()-was.Rows[i])
+		g.setRows(c, c.Rows()-was.Rows[i])
 	}
 	var staleRows []int
 	for i, a := range g.aggregators {
@@ -106,7 +106,7 @@ func (g *Group) mergeAgain(parts []*Group, keys [][]byte) {
 	for _, part := range parts {
 		cells = cells[:0]
 		for _, key := range keys {
-			c := part.CellOf(key)
+			c := part.cellOf(key)
 			if c != nil {
 				cells = append(cells, c)
 			}
@@ -120,7 +120,7 @@ func (g *Group) mergeAgain(parts []*Group, keys [][]byte) {
 
 // clear empties a cell of a cuboid.
 func (g *Group) clear(c Cell) {
-	g.SetRows(c, 0)
+	g.setRows(c, 0)
 	for slot := range g.accumulators {
 		g.Wide.store(c.Accumulator(slot), graphoid.Number{}, 0)
 	}
