@@ -4,6 +4,8 @@ import (
 	"math/big"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // FuzzParseNumber holds numbers, their sums and their products to math/big.
@@ -44,10 +46,7 @@ func FuzzParseInstant(f *testing.F) {
 	for _, seed := range []string{"2016-10-10T12:30:05.123456789-03:00", "2016/03/27 02:30", "0001-01-01", "1476102605123", "-1.5e9"} {
 		f.Add(seed)
 	}
-	zone, err := time.LoadLocation("Europe/Brussels")
-	if err != nil {
-		f.Fatal(err)
-	}
+	zone := must.Get(time.LoadLocation("Europe/Brussels"))(f)
 	f.Fuzz(func(t *testing.T, text string) {
 		got, err := ParseInstant([]byte(text), zone)
 		// Package time also reads some texts that RFC 3339 does not allow.

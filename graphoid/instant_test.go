@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 	_ "time/tzdata"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // oddZones change their clocks by an hour, at midnight, by half an hour, by two hours and by a whole day.
@@ -15,10 +17,7 @@ var oddZones = []string{
 
 func zoneNamed(t *testing.T, name string) *time.Location {
 	t.Helper()
-	zone, err := time.LoadLocation(name)
-	if err != nil {
-		t.Fatal(err)
-	}
+	zone := must.Get(time.LoadLocation(name))(t)
 	return zone
 }
 

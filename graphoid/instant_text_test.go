@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestParseInstant(t *testing.T) {
@@ -65,10 +67,7 @@ func TestParseInstantAgreesWithTime(t *testing.T) {
 	for range 10_000 {
 		layout, zone := layouts[random.IntN(len(layouts))], randomZone()
 		text := randomMoment(random).In(randomZone()).Format(layout)
-		want, err := time.ParseInLocation(layout, text, zone)
-		if err != nil {
-			t.Fatal(err)
-		}
+		want := must.Get(time.ParseInLocation(layout, text, zone))(t)
 		if got, err := ParseInstant([]byte(text), zone); err != nil || got != InstantOf(want) {
 			t.Fatalf("%q reads as %v, %v; want %v", text, got.In(zone), err, want)
 		}

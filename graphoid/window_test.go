@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestWindowsThatHoldAMoment(t *testing.T) {
@@ -31,10 +33,7 @@ func TestWindowsThatHoldAMoment(t *testing.T) {
 		{"a month from the 31st", "UTC", month, Span{Days: 30}, "1970-02-28T12:00:00Z", []string{"1970-01-31T00:00:00Z", "1970-03-01T00:00:00Z"}},
 		{"between windows", "UTC", day, month, "2024-02-02T00:00:00Z", nil},
 	} {
-		at, err := time.Parse(time.RFC3339, c.at)
-		if err != nil {
-			t.Fatal(err)
-		}
+		at := must.Get(time.Parse(time.RFC3339, c.at))(t)
 		w := Windows{c.size, c.step, zoneNamed(t, c.zone)}
 		var got []string
 		for k := w.First(InstantOf(at)); k <= w.Last(InstantOf(at)); k++ {

@@ -54,9 +54,7 @@ func BenchmarkAllPairs(b *testing.B) {
 			b.Run(fmt.Sprintf("links=%d/%s", len(g.in.links), name), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
-					if err := run(); err != nil {
-						b.Fatal(err)
-					}
+					must.Do(b, run())
 				}
 			})
 		}

@@ -10,14 +10,13 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func rank(tb testing.TB, g *Graph, options PageRankOptions) []float64 {
 	tb.Helper()
-	ranks, err := g.PageRank(tb.Context(), options)
-	if err != nil {
-		tb.Fatal(err)
-	}
+	ranks := must.Get(g.PageRank(tb.Context(), options))(tb)
 	return ranks
 }
 
@@ -71,9 +70,7 @@ func solveRanks(t *testing.T, nodes int, links []Link, options PageRankOptions) 
 		}
 	}
 	var solution mat.VecDense
-	if err := solution.SolveVec(system, mat.NewVecDense(nodes, constant)); err != nil {
-		t.Fatal(err)
-	}
+	must.Do(t, solution.SolveVec(system, mat.NewVecDense(nodes, constant)))
 	return solution.RawVector().Data
 }
 

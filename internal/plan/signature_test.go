@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 // unsigned says why a struct or a field has no place in a signature.
@@ -142,18 +143,12 @@ func setLeaf(value reflect.Value, n int) bool {
 
 // declaredFields reads the package's source, so that a new struct cannot go unnoticed.
 func declaredFields(t *testing.T) (fields []string) {
-	paths, err := filepath.Glob("*.go")
-	if err != nil {
-		t.Fatal(err)
-	}
+	paths := must.Get(filepath.Glob("*.go"))(t)
 	for _, path := range paths {
 		if strings.HasSuffix(path, "_test.go") {
 			continue
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), path, nil, 0)
-		if err != nil {
-			t.Fatal(err)
-		}
+		file := must.Get(parser.ParseFile(token.NewFileSet(), path, nil, 0))(t)
 		for node := range ast.Preorder(file) {
 			if spec, ok := node.(*ast.TypeSpec); ok {
 				fields = append(fields, fieldsOf(spec)...)

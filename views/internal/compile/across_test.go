@@ -11,6 +11,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var paymentFiles = map[string]string{
@@ -40,22 +41,11 @@ func askPayments(t *testing.T, query string) *graphoid.Result {
 	t.Helper()
 	dir := t.TempDir()
 	for name, text := range paymentFiles {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		must.Do(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
-	cube, err := config.Load(filepath.Join(dir, "cube.yaml"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	files, err := engine.OpenFiles(t.Context(), cube, func(reject graphoid.Reject) { t.Error(reject.Cause) })
-	if err != nil {
-		t.Fatal(err)
-	}
-	answer, err := files.Query(t.Context(), query)
-	if err != nil {
-		t.Fatal(err)
-	}
+	cube := must.Get(config.Load(filepath.Join(dir, "cube.yaml")))(t)
+	files := must.Get(engine.OpenFiles(t.Context(), cube, func(reject graphoid.Reject) { t.Error(reject.Cause) }))(t)
+	answer := must.Get(files.Query(t.Context(), query))(t)
 	return answer.Result
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/sinks"
 	"github.com/graphcube/graphcube/views"
 )
@@ -16,10 +17,7 @@ const cubePath = "testdata/cube.yaml"
 
 func loadCube(t testing.TB) *config.Cube {
 	t.Helper()
-	cube, err := config.Load(cubePath)
-	if err != nil {
-		t.Fatal(err)
-	}
+	cube := must.Get(config.Load(cubePath))(t)
 	return cube
 }
 
@@ -40,18 +38,14 @@ func openFiles(t testing.TB) *engine.Files {
 		loadCube(t),
 		func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) },
 	)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must.Do(t, err)
 	return files
 }
 
 func linesOf(t testing.TB, result *graphoid.Result) []string {
 	t.Helper()
 	var out strings.Builder
-	if err := sinks.WriteRows(&out, sinks.FormatJSON, result); err != nil {
-		t.Fatal(err)
-	}
+	must.Do(t, sinks.WriteRows(&out, sinks.FormatJSON, result))
 	return strings.FieldsFunc(out.String(), func(r rune) bool { return r == '\n' })
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestDecimalLengthsAddUpExactly(t *testing.T) {
@@ -18,18 +19,10 @@ func TestDecimalLengthsAddUpExactly(t *testing.T) {
 		"cube.yaml": "dimensions: {Town: {}}\nedges: {Road: {from: {a: Town}, to: {b: Town}, measures: [km]}}\nsources: [{into: Road, file: roads.csv}]\n",
 		"roads.csv": "a,b,km\n1,2,0.1\n2,3,0.7\n1,3,0.8\n2,4,0.2\n3,1,-0.001\n4,1,\n",
 	} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		must.Do(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
-	cube, err := config.Load(filepath.Join(dir, "cube.yaml"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	files, err := engine.OpenFiles(t.Context(), cube, func(reject graphoid.Reject) { t.Error(reject.Cause) })
-	if err != nil {
-		t.Fatal(err)
-	}
+	cube := must.Get(config.Load(filepath.Join(dir, "cube.yaml")))(t)
+	files := must.Get(engine.OpenFiles(t.Context(), cube, func(reject graphoid.Reject) { t.Error(reject.Cause) }))(t)
 	for steps, want := range map[string]string{
 		"paths to target = 3 weight = min(km)":                                   `{"source":"1","target":"3","hops":1,"distance":0.8} {"source":"2","target":"3","hops":1,"distance":0.7}`,
 		"paths from source = 1 to target = 4 weight = min(km)":                   `{"source":"1","target":"4","hops":2,"distance":0.3}`,
@@ -63,10 +56,7 @@ func TestTestsThatMissATypeOfNodeAreWarnedOf(t *testing.T) {
 		"Owns | match (a)-->(b) where b = 'Phone:101'":                "(a:Phone {id: '101'})",
 		"Call | measure degree() | dice node = 'Phone:101'":           "",
 	} {
-		compiled, err := catalog.Compile(query, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		compiled := must.Get(catalog.Compile(query, nil))(t)
 		if got := compiled.Warnings; want == "" && got != nil ||
 			want != "" && (len(got) != 1 || !strings.Contains(got[0], want)) {
 			t.Errorf("%s\nwarns %q, want %q", query, got, want)

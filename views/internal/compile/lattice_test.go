@@ -7,6 +7,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/views"
 )
 
@@ -32,10 +33,7 @@ func latticeOf(t testing.TB, catalog views.Catalog, members []string, queries ..
 		)
 	}
 	for i, query := range queries {
-		compiled, err := catalog.Compile(query, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		compiled := must.Get(catalog.Compile(query, nil))(t)
 		for _, group := range compiled.Cuboids() {
 			lattice.Cuboids = append(lattice.Cuboids, views.Cuboid{View: query, Group: group, Cells: 10 * (i + 1)})
 		}
@@ -50,10 +48,7 @@ const theLog = "the log"
 // readBy names the views that a query is answered from. Any reading of records counts as the log.
 func readBy(t *testing.T, catalog views.Catalog, lattice *views.Lattice, query string) string {
 	t.Helper()
-	compiled, err := catalog.Compile(query, lattice)
-	if err != nil {
-		t.Fatal(err)
-	}
+	compiled := must.Get(catalog.Compile(query, lattice))(t)
 	if len(compiled.Sources()) > 0 {
 		return theLog
 	}

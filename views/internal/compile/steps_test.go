@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestUnusualQueries(t *testing.T) {
@@ -68,10 +70,7 @@ func TestAcrossWarnsWhenNothingIsShared(t *testing.T) {
 		"Call | by caller | undirected | aggregate count() | across (Phone | undirected)": 0,
 		"Call | by caller | aggregate count() | across (Call | aggregate all = count())":  0,
 	} {
-		compiled, err := catalog.Compile(query, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		compiled := must.Get(catalog.Compile(query, nil))(t)
 		if len(compiled.Warnings) != warnings {
 			t.Errorf("%s\nwarns %q, want %d warnings", query, compiled.Warnings, warnings)
 		}
@@ -88,10 +87,7 @@ func TestAGraphStepWarnsWhenNoRowCanMakeALink(t *testing.T) {
 		"Call | by callees | undirected | measure degree()": 0,
 		"Call | paths | measure degree()":                   0,
 	} {
-		compiled, err := catalog.Compile(query, nil)
-		if err != nil {
-			t.Fatal(err)
-		}
+		compiled := must.Get(catalog.Compile(query, nil))(t)
 		if len(compiled.Warnings) != warnings {
 			t.Errorf("%s\nwarns %q, want %d warnings", query, compiled.Warnings, warnings)
 		}

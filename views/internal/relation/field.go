@@ -63,7 +63,7 @@ type Field struct {
 	// Ambiguity is the warning for a step that reads the history of such a node and chooses no edge.
 	Ambiguity string
 
-	// Time is a column at level held, and level is the current one.
+	// Time is a column at the level Held, and Level is the current one.
 	Time        plan.Expr
 	Held, Level graphoid.TimeLevel
 }

@@ -23,7 +23,7 @@ func NamesWindowBound(name *syntax.Term) bool {
 //
 // A row that can be in several windows is merged once, into a pane: the rows with the same
 // first and last window. Panes are spread over their windows afterwards, and until then
-// start and end can only be used in filters.
+// Start and End can only be used in filters.
 type Windowing struct {
 	Start, End   plan.Expr
 	First, Last  plan.Expr

@@ -18,7 +18,7 @@ type TokenKind uint8
 
 // The kinds of token.
 const (
-	EndToken TokenKind = iota
+	endToken TokenKind = iota
 	NameToken
 	numberToken
 	TextToken
@@ -40,7 +40,7 @@ type Token struct {
 func (t Token) Is(word string) bool { return t.Text == word && t.Kind != TextToken }
 
 // IsSet is false for the zero token, and for the end of the query.
-func (t Token) IsSet() bool { return t.Kind != EndToken }
+func (t Token) IsSet() bool { return t.Kind != endToken }
 
 // AsName returns a name that the compiler makes up. A fault in it points at this token.
 func (t Token) AsName(name string) Token {
@@ -51,7 +51,7 @@ func (t Token) AsName(name string) Token {
 
 func (t Token) String() string {
 	switch t.Kind {
-	case EndToken:
+	case endToken:
 		return "the end of the query"
 	case TextToken:
 		return fmt.Sprintf("the text %.60q", t.Text)

@@ -23,7 +23,7 @@ type Parser struct {
 func Parse(query string, readStep func(*Parser, *Step)) *Pipeline {
 	p := &Parser{tokens: lex(query), readStep: readStep}
 	parsed := p.pipeline()
-	if p.Peek().Kind != EndToken {
+	if p.Peek().Kind != endToken {
 		p.Unexpected("| or the end of the query")
 	}
 	return parsed
@@ -80,7 +80,7 @@ func (p *Parser) atName() bool { return p.Peek().Kind == NameToken && p.Ahead(1)
 // Next takes the next token.
 func (p *Parser) Next() Token {
 	next := p.Peek()
-	if next.Kind != EndToken {
+	if next.Kind != endToken {
 		p.tokens = p.tokens[1:]
 	}
 	return next
