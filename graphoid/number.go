@@ -120,9 +120,12 @@ func (n Number) Compare(other Number) int {
 		return cmp.Compare(x, y)
 	}
 	// Rounding keeps order, so floats that differ settle it without big arithmetic.
-	order := cmp.Compare(n.Float(), other.Float())
-	if order != 0 {
-		return order
+	// But the floats of two wide numbers cost more than that.
+	if n.wide == nil || other.wide == nil {
+		order := cmp.Compare(n.Float(), other.Float())
+		if order != 0 {
+			return order
+		}
 	}
 	scale := max(n.scale, other.scale)
 	return n.bigAt(scale).Cmp(other.bigAt(scale))

@@ -16,12 +16,16 @@ const (
 	OptionalMeasure
 	MeasureAndFraction
 	Nodes
+	// MeasureOrLabel is for a function whose value is of the same kind as its argument.
+	MeasureOrLabel
 )
 
 // Function is an aggregate as a query names it.
 type Function struct {
 	Name  string
 	Takes Arguments
+	// Timed is set where the function reads the time of each edge.
+	Timed bool
 	// Squares is set where the value has twice the digits of the argument.
 	Squares bool
 	// Finish plans the value. It must ask for the same folds each time that it gets the same call.
@@ -34,6 +38,8 @@ type Call struct {
 	// Of is a number or a set of nodes. It is nil where an optional measure is left out.
 	Of       plan.Expr
 	Fraction graphoid.Number
+	// Time is nil unless the function is timed.
+	Time plan.Expr
 }
 
 // Folds gives the columns of a cell. To ask for one is to have the cell keep it.
@@ -48,7 +54,11 @@ type Folds struct {
 // A cell that has none has a nil bag. The numbers of out start as missing.
 type Summary func(fold plan.Fold, bags []*Bag[graphoid.Number], out []graphoid.Number)
 
+// Kernel works out a [plan.Kernel] for a batch. It appends a value for each row to out, which starts empty.
+type Kernel func(dict *graphoid.Dictionary, of []*graphoid.Vector, rows int, out *graphoid.Vector)
+
 var (
+	kernels   = map[string]Kernel{}
 	functions []*Function
 	summaries = map[plan.FoldKind]Summary{}
 )
@@ -75,6 +85,9 @@ func Names() []string {
 
 // SummaryOf returns nil for a sum, which never keeps its values.
 func SummaryOf(kind plan.FoldKind) Summary { return summaries[kind] }
+
+// KernelNamed is for a name that a function has put into a plan.
+func KernelNamed(name string) Kernel { return kernels[name] }
 
 // IsHolistic reports whether a fold needs every value. A cuboid then has the values among its keys, and not the fold.
 func IsHolistic(kind plan.FoldKind) bool {

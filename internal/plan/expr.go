@@ -86,6 +86,13 @@ type Apply struct {
 	Of       Expr
 }
 
+// Kernel computes a function that an aggregate brings with it. The table of aggregates has it under its name.
+type Kernel struct {
+	Name  string
+	Of    []Expr
+	Gives Type
+}
+
 // Bins are one width, or two or more rising bounds. With none, each number is its own bin.
 type Bins []graphoid.Number
 
@@ -154,6 +161,7 @@ func Absent(of Type) Constant { return Constant{Of: of, Instant: graphoid.NoTime
 func (e Input) Type() Type    { return e.Of }
 func (e Chosen) Type() Type   { return Type{SetKind, e.Width} }
 func (e Constant) Type() Type { return e.Of }
+func (e Kernel) Type() Type   { return e.Gives }
 func (Arithmetic) Type() Type { return NumberType }
 func (Bin) Type() Type        { return NumberType }
 func (Calendar) Type() Type   { return TimeType }
@@ -177,6 +185,12 @@ func WithArguments(expr Expr, change func(Expr) Expr) Expr {
 		return Arithmetic{e.Op, change(e.Left), change(e.Right)}
 	case Apply:
 		return Apply{e.Function, change(e.Of)}
+	case Kernel:
+		changed := make([]Expr, len(e.Of))
+		for i, argument := range e.Of {
+			changed[i] = change(argument)
+		}
+		return Kernel{e.Name, changed, e.Gives}
 	case Bin:
 		return Bin{change(e.Of), e.Bins}
 	case Calendar:

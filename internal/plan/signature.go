@@ -197,6 +197,7 @@ func (e Arithmetic) String() string { return fmt.Sprintf("(%s %c %s)", e.Left, e
 func (e Apply) String() string      { return fmt.Sprintf("%s(%s)", e.Function, e.Of) }
 func (e Bin) String() string        { return fmt.Sprintf("bin(%s %s)", e.Of, Signatures(e.Bins)) }
 func (e Calendar) String() string   { return fmt.Sprintf("calendar(%s %s %s)", e.Of, e.From, e.To) }
+func (e Kernel) String() string     { return fmt.Sprintf("kernel(%s %s)", e.Name, Signatures(e.Of)) }
 func (e EitherTime) String() string { return fmt.Sprintf("either(%s %s)", e.First, e.Second) }
 
 func (e WindowOf) String() string {

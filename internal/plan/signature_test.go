@@ -21,6 +21,7 @@ var unsigned = map[string]string{
 	"Column":                 "it only says how to show a value",
 	"digest":                 "it caches the signature",
 	"GraphMeasure.NamesNode": "it follows from the function",
+	"Kernel.Gives":           "it follows from the name",
 	"Input.Of":               "it follows from the node that is read",
 	"Chosen.Width":           "it follows from the step that chose",
 	"Level.Name":             "renaming a level changes no cell",
@@ -33,7 +34,7 @@ func signedParts() []fmt.Stringer {
 		&Feed{}, &Scan{}, &Stored{}, &Group{}, &Spread{}, &Join{}, &Top{}, &Graph{}, &Enrich{},
 		&Filter{}, &Repeat{}, &Subsets{}, &Links{}, &Junction{}, &Not{}, &Compare{}, &NodeTest{},
 		&Input{}, &Chosen{}, &Arithmetic{}, &Apply{}, &Bin{}, &Calendar{}, &EitherTime{}, &WindowOf{}, &Nodes{},
-		&Constant{Of: PlainSet}, &Constant{Of: TimeType}, &Constant{Of: NumberType},
+		&Kernel{}, &Constant{Of: PlainSet}, &Constant{Of: TimeType}, &Constant{Of: NumberType},
 	}
 }
 

@@ -3,6 +3,8 @@ package expr
 import (
 	"math"
 
+	"github.com/graphcube/graphcube/internal/aggregate"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -17,6 +19,8 @@ func (s *stage) compute(expr plan.Expr) *graphoid.Vector {
 		return s.constant(e)
 	case plan.Apply:
 		return s.apply(e)
+	case plan.Kernel:
+		return s.kernel(e)
 	case plan.WindowOf:
 		return s.windowOf(e)
 	case plan.Arithmetic:
@@ -44,6 +48,18 @@ func (s *stage) compute(expr plan.Expr) *graphoid.Vector {
 			return second.Instants[row]
 		}
 		return first.Instants[row]
+	})
+}
+
+func (s *stage) kernel(e plan.Kernel) *graphoid.Vector {
+	var arguments []*graphoid.Vector
+	for _, argument := range e.Of {
+		arguments = append(arguments, s.column(argument))
+	}
+	kernel := aggregate.KernelNamed(e.Name)
+	return s.define(e.Gives, func(out *graphoid.Vector) {
+		out.Reset()
+		kernel(s.program.run.Dict, arguments, s.n, out)
 	})
 }
 

@@ -82,10 +82,11 @@ func (p *Presenter) arrange(forSorting bool) []nodeOrder {
 // Changes returns rows that are upserts and deletes, in no order.
 func (p *Presenter) Changes() *graphoid.Result {
 	p.arrange(false)
-	if !p.query.MeasuresGraphs() || !slices.Contains(p.rows.Weights, 0) {
+	namesNodes := func(column plan.Column) bool { return !column.Key && column.Value.Type().Kind == plan.SetKind }
+	if !slices.ContainsFunc(p.query.Columns, namesNodes) || !slices.Contains(p.rows.Weights, 0) {
 		return p.result(nil)
 	}
-	// A measure that names a node is part of the cell's key but not of the row's,
+	// A measure that names a node or a label can be part of the cell's key but not of the row's,
 	// so a new value moves the row to another cell.
 	var types []plan.Type
 	var columns []graphoid.Vector

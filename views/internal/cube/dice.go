@@ -68,7 +68,9 @@ func dice(q *state.Query, s *syntax.Step) {
 }
 
 func testsAggregates(q *state.Query, condition *syntax.Term) bool {
-	isMeasure := func(name *syntax.Term) bool { return q.Current().NamesMeasure(name) }
+	isMeasure := func(name *syntax.Term) bool {
+		return q.Current().NamesMeasure(name) || q.Current().HasMeasured(name.Head().Text)
+	}
 	return q.Aggregates != nil && condition.Mentions(isMeasure)
 }
 

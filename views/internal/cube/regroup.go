@@ -116,10 +116,11 @@ func measureAsLabel(q *state.Query, name *syntax.Term) (relation.Field, bool) {
 		return relation.Field{}, false
 	}
 	m, found := q.Current().Measure(name.Word.Text)
+	isAggregate := q.Aggregates != nil && (found || q.Current().HasMeasured(name.Word.Text))
 	q.Merged = nil // The step is about to change what the rows are merged by.
-	if found && q.Aggregates != nil {
+	if isAggregate {
 		name.Word.Fail("%s is worked out from the aggregates, so they cannot be merged by it; "+
-			"follow this step with a new aggregate", m.Name)
+			"follow this step with a new aggregate", name.Word.Text)
 	}
 	if !found || !m.Derived {
 		return relation.Field{}, false

@@ -28,8 +28,13 @@ func (c *Compiler) ReadAggregate(rows *relation.Rows, call *syntax.Term) relatio
 		if a.Fraction.Compare(graphoid.Int(0)) < 0 || a.Fraction.Compare(graphoid.Int(1)) > 0 {
 			arguments[1].Word.Fail("a %s lies between 0 and 1, such as 0.9", name)
 		}
+	case takes == aggregate.MeasureOrLabel:
+		a.Of, a.Label = c.measureOrLabel(rows, syntax.Positional(call, 1, name+"(measure) or "+name+"(label)")[0])
 	default:
 		a.Of = c.Number(rows, syntax.Positional(call, 1, name+"(measure)")[0])
+	}
+	if a.Function.Timed {
+		a.Time = c.timeOfEdges(rows, call.Word)
 	}
 	a.Factors = CountFactors(rows, call)
 	if a.Function.Squares {
@@ -56,6 +61,36 @@ func aggregateOf(call *syntax.Term) *aggregate.Function {
 		word.Fail("unknown aggregate %v; %s", word, cmp.Or(syntax.ForeignRemedy(foreignAggregates, word), nearest))
 	}
 	return function
+}
+
+// measureOrLabel reads a label as it came in, whatever its level now. The field is nil for a measure.
+func (c *Compiler) measureOrLabel(rows *relation.Rows, t *syntax.Term) (plan.Expr, *relation.Field) {
+	if !t.IsName() || rows.NamesMeasure(t) {
+		return c.Number(rows, t), nil
+	}
+	at := relation.FieldIndex(rows.Input, t.Head().Text)
+	_, isNumber := rows.NodeNumbers[t.Owner.Text+"."+t.Word.Text]
+	if at < 0 || isNumber || rows.Input[at].IsTime() || MemberMeasure(rows, t) != nil {
+		return c.Number(rows, t), nil
+	}
+	label := rows.Input[at]
+	if !t.IsBareName() || !label.IsLabel() || label.Value().Type() != plan.PlainSet {
+		t.Head().Fail("expected a measure, or a label at one level; make a label of it first, as in derive home = caller.city")
+	}
+	return label.Value(), &label
+}
+
+func (c *Compiler) timeOfEdges(rows *relation.Rows, function syntax.Token) plan.Expr {
+	records := c.Names.Records
+	switch {
+	case records.Members || !records.Timed:
+		function.Fail("%s goes by the time of edges, and %s has none; start from an edge type that has a time, or use min or max",
+			function.Text, records.Word.Text)
+	case rows.OwnTime == nil:
+		function.Fail("%s goes by the time of edges, which an earlier step has merged or dropped; "+
+			"use it before that step, or choose a row with top", function.Text)
+	}
+	return rows.OwnTime
 }
 
 // bottomNodes is the set that distinct counts: the nodes as they came in, whatever their level now.

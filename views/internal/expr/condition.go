@@ -90,8 +90,8 @@ func (c *Compiler) compare(rows *relation.Rows, test Comparison) plan.Condition 
 		return plan.Compare{Left: c.Single(rows, subject).Value(), Op: test.Op, Right: c.Single(rows, other).Value()}
 	}
 	c.warnOfTypedText(targets, test.Values)
-	// An alias of a pattern can be null, which must fail the test.
-	test.anyNode = test.anyNode || f.Matched && subject.Head().Is(f.Name)
+	// An alias of a pattern or an aggregate's label can be null, which must fail the test.
+	test.anyNode = test.anyNode || (f.Matched || f.Aggregated) && subject.Head().Is(f.Name)
 	return compareNodes(rows, targets, test)
 }
 

@@ -3,6 +3,8 @@ package graph
 import (
 	"slices"
 
+	"github.com/graphcube/graphcube/internal/aggregate"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/relation"
@@ -128,7 +130,7 @@ func dropUnreadMeasures(q *state.Query, rows *relation.Rows, next int) {
 	})
 }
 
-// lacksTime reports whether the rows need the edges' time, to climb or to be windowed, and do not show it.
+// lacksTime reports whether the rows need the edges' time, to climb or for a later step, and do not show it.
 func lacksTime(q *state.Query, next int) bool {
 	if q.Rows.OwnTime == nil || q.Records.Members || slices.ContainsFunc(q.Rows.Fields, relation.Field.IsExactTime) {
 		return false
@@ -136,8 +138,21 @@ func lacksTime(q *state.Query, next int) bool {
 	hasHistory := slices.ContainsFunc(q.Rows.Fields, func(f relation.Field) bool {
 		return slices.ContainsFunc(f.Parts, func(part plan.Part) bool { return part.At != nil })
 	})
-	windowed := slices.ContainsFunc(q.Steps[next:], func(s *syntax.Step) bool { return s.Is("window") })
-	return hasHistory && q.Records.Asof == nil || windowed
+	return hasHistory && q.Records.Asof == nil || slices.ContainsFunc(q.Steps[next:], readsOwnTime)
+}
+
+func readsOwnTime(s *syntax.Step) bool {
+	terms := []*syntax.Term{s.Argument}
+	for _, a := range s.Assignments {
+		terms = append(terms, a.Value)
+	}
+	for _, name := range aggregate.Names() {
+		calls := func(t *syntax.Term) bool { return t != nil && t.Calls(name) }
+		if aggregate.Named(name).Timed && slices.ContainsFunc(terms, calls) {
+			return true
+		}
+	}
+	return s.Is("window")
 }
 
 // padding fills the place of a level that one type of node lacks, so that all types are equally wide.

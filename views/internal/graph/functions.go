@@ -139,6 +139,10 @@ func readWeight(q *state.Query, g *Builder, value *syntax.Term) int {
 		value.Word.Fail("a weight is an aggregate over the hyperedges behind a link; " +
 			"write weight = count() or weight = sum(measure)")
 	}
-	g.weights = append(g.weights, q.Exprs.ReadAggregate(&q.Rows, value))
+	weight := q.Exprs.ReadAggregate(&q.Rows, value)
+	if weight.Label != nil {
+		value.Word.Fail("a weight is a number, and this is a label; write weight = %s(measure)", value.Word.Text)
+	}
+	g.weights = append(g.weights, weight)
 	return len(g.weights) - 1
 }

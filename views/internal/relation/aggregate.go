@@ -12,6 +12,8 @@ import (
 type Aggregate struct {
 	Name string
 	aggregate.Call
+	// Label, if not nil, is the argument. The aggregate's value is then a label too.
+	Label   *Field
 	Factors int
 }
 

@@ -48,8 +48,10 @@ type Field struct {
 	Side Side
 	// BySide splits a role of MixedSide into a column for each side, for as long as rows are single edges.
 	BySide []plan.Expr
-	// Measured marks a graph measure whose value is a node.
+	// Measured marks a graph measure whose value is a node, or an aggregate whose value is a label.
 	Measured bool
+	// Aggregated marks a label that an aggregate gave. It can be null, which fails every comparison.
+	Aggregated bool
 	// Sequence marks a measure that is a path.
 	Sequence bool
 	// Matched marks a column of a match step. It holds one node or is null, and null fails every comparison.

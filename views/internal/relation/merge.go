@@ -27,12 +27,23 @@ type Merged struct {
 // MergeRows merges the rows that look alike.
 func (mg *Merger) MergeRows(rows *Rows, aggregates []Aggregate) Rows {
 	m := mg.Merge(rows, rows.Keys(), aggregates, true)
-	merged := mg.Reading(rows, m.Group, m.Bounds, m.Keys, nil)
-	merged.Unique = true
+	shape := Rows{Fields: rows.Fields, Unique: true}
+	keys := slices.Clip(m.Keys)
+	var numbers []plan.Expr
 	for i, a := range aggregates {
-		merged.Measures = append(merged.Measures, Measure{Name: a.Name, Value: m.Values[i], Factors: a.Factors})
+		if a.Label == nil {
+			shape.Measures = append(shape.Measures, Measure{Name: a.Name, Factors: a.Factors})
+			numbers = append(numbers, m.Values[i])
+			continue
+		}
+		label := Field{Name: a.Name, Kind: LabelField, Parts: a.Label.Parts, Measured: true, Aggregated: true}
+		for _, f := range shape.Fields {
+			label.Rank = max(label.Rank, f.Rank+1)
+		}
+		shape.AddFields(label)
+		keys = append(keys, m.Values[i])
 	}
-	return merged
+	return mg.Reading(&shape, m.Group, m.Bounds, keys, numbers)
 }
 
 // Hold puts the rows, as they are, into a group. Unmerged rows are left with one step, which repeats each.

@@ -143,6 +143,11 @@ func (s *Rows) KeepMeasures(keep func(Measure) bool) {
 	s.Measures = slices.DeleteFunc(slices.Clone(s.Measures), func(m Measure) bool { return !keep(m) })
 }
 
+// HasMeasured reports whether a graph measure or an aggregate of that name is among the fields.
+func (s *Rows) HasMeasured(name string) bool {
+	return slices.ContainsFunc(s.Fields, func(f Field) bool { return f.Measured && f.Name == name })
+}
+
 // SortFields restores the order of columns: roles, time levels, labels.
 func (s *Rows) SortFields() {
 	s.Fields = slices.Clone(s.Fields)

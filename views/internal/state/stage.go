@@ -55,6 +55,7 @@ func (st *Stage) Current() *relation.Rows {
 func (st *Stage) Reopen() {
 	if st.Narrowed {
 		kept := st.merger.Flatten(*st.Merged)
+		kept.KeepFields(func(f relation.Field) bool { return !f.Measured })
 		st.Rows.AddGate(relation.Gate{
 			Keys:     st.Rows.Keys(),
 			Windowed: kept.Window != nil,
