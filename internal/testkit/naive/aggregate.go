@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"slices"
+	"time"
 )
 
 // input is what one fact gives to one aggregate. It is fixed at the aggregate step, so that a later
@@ -12,12 +13,15 @@ import (
 type input struct {
 	number *big.Rat
 	nodes  []string
+	at     *time.Time
+	label  []node
 }
 
 type aggregate struct {
 	Measure
 	read func(fact) input
 	fold func([]input) *big.Rat
+	pick func([]input) input // set where the aggregate chooses one input
 }
 
 func (t *table) aggregate(items []expr) {
@@ -50,6 +54,9 @@ func (t *table) fillAggregates(r *row) {
 			inputs = append(inputs, t.facts[i].inputs[k])
 		}
 		r.measures[a.Name] = a.fold(inputs)
+		if a.Node != nil {
+			r.nodes = with(r.nodes, a.Name, a.pick(inputs).label)
+		}
 	}
 	for _, f := range t.formulas {
 		r.measures[f.name] = f.compute(r.fact)
@@ -76,6 +83,9 @@ func (t *table) compileAggregate(call expr) aggregate {
 	arg := call.args[0]
 	if a.Name == "" && arg.op == "ref" {
 		a.Name = call.text + "_" + arg.ref.name
+	}
+	if call.text == "first" || call.text == "last" {
+		return t.timedAggregate(a, call)
 	}
 	if call.text == "distinct" {
 		a.read, a.fold = t.distinctReader(arg.ref), countDistinct

@@ -67,7 +67,14 @@ func (t *table) condition(e expr) func(fact) bool {
 	if !slices.Contains(comparisons, e.op) {
 		refuse("expected a test, found a %s", e.op)
 	}
-	switch subject := e.args[0]; {
+	subject := e.args[0]
+	m, _ := t.measure(subject.ref.String())
+	switch {
+	case subject.op == "ref" && m.Node != nil:
+		passes := textTest(e)
+		return func(f fact) bool {
+			return slices.ContainsFunc(f.nodes[m.Name], func(n node) bool { return passes(nodeTexts(m.Node, n)[0]) })
+		}
 	case subject.op != "ref" || t.isMeasure(subject):
 		return t.numberTest(e)
 	case subject.ref.name == "window_start" || subject.ref.name == "window_end":

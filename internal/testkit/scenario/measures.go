@@ -73,6 +73,11 @@ func (b *builder) aggregateCall() (string, bool) {
 			return "distinct(" + subject + ")", true
 		}
 	}
+	if b.has(Algebra) && chance(b.rng, 15) {
+		if subjects := b.timedSubjects(); subjects != nil {
+			return pick(b.rng, "first", "last") + "(" + pick(b.rng, subjects...) + ")", true
+		}
+	}
 	if roll >= 88 && b.has(Algebra) {
 		if value := b.value(); value != "" {
 			return pick(b.rng, "sum", "avg", "max", "count") + "(" + value + ")", false
@@ -89,6 +94,31 @@ func (b *builder) aggregateCall() (string, bool) {
 		return pick(b.rng, "median", "variance", "stddev") + "(" + m.Name + ")", true
 	}
 	return pick(b.rng, "count", "sum", "sum", "min", "max", "avg") + "(" + m.Name + ")", true
+}
+
+// timedSubjects lists the measures and labels that first and last can take.
+func (b *builder) timedSubjects() []string {
+	if b.staged || !slices.ContainsFunc(b.edges, timed) {
+		return nil
+	}
+	subjects := b.exactMeasures()
+	for _, c := range b.origin.Columns {
+		if c.Label {
+			subjects = append(subjects, c.Name)
+		}
+	}
+	return subjects
+}
+
+// diceByLabelAggregate tests what first or last gave for a label.
+func (b *builder) diceByLabelAggregate() bool {
+	labels := filter(b.shape.Measures, func(m naive.Measure) bool { return m.Node != nil })
+	if labels == nil || !b.aggregated || b.staged {
+		return false
+	}
+	b.chosen = true
+	b.compared = true
+	return b.add("dice %s %s '%s'", pick(b.rng, labels...).Name, pick(b.rng, "<", ">=", "!="), pick(b.rng, "5", "b", "m"))
 }
 
 func (b *builder) distinctSubjects() []string {

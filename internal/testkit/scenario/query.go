@@ -154,7 +154,8 @@ func (b *builder) refine(steps int) {
 	b.some(steps, (*builder).dice, (*builder).dice, (*builder).sdice, (*builder).top, (*builder).top, (*builder).project,
 		(*builder).deriveMeasure, (*builder).deriveLevel, (*builder).regroup, (*builder).regroup, (*builder).regroup,
 		(*builder).drilldown, (*builder).drilldown, (*builder).addWindow, (*builder).aggregateAgain,
-		(*builder).aggregateAgain, (*builder).across, (*builder).across, (*builder).measure, (*builder).drillthrough)
+		(*builder).aggregateAgain, (*builder).across, (*builder).across, (*builder).measure, (*builder).drillthrough,
+		(*builder).diceByLabelAggregate)
 }
 
 func (b *builder) maybe(percent int, m move) bool { return chance(b.rng, percent) && m(b) }
