@@ -16,17 +16,19 @@ type Bag[T any] struct {
 }
 
 type bagRun[T any] struct {
-	entries []bagEntry[T]
+	entries []Entry[T]
 	total   int64
 }
 
-type bagEntry[T any] struct {
+// Entry is an item of a bag with the number of its copies.
+type Entry[T any] struct {
 	Item   T
 	Copies int64
 }
 
 const maxRunEntries = 256
 
+// Add takes in copies of an item, or takes them out if their number is negative.
 func (b *Bag[T]) Add(item T, copies int64, compare func(a, b T) int) {
 	if len(b.runs) == 0 {
 		b.runs = []bagRun[T]{{}}
@@ -37,10 +39,10 @@ func (b *Bag[T]) Add(item T, copies int64, compare func(a, b T) int) {
 	at, found := slices.BinarySearchFunc(
 		run.entries,
 		item,
-		func(e bagEntry[T], item T) int { return compare(e.Item, item) },
+		func(e Entry[T], item T) int { return compare(e.Item, item) },
 	)
 	if !found {
-		run.entries = slices.Insert(run.entries, at, bagEntry[T]{Item: item})
+		run.entries = slices.Insert(run.entries, at, Entry[T]{Item: item})
 		b.Distinct++
 	}
 	if run.entries[at].Copies += copies; run.entries[at].Copies == 0 {
@@ -76,11 +78,13 @@ func (b *Bag[T]) At(rank int64) T {
 	return entries[0].Item
 }
 
-func (b *Bag[T]) Last() bagEntry[T] {
+// Last returns the greatest item and its copies. The bag must not be empty.
+func (b *Bag[T]) Last() Entry[T] {
 	entries := b.runs[len(b.runs)-1].entries
 	return entries[len(entries)-1]
 }
 
+// All yields the items in order, each with its copies.
 func (b *Bag[T]) All() iter.Seq2[T, int64] {
 	return func(yield func(T, int64) bool) {
 		for _, run := range b.runs {

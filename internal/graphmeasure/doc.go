@@ -1,6 +1,7 @@
 // Package graphmeasure is the table of graph measures, which the query language and the operators both read.
 //
-// A measure has its name, its options and its algorithm together, so a new one is one file here that defines it in init.
+// A measure has its name, its options and its algorithm together, so a new one is one file here that defines it in
+// init.
 // It sees one finished graph with numbered nodes, and nothing of rows, texts or windows.
 //
 // The table does not change after init. Names, options and defaults are part of the signatures of plans,

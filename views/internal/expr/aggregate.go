@@ -75,7 +75,8 @@ func (c *Compiler) measureOrLabel(rows *relation.Rows, t *syntax.Term) (plan.Exp
 	}
 	label := rows.Input[at]
 	if !t.IsBareName() || !label.IsLabel() || label.Value().Type() != plan.PlainSet {
-		t.Head().Fail("expected a measure, or a label at one level; make a label of it first, as in derive home = caller.city")
+		t.Head().Fail("expected a measure, or a label at one level; " +
+			"make a label of it first, as in derive home = caller.city")
 	}
 	return label.Value(), &label
 }
@@ -84,8 +85,11 @@ func (c *Compiler) timeOfEdges(rows *relation.Rows, function syntax.Token) plan.
 	records := c.Names.Records
 	switch {
 	case records.Members || !records.Timed:
-		function.Fail("%s goes by the time of edges, and %s has none; start from an edge type that has a time, or use min or max",
-			function.Text, records.Word.Text)
+		function.Fail(
+			"%s goes by the time of edges, and %s has none; start from an edge type that has a time, or use min or max",
+			function.Text,
+			records.Word.Text,
+		)
 	case rows.OwnTime == nil:
 		function.Fail("%s goes by the time of edges, which an earlier step has merged or dropped; "+
 			"use it before that step, or choose a row with top", function.Text)
