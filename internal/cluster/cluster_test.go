@@ -79,6 +79,18 @@ func TestALostMinimumIsFoundOnAnotherShard(t *testing.T) {
 	r.wantRows(n, "total", `{"count":2,"least":12}`)
 }
 
+func TestFirstAndLastPassFromShardToShard(t *testing.T) {
+	r := newBills(t, "  ends: Bill | derive who = payer.id | aggregate first(sum), last(who)\n")
+	n, s := r.join(), r.watch("ends")
+	r.billEach()
+	r.awaitRows(s, `{"first_sum":10,"last_who":"p2"}`)
+	r.send("bills", 0, bill(0, "02", 50))
+	r.awaitRows(s, `{"first_sum":11,"last_who":"p0"}`)
+	r.send("bills", 0, `{"id":0,"_op":"delete"}`)
+	r.awaitRows(s, `{"first_sum":11,"last_who":"p2"}`)
+	r.wantRows(n, "ends", `{"first_sum":11,"last_who":"p2"}`)
+}
+
 // The tag of a third type is the first that is also the number of some text.
 func TestNodesOfThreeTypesMergeAcrossDictionaries(t *testing.T) {
 	t.Parallel()

@@ -42,6 +42,8 @@ export const aggregates = {
   "stddev(": "Of a sample",
   "variance(": "Of a sample",
   "distinct(": "The nodes of a role",
+  "first(": "Of the earliest edge",
+  "last(": "Of the latest edge",
 };
 
 export const graphFunctions = {
