@@ -1,6 +1,9 @@
 package sinks
 
 import (
+	"bytes"
+	"encoding/json"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -65,5 +68,49 @@ func TestAClosedWindowIsToldOnceForEachSnapshot(t *testing.T) {
 	}
 	if closes != 3 {
 		t.Errorf("three snapshots have %d closed marks", closes)
+	}
+}
+
+func TestEventsPrintedAsJSONAreASink(t *testing.T) {
+	sinktest.Run(t, func(t *testing.T) (sink.Sink, func() ([]graphoid.Row, uint64)) {
+		var out bytes.Buffer
+		writer := must.Get(NewEventWriter(&out, FormatJSON))(t)
+		events := &eventSink{yield: func(event Event, _ error) bool { return writer.Write(event) == nil }}
+		rows := map[string]graphoid.Row{}
+		return events, func() (held []graphoid.Row, epoch uint64) {
+			for text := range bytes.Lines(out.Next(out.Len())) {
+				line := struct {
+					Op     Op
+					Key    json.RawMessage
+					Row    map[string]json.RawMessage
+					Copies int64
+					Epoch  uint64
+				}{Copies: 1}
+				must.Do(t, json.Unmarshal(text, &line))
+				switch line.Op {
+				case OpReset:
+					clear(rows)
+				case OpDelete:
+					delete(rows, string(line.Key))
+				case OpUpsert:
+					row := graphoid.Row{Copies: line.Copies}
+					for _, column := range events.shape.Columns {
+						row.Cells = append(row.Cells, line.Row[column.Name])
+					}
+					rows[string(line.Key)] = row
+				case OpProgress:
+					epoch = line.Epoch
+				}
+			}
+			return slices.Collect(maps.Values(rows)), epoch
+		}
+	})
+}
+
+func TestTheTableHasEveryReleasedFormat(t *testing.T) {
+	for _, format := range []Format{FormatTable, FormatJSON, FormatCSV, FormatParquet, FormatGraphML, FormatDOT, FormatHIF} {
+		if described, ok := sink.LookupFormat(string(format)); !ok || described.ContentType == "" {
+			t.Errorf("%s is described as %+v", format, described)
+		}
 	}
 }

@@ -61,7 +61,8 @@ func writeNewFile(path string, write func(io.Writer) error) error {
 	if err != nil {
 		return fmt.Errorf("cannot make %s: %w; name a file in a folder that can be written", path, errors.Unwrap(err))
 	}
-	if err = errors.Join(write(file), file.Sync(), file.Close(), checkFree()); err == nil {
+	err = errors.Join(write(file), file.Sync(), file.Close(), checkFree())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

@@ -20,7 +20,8 @@ type credentialFlags struct {
 }
 
 func (f credentialFlags) load() (credentials server.Credentials, err error) {
-	if credentials.Token, err = f.token(); err != nil || f.CA == "" {
+	credentials.Token, err = f.token()
+	if err != nil || f.CA == "" {
 		return credentials, err
 	}
 	authority, err := os.ReadFile(f.CA)
@@ -36,11 +37,13 @@ func (f credentialFlags) load() (credentials server.Credentials, err error) {
 
 func (f credentialFlags) token() (token string, err error) {
 	path := f.TokenFile
-	if token = os.Getenv("GRAPHCUBE_TOKEN"); path == "" && token == "" {
+	token = os.Getenv("GRAPHCUBE_TOKEN")
+	if path == "" && token == "" {
 		path = os.Getenv("GRAPHCUBE_TOKEN_FILE")
 	}
 	if path != "" {
-		if token, err = readToken(path); err != nil {
+		token, err = readToken(path)
+		if err != nil {
 			// The path is left out, in case it is the token itself.
 			if failure, ok := errors.AsType[*fs.PathError](err); ok {
 				err = failure.Err
@@ -49,7 +52,8 @@ func (f credentialFlags) token() (token string, err error) {
 		}
 	}
 	token = strings.TrimSpace(token)
-	if path != "" && token == "" || strings.ContainsFunc(token, func(c rune) bool { return c < ' ' || c == 0x7f }) {
+	isEmptyFile := path != "" && token == ""
+	if isEmptyFile || strings.ContainsFunc(token, func(c rune) bool { return c < ' ' || c == 0x7f }) {
 		return "", errors.New("the token must be one line of text; check --token-file or GRAPHCUBE_TOKEN")
 	}
 	return token, nil

@@ -30,6 +30,11 @@ func (f serverFlag) client() server.Client {
 	return server.Client{URL: cmp.Or(f.Server, os.Getenv("GRAPHCUBE_SERVER"), "http://127.0.0.1:8642"), Credentials: sync.OnceValues(f.load)}
 }
 
+// reportFlag is the formatFlag of the commands whose answer is more than one list.
+type reportFlag struct {
+	Format sinks.Format `enum:"table,json" default:"table" help:"table or json."`
+}
+
 type formatFlag struct {
 	Format sinks.Format `enum:"${event_formats}" default:"table" help:"table, json or csv."`
 }
@@ -64,11 +69,14 @@ func (l *listing) add(cells ...json.RawMessage) {
 }
 
 func (l *listing) write(out io.Writer, format sinks.Format) error {
-	result := &graphoid.Result{Len: len(l.rows), Rows: slices.Values(l.rows)}
-	for _, name := range l.columns {
-		result.Columns = append(result.Columns, graphoid.Column{Name: name})
+	return sinks.WriteRows(out, format, &graphoid.Result{Columns: columnsOf(l.columns...), Rows: slices.Values(l.rows)})
+}
+
+func columnsOf(names ...string) (columns []graphoid.Column) {
+	for _, name := range names {
+		columns = append(columns, graphoid.Column{Name: name})
 	}
-	return sinks.WriteRows(out, format, result)
+	return columns
 }
 
 // writeJSON prints each value on a line of its own.

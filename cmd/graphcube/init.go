@@ -67,7 +67,8 @@ func (cmd initCommand) Run(ctx context.Context, c console) error {
 		return err
 	}
 	_, err = file.Write(draft.Text)
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", cmd.Cube, err)
 	}
 	c.say("wrote %s\n  %s\nNext:", cmd.Cube, strings.Join(draft.Summary, "\n  "))
@@ -112,7 +113,8 @@ func (cmd initCommand) draft(ctx context.Context, c console) (draft scaffold.Dra
 		}
 		samples = append(samples, sample)
 	}
-	if draft, err = scaffold.Write(samples); err != nil {
+	draft, err = scaffold.Write(samples)
+	if err != nil {
 		return draft, err
 	}
 	// A message shows the draft without the Kafka settings, which may hold a secret.

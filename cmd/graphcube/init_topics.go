@@ -52,7 +52,8 @@ func (cmd initCommand) sampleTopic(ctx context.Context, c console, topic, kafka 
 		return nil, fmt.Errorf("the Kafka settings cannot be used: %w", err)
 	}
 	source := cube.Sources[0]
-	if source.Schema, source.TimeFormat = cmd.Schema, cmd.TimeFormat; cmd.Schema != "" {
+	source.Schema, source.TimeFormat = cmd.Schema, cmd.TimeFormat
+	if cmd.Schema != "" {
 		if err := ingest.CheckSchema(cmd.Schema); err != nil {
 			return nil, err
 		}
@@ -70,7 +71,8 @@ func (cmd initCommand) sampleTopic(ctx context.Context, c console, topic, kafka 
 		}
 		c.say("warning: %s left out of the sample, such as %s: %s", counted(len(records.Rejects), "bad record"), first.Place, first.Cause)
 	}
-	if source.Envelope = records.Envelope; cmd.Schema != "" {
+	source.Envelope = records.Envelope
+	if cmd.Schema != "" {
 		source.Schema = cmd.relative(cmd.Schema)
 	}
 	return records.ByField(source), nil

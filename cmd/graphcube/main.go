@@ -91,7 +91,8 @@ func execute(ctx context.Context, args []string, c console) int {
 		parser.Stdout = c.err
 		_ = usage.Context.PrintUsage(false)
 		return exitUsage
-	} else if err != nil {
+	}
+	if err != nil {
 		c.say("graphcube: %v\nSee graphcube --help.", err)
 		return exitUsage
 	}
@@ -100,4 +101,10 @@ func execute(ctx context.Context, args []string, c console) int {
 		return exitFailure
 	}
 	return 0
+}
+
+func (c console) warn(warnings []string) {
+	for _, warning := range warnings {
+		c.say("warning: %s", warning)
+	}
 }

@@ -60,18 +60,21 @@ func (cmd produceCommand) Run(ctx context.Context, c console) error {
 	client := ingest.NewClient(settings, c.log)
 	defer client.Close()
 	var producer *ingest.Producer
-	sent, rejects := 0, rejectReport{console: c, all: true}
+	sent := 0
+	rejects := rejectReport{console: c, all: true}
 	send := func(messages []ingest.Message, bad []graphoid.Reject) (err error) {
 		for _, reject := range bad {
 			rejects.add(reject)
 		}
 		// The topic is made only once there is something to send.
 		if producer == nil {
-			if producer, err = openProducer(ctx, client, cmd.Topic, cmd.Partitions, cmd.Codec); err != nil {
+			producer, err = openProducer(ctx, client, cmd.Topic, cmd.Partitions, cmd.Codec)
+			if err != nil {
 				return err
 			}
 		}
-		if err = producer.Send(ctx, messages...); err == nil {
+		err = producer.Send(ctx, messages...)
+		if err == nil {
 			sent += len(messages)
 		}
 		return err

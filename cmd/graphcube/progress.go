@@ -31,11 +31,14 @@ func newProgressBar(c console, label string) *progressBar {
 func (b *progressBar) show(done float64) {
 	const width = 30
 	done = min(max(done, 0), 1)
-	switch since := time.Since(b.lastShown); {
+	since := time.Since(b.lastShown)
+	switch {
 	case b.terminal && since >= 100*time.Millisecond:
 		filled := int(done * width)
-		_, _ = fmt.Fprintf(b.err, "\r%s [%s%s] %3d%%\x1b[K", b.label, strings.Repeat("#", filled), strings.Repeat(".", width-filled), int(100*done))
-		b.drawn, b.lastShown = true, time.Now()
+		bar := strings.Repeat("#", filled) + strings.Repeat(".", width-filled)
+		_, _ = fmt.Fprintf(b.err, "\r%s [%s] %3d%%\x1b[K", b.label, bar, int(100*done))
+		b.drawn = true
+		b.lastShown = time.Now()
 	case !b.terminal && since >= 5*time.Second:
 		b.say("%s: %d%%", b.label, int(100*done))
 		b.lastShown = time.Now()

@@ -45,7 +45,8 @@ func (cmd queryCommand) Run(ctx context.Context, c console) (err error) {
 	if cmd.Cube != "" {
 		info, err = cmd.fromFiles(ctx, c)
 	} else {
-		info, err = cmd.client().Query(ctx, server.QueryRequest{Query: cmd.Query, Format: cmd.Format, Wait: cmd.Wait, FromLog: cmd.FromLog}, c.out)
+		request := server.QueryRequest{Query: cmd.Query, Format: cmd.Format, Wait: cmd.Wait, FromLog: cmd.FromLog}
+		info, err = cmd.client().Query(ctx, request, c.out)
 		if errors.Is(err, syscall.ECONNREFUSED) {
 			err = fmt.Errorf("%w\nTo answer from a cube's files with no server, add -c cube.yaml", err)
 		}
@@ -53,9 +54,7 @@ func (cmd queryCommand) Run(ctx context.Context, c console) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, warning := range info.Warnings {
-		c.say("warning: %s", warning)
-	}
+	c.warn(info.Warnings)
 	if cmd.Explain {
 		cmd.explain(c, info)
 	}
@@ -133,7 +132,8 @@ type rejectReport struct {
 const namedRejects = 20
 
 func (r *rejectReport) add(reject graphoid.Reject) {
-	if r.count++; r.all || r.count <= namedRejects {
+	r.count++
+	if r.all || r.count <= namedRejects {
 		r.say("rejected %s: %s", reject.Place, reject.Cause)
 	}
 }
@@ -143,9 +143,7 @@ func (r *rejectReport) openFiles(ctx context.Context, cube *config.Cube) (*engin
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range files.Warnings {
-		r.say("warning: %s", warning)
-	}
+	r.warn(files.Warnings)
 	return files, nil
 }
 

@@ -44,7 +44,8 @@ func (cmd rejectsListCommand) Run(ctx context.Context, c console) error {
 		if cmd.Source != "" && s.Name != cmd.Source {
 			continue
 		}
-		if kept += s.Rejects.Kept; s.Rejects.NotKept > 0 {
+		kept += s.Rejects.Kept
+		if s.Rejects.NotKept > 0 {
 			c.say("warning: %s: %s more are no longer kept; raise limits.rejects to keep more", s.Name, humanize.Comma(s.Rejects.NotKept))
 		}
 	}
@@ -64,14 +65,15 @@ func (cmd rejectsListCommand) list(ctx context.Context, c console, client server
 		return listed
 	}
 	if cmd.Format == sinks.FormatJSON {
-		for ; more; reject, more = next() {
+		for more {
 			if err := writeJSON(c.out, reject); err != nil {
 				return err
 			}
+			reject, more = next()
 		}
 		return listed
 	}
-	result := &graphoid.Result{Columns: []graphoid.Column{{Name: "id"}, {Name: "place"}, {Name: "record"}, {Name: "cause"}}}
+	result := &graphoid.Result{Columns: columnsOf("id", "place", "record", "cause")}
 	result.Rows = func(yield func(graphoid.Row) bool) {
 		for more && yield(cmd.row(reject)) {
 			reject, more = next()

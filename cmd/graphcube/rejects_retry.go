@@ -33,7 +33,7 @@ type rejectsRetryCommand struct {
 	rejectChoice
 	With string `placeholder:"FILE" help:"A corrected record to read instead, or - for standard input."`
 	serverFlag
-	Format sinks.Format `enum:"table,json" default:"table" help:"table or json."`
+	reportFlag
 }
 
 func (rejectsRetryCommand) Help() string {

@@ -15,8 +15,8 @@ import (
 type rejectsShowCommand struct {
 	ID uint64 `arg:"" help:"The id that the list shows."`
 	serverFlag
-	Raw    bool         `help:"Print only the record's bytes, as they are, for a file or a pipe."`
-	Format sinks.Format `enum:"table,json" default:"table" help:"table or json."`
+	Raw bool `help:"Print only the record's bytes, as they are, for a file or a pipe."`
+	reportFlag
 }
 
 func (cmd rejectsShowCommand) Run(ctx context.Context, c console) error {
@@ -41,7 +41,7 @@ func (cmd rejectsShowCommand) Run(ctx context.Context, c console) error {
 	line("into", reject.Into)
 	line("place", reject.Place)
 	if kafka := reject.Kafka; kafka != nil {
-		line("timestamp", time.UnixMilli(kafka.StampMillis).UTC().Format(time.RFC3339Nano))
+		line("timestamp", time.UnixMilli(kafka.TimestampMillis).UTC().Format(time.RFC3339Nano))
 		if key := kafka.Key + string(kafka.KeyBase64); key != "" {
 			line("key", key)
 		}

@@ -74,7 +74,8 @@ func (cmd replayShowCommand) Run(ctx context.Context, c console) error {
 	return cmd.withHistory(c, func(h history) error {
 		bar := newProgressBar(c, "")
 		result, err := h.Show(ctx, cmd.Query, cmd.Epoch, bar.stage)
-		if bar.clear(); err != nil {
+		bar.clear()
+		if err != nil {
 			return err
 		}
 		c.warn(result.Warnings)

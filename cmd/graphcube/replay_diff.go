@@ -75,7 +75,8 @@ func (m *comparison) note(format string, args ...any) {
 func (m *comparison) sharedViews(ctx context.Context) (shared []string, err error) {
 	var names [2][]string
 	for i, side := range m.sides {
-		if names[i], err = side.viewNames(ctx); err != nil {
+		names[i], err = side.viewNames(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -96,8 +97,10 @@ func (m *comparison) sharedViews(ctx context.Context) (shared []string, err erro
 func (m *comparison) diff(ctx context.Context, query string, yield func(replay.Difference) error) (err error) {
 	var results [2]*graphoid.Result
 	for i, name := range []string{"before", "after"} {
-		results[i], err = m.sides[i].Show(ctx, query, m.epochs[i], func(stage string, done float64) { m.bar.stage(name+": "+stage, done) })
-		if m.bar.clear(); err != nil {
+		progress := func(stage string, done float64) { m.bar.stage(name+": "+stage, done) }
+		results[i], err = m.sides[i].Show(ctx, query, m.epochs[i], progress)
+		m.bar.clear()
+		if err != nil {
 			return fmt.Errorf("the side %s: %w", name, err)
 		}
 		m.epochs[i] = &results[i].Epoch
@@ -116,13 +119,16 @@ func (m *comparison) diff(ctx context.Context, query string, yield func(replay.D
 
 func (cmd replayDiffCommand) compare(ctx context.Context, c console, before, after history) (err error) {
 	m := &comparison{bar: newProgressBar(c, ""), sides: [2]history{before, after}, epochs: [2]*uint64{cmd.Epoch, cmd.ToEpoch}}
-	queries, differing := []string{cmd.Query}, 0
+	queries := []string{cmd.Query}
+	differing := 0
 	if cmd.Query == "" {
-		if queries, err = m.sharedViews(ctx); err != nil {
+		queries, err = m.sharedViews(ctx)
+		if err != nil {
 			return err
 		}
 	}
-	err = streamRows(c.out, cmd.Format, []string{"view", "change", "key", "column", "before", "after"}, func(add addRow) error {
+	columns := []string{"view", "change", "key", "column", "before", "after"}
+	err = streamRows(c.out, cmd.Format, columns, func(add addRow) error {
 		for _, query := range queries {
 			err := m.diff(ctx, query, func(d replay.Difference) error {
 				differing++
@@ -137,7 +143,8 @@ func (cmd replayDiffCommand) compare(ctx context.Context, c console, before, aft
 		}
 		return nil
 	})
-	if c.warn(m.warnings); err != nil {
+	c.warn(m.warnings)
+	if err != nil {
 		return err
 	}
 	c.say("values that differ between epoch %d and epoch %d: %d", *m.epochs[0], *m.epochs[1], differing)
@@ -151,13 +158,13 @@ type addRow func(cells ...json.RawMessage) error
 
 // streamRows prints rows as they are found. Without any it prints nothing, not even a header.
 func streamRows(out io.Writer, format sinks.Format, columns []string, find func(addRow) error) (err error) {
-	errStopped, result, anyRow := errors.New("the output has stopped"), &graphoid.Result{}, false
-	for _, name := range columns {
-		result.Columns = append(result.Columns, graphoid.Column{Name: name})
-	}
+	errStopped := errors.New("the output has stopped")
+	result := &graphoid.Result{Columns: columnsOf(columns...)}
+	anyRow := false
 	result.Rows = func(yield func(graphoid.Row) bool) {
 		err = find(func(cells ...json.RawMessage) error {
-			if anyRow = true; !yield(graphoid.Row{Cells: cells, Copies: 1}) {
+			anyRow = true
+			if !yield(graphoid.Row{Cells: cells, Copies: 1}) {
 				return errStopped
 			}
 			return nil

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -34,7 +33,8 @@ func (replayPlayCommand) Help() string {
 type routeArg replay.Route
 
 func (r *routeArg) UnmarshalText(text []byte) error {
-	if r.Type, r.Topic, _ = strings.Cut(string(text), "="); r.Type == "" || r.Topic == "" {
+	r.Type, r.Topic, _ = strings.Cut(string(text), "=")
+	if r.Type == "" || r.Topic == "" {
 		return fmt.Errorf("%q does not say what to send where; write a type and a topic, as in Call=calls2", text)
 	}
 	return nil
@@ -45,7 +45,8 @@ type speedFlag float64
 
 func (s *speedFlag) UnmarshalText(text []byte) error {
 	speed, err := strconv.ParseFloat(string(text), 64)
-	if string(text) != "max" && (err != nil || speed <= 0 || math.IsNaN(speed)) {
+	isSpeed := err == nil && speed > 0
+	if !isSpeed && string(text) != "max" {
 		return fmt.Errorf("%q is no speed; write a number above 0, such as 60 or 0.5, or max", text)
 	}
 	*s = speedFlag(speed)
@@ -65,7 +66,8 @@ func (cmd replayPlayCommand) Run(ctx context.Context, c console) (err error) {
 	if cmd.Server != "" {
 		// Playing can take days, for which a server should not have to hold a snapshot.
 		var scratch string
-		if scratch, err = os.MkdirTemp("", "graphcube-play-"); err != nil {
+		scratch, err = os.MkdirTemp("", "graphcube-play-")
+		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
@@ -73,7 +75,8 @@ func (cmd replayPlayCommand) Run(ctx context.Context, c console) (err error) {
 			_, err := replay.Restore(ctx, backup, scratch, c.log, func(_ string, done float64) { bar.stage("copying the log", done) })
 			return err
 		})
-		if bar.clear(); err != nil {
+		bar.clear()
+		if err != nil {
 			return err
 		}
 		cmd.Data = scratch
@@ -90,7 +93,8 @@ func (cmd replayPlayCommand) Run(ctx context.Context, c console) (err error) {
 		options.Routes = append(options.Routes, replay.Route(route))
 	}
 	sent, err := store.Play(ctx, options)
-	if bar.clear(); err == nil || sent > 0 {
+	bar.clear()
+	if err == nil || sent > 0 {
 		c.say("records sent: %d", sent)
 	}
 	if err != nil && ctx.Err() != nil {

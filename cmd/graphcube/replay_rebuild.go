@@ -74,7 +74,8 @@ func (cmd replayRebuildCommand) Run(ctx context.Context, c console) (err error) 
 			return err
 		})
 	}
-	if bar.clear(); err != nil && ctx.Err() != nil {
+	bar.clear()
+	if err != nil && ctx.Err() != nil {
 		return fmt.Errorf("stopped before %s was made: %w", cmd.Into, err)
 	} else if err != nil {
 		return err

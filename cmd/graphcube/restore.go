@@ -35,11 +35,15 @@ func (cmd restoreCommand) Run(ctx context.Context, c console) (err error) {
 	bar := newProgressBar(c, "")
 	if cmd.Check {
 		info, err = replay.CopyBackup(ctx, io.Discard, backup, bar.stage)
-	} else if cmd.Into, err = dataDir(cmd.Into, cmd.Cube); err == nil {
-		info, err = replay.Restore(ctx, backup, cmd.Into, c.log, bar.stage)
+	} else {
+		cmd.Into, err = dataDir(cmd.Into, cmd.Cube)
+		if err == nil {
+			info, err = replay.Restore(ctx, backup, cmd.Into, c.log, bar.stage)
+		}
 	}
 	bar.clear()
-	switch made := info.Made.Format(time.RFC3339); {
+	made := info.Made.Format(time.RFC3339)
+	switch {
 	case err != nil:
 		return fmt.Errorf("cannot restore %s: %w", cmd.File, err)
 	case cmd.Check:

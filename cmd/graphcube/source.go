@@ -20,7 +20,7 @@ type sourceResumeCommand struct {
 	From   string          `enum:"unread,end,stored" default:"unread" help:"unread, end or stored."`
 	Offset map[int32]int64 `placeholder:"PARTITION=OFFSET" mapsep:"," help:"Where single partitions go on, whatever --from says."`
 	DryRun bool            `help:"Show what would happen, and change nothing."`
-	Format sinks.Format    `enum:"table,json" default:"table" help:"table or json."`
+	reportFlag
 }
 
 func (sourceResumeCommand) Help() string {

@@ -30,7 +30,8 @@ func (cmd statusCommand) Run(ctx context.Context, c console) error {
 	} else {
 		err = writeStatus(c, status)
 	}
-	if err == nil && cmd.Check && slices.ContainsFunc(notesOn(status), func(note string) bool { return strings.HasPrefix(note, "error: ") }) {
+	isError := func(note string) bool { return strings.HasPrefix(note, "error: ") }
+	if err == nil && cmd.Check && slices.ContainsFunc(notesOn(status), isError) {
 		return errors.New("the status shows an error")
 	}
 	return err
@@ -115,7 +116,8 @@ func notesOn(status server.Status) (notes []string) {
 		note("the dead-letter topic "+letters.Topic, letters.Error, nil)
 	}
 	for _, s := range status.Sources {
-		if note(s.Name, s.Error, s.Warnings); s.Rejects.Kept > 0 {
+		note(s.Name, s.Error, s.Warnings)
+		if s.Rejects.Kept > 0 {
 			note(s.Name, "", []string{"some records were rejected; `graphcube rejects` lists them"})
 		}
 	}

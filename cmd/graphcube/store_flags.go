@@ -80,10 +80,14 @@ func dataDir(dir, cubeFile string) (string, error) {
 // withBackup streams a snapshot of the store.
 func (f storeFlags) withBackup(ctx context.Context, c console, use func(io.Reader) error) (err error) {
 	var backup io.ReadCloser
-	if !f.stopped() {
-		backup, err = f.client().Backup(ctx)
-	} else if f.Data, err = dataDir(f.Data, f.Cube); err == nil {
+	if f.stopped() {
+		f.Data, err = dataDir(f.Data, f.Cube)
+		if err != nil {
+			return err
+		}
 		backup, err = replay.Backup(ctx, f.Data, c.log)
+	} else {
+		backup, err = f.client().Backup(ctx)
 	}
 	if err != nil {
 		return err
@@ -104,10 +108,4 @@ func (f copyFlags) store() storeFlags {
 		return storeFlags{Data: f.Data, serverFlag: serverFlag{f.Server, f.credentialFlags}}
 	}
 	return storeFlags{Cube: f.Cube, Data: f.Data}
-}
-
-func (c console) warn(warnings []string) {
-	for _, warning := range warnings {
-		c.say("warning: %s", warning)
-	}
 }

@@ -30,7 +30,8 @@ func (cmd verifyCommand) Run(ctx context.Context, c console) error {
 	var verdicts []replay.Verdict
 	bar := newProgressBar(c, "")
 	err := cmd.withHistory(c, func(h history) error {
-		return streamRows(c.out, cmd.Format, []string{"view", "problem", "key", "column", "in_view", "from_log"}, func(add addRow) (err error) {
+		columns := []string{"view", "problem", "key", "column", "in_view", "from_log"}
+		return streamRows(c.out, cmd.Format, columns, func(add addRow) (err error) {
 			defer bar.clear()
 			verdicts, err = h.Verify(ctx, cmd.Views, bar.stage, func(view string, d replay.Difference) error {
 				bar.clear()
@@ -39,10 +40,11 @@ func (cmd verifyCommand) Run(ctx context.Context, c console) error {
 			return err
 		})
 	})
-	compared, partial, differing := 0, 0, 0
+	var compared, partial, differing int
 	for _, verdict := range verdicts {
 		c.say("%s: %s", verdict.View, describeVerdict(verdict))
-		if differing += verdict.Differing; verdict.Compared {
+		differing += verdict.Differing
+		if verdict.Compared {
 			compared++
 		}
 		if verdict.Unchecked != "" {

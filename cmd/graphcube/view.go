@@ -34,7 +34,10 @@ type viewDefinition struct {
 }
 
 func (d viewDefinition) send(ctx context.Context, c console, client server.Client, send func(context.Context, server.ViewRequest) error) error {
-	if err := send(ctx, server.ViewRequest{Name: d.Name, Query: d.Query, Refresh: d.Refresh, Lateness: d.Lateness, Retention: d.Retention}); err != nil {
+	request := server.ViewRequest{
+		Name: d.Name, Query: d.Query, Refresh: d.Refresh, Lateness: d.Lateness, Retention: d.Retention,
+	}
+	if err := send(ctx, request); err != nil {
 		return err
 	}
 	if !d.Wait {
@@ -48,9 +51,10 @@ func (d viewDefinition) send(ctx context.Context, c console, client server.Clien
 		if err != nil {
 			return err
 		}
-		at := slices.IndexFunc(views, func(v engine.ViewStatus) bool { return v.Name == d.Name && v.Query == d.Query && v.Replaces })
+		isSent := func(v engine.ViewStatus) bool { return v.Name == d.Name && v.Query == d.Query }
+		at := slices.IndexFunc(views, func(v engine.ViewStatus) bool { return isSent(v) && v.Replaces })
 		if at < 0 {
-			at = slices.IndexFunc(views, func(v engine.ViewStatus) bool { return v.Name == d.Name && v.Query == d.Query })
+			at = slices.IndexFunc(views, isSent)
 		}
 		switch {
 		case at < 0:

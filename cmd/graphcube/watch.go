@@ -61,7 +61,8 @@ var errRefused = errors.New("NATS refused this client; give it a token that it k
 
 // stopIfRefused has to look, since no handler hears of a refusal before the first connection.
 func stopIfRefused(ctx context.Context, conn *nats.Conn, stop context.CancelCauseFunc) {
-	for ticks := time.Tick(50 * time.Millisecond); !errors.Is(conn.LastError(), nats.ErrAuthorization); {
+	ticks := time.Tick(50 * time.Millisecond)
+	for !errors.Is(conn.LastError(), nats.ErrAuthorization) {
 		select {
 		case <-ticks:
 		case <-ctx.Done():

@@ -10,11 +10,13 @@ import (
 
 // hints tells how to reach the demo from a browser, and from another terminal.
 func hints(program, serverURL, natsURL string) string {
-	command, where := quoted(program), "another terminal"
+	command := quoted(program)
+	where := "another terminal"
 	_, notInCheckout := os.Stat("cmd/graphcube")
 	switch {
 	case builtByGoRun.MatchString(program) && notInCheckout == nil:
-		command, where = "go run ./cmd/graphcube", where+", in this folder"
+		command = "go run ./cmd/graphcube"
+		where += ", in this folder"
 	case !filepath.IsAbs(program) && filepath.Base(program) != program:
 		where += ", in this folder"
 	}

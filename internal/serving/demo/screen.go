@@ -32,7 +32,8 @@ const (
 )
 
 func (s *screen) run(ctx context.Context) error {
-	pause, hints := window, hints(s.Program, s.server.URL(), s.server.NATSURL())
+	pause := window
+	hints := hints(s.Program, s.server.URL(), s.server.NATSURL())
 	if s.Terminal {
 		pause = 200 * time.Millisecond
 		_, _ = io.WriteString(s.Out, enterScreen)
@@ -73,7 +74,8 @@ func (s *screen) finish() error {
 }
 
 func (s *screen) frame() (string, error) {
-	operators, ranks := s.operators.Result(), s.ranks.Result()
+	operators := s.operators.Result()
+	ranks := s.ranks.Result()
 	if operators == nil || ranks == nil {
 		return "Waiting for the first calls.\n\n", nil
 	}
@@ -117,14 +119,20 @@ func ranking(all *graphoid.Result) (*graphoid.Result, error) {
 	var ranks []rank
 	for row := range all.Rows {
 		var r rank
-		if err := cmp.Or(json.Unmarshal(row.Cells[0], &r.city), json.Unmarshal(row.Cells[2], &r.windowEnd), json.Unmarshal(row.Cells[3], &r.value)); err != nil {
+		err := cmp.Or(
+			json.Unmarshal(row.Cells[0], &r.city),
+			json.Unmarshal(row.Cells[2], &r.windowEnd),
+			json.Unmarshal(row.Cells[3], &r.value),
+		)
+		if err != nil {
 			return nil, err
 		}
 		ranks = append(ranks, r)
 	}
 	state := "open"
 	if slices.ContainsFunc(ranks, func(r rank) bool { return r.windowEnd <= all.ClosedThrough }) {
-		state, ranks = "closed", slices.DeleteFunc(ranks, func(r rank) bool { return r.windowEnd > all.ClosedThrough })
+		state = "closed"
+		ranks = slices.DeleteFunc(ranks, func(r rank) bool { return r.windowEnd > all.ClosedThrough })
 	}
 	slices.SortFunc(ranks, func(a, b rank) int {
 		return cmp.Or(cmp.Compare(b.windowEnd, a.windowEnd), cmp.Compare(b.value, a.value))

@@ -53,8 +53,9 @@ func (s *sender) tell() (records []record) {
 	if earliest := now.Add(-past); s.told.Before(earliest) {
 		s.told = earliest
 	}
-	for ; s.told.Before(now); s.told = s.told.Add(tick) {
+	for s.told.Before(now) {
 		records = append(records, s.story.next(s.told.Truncate(time.Millisecond))...)
+		s.told = s.told.Add(tick)
 	}
 	return records
 }
@@ -63,11 +64,13 @@ func (s *sender) run(ctx context.Context) error {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	var call workload.Call
-	for id := int64(0); ; {
+	id := int64(0)
+	for {
 		records := s.tell()
 		for range callsPerTick {
 			s.calls.Fill(&call, id, time.Now())
-			records, id = append(records, record{"calls", string(call.AppendJSON(nil))}), id+1
+			records = append(records, record{"calls", string(call.AppendJSON(nil))})
+			id++
 		}
 		if err := s.send(ctx, records); err != nil {
 			return err

@@ -64,7 +64,8 @@ type record struct{ topic, value string }
 func newStory(seed uint64) *story {
 	s := &story{random: rand.New(rand.NewPCG(seed, 0))}
 	for _, club := range clubs {
-		s.homes, s.circles = append(s.homes, strings.Fields(club.accounts)), append(s.circles, strings.Fields(club.accounts))
+		s.homes = append(s.homes, strings.Fields(club.accounts))
+		s.circles = append(s.circles, strings.Fields(club.accounts))
 	}
 	return s
 }
@@ -114,7 +115,8 @@ func (s *story) chat() []string {
 	circle := s.circles[at]
 	seat := func(n int) string { return circle[1+n%(len(circle)-1)] }
 	n := 2 * s.random.IntN(len(circle)/2)
-	switch chance := s.random.IntN(20); {
+	chance := s.random.IntN(20)
+	switch {
 	case chance == 0:
 		return []string{seat(0), s.circles[(at+1)%len(s.circles)][3]}
 	case chance < 7:
@@ -131,7 +133,8 @@ func (s *story) move() {
 	if len(s.circles[from]) > smallestCircle && len(s.circles[to]) < maxCircle {
 		// The last takes the leaver's seat, so that the other groups stay as they are.
 		circle := s.circles[from]
-		leaver, last := 1+s.random.IntN(len(circle)-1), len(circle)-1
+		leaver := 1 + s.random.IntN(len(circle)-1)
+		last := len(circle) - 1
 		s.circles[to] = append(s.circles[to], circle[leaver])
 		circle[leaver] = circle[last]
 		s.circles[from] = slices.Clip(circle[:last])

@@ -13,26 +13,27 @@ import (
 )
 
 const (
-	// A reader's request for a consumer arrives under orders, and what is pushed to it leaves
-	// under deliveries. The next token of both is the reader's account.
-	orders, deliveries = "_reader.order.", "_reader.delivery."
+	// A reader's request for a consumer arrives under requestPrefix, and what is pushed to it leaves
+	// under deliveryPrefix. The next token of both is the reader's account.
+	requestPrefix  = "_reader.order."
+	deliveryPrefix = "_reader.delivery."
 
-	orderTimeout      = 5 * time.Second
+	requestTimeout    = 5 * time.Second
 	maxConsumerLinger = 5 * time.Minute
 )
 
 // makeConsumer passes on a reader's request once it is harmless. As it came, it could have
 // messages pushed to any subject, such as the one that purges the stream.
-func (g *gate) makeConsumer(clerk *nats.Conn, order *nats.Msg) {
-	account, rest, named := strings.Cut(strings.TrimPrefix(order.Subject, orders), ".")
+func (g *gate) makeConsumer(conn *nats.Conn, asked *nats.Msg) {
+	account, rest, named := strings.Cut(strings.TrimPrefix(asked.Subject, requestPrefix), ".")
 	subject := "$JS.API.CONSUMER.CREATE." + g.stream
 	if named {
 		subject += "." + rest
 	}
-	request, err := confine(order.Data, account)
+	request, err := confine(asked.Data, account)
 	answer := &nats.Msg{}
 	if err == nil {
-		answer, err = clerk.Request(subject, request, orderTimeout)
+		answer, err = conn.Request(subject, request, requestTimeout)
 	}
 	if err != nil {
 		refusal, _ := json.Marshal(server.ApiResponse{
@@ -41,7 +42,7 @@ func (g *gate) makeConsumer(clerk *nats.Conn, order *nats.Msg) {
 		})
 		answer = &nats.Msg{Data: refusal}
 	}
-	_ = order.Respond(answer.Data) // The reader's request times out.
+	_ = asked.Respond(answer.Data) // The reader's request times out.
 }
 
 // confine rewrites a request, so that its consumer changes no other, soon goes when unused, and delivers only to its reader.
@@ -58,10 +59,13 @@ func confine(data []byte, account string) ([]byte, error) {
 		if !strings.HasPrefix(config.DeliverSubject, nats.InboxPrefix) {
 			return nil, errors.New("a subscriber's consumer delivers to its inbox; use a subject under " + nats.InboxPrefix + ">")
 		}
-		config.DeliverSubject = deliveries + account + "." + config.DeliverSubject
+		config.DeliverSubject = deliveryPrefix + account + "." + config.DeliverSubject
 	}
 	config.InactiveThreshold = min(cmp.Or(max(config.InactiveThreshold, 0), server.JsDeleteWaitTimeDefault), maxConsumerLinger)
-	config.MemoryStorage, config.PauseUntil, config.Metadata, config.Description = true, nil, nil, ""
+	config.MemoryStorage = true
+	config.PauseUntil = nil
+	config.Metadata = nil
+	config.Description = ""
 	config.Direct, config.Sourcing = false, false
 	request.Action = server.ActionCreate
 	return json.Marshal(request)

@@ -26,11 +26,11 @@ type gate struct {
 	settled chan struct{}
 	settle  func()
 
-	mu     sync.Mutex
-	nats   *server.Server // nil until readers can be let in
-	log    *slog.Logger
-	clerk  *nats.Conn
-	booths []*server.Account
+	mu       sync.Mutex
+	nats     *server.Server // nil until readers can be let in
+	log      *slog.Logger
+	conn     *nats.Conn        // the gate's own, on which it makes readers' consumers
+	accounts []*server.Account // the readers', least recently given out first
 }
 
 func newGate(a Access) *gate {
@@ -60,7 +60,7 @@ func (g *gate) services() []string {
 func (g *gate) open(s *Server, log *slog.Logger) error {
 	defer g.settle()
 	own := s.nats.GlobalAccount()
-	err := errors.Join(own.AddStreamExport(g.changes, nil), own.AddStreamExport(deliveries+">", nil), own.AddServiceExport(orders+">", nil))
+	err := errors.Join(own.AddStreamExport(g.changes, nil), own.AddStreamExport(deliveryPrefix+">", nil), own.AddServiceExport(requestPrefix+">", nil))
 	for _, subject := range g.services() {
 		// One pull is answered by many messages.
 		response := server.Singleton
@@ -72,23 +72,26 @@ func (g *gate) open(s *Server, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	clerk, err := s.Connect()
+	conn, err := s.Connect()
 	if err != nil {
 		return err
 	}
-	_, err = clerk.Subscribe(orders+">", func(order *nats.Msg) { g.makeConsumer(clerk, order) })
-	err = errors.Join(err, clerk.Flush())
+	_, err = conn.Subscribe(requestPrefix+">", func(request *nats.Msg) { g.makeConsumer(conn, request) })
+	err = errors.Join(err, conn.Flush())
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.nats, g.log, g.clerk = s.nats, log, clerk
+	g.nats = s.nats
+	g.log = log
+	g.conn = conn
 	return err
 }
 
 func (g *gate) close() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.settle(); g.clerk != nil {
-		g.clerk.Close()
+	g.settle()
+	if g.conn != nil {
+		g.conn.Close()
 	}
 }
 
@@ -109,43 +112,45 @@ func (g *gate) Check(client server.ClientAuthentication) bool {
 	if g.nats == nil {
 		return false
 	}
-	booth, err := g.freeBooth()
+	account, err := g.freeAccount()
 	if err != nil {
 		g.log.Error("embedded NATS: cannot admit a subscriber", "cause", err)
 		return false
 	}
-	before := booth.NumLocalConnections()
+	before := account.NumLocalConnections()
 	create := "$JS.API.CONSUMER.CREATE." + g.stream
-	client.RegisterUser(&server.User{Account: booth, Permissions: &server.Permissions{
+	client.RegisterUser(&server.User{Account: account, Permissions: &server.Permissions{
 		// The account is what confines the reader. This makes a refusal an error, and not silence.
 		Publish: &server.SubjectPermission{Allow: append(g.services(), create, create+".>")},
 	}})
-	return booth.NumLocalConnections() > before
+	return account.NumLocalConnections() > before
 }
 
-// freeBooth returns an account with no client. Accounts cannot be removed, so they are used again,
+// freeAccount returns an account with no client. Accounts cannot be removed, so they are used again,
 // but as late as possible, since answers to the last client may still be on their way.
-func (g *gate) freeBooth() (*server.Account, error) {
+func (g *gate) freeAccount() (*server.Account, error) {
 	const spare = 256
-	if at := slices.IndexFunc(g.booths, func(a *server.Account) bool { return a.NumLocalConnections() == 0 }); at >= 0 && len(g.booths) >= spare {
-		booth := g.booths[at]
-		g.booths = append(slices.Delete(g.booths, at, at+1), booth)
-		return booth, nil
+	at := slices.IndexFunc(g.accounts, func(a *server.Account) bool { return a.NumLocalConnections() == 0 })
+	if at >= 0 && len(g.accounts) >= spare {
+		account := g.accounts[at]
+		g.accounts = append(slices.Delete(g.accounts, at, at+1), account)
+		return account, nil
 	}
-	name := fmt.Sprint("reader", len(g.booths))
-	booth, _ := g.nats.LookupOrRegisterAccount(name)
-	own, create := g.nats.GlobalAccount(), "$JS.API.CONSUMER.CREATE."+g.stream
+	name := fmt.Sprint("reader", len(g.accounts))
+	account, _ := g.nats.LookupOrRegisterAccount(name)
+	own := g.nats.GlobalAccount()
+	create := "$JS.API.CONSUMER.CREATE." + g.stream
 	err := errors.Join(
-		booth.AddStreamImport(own, g.changes, ""),
-		booth.AddMappedStreamImport(own, deliveries+name+"."+nats.InboxPrefix+">", nats.InboxPrefix+">"),
-		booth.AddServiceImport(own, create, orders+name),
-		booth.AddServiceImport(own, create+".>", orders+name+".>"),
+		account.AddStreamImport(own, g.changes, ""),
+		account.AddMappedStreamImport(own, deliveryPrefix+name+"."+nats.InboxPrefix+">", nats.InboxPrefix+">"),
+		account.AddServiceImport(own, create, requestPrefix+name),
+		account.AddServiceImport(own, create+".>", requestPrefix+name+".>"),
 	)
 	for _, subject := range g.services() {
-		err = errors.Join(err, booth.AddServiceImport(own, subject, subject))
+		err = errors.Join(err, account.AddServiceImport(own, subject, subject))
 	}
 	if err == nil {
-		g.booths = append(g.booths, booth)
+		g.accounts = append(g.accounts, account)
 	}
-	return booth, err
+	return account, err
 }

@@ -94,7 +94,7 @@ func TestAccountsOfPastReadersAreUsedAgain(t *testing.T) {
 	}
 	server.gate.mu.Lock()
 	defer server.gate.mu.Unlock()
-	if made := len(server.gate.booths); made >= readers {
+	if made := len(server.gate.accounts); made >= readers {
 		t.Errorf("%d readers in turn made %d accounts", readers, made)
 	}
 }

@@ -81,7 +81,8 @@ func (a Access) Start(listen, dir string, log *slog.Logger) (*Server, error) {
 	}
 	if a.Admits != nil {
 		s.gate = newGate(a)
-		options.Host, options.CustomClientAuthentication = cmp.Or(host, server.DEFAULT_HOST), s.gate
+		options.Host = cmp.Or(host, server.DEFAULT_HOST)
+		options.CustomClientAuthentication = s.gate
 	}
 	inner, err := server.NewServer(options)
 	if err != nil {
@@ -90,7 +91,8 @@ func (a Access) Start(listen, dir string, log *slog.Logger) (*Server, error) {
 	logger := &logger{log: cmp.Or(log, slog.New(slog.DiscardHandler)), fatal: make(chan error, 1)}
 	inner.SetLogger(logger, false, false)
 	s.nats = inner
-	if err = s.start(logger); err == nil && s.gate != nil {
+	err = s.start(logger)
+	if err == nil && s.gate != nil {
 		err = s.gate.open(s, logger.log)
 	}
 	if err != nil {
@@ -125,7 +127,8 @@ func splitAddress(listen string) (string, int, error) {
 // start watches the log, which is the only place where the server tells of a failed start.
 func (s *Server) start(logger *logger) error {
 	s.nats.Start()
-	for deadline := time.Now().Add(startTimeout); time.Now().Before(deadline); {
+	deadline := time.Now().Add(startTimeout)
+	for time.Now().Before(deadline) {
 		select {
 		case err := <-logger.fatal:
 			return err

@@ -66,6 +66,7 @@ func (b *batcher) take(ctx context.Context, event *sinks.Event) error {
 func (b *batcher) flush(ctx context.Context) error {
 	err := b.to.Changes(ctx, slices.Values(b.rows))
 	clear(b.rows)
-	b.rows, b.bytes = b.rows[:0], 0
+	b.rows = b.rows[:0]
+	b.bytes = 0
 	return err
 }

@@ -89,7 +89,8 @@ func (w *writer) flush(ctx context.Context) error {
 		w.ends[*message.Partition]++
 	}
 	w.mirror.update(func(status *Status) { status.Records += int64(len(w.pending)) })
-	w.pending, w.bytes = slices.Delete(w.pending, 0, len(w.pending)), 0
+	w.pending = slices.Delete(w.pending, 0, len(w.pending))
+	w.bytes = 0
 	return nil
 }
 

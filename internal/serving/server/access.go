@@ -60,34 +60,45 @@ type refused struct {
 	error
 }
 
+func refuse(code int, reason string) refused { return refused{code, errors.New(reason)} }
+
 func (g *guard) check(r *http.Request, needed right) error {
 	if needed == anyone {
 		return nil
 	}
 	// The library lets every GET pass, but a foreign page should not even set a backup going.
-	if g.origins.Check(&http.Request{Method: http.MethodPost, URL: r.URL, Host: r.Host, Header: r.Header}) != nil {
-		return refused{http.StatusForbidden, errors.New("the request comes from a page of another origin; open the address itself, or call it from a program")}
+	asPost := &http.Request{Method: http.MethodPost, URL: r.URL, Host: r.Host, Header: r.Header}
+	if err := g.origins.Check(asPost); err != nil {
+		return refuse(http.StatusForbidden,
+			"the request comes from a page of another origin; open the address itself, or call it from a program")
 	}
 	if len(g.digests) == 0 {
 		return g.checkHost(r.Host)
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	switch held := g.rightOf(strings.TrimSpace(token)); {
+	held := g.rightOf(strings.TrimSpace(token))
+	switch {
 	case !strings.EqualFold(scheme, "Bearer"):
-		return refused{http.StatusUnauthorized, errors.New("this server needs a token; set GRAPHCUBE_TOKEN, or send the header Authorization: Bearer TOKEN")}
+		return refuse(http.StatusUnauthorized,
+			"this server needs a token; set GRAPHCUBE_TOKEN, or send the header Authorization: Bearer TOKEN")
 	case held == anyone:
-		return refused{http.StatusUnauthorized, errors.New("the token is not known; use one of those under tokens in the server's cube file")}
+		return refuse(http.StatusUnauthorized,
+			"the token is not known; use one of those under tokens in the server's cube file")
 	case held < needed:
-		return refused{http.StatusForbidden, errors.New("this token can only read; use one of those under tokens.admin in the server's cube file")}
+		return refuse(http.StatusForbidden,
+			"this token can only read; use one of those under tokens.admin in the server's cube file")
 	}
 	return nil
 }
 
-// checkHost stops a page whose own name has been made to resolve to this machine. An address cannot be.
+// checkHost stops DNS rebinding: a page whose own name has been made to resolve to this machine.
+// An IP address cannot be rebound, so it passes.
 func (g *guard) checkHost(header string) error {
 	host := strings.TrimSuffix(strings.ToLower((&url.URL{Host: header}).Hostname()), ".")
-	if _, err := netip.ParseAddr(host); err == nil || host == "localhost" || slices.Contains(g.hosts, host) {
+	_, err := netip.ParseAddr(host)
+	if err == nil || host == "localhost" || slices.Contains(g.hosts, host) {
 		return nil
 	}
-	return refused{http.StatusForbidden, fmt.Errorf("this server has no tokens, so it does not answer to the name %.255q; use localhost, or list the name under http.hosts in the cube file", host)}
+	return refuse(http.StatusForbidden, fmt.Sprintf("this server has no tokens, so it does not answer to the name %.255q; "+
+		"use localhost, or list the name under http.hosts in the cube file", host))
 }

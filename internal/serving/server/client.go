@@ -35,14 +35,16 @@ func (c Client) do(ctx context.Context, method, path string, body []byte) (respo
 	}
 	var credentials Credentials
 	if c.Credentials != nil {
-		if credentials, err = c.Credentials(); err != nil {
+		credentials, err = c.Credentials()
+		if err != nil {
 			return nil, err
 		}
 	}
 	client, scheme := http.DefaultClient, "http://"
 	if credentials.TLS != nil {
 		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: credentials.TLS, DisableKeepAlives: true}
-		client, scheme = &http.Client{Transport: transport}, "https://"
+		client = &http.Client{Transport: transport}
+		scheme = "https://"
 	}
 	base := strings.TrimSuffix(c.URL, "/")
 	if !strings.Contains(base, "://") {
@@ -55,10 +57,12 @@ func (c Client) do(ctx context.Context, method, path string, body []byte) (respo
 	if credentials.TLS != nil && request.URL.Scheme != "https" {
 		return nil, fmt.Errorf("an authority is given, but %s does not use TLS; write https://, or leave out --ca and GRAPHCUBE_CA", base)
 	}
-	if request.Header.Set("Content-Type", "application/json"); credentials.Token != "" {
+	request.Header.Set("Content-Type", "application/json")
+	if credentials.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+credentials.Token)
 	}
-	switch response, err = client.Do(request); {
+	response, err = client.Do(request)
+	switch {
 	case err == nil:
 		return response, nil
 	case ctx.Err() != nil:
@@ -79,7 +83,8 @@ func (c Client) send(ctx context.Context, method, path string, body []byte) (io.
 	}
 	defer func() { _ = response.Body.Close() }()
 	var refusal failure
-	if json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&refusal) != nil || refusal.Error == "" {
+	err = json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&refusal)
+	if err != nil || refusal.Error == "" {
 		return nil, nil, fmt.Errorf("%s answered %s; is it a graphcube server, of this release, and does it need https://?", c.URL, response.Status)
 	}
 	return nil, nil, errors.New(refusal.Error)
@@ -88,7 +93,8 @@ func (c Client) send(ctx context.Context, method, path string, body []byte) (io.
 func call[Answer, Body any](ctx context.Context, c Client, method, path string, body *Body) (answer Answer, err error) {
 	var encoded []byte
 	if body != nil {
-		if encoded, err = json.Marshal(body); err != nil {
+		encoded, err = json.Marshal(body)
+		if err != nil {
 			return answer, err
 		}
 	}
@@ -101,6 +107,10 @@ func call[Answer, Body any](ctx context.Context, c Client, method, path string, 
 }
 
 type noBody struct{}
+
+func get[Answer any](ctx context.Context, c Client, path string) (Answer, error) {
+	return call[Answer, noBody](ctx, c, http.MethodGet, path, nil)
+}
 
 // Query writes the rows to out as they arrive.
 func (c Client) Query(ctx context.Context, request QueryRequest, out io.Writer) (info ResultInfo, err error) {
@@ -124,12 +134,12 @@ func (c Client) Query(ctx context.Context, request QueryRequest, out io.Writer) 
 
 // Status describes the server.
 func (c Client) Status(ctx context.Context) (Status, error) {
-	return call[Status, noBody](ctx, c, http.MethodGet, "/v1/status", nil)
+	return get[Status](ctx, c, "/v1/status")
 }
 
 // Views lists the views.
 func (c Client) Views(ctx context.Context) ([]engine.ViewStatus, error) {
-	return call[[]engine.ViewStatus, noBody](ctx, c, http.MethodGet, "/v1/views", nil)
+	return get[[]engine.ViewStatus](ctx, c, "/v1/views")
 }
 
 func viewPath(name string) string { return "/v1/views/" + url.PathEscape(name) }
@@ -160,5 +170,5 @@ func (c Client) CancelBackfill(ctx context.Context, name string) error {
 
 // Suggest proposes views within a budget such as 256MiB.
 func (c Client) Suggest(ctx context.Context, budget string) ([]engine.Suggestion, error) {
-	return call[[]engine.Suggestion, noBody](ctx, c, http.MethodGet, "/v1/suggestions?budget="+url.QueryEscape(budget), nil)
+	return get[[]engine.Suggestion](ctx, c, "/v1/suggestions?budget="+url.QueryEscape(budget))
 }

@@ -51,10 +51,11 @@ func (s *Server) preview(w http.ResponseWriter, r *http.Request, e Keeper) error
 	if err != nil {
 		return err
 	}
-	cube := explore.Cube{Catalog: s.catalog(e), Query: func(ctx context.Context, query string) (*graphoid.Result, []incremental.Reading, error) {
+	cube := explore.Cube{Catalog: s.catalog(e)}
+	cube.Query = func(ctx context.Context, query string) (*graphoid.Result, []incremental.Reading, error) {
 		answer, err := e.Query(ctx, query, false)
 		return answer.Result, answer.Readings, err
-	}}
+	}
 	var preview *explore.Preview
 	err = s.inSlot(r.Context(), func() (err error) {
 		preview, err = cube.Preview(r.Context(), request)
@@ -64,7 +65,8 @@ func (s *Server) preview(w http.ResponseWriter, r *http.Request, e Keeper) error
 }
 
 func explored[T any](w http.ResponseWriter, query string, answer T, err error) error {
-	switch fault, inQuery := errors.AsType[*views.Error](err); {
+	fault, inQuery := errors.AsType[*views.Error](err)
+	switch {
 	case err == nil:
 		reply(w, http.StatusOK, answer)
 	// A place in the text of a view would mark the wrong word of this query.

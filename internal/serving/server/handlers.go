@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
 
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
@@ -42,7 +43,7 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, e Keeper) error {
 	format := cmp.Or(request.Format, sinks.FormatJSON)
 	written, known := sink.LookupFormat(string(format))
 	if !known {
-		return badRequest{fmt.Errorf("unknown format %q; the formats are json, csv, table, parquet, graphml, dot and hif", format)}
+		return badRequest{fmt.Errorf("unknown format %q; the formats are %s", format, formatList())}
 	}
 	if err := e.CheckQuery(request.Query); err != nil {
 		return err
@@ -66,7 +67,8 @@ func (s *Server) query(w http.ResponseWriter, r *http.Request, e Keeper) error {
 	described := InfoOf(answer)
 	described.AllRejected = e.RejectedSources(request.Query)
 	for _, name := range described.AllRejected {
-		described.Warnings = append(slices.Clip(described.Warnings), "the rows lack "+name+", which has had only bad records")
+		warning := "the rows lack " + name + ", which has had only bad records"
+		described.Warnings = append(slices.Clip(described.Warnings), warning)
 	}
 	info, err := json.Marshal(described)
 	if err != nil {
@@ -96,7 +98,8 @@ func listViews(w http.ResponseWriter, _ *http.Request, e Keeper) error {
 }
 
 func readView(w http.ResponseWriter, r *http.Request) (request ViewRequest, options engine.ViewOptions, err error) {
-	if request, err = readBody[ViewRequest](w, r); err != nil {
+	request, err = readBody[ViewRequest](w, r)
+	if err != nil {
 		return request, options, err
 	}
 	duration := func(name, text string) time.Duration {
@@ -106,8 +109,10 @@ func readView(w http.ResponseWriter, r *http.Request) (request ViewRequest, opti
 		}
 		return parsed
 	}
-	options.Refresh, options.Lateness = duration("refresh", request.Refresh), duration("lateness", request.Lateness)
-	options.Retention, options.DiscardHistory = duration("retention", request.Retention), request.DiscardHistory
+	options.Refresh = duration("refresh", request.Refresh)
+	options.Lateness = duration("lateness", request.Lateness)
+	options.Retention = duration("retention", request.Retention)
+	options.DiscardHistory = request.DiscardHistory
 	return request, options, err
 }
 
@@ -156,11 +161,19 @@ func (s *Server) suggest(w http.ResponseWriter, r *http.Request, e *engine.Engin
 	}
 	return s.inSlot(r.Context(), func() error {
 		suggestions, err := e.Suggest(r.Context(), int64(budget))
-		if err == nil {
-			reply(w, http.StatusOK, append([]engine.Suggestion{}, suggestions...))
-		}
-		return err
+		return replyUnless(err, w, orEmpty(suggestions))
 	})
+}
+
+// formatList names the formats, with those that a program would ask for first.
+func formatList() string {
+	names := []string{string(sinks.FormatJSON), string(sinks.FormatCSV)}
+	for _, name := range sink.FormatNames(false) {
+		if !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return english.WordSeries(names, "and")
 }
 
 // setJSONLines announces an answer of one JSON value a line.

@@ -74,7 +74,8 @@ func (s *Server) status(k Keeper) Status {
 	return status
 }
 
-// ownStatus is what a server's metrics show. For a node of a cluster it adds that one's own.
+// ownStatus gives the status that a server's metrics show. A node of a cluster shows only its own shards,
+// and also sends the cluster's metrics.
 func ownStatus(k Keeper, to chan<- prometheus.Metric) engine.Status {
 	node, clustered := k.(*cluster.Node)
 	if !clustered {
@@ -91,7 +92,8 @@ func ownStatus(k Keeper, to chan<- prometheus.Metric) engine.Status {
 	all.add("cluster_shards_owned", "Shards that run on this node.", float64(len(owned)))
 	all.add("cluster_bytes_sent_total", "Bytes that this node has sent to NATS: cells, snapshots and changes.", float64(node.Conn.Stats().OutBytes))
 	for _, index := range owned {
-		each, shard := sample{to, prometheus.Labels{"shard": fmt.Sprint(index)}}, report.Cluster.Shards[index]
+		each := sample{to, prometheus.Labels{"shard": fmt.Sprint(index)}}
+		shard := report.Cluster.Shards[index]
 		each.add("cluster_snapshot_bytes", "Size of a shard's snapshot.", float64(shard.SnapshotBytes))
 		if !shard.Saved.IsZero() {
 			each.add("cluster_snapshot_age_seconds", "Time since a shard's snapshot had all of its store.", time.Since(shard.Saved).Seconds())

@@ -44,8 +44,10 @@ func oneIf(holds bool) float64 {
 }
 
 func (c collector) Collect(to chan<- prometheus.Metric) {
-	running, all := c.server.Engine(), sample{to: to}
-	if all.add("ready", "1 once queries are served.", oneIf(running != nil)); running == nil {
+	running := c.server.Engine()
+	all := sample{to: to}
+	all.add("ready", "1 once queries are served.", oneIf(running != nil))
+	if running == nil {
 		return
 	}
 	status := ownStatus(running, to)

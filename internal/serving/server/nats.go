@@ -32,10 +32,12 @@ func (s *Server) connectNATS() (err error) {
 		stopWatching()
 		return nil
 	})
-	if s.conn = conn; s.cube.Cluster == nil {
-		s.publisher, err = sinks.NewPublisher(conn, s.cube.NATS.Prefix, s.viewNames, s.log)
+	s.conn = conn
+	prefix := s.cube.NATS.Prefix
+	if s.cube.Cluster == nil {
+		s.publisher, err = sinks.NewPublisher(conn, prefix, s.viewNames, s.log)
 	} else {
-		s.publisher, err = sinks.NewClusterPublisher(conn, s.cube.NATS.Prefix, s.cube.Cluster.Name, s.viewNames, s.log)
+		s.publisher, err = sinks.NewClusterPublisher(conn, prefix, s.cube.Cluster.Name, s.viewNames, s.log)
 	}
 	if err == nil {
 		s.closers = append(s.closers, s.publisher.Close)
@@ -108,7 +110,8 @@ func (l *natsLink) noteFailedDials(options *nats.Options) error {
 func (l *natsLink) watch(conn *nats.Conn) (stop func()) {
 	look := func() {
 		connected := conn.IsConnected()
-		if l.connected.Store(connected); connected {
+		l.connected.Store(connected)
+		if connected {
 			l.cause.Store(nil)
 		} else if err := conn.LastError(); err != nil {
 			l.cause.Store(&err)
@@ -118,9 +121,11 @@ func (l *natsLink) watch(conn *nats.Conn) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var watching sync.WaitGroup
 	watching.Go(func() {
-		for ticks := time.Tick(100 * time.Millisecond); ; look() {
+		ticks := time.Tick(100 * time.Millisecond)
+		for {
 			select {
 			case <-ticks:
+				look()
 			case <-ctx.Done():
 				return
 			}

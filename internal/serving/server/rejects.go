@@ -32,12 +32,12 @@ type Reject struct {
 
 // KafkaRecord is what Kafka had beside a record's value.
 type KafkaRecord struct {
-	Partition   int32  `json:"partition"`
-	Offset      int64  `json:"offset"`
-	StampMillis int64  `json:"timestamp"`
-	Key         string `json:"key,omitempty"`
-	KeyBase64   []byte `json:"key_base64,omitempty"`
-	Tombstone   bool   `json:"tombstone,omitempty"`
+	Partition       int32  `json:"partition"`
+	Offset          int64  `json:"offset"`
+	TimestampMillis int64  `json:"timestamp"`
+	Key             string `json:"key,omitempty"`
+	KeyBase64       []byte `json:"key_base64,omitempty"`
+	Tombstone       bool   `json:"tombstone,omitempty"`
 
 	Headers []KafkaHeader `json:"headers,omitempty"`
 }
@@ -63,8 +63,9 @@ func textOrBytes(content []byte) (string, []byte) {
 
 func rejectOf(r engine.Reject) Reject {
 	reject := Reject{ID: strconv.FormatUint(r.ID, 10), Source: r.Source, Into: r.Into, Place: r.Place, Cause: r.Cause, Partial: r.Partial}
-	if reject.Record, reject.RecordBase64 = textOrBytes(r.Record); r.FromKafka {
-		reject.Kafka = &KafkaRecord{Partition: r.Partition, Offset: r.Offset, StampMillis: r.StampMillis, Tombstone: r.Tombstone}
+	reject.Record, reject.RecordBase64 = textOrBytes(r.Record)
+	if r.FromKafka {
+		reject.Kafka = &KafkaRecord{Partition: r.Partition, Offset: r.Offset, TimestampMillis: r.StampMillis, Tombstone: r.Tombstone}
 		reject.Kafka.Key, reject.Kafka.KeyBase64 = textOrBytes(r.Key)
 		for _, header := range r.KafkaHeaders {
 			text, binary := textOrBytes(header.Value)
@@ -93,8 +94,9 @@ func listRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
 		return badRequest{fmt.Errorf("the limit is %.40q; write a count, or 0 for all", text)}
 	}
 	setJSONLines(w)
-	encoder, listed := json.NewEncoder(w), 0
+	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
+	listed := 0
 	err = e.Rejects(r.URL.Query().Get("source"), func(reject engine.Reject) bool {
 		abortOn(encoder.Encode(rejectOf(reject)))
 		listed++
@@ -108,10 +110,7 @@ func listRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
 
 func showReject(w http.ResponseWriter, r *http.Request, e Keeper) error {
 	reject, err := e.Reject(r.PathValue("id"))
-	if err == nil {
-		reply(w, http.StatusOK, rejectOf(reject))
-	}
-	return rejectsFault(err)
+	return replyUnless(rejectsFault(err), w, rejectOf(reject))
 }
 
 func retryRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
@@ -120,10 +119,7 @@ func retryRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
 		return err
 	}
 	outcome, err := e.RetryRejects(r.Context(), request)
-	if err == nil {
-		reply(w, http.StatusOK, outcome)
-	}
-	return rejectsFault(err)
+	return replyUnless(rejectsFault(err), w, outcome)
 }
 
 func dropRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
@@ -132,24 +128,25 @@ func dropRejects(w http.ResponseWriter, r *http.Request, e Keeper) error {
 		return err
 	}
 	count, err := e.DropRejects(r.Context(), choice)
-	if err == nil {
-		reply(w, http.StatusOK, Dropped{count})
-	}
-	return rejectsFault(err)
+	return replyUnless(rejectsFault(err), w, Dropped{count})
 }
 
 // Rejects yields the bad records of each source, or of those of a name, oldest first. A limit of 0 is none.
 func (c Client) Rejects(ctx context.Context, source string, limit int, yield func(Reject) bool) error {
-	lines, _, err := c.send(ctx, http.MethodGet, fmt.Sprintf("/v1/rejects?source=%s&limit=%d", url.QueryEscape(source), limit), nil)
+	path := fmt.Sprintf("/v1/rejects?source=%s&limit=%d", url.QueryEscape(source), limit)
+	lines, _, err := c.send(ctx, http.MethodGet, path, nil)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = lines.Close() }()
-	for decoder := json.NewDecoder(lines); ; {
+	decoder := json.NewDecoder(lines)
+	for {
 		var reject Reject
-		if err := decoder.Decode(&reject); errors.Is(err, io.EOF) {
+		err := decoder.Decode(&reject)
+		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil || !yield(reject) {
+		}
+		if err != nil || !yield(reject) {
 			return err
 		}
 	}
@@ -157,7 +154,7 @@ func (c Client) Rejects(ctx context.Context, source string, limit int, yield fun
 
 // Reject returns one bad record.
 func (c Client) Reject(ctx context.Context, id uint64) (Reject, error) {
-	return call[Reject, noBody](ctx, c, http.MethodGet, fmt.Sprint("/v1/rejects/", id), nil)
+	return get[Reject](ctx, c, fmt.Sprint("/v1/rejects/", id))
 }
 
 // RetryRejects has bad records read again.

@@ -81,10 +81,14 @@ func (out *eventWriter) write(e event) error {
 	return out.encoder.Encode(e)
 }
 
-// progress leaves a client that has gone to the request's context.
+// progress ignores a failed write. If the client has gone, the request's context ends the work.
 func (out *eventWriter) progress(stage string, done float64) {
-	if time.Since(out.lastProgress) >= 100*time.Millisecond && out.write(event{Progress: &progressEvent{stage, done}}) == nil {
-		out.lastProgress, _ = time.Now(), http.NewResponseController(out.w).Flush()
+	if time.Since(out.lastProgress) < 100*time.Millisecond {
+		return
+	}
+	if err := out.write(event{Progress: &progressEvent{stage, done}}); err == nil {
+		out.lastProgress = time.Now()
+		_ = http.NewResponseController(out.w).Flush()
 	}
 }
 
@@ -112,7 +116,8 @@ func (s *Server) show(w http.ResponseWriter, r *http.Request, e *engine.Engine) 
 		return err
 	})
 	if err == nil {
-		abortOn(out.write(event{Result: &resultEvent{result.Epoch, result.Columns, result.Types, result.Unmerged, result.Warnings}}))
+		head := resultEvent{result.Epoch, result.Columns, result.Types, result.Unmerged, result.Warnings}
+		abortOn(out.write(event{Result: &head}))
 		for row := range result.Rows {
 			abortOn(out.write(event{Row: &rowEvent{row.Cells, row.Copies}}))
 		}
@@ -127,9 +132,10 @@ func (s *Server) verify(w http.ResponseWriter, r *http.Request, e *engine.Engine
 	}
 	out := newEventWriter(w)
 	return out.finish(inOneOf(r.Context(), s.verifySlots, func() error {
-		verdicts, err := replay.Live(e).Verify(r.Context(), request.Views, out.progress, func(view string, difference replay.Difference) error {
+		differs := func(view string, difference replay.Difference) error {
 			return out.write(event{Difference: &differenceEvent{view, difference}})
-		})
+		}
+		verdicts, err := replay.Live(e).Verify(r.Context(), request.Views, out.progress, differs)
 		for _, verdict := range verdicts {
 			abortOn(out.write(event{Verdict: &verdict}))
 		}
@@ -146,18 +152,18 @@ func (s *Server) epochs(w http.ResponseWriter, r *http.Request, e *engine.Engine
 		}
 		return parsed
 	}
-	first, last, stretches := number("first", "0"), number("last", "0"), number("stretches", "20")
+	first := number("first", "0")
+	last := number("last", "0")
+	stretches := number("stretches", "20")
 	if err != nil {
 		return err
-	} else if stretches == 0 || stretches > MaxStretches {
+	}
+	if stretches == 0 || stretches > MaxStretches {
 		return badRequest{fmt.Errorf("stretches is %d; give 1 to %d", stretches, MaxStretches)}
 	}
 	return s.inSlot(r.Context(), func() error {
 		epochs, err := replay.Live(e).Epochs(r.Context(), first, last, int(stretches))
-		if err == nil {
-			reply(w, http.StatusOK, epochs)
-		}
-		return err
+		return replyUnless(err, w, epochs)
 	})
 }
 

@@ -14,8 +14,8 @@ import (
 	"github.com/graphcube/graphcube/replay"
 )
 
-// follow passes on the events of a long answer, and fails unless that comes to its end.
-func follow[Body any](ctx context.Context, c Client, path string, request Body, progress replay.Progress, take func(event) error) error {
+// readEvents passes on the events of a long answer, and fails unless that comes to its end.
+func readEvents[Body any](ctx context.Context, c Client, path string, request Body, progress replay.Progress, take func(event) error) error {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return err
@@ -25,9 +25,11 @@ func follow[Body any](ctx context.Context, c Client, path string, request Body, 
 		return err
 	}
 	defer func() { _ = lines.Close() }()
-	for decoder := json.NewDecoder(lines); ; {
+	decoder := json.NewDecoder(lines)
+	for {
 		var e event
-		switch err := decoder.Decode(&e); {
+		err := decoder.Decode(&e)
+		switch {
 		case err != nil:
 			return cmp.Or(context.Cause(ctx), fmt.Errorf("the answer of %s broke off: %w; see the server's log", c.URL, err))
 		case e.Error != "":
@@ -47,7 +49,7 @@ func follow[Body any](ctx context.Context, c Client, path string, request Body, 
 func (c Client) Show(ctx context.Context, query string, epoch *uint64, progress replay.Progress) (*graphoid.Result, error) {
 	var head resultEvent
 	var rows []graphoid.Row
-	err := follow(ctx, c, "/v1/replay", showRequest{query, epoch}, progress, func(e event) error {
+	err := readEvents(ctx, c, "/v1/replay", showRequest{query, epoch}, progress, func(e event) error {
 		switch {
 		case e.Result != nil:
 			head = *e.Result
@@ -70,7 +72,7 @@ func (c Client) Show(ctx context.Context, query string, epoch *uint64, progress 
 // Verify is [replay.Store.Verify] on the server.
 func (c Client) Verify(ctx context.Context, views []string, progress replay.Progress, differs func(string, replay.Difference) error,
 ) (verdicts []replay.Verdict, err error) {
-	err = follow(ctx, c, "/v1/verify", verifyRequest{views}, progress, func(e event) error {
+	err = readEvents(ctx, c, "/v1/verify", verifyRequest{views}, progress, func(e event) error {
 		if e.Verdict != nil {
 			verdicts = append(verdicts, *e.Verdict)
 		} else if e.Difference != nil {
@@ -83,7 +85,7 @@ func (c Client) Verify(ctx context.Context, views []string, progress replay.Prog
 
 // Epochs is [replay.Store.Epochs] on the server.
 func (c Client) Epochs(ctx context.Context, first, last uint64, stretches int) (replay.Epochs, error) {
-	return call[replay.Epochs, noBody](ctx, c, http.MethodGet, fmt.Sprintf("/v1/epochs?first=%d&last=%d&stretches=%d", first, last, stretches), nil)
+	return get[replay.Epochs](ctx, c, fmt.Sprintf("/v1/epochs?first=%d&last=%d&stretches=%d", first, last, stretches))
 }
 
 // Backup returns a backup as a stream, which is only known to be whole once package replay has read it.

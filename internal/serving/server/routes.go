@@ -26,8 +26,8 @@ type route struct {
 	handler http.Handler
 }
 
-// table lists every route. A reader gets what a query of the present could tell. The admin alone changes
-// things, sees whole records, the past or others' queries, and starts work that no limit bounds.
+// table lists every route. A reader may learn only what a query of the present rows could tell. Only an admin may
+// change things, see whole records, the past or others' queries, or start work that no limit bounds.
 func (s *Server) table() []route {
 	return []route{
 		{"GET /readyz", anyone, s.withEngine(ready)},
@@ -96,7 +96,7 @@ func lingerAfterAnswer(w http.ResponseWriter) {
 	_, _ = io.ReadAll(http.MaxBytesReader(w, io.NopCloser(bytes.NewReader([]byte{0})), 0))
 }
 
-var errBodyTooLarge = refused{http.StatusRequestEntityTooLarge, errors.New("the body is past the limit of 1 MiB; send less")}
+var errBodyTooLarge = refuse(http.StatusRequestEntityTooLarge, "the body is past the limit of 1 MiB; send less")
 
 var errNotReady = errors.New("the server is starting or stopping; try again once /readyz answers 200")
 
@@ -126,15 +126,20 @@ func is[E error](err error) bool {
 }
 
 func fail(w http.ResponseWriter, err error) {
-	body, code := failure{Error: err.Error()}, http.StatusInternalServerError
+	body := failure{Error: err.Error()}
+	code := http.StatusInternalServerError
 	refusal, hasCode := errors.AsType[refused](err)
-	switch fault, inQuery := errors.AsType[*views.Error](err); {
+	fault, inQuery := errors.AsType[*views.Error](err)
+	switch {
 	case hasCode:
-		if code = refusal.code; code == http.StatusUnauthorized {
+		code = refusal.code
+		if code == http.StatusUnauthorized {
 			w.Header().Set("WWW-Authenticate", `Bearer realm="graphcube"`)
 		}
 	case inQuery:
-		body.Offset, body.Length, code = &fault.Offset, &fault.Length, http.StatusBadRequest
+		body.Offset = &fault.Offset
+		body.Length = &fault.Length
+		code = http.StatusBadRequest
 	case is[badRequest](err), errors.Is(err, engine.ErrName):
 		code = http.StatusBadRequest
 	case errors.Is(err, engine.ErrNoView), errors.Is(err, engine.ErrNoEpoch):
@@ -155,6 +160,14 @@ func reply[T any](w http.ResponseWriter, code int, body T) {
 	_ = json.NewEncoder(w).Encode(body) // The client has gone.
 }
 
+// replyUnless answers with the body, or else returns the error for [fail].
+func replyUnless[T any](err error, w http.ResponseWriter, body T) error {
+	if err == nil {
+		reply(w, http.StatusOK, body)
+	}
+	return err
+}
+
 func readBody[T any](w http.ResponseWriter, r *http.Request) (body T, err error) {
 	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
 		return body, badRequest{errors.New("the body must be JSON; send it with Content-Type: application/json")}
@@ -166,7 +179,7 @@ func readBody[T any](w http.ResponseWriter, r *http.Request) (body T, err error)
 		return body, errBodyTooLarge
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		w.Header().Set("Connection", "close")
-		return body, refused{http.StatusRequestTimeout, errors.New("the body took too long to arrive; send it again, all at once")}
+		return body, refuse(http.StatusRequestTimeout, "the body took too long to arrive; send it again, all at once")
 	case err == nil:
 		decoder := json.NewDecoder(bytes.NewReader(text))
 		decoder.DisallowUnknownFields()

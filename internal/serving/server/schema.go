@@ -44,10 +44,11 @@ func (s *Server) getSchema(w http.ResponseWriter, r *http.Request, _ Keeper) err
 	schema := s.cube.Schema
 	info := schemaInfo{Dimensions: []dimensionInfo{}, Edges: []edgeInfo{}, Timezone: schema.Zone.String(), Admin: s.guard.check(r, admin) == nil}
 	for _, d := range schema.Dimensions {
-		info.Dimensions = append(info.Dimensions, dimensionInfo{d.Name, d.Levels(), append([][]string{}, d.Hierarchies...), append([]string{}, d.Measures...)})
+		dimension := dimensionInfo{d.Name, d.Levels(), orEmpty(d.Hierarchies), orEmpty(d.Measures)}
+		info.Dimensions = append(info.Dimensions, dimension)
 	}
 	for _, e := range schema.Edges {
-		edge := edgeInfo{Name: e.Name, Roles: []roleInfo{}, Labels: []labelInfo{}, Measures: append([]string{}, e.Measures...), Time: e.Time}
+		edge := edgeInfo{Name: e.Name, Roles: []roleInfo{}, Labels: []labelInfo{}, Measures: orEmpty(e.Measures), Time: e.Time}
 		for _, role := range e.Roles {
 			edge.Roles = append(edge.Roles, roleInfo{role.Name, role.Dimension, role.From, role.List})
 		}
@@ -59,3 +60,6 @@ func (s *Server) getSchema(w http.ResponseWriter, r *http.Request, _ Keeper) err
 	reply(w, http.StatusOK, info)
 	return nil
 }
+
+// orEmpty copies a list into one that is never nil, which JSON would write as null.
+func orEmpty[T any](list []T) []T { return append([]T{}, list...) }

@@ -41,7 +41,7 @@ type Server struct {
 	querySlots chan struct{}
 	// verifySlots are apart, since a verification keeps its slot while it waits for its reader.
 	verifySlots chan struct{}
-	// requests counts the calls that are using the engine.
+	// requests is read-locked by each call that is using the engine.
 	requests sync.RWMutex
 	// closers undo the start, last first.
 	closers []func() error
@@ -89,7 +89,7 @@ func (s *Server) start(ctx context.Context) error {
 		// Requests get a moment to finish, since the store must not close under them.
 		grace, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()
-		if web.Shutdown(grace) != nil {
+		if err := web.Shutdown(grace); err != nil {
 			endRequests(errors.New("the server is shutting down"))
 			_ = web.Close() // Only the listener can fail to close, and Shutdown has closed it.
 		}
@@ -109,7 +109,8 @@ func (s *Server) listen(serving context.Context) (*http.Server, error) {
 	}
 	s.url = "http://" + listener.Addr().String()
 	if settings := s.cube.Access.TLS; settings != nil {
-		s.url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, settings)
+		s.url = "https://" + listener.Addr().String()
+		listener = tls.NewListener(listener, settings)
 	}
 	s.warnIfExposed("http", s.cube.HTTP, s.cube.Access.TLS != nil)
 	open := &connections{limit: s.limits.connections, idleSince: map[net.Conn]time.Time{}}

@@ -29,7 +29,7 @@ var defaultHTTPLimits = httpLimits{
 }
 
 // slowAnswers holds the answers whose readers lag, each of which keeps its rows in memory.
-// One too many costs the longest stalled its connection, so no request ever waits for room.
+// When there is one too many, the answer that has stalled longest is cut off, so no request ever has to wait.
 type slowAnswers struct {
 	mu      sync.Mutex
 	writers map[*answerWriter]bool
@@ -54,7 +54,8 @@ func (w *answerWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 func (w *answerWriter) Write(data []byte) (int, error) {
 	began := time.Now()
 	w.mu.Lock()
-	if w.writtenAt = began; !w.over {
+	w.writtenAt = began
+	if !w.over {
 		w.setDeadline(began.Add(w.limits.stallTime))
 	}
 	w.mu.Unlock()
@@ -65,7 +66,8 @@ func (w *answerWriter) Write(data []byte) (int, error) {
 			w.timer.Reset(left)
 		}
 		defer func() {
-			if w.waited += time.Since(began); w.waited < w.limits.slowAfter {
+			w.waited += time.Since(began)
+			if w.waited < w.limits.slowAfter {
 				w.timer.Stop()
 			}
 		}()
@@ -88,10 +90,12 @@ func (w *answerWriter) lag() {
 	if s.writers == nil {
 		s.writers = map[*answerWriter]bool{}
 	}
-	if s.writers[w] = true; len(s.writers) <= w.limits.slowAnswers {
+	s.writers[w] = true
+	if len(s.writers) <= w.limits.slowAnswers {
 		return
 	}
-	victim, oldest := w, time.Now()
+	victim := w
+	oldest := time.Now()
 	for other := range s.writers {
 		if at, _ := other.state(); at.Before(oldest) {
 			victim, oldest = other, at

@@ -96,13 +96,16 @@ func (s *Server) CatchUp(ctx context.Context, patience time.Duration) error {
 	}
 	epoch := running.Status(false).Epoch
 	isBehind := func(topic mirror.Status) bool { return topic.State != mirror.StateLive || topic.Epoch < epoch }
-	for ticks, lastWell := time.Tick(50*time.Millisecond), time.Now(); ; {
+	ticks := time.Tick(50 * time.Millisecond)
+	lastWell := time.Now()
+	for {
 		topics := s.topicStatus()
 		at := slices.IndexFunc(topics, isBehind)
 		if at < 0 {
 			return nil
 		}
-		if trouble := cmp.Or(topics[at].Error, s.publishingFault(running, topics[at].View)); trouble == "" {
+		trouble := cmp.Or(topics[at].Error, s.publishingFault(running, topics[at].View))
+		if trouble == "" {
 			lastWell = time.Now()
 		} else if time.Since(lastWell) >= patience {
 			return fmt.Errorf("the records are stored, but the topic %s is behind the view %s: %s", topics[at].Topic, topics[at].View, trouble)

@@ -112,7 +112,8 @@ func AppendElements(elements []json.RawMessage, array []byte) []json.RawMessage 
 	}
 	depth, start := 0, 1
 	for i := 1; i < len(array); i++ {
-		switch c := array[i]; c {
+		c := array[i]
+		switch c {
 		case '"':
 			i = closingQuote(array, i)
 		case '[', '{':

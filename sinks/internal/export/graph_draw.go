@@ -42,7 +42,8 @@ func (g *graph) draw(out *bufio.Writer, c canvas) error {
 func (g *graph) appendRow(text []byte, c canvas, number int64, incidences []incidence, attributes []attribute) []byte {
 	// A pair whose nodes roll up to the same one is a loop. Of two roles, a lone node means that the other is empty.
 	if g.layout == linkRows && len(incidences) >= len(g.roles) {
-		source, target := incidences[0], incidences[len(incidences)-1]
+		source := incidences[0]
+		target := incidences[len(incidences)-1]
 		if target.source {
 			source, target = target, source
 		}

@@ -140,10 +140,12 @@ func (b *backlog) poll() (next batch, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if !b.complete.empty() {
-		next, b.complete = b.complete, batch{}
+		next = b.complete
+		b.complete = batch{}
 		return next, nil
 	}
-	next, b.arriving = b.arriving, batch{}
+	next = b.arriving
+	b.arriving = batch{}
 	return next, b.err
 }
 

@@ -64,7 +64,8 @@ func ShapeOf(catalog views.Catalog, query string) (Shape, error) {
 }
 
 func kindOf(column plan.Column) Kind {
-	switch t := column.Type; {
+	t := column.Type
+	switch {
 	case t.Kind == graphoid.NumberColumn, !column.Key:
 		return measure
 	case column.Name == "window_start", column.Name == "window_end":

@@ -32,7 +32,8 @@ func (g *Graph) findCommunities(ctx context.Context, part *Part, by string) erro
 	var weights []float64
 	places := map[topology.Link]int{}
 	for _, edge := range g.Edges {
-		nodes, weight := slices.Concat(edge.From, edge.To), part.weight(edge.Rows, by)
+		nodes := slices.Concat(edge.From, edge.To)
+		weight := part.weight(edge.Rows, by)
 		for i, a := range nodes {
 			for _, b := range nodes[i+1:] {
 				link := topology.Link{From: min(number[a], number[b]), To: max(number[a], number[b])}
@@ -40,7 +41,9 @@ func (g *Graph) findCommunities(ctx context.Context, part *Part, by string) erro
 					continue
 				}
 				if _, known := places[link]; !known {
-					places[link], links, weights = len(links), append(links, link), append(weights, 0)
+					places[link] = len(links)
+					links = append(links, link)
+					weights = append(weights, 0)
 				}
 				weights[places[link]] += weight
 			}
@@ -63,11 +66,15 @@ func (g *Graph) findCommunities(ctx context.Context, part *Part, by string) erro
 }
 
 func modularity(links []topology.Link, weights []float64, communities []uint32) (q float64) {
-	total, inside, degrees := 0.0, 0.0, make([]float64, len(communities))
+	total := 0.0
+	inside := 0.0
+	degrees := make([]float64, len(communities))
 	for i, link := range links {
 		from, to := communities[link.From], communities[link.To]
-		total, degrees[from] = total+weights[i], degrees[from]+weights[i]
-		if degrees[to] += weights[i]; from == to {
+		total += weights[i]
+		degrees[from] += weights[i]
+		degrees[to] += weights[i]
+		if from == to {
 			inside += weights[i]
 		}
 	}

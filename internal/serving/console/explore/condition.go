@@ -21,7 +21,8 @@ func (c *condition) add(format, subject, value string) {
 }
 
 func (c *condition) join(other condition) {
-	c.tests, c.loose = append(c.tests, other.tests...), c.loose || other.loose
+	c.tests = append(c.tests, other.tests...)
+	c.loose = c.loose || other.loose
 }
 
 func (c condition) String() string { return strings.Join(c.tests, " and ") }
@@ -62,7 +63,8 @@ func (s Shape) equals(column Column, cell json.RawMessage) (c condition, ok bool
 // holdsJust holds where a column has these nodes and no others.
 func (s Shape) holdsJust(column Column, nodes []Node) (c condition) {
 	oneType := len(column.Types) == 1
-	if len(nodes) == 0 || column.List && (!oneType || len(nodes[0].Levels) > 1) {
+	needsSize := len(nodes) == 0 || column.List && (!oneType || len(nodes[0].Levels) > 1)
+	if needsSize {
 		c.add("size(%s) = %s", column.Name, fmt.Sprint(len(nodes)))
 	}
 	if len(nodes) == 0 {
@@ -90,7 +92,8 @@ func (s Shape) holdsJust(column Column, nodes []Node) (c condition) {
 			values = append(values, quoted(node.Values[i]))
 		}
 		slices.Sort(values)
-		if values = slices.Compact(values); len(values) > 1 {
+		values = slices.Compact(values)
+		if len(values) > 1 {
 			varying++
 		}
 		if len(values) == 1 {
@@ -127,7 +130,8 @@ func (s Shape) touches(node Node, side Kind) (c condition) {
 		for i, level := range node.Levels {
 			choice.add("any %s = %s", owner+"."+level, quoted(node.Values[i]))
 		}
-		c.tests, choices = choice.tests, append(choices, choice.String())
+		c.tests = choice.tests
+		choices = append(choices, choice.String())
 	}
 	if len(choices) > 1 {
 		c.tests = []string{"(" + strings.Join(choices, " or ") + ")"}

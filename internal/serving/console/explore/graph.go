@@ -89,7 +89,8 @@ func (c Cube) linksQuery(full pipeline) string {
 // linksAmong takes the heaviest hyperedges that join nodes of the graph, and names the measure that weighs them.
 func (c Cube) linksAmong(ctx context.Context, g *Graph, query, window string, limit int) (links *Part, by string, err error) {
 	links = &Part{Query: query}
-	if links.Shape, err = ShapeOf(c.Catalog, query); err != nil {
+	links.Shape, err = ShapeOf(c.Catalog, query)
+	if err != nil {
 		return nil, "", err
 	}
 	if links.index("window_end") >= 0 {
@@ -142,7 +143,8 @@ func (g *Graph) addEdges(part *Part, undirected bool, maxNodes int) {
 		}
 		key := fmt.Sprint(edge.From, edge.To)
 		if _, known := g.edgeAt[key]; !known {
-			g.edgeAt[key], g.Edges = len(g.Edges), append(g.Edges, edge)
+			g.edgeAt[key] = len(g.Edges)
+			g.Edges = append(g.Edges, edge)
 		}
 		g.Edges[g.edgeAt[key]].Rows = append(g.Edges[g.edgeAt[key]].Rows, i)
 	}
@@ -151,7 +153,8 @@ func (g *Graph) addEdges(part *Part, undirected bool, maxNodes int) {
 func (g *Graph) place(node Node) int {
 	key := node.key()
 	if _, known := g.nodeAt[key]; !known {
-		g.nodeAt[key], g.Nodes = len(g.Nodes), append(g.Nodes, GraphNode{Node: node, Community: len(g.Nodes)})
+		g.nodeAt[key] = len(g.Nodes)
+		g.Nodes = append(g.Nodes, GraphNode{Node: node, Community: len(g.Nodes)})
 	}
 	return g.nodeAt[key]
 }

@@ -45,18 +45,20 @@ func levelNames(schema *graphoid.Schema, shape Shape) (above, below []string) {
 				owner = t.Dimension
 			}
 			up, down := neighbours(schema.Dimension(t.Dimension), t.Levels)
-			above, below = appendNew(above, owner+".", up...), appendNew(below, owner+".", down...)
+			above = appendNew(above, owner+".", up...)
+			below = appendNew(below, owner+".", down...)
 		}
 	}
 	for _, column := range shape.ofKind(timeLevel) {
-		if above = appendNew(above, "Time.", timeAbove[column.Name]...); timeBelow[column.Name] != "" {
+		above = appendNew(above, "Time.", timeAbove[column.Name]...)
+		if timeBelow[column.Name] != "" {
 			below = appendNew(below, "Time.", timeBelow[column.Name])
 		}
 	}
 	return above, below
 }
 
-// dropped lists what the source's records have and the rows do not. A role comes back at the level of its like.
+// dropped lists what the source's records have and the rows do not. A role comes back at the level of the rows' other roles of its dimension.
 func dropped(schema *graphoid.Schema, source, shape Shape) (names []string) {
 	rolesRenamed := slices.ContainsFunc(shape.roles(), func(c Column) bool { return source.index(c.Name) < 0 })
 	for _, column := range source.Columns {

@@ -43,7 +43,7 @@ const (
 	looseNote        = "Levels are tested one at a time, so rows that combine the same values differently count too."
 )
 
-// mover writes the moves from one selection. The compiler has the last word on each.
+// mover writes the moves from one selection. It offers only those that compile.
 type mover struct {
 	Selection
 	catalog views.Catalog

@@ -8,8 +8,10 @@ import (
 // narrow offers the moves that keep, leave out or open the selection.
 func (m *mover) narrow() {
 	// A node of a graph step stands for its place in the graph, so the graph around it is measured again.
-	at, rows := m.full.graphStep(), m.shape
-	if before, err := ShapeOf(m.catalog, m.full[:max(at, 1)].String()); err == nil && at > 0 && m.full.word(at) == "measure" {
+	at := m.full.graphStep()
+	rows := m.shape
+	before, err := ShapeOf(m.catalog, m.full[:max(at, 1)].String())
+	if err == nil && at > 0 && m.full.word(at) == "measure" {
 		rows = before
 	} else {
 		at = 0
@@ -19,7 +21,8 @@ func (m *mover) narrow() {
 		return
 	}
 	offer := func(step, text string, c condition, after ...string) {
-		move, candidates := Move{Step: step, Label: text}, m.placings(append(c.dice(), after...)...)
+		move := Move{Step: step, Label: text}
+		candidates := m.placings(append(c.dice(), after...)...)
 		if at > 0 {
 			candidates = []pipeline{m.full.inserting(at, c.dice()...).then(after...), m.full.inserting(at, append(c.dice(), after...)...)}
 		}
@@ -45,7 +48,8 @@ func (m *mover) narrow() {
 	}
 	_, below := levelNames(m.catalog.Schema, m.shape)
 	for _, name := range below {
-		if offer("drilldown", name, chosen, "drilldown "+name); hasInside && strings.HasPrefix(name, m.Nodes[0].Dimension+".") {
+		offer("drilldown", name, chosen, "drilldown "+name)
+		if hasInside && strings.HasPrefix(name, m.Nodes[0].Dimension+".") {
 			offer("drilldown", levelOf(name)+", inside it", inside, "drilldown "+name)
 		}
 	}
@@ -81,7 +85,8 @@ func (m *mover) conditionOn(rows Shape, columns []Column) (c condition, ok bool)
 			continue
 		}
 		equal, ok := rows.equals(column, m.Cells[column.Name])
-		if c.join(equal); !ok {
+		c.join(equal)
+		if !ok {
 			return c, false
 		}
 	}
@@ -101,7 +106,8 @@ func (m *mover) among(rows Shape, nodes []SidedNode) (c condition) {
 	var choices []string
 	for _, node := range nodes {
 		choice := rows.touches(node.Node, "")
-		choices, c.loose = append(choices, choice.String()), c.loose || choice.loose
+		choices = append(choices, choice.String())
+		c.loose = c.loose || choice.loose
 	}
 	c.tests = []string{"(" + strings.Join(choices, " or ") + ")"}
 	return c
@@ -116,10 +122,12 @@ func (m *mover) drillthrough() {
 	if m.Cells["window_end"] != nil {
 		columns = append(columns, Column{Name: "window_end", Kind: windowBound})
 	}
-	for cut := len(m.full); cut > 0; cut-- {
-		before, move := m.written, Move{Step: "drillthrough", Label: "Show the records"}
-		if cut < len(m.full) {
-			before, move.Note = m.full[:cut], "These are the records as they go into the "+m.full.word(cut)+" step."
+	for steps := len(m.full); steps > 0; steps-- {
+		before := m.written
+		move := Move{Step: "drillthrough", Label: "Show the records"}
+		if steps < len(m.full) {
+			before = m.full[:steps]
+			move.Note = "These are the records as they go into the " + m.full.word(steps) + " step."
 		}
 		rows, err := ShapeOf(m.catalog, before.String())
 		if err != nil {
@@ -134,7 +142,7 @@ func (m *mover) drillthrough() {
 		}
 		diced := before.then(chosen.dice()...)
 		switch {
-		case m.showsRecords(m.full[:cut]):
+		case m.showsRecords(m.full[:steps]):
 		case rows.Unmerged:
 			diced = diced.then("aggregate count()", "drillthrough")
 		default:

@@ -55,7 +55,8 @@ func (c Column) node(item json.RawMessage) (Node, bool) {
 		return Node{}, false
 	}
 	for _, t := range c.Types {
-		node, ok := Node{t, []string{text}}, len(t.Levels) == max(len(byLevel), 1)
+		node := Node{t, []string{text}}
+		ok := len(t.Levels) == max(len(byLevel), 1)
 		if byLevel != nil {
 			node.Values = nil
 			for _, level := range t.Levels {

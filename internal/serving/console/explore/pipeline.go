@@ -18,9 +18,12 @@ var (
 
 // split cuts a query at each | that is outside of text and brackets.
 func split(query string) (parts pipeline) {
-	start, depth, inText := 0, 0, false
+	start := 0
+	depth := 0
+	inText := false
 	for i := range len(query) {
-		switch c := query[i]; {
+		c := query[i]
+		switch {
 		case c == '\'':
 			inText = !inText
 		case inText:
@@ -29,7 +32,8 @@ func split(query string) (parts pipeline) {
 		case c == ')' || c == ']':
 			depth--
 		case c == '|' && depth == 0:
-			parts, start = append(parts, strings.TrimSpace(query[start:i])), i+1
+			parts = append(parts, strings.TrimSpace(query[start:i]))
+			start = i + 1
 		}
 	}
 	return append(parts, strings.TrimSpace(query[start:]))

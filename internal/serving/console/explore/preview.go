@@ -81,7 +81,8 @@ func (c Cube) Preview(ctx context.Context, request Request) (*Preview, error) {
 	if request.As == "series" {
 		return p, p.takeSeries(ctx, result, request)
 	}
-	if p.Windows, err = windowsOf(ctx, result, shape); err != nil {
+	p.Windows, err = windowsOf(ctx, result, shape)
+	if err != nil {
 		return nil, err
 	}
 	if len(p.Windows) > 0 {
@@ -122,7 +123,8 @@ func each(ctx context.Context, result *graphoid.Result, visit func(graphoid.Row)
 	const rowsBetweenLooks = 4096
 	seen := 0
 	for row := range result.Rows {
-		if seen++; seen%rowsBetweenLooks == 0 && ctx.Err() != nil {
+		seen++
+		if seen%rowsBetweenLooks == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		visit(row)

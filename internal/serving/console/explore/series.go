@@ -24,7 +24,9 @@ func (s Shape) clock() string {
 // Peaks, unlike totals, can be found without keeping something for every key.
 func (p *Preview) takeSeries(ctx context.Context, result *graphoid.Result, request Request) error {
 	clock := p.clock()
-	if p.Rows, p.Total = []Row{}, result.Len; clock == "" {
+	p.Rows = []Row{}
+	p.Total = result.Len
+	if clock == "" {
 		return nil
 	}
 	var buffer []byte
@@ -45,7 +47,8 @@ func (p *Preview) takeSeries(ctx context.Context, result *graphoid.Result, reque
 	place := func(key []byte) int {
 		return slices.IndexFunc(best, func(s series) bool { return s.key == string(key) })
 	}
-	total, rankOf := 0, p.ranker(request.By, true)
+	total := 0
+	rankOf := p.ranker(request.By, true)
 	err := each(ctx, result, func(row graphoid.Row) {
 		total++
 		value := rankOf(row)

@@ -88,10 +88,12 @@ func (p *Part) take(ctx context.Context, result *graphoid.Result, request Reques
 		rank rank
 	}
 	var kept []ranked
-	full, rankOf := false, p.ranker(request.By, request.As == "graph")
+	full := false
+	rankOf := p.ranker(request.By, request.As == "graph")
 	trim := func() {
 		slices.SortStableFunc(kept, func(a, b ranked) int { return a.rank.compare(b.rank, request.Ascending) })
-		kept, full = kept[:min(len(kept), request.Limit)], len(kept) >= request.Limit
+		full = len(kept) >= request.Limit
+		kept = kept[:min(len(kept), request.Limit)]
 	}
 	err := each(ctx, result, func(row graphoid.Row) {
 		if !passes(row) {
@@ -106,7 +108,8 @@ func (p *Part) take(ctx context.Context, result *graphoid.Result, request Reques
 		for i, cell := range row.Cells {
 			cells[i] = bytes.Clone(cell)
 		}
-		if kept = append(kept, ranked{Row{cells, row.Copies}, r}); len(kept) == 2*request.Limit {
+		kept = append(kept, ranked{Row{cells, row.Copies}, r})
+		if len(kept) == 2*request.Limit {
 			trim()
 		}
 	})

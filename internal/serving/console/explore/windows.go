@@ -24,7 +24,8 @@ func unquoted(cell []byte) []byte { return bytes.Trim(cell, `"`) }
 
 // windowsOf lists a result's windows in order.
 func windowsOf(ctx context.Context, result *graphoid.Result, shape Shape) (windows []Window, err error) {
-	starts, ends := shape.index("window_start"), shape.index("window_end")
+	starts := shape.index("window_start")
+	ends := shape.index("window_end")
 	if ends < 0 {
 		return nil, nil
 	}
@@ -36,7 +37,8 @@ func windowsOf(ctx context.Context, result *graphoid.Result, shape Shape) (windo
 			// A bound past the year 9999 does not parse. Its window then sorts first, and is not taken for the current one.
 			w.start, _ = time.Parse(time.RFC3339, w.Start)
 			w.end, _ = time.Parse(time.RFC3339, w.End)
-			at, windows = len(windows), append(windows, w)
+			at = len(windows)
+			windows = append(windows, w)
 			places[string(row.Cells[ends])] = at
 		}
 		windows[at].Rows++
