@@ -64,7 +64,8 @@ func FuzzMessagesReachEveryOutput(f *testing.F) {
 				t.Errorf("the copy does not have %d rows", result.Len)
 			}
 			for line := range strings.Lines(out.String()) {
-				if format == FormatJSON && !json.Valid([]byte(line)) || format == FormatTable && strings.ContainsFunc(line[:len(line)-1], cell.IsHidden) {
+				if format == FormatJSON && !json.Valid([]byte(line)) ||
+					format == FormatTable && strings.ContainsFunc(line[:len(line)-1], cell.IsHidden) {
 					t.Errorf("%s has the line %q", format, line)
 				}
 			}

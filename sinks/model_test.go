@@ -103,7 +103,9 @@ func (m *model) newFeed() *feed {
 
 func (f *feed) Changed() <-chan struct{} { return f.changed }
 
-func (f *feed) call(ctx context.Context, name string, keys func(now map[string]int64) []string) (*graphoid.Result, error) {
+func (f *feed) call(
+	ctx context.Context, name string, keys func(now map[string]int64) []string,
+) (*graphoid.Result, error) {
 	if f.busy.Swap(true) {
 		panic("calls of the feed overlap")
 	}

@@ -54,7 +54,15 @@ func newChaos(t *testing.T, seed uint64) *chaos {
 func (c *chaos) run() {
 	c.startServer()
 	c.join()
-	faults := []func(){c.join, c.join, c.restartServer, c.restartNATS, c.purge, c.deleteStream, func() { c.failFeed.Store(true) }}
+	faults := []func(){
+		c.join,
+		c.join,
+		c.restartServer,
+		c.restartNATS,
+		c.purge,
+		c.deleteStream,
+		func() { c.failFeed.Store(true) },
+	}
 	for range 3 {
 		for _, i := range c.random.Perm(len(faults)) {
 			for range c.random.IntN(12) {

@@ -74,7 +74,8 @@ func TestShutdownSendsWhatIsPending(t *testing.T) {
 	next()
 	m.commit(counts(2, 1))
 	stop()
-	if change, last := next(), next(); string(change.Rows) != `[[1,"0",1],[1,"1",1]]` || change.Progress.Epoch != 1 || !last.End {
+	change, last := next(), next()
+	if string(change.Rows) != `[[1,"0",1],[1,"1",1]]` || change.Progress.Epoch != 1 || !last.End {
 		t.Errorf("got %+v, then %+v", change, last)
 	}
 }
@@ -167,7 +168,8 @@ func TestOversizeRowIsLeftOutWithAWarning(t *testing.T) {
 	for _, s := range []*subscriber{early, r.watch("by_caller", WatchOptions{}, nil)} {
 		s.reach(last)
 		s.hear("raise max_payload")
-		if !maps.Equal(s.counts(), map[string]int64{"a": 1, large: 2, "z": 4}) || !slices.Contains(s.replica.Result().Warnings, wire.OmittedWarning) {
+		if !maps.Equal(s.counts(), map[string]int64{"a": 1, large: 2, "z": 4}) ||
+			!slices.Contains(s.replica.Result().Warnings, wire.OmittedWarning) {
 			t.Errorf("%d rows, and the warnings %q", len(s.counts()), s.replica.Result().Warnings)
 		}
 	}
@@ -189,7 +191,8 @@ func TestOpenSnapshotsAreBounded(t *testing.T) {
 	t.Run("in number", func(t *testing.T) {
 		_, conn, first := open(t, func(l *publish.SnapshotLimits) { l.Readers = 1 })
 		wantRefusal(t, ask(t, conn, snapshotSubject), wire.CodeBusy)
-		if second, again := ask(t, conn, first.Next), ask(t, conn, first.Next); second.Next == "" || again.Next != second.Next {
+		second, again := ask(t, conn, first.Next), ask(t, conn, first.Next)
+		if second.Next == "" || again.Next != second.Next {
 			t.Errorf("got %+v, then %+v", second, again)
 		}
 	})

@@ -88,7 +88,8 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 	eventually(t, "the view is published", func() bool { return status(p).Epoch == 1 })
 	c := &rawClient{t: t, conn: r.connect(nil), model: m, rows: map[string]int64{}}
 
-	if refusal := c.request("graphcube.v1.snapshot.por_ano").Error; refusal.Code != "unknown_view" || refusal.Message == "" {
+	refusal := c.request("graphcube.v1.snapshot.por_ano").Error
+	if refusal.Code != "unknown_view" || refusal.Message == "" {
 		t.Errorf("an unknown view gives %+v", refusal)
 	}
 	var first rawMessage
@@ -103,7 +104,8 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 	}
 	head := first.Head
 	if c.epoch == 0 || first.Next == "" || head.Stream != "graphcube_v1" || head.Subject != "graphcube.v1.changes.por_a%C3%B1o" ||
-		head.HeartbeatMS != 2000 || *head.Unmerged || head.Columns[0].Name != "caller" || !head.Columns[0].Key || head.Columns[1].Key {
+		head.HeartbeatMS != 2000 || *head.Unmerged || head.Columns[0].Name != "caller" || !head.Columns[0].Key ||
+		head.Columns[1].Key {
 		t.Fatalf("the snapshot of epoch %d has the head %+v", c.epoch, head)
 	}
 	last := m.commit(counts(30, 0))
@@ -112,7 +114,11 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	consumer, err := r.jetStream().OrderedConsumer(ctx, head.Stream, jetstream.OrderedConsumerConfig{
-		FilterSubjects: []string{head.Subject}, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: head.Start,
+		FilterSubjects: []string{
+			head.Subject,
+		},
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:   head.Start,
 	})
 	must.Do(t, err)
 	messages, err := consumer.Messages()

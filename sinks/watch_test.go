@@ -59,7 +59,8 @@ func TestReplacedViewResetsToItsNewColumns(t *testing.T) {
 	want := `{"op":"reset"}
 {"op":"upsert","key":{"caller":"a","duration":7},"row":{"caller":"a","duration":7},"copies":3}
 {"op":"progress","epoch":2}`
-	if result := s.replica.Result(); !strings.HasSuffix(s.output(), want) || result.Len != 1 || !slices.Equal(result.Warnings, next.warnings) {
+	result := s.replica.Result()
+	if !strings.HasSuffix(s.output(), want) || result.Len != 1 || !slices.Equal(result.Warnings, next.warnings) {
 		t.Errorf("got %+v from\n%s", result, s.output())
 	}
 }
@@ -71,7 +72,8 @@ func TestUnknownOrDroppedViewIsAnError(t *testing.T) {
 		eventually(t, "the view is unknown", func() bool { return errors.Is(s.failure(), ErrUnknownView) })
 		return s.failure().Error()
 	}
-	if got := failure(r.watch("by_calller", WatchOptions{}, nil)); got != `there is no view "by_calller"; did you mean "by_caller"?` {
+	got := failure(r.watch("by_calller", WatchOptions{}, nil))
+	if got != `there is no view "by_calller"; did you mean "by_caller"?` {
 		t.Error(got)
 	}
 	for _, wildcard := range []string{"*", ">", "by_caller.x", "by_caller x\r\n", "by%5Fcaller"} {
@@ -120,7 +122,8 @@ func TestBadArgumentsEndTheWatch(t *testing.T) {
 			t.Errorf("got %v, want %q", got, c.want)
 		}
 	}
-	if _, err := Connect("nats://user:secret@127.0.0.1:port", nil); err == nil || strings.Contains(err.Error(), "secret") {
+	_, err := Connect("nats://user:secret@127.0.0.1:port", nil)
+	if err == nil || strings.Contains(err.Error(), "secret") {
 		t.Errorf("a malformed URL gives %v", err)
 	}
 }
@@ -215,7 +218,8 @@ func TestSlowSnapshotOutlastsTheStream(t *testing.T) {
 	close(held.opened)
 	s.reach(last)
 	if s.count(OpReset) > 0 || s.count(OpUpsert) > quick.count(OpUpsert)/2 {
-		t.Errorf("%d resets, and %d upserts beside the quick subscriber's %d", s.count(OpReset), s.count(OpUpsert), quick.count(OpUpsert))
+		t.Errorf("%d resets, and %d upserts beside the quick subscriber's %d",
+			s.count(OpReset), s.count(OpUpsert), quick.count(OpUpsert))
 	}
 }
 

@@ -14,7 +14,8 @@ type brokerCommand struct {
 }
 
 func (cmd brokerCommand) Run(ctx context.Context, c console) error {
-	broker, err := devkafka.Start(devkafka.Options{Listen: cmd.Listen, Partitions: cmd.Partitions, Topics: cmd.Topic, DataDir: cmd.Data})
+	options := devkafka.Options{Listen: cmd.Listen, Partitions: cmd.Partitions, Topics: cmd.Topic, DataDir: cmd.Data}
+	broker, err := devkafka.Start(options)
 	if err != nil {
 		return err
 	}

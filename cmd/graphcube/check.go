@@ -44,7 +44,8 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 	lines := []string{cube.Path + " is valid"}
 	for _, dimension := range cube.Schema.Dimensions {
 		if slices.ContainsFunc(cube.Sources, func(s ingest.Source) bool { return s.Into == dimension.Name && s.File != "" }) {
-			lines = append(lines, fmt.Sprintf("%s: %s in files", dimension.Name, counted(files.CountMembers(dimension.Name), "member")))
+			lines = append(lines,
+				fmt.Sprintf("%s: %s in files", dimension.Name, counted(files.CountMembers(dimension.Name), "member")))
 		}
 	}
 	for i, source := range cube.Sources {

@@ -30,7 +30,8 @@ func (f credentialFlags) load() (credentials server.Credentials, err error) {
 	}
 	credentials.TLS = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
 	if !credentials.TLS.RootCAs.AppendCertsFromPEM(authority) {
-		return credentials, fmt.Errorf("%s holds no certificate in PEM form; convert it, as with openssl x509 -inform der", f.CA)
+		return credentials, fmt.Errorf("%s holds no certificate in PEM form; convert it, as with openssl x509 -inform der",
+			f.CA)
 	}
 	return credentials, nil
 }
@@ -48,7 +49,8 @@ func (f credentialFlags) token() (token string, err error) {
 			if failure, ok := errors.AsType[*fs.PathError](err); ok {
 				err = failure.Err
 			}
-			return "", fmt.Errorf("cannot read the token's file: %w; name a file that holds the token, or set GRAPHCUBE_TOKEN", err)
+			return "", fmt.Errorf("cannot read the token's file: %w; name a file that holds the token, or set GRAPHCUBE_TOKEN",
+				err)
 		}
 	}
 	token = strings.TrimSpace(token)

@@ -31,7 +31,8 @@ func (cmd demoCommand) Run(ctx context.Context, c console) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGHUP)
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE)
-	err := demo.Run(ctx, demo.Options{Out: c.out, Err: c.err, Terminal: isTerminal(c.out), Duration: cmd.For, Program: os.Args[0]})
+	options := demo.Options{Out: c.out, Err: c.err, Terminal: isTerminal(c.out), Duration: cmd.For, Program: os.Args[0]}
+	err := demo.Run(ctx, options)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) || errors.Is(err, syscall.EPIPE) {
 		return nil
 	}

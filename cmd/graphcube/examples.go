@@ -9,7 +9,8 @@ import (
 // example is a command line, as a shell takes it, and what it is for.
 type example struct{ purpose, line string }
 
-// examples are listed by command; the empty name is graphcube itself. A group, such as view, shows the first of each of its commands.
+// examples are listed by command; the empty name is graphcube itself.
+// A group, such as view, shows the first of each of its commands.
 var examples = map[string][]example{
 	"": {
 		{"See it work, with nothing to set up", "graphcube demo"},
@@ -32,18 +33,38 @@ var examples = map[string][]example{
 		{"From files, with no server", "graphcube query -c cube.yaml 'Call | by Phone.operator | aggregate count()'"},
 		{"A server's view, once it has caught up", "graphcube query --wait --format json by_operator"},
 		{"Into a Parquet file", "graphcube query --format parquet by_operator > by_operator.parquet"},
-		{"Drawn by Graphviz", "graphcube query --format dot 'Call | by Phone.city | subsets 2 | aggregate count()' | dot -Tsvg > cities.svg"},
-		{"Another machine's, saying what was read", "graphcube query --server https://cube.example.com:8642 --token-file token --explain by_operator"},
+		{
+			"Drawn by Graphviz",
+			"graphcube query --format dot 'Call | by Phone.city | subsets 2 | aggregate count()' | dot -Tsvg > cities.svg",
+		},
+		{
+			"Another machine's, saying what was read",
+			"graphcube query --server https://cube.example.com:8642 --token-file token --explain by_operator",
+		},
 	},
 	"watch": {
 		{"As a table", "graphcube watch by_operator"},
-		{"As one JSON object a line, from another machine", "graphcube watch --nats tls://cube.example.com:4222 --token-file token --format json by_operator"},
+		{
+			"As one JSON object a line, from another machine",
+			"graphcube watch --nats tls://cube.example.com:4222 --token-file token --format json by_operator",
+		},
 	},
 	"view add": {
-		{"Add a view, and return when it is live", "graphcube view add --wait by_city 'Call | by caller.city | aggregate count()'"},
-		{"Keep only the last week of its windows", "graphcube view add --retention 7d hourly 'Call | window 1h | aggregate count()'"},
+		{
+			"Add a view, and return when it is live",
+			"graphcube view add --wait by_city 'Call | by caller.city | aggregate count()'",
+		},
+		{
+			"Keep only the last week of its windows",
+			"graphcube view add --retention 7d hourly 'Call | window 1h | aggregate count()'",
+		},
 	},
-	"view replace": {{"Give it another aggregate", "graphcube view replace by_city 'Call | by caller.city | aggregate count(), avg(duration)'"}},
+	"view replace": {
+		{
+			"Give it another aggregate",
+			"graphcube view replace by_city 'Call | by caller.city | aggregate count(), avg(duration)'",
+		},
+	},
 	"view drop":    {{"Remove a view", "graphcube view drop by_city"}},
 	"view cancel":  {{"Stop a backfill that takes too long", "graphcube view cancel by_city"}},
 	"view list":    {{"Each view's state, size and query", "graphcube view list"}},
@@ -88,12 +109,24 @@ var examples = map[string][]example{
 	"replay rebuild": {
 		{"Under a changed cube file", "graphcube replay rebuild -c changed.yaml --into data2"},
 		{"The same, while the server runs", "graphcube replay rebuild -c changed.yaml --into data2 --server 127.0.0.1:8642"},
-		{"From Kafka, between two times", "graphcube replay rebuild --into data2 --kafka --since 2016-10-10 --until 2016-11-01"},
-		{"From Kafka, by offsets", "graphcube replay rebuild --into data2 --kafka --offsets calls=1000.. --offsets calls:3=..5000"},
+		{
+			"From Kafka, between two times",
+			"graphcube replay rebuild --into data2 --kafka --since 2016-10-10 --until 2016-11-01",
+		},
+		{
+			"From Kafka, by offsets",
+			"graphcube replay rebuild --into data2 --kafka --offsets calls=1000.. --offsets calls:3=..5000",
+		},
 	},
 	"replay play": {
-		{"An hour each second, into other topics", "graphcube replay play -c cube.yaml --speed 3600 Phone=phones2 Call=calls2"},
-		{"A running server's calls, without pauses", "graphcube replay play -c cube.yaml --server 127.0.0.1:8642 --speed max Call=calls2"},
+		{
+			"An hour each second, into other topics",
+			"graphcube replay play -c cube.yaml --speed 3600 Phone=phones2 Call=calls2",
+		},
+		{
+			"A running server's calls, without pauses",
+			"graphcube replay play -c cube.yaml --server 127.0.0.1:8642 --speed max Call=calls2",
+		},
 	},
 	"verify": {
 		{"Every view of a running server", "graphcube verify"},

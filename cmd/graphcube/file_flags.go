@@ -13,5 +13,11 @@ type fileFlags struct {
 }
 
 func (f fileFlags) fileOptions() ingest.FileOptions {
-	return ingest.FileOptions{Encoding: f.Encoding, Separator: f.Separator, Decimal: f.Decimal, Sheet: f.Sheet, GroupBy: f.GroupBy}
+	return ingest.FileOptions{
+		Encoding:  f.Encoding,
+		Separator: f.Separator,
+		Decimal:   f.Decimal,
+		Sheet:     f.Sheet,
+		GroupBy:   f.GroupBy,
+	}
 }

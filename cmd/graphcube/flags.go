@@ -27,7 +27,10 @@ type serverFlag struct {
 }
 
 func (f serverFlag) client() server.Client {
-	return server.Client{URL: cmp.Or(f.Server, os.Getenv("GRAPHCUBE_SERVER"), "http://127.0.0.1:8642"), Credentials: sync.OnceValues(f.load)}
+	return server.Client{
+		URL:         cmp.Or(f.Server, os.Getenv("GRAPHCUBE_SERVER"), "http://127.0.0.1:8642"),
+		Credentials: sync.OnceValues(f.load),
+	}
 }
 
 // reportFlag is the formatFlag of the commands whose answer is more than one list.

@@ -153,7 +153,13 @@ func (cmd initCommand) sampleFiles() (samples []*ingest.Sample, err error) {
 			continue
 		}
 		seen[filepath.Clean(path)] = true
-		source := ingest.Source{File: path, Name: path, Columns: cmd.Columns, TimeFormat: cmd.TimeFormat, FileOptions: cmd.fileOptions()}
+		source := ingest.Source{
+			File:        path,
+			Name:        path,
+			Columns:     cmd.Columns,
+			TimeFormat:  cmd.TimeFormat,
+			FileOptions: cmd.fileOptions(),
+		}
 		sheets, err := ingest.SampleFile(source, sampleRecords)
 		if err != nil {
 			return nil, err

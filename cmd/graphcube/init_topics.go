@@ -24,7 +24,8 @@ type initTopicFlags struct {
 // kafkaKey matches that key of a YAML file, with the lines that belong to it.
 var kafkaKey = regexp.MustCompile(`(?m)^kafka:.*(\n([ \t#}].*|\r?$))*`)
 
-// kafkaSettings gives the end of the cube file. Those from a file are copied as written, so a secret in a variable stays there.
+// kafkaSettings gives the end of the cube file.
+// Those from a file are copied as written, so a secret in a variable stays there.
 func (f initTopicFlags) kafkaSettings() (string, error) {
 	if len(f.Topic) == 0 {
 		return "", nil
@@ -69,7 +70,8 @@ func (cmd initCommand) sampleTopic(ctx context.Context, c console, topic, kafka 
 		if len(records.Objects) == 0 {
 			return nil, fmt.Errorf("no record of %s can be read; the first is at %s: %s", topic, first.Place, first.Cause)
 		}
-		c.say("warning: %s left out of the sample, such as %s: %s", counted(len(records.Rejects), "bad record"), first.Place, first.Cause)
+		c.say("warning: %s left out of the sample, such as %s: %s",
+			counted(len(records.Rejects), "bad record"), first.Place, first.Cause)
 	}
 	source.Envelope = records.Envelope
 	if cmd.Schema != "" {

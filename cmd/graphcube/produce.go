@@ -36,7 +36,12 @@ func (cmd produceCommand) Validate() error {
 func defaultBrokers() string { return cmp.Or(os.Getenv("GRAPHCUBE_BROKERS"), "127.0.0.1:9092") }
 
 func (cmd produceCommand) settings() (ingest.Kafka, ingest.MessageOptions, error) {
-	options := ingest.MessageOptions{KeyField: cmd.Key, Columns: cmd.Columns, Lists: cmd.List, FileOptions: cmd.fileOptions()}
+	options := ingest.MessageOptions{
+		KeyField:    cmd.Key,
+		Columns:     cmd.Columns,
+		Lists:       cmd.List,
+		FileOptions: cmd.fileOptions(),
+	}
 	settings := ingest.Kafka{Brokers: strings.Split(defaultBrokers(), ",")}
 	if cmd.Cube != "" {
 		cube, err := config.Load(cmd.Cube)
@@ -104,7 +109,9 @@ func (cmd produceCommand) Run(ctx context.Context, c console) error {
 	}
 }
 
-func openProducer(ctx context.Context, client *ingest.Client, topic string, partitions int, codec string) (*ingest.Producer, error) {
+func openProducer(
+	ctx context.Context, client *ingest.Client, topic string, partitions int, codec string,
+) (*ingest.Producer, error) {
 	// Asking first lets those who may write to a topic, but not make one, use it.
 	_, err := client.Ends(ctx, topic)
 	if errors.Is(err, ingest.ErrNoTopic) {

@@ -46,7 +46,8 @@ func (cmd rejectsListCommand) Run(ctx context.Context, c console) error {
 		}
 		kept += s.Rejects.Kept
 		if s.Rejects.NotKept > 0 {
-			c.say("warning: %s: %s more are no longer kept; raise limits.rejects to keep more", s.Name, humanize.Comma(s.Rejects.NotKept))
+			c.say("warning: %s: %s more are no longer kept; raise limits.rejects to keep more",
+				s.Name, humanize.Comma(s.Rejects.NotKept))
 		}
 	}
 	if cmd.Limit > 0 && kept > int64(cmd.Limit) {
@@ -57,7 +58,9 @@ func (cmd rejectsListCommand) Run(ctx context.Context, c console) error {
 
 func (cmd rejectsListCommand) list(ctx context.Context, c console, client server.Client) error {
 	var listed error
-	next, stop := iter.Pull(func(yield func(server.Reject) bool) { listed = client.Rejects(ctx, cmd.Source, int(cmd.Limit), yield) })
+	next, stop := iter.Pull(func(yield func(server.Reject) bool) {
+		listed = client.Rejects(ctx, cmd.Source, int(cmd.Limit), yield)
+	})
 	defer stop()
 	// A header must not be printed before the server has answered, or it would read as an empty list.
 	reject, more := next()
@@ -92,5 +95,8 @@ func (cmd rejectsListCommand) row(reject server.Reject) graphoid.Row {
 	if cmd.Format == sinks.FormatTable && utf8.RuneCountInString(record) > shownRunes {
 		record = fmt.Sprintf("%.*s...", shownRunes-len("..."), record)
 	}
-	return graphoid.Row{Cells: []json.RawMessage{cell(reject.ID), cell(reject.Place), cell(record), cell(reject.Cause)}, Copies: 1}
+	return graphoid.Row{
+		Cells:  []json.RawMessage{cell(reject.ID), cell(reject.Place), cell(record), cell(reject.Cause)},
+		Copies: 1,
+	}
 }

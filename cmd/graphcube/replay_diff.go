@@ -36,7 +36,8 @@ func (cmd replayDiffCommand) twoStores() bool { return cmd.ToCube+cmd.ToData+cmd
 func (cmd replayDiffCommand) Validate() error {
 	switch {
 	case cmd.ToServer != "" && cmd.ToCube+cmd.ToData != "":
-		return errors.New("--to-cube and --to-data read a stopped store, while --to-server asks a running one; use one or the other")
+		return errors.New("--to-cube and --to-data read a stopped store, while --to-server asks a running one; " +
+			"use one or the other")
 	case !cmd.twoStores() && cmd.Epoch == nil && cmd.ToEpoch == nil:
 		return errors.New("both sides are the same; give --epoch, or another store with --to-cube, --to-data or --to-server")
 	}
@@ -118,7 +119,11 @@ func (m *comparison) diff(ctx context.Context, query string, yield func(replay.D
 }
 
 func (cmd replayDiffCommand) compare(ctx context.Context, c console, before, after history) (err error) {
-	m := &comparison{bar: newProgressBar(c, ""), sides: [2]history{before, after}, epochs: [2]*uint64{cmd.Epoch, cmd.ToEpoch}}
+	m := &comparison{
+		bar:    newProgressBar(c, ""),
+		sides:  [2]history{before, after},
+		epochs: [2]*uint64{cmd.Epoch, cmd.ToEpoch},
+	}
 	queries := []string{cmd.Query}
 	differing := 0
 	if cmd.Query == "" {

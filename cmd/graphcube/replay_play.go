@@ -72,7 +72,8 @@ func (cmd replayPlayCommand) Run(ctx context.Context, c console) (err error) {
 		}
 		defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
 		err = cmd.store().withBackup(ctx, c, func(backup io.Reader) error {
-			_, err := replay.Restore(ctx, backup, scratch, c.log, func(_ string, done float64) { bar.stage("copying the log", done) })
+			progress := func(_ string, done float64) { bar.stage("copying the log", done) }
+			_, err := replay.Restore(ctx, backup, scratch, c.log, progress)
 			return err
 		})
 		bar.clear()
@@ -86,8 +87,16 @@ func (cmd replayPlayCommand) Run(ctx context.Context, c console) (err error) {
 		return err
 	}
 	options := replay.PlayOptions{
-		Speed: float64(cmd.Speed), MaxPause: cmd.MaxPause, Epoch: cmd.Epoch, Since: cmd.Since, Until: cmd.Until, Plain: cmd.Plain,
-		Brokers: cmd.Brokers, Partitions: cmd.Partitions, Log: c.log, Progress: bar.stage,
+		Speed:      float64(cmd.Speed),
+		MaxPause:   cmd.MaxPause,
+		Epoch:      cmd.Epoch,
+		Since:      cmd.Since,
+		Until:      cmd.Until,
+		Plain:      cmd.Plain,
+		Brokers:    cmd.Brokers,
+		Partitions: cmd.Partitions,
+		Log:        c.log,
+		Progress:   bar.stage,
 	}
 	for _, route := range cmd.Routes {
 		options.Routes = append(options.Routes, replay.Route(route))

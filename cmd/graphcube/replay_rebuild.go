@@ -87,7 +87,9 @@ func (cmd replayRebuildCommand) Run(ctx context.Context, c console) (err error) 
 	return nil
 }
 
-func (cmd replayRebuildCommand) fromKafka(ctx context.Context, c console, rebuild replay.Rebuild) (rebuilt replay.Rebuilt, err error) {
+func (cmd replayRebuildCommand) fromKafka(
+	ctx context.Context, c console, rebuild replay.Rebuild,
+) (rebuilt replay.Rebuilt, err error) {
 	bounds := replay.Bounds{Since: cmd.Since, Until: cmd.Until}
 	for _, offsets := range cmd.Offsets {
 		bounds.Offsets = append(bounds.Offsets, replay.Offsets(offsets))

@@ -75,7 +75,8 @@ func (sh *replayShell) call(id int, caller, start string, duration int) {
 func (sh *replayShell) run(code int, line string, words ...string) string {
 	sh.t.Helper()
 	var out, messages bytes.Buffer
-	got := execute(sh.t.Context(), strings.Fields(line), console{strings.NewReader(sh.input), &out, &messages, slog.New(slog.DiscardHandler)})
+	got := execute(sh.t.Context(),
+		strings.Fields(line), console{strings.NewReader(sh.input), &out, &messages, slog.New(slog.DiscardHandler)})
 	for _, word := range append(words, "") {
 		if got != code || !strings.Contains(out.String()+messages.String(), word) {
 			sh.t.Fatalf("%s: want exit %d and %q, got exit %d and\n%s%s", line, code, word, got, &out, &messages)
@@ -108,7 +109,8 @@ func TestReplayCommandsOnAServerAndOnAStoppedStore(t *testing.T) {
 	var earlier uint64
 	history := func(where string) {
 		sh.run(0, "replay epochs --stretches 1 --format csv"+where, "Call,3,2016-10-10T01:00:00Z,2016-10-11T12:00:00Z")
-		sh.prints(0, fmt.Sprint("replay show by_city --format csv --epoch ", earlier, where), "caller,calls,seconds", "<Jujuy>,1,20", "Salta,1,123456")
+		sh.prints(0, fmt.Sprint("replay show by_city --format csv --epoch ", earlier, where), "caller,calls,seconds",
+			"<Jujuy>,1,20", "Salta,1,123456")
 		sh.prints(0, fmt.Sprint("replay diff --format json --epoch ", earlier, where),
 			`{"view":"by_city","change":"changed","key":{"caller":"<Jujuy>"},"column":"seconds","before":20,"after":25}`,
 			`{"view":"daily","change":"changed","key":{"day":"2016-10-10"},"column":"calls","before":2,"after":1}`,
@@ -140,7 +142,12 @@ func TestReplayCommandsOnAServerAndOnAStoppedStore(t *testing.T) {
 	})
 	history(" -c cube.yaml")
 
-	sh.writeCube("second.yaml", strings.NewReplacer("file: phones.csv", "topic: phones2", "topic: calls", "topic: calls2").Replace(replayCube)+"data: second\n")
+	sh.writeCube(
+		"second.yaml",
+		strings.NewReplacer("file: phones.csv", "topic: phones2", "topic: calls", "topic: calls2").
+			Replace(replayCube)+
+			"data: second\n",
+	)
 	sh.run(0, "run --until-end -c second.yaml")
 	sh.prints(0, "replay diff --strict -c cube.yaml --to-cube second.yaml")
 
@@ -167,7 +174,8 @@ func TestVerifyListsACorruptedCell(t *testing.T) {
 		sh.check(err)
 		checkpoint := incremental.Checkpoint{Position: position, Whole: true}
 		sh.check(read(func(page []byte) error {
-			checkpoint.Pages = append(checkpoint.Pages, bytes.ReplaceAll(page, binary.AppendVarint(nil, 123456), binary.AppendVarint(nil, 7)))
+			checkpoint.Pages = append(checkpoint.Pages,
+				bytes.ReplaceAll(page, binary.AppendVarint(nil, 123456), binary.AppendVarint(nil, 7)))
 			return nil
 		}))
 		sh.check(stopped.SaveCheckpoint(id, name, checkpoint))
@@ -180,7 +188,10 @@ func TestVerifyListsACorruptedCell(t *testing.T) {
 	sh.serve(func(flag string, running *server.Server) {
 		sh.prints(1, "verify --format json"+flag, wrong)
 		sh.run(1, "verify"+flag, "by_city: DIFFERS", "daily: ok", "view replace")
-		sh.check(running.Engine().ReplaceView("by_city", running.Engine().Status(false).Views[0].Query, engine.ViewOptions{DiscardHistory: true}))
+		sh.check(
+			running.Engine().
+				ReplaceView("by_city", running.Engine().Status(false).Views[0].Query, engine.ViewOptions{DiscardHistory: true}),
+		)
 		sh.run(0, "query --wait daily"+flag)
 		sh.run(0, "verify --strict"+flag)
 	})

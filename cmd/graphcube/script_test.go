@@ -69,7 +69,9 @@ const scriptPatience = time.Minute
 
 type scriptJobs map[string]*exec.Cmd
 
-func scriptCommand(leastArgs int, run func(*testscript.TestScript, []string)) func(*testscript.TestScript, bool, []string) {
+func scriptCommand(
+	leastArgs int, run func(*testscript.TestScript, []string),
+) func(*testscript.TestScript, bool, []string) {
 	return func(ts *testscript.TestScript, negated bool, args []string) {
 		if negated || len(args) < leastArgs {
 			ts.Fatalf("this command takes no !, and at least %d arguments", leastArgs)

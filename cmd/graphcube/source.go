@@ -34,7 +34,8 @@ After missed deletes in a compacted topic, the keys that Kafka no longer has are
 }
 
 func (cmd sourceResumeCommand) Run(ctx context.Context, c console) error {
-	restarts, err := cmd.client().ResumeSource(ctx, engine.Resume{Source: cmd.Name, From: cmd.From, Offsets: cmd.Offset, DryRun: cmd.DryRun})
+	request := engine.Resume{Source: cmd.Name, From: cmd.From, Offsets: cmd.Offset, DryRun: cmd.DryRun}
+	restarts, err := cmd.client().ResumeSource(ctx, request)
 	if err != nil {
 		return err
 	}
@@ -62,7 +63,9 @@ func (cmd sourceResumeCommand) show(c console, restarts []engine.Restart) error 
 		return fmt.Sprintf("%d to %d", offsets.First, offsets.Last)
 	}
 	compacted := slices.ContainsFunc(restarts, func(r engine.Restart) bool { return r.Cause == "compacted" })
-	table := listing{columns: []string{"into", "partition", "cause", "was_at", "goes_on_at", "given_up", "read_again", "counted_but_lost"}}
+	table := listing{
+		columns: []string{"into", "partition", "cause", "was_at", "goes_on_at", "given_up", "read_again", "counted_but_lost"},
+	}
 	if compacted {
 		table.columns = append(table.columns, "keys_deleted")
 	}

@@ -82,7 +82,8 @@ func shardsOf(status server.Status) listing {
 		if !s.Saved.IsZero() {
 			snapshot = humanize.IBytes(s.SnapshotBytes) + ", " + humanize.Time(s.Saved)
 		}
-		shards.add(cell(s.Shard), cell(s.State), cell(s.Node), cell(s.Records), cell(s.Lag), cell(snapshot), cell(strings.Join(s.Views, " ")))
+		shards.add(cell(s.Shard),
+			cell(s.State), cell(s.Node), cell(s.Records), cell(s.Lag), cell(snapshot), cell(strings.Join(s.Views, " ")))
 	}
 	return shards
 }
@@ -102,7 +103,8 @@ func notesOn(status server.Status) (notes []string) {
 		note("the consumer group", cluster.Error, nil)
 		for _, s := range cluster.Shards {
 			if !s.Serving() {
-				note(fmt.Sprint("shard ", s.Shard), "it is "+s.State+", so queries cannot be answered; if that lasts, see the nodes' logs", nil)
+				note(fmt.Sprint("shard ", s.Shard),
+					"it is "+s.State+", so queries cannot be answered; if that lasts, see the nodes' logs", nil)
 			}
 		}
 	}
@@ -110,7 +112,8 @@ func notesOn(status server.Status) (notes []string) {
 		note("NATS", status.NATS.Error, []string{"changes are held back until it is connected"})
 	}
 	if status.NATS.PrefixShared {
-		note("NATS", "another server publishes with the prefix "+status.NATS.Prefix+"; give each cube its own nats.prefix", nil)
+		note("NATS",
+			"another server publishes with the prefix "+status.NATS.Prefix+"; give each cube its own nats.prefix", nil)
 	}
 	if letters := status.DeadLetters; letters != nil {
 		note("the dead-letter topic "+letters.Topic, letters.Error, nil)

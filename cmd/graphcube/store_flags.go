@@ -32,7 +32,9 @@ func (f storeFlags) check() error {
 type history interface {
 	Epochs(ctx context.Context, first, last uint64, stretches int) (replay.Epochs, error)
 	Show(ctx context.Context, query string, epoch *uint64, progress replay.Progress) (*graphoid.Result, error)
-	Verify(ctx context.Context, views []string, progress replay.Progress, differs func(string, replay.Difference) error) ([]replay.Verdict, error)
+	Verify(
+		ctx context.Context, views []string, progress replay.Progress, differs func(string, replay.Difference) error,
+	) ([]replay.Verdict, error)
 	viewNames(ctx context.Context) ([]string, error)
 }
 

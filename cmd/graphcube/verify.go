@@ -55,7 +55,8 @@ func (cmd verifyCommand) Run(ctx context.Context, c console) error {
 	case err != nil:
 		return err
 	case differing > 0:
-		return fmt.Errorf("rows that differ from the log: %d; `graphcube view replace` or `graphcube replay rebuild` builds a view afresh", differing)
+		return fmt.Errorf("rows that differ from the log: %d; "+
+			"`graphcube view replace` or `graphcube replay rebuild` builds a view afresh", differing)
 	case compared == 0:
 		return errors.New("no view could be compared with the log")
 	case partial > 0 && cmd.Strict:

@@ -33,7 +33,9 @@ type viewDefinition struct {
 	Wait      bool   `help:"Show the backfill's progress, and return when the view is live."`
 }
 
-func (d viewDefinition) send(ctx context.Context, c console, client server.Client, send func(context.Context, server.ViewRequest) error) error {
+func (d viewDefinition) send(
+	ctx context.Context, c console, client server.Client, send func(context.Context, server.ViewRequest) error,
+) error {
 	request := server.ViewRequest{
 		Name: d.Name, Query: d.Query, Refresh: d.Refresh, Lateness: d.Lateness, Retention: d.Retention,
 	}

@@ -57,7 +57,8 @@ func (cmd watchCommand) Run(ctx context.Context, c console) error {
 	return writer.Flush()
 }
 
-var errRefused = errors.New("NATS refused this client; give it a token that it knows with GRAPHCUBE_TOKEN or --token-file, or use --creds")
+var errRefused = errors.New("NATS refused this client; " +
+	"give it a token that it knows with GRAPHCUBE_TOKEN or --token-file, or use --creds")
 
 // stopIfRefused has to look, since no handler hears of a refusal before the first connection.
 func stopIfRefused(ctx context.Context, conn *nats.Conn, stop context.CancelCauseFunc) {

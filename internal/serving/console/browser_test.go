@@ -170,7 +170,9 @@ func TestRejectedRecordsAreAClickAwayAndGoWhenDropped(t *testing.T) {
 	r.click("#pulse a", "1 rejected")
 	r.seesPart("#rejects code", "no JSON")
 	r.holds(`document.querySelector("#rejects h2").getBoundingClientRect().bottom < innerHeight`)
-	r.holds(`!!fetch("v1/rejects/drop", {method: "POST", headers: {"Content-Type": "application/json"}, body: '{"all":true}'})`)
+	r.holds(
+		`!!fetch("v1/rejects/drop", {method: "POST", headers: {"Content-Type": "application/json"}, body: '{"all":true}'})`,
+	)
 	r.sees("#rejects p", "All have been retried or dropped.")
 }
 

@@ -71,9 +71,14 @@ func newRig(t *testing.T, settings string) *rig {
 	r.producer, err = kgo.NewClient(kgo.SeedBrokers(broker.Addr()), kgo.DefaultProduceTopic("calls"))
 	must.Do(t, err)
 	t.Cleanup(r.producer.Close)
-	phones := "id,city,country\n1,Salta,AR\n2,Salta,AR\n3,Vigo,ES\n4,Lugo,ES\n5,\"" + strings.ReplaceAll(markup, `"`, `""`) + "\",ES\n"
+	phones := "id,city,country\n1,Salta,AR\n2,Salta,AR\n3,Vigo,ES\n4,Lugo,ES\n5,\"" + strings.ReplaceAll(
+		markup,
+		`"`,
+		`""`,
+	) + "\",ES\n"
 	must.Do(t, os.WriteFile(filepath.Join(dir, "phones.csv"), []byte(phones), 0o600))
-	r.cube, err = config.Parse(fmt.Appendf(nil, cubeFile+"http: {listen: 127.0.0.1:0}\n"+settings, broker.Addr()), filepath.Join(dir, "cube.yaml"))
+	r.cube, err = config.Parse(fmt.Appendf(nil, cubeFile+"http: {listen: 127.0.0.1:0}\n"+settings, broker.Addr()),
+		filepath.Join(dir, "cube.yaml"))
 	must.Do(t, err)
 	r.startServer()
 	t.Cleanup(func() { must.Do(t, r.server.Close()) })
@@ -91,8 +96,18 @@ func (r *rig) startServer() {
 
 func (r *rig) startBrowser(path string) {
 	// Without motion a node is still there when the click arrives.
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.WindowSize(1300, 900),
-		chromedp.Flag("force-prefers-reduced-motion", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true))
+	options := append(
+		chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(path),
+		chromedp.DisableGPU,
+		chromedp.WindowSize(1300, 900),
+		chromedp.Flag(
+			"force-prefers-reduced-motion",
+			true,
+		),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("disable-quic", true),
+	)
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
 	}
@@ -113,7 +128,8 @@ func (r *rig) startBrowser(path string) {
 	logging.Go(func() {
 		for message, err := range messages {
 			// The browser also logs each refusal by the server's API, such as that of a query with a typo.
-			refusal := message.Source == "network" && (strings.Contains(message.URL, "/v1/") || !strings.Contains(message.Text, "404"))
+			refusal := message.Source == "network" &&
+				(strings.Contains(message.URL, "/v1/") || !strings.Contains(message.Text, "404"))
 			if err == nil && !refusal && message.Type != chromedp.ConsoleDebug {
 				r.mu.Lock()
 				r.faults = append(r.faults, message.String())
@@ -147,7 +163,9 @@ func (r *rig) send(value string) {
 }
 
 func (r *rig) call(day, caller int, callees string, duration int64) {
-	r.send(fmt.Sprintf(`{"start":"2024-03-%02d","caller":%d,"callees":[%s],"duration":%d}`, day, caller, callees, duration))
+	r.send(
+		fmt.Sprintf(`{"start":"2024-03-%02d","caller":%d,"callees":[%s],"duration":%d}`, day, caller, callees, duration),
+	)
 }
 
 func (r *rig) do(actions ...chromedp.Action[chromedp.Void]) {
@@ -209,12 +227,14 @@ func visible(selector string) string {
 // sees waits until the visible elements have these texts, in this order and joined by |.
 func (r *rig) sees(selector, want string) {
 	r.t.Helper()
-	r.await(visible(selector)+".map(e => e.value ?? e.textContent).join('|')", func(got string) bool { return got == want })
+	r.await(visible(selector)+".map(e => e.value ?? e.textContent).join('|')",
+		func(got string) bool { return got == want })
 }
 
 func (r *rig) seesPart(selector, part string) {
 	r.t.Helper()
-	r.await(visible(selector)+".map(e => e.textContent).join('|')", func(got string) bool { return strings.Contains(got, part) })
+	r.await(visible(selector)+".map(e => e.textContent).join('|')",
+		func(got string) bool { return strings.Contains(got, part) })
 }
 
 // seesGraph waits for these nodes, in sorted order, and this many edges.
@@ -227,10 +247,14 @@ func (r *rig) seesGraph(nodes string, edges int) {
 // click moves the mouse to the first visible element whose text starts so, and clicks. A node is hit on its circle.
 func (r *rig) click(selector, text string) {
 	r.t.Helper()
-	found := r.await(fmt.Sprintf(`%s.filter(e => e.textContent.startsWith(%q) && !document.querySelector("#answer[aria-busy=true]"))
+	found := r.await(
+		fmt.Sprintf(`%s.filter(e => e.textContent.startsWith(%q) && !document.querySelector("#answer[aria-busy=true]"))
 		.map(e => (e.querySelector("circle") ?? e).getBoundingClientRect()).map(b => JSON.stringify([b.x + b.width / 2, b.y + b.height / 2]))[0]`,
-		visible(selector), text), func(got string) bool { return got != "undefined" })
+			visible(selector), text),
+		func(got string) bool { return got != "undefined" },
+	)
 	var point [2]float64
 	must.Do(r.t, json.Unmarshal([]byte(found), &point))
-	r.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, point[0], point[1]), chromedp.MouseClickXY(point[0], point[1]))
+	r.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, point[0], point[1]),
+		chromedp.MouseClickXY(point[0], point[1]))
 }

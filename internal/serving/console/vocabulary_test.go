@@ -16,8 +16,11 @@ func TestTheCompilerKnowsEachWordThatIsSuggested(t *testing.T) {
 		t.Fatal(err)
 	}
 	catalog := views.Catalog{Schema: &graphoid.Schema{
-		Zone: time.UTC, Dimensions: []*graphoid.Dimension{{Name: "N", Key: "id"}},
-		Edges: []*graphoid.EdgeType{{Name: "E", Time: "at", Roles: []graphoid.Role{{Name: "ends", Dimension: "N", List: true}}}},
+		Zone:       time.UTC,
+		Dimensions: []*graphoid.Dimension{{Name: "N", Key: "id"}},
+		Edges: []*graphoid.EdgeType{
+			{Name: "E", Time: "at", Roles: []graphoid.Role{{Name: "ends", Dimension: "N", List: true}}},
+		},
 	}}
 	unknown := regexp.MustCompile(`unknown (step|aggregate)|expected a graph function|has no level`)
 	for list, query := range map[string]string{"steps": "E | WORD", "aggregates": "E | aggregate WORD()", "graphFunctions": "E | measure WORD()", "timeLevels": "E | by Time.WORD"} {

@@ -46,11 +46,13 @@ func TestOnATerminal(t *testing.T) {
 			stop()
 		}
 	}
-	err := Run(ctx, Options{Out: writerFunc(look), Err: io.Discard, Terminal: true, Program: "/tmp/go-build123/b001/exe/graphcube"})
+	err := Run(ctx,
+		Options{Out: writerFunc(look), Err: io.Discard, Terminal: true, Program: "/tmp/go-build123/b001/exe/graphcube"})
 	if err != nil || !sawClosed {
 		t.Fatalf("error %v; a closed window was shown: %v", err, sawClosed)
 	}
-	if _, after, _ := strings.Cut(all.String(), leaveScreen); !closedRow.MatchString(after) || escapes.MatchString(after) {
+	_, after, _ := strings.Cut(all.String(), leaveScreen)
+	if !closedRow.MatchString(after) || escapes.MatchString(after) {
 		t.Errorf("want the terminal restored and the last tables left in view, got %q", after)
 	}
 	if left, err := os.ReadDir(temp); err != nil || len(left) > 0 {
@@ -75,13 +77,15 @@ func checkFullFrame(t *testing.T, frame string) {
 			t.Errorf("no row for %s in\n%s", operator, frame)
 		}
 	}
-	hint := regexp.MustCompile(`export GRAPHCUBE_SERVER=(\S+)\n  go run ./cmd/graphcube query '(.*)'\n.* watch --nats (\S+) city_rank`).FindStringSubmatch(frame)
+	hint := regexp.MustCompile(`export GRAPHCUBE_SERVER=(\S+)\n  go run ./cmd/graphcube query '(.*)'\n.* watch --nats (\S+) city_rank`).
+		FindStringSubmatch(frame)
 	if hint == nil {
 		t.Errorf("no hints in\n%s", frame)
 		return
 	}
 	client := server.Client{URL: hint[1]}
-	if info, err := client.Query(t.Context(), server.QueryRequest{Query: hint[2]}, io.Discard); err != nil || info.Rows != 12 {
+	info, err := client.Query(t.Context(), server.QueryRequest{Query: hint[2]}, io.Discard)
+	if err != nil || info.Rows != 12 {
 		t.Errorf("the suggested query gives %d rows and error %v; want one for each of 12 cities", info.Rows, err)
 	}
 	if status, err := client.Status(t.Context()); err != nil || status.NATS.URL != hint[3] {

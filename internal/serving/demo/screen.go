@@ -147,5 +147,8 @@ func ranking(all *graphoid.Result) (*graphoid.Result, error) {
 			fmt.Appendf(nil, "%.3f", r.value), fmt.Appendf(nil, "%q", strings.Repeat("#", int(r.value/ranks[0].value*barWidth))),
 		}})
 	}
-	return &graphoid.Result{Columns: []graphoid.Column{{Name: "window_end"}, {Name: "city"}, {Name: "rank"}, {Name: ""}}, Rows: slices.Values(rows)}, nil
+	return &graphoid.Result{
+		Columns: []graphoid.Column{{Name: "window_end"}, {Name: "city"}, {Name: "rank"}, {Name: ""}},
+		Rows:    slices.Values(rows),
+	}, nil
 }

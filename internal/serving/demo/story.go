@@ -22,9 +22,11 @@ const (
 	ticksPerMove              = int(4 * time.Second / tick)
 	smallestCircle, maxCircle = 6, 13
 	// A ring lasts for a part of each round. Its links begin one after another.
-	ticksPerRound, ticksOfRing, ticksPerLink = int(36 * time.Second / tick), int(14 * time.Second / tick), int(time.Second / tick)
-	largeAmount                              = 5000
-	storyWindow                              = "window 12s every 2s"
+	ticksPerRound = int(36 * time.Second / tick)
+	ticksOfRing   = int(14 * time.Second / tick)
+	ticksPerLink  = int(time.Second / tick)
+	largeAmount   = 5000
+	storyWindow   = "window 12s every 2s"
 )
 
 // withStory adds the story's types, topics and views to a cube file.
@@ -49,7 +51,8 @@ func withStory(cube string) string {
 	).Replace(cube)
 }
 
-// story makes group chats within circles whose members come and go, and small payments among which rings of large ones appear.
+// story makes group chats within circles whose members come and go,
+// and small payments among which rings of large ones appear.
 type story struct {
 	random *rand.Rand
 	ticks  int
@@ -86,10 +89,12 @@ func (s *story) next(now time.Time) (records []record) {
 	}
 	at := now.UTC().Format(time.RFC3339Nano)
 	for range 3 {
-		records = append(records, record{"chats", fmt.Sprintf(`{"members":["%s"],"sent":%q}`, strings.Join(s.chat(), `","`), at)})
+		records = append(records,
+			record{"chats", fmt.Sprintf(`{"members":["%s"],"sent":%q}`, strings.Join(s.chat(), `","`), at)})
 	}
 	pay := func(payer, payee string, amount int) {
-		records = append(records, record{"payments", fmt.Sprintf(`{"payer":%q,"payee":%q,"amount":%d,"paid":%q}`, payer, payee, amount, at)})
+		records = append(records,
+			record{"payments", fmt.Sprintf(`{"payer":%q,"payee":%q,"amount":%d,"paid":%q}`, payer, payee, amount, at)})
 	}
 	home := s.homes[s.random.IntN(len(s.homes))]
 	payer := 1 + s.random.IntN(len(home)-1)

@@ -33,7 +33,8 @@ func afterThePast(t *testing.T) func(query string) string {
 	for topic, values := range lines {
 		must(os.WriteFile(filepath.Join(dir, topic+".jsonl"), []byte(strings.Join(values, "\n")), 0o600))
 	}
-	text := regexp.MustCompile(`topic: (\w+)`).ReplaceAllString(withStory("dimensions:\nedges:\nsources:\nviews:\n"), "file: $1.jsonl")
+	text := regexp.MustCompile(`topic: (\w+)`).
+		ReplaceAllString(withStory("dimensions:\nedges:\nsources:\nviews:\n"), "file: $1.jsonl")
 	cube, err := config.Parse([]byte(text), filepath.Join(dir, "cube.yaml"))
 	must(err)
 	files, err := engine.OpenFiles(t.Context(), cube, func(r graphoid.Reject) { t.Errorf("%s: %s", r.Place, r.Cause) })

@@ -84,7 +84,8 @@ func listen(address string) (net.Listener, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the Kafka broker cannot listen on %q; write HOST:PORT, such as 127.0.0.1:9092", address)
 	}
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	address = net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port)
+	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("the Kafka broker cannot listen: %w; choose another address, or port 0 for a free one", err)
 	}

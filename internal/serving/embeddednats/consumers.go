@@ -37,15 +37,20 @@ func (g *gate) makeConsumer(conn *nats.Conn, asked *nats.Msg) {
 	}
 	if err != nil {
 		refusal, _ := json.Marshal(server.ApiResponse{
-			Type:  server.JSApiConsumerCreateResponseType,
-			Error: &server.ApiError{Code: http.StatusBadRequest, ErrCode: uint16(server.JSBadRequestErr), Description: err.Error()},
+			Type: server.JSApiConsumerCreateResponseType,
+			Error: &server.ApiError{
+				Code:        http.StatusBadRequest,
+				ErrCode:     uint16(server.JSBadRequestErr),
+				Description: err.Error(),
+			},
 		})
 		answer = &nats.Msg{Data: refusal}
 	}
 	_ = asked.Respond(answer.Data) // The reader's request times out.
 }
 
-// confine rewrites a request, so that its consumer changes no other, soon goes when unused, and delivers only to its reader.
+// confine rewrites a request, so that its consumer changes no other, soon goes when unused,
+// and delivers only to its reader.
 func confine(data []byte, account string) ([]byte, error) {
 	var request server.CreateConsumerRequest
 	if err := json.Unmarshal(data, &request); err != nil {
@@ -53,15 +58,19 @@ func confine(data []byte, account string) ([]byte, error) {
 	}
 	config := &request.Config
 	if config.Durable != "" || config.AckPolicy != server.AckNone {
-		return nil, errors.New("a subscriber's consumer is ephemeral and acknowledges nothing; give no durable name, and set the ack policy to none")
+		return nil, errors.New("a subscriber's consumer is ephemeral and acknowledges nothing; " +
+			"give no durable name, and set the ack policy to none")
 	}
 	if config.DeliverSubject != "" {
 		if !strings.HasPrefix(config.DeliverSubject, nats.InboxPrefix) {
-			return nil, errors.New("a subscriber's consumer delivers to its inbox; use a subject under " + nats.InboxPrefix + ">")
+			return nil, errors.New(
+				"a subscriber's consumer delivers to its inbox; use a subject under " + nats.InboxPrefix + ">",
+			)
 		}
 		config.DeliverSubject = deliveryPrefix + account + "." + config.DeliverSubject
 	}
-	config.InactiveThreshold = min(cmp.Or(max(config.InactiveThreshold, 0), server.JsDeleteWaitTimeDefault), maxConsumerLinger)
+	config.InactiveThreshold = min(cmp.Or(max(config.InactiveThreshold, 0), server.JsDeleteWaitTimeDefault),
+		maxConsumerLinger)
 	config.MemoryStorage = true
 	config.PauseUntil = nil
 	config.Metadata = nil

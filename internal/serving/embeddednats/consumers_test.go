@@ -24,7 +24,9 @@ func FuzzConsumersAreConfined(f *testing.F) {
 		}
 		var request server.CreateConsumerRequest
 		must.Do(t, json.Unmarshal(confined, &request))
-		if c := request.Config; request.Action != server.ActionCreate || c.Durable != "" || c.InactiveThreshold <= 0 || c.InactiveThreshold > maxConsumerLinger ||
+		c := request.Config
+		if request.Action != server.ActionCreate || c.Durable != "" || c.InactiveThreshold <= 0 ||
+			c.InactiveThreshold > maxConsumerLinger ||
 			c.DeliverSubject != "" && !strings.HasPrefix(c.DeliverSubject, "_reader.delivery.reader7._INBOX.") {
 			t.Errorf("%s became %s", data, confined)
 		}

@@ -22,7 +22,8 @@ type gate struct {
 	ownToken string
 	// The names that docs/subscriptions.md gives.
 	stream, changes, snapshots string
-	// settled is closed once readers can be let in, or the start has failed. A refusal before that would pass for a bad token.
+	// settled is closed once readers can be let in, or the start has failed.
+	// A refusal before that would pass for a bad token.
 	settled chan struct{}
 	settle  func()
 
@@ -60,7 +61,11 @@ func (g *gate) services() []string {
 func (g *gate) open(s *Server, log *slog.Logger) error {
 	defer g.settle()
 	own := s.nats.GlobalAccount()
-	err := errors.Join(own.AddStreamExport(g.changes, nil), own.AddStreamExport(deliveryPrefix+">", nil), own.AddServiceExport(requestPrefix+">", nil))
+	err := errors.Join(
+		own.AddStreamExport(g.changes, nil),
+		own.AddStreamExport(deliveryPrefix+">", nil),
+		own.AddServiceExport(requestPrefix+">", nil),
+	)
 	for _, subject := range g.services() {
 		// One pull is answered by many messages.
 		response := server.Singleton

@@ -81,7 +81,10 @@ func TestDiskIsBounded(t *testing.T) {
 }
 
 func TestAccountsOfPastReadersAreUsedAgain(t *testing.T) {
-	server, err := Access{Prefix: "cube", Admits: func(token string) bool { return token == "good" }}.Start("127.0.0.1:0", t.TempDir(), nil)
+	server, err := Access{
+		Prefix: "cube",
+		Admits: func(token string) bool { return token == "good" },
+	}.Start("127.0.0.1:0", t.TempDir(), nil)
 	must.Do(t, err)
 	defer server.Close()
 	const readers = 400

@@ -35,7 +35,8 @@ func (l *logger) Fatalf(format string, args ...any) {
 	failure := fmt.Errorf(format, args...)
 	for _, arg := range args {
 		if err, ok := arg.(error); ok && errors.Is(err, syscall.EADDRINUSE) {
-			failure = errors.New("the port is taken; stop what listens there, choose another with nats.listen, or use a running NATS with nats.url")
+			failure = errors.New("the port is taken; " +
+				"stop what listens there, choose another with nats.listen, or use a running NATS with nats.url")
 		}
 	}
 	select {

@@ -52,7 +52,8 @@ func Start(listen, dir string, log *slog.Logger) (*Server, error) {
 }
 
 // Start returns once the server accepts clients. An empty listen address means 127.0.0.1:4222, and port 0 any
-// free port. A missing host means every interface if tokens are checked, and else loopback. JetStream keeps its files in dir.
+// free port. A missing host means every interface if tokens are checked, and else loopback.
+// JetStream keeps its files in dir.
 func (a Access) Start(listen, dir string, log *slog.Logger) (*Server, error) {
 	listen = cmp.Or(listen, defaultListen)
 	host, port, err := splitAddress(listen)

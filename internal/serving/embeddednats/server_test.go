@@ -27,7 +27,8 @@ func start(t *testing.T, dir string) *Server {
 func TestServesJetStreamOnLoopbackAndInProcess(t *testing.T) {
 	dir := t.TempDir()
 	server := start(t, dir)
-	if address := server.nats.Addr().String(); !strings.HasPrefix(address, "127.0.0.1:") || server.URL() != "nats://"+address {
+	address := server.nats.Addr().String()
+	if !strings.HasPrefix(address, "127.0.0.1:") || server.URL() != "nats://"+address {
 		t.Fatalf("listens on %s, and gives the URL %s", address, server.URL())
 	}
 	outside, err := nats.Connect(server.URL())

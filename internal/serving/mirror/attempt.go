@@ -126,7 +126,8 @@ func (a *attempt) sync(ctx context.Context) error {
 		return err
 	}
 	if anyRecord && !anyOwn {
-		return fmt.Errorf("the topic %s holds records that no view has written, and is left as it is; give the view a topic of its own", a.settings.Topic)
+		return fmt.Errorf("the topic %s holds records that no view has written, and is left as it is; "+
+			"give the view a topic of its own", a.settings.Topic)
 	}
 	err = a.comparison.differences(func(at place, value []byte) error { return a.writer.add(ctx, at, value) })
 	a.comparison.discard()

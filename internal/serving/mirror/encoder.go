@@ -8,7 +8,8 @@ import (
 	"github.com/graphcube/graphcube/internal/sink"
 )
 
-// maxRecordBytes leaves space for the header within a broker's default limit. One larger record would hold up all others.
+// maxRecordBytes leaves space for the header within a broker's default limit.
+// One larger record would hold up all others.
 const maxRecordBytes = 900 << 10
 
 // encoder turns the rows of one snapshot, and the changes after it, into records.

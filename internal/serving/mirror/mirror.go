@@ -77,7 +77,8 @@ func New(settings Settings) *Mirror {
 	}
 }
 
-// Run works until ctx ends. It retries every failure, and shows it in the status meanwhile. A second call waits for the first.
+// Run works until ctx ends. It retries every failure, and shows it in the status meanwhile.
+// A second call waits for the first.
 func (m *Mirror) Run(ctx context.Context) {
 	m.running.Lock()
 	defer m.running.Unlock()
@@ -89,7 +90,8 @@ func (m *Mirror) Run(ctx context.Context) {
 			return
 		}
 		if errors.Is(err, sinks.ErrUnknownView) {
-			err = fmt.Errorf("the view %s has been dropped, and the topic keeps its last rows; add the view again, or remove its topic from the cube file", m.settings.View)
+			err = fmt.Errorf("the view %s has been dropped, and the topic keeps its last rows; "+
+				"add the view again, or remove its topic from the cube file", m.settings.View)
 		}
 		m.report(err)
 		select {

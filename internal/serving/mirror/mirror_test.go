@@ -141,7 +141,9 @@ func TestARowTooLargeLeavesTheTopic(t *testing.T) {
 func TestAResetDropsHalfAChangeAndTakesNewColumns(t *testing.T) {
 	r := newRig(t)
 	unmerged := rowEvent(sinks.OpUpsert, "Salta", "7")
-	unmerged.Columns, unmerged.Unmerged, unmerged.Row.Copies = []graphoid.Column{{Name: "town", Key: true}, {Name: "n", Key: true}}, true, 2
+	unmerged.Columns = []graphoid.Column{{Name: "town", Key: true}, {Name: "n", Key: true}}
+	unmerged.Unmerged = true
+	unmerged.Row.Copies = 2
 	script := []sinks.Event{
 		rowEvent(sinks.OpUpsert, "Salta", "1"), {Op: sinks.OpProgress}, rowEvent(sinks.OpUpsert, "Jujuy", "1"),
 		{Op: sinks.OpReset, Columns: unmerged.Columns, Unmerged: true}, unmerged, {Op: sinks.OpProgress},
@@ -157,7 +159,8 @@ func TestAResetDropsHalfAChangeAndTakesNewColumns(t *testing.T) {
 		}
 	})
 	r.awaitError("has been dropped")
-	if rows, err := r.held(); err != nil || len(rows) != 1 || rows[`{"town":"Salta","n":7}`] != `{"town":"Salta","n":7,"_copies":2}` {
+	rows, err := r.held()
+	if err != nil || len(rows) != 1 || rows[`{"town":"Salta","n":7}`] != `{"town":"Salta","n":7,"_copies":2}` {
 		t.Errorf("the topic holds %v: %v", rows, err)
 	}
 }

@@ -131,7 +131,8 @@ func rowEvent(op sinks.Op, city, calls string) sinks.Event {
 func (r *rig) held() (map[string]string, error) {
 	ctx, cancel := context.WithTimeout(r.t.Context(), 5*time.Second)
 	defer cancel()
-	reader, err := kgo.NewClient(kgo.SeedBrokers(r.cluster.ListenAddrs()...), kgo.ConsumeTopics(topic), kgo.FetchMaxWait(20*time.Millisecond))
+	reader, err := kgo.NewClient(kgo.SeedBrokers(r.cluster.ListenAddrs()...),
+		kgo.ConsumeTopics(topic), kgo.FetchMaxWait(20*time.Millisecond))
 	must.Do(r.t, err)
 	defer reader.Close()
 	unread, last := map[int32]int64{}, map[place][]byte{}
@@ -187,7 +188,8 @@ func (r *rig) awaitError(words string) {
 }
 
 func (r *rig) produce(key, value string) {
-	must.Do(r.t, r.client.ProduceSync(r.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value)}).FirstErr())
+	must.Do(r.t,
+		r.client.ProduceSync(r.t.Context(), &kgo.Record{Topic: topic, Key: []byte(key), Value: []byte(value)}).FirstErr())
 }
 
 func cities(from, until, calls int) (rows []string) {

@@ -94,7 +94,8 @@ func (w *writer) flush(ctx context.Context) error {
 	return nil
 }
 
-// settle drops the changes that never got their mark, and returns where the topic ends if nothing else has written to it.
+// settle drops the changes that never got their mark,
+// and returns where the topic ends if nothing else has written to it.
 func (w *writer) settle() map[int32]int64 {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -114,5 +115,6 @@ func (w *writer) check(ctx context.Context) (changed bool, _ error) {
 	case err != nil || maps.Equal(ends, w.ends):
 		return false, err
 	}
-	return true, fmt.Errorf("the topic %s does not end where it was written to, and will be set right; if this recurs, stop whatever else writes to it", topic)
+	return true, fmt.Errorf("the topic %s does not end where it was written to, and will be set right; "+
+		"if this recurs, stop whatever else writes to it", topic)
 }

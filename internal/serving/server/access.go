@@ -99,6 +99,7 @@ func (g *guard) checkHost(header string) error {
 	if err == nil || host == "localhost" || slices.Contains(g.hosts, host) {
 		return nil
 	}
-	return refuse(http.StatusForbidden, fmt.Sprintf("this server has no tokens, so it does not answer to the name %.255q; "+
-		"use localhost, or list the name under http.hosts in the cube file", host))
+	reason := fmt.Sprintf("this server has no tokens, so it does not answer to the name %.255q; "+
+		"use localhost, or list the name under http.hosts in the cube file", host)
+	return refuse(http.StatusForbidden, reason)
 }

@@ -56,7 +56,8 @@ func TestEachRouteNeedsItsDocumentedRight(t *testing.T) {
 }
 
 func TestPagesOfOtherOriginsCanNeitherReadNorChange(t *testing.T) {
-	r := serve(t, newCube(t, testModel+"nats: {listen: 127.0.0.1:0}\nhttp: {listen: 127.0.0.1:0, hosts: [Cube.example]}\n"))
+	r := serve(t,
+		newCube(t, testModel+"nats: {listen: 127.0.0.1:0}\nhttp: {listen: 127.0.0.1:0, hosts: [Cube.example]}\n"))
 	for _, route := range r.table() {
 		if request := strings.ReplaceAll(route.pattern, "{name}", "by_operator"); route.needs != anyone {
 			for _, header := range []string{"Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Origin: http://127.0.0.1:1", "Origin: null"} {
@@ -64,11 +65,13 @@ func TestPagesOfOtherOriginsCanNeitherReadNorChange(t *testing.T) {
 			}
 			// After rebinding, the browser takes the server for the page's own.
 			for _, host := range []string{"page.example:8642", "localhost.page.example", "127.0.0.1.page.example"} {
-				r.do(request, "", "Host: "+host, "Origin: http://"+host, "Sec-Fetch-Site: same-origin").want(http.StatusForbidden, "http.hosts")
+				r.do(request, "", "Host: "+host, "Origin: http://"+host, "Sec-Fetch-Site: same-origin").
+					want(http.StatusForbidden, "http.hosts")
 			}
 		}
 	}
-	if got := r.do("OPTIONS /v1/query", "", "Origin: http://127.0.0.1:1"); got.header.Get("Access-Control-Allow-Origin") != "" {
+	got := r.do("OPTIONS /v1/query", "", "Origin: http://127.0.0.1:1")
+	if got.header.Get("Access-Control-Allow-Origin") != "" {
 		t.Errorf("a preflight is granted: %v", got.header)
 	}
 	for _, host := range []string{"localhost:1", "[::1]:1", "127.0.0.1", "cube.EXAMPLE.:443"} {
@@ -79,7 +82,8 @@ func TestPagesOfOtherOriginsCanNeitherReadNorChange(t *testing.T) {
 
 func TestATokenWorksUnderAnyName(t *testing.T) {
 	r := serve(t, newCube(t, testModel+freePorts+tokens))
-	r.do("GET /v1/views", "", "Host: cube.example", "Sec-Fetch-Site: same-origin", bearer(readToken)).want(http.StatusOK, "by_operator")
+	r.do("GET /v1/views", "", "Host: cube.example", "Sec-Fetch-Site: same-origin", bearer(readToken)).
+		want(http.StatusOK, "by_operator")
 }
 
 func TestTLSAndTokensOnBothPorts(t *testing.T) {
@@ -91,7 +95,8 @@ func TestTLSAndTokensOnBothPorts(t *testing.T) {
 		return Client{URL: url, Credentials: func() (Credentials, error) { return credentials, nil }}
 	}
 	address := strings.TrimPrefix(r.URL(), "https://")
-	if status, err := client(address, Credentials{readToken, pair.Trusting}).Status(t.Context()); err != nil || !status.NATS.Connected {
+	status, err := client(address, Credentials{readToken, pair.Trusting}).Status(t.Context())
+	if err != nil || !status.NATS.Connected {
 		t.Fatalf("got %+v, %v", status, err)
 	}
 	for remedy, bad := range map[string]Client{
@@ -101,7 +106,8 @@ func TestTLSAndTokensOnBothPorts(t *testing.T) {
 		"GRAPHCUBE_TOKEN":  client(r.URL(), Credentials{TLS: pair.Trusting}),
 		"leave them out":   client("https://"+readToken+"@"+address, Credentials{}),
 	} {
-		if _, err := bad.Status(t.Context()); err == nil || !strings.Contains(err.Error(), remedy) || strings.Contains(err.Error(), readToken) {
+		_, err := bad.Status(t.Context())
+		if err == nil || !strings.Contains(err.Error(), remedy) || strings.Contains(err.Error(), readToken) {
 			t.Errorf("got %v, want %q", err, remedy)
 		}
 	}
@@ -127,7 +133,8 @@ func TestSecretsStayOutOfLogsStatusAndMetrics(t *testing.T) {
 		}
 		shown += err.Error()
 	}
-	conn, err := nats.Connect(r.NATSURL(), nats.Token(readToken), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
+	conn, err := nats.Connect(r.NATSURL(),
+		nats.Token(readToken), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	must.Do(t, err)
 	defer conn.Close()
 	must.Do(t, conn.Publish("forbidden", nil))

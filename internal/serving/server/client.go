@@ -31,7 +31,8 @@ type Credentials struct {
 
 func (c Client) do(ctx context.Context, method, path string, body []byte) (response *http.Response, err error) {
 	if strings.Contains(c.URL, "@") {
-		return nil, errors.New("the server's address holds credentials; leave them out, and set GRAPHCUBE_TOKEN or --token-file")
+		return nil, errors.New("the server's address holds credentials; " +
+			"leave them out, and set GRAPHCUBE_TOKEN or --token-file")
 	}
 	var credentials Credentials
 	if c.Credentials != nil {
@@ -42,7 +43,11 @@ func (c Client) do(ctx context.Context, method, path string, body []byte) (respo
 	}
 	client, scheme := http.DefaultClient, "http://"
 	if credentials.TLS != nil {
-		transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: credentials.TLS, DisableKeepAlives: true}
+		transport := &http.Transport{
+			Proxy:             http.ProxyFromEnvironment,
+			TLSClientConfig:   credentials.TLS,
+			DisableKeepAlives: true,
+		}
 		client = &http.Client{Transport: transport}
 		scheme = "https://"
 	}
@@ -55,7 +60,8 @@ func (c Client) do(ctx context.Context, method, path string, body []byte) (respo
 		return nil, fmt.Errorf("%q is no server's address; write one like http://127.0.0.1:8642", c.URL)
 	}
 	if credentials.TLS != nil && request.URL.Scheme != "https" {
-		return nil, fmt.Errorf("an authority is given, but %s does not use TLS; write https://, or leave out --ca and GRAPHCUBE_CA", base)
+		return nil, fmt.Errorf("an authority is given, but %s does not use TLS; "+
+			"write https://, or leave out --ca and GRAPHCUBE_CA", base)
 	}
 	request.Header.Set("Content-Type", "application/json")
 	if credentials.Token != "" {
@@ -68,9 +74,11 @@ func (c Client) do(ctx context.Context, method, path string, body []byte) (respo
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	case is[*tls.CertificateVerificationError](err):
-		return nil, fmt.Errorf("cannot trust %s: %w; name its authority with --ca, and use a name that its certificate has", base, errors.Unwrap(err))
+		return nil, fmt.Errorf("cannot trust %s: %w; name its authority with --ca, and use a name that its certificate has",
+			base, errors.Unwrap(err))
 	}
-	return nil, fmt.Errorf("no answer from %s: %w; start a server with `graphcube run`, or name another with --server", base, errors.Unwrap(err))
+	return nil, fmt.Errorf("no answer from %s: %w; start a server with `graphcube run`, or name another with --server",
+		base, errors.Unwrap(err))
 }
 
 func (c Client) send(ctx context.Context, method, path string, body []byte) (io.ReadCloser, http.Header, error) {
@@ -85,7 +93,8 @@ func (c Client) send(ctx context.Context, method, path string, body []byte) (io.
 	var refusal failure
 	err = json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&refusal)
 	if err != nil || refusal.Error == "" {
-		return nil, nil, fmt.Errorf("%s answered %s; is it a graphcube server, of this release, and does it need https://?", c.URL, response.Status)
+		return nil, nil, fmt.Errorf("%s answered %s; is it a graphcube server, of this release, and does it need https://?",
+			c.URL, response.Status)
 	}
 	return nil, nil, errors.New(refusal.Error)
 }

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -46,7 +45,8 @@ func (s *Server) openKeeper(ctx context.Context) (Keeper, error) {
 	}
 	host, _ := os.Hostname() // The port alone still tells nodes on one machine apart.
 	address := host + s.url[strings.LastIndexByte(s.url, ':'):]
-	return cluster.Start(ctx, s.cube, cluster.Options{Log: s.log, Conn: s.conn, Address: address, Publisher: s.publisher, Beside: s.writeTopic})
+	options := cluster.Options{Log: s.log, Conn: s.conn, Address: address, Publisher: s.publisher, Beside: s.writeTopic}
+	return cluster.Start(ctx, s.cube, options)
 }
 
 // onOneMachine is for the routes that need the whole log in one store.
@@ -55,8 +55,9 @@ func (s *Server) onOneMachine(handle func(http.ResponseWriter, *http.Request, *e
 		if e, ok := k.(*engine.Engine); ok {
 			return handle(w, r, e)
 		}
-		return refused{http.StatusNotImplemented, errors.New("this needs the whole log in one store, and a cluster keeps it in shards; " +
-			"`query --from-log` checks a view, and the shards' snapshots in JetStream are its backup")}
+		return refuse(http.StatusNotImplemented,
+			"this needs the whole log in one store, and a cluster keeps it in shards; "+
+				"`query --from-log` checks a view, and the shards' snapshots in JetStream are its backup")
 	})
 }
 
@@ -69,7 +70,8 @@ func (s *Server) status(k Keeper) Status {
 	status := Status{Status: report.Status, NATS: s.natsStatus(), Topics: s.topicStatus(), Cluster: &report.Cluster}
 	status.NATS.Views = []PublishStatus{}
 	for _, p := range report.Published {
-		status.NATS.Views = append(status.NATS.Views, PublishStatus{p.View, p.Epoch, p.Lag.Round(time.Millisecond).Seconds(), p.Error})
+		status.NATS.Views = append(status.NATS.Views,
+			PublishStatus{p.View, p.Epoch, p.Lag.Round(time.Millisecond).Seconds(), p.Error})
 	}
 	return status
 }
@@ -90,13 +92,15 @@ func ownStatus(k Keeper, to chan<- prometheus.Metric) engine.Status {
 	all.add("cluster_shards", "The cluster's shards.", float64(len(report.Cluster.Shards)))
 	all.add("cluster_shards_served", "Shards that some node serves, as far as this one can tell.", served)
 	all.add("cluster_shards_owned", "Shards that run on this node.", float64(len(owned)))
-	all.add("cluster_bytes_sent_total", "Bytes that this node has sent to NATS: cells, snapshots and changes.", float64(node.Conn.Stats().OutBytes))
+	all.add("cluster_bytes_sent_total",
+		"Bytes that this node has sent to NATS: cells, snapshots and changes.", float64(node.Conn.Stats().OutBytes))
 	for _, index := range owned {
 		each := sample{to, prometheus.Labels{"shard": fmt.Sprint(index)}}
 		shard := report.Cluster.Shards[index]
 		each.add("cluster_snapshot_bytes", "Size of a shard's snapshot.", float64(shard.SnapshotBytes))
 		if !shard.Saved.IsZero() {
-			each.add("cluster_snapshot_age_seconds", "Time since a shard's snapshot had all of its store.", time.Since(shard.Saved).Seconds())
+			each.add("cluster_snapshot_age_seconds",
+				"Time since a shard's snapshot had all of its store.", time.Since(shard.Saved).Seconds())
 		}
 	}
 	return report.Status

@@ -13,11 +13,13 @@ import (
 
 func (s *Server) metrics() http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{s})
+	registry.MustRegister(collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), collector{s})
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 }
 
-// collector reads the metrics off the status, so the two cannot disagree. Labels come from the cube file, never from records.
+// collector reads the metrics off the status, so the two cannot disagree.
+// Labels come from the cube file, never from records.
 type collector struct{ server *Server }
 
 func (collector) Describe(chan<- *prometheus.Desc) {}
@@ -55,14 +57,16 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	all.add("commit_seconds_total", "Time spent storing epochs.", status.Counters.CommitTime.Seconds())
 	all.add("apply_seconds_total", "Time spent applying epochs to the views.", status.Counters.ApplyTime.Seconds())
 	all.add("queries_total", "Queries that were run.", float64(status.Counters.Queries))
-	all.add("queries_failed_total", "Queries that failed, were cancelled or met a limit.", float64(status.Counters.FailedQueries))
+	all.add("queries_failed_total",
+		"Queries that failed, were cancelled or met a limit.", float64(status.Counters.FailedQueries))
 	all.add("query_seconds_total", "Time spent on queries.", status.Counters.QueryTime.Seconds())
 	all.add("disk_paused", "1 while ingest waits for room on the disk.", oneIf(status.Disk.Paused))
 	if status.Disk.FreeBytes >= 0 {
 		all.add("disk_free_bytes", "Room on the disk that holds the store.", float64(status.Disk.FreeBytes))
 	}
 	all.add("nats_connected", "1 while NATS is connected.", oneIf(c.server.link.connected.Load()))
-	all.add("nats_prefix_shared", "1 while another server publishes with the same prefix.", oneIf(c.server.publisher.SharesPrefix()))
+	all.add("nats_prefix_shared",
+		"1 while another server publishes with the same prefix.", oneIf(c.server.publisher.SharesPrefix()))
 	all.add("http_slow_answers", "Answers that are waiting for slow readers.", float64(c.server.slow.count()))
 	if status.DeadLetters != nil {
 		all.add("dead_letters_up", "0 while the dead-letter topic cannot be written.", oneIf(status.DeadLetters.Error == ""))
@@ -70,19 +74,24 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	for _, source := range status.Sources {
 		each := sample{to, prometheus.Labels{"source": strings.ToValidUTF8(source.Name, "?"), "into": source.Into}}
 		each.add("source_records_total", "Good records stored.", float64(source.Records))
-		each.add("source_rejected_total", "Bad records met, those since retried included.", float64(source.Rejected+source.Rejects.Retried))
+		each.add("source_rejected_total",
+			"Bad records met, those since retried included.", float64(source.Rejected+source.Rejects.Retried))
 		each.add("source_rejects_kept", "Bad records that are kept.", float64(source.Rejects.Kept))
-		each.add("source_rejects_not_kept", "Bad records that were let go for limits.rejects.", float64(source.Rejects.NotKept))
+		each.add("source_rejects_not_kept",
+			"Bad records that were let go for limits.rejects.", float64(source.Rejects.NotKept))
 		if status.DeadLetters != nil {
 			each.add("dead_letters_unsent", "Bad records that wait for the dead-letter topic.", float64(source.Rejects.Unsent))
-			each.add("dead_letters_never_sent", "Bad records that were let go before they reached the dead-letter topic.", float64(source.Rejects.NeverSent))
+			each.add("dead_letters_never_sent",
+				"Bad records that were let go before they reached the dead-letter topic.", float64(source.Rejects.NeverSent))
 		}
 		each.add("source_lag", "Offsets that are known and not yet stored.", float64(source.Lag))
 		each.add("source_up", "0 while a source is retrying, or once it has halted.", oneIf(source.Error == ""))
-		each.add("source_halted", "1 once a source has halted, which does not pass by itself.", oneIf(source.State == "halted"))
+		each.add("source_halted",
+			"1 once a source has halted, which does not pass by itself.", oneIf(source.State == "halted"))
 	}
 	for _, dimension := range status.Dimensions {
-		sample{to, prometheus.Labels{"dimension": dimension.Name}}.add("members", "Members of a dimension.", float64(dimension.Members))
+		each := sample{to, prometheus.Labels{"dimension": dimension.Name}}
+		each.add("members", "Members of a dimension.", float64(dimension.Members))
 	}
 	c.collectViews(to, status)
 	c.collectTopics(to)
@@ -101,7 +110,8 @@ func (c collector) collectViews(to chan<- prometheus.Metric, status engine.Statu
 		each.add("view_cells", "Cells in a view's cuboids, or the most that a paged view can have.", float64(view.Cells))
 		each.add("view_bytes", "Memory of a view's cuboids.", float64(view.Bytes))
 		each.add("view_paged", "1 once a view keeps its cells on disk.", oneIf(view.Paged))
-		each.add("view_lag_epochs", "Epochs that a view's rows are behind the log.", max(float64(status.Epoch)-float64(view.Epoch), 0))
+		each.add("view_lag_epochs",
+			"Epochs that a view's rows are behind the log.", max(float64(status.Epoch)-float64(view.Epoch), 0))
 		each.add("view_warnings", "Warnings that a view has.", float64(len(view.Warnings)))
 	}
 	for _, published := range c.server.publisher.Status() {

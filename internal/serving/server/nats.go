@@ -67,7 +67,11 @@ func (s *Server) startEmbeddedNATS() (*nats.Conn, error) {
 func (s *Server) dialNATS() (*nats.Conn, error) {
 	settings := s.cube.NATS
 	s.natsURL = withoutSecrets(settings.URL)
-	options := []nats.Option{nats.UserInfo(settings.User, settings.Password), nats.Token(settings.Token), s.link.noteFailedDials}
+	options := []nats.Option{
+		nats.UserInfo(settings.User, settings.Password),
+		nats.Token(settings.Token),
+		s.link.noteFailedDials,
+	}
 	if settings.CredentialsFile != "" {
 		options = append(options, nats.UserCredentials(settings.CredentialsFile))
 	}
@@ -142,7 +146,9 @@ func (l *natsLink) fault() string {
 		return ""
 	case cause == nil || *cause == nil:
 		return "not connected; check that NATS runs at nats.url"
-	case errors.Is(*cause, nats.ErrAuthorization), errors.Is(*cause, nats.ErrAuthExpired), errors.Is(*cause, nats.ErrAuthRevoked):
+	case errors.Is(*cause, nats.ErrAuthorization),
+		errors.Is(*cause, nats.ErrAuthExpired),
+		errors.Is(*cause, nats.ErrAuthRevoked):
 		return "not connected: " + (*cause).Error() + "; check the user and password, token or credentials under nats in the cube file"
 	}
 	return "not connected: " + (*cause).Error() + "; check that NATS runs at nats.url, and that nats.tls fits it"
@@ -155,7 +161,11 @@ func (s *Server) natsStatus() NATSStatus {
 	}
 	status.Connected = status.Error == ""
 	for _, published := range s.publisher.Status() {
-		view := PublishStatus{Name: published.View, Epoch: published.Epoch, LagSeconds: published.Lag.Round(time.Millisecond).Seconds()}
+		view := PublishStatus{
+			Name:       published.View,
+			Epoch:      published.Epoch,
+			LagSeconds: published.Lag.Round(time.Millisecond).Seconds(),
+		}
 		if published.Err != nil {
 			view.Error = published.Err.Error()
 		}

@@ -106,8 +106,17 @@ func newOperator(t *testing.T) (settings, credsFile string) {
 	must.Do(t, err)
 	credsFile = filepath.Join(t.TempDir(), "user.creds")
 	must.Do(t, os.WriteFile(credsFile, creds, 0o600))
-	return fmt.Sprintf("operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %q, %s: %q}",
-		sign(jwt.NewOperatorClaims(operatorID), operator), systemID, sign(jwt.NewAccountClaims(systemID), operator), accountID, sign(claims, operator)), credsFile
+	return fmt.Sprintf(
+		"operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %q, %s: %q}",
+		sign(
+			jwt.NewOperatorClaims(operatorID),
+			operator,
+		),
+		systemID,
+		sign(jwt.NewAccountClaims(systemID), operator),
+		accountID,
+		sign(claims, operator),
+	), credsFile
 }
 
 func TestSignsInToExternalNATS(t *testing.T) {
@@ -162,13 +171,15 @@ func TestServesAndRecoversThroughNATSFaults(t *testing.T) {
 			r.do("GET /readyz", "").want(http.StatusOK)
 			r.await("GET /v1/status", fault.status)
 			r.await("GET /metrics", fault.metric, `graphcube_publish_up{view="by_operator"} 0`)
-			if shown := r.do("GET /metrics", "").body + r.do("GET /v1/status", "").body + r.log.String(); noLag.MatchString(shown) || strings.Contains(shown, "made-up") {
+			shown := r.do("GET /metrics", "").body + r.do("GET /v1/status", "").body + r.log.String()
+			if noLag.MatchString(shown) || strings.Contains(shown, "made-up") {
 				t.Errorf("%s: no lag is shown, or a secret is:\n%s", fault.status, shown)
 			}
 
 			n.restart(good)
 			awaitRows(t, replica, fmt.Sprintf("caller,calls\nClaro,%d\n", i+1))
-			r.await("GET /metrics", "graphcube_nats_connected 1", `graphcube_publish_up{view="by_operator"} 1`, `graphcube_publish_lag_seconds{view="by_operator"} 0`+"\n")
+			r.await("GET /metrics", "graphcube_nats_connected 1", `graphcube_publish_up{view="by_operator"} 1`,
+				`graphcube_publish_lag_seconds{view="by_operator"} 0`+"\n")
 		}
 	})
 }

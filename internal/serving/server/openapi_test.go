@@ -194,7 +194,9 @@ func jsonTypeOf(message reflect.Type) string {
 	switch kind := message.Kind(); {
 	case message == reflect.TypeFor[json.RawMessage]():
 		return ""
-	case kind == reflect.String, message == reflect.TypeFor[[]byte](), message.Implements(reflect.TypeFor[encoding.TextMarshaler]()):
+	case kind == reflect.String,
+		message == reflect.TypeFor[[]byte](),
+		message.Implements(reflect.TypeFor[encoding.TextMarshaler]()):
 		return "string"
 	case kind == reflect.Bool:
 		return "boolean"

@@ -62,10 +62,22 @@ func textOrBytes(content []byte) (string, []byte) {
 }
 
 func rejectOf(r engine.Reject) Reject {
-	reject := Reject{ID: strconv.FormatUint(r.ID, 10), Source: r.Source, Into: r.Into, Place: r.Place, Cause: r.Cause, Partial: r.Partial}
+	reject := Reject{
+		ID:      strconv.FormatUint(r.ID, 10),
+		Source:  r.Source,
+		Into:    r.Into,
+		Place:   r.Place,
+		Cause:   r.Cause,
+		Partial: r.Partial,
+	}
 	reject.Record, reject.RecordBase64 = textOrBytes(r.Record)
 	if r.FromKafka {
-		reject.Kafka = &KafkaRecord{Partition: r.Partition, Offset: r.Offset, TimestampMillis: r.StampMillis, Tombstone: r.Tombstone}
+		reject.Kafka = &KafkaRecord{
+			Partition:       r.Partition,
+			Offset:          r.Offset,
+			TimestampMillis: r.StampMillis,
+			Tombstone:       r.Tombstone,
+		}
 		reject.Kafka.Key, reject.Kafka.KeyBase64 = textOrBytes(r.Key)
 		for _, header := range r.KafkaHeaders {
 			text, binary := textOrBytes(header.Value)

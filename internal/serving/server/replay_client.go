@@ -15,7 +15,9 @@ import (
 )
 
 // readEvents passes on the events of a long answer, and fails unless that comes to its end.
-func readEvents[Body any](ctx context.Context, c Client, path string, request Body, progress replay.Progress, take func(event) error) error {
+func readEvents[Body any](
+	ctx context.Context, c Client, path string, request Body, progress replay.Progress, take func(event) error,
+) error {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return err
@@ -46,7 +48,9 @@ func readEvents[Body any](ctx context.Context, c Client, path string, request Bo
 }
 
 // Show is [replay.Store.Show] on the server.
-func (c Client) Show(ctx context.Context, query string, epoch *uint64, progress replay.Progress) (*graphoid.Result, error) {
+func (c Client) Show(
+	ctx context.Context, query string, epoch *uint64, progress replay.Progress,
+) (*graphoid.Result, error) {
 	var head resultEvent
 	var rows []graphoid.Row
 	err := readEvents(ctx, c, "/v1/replay", showRequest{query, epoch}, progress, func(e event) error {
@@ -70,7 +74,8 @@ func (c Client) Show(ctx context.Context, query string, epoch *uint64, progress 
 }
 
 // Verify is [replay.Store.Verify] on the server.
-func (c Client) Verify(ctx context.Context, views []string, progress replay.Progress, differs func(string, replay.Difference) error,
+func (c Client) Verify(
+	ctx context.Context, views []string, progress replay.Progress, differs func(string, replay.Difference) error,
 ) (verdicts []replay.Verdict, err error) {
 	err = readEvents(ctx, c, "/v1/verify", verifyRequest{views}, progress, func(e event) error {
 		if e.Verdict != nil {

@@ -127,7 +127,8 @@ func awaitRows(t *testing.T, replica *sinks.Replica, csv string) {
 	t.Helper()
 	eventually(t, "the subscriber has "+csv, func() bool {
 		var text strings.Builder
-		return replica.Result() != nil && sinks.WriteRows(&text, sinks.FormatCSV, replica.Result()) == nil && text.String() == csv
+		return replica.Result() != nil && sinks.WriteRows(&text, sinks.FormatCSV, replica.Result()) == nil &&
+			text.String() == csv
 	})
 }
 
@@ -140,9 +141,18 @@ func withTopic(t *testing.T) (model string, call func()) {
 	producer, err := kgo.NewClient(kgo.SeedBrokers(broker.Addr()), kgo.DefaultProduceTopic("calls"))
 	must.Do(t, err)
 	t.Cleanup(producer.Close)
-	return strings.Replace(testModel, "file: calls.csv", "topic: calls", 1) + "kafka: {brokers: [" + broker.Addr() + "]}\n", func() {
-		must.Do(t, producer.ProduceSync(t.Context(), kgo.StringRecord(`{"start":"2016-10-10","caller":1,"callees":[2],"duration":1}`)).FirstErr())
-	}
+	return strings.Replace(
+			testModel,
+			"file: calls.csv",
+			"topic: calls",
+			1,
+		) + "kafka: {brokers: [" + broker.Addr() + "]}\n", func() {
+			must.Do(
+				t,
+				producer.ProduceSync(t.Context(), kgo.StringRecord(`{"start":"2016-10-10","caller":1,"callees":[2],"duration":1}`)).
+					FirstErr(),
+			)
+		}
 }
 
 func serve(t *testing.T, cube *config.Cube) rig {
@@ -153,7 +163,8 @@ func serve(t *testing.T, cube *config.Cube) rig {
 func serveWithin(t *testing.T, cube *config.Cube, limits httpLimits) rig {
 	t.Helper()
 	log := new(lockedBuffer)
-	running, err := startWithin(t.Context(), cube, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})), limits)
+	running, err := startWithin(t.Context(),
+		cube, slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})), limits)
 	must.Do(t, err)
 	t.Cleanup(func() { must.Do(t, running.Close()) })
 	return rig{running, t, log}

@@ -146,7 +146,9 @@ func fail(w http.ResponseWriter, err error) {
 		code = http.StatusNotFound
 	case errors.Is(err, engine.ErrConflict):
 		code = http.StatusConflict
-	case errors.Is(err, engine.ErrTimeLimit), errors.Is(err, incremental.ErrTooMuchWork), is[*incremental.MemoryLimitError](err):
+	case errors.Is(err, engine.ErrTimeLimit),
+		errors.Is(err, incremental.ErrTooMuchWork),
+		is[*incremental.MemoryLimitError](err):
 		code = http.StatusUnprocessableEntity
 	case errors.Is(err, errNotReady), is[unavailable](err), errors.Is(err, cluster.ErrAway):
 		code = http.StatusServiceUnavailable

@@ -21,7 +21,8 @@ func TestQueryFormats(t *testing.T) {
 		{"table", "text/plain; charset=utf-8", "caller    calls\n--------  -----\nClaro         2\nMovistar      1\n"},
 	} {
 		got := r.do("POST /v1/query", fmt.Sprintf(`{"query":"by_operator","format":%q}`, c.format)).want(http.StatusOK)
-		if got.body != c.body || got.header.Get("Content-Type") != c.contentType || got.header.Get("X-Content-Type-Options") != "nosniff" {
+		if got.body != c.body || got.header.Get("Content-Type") != c.contentType ||
+			got.header.Get("X-Content-Type-Options") != "nosniff" {
 			t.Errorf("format %q gives %v\n%s", c.format, got.header, got.body)
 		}
 	}
@@ -43,12 +44,15 @@ func TestQuerySaysWhatItRead(t *testing.T) {
 
 func TestBadRequests(t *testing.T) {
 	r := caughtUp(t)
-	r.do("POST /v1/query", `{"query":"Call | by Phone.cty"}`).want(http.StatusBadRequest, `did you mean \"city\"`, `"offset":16,"length":3`)
+	r.do("POST /v1/query", `{"query":"Call | by Phone.cty"}`).
+		want(http.StatusBadRequest, `did you mean \"city\"`, `"offset":16,"length":3`)
 	r.do("POST /v1/query", `{"query":"Call","format":"xml"}`).want(http.StatusBadRequest, "json, csv, table, parquet")
 	r.do("POST /v1/query", `{"qurey":"Call"}`).want(http.StatusBadRequest, "qurey")
 	r.do("POST /v1/query", `Call`).want(http.StatusBadRequest, "one JSON object")
-	r.do("POST /v1/query", `{"query":"Call"}`, "Content-Type: text/plain").want(http.StatusBadRequest, "Content-Type: application/json")
-	r.do("POST /v1/query", `{"query":"Call`+strings.Repeat(" ", 1<<20)+`"}`).want(http.StatusRequestEntityTooLarge, "1 MiB")
+	r.do("POST /v1/query", `{"query":"Call"}`, "Content-Type: text/plain").
+		want(http.StatusBadRequest, "Content-Type: application/json")
+	r.do("POST /v1/query", `{"query":"Call`+strings.Repeat(" ", 1<<20)+`"}`).
+		want(http.StatusRequestEntityTooLarge, "1 MiB")
 	r.do("GET /v1/query", "").want(http.StatusMethodNotAllowed)
 	r.do("GET /v2/status", "").want(http.StatusNotFound)
 }
@@ -64,7 +68,8 @@ func TestQueryPastALimit(t *testing.T) {
 	cube := newCube(t, testModel+freePorts)
 	cube.Limits.QueryMemoryBytes = 1
 	r := serve(t, cube)
-	r.do("POST /v1/query", `{"query":"Call | by caller | aggregate count()","wait":true}`).want(http.StatusUnprocessableEntity, "query_memory")
+	r.do("POST /v1/query", `{"query":"Call | by caller | aggregate count()","wait":true}`).
+		want(http.StatusUnprocessableEntity, "query_memory")
 	r.do("GET /metrics", "").want(http.StatusOK, "\ngraphcube_queries_failed_total 1\n")
 }
 
@@ -89,7 +94,8 @@ func TestChangingViews(t *testing.T) {
 	r.do("POST /v1/views", `{"name":"días","query":"Call | window 1d | aggregate count()","refresh":"50ms","lateness":"1d"}`).
 		want(http.StatusAccepted, `"name":"by_operator"`, `"name":"días"`)
 	r.do("POST /v1/query", ask).want(http.StatusOK, `"window_end":"2016-10-13T00:00:00Z","count":1`)
-	r.do("PUT /v1/views/d%C3%ADas", `{"query":"Call | aggregate sum(duration)"}`).want(http.StatusAccepted, "sum(duration)")
+	r.do("PUT /v1/views/d%C3%ADas", `{"query":"Call | aggregate sum(duration)"}`).
+		want(http.StatusAccepted, "sum(duration)")
 	r.do("POST /v1/query", ask).want(http.StatusOK, `{"sum_duration":35}`)
 
 	r.do("POST /v1/views", `{"name":"días","query":"Call"}`).want(http.StatusConflict, "already a view")
@@ -114,10 +120,18 @@ func TestChangingViews(t *testing.T) {
 
 func TestSuggestions(t *testing.T) {
 	cube := newCube(t, testModel+freePorts)
-	must.Do(t, os.WriteFile(cube.Sources[1].File, []byte("start,caller,callees,duration\n"+strings.Repeat("2016-10-10,1,2,10\n", 5000)), 0o600))
+	must.Do(
+		t,
+		os.WriteFile(
+			cube.Sources[1].File,
+			[]byte("start,caller,callees,duration\n"+strings.Repeat("2016-10-10,1,2,10\n", 5000)),
+			0o600,
+		),
+	)
 	r := serve(t, cube)
 	r.do("GET /v1/suggestions", "").want(http.StatusOK, "[]")
 	r.do("POST /v1/query", `{"query":"Call | aggregate sum(duration)","wait":true}`).want(http.StatusOK)
-	r.do("GET /v1/suggestions?budget=1MiB", "").want(http.StatusOK, `"cells":1`, `"rows_saved":4999`, `"helps":["Call | aggregate sum(duration)"]`)
+	r.do("GET /v1/suggestions?budget=1MiB", "").
+		want(http.StatusOK, `"cells":1`, `"rows_saved":4999`, `"helps":["Call | aggregate sum(duration)"]`)
 	r.do("GET /v1/suggestions?budget=lots", "").want(http.StatusBadRequest, "such as 256MiB")
 }

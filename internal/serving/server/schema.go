@@ -42,13 +42,24 @@ type labelInfo struct {
 
 func (s *Server) getSchema(w http.ResponseWriter, r *http.Request, _ Keeper) error {
 	schema := s.cube.Schema
-	info := schemaInfo{Dimensions: []dimensionInfo{}, Edges: []edgeInfo{}, Timezone: schema.Zone.String(), Admin: s.guard.check(r, admin) == nil}
+	info := schemaInfo{
+		Dimensions: []dimensionInfo{},
+		Edges:      []edgeInfo{},
+		Timezone:   schema.Zone.String(),
+		Admin:      s.guard.check(r, admin) == nil,
+	}
 	for _, d := range schema.Dimensions {
 		dimension := dimensionInfo{d.Name, d.Levels(), orEmpty(d.Hierarchies), orEmpty(d.Measures)}
 		info.Dimensions = append(info.Dimensions, dimension)
 	}
 	for _, e := range schema.Edges {
-		edge := edgeInfo{Name: e.Name, Roles: []roleInfo{}, Labels: []labelInfo{}, Measures: orEmpty(e.Measures), Time: e.Time}
+		edge := edgeInfo{
+			Name:     e.Name,
+			Roles:    []roleInfo{},
+			Labels:   []labelInfo{},
+			Measures: orEmpty(e.Measures),
+			Time:     e.Time,
+		}
 		for _, role := range e.Roles {
 			edge.Roles = append(edge.Roles, roleInfo{role.Name, role.Dimension, role.From, role.List})
 		}

@@ -105,7 +105,8 @@ func (s *Server) start(ctx context.Context) error {
 func (s *Server) listen(serving context.Context) (*http.Server, error) {
 	listener, err := new(net.ListenConfig).Listen(serving, "tcp", s.cube.HTTP)
 	if err != nil {
-		return nil, fmt.Errorf("cannot serve HTTP: %w; stop what is using the address, or set http: {listen: ...} in the cube file", err)
+		return nil, fmt.Errorf("cannot serve HTTP: %w; "+
+			"stop what is using the address, or set http: {listen: ...} in the cube file", err)
 	}
 	s.url = "http://" + listener.Addr().String()
 	if settings := s.cube.Access.TLS; settings != nil {
@@ -138,7 +139,11 @@ func (s *Server) listen(serving context.Context) (*http.Server, error) {
 
 func (s *Server) warnIfExposed(key, address string, encrypted bool) {
 	if !encrypted && !config.IsLoopback(address) {
-		s.log.Warn("tokens and rows cross the network in the clear; set "+key+".tls, unless a proxy or the network encrypts them", "listen", address)
+		s.log.Warn(
+			"tokens and rows cross the network in the clear; set "+key+".tls, unless a proxy or the network encrypts them",
+			"listen",
+			address,
+		)
 	}
 }
 
@@ -164,7 +169,8 @@ func (s *Server) URL() string { return s.url }
 // NATSURL is where subscribers connect, without any credentials.
 func (s *Server) NATSURL() string { return s.natsURL }
 
-// Close stops serving, then publishes and checkpoints what was read. It returns the fault that stopped the engine, if one did.
+// Close stops serving, then publishes and checkpoints what was read.
+// It returns the fault that stopped the engine, if one did.
 func (s *Server) Close() (err error) {
 	for _, closer := range slices.Backward(s.closers) {
 		err = errors.Join(err, closer())

@@ -32,7 +32,8 @@ func TestWithKafkaAway(t *testing.T) {
 	r.do("POST /v1/query", `{"query":"by_operator","wait":true}`).want(http.StatusOK)
 
 	broker.Close()
-	r.do("POST /v1/query", `{"query":"by_operator","wait":true}`).want(http.StatusServiceUnavailable, "ask without waiting")
+	r.do("POST /v1/query", `{"query":"by_operator","wait":true}`).
+		want(http.StatusServiceUnavailable, "ask without waiting")
 	r.do("POST /v1/query", `{"query":"Phone | aggregate count()"}`).want(http.StatusOK, `{"count":3}`)
 	r.do("GET /readyz", "").want(http.StatusOK)
 	r.do("GET /v1/status", "").want(http.StatusOK, `"state":"retrying"`, broker.Addr())
@@ -51,7 +52,8 @@ func TestAFailedStartLetsGoOfEverything(t *testing.T) {
 	} {
 		free := *c.setting
 		*c.setting = c.taken
-		if _, err := Start(t.Context(), cube, quiet); err == nil || !strings.Contains(err.Error(), c.remedy) || !strings.Contains(err.Error(), c.taken) {
+		_, err := Start(t.Context(), cube, quiet)
+		if err == nil || !strings.Contains(err.Error(), c.remedy) || !strings.Contains(err.Error(), c.taken) {
 			t.Errorf("with %s taken, got %v", c.taken, err)
 		}
 		*c.setting = free
@@ -65,7 +67,8 @@ func TestStatusHidesNATSCredentials(t *testing.T) {
 	t.Cleanup(nats.Close)
 	withPassword := strings.Replace(nats.URL(), "//", "//ana:made-up@", 1)
 	r := serve(t, newCube(t, testModel+"http: {listen: 127.0.0.1:0}\nnats: {url: '"+withPassword+"'}\n"))
-	if body := r.do("GET /v1/status", "").want(http.StatusOK, `"url":"`+nats.URL()+`"`).body; strings.Contains(body, "made-up") {
+	body := r.do("GET /v1/status", "").want(http.StatusOK, `"url":"`+nats.URL()+`"`).body
+	if strings.Contains(body, "made-up") {
 		t.Errorf("the password is in %s", body)
 	}
 	if got := withoutSecrets("token@a:1, tls://u:p@ss@b:2,c:3"); got != "a:1,tls://b:2,c:3" {

@@ -30,7 +30,10 @@ func (r rig) dial(text string) net.Conn {
 }
 
 func queryHead(length int) string {
-	return fmt.Sprintf("POST /v1/query HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n", length)
+	return fmt.Sprintf(
+		"POST /v1/query HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n",
+		length,
+	)
 }
 
 func readAnswer(t *testing.T, conn net.Conn) (response, error) {
@@ -147,12 +150,15 @@ func TestRequestsPastALimitAreRefused(t *testing.T) {
 	must.Do(t, err)
 	answer.want(http.StatusRequestEntityTooLarge, "1 MiB")
 	chunked := strings.Replace(queryHead(0), "Content-Length: 0", "Transfer-Encoding: chunked", 1)
-	answer, err = readAnswer(t, r.dial(fmt.Sprintf("%s%x\r\n%s\r\n0\r\n\r\n", chunked, maxBodyBytes+1, strings.Repeat(" ", maxBodyBytes+1))))
+	answer, err = readAnswer(t,
+		r.dial(fmt.Sprintf("%s%x\r\n%s\r\n0\r\n\r\n", chunked, maxBodyBytes+1, strings.Repeat(" ", maxBodyBytes+1))))
 	must.Do(t, err)
 	answer.want(http.StatusRequestEntityTooLarge, "1 MiB")
 
 	const query = `{"query":"by_operator"}`
-	r.do("POST /v1/query", query+strings.Repeat(" ", maxBodyBytes-len(query)), "Cookie: "+strings.Repeat("x", 60<<10)).want(http.StatusOK)
+	r.do("POST /v1/query", query+strings.Repeat(" ", maxBodyBytes-len(query)), "Cookie: "+strings.Repeat("x", 60<<10)).
+		want(http.StatusOK)
 	r.do("GET /v1/status", "", "Cookie: "+strings.Repeat("x", 70<<10)).want(http.StatusRequestHeaderFieldsTooLarge)
-	r.do("POST /v1/query", `{"query":"Call`+strings.Repeat(" | undirected", 6000)+`"}`).want(http.StatusBadRequest, "the limit is 65536")
+	r.do("POST /v1/query", `{"query":"Call`+strings.Repeat(" | undirected", 6000)+`"}`).
+		want(http.StatusBadRequest, "the limit is 65536")
 }

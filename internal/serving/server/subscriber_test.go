@@ -19,7 +19,8 @@ const stream, changes, snapshot = "graphcube_v1", "graphcube.v1.changes.by_opera
 // readerConn is a plain NATS client with a read token. Its errors go to the channel.
 func (r rig) readerConn() (*nats.Conn, chan error) {
 	faults := make(chan error, 100)
-	conn, err := nats.Connect(r.NATSURL(), nats.Token(readToken), nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { faults <- err }))
+	conn, err := nats.Connect(r.NATSURL(),
+		nats.Token(readToken), nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { faults <- err }))
 	must.Do(r.t, err)
 	r.t.Cleanup(conn.Close)
 	return conn, faults
@@ -62,7 +63,11 @@ func TestPlainNATSClientsFollowWithAReadToken(t *testing.T) {
 	js, err := jetstream.New(conn)
 	must.Do(t, err)
 	pulled, err := js.OrderedConsumer(t.Context(), stream, jetstream.OrderedConsumerConfig{
-		FilterSubjects: []string{changes}, DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: page.Head.Start,
+		FilterSubjects: []string{
+			changes,
+		},
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy,
+		OptStartSeq:   page.Head.Start,
 	})
 	must.Do(t, err)
 
@@ -103,12 +108,14 @@ func TestNATSReaderChangesNothing(t *testing.T) {
 	js, err := jetstream.New(conn)
 	must.Do(t, err)
 	for _, target := range []string{purge, "graphcube.v1.presence", "_reader.delivery.reader0._INBOX.x"} {
-		_, err := js.CreatePushConsumer(t.Context(), stream, jetstream.ConsumerConfig{DeliverSubject: target, HeadersOnly: true, AckPolicy: jetstream.AckNonePolicy})
+		_, err := js.CreatePushConsumer(t.Context(),
+			stream, jetstream.ConsumerConfig{DeliverSubject: target, HeadersOnly: true, AckPolicy: jetstream.AckNonePolicy})
 		if err == nil || !strings.Contains(err.Error(), "delivers to its inbox") {
 			t.Errorf("a consumer that delivers to %s gives %v", target, err)
 		}
 	}
-	if _, err := js.CreateConsumer(t.Context(), stream, jetstream.ConsumerConfig{Durable: "kept"}); err == nil || !strings.Contains(err.Error(), "ephemeral") {
+	_, err = js.CreateConsumer(t.Context(), stream, jetstream.ConsumerConfig{Durable: "kept"})
+	if err == nil || !strings.Contains(err.Error(), "ephemeral") {
 		t.Errorf("a durable consumer gives %v", err)
 	}
 
@@ -145,7 +152,8 @@ func TestNATSReaderHearsNoOtherInbox(t *testing.T) {
 	for data := ""; !strings.Contains(data, `[1,"Claro",2]`); {
 		message, err := everything.NextMsg(time.Minute)
 		must.Do(t, err)
-		if data = string(message.Data); message.Subject != changes || message.Reply != "" && !strings.HasPrefix(message.Reply, "_INBOX.") {
+		data = string(message.Data)
+		if message.Subject != changes || message.Reply != "" && !strings.HasPrefix(message.Reply, "_INBOX.") {
 			t.Fatalf("heard %s on %s, to be answered on %s", data, message.Subject, message.Reply)
 		}
 	}

@@ -47,7 +47,8 @@ func (s *Server) writeTopic(ctx context.Context, view string) {
 	}
 }
 
-// writeAllTopics leaves those of a cluster to the views' owners. Its closer does not wait for Kafka: the next start writes what is missing.
+// writeAllTopics leaves those of a cluster to the views' owners. Its closer does not wait for Kafka:
+// the next start writes what is missing.
 func (s *Server) writeAllTopics() (stop func() error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var writing sync.WaitGroup
@@ -81,14 +82,15 @@ func (c collector) collectTopics(to chan<- prometheus.Metric) {
 	for _, topic := range c.server.topicStatus() {
 		each := sample{to, prometheus.Labels{"view": topic.View, "topic": topic.Topic}}
 		each.add("topic_up", "0 while a view cannot be written to its topic.", oneIf(topic.Error == ""))
-		each.add("topic_lag_epochs", "Epochs that a view's topic is behind what is published.", max(published[topic.View]-float64(topic.Epoch), 0))
+		each.add("topic_lag_epochs",
+			"Epochs that a view's topic is behind what is published.", max(published[topic.View]-float64(topic.Epoch), 0))
 		each.add("topic_records_total", "Records and tombstones written to a view's topic.", float64(topic.Records))
 		each.add("topic_syncs_total", "Times that a view's topic was read back and set right.", float64(topic.Syncs))
 	}
 }
 
-// CatchUp returns once all that the sources hold now is stored, in the views, and in the topics that this server writes.
-// It fails once Kafka or NATS has been in the way for as long as patience.
+// CatchUp returns once all that the sources hold now is stored, in the views, and in the topics that this server
+// writes. It fails once Kafka or NATS has been in the way for as long as patience.
 func (s *Server) CatchUp(ctx context.Context, patience time.Duration) error {
 	running := s.Engine()
 	if err := running.CatchUp(ctx, patience); err != nil {
@@ -108,7 +110,8 @@ func (s *Server) CatchUp(ctx context.Context, patience time.Duration) error {
 		if trouble == "" {
 			lastWell = time.Now()
 		} else if time.Since(lastWell) >= patience {
-			return fmt.Errorf("the records are stored, but the topic %s is behind the view %s: %s", topics[at].Topic, topics[at].View, trouble)
+			return fmt.Errorf("the records are stored, but the topic %s is behind the view %s: %s",
+				topics[at].Topic, topics[at].View, trouble)
 		}
 		select {
 		case <-ticks:

@@ -139,7 +139,8 @@ func (d *driver) progress() {
 	slices.Sort(got)
 	want := slices.Sorted(maps.Values(d.want))
 	if epoch != d.epoch || !slices.Equal(got, want) {
-		d.t.Fatalf("at epoch %d the sink holds %.999s, want epoch %d and %.999s", epoch, fmt.Sprint(got), d.epoch, fmt.Sprint(want))
+		d.t.Fatalf("at epoch %d the sink holds %.999s, want epoch %d and %.999s",
+			epoch, fmt.Sprint(got), d.epoch, fmt.Sprint(want))
 	}
 }
 

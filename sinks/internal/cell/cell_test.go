@@ -14,7 +14,8 @@ func FuzzElementsAgreeWithEncodingJSON(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		got := AppendElements(nil, bytes.TrimSpace(data))
 		var want []json.RawMessage
-		if json.Unmarshal(data, &want) == nil && !slices.EqualFunc(got, want, func(a, b json.RawMessage) bool { return bytes.Equal(a, b) }) {
+		if json.Unmarshal(data, &want) == nil &&
+			!slices.EqualFunc(got, want, func(a, b json.RawMessage) bool { return bytes.Equal(a, b) }) {
 			t.Errorf("%s gives %q, want %q", data, got, want)
 		}
 	})

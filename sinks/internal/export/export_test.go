@@ -25,7 +25,12 @@ var (
 )
 
 func phones(side graphoid.Side, list bool, levels ...string) graphoid.ColumnType {
-	return graphoid.ColumnType{Kind: graphoid.RoleColumn, Side: side, List: list, Nodes: []graphoid.NodeType{{Dimension: "Phone", Levels: levels}}}
+	return graphoid.ColumnType{
+		Kind:  graphoid.RoleColumn,
+		Side:  side,
+		List:  list,
+		Nodes: []graphoid.NodeType{{Dimension: "Phone", Levels: levels}},
+	}
 }
 
 func typedResult(columns string, types []graphoid.ColumnType, rows ...string) *graphoid.Result {
@@ -56,7 +61,8 @@ func readParquet(t *testing.T, result *graphoid.Result) (*parquet.File, []parque
 }
 
 func TestParquetTakesATypeThatHoldsEveryValue(t *testing.T) {
-	instant, day := graphoid.ColumnType{Kind: graphoid.TimeColumn, Level: "time"}, graphoid.ColumnType{Kind: graphoid.TimeColumn, Level: "day"}
+	instant := graphoid.ColumnType{Kind: graphoid.TimeColumn, Level: "time"}
+	day := graphoid.ColumnType{Kind: graphoid.TimeColumn, Level: "day"}
 	for _, c := range []struct {
 		of                   graphoid.ColumnType
 		values, named, first string
@@ -81,8 +87,20 @@ func TestParquetTakesATypeThatHoldsEveryValue(t *testing.T) {
 }
 
 func TestParquetKeepsTheOrderOfColumnsAndBoundsItsGroups(t *testing.T) {
-	result := typedResult("to* at* n", []graphoid.ColumnType{phones(graphoid.ToSide, true, "town", "land"), phones(graphoid.FromSide, false, "id"), numberType})
-	result.Rows = slices.Values([]graphoid.Row{sinktest.Row(`[{"town":"a","land":"b"},{"town":"c","land":"d"}]|"007"|1`, 1), sinktest.Row(`[]|null|2`, parquetGroupRows)})
+	result := typedResult(
+		"to* at* n",
+		[]graphoid.ColumnType{
+			phones(graphoid.ToSide, true, "town", "land"),
+			phones(graphoid.FromSide, false, "id"),
+			numberType,
+		},
+	)
+	result.Rows = slices.Values(
+		[]graphoid.Row{
+			sinktest.Row(`[{"town":"a","land":"b"},{"town":"c","land":"d"}]|"007"|1`, 1),
+			sinktest.Row(`[]|null|2`, parquetGroupRows),
+		},
+	)
 	file, rows := readParquet(t, result)
 	var leaves, values []string
 	for _, path := range file.Schema().Columns() {
@@ -100,7 +118,8 @@ func TestParquetKeepsTheOrderOfColumnsAndBoundsItsGroups(t *testing.T) {
 
 func TestNodesThatReadAlikeStayApart(t *testing.T) {
 	types := []graphoid.ColumnType{phones(graphoid.FromSide, false, "a", "b"), phones(graphoid.ToSide, false, "a", "b")}
-	dot := printed(t, "dot", typedResult("x* y*", types, `{"a":"1/2","b":"3"}|{"a":"1","b":"2/3"}`, `{"a":"1","b":"2/3"}|{"a":"1","b":"2/3 #2"}`))
+	dot := printed(t, "dot",
+		typedResult("x* y*", types, `{"a":"1/2","b":"3"}|{"a":"1","b":"2/3"}`, `{"a":"1","b":"2/3"}|{"a":"1","b":"2/3 #2"}`))
 	for _, link := range []string{`"1/2/3" -> "1/2/3 #2" [`, `"1/2/3 #2" -> "1/2/3 #2 #2" [`} {
 		if !strings.Contains(dot, link) {
 			t.Errorf("no %s in %s", link, dot)
@@ -110,7 +129,8 @@ func TestNodesThatReadAlikeStayApart(t *testing.T) {
 
 func TestAttributesAvoidNamesThatReadersTakeForTheirOwn(t *testing.T) {
 	link := []graphoid.ColumnType{phones(graphoid.FromSide, false, "id"), phones(graphoid.ToSide, false, "id"), numberType}
-	if text := printed(t, "graphml", typedResult("a* b* key", link, `"1"|"2"|3`)); !strings.Contains(text, `for="edge" attr.name="_key"`) || strings.Contains(text, `key=""`) {
+	text := printed(t, "graphml", typedResult("a* b* key", link, `"1"|"2"|3`))
+	if !strings.Contains(text, `for="edge" attr.name="_key"`) || strings.Contains(text, `key=""`) {
 		t.Errorf("no _key in %s", text)
 	}
 	node := []graphoid.ColumnType{phones(graphoid.FromSide, false, "node")}
@@ -147,8 +167,13 @@ func FuzzGraphText(f *testing.F) {
 		if a == b || !utf8.ValidString(a) || !utf8.ValidString(b) {
 			return
 		}
-		result := typedResult("x* y*", []graphoid.ColumnType{phones(graphoid.FromSide, false, "id"), phones(graphoid.ToSide, true, "id")})
-		result.Rows = slices.Values([]graphoid.Row{{Copies: 1, Cells: []json.RawMessage{cell.AppendString(nil, a), append(cell.AppendString([]byte("["), b), ']')}}})
+		result := typedResult("x* y*",
+			[]graphoid.ColumnType{phones(graphoid.FromSide, false, "id"), phones(graphoid.ToSide, true, "id")})
+		result.Rows = slices.Values(
+			[]graphoid.Row{
+				{Copies: 1, Cells: []json.RawMessage{cell.AppendString(nil, a), append(cell.AppendString([]byte("["), b), ']')}},
+			},
+		)
 
 		var graphML struct {
 			Nodes []struct {
@@ -169,7 +194,8 @@ func FuzzGraphText(f *testing.F) {
 		}
 
 		dot := printed(t, "dot", result)
-		if lines := strings.Split(dot, "\n"); len(lines) != 8 || strings.ContainsFunc(strings.Join(lines, ""), cell.IsHidden) {
+		lines := strings.Split(dot, "\n")
+		if len(lines) != 8 || strings.ContainsFunc(strings.Join(lines, ""), cell.IsHidden) {
 			t.Errorf("DOT is %q", dot)
 		}
 	})

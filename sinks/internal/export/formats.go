@@ -64,7 +64,8 @@ func findFor(name string, result *graphoid.Result) (*format, error) {
 		return f, err
 	}
 	if len(result.Types) != len(result.Columns) {
-		return nil, fmt.Errorf("%s needs the columns' types, which only a query's rows have; query the view, or use json or csv", name)
+		return nil, fmt.Errorf("%s needs the columns' types, which only a query's rows have; "+
+			"query the view, or use json or csv", name)
 	}
 	return f, f.check(name, result)
 }
@@ -82,7 +83,8 @@ func hasNodes(name string, result *graphoid.Result) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("%s is for graphs, and these rows hold no nodes; keep a role in the query, or use parquet, csv or json", name)
+	return fmt.Errorf("%s is for graphs, and these rows hold no nodes; "+
+		"keep a role in the query, or use parquet, csv or json", name)
 }
 
 // WriteRows prints a result, each row as often as it has copies. It writes nothing unless [Check] passes.

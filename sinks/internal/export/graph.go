@@ -165,7 +165,8 @@ func (r *graphRole) split(cells []json.RawMessage) []json.RawMessage {
 	return cells[r.column : r.column+1]
 }
 
-// nodeOfRow makes a new node of each row. Its id names the row's window, time and labels, since each has a graph of its own.
+// nodeOfRow makes a new node of each row.
+// Its id names the row's window, time and labels, since each has a graph of its own.
 func (g *graph) nodeOfRow(cells []json.RawMessage) *graphNode {
 	node := &graphNode{id: noNode, label: noNode}
 	role := &g.roles[0]

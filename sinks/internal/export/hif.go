@@ -8,7 +8,8 @@ import (
 	"github.com/graphcube/graphcube/sinks/internal/cell"
 )
 
-// hifWriter writes the lists of a HIF document, a record a line. It leaves write errors to its buffer, which keeps them.
+// hifWriter writes the lists of a HIF document, a record a line.
+// It leaves write errors to its buffer, which keeps them.
 type hifWriter struct {
 	*graph
 	out       *bufio.Writer

@@ -56,13 +56,17 @@ null         {a;b}                  null
 			`{"city":"Salta","operator":"Claro"}|[]|-12`,
 			`null|["a;b"]|null`)), want)
 	}
-	if err := WriteRows(io.Discard, "jsno", sinktest.Result("a")); err == nil || !strings.Contains(err.Error(), `did you mean "json"`) {
+	err := WriteRows(io.Discard, "jsno", sinktest.Result("a"))
+	if err == nil || !strings.Contains(err.Error(), `did you mean "json"`) {
 		t.Errorf("an unknown format gives %v", err)
 	}
 }
 
 func TestCopiesAndOddNames(t *testing.T) {
-	result := &graphoid.Result{Columns: []graphoid.Column{{Name: "=\"\n"}}, Rows: slices.Values([]graphoid.Row{sinktest.Row("null", 2)})}
+	result := &graphoid.Result{
+		Columns: []graphoid.Column{{Name: "=\"\n"}},
+		Rows:    slices.Values([]graphoid.Row{sinktest.Row("null", 2)}),
+	}
 	wantText(t, printed(t, "json", result), strings.Repeat(`{"=\"\u000a":null}`+"\n", 2))
 	wantText(t, printed(t, "csv", result), "\"'=\"\"\n\"\n\"\"\n\"\"\n")
 	wantText(t, printed(t, "table", result), "=\"\\n\n----\nnull\nnull\n")

@@ -24,7 +24,8 @@ func FuzzPackedRowsUnpack(f *testing.F) {
 	f.Fuzz(func(t *testing.T, keys string, partBytes uint8) {
 		var sent, got []graphoid.Row
 		for i, key := range strings.Split(keys[:min(len(keys), 1<<16)], "\n") {
-			sent = append(sent, graphoid.Row{Copies: int64(i + 1), Cells: []json.RawMessage{cell.AppendString(nil, key), []byte(strconv.Itoa(i))}})
+			sent = append(sent,
+				graphoid.Row{Copies: int64(i + 1), Cells: []json.RawMessage{cell.AppendString(nil, key), []byte(strconv.Itoa(i))}})
 		}
 		result := &graphoid.Result{Columns: fuzzColumns, Rows: slices.Values(sent)}
 		must.Do(t, newPacker(int(partBytes), defaultMaxPayload, func(content part) error {
@@ -49,7 +50,8 @@ func TestRowThatOutgrowsAMessageIsDeleted(t *testing.T) {
 	result.Warnings = []string{"short", strings.Repeat("long", 200), "short"}
 	var got part
 	must.Do(t, newPacker(1024, 1024, func(content part) error { got = content; return nil }).pack(t.Context(), result))
-	if string(got.rows) != `[0,"a",null]` || got.omitted != 1 || got.progress.Warnings[1] != "2 more warnings; query the view to read them" {
+	if string(got.rows) != `[0,"a",null]` || got.omitted != 1 ||
+		got.progress.Warnings[1] != "2 more warnings; query the view to read them" {
 		t.Errorf("got %s, %d omitted, %q", got.rows, got.omitted, got.progress.Warnings)
 	}
 }

@@ -31,7 +31,9 @@ type publication struct {
 	snapshots *snapshots // of the latest run
 }
 
-func newPublication(p *Publisher, view, token string, feed Feed, refresh time.Duration, stop context.CancelFunc) *publication {
+func newPublication(
+	p *Publisher, view, token string, feed Feed, refresh time.Duration, stop context.CancelFunc,
+) *publication {
 	log := p.options.Log.With("view", view)
 	return &publication{
 		stream:  p.stream,

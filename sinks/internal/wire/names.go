@@ -23,7 +23,8 @@ func CheckPrefix(prefix string) error {
 	for i, r := range prefix {
 		allowed := isASCIIAlphanumeric(r) || i > 0 && (r == '_' || r == '-')
 		if !allowed {
-			return fmt.Errorf("the NATS prefix %q cannot have %q there; use ASCII letters and digits, and _ or - after the first", prefix, r)
+			return fmt.Errorf("the NATS prefix %q cannot have %q there; "+
+				"use ASCII letters and digits, and _ or - after the first", prefix, r)
 		}
 	}
 	return nil

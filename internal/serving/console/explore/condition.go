@@ -119,7 +119,8 @@ func (s Shape) holdsJust(column Column, nodes []Node) (c condition) {
 // touches holds where a role has the node. With a side, only the roles of that side count, if there are any.
 func (s Shape) touches(node Node, side Kind) (c condition) {
 	all := s.rolesOf(node.Dimension)
-	roles := narrowed(narrowed(all, func(role Column) bool { return role.Kind == side }), func(role Column) bool { return role.holds(node.NodeType) })
+	roles := narrowed(all, func(role Column) bool { return role.Kind == side })
+	roles = narrowed(roles, func(role Column) bool { return role.holds(node.NodeType) })
 	owners := namesOf(roles)
 	if len(roles) == len(all) && (len(node.Levels) == 1 || len(all) < 2) {
 		owners = []string{node.Dimension}

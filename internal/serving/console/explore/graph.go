@@ -13,7 +13,8 @@ import (
 type Graph struct {
 	Nodes []GraphNode `json:"nodes"`
 	Edges []GraphEdge `json:"edges"`
-	// Links is set where the preview's rows are nodes. It has the hyperedges that they were measured on, and the edges' rows are among these.
+	// Links is set where the preview's rows are nodes.
+	// It has the hyperedges that they were measured on, and the edges' rows are among these.
 	Links *Part `json:"links,omitempty"`
 	// LeftOut counts the rows that would have brought too many nodes.
 	LeftOut int `json:"left_out,omitempty"`
@@ -87,7 +88,9 @@ func (c Cube) linksQuery(full pipeline) string {
 }
 
 // linksAmong takes the heaviest hyperedges that join nodes of the graph, and names the measure that weighs them.
-func (c Cube) linksAmong(ctx context.Context, g *Graph, query, window string, limit int) (links *Part, by string, err error) {
+func (c Cube) linksAmong(
+	ctx context.Context, g *Graph, query, window string, limit int,
+) (links *Part, by string, err error) {
 	links = &Part{Query: query}
 	links.Shape, err = ShapeOf(c.Catalog, query)
 	if err != nil {

@@ -9,12 +9,23 @@ import (
 
 // timeAbove gives the next calendar levels up.
 var timeAbove = map[string][]string{
-	"time": {"minute", "hour", "day"}, "minute": {"hour"}, "hour": {"day", "hour_of_day"}, "day": {"week", "month", "weekday"},
-	"month": {"quarter", "year"}, "quarter": {"year"},
+	"time":    {"minute", "hour", "day"},
+	"minute":  {"hour"},
+	"hour":    {"day", "hour_of_day"},
+	"day":     {"week", "month", "weekday"},
+	"month":   {"quarter", "year"},
+	"quarter": {"year"},
 }
 
 var timeBelow = map[string]string{
-	"hour": "minute", "hour_of_day": "hour", "day": "hour", "weekday": "day", "week": "day", "month": "day", "quarter": "month", "year": "month",
+	"hour":        "minute",
+	"hour_of_day": "hour",
+	"day":         "hour",
+	"weekday":     "day",
+	"week":        "day",
+	"month":       "day",
+	"quarter":     "month",
+	"year":        "month",
 }
 
 // neighbours lists the levels one step above and below those of a node type, in any hierarchy.
@@ -58,7 +69,8 @@ func levelNames(schema *graphoid.Schema, shape Shape) (above, below []string) {
 	return above, below
 }
 
-// dropped lists what the source's records have and the rows do not. A role comes back at the level of the rows' other roles of its dimension.
+// dropped lists what the source's records have and the rows do not.
+// A role comes back at the level of the rows' other roles of its dimension.
 func dropped(schema *graphoid.Schema, source, shape Shape) (names []string) {
 	rolesRenamed := slices.ContainsFunc(shape.roles(), func(c Column) bool { return source.index(c.Name) < 0 })
 	for _, column := range source.Columns {

@@ -79,10 +79,13 @@ func (s Selection) check(shape Shape) error {
 			return fmt.Errorf("%w: it has no column %.80q; load the page again", ErrRequest, name)
 		}
 	}
-	if len(s.Nodes) > maxSelectedNodes || slices.ContainsFunc(s.Nodes, func(n SidedNode) bool {
-		return len(n.Values) != len(n.Levels) || !slices.ContainsFunc(shape.roles(), func(role Column) bool { return role.holds(n.NodeType) })
-	}) {
-		return fmt.Errorf("%w: choose at most %d nodes of its roles, with a value for each level", ErrRequest, maxSelectedNodes)
+	isForeign := func(n SidedNode) bool {
+		held := slices.ContainsFunc(shape.roles(), func(role Column) bool { return role.holds(n.NodeType) })
+		return !held || len(n.Values) != len(n.Levels)
+	}
+	if len(s.Nodes) > maxSelectedNodes || slices.ContainsFunc(s.Nodes, isForeign) {
+		return fmt.Errorf("%w: choose at most %d nodes of its roles, with a value for each level",
+			ErrRequest, maxSelectedNodes)
 	}
 	return nil
 }
@@ -121,7 +124,8 @@ func (m *mover) regroup() {
 	for _, name := range above {
 		m.offer(Move{Step: "rollup", Label: name}, m.coarser("rollup "+name)...)
 	}
-	if keys := m.shape.where(func(c Column) bool { return c.Kind != measure && c.Kind != windowBound }); !m.shape.Unmerged {
+	keys := m.shape.where(func(c Column) bool { return c.Kind != measure && c.Kind != windowBound })
+	if !m.shape.Unmerged {
 		for _, column := range keys {
 			name := column.Name
 			if column.Kind == timeLevel {
@@ -136,7 +140,8 @@ func (m *mover) regroup() {
 		below = append(below, dropped(m.catalog.Schema, source, m.shape)...)
 	}
 	for _, name := range below {
-		m.offer(Move{Step: "drilldown", Label: name}, slices.Concat(m.undoing("drilldown "+name), m.placings("drilldown "+name))...)
+		step := "drilldown " + name
+		m.offer(Move{Step: "drilldown", Label: name}, slices.Concat(m.undoing(step), m.placings(step))...)
 	}
 }
 
@@ -174,7 +179,8 @@ func (p pipeline) drilledBefore(at int) pipeline {
 	return slices.Concat(p[:at], drills, others)
 }
 
-// undoing drops the last step where the new one only takes it back, so that going down and up again leaves the query as it was.
+// undoing drops the last step where the new one only takes it back,
+// so that going down and up again leaves the query as it was.
 func (m *mover) undoing(step string) []pipeline {
 	last := len(m.written) - 1
 	if last == 0 || !slices.Contains([]string{"rollup", "drilldown", "slice"}, m.written.word(last)) {
@@ -185,7 +191,8 @@ func (m *mover) undoing(step string) []pipeline {
 		return nil
 	}
 	for _, shorter := range []pipeline{m.written[:last], m.written[:last].then(step)} {
-		if compiled, err := m.catalog.Compile(shorter.String(), nil); err == nil && compiled.Result.String() == longer.Result.String() {
+		compiled, err := m.catalog.Compile(shorter.String(), nil)
+		if err == nil && compiled.Result.String() == longer.Result.String() {
 			return []pipeline{shorter}
 		}
 	}

@@ -24,7 +24,10 @@ func (m *mover) narrow() {
 		move := Move{Step: step, Label: text}
 		candidates := m.placings(append(c.dice(), after...)...)
 		if at > 0 {
-			candidates = []pipeline{m.full.inserting(at, c.dice()...).then(after...), m.full.inserting(at, append(c.dice(), after...)...)}
+			candidates = []pipeline{
+				m.full.inserting(at, c.dice()...).then(after...),
+				m.full.inserting(at, append(c.dice(), after...)...),
+			}
 		}
 		if c.loose {
 			move.Note = looseNote
@@ -94,7 +97,8 @@ func (m *mover) conditionOn(rows Shape, columns []Column) (c condition, ok bool)
 	return c, true
 }
 
-// among holds where all the nodes take part, or after a path or a pattern, whose nodes need not meet in one record, any of them.
+// among holds where all the nodes take part, or after a path or a pattern,
+// whose nodes need not meet in one record, any of them.
 func (m *mover) among(rows Shape, nodes []SidedNode) (c condition) {
 	at := m.full.last(graphSteps...)
 	if len(nodes) < 2 || at == 0 || m.full.word(at) == "measure" {
@@ -113,7 +117,8 @@ func (m *mover) among(rows Shape, nodes []SidedNode) (c condition) {
 	return c
 }
 
-// drillthrough offers the records behind the selection. Where a step hides them, it offers those that went into that step.
+// drillthrough offers the records behind the selection.
+// Where a step hides them, it offers those that went into that step.
 func (m *mover) drillthrough() {
 	if m.showsRecords(m.full) {
 		return
@@ -156,5 +161,6 @@ func (m *mover) drillthrough() {
 
 // showsRecords reports whether the rows are still, or again, the records themselves.
 func (m *mover) showsRecords(p pipeline) bool {
-	return p.last(slices.Concat(regroupings, graphSteps, []string{"aggregate", "enrich", "across", "union", "intersect"})...) <= p.last("drillthrough")
+	hiding := slices.Concat(regroupings, graphSteps, []string{"aggregate", "enrich", "across", "union", "intersect"})
+	return p.last(hiding...) <= p.last("drillthrough")
 }

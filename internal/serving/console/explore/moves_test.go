@@ -35,7 +35,8 @@ func TestEachCellDrillsThroughToTheRecordsThatItCounts(t *testing.T) {
 		for _, row := range rowsOf(t, cube, query) {
 			selection := Selection{Query: query, Cells: row}
 			move := findMove(t, cube, selection, "drillthrough", "")
-			if got := fmt.Sprint(len(rowsOf(t, cube, move.Query))); got != string(row["calls"]) || move.Note != "" && !strings.Contains(query, "city, Phone.country") {
+			got := fmt.Sprint(len(rowsOf(t, cube, move.Query)))
+			if got != string(row["calls"]) || move.Note != "" && !strings.Contains(query, "city, Phone.country") {
 				t.Errorf("%s\ngives %s records for a cell of %s; %s", move.Query, got, row["calls"], move.Note)
 			}
 			if len(row) > 1 && row["window_end"] == nil {
@@ -94,7 +95,8 @@ func countOf(step string) string {
 
 func TestMovesWriteWhatAPersonWould(t *testing.T) {
 	cube := openTestCube(t)
-	odd, february := []SidedNode{{Node: city(oddCity)}}, map[string]json.RawMessage{"window_end": json.RawMessage(`"2024-03-01T00:00:00+01:00"`)}
+	odd := []SidedNode{{Node: city(oddCity)}}
+	february := map[string]json.RawMessage{"window_end": json.RawMessage(`"2024-03-01T00:00:00+01:00"`)}
 	const rank = "measure rank = pagerank(weight = count())"
 	for _, c := range []struct {
 		selection         Selection
@@ -124,9 +126,12 @@ func TestMovesWriteWhatAPersonWould(t *testing.T) {
 }
 
 func TestLevelsThatCannotBeToldApartAreOwnedUpTo(t *testing.T) {
-	selection := Selection{Query: "Call | by callees.city, callees.operator | aggregate count()", Cells: map[string]json.RawMessage{
-		"callees": json.RawMessage(`[{"city":"Vigo","operator":"Blue"},{"city":"Lugo","operator":"Red"}]`),
-	}}
+	selection := Selection{
+		Query: "Call | by callees.city, callees.operator | aggregate count()",
+		Cells: map[string]json.RawMessage{
+			"callees": json.RawMessage(`[{"city":"Vigo","operator":"Blue"},{"city":"Lugo","operator":"Red"}]`),
+		},
+	}
 	if move := findMove(t, openTestCube(t), selection, "drillthrough", ""); move.Note != looseNote {
 		t.Errorf("got %+v", move)
 	}
@@ -151,7 +156,8 @@ func FuzzMoves(f *testing.F) {
 	f.Add("Visit | undirected | aggregate count()", "nodes", `["Shop:1",null]`)
 	f.Add("Call | match (a)-[:Call|Call]->(b {city: '|'})", "b", `"7"`)
 	f.Fuzz(func(t *testing.T, query, column, cell string) {
-		moves, _ := Moves(cube.Catalog, Selection{Query: query, Cells: map[string]json.RawMessage{column: json.RawMessage(cell)}})
+		moves, _ := Moves(cube.Catalog,
+			Selection{Query: query, Cells: map[string]json.RawMessage{column: json.RawMessage(cell)}})
 		for _, move := range moves {
 			if _, err := ShapeOf(cube.Catalog, split(move.Query).expanded(cube.Catalog).String()); err != nil {
 				t.Errorf("%s does not survive being split: %v", move.Query, err)

@@ -25,7 +25,8 @@ type Cube struct {
 // Request asks for the top part of a query's answer.
 type Request struct {
 	Query string `json:"query"`
-	// As is "rows" or empty for the rows of one window, "graph" for those and the graph that they make, or "series" for a few keys over time.
+	// As is "rows" or empty for the rows of one window, "graph" for those and the graph that they make,
+	// or "series" for a few keys over time.
 	As    string `json:"as,omitempty"`
 	Limit int    `json:"limit,omitempty"`
 	// By names the column whose greatest values are kept. Without one, the first rows are.
@@ -77,7 +78,13 @@ func (c Cube) Preview(ctx context.Context, request Request) (*Preview, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Preview{Part: Part{Query: request.Query, Shape: shape}, Epoch: result.Epoch, Read: read, Warnings: result.Warnings, ClosedThrough: result.ClosedThrough}
+	p := &Preview{
+		Part:          Part{Query: request.Query, Shape: shape},
+		Epoch:         result.Epoch,
+		Read:          read,
+		Warnings:      result.Warnings,
+		ClosedThrough: result.ClosedThrough,
+	}
 	if request.As == "series" {
 		return p, p.takeSeries(ctx, result, request)
 	}

@@ -43,7 +43,8 @@ func TestAPreviewIsTheTopPartOfOneWindow(t *testing.T) {
 }
 
 func TestSeriesAreThoseWithTheHighestPeaks(t *testing.T) {
-	p := must.Value(openTestCube(t).Preview(t.Context(), Request{Query: "Call | by Phone.id, Time.year | subsets 1 | drilldown network | aggregate n = sum(duration)", As: "series", By: "n"}))
+	const query = "Call | by Phone.id, Time.year | subsets 1 | drilldown network | aggregate n = sum(duration)"
+	p := must.Value(openTestCube(t).Preview(t.Context(), Request{Query: query, As: "series", By: "n"}))
 	lowest := 1 << 30
 	for _, cell := range strings.Fields(column(p.Part, "n")) {
 		var n int
@@ -91,15 +92,22 @@ func TestOnlyClearCommunitiesAreShown(t *testing.T) {
 			g.Edges = append(g.Edges, GraphEdge{To: []int{i, i + 1}, Rows: []int{i}})
 		}
 		must.Value(0, g.findCommunities(t.Context(), part, ""))
-		if got := fmt.Sprint(g.Nodes[0].Community, g.Nodes[1].Community, g.Nodes[2].Community, g.Nodes[3].Community); got != want {
+		got := fmt.Sprint(g.Nodes[0].Community, g.Nodes[1].Community, g.Nodes[2].Community, g.Nodes[3].Community)
+		if got != want {
 			t.Errorf("two pairs with a bridge of %d fall into %s, want %s", bridge, got, want)
 		}
 	}
 }
 
 func TestOnlyCountsAndSumsAreAdditive(t *testing.T) {
-	shape := must.Value(ShapeOf(openTestCube(t).Catalog, "cities | across (Call | aggregate sum(duration), count = max(duration)) | derive share = calls / count"))
-	if got := fmt.Sprint(namesOf(shape.where(func(c Column) bool { return c.Additive }))); got != "[calls sum_duration]" {
+	shape := must.Value(
+		ShapeOf(
+			openTestCube(t).Catalog,
+			"cities | across (Call | aggregate sum(duration), count = max(duration)) | derive share = calls / count",
+		),
+	)
+	got := fmt.Sprint(namesOf(shape.where(func(c Column) bool { return c.Additive })))
+	if got != "[calls sum_duration]" {
 		t.Errorf("got %s", got)
 	}
 }

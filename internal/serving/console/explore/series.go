@@ -67,7 +67,8 @@ func (p *Preview) takeSeries(ctx context.Context, result *graphoid.Result, reque
 	if err != nil {
 		return err
 	}
-	err = p.take(ctx, result, Request{Limit: request.Limit, By: clock}, func(row graphoid.Row) bool { return place(keyOf(row)) >= 0 })
+	isBest := func(row graphoid.Row) bool { return place(keyOf(row)) >= 0 }
+	err = p.take(ctx, result, Request{Limit: request.Limit, By: clock}, isBest)
 	p.Total = total
 	slices.Reverse(p.Rows)
 	return err

@@ -82,7 +82,9 @@ func (s Shape) ranker(column string, byCopies bool) func(graphoid.Row) rank {
 }
 
 // take keeps the best of the rows that pass. Of rows that tie, the earlier ones stay.
-func (p *Part) take(ctx context.Context, result *graphoid.Result, request Request, passes func(graphoid.Row) bool) error {
+func (p *Part) take(
+	ctx context.Context, result *graphoid.Result, request Request, passes func(graphoid.Row) bool,
+) error {
 	type ranked struct {
 		Row
 		rank rank
