@@ -52,10 +52,10 @@ func (n Namespace) All() string { return string(n) + ".v1." }
 // Presence is the subject on which publishers announce themselves.
 func (n Namespace) Presence() string { return n.All() + "presence" }
 
-// Changes, with a view's token, is the subject of its changes.
+// Changes starts the subject of a view's changes. The view's token ends it.
 func (n Namespace) Changes() string { return n.All() + "changes." }
 
-// Snapshots, with a view's token, is the subject that answers with its snapshot.
+// Snapshots starts the subject that answers with a view's snapshot. The view's token ends it.
 func (n Namespace) Snapshots() string { return n.All() + "snapshot." }
 
 // MaxViewNameBytes is a length that, escaped, still fits twice in a line of the NATS protocol.
