@@ -20,9 +20,12 @@ type recordPlace struct {
 	offset    int64
 }
 
-func (r *rig) lateRecords() (places []recordPlace) {
+// lateRecords lists those that did not take effect. A delete of an unknown key is rejected and also stored,
+// so it does unless its edge is frozen.
+func (r *rig) lateRecords(anyFrozen bool) (places []recordPlace) {
 	for _, reject := range r.rejects() {
-		if strings.HasPrefix(reject.Cause, "it comes too late") {
+		stored := strings.Contains(reject.Cause, "is not known")
+		if strings.HasPrefix(reject.Cause, "it comes too late") && (anyFrozen || !stored) {
 			places = append(places, recordPlace{reject.Source, int(reject.Partition), reject.Offset})
 		}
 	}
@@ -30,8 +33,8 @@ func (r *rig) lateRecords() (places []recordPlace) {
 }
 
 // withoutLate gives the naive evaluator what has been sent, less what was rejected for coming too late.
-func (st *stream) withoutLate() *naive.Data {
-	late, s := st.lateRecords(), st.scenario.Prefix(st.sent)
+func (st *stream) withoutLate(anyFrozen bool) *naive.Data {
+	late, s := st.lateRecords(anyFrozen), st.scenario.Prefix(st.sent)
 	for i, source := range s.Sources {
 		offsets := map[int]int64{}
 		s.Sources[i].Records = slices.DeleteFunc(slices.Clone(source.Records), func(record scenario.Record) bool {
@@ -175,7 +178,7 @@ func TestLateRecordsDoNotDependOnBatching(t *testing.T) {
 					st.maybeRestart()
 				}
 			}
-			data := st.withoutLate()
+			data := st.withoutLate(true)
 			for name, query := range map[string]string{
 				"totals": "Call | by caller.operator | aggregate count(), sum(duration)",
 				"daily":  "Call | by caller.operator, Time.day | aggregate count()",
@@ -189,7 +192,7 @@ func TestLateRecordsDoNotDependOnBatching(t *testing.T) {
 			if rounds == 1 {
 				want = st.rows("daily")
 			}
-			if late := st.lateRecords(); len(late) == 0 || !slices.Equal(st.rows("daily"), want) {
+			if late := st.lateRecords(true); len(late) == 0 || !slices.Equal(st.rows("daily"), want) {
 				t.Errorf("in %d rounds %d records came too late, and the view differs from that of one round", rounds, len(late))
 			}
 			st.close()

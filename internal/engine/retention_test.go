@@ -211,7 +211,8 @@ func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 			st.sendSome(left)
 			st.maybeRestart()
 			st.catchUp()
-			data := st.withoutLate()
+			// A view that does not warn has missed no delete of a frozen edge.
+			data := st.withoutLate(false)
 			for _, view := range s.Views {
 				answer := must.Get(st.Query(st.ctx, view.Name, false))(t)
 				if slices.ContainsFunc(answer.Warnings, func(warning string) bool { return strings.HasPrefix(warning, "the view ") }) {
