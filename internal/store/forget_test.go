@@ -11,11 +11,14 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/store/codec"
+	"github.com/graphcube/graphcube/internal/store/kv"
+	"github.com/graphcube/graphcube/internal/store/storetest"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 var keyedType = func() *graphoid.EdgeType {
-	keyed := *callType
+	keyed := *storetest.CallType
 	keyed.Key = "id"
 	return &keyed
 }()
@@ -73,7 +76,7 @@ func addKeyed(chunk *Chunk, key graphoid.EdgeKey, seconds, duration int64) {
 	if key.Deleted {
 		at = graphoid.NoTime
 	}
-	addCall(chunk.Edges, at, graphoid.Int(duration), 2)
+	storetest.AddCall(chunk.Edges, at, graphoid.Int(duration), 2)
 	chunk.Keys = append(chunk.Keys, key)
 }
 
@@ -111,7 +114,7 @@ func TestForgettingKeysChangesNoEdgeThatIsKept(t *testing.T) {
 				horizon = max(now-retention, 0)
 				must.Do(t, s.Expire("Call", horizon, epoch.Number))
 				must.Do(t, s.ForgetKeys(t.Context(), "Call", horizon, epoch.Number))
-				survivors += len(s.sources[0].forgotten.Survivors)
+				survivors += len(s.Sources()[0].Forgotten().Survivors)
 			}
 			if rng.IntN(30) == 0 {
 				must.Do(t, s.Close())
@@ -127,7 +130,7 @@ func TestForgettingKeysChangesNoEdgeThatIsKept(t *testing.T) {
 	}
 }
 
-func TestEpochsThatRankedKeysByPartOfTheirTimestampsAreCorrected(t *testing.T) {
+func TestEpochsThatRankedKeysByPartOfTheirTimetimestampsAreCorrected(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	s := openKeyed(t, dir)
@@ -136,7 +139,7 @@ func TestEpochsThatRankedKeysByPartOfTheirTimestampsAreCorrected(t *testing.T) {
 	addKeyed(&later, graphoid.EdgeKey{Key: "k", StampMillis: 1 << 45}, 0, 2)
 	_, err := s.Commit(Commit{Chunks: []Chunk{earlier, later}})
 	must.Do(t, err)
-	must.Do(t, s.write(WriteEpoch, func(txn *transaction) error { return setJSON(txn, []byte{headKind}, Head{Epoch: 1}) }))
+	must.Do(t, kv.PutJSON(s.db, WriteEpoch, []byte{codec.HeadKind}, Head{Epoch: 1}))
 	must.Do(t, s.Close())
 
 	s = openKeyed(t, dir)
@@ -155,20 +158,20 @@ func TestEpochsThatRankedKeysByPartOfTheirTimestampsAreCorrected(t *testing.T) {
 }
 
 // A producer may have written microseconds or nanoseconds where Kafka wants milliseconds.
-func TestKafkaTimestampsRankKeysWhateverTheirSize(t *testing.T) {
+func TestKafkaTimetimestampsRankKeysWhateverTheirSize(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	s, applied, want := openKeyed(t, dir), counted{}, counted{}
 	later, earlier := Chunk{Partition: 0}, Chunk{Partition: 1}
-	for i, stamps := range [][2]int64{
+	for i, timestamps := range [][2]int64{
 		{1<<45 - 1, 1 << 45},
 		{25<<46 + 1<<45 - 1, 25<<46 + 1<<45},
 		{25000<<46 + 1<<45 - 1, 25000<<46 + 1<<45},
 		{-1, math.MaxInt64},
 		{math.MinInt64, 0},
 	} {
-		addKeyed(&earlier, graphoid.EdgeKey{Key: strconv.Itoa(i), StampMillis: stamps[0]}, int64(i), 1)
-		addKeyed(&later, graphoid.EdgeKey{Key: strconv.Itoa(i), StampMillis: stamps[1]}, int64(i), 2)
+		addKeyed(&earlier, graphoid.EdgeKey{Key: strconv.Itoa(i), StampMillis: timestamps[0]}, int64(i), 1)
+		addKeyed(&later, graphoid.EdgeKey{Key: strconv.Itoa(i), StampMillis: timestamps[1]}, int64(i), 2)
 		want[countedEdge{int64(i), "2"}] = 1
 	}
 	epoch, err := s.Commit(Commit{Chunks: []Chunk{later, earlier}})

@@ -10,22 +10,17 @@ import (
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
 func TestSmallSlabsStillGiveTheOrderOfTime(t *testing.T) {
-	succeed := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	edge := &graphoid.EdgeType{Name: "Call", Time: "start", Key: "id"}
 	s, err := Open(t.TempDir(), slog.New(slog.DiscardHandler))
-	succeed(err)
-	defer func() { succeed(s.Close()) }()
+	must.Do(t, err)
+	defer func() { must.Do(t, s.Close()) }()
 	binding, err := s.Bind(&graphoid.Schema{Edges: []*graphoid.EdgeType{edge}, Zone: time.UTC}, []Source{{Into: "Call", Name: "calls"}})
-	succeed(err)
-	succeed(binding.Apply(0))
+	must.Do(t, err)
+	must.Do(t, binding.Apply(0))
 
 	type record struct {
 		key     string
@@ -47,7 +42,7 @@ func TestSmallSlabsStillGiveTheOrderOfTime(t *testing.T) {
 			chunk.Keys, columns[0].Instants, columns[1].Instants = append(chunk.Keys, key), append(columns[0].Instants, r.time), append(columns[1].Instants, graphoid.NoTime)
 		}
 		_, err := s.Commit(Commit{Chunks: []Chunk{chunk}})
-		succeed(err)
+		must.Do(t, err)
 	}
 	timeline := Timeline{Edge: "Call", Epoch: 20, Since: graphoid.Instant{Seconds: 10, Nanos: 1}, Until: graphoid.Instant{Seconds: 90, Nanos: 1}}
 	var want []string
@@ -61,7 +56,7 @@ func TestSmallSlabsStillGiveTheOrderOfTime(t *testing.T) {
 	})
 	for _, timeline.SlabRows = range []int{1, 7, 64, 1000} {
 		var got []string
-		succeed(s.InTimeOrder(t.Context(), timeline, func(slab Slab) error {
+		must.Do(t, s.InTimeOrder(t.Context(), timeline, func(slab Slab) error {
 			for _, row := range slab.Order {
 				if got = append(got, slab.Keys[row]); slab.Edges.Len > timeline.SlabRows || slab.Edges.Columns[0].Instants[row] != standing[slab.Keys[row]].time {
 					t.Fatalf("a slab of %d rows has the wrong size, or the wrong time for %s", timeline.SlabRows, slab.Keys[row])

@@ -1,0 +1,86 @@
+package kv
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/graphcube/graphcube/internal/store/codec"
+)
+
+// FormatVersion is the version of the stored format that this package writes.
+const FormatVersion = 1
+
+// FormatFile names the version of a store. It is a file of its own, so that it can be read before Badger opens.
+const FormatFile = "FORMAT"
+
+const (
+	formatLine = "graphcube %d\n"
+	// unfinishedFormat stands in the FORMAT file until a draft is published, so that Open refuses the directory.
+	unfinishedFormat = "unfinished: a restore or rebuild is at work here, or was cut short; " +
+		"if so, delete the data directory and do it again\n"
+)
+
+// Dir returns where a data directory has its store.
+func Dir(dataDir string) string { return filepath.Join(dataDir, "store") }
+
+func formatPath(dataDir string) string { return filepath.Join(Dir(dataDir), FormatFile) }
+
+// Exists reports whether a data directory has a store.
+func Exists(dataDir string) bool { return exists(formatPath(dataDir)) }
+
+// MarkUnfinished makes [Open] refuse a data directory until its FORMAT file is replaced.
+func MarkUnfinished(dataDir string) error { return writeFormat(dataDir, unfinishedFormat) }
+
+// IsUnfinished reports whether a data directory has the mark of [MarkUnfinished].
+func IsUnfinished(dataDir string) bool {
+	format, _ := os.ReadFile(formatPath(dataDir))
+	return string(format) == unfinishedFormat
+}
+
+// CheckFormat refuses a store of another version, or of another program, without touching it.
+func CheckFormat(dataDir string) error {
+	dir, path := Dir(dataDir), formatPath(dataDir)
+	found, err := os.ReadFile(path)
+	version := 0
+	_, _ = fmt.Sscanf(string(found), formatLine, &version) // What does not parse has no version.
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, witnessFile)):
+		return fmt.Errorf("%s is missing, so %w", path, codec.ErrDamaged)
+	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, badger.ManifestFilename)):
+		return fmt.Errorf("%s holds a database but no %s file, so it is not graphcube's; set data to another folder", dir, FormatFile)
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return err
+	case string(found) == unfinishedFormat:
+		return fmt.Errorf("%s holds a restore or rebuild that has not ended; if none is at work, delete the data directory and do it again", dir)
+	case version == 0:
+		return fmt.Errorf("%s names no format, so %w", path, codec.ErrDamaged)
+	case version != FormatVersion:
+		return fmt.Errorf("%s says %q, and this graphcube reads format %d; run the release that wrote it, or a later one",
+			path, strings.TrimSpace(string(found)), FormatVersion)
+	}
+	return nil
+}
+
+func writeFormat(dataDir, text string) error {
+	path := formatPath(dataDir)
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return fmt.Errorf("%w; set data in the cube file to a folder that can be written", err)
+	}
+	file, err := os.Create(path + ".new")
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(text)
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	// Badger syncs the folder when it opens.
+	return os.Rename(file.Name(), path)
+}

@@ -1,8 +1,0 @@
-//go:build !linux
-
-package store
-
-// valueMaps leaves the maps to the system.
-type valueMaps struct{}
-
-func (*valueMaps) emptyAround([]byte) error { return nil }

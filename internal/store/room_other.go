@@ -1,5 +1,0 @@
-//go:build !linux && !darwin && !freebsd && !windows
-
-package store
-
-func freeBytes(string) (free int64, known bool) { return 0, false }
