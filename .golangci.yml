@@ -266,12 +266,51 @@ linters:
             - pkg: github.com/graphcube/graphcube/loadtest
               desc: imports point down the layers in .golangci.yml
 
-        badger:
+        store-codec:
+          files: ["${config-path}/internal/store/codec/**", "${config-path}/internal/store/catalog/**", "!$test"]
+          list-mode: lax
+          deny: &store-rooms
+            - pkg: github.com/graphcube/graphcube/internal/store
+              desc: imports point down the list in internal/store/doc.go
+        store-kv:
+          files: ["${config-path}/internal/store/kv/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [&store-codec github.com/graphcube/graphcube/internal/store/codec$]
+        store-symbols:
+          files: ["${config-path}/internal/store/symbols/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [*store-codec, &store-kv github.com/graphcube/graphcube/internal/store/kv$,
+            &store-catalog github.com/graphcube/graphcube/internal/store/catalog$]
+        store-log:
+          files: ["${config-path}/internal/store/recordlog/**", "${config-path}/internal/store/checkpoint/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [*store-codec, *store-kv, *store-catalog, &store-symbols github.com/graphcube/graphcube/internal/store/symbols$]
+        store-indexes:
+          files: ["${config-path}/internal/store/keyindex/**", "${config-path}/internal/store/rejects/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [*store-codec, *store-kv, &store-recordlog github.com/graphcube/graphcube/internal/store/recordlog$]
+        store-backup:
+          files: ["${config-path}/internal/store/backup/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [*store-codec, *store-kv, *store-catalog, *store-recordlog,
+            github.com/graphcube/graphcube/internal/store/checkpoint$]
+        store-front:
           files: [$all, "!${config-path}/internal/store/**"]
           list-mode: lax
           deny:
+            - pkg: github.com/graphcube/graphcube/internal/store/
+              desc: use the names of internal/store itself
+        badger:
+          files: [$all, "!${config-path}/internal/store/kv/**"]
+          list-mode: lax
+          deny:
             - pkg: github.com/dgraph-io/badger
-              desc: internal/store owns the stored format
+              desc: only internal/store/kv touches Badger
         no-io:
           files: ["${config-path}/incremental/**", "${config-path}/topology/**", "!$test"]
           list-mode: lax

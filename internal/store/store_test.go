@@ -65,15 +65,27 @@ func TestTheIndexOfNodesSkipsSegmentsAndMissesNone(t *testing.T) {
 		must.Do(t, s.Expire("Call", expiredBefore, s.Head().Epoch))
 		for node, all := range mentions {
 			var read []int64
-			selection := incremental.Selection{Edge: "Call", Through: s.Head().Epoch, AsOf: s.Head().Epoch, Mentions: []graphoid.Symbol{node}}
+			selection := incremental.Selection{
+				Edge:     "Call",
+				Through:  s.Head().Epoch,
+				AsOf:     s.Head().Epoch,
+				Mentions: []graphoid.Symbol{node},
+			}
 			must.Do(t, s.Scan(t.Context(), selection, func(b *graphoid.Batch) error {
 				// The segments after the last whole block are not indexed, and are read whatever they mention.
-				if segment := b.Columns[1].Instants[0].Seconds; segment < segments/blockRuns*blockRuns || b.Columns[0].Symbols[0] == node {
+				if segment := b.Columns[1].Instants[0].Seconds; segment < segments/blockRuns*blockRuns ||
+					b.Columns[0].Symbols[0] == node {
 					read = append(read, segment)
 				}
 				return nil
 			}))
-			if want := slices.DeleteFunc(slices.Clone(all), func(segment int64) bool { return segment < expiredBefore }); !slices.Equal(read, want) {
+			if want := slices.DeleteFunc(
+				slices.Clone(all),
+				func(segment int64) bool { return segment < expiredBefore },
+			); !slices.Equal(
+				read,
+				want,
+			) {
 				t.Errorf("node %d: read the segments %v, want %v", node, read, want)
 			}
 		}
@@ -112,7 +124,18 @@ func TestTheEmptyFilesThatAKillLeavesDoNotStopAStart(t *testing.T) {
 func TestPagesCountOnlyUpToTheirMarker(t *testing.T) {
 	s, id := openCalls(t, t.TempDir()), ViewID{1}
 	save := func(epoch uint64, whole bool, page string) {
-		must.Do(t, s.SaveCheckpoint(id, "v", incremental.Checkpoint{Position: incremental.Position{Through: epoch, AsOf: epoch}, Whole: whole, Pages: [][]byte{[]byte(page)}}))
+		must.Do(
+			t,
+			s.SaveCheckpoint(
+				id,
+				"v",
+				incremental.Checkpoint{
+					Position: incremental.Position{Through: epoch, AsOf: epoch},
+					Whole:    whole,
+					Pages:    [][]byte{[]byte(page)},
+				},
+			),
+		)
 	}
 	want := func(epoch uint64, want ...string) {
 		t.Helper()

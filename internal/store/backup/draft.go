@@ -33,7 +33,10 @@ func NewDraft(dataDir string) (*Draft, error) {
 		err = os.MkdirAll(dataDir, 0o750)
 	}
 	if kv.IsUnfinished(dataDir) {
-		return nil, fmt.Errorf("%s holds a restore or rebuild that has not ended; if none is at work, delete the directory", dataDir)
+		return nil, fmt.Errorf(
+			"%s holds a restore or rebuild that has not ended; if none is at work, delete the directory",
+			dataDir,
+		)
 	}
 	occupied := slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return entry.Name() != "lost+found" })
 	if occupied {
@@ -69,7 +72,8 @@ func (d *Draft) Discard() error {
 	return err
 }
 
-// Publish puts the draft's store, which must be closed, in its place. Replacing the FORMAT file is the one step that makes it count.
+// Publish puts the draft's store, which must be closed, in its place. Replacing the FORMAT file is the one step that
+// makes it count.
 func (d *Draft) Publish() error {
 	built := kv.Dir(d.Dir())
 	move := func(name string) error {
@@ -90,7 +94,12 @@ func (d *Draft) Publish() error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(syncDirectory(d.storeDir()), os.RemoveAll(d.Dir()), syncDirectory(d.dataDir), syncDirectory(filepath.Dir(d.dataDir)))
+	return errors.Join(
+		syncDirectory(d.storeDir()),
+		os.RemoveAll(d.Dir()),
+		syncDirectory(d.dataDir),
+		syncDirectory(filepath.Dir(d.dataDir)),
+	)
 }
 
 func syncDirectory(path string) error {
@@ -103,13 +112,24 @@ func syncDirectory(path string) error {
 }
 
 // Restore fills the draft with a backup as it is.
-func (d *Draft) Restore(ctx context.Context, backup io.Reader, log *slog.Logger, progress func(float64)) (Header, error) {
+func (d *Draft) Restore(
+	ctx context.Context,
+	backup io.Reader,
+	log *slog.Logger,
+	progress func(float64),
+) (Header, error) {
 	return d.fill(ctx, backup, log, progress, func(_, value []byte) ([]byte, error) { return value, nil })
 }
 
 // CopyLog fills the draft with a backup's log, without its checkpoints, and fits its catalog to a cube file.
 // The notices say what that could not carry.
-func (d *Draft) CopyLog(ctx context.Context, backup io.Reader, schema *graphoid.Schema, declared []catalog.Source, log *slog.Logger, progress func(float64),
+func (d *Draft) CopyLog(
+	ctx context.Context,
+	backup io.Reader,
+	schema *graphoid.Schema,
+	declared []catalog.Source,
+	log *slog.Logger,
+	progress func(float64),
 ) (notices []string, err error) {
 	var c catalog.Catalog
 	fitted := false
@@ -136,7 +156,12 @@ func (d *Draft) CopyLog(ctx context.Context, backup io.Reader, schema *graphoid.
 }
 
 // fill stores what change makes of each value, unless that is nil.
-func (d *Draft) fill(ctx context.Context, backup io.Reader, log *slog.Logger, progress func(float64), change func(key, value []byte) ([]byte, error),
+func (d *Draft) fill(
+	ctx context.Context,
+	backup io.Reader,
+	log *slog.Logger,
+	progress func(float64),
+	change func(key, value []byte) ([]byte, error),
 ) (header Header, err error) {
 	db, err := kv.Open(d.Dir(), log, kv.Faults{})
 	if err != nil {
@@ -156,8 +181,14 @@ func (d *Draft) fill(ctx context.Context, backup io.Reader, log *slog.Logger, pr
 	return header, errors.Join(err, db.Close())
 }
 
-// Assemble fills the draft from increments, the first of which starts at the zero mark. It returns the count of its writes.
-func (d *Draft) Assemble(ctx context.Context, count int, open func(i int) (io.ReadCloser, error), log *slog.Logger) (writes uint64, err error) {
+// Assemble fills the draft from increments, the first of which starts at the zero mark. It returns the count of its
+// writes.
+func (d *Draft) Assemble(
+	ctx context.Context,
+	count int,
+	open func(i int) (io.ReadCloser, error),
+	log *slog.Logger,
+) (writes uint64, err error) {
 	db, err := kv.Open(d.Dir(), log, kv.Faults{})
 	if err != nil {
 		return 0, err

@@ -64,7 +64,11 @@ func (r *frameReader) start() error {
 	case string(head[:n]) != backupMagic[:n]:
 		return errors.New("this is not a graphcube backup; name a file that `graphcube backup` wrote")
 	case err == nil && head[n] != backupVersion:
-		return fmt.Errorf("the backup has version %d, and this graphcube reads version %d; use the release that wrote it, or a later one", head[n], backupVersion)
+		return fmt.Errorf(
+			"the backup has version %d, and this graphcube reads version %d; use the release that wrote it, or a later one",
+			head[n],
+			backupVersion,
+		)
 	}
 	return err
 }

@@ -17,7 +17,9 @@ func FuzzBackup(f *testing.F) {
 		backup, checksum := append([]byte(backupMagic), backupVersion), uint32(0)
 		for _, packed := range [][]byte{codec.Compress([]byte(`{"format":1}`)), block, codec.Compress(nil)} {
 			checksum = crc32.Update(checksum, codec.Castagnoli, packed)
-			backup = append(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(backup, uint32(len(packed))), checksum), packed...)
+			backup = append(
+				binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(backup, uint32(len(packed))), checksum),
+				packed...)
 		}
 		return backup
 	}

@@ -17,7 +17,11 @@ func Check(ctx context.Context, from io.Reader, progress func(float64)) (Header,
 }
 
 // DefinitionsIn returns the definitions of views that a backup holds.
-func DefinitionsIn(ctx context.Context, backup io.Reader, progress func(float64)) (definitions []checkpoint.Definition, err error) {
+func DefinitionsIn(
+	ctx context.Context,
+	backup io.Reader,
+	progress func(float64),
+) (definitions []checkpoint.Definition, err error) {
 	_, err = read(ctx, backup, progress, func(key, value []byte) error {
 		if key[0] != codec.DefinitionKind {
 			return nil
@@ -28,7 +32,12 @@ func DefinitionsIn(ctx context.Context, backup io.Reader, progress func(float64)
 }
 
 // read yields only what has passed its checksum. The receiver owns it.
-func read(ctx context.Context, from io.Reader, progress func(float64), yield func(key, value []byte) error) (header Header, err error) {
+func read(
+	ctx context.Context,
+	from io.Reader,
+	progress func(float64),
+	yield func(key, value []byte) error,
+) (header Header, err error) {
 	frames := frameReader{from: from}
 	if err := frames.start(); err != nil {
 		return header, err
@@ -41,8 +50,11 @@ func read(ctx context.Context, from io.Reader, progress func(float64), yield fun
 		return header, frames.damaged()
 	}
 	if header.Format != kv.FormatVersion {
-		return header, fmt.Errorf("the backup holds a store of format %d, and this graphcube reads format %d; use the release that wrote it, or a later one",
-			header.Format, kv.FormatVersion)
+		return header, fmt.Errorf(
+			"the backup holds a store of format %d, and this graphcube reads format %d; use the release that wrote it, or a later one",
+			header.Format,
+			kv.FormatVersion,
+		)
 	}
 	for done := 0; ctx.Err() == nil; {
 		if content, err = frames.next(); err != nil {

@@ -78,7 +78,8 @@ func (stored Stored) IDAt(epoch uint64) uint32 {
 }
 
 func (stored Stored) owns(id uint32) bool {
-	return stored.ID == id || slices.ContainsFunc(stored.Earlier, func(earlier earlierContent) bool { return earlier.ID == id })
+	return stored.ID == id ||
+		slices.ContainsFunc(stored.Earlier, func(earlier earlierContent) bool { return earlier.ID == id })
 }
 
 // find returns the index of a declared source among the stored ones, or -1.

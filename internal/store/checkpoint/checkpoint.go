@@ -75,7 +75,9 @@ func (v *Views) SaveCheckpoint(id ViewID, name string, saved incremental.Checkpo
 }
 
 // Checkpoint returns where a view's checkpoint stands, and a way to read its pages. Read is nil if there is none.
-func (v *Views) Checkpoint(id ViewID) (position incremental.Position, read func(yield func(page []byte) error) error, err error) {
+func (v *Views) Checkpoint(
+	id ViewID,
+) (position incremental.Position, read func(yield func(page []byte) error) error, err error) {
 	m, err := kv.GetJSON[marker](v.db, id.key(codec.MarkerKind))
 	if err != nil || m.EndPage == 0 {
 		return position, nil, err

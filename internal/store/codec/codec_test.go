@@ -18,7 +18,10 @@ import (
 
 func describe(b *graphoid.Batch) (rows []string) {
 	for row := range b.Len {
-		rows = append(rows, fmt.Sprint(b.Columns[0].Set(row), b.Columns[1].Instants[row], b.Columns[2].Instants[row], b.Columns[3].Numbers[row]))
+		rows = append(
+			rows,
+			fmt.Sprint(b.Columns[0].Set(row), b.Columns[1].Instants[row], b.Columns[2].Instants[row], b.Columns[3].Numbers[row]),
+		)
 	}
 	return rows
 }
@@ -43,7 +46,11 @@ func TestASegmentReadsBackAndATruncatedOneIsRefused(t *testing.T) {
 	b := storetest.CallType.NewBatch()
 	for i, text := range []string{"0", "-1.25", "9223372036854775807", "-9223372036854775808", "1e40", "1e-40", ""} {
 		n, _ := graphoid.ParseNumber([]byte(text))
-		storetest.AddCall(b, []graphoid.Instant{{Seconds: -5, Nanos: 999_999_999}, graphoid.NoTime, {Seconds: 1 << 37}}[i%3], n, []graphoid.Symbol{7, math.MaxUint32, 0}[:i%4]...)
+		storetest.AddCall(
+			b,
+			[]graphoid.Instant{{Seconds: -5, Nanos: 999_999_999}, graphoid.NoTime, {Seconds: 1 << 37}}[i%3],
+			n,
+			[]graphoid.Symbol{7, math.MaxUint32, 0}[:i%4]...)
 	}
 	var segments SegmentCodec
 	segment, got, places := segments.Encode(storetest.CallType, b), storetest.CallType.NewBatch(), []int{0, 1, 2, 3}

@@ -58,7 +58,8 @@ func FuzzSegment(f *testing.F) {
 		for row := range got.Len {
 			symbols += len(got.Columns[0].Set(row))
 		}
-		if symbols != len(got.Columns[0].Symbols) || len(got.Columns[1].Instants) != got.Len || len(got.Columns[3].Numbers) != got.Len {
+		if symbols != len(got.Columns[0].Symbols) || len(got.Columns[1].Instants) != got.Len ||
+			len(got.Columns[3].Numbers) != got.Len {
 			t.Fatalf("the columns do not fit %d rows", got.Len)
 		}
 	})
@@ -72,22 +73,29 @@ func FuzzMembers(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, again, err := DecodeMembers(EncodeMembers(partition, records)); err != nil || !reflect.DeepEqual(again, records) {
+		if _, again, err := DecodeMembers(
+			EncodeMembers(partition, records),
+		); err != nil ||
+			!reflect.DeepEqual(again, records) {
 			t.Fatalf("%v came back as %v, %v", records, again, err)
 		}
 	})
 }
 
 func FuzzKeys(f *testing.F) {
-	fuzzPage(f, EncodeKeys(2, []graphoid.EdgeKey{{Key: "a", StampMillis: 7}, {Key: "bc", Deleted: true}}), func(t *testing.T, page []byte) {
-		partition, keys, err := DecodeKeys(page, nil)
-		if err != nil {
-			return
-		}
-		if _, again, err := DecodeKeys(EncodeKeys(partition, keys), nil); err != nil || !slices.Equal(again, keys) {
-			t.Fatalf("%v came back as %v, %v", keys, again, err)
-		}
-	})
+	fuzzPage(
+		f,
+		EncodeKeys(2, []graphoid.EdgeKey{{Key: "a", StampMillis: 7}, {Key: "bc", Deleted: true}}),
+		func(t *testing.T, page []byte) {
+			partition, keys, err := DecodeKeys(page, nil)
+			if err != nil {
+				return
+			}
+			if _, again, err := DecodeKeys(EncodeKeys(partition, keys), nil); err != nil || !slices.Equal(again, keys) {
+				t.Fatalf("%v came back as %v, %v", keys, again, err)
+			}
+		},
+	)
 }
 
 func FuzzRetriedIDs(f *testing.F) {
@@ -102,16 +110,24 @@ func FuzzRetriedIDs(f *testing.F) {
 }
 
 func FuzzRejects(f *testing.F) {
-	fuzzPage(f, EncodeRejects([]Reject{{ID: 7, Reject: graphoid.Reject{Place: "calls:1", Cause: "no JSON", Key: []byte("k"), Record: []byte("{oops")}}}), func(t *testing.T, page []byte) {
-		size := 0
-		rejects, _ := DecodeRejects(page)
-		for _, reject := range rejects {
-			size += len(reject.Place) + len(reject.Cause) + len(reject.Key) + len(reject.Record)
-		}
-		if size > len(Decompress(page).Data) {
-			t.Fatalf("the page gave %d bytes, more than it holds", size)
-		}
-	})
+	fuzzPage(
+		f,
+		EncodeRejects(
+			[]Reject{
+				{ID: 7, Reject: graphoid.Reject{Place: "calls:1", Cause: "no JSON", Key: []byte("k"), Record: []byte("{oops")}},
+			},
+		),
+		func(t *testing.T, page []byte) {
+			size := 0
+			rejects, _ := DecodeRejects(page)
+			for _, reject := range rejects {
+				size += len(reject.Place) + len(reject.Cause) + len(reject.Key) + len(reject.Record)
+			}
+			if size > len(Decompress(page).Data) {
+				t.Fatalf("the page gave %d bytes, more than it holds", size)
+			}
+		},
+	)
 }
 
 func FuzzIndexPage(f *testing.F) {
@@ -124,7 +140,11 @@ func FuzzIndexPage(f *testing.F) {
 		for i, bits := range page[:min(len(page), 8*PageSymbols)] {
 			runs[i/8] |= uint64(bits) << (i % 8 * 8)
 		}
-		if got, err := RunsMentioning(EncodeRuns(&runs), []graphoid.Symbol{low, high}); err != nil || got != runs[low]|runs[high] {
+		if got, err := RunsMentioning(
+			EncodeRuns(&runs),
+			[]graphoid.Symbol{low, high},
+		); err != nil ||
+			got != runs[low]|runs[high] {
 			t.Fatalf("got the runs %b, %v; want %b", got, err, runs[low]|runs[high])
 		}
 	})

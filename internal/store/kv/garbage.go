@@ -50,7 +50,8 @@ func (db *DB) rewriteOneFile(mended map[uint64]bool) error {
 	return db.badger.RunValueLogGC(outdatedShare)
 }
 
-// SettleDeletes lets [DB.CollectGarbage] see the latest deletes. Otherwise that takes a table's worth of further writes.
+// SettleDeletes lets [DB.CollectGarbage] see the latest deletes. Otherwise that takes a table's worth of further
+// writes.
 func (db *DB) SettleDeletes() error {
 	db.garbage.mu.Lock()
 	defer db.garbage.mu.Unlock()

@@ -32,7 +32,8 @@ func inspect(settings badger.Options) error {
 		}
 		return nil
 	}
-	// Files that are in use change under the inspection. With the wrong magic number Badger tries its lock, and gives up just after.
+	// Files that are in use change under the inspection. With the wrong magic number Badger tries its lock, and gives up
+	// just after.
 	const wrongMagic = 0x5ac3
 	db, err := badger.Open(settings.WithExternalMagic(wrongMagic))
 	if err == nil {

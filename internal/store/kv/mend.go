@@ -17,7 +17,8 @@ import (
 )
 
 // Badger takes the first bad entry of a file of values for its end. It drops all that follows, when it opens the newest
-// file and when it rewrites any. So a damaged stretch is first replaced by a deleted entry, and only its own values are lost.
+// file and when it rewrites any. So a damaged stretch is first replaced by a deleted entry, and only its own values are
+// lost.
 //
 // An entry is two bytes of flags, the lengths of its key and value and an expiry as uvarints, both of those, and a CRC.
 const (
@@ -101,8 +102,15 @@ func mendValues(path string, log *slog.Logger) (err error) {
 		if !found || values.fault != nil {
 			return values.fault
 		}
-		log.Warn("a stretch of a file is damaged, and any value in it is lost; check the disk, and run `graphcube backup` to see if one was needed",
-			"file", path, "offset", at, "bytes", next-at)
+		log.Warn(
+			"a stretch of a file is damaged, and any value in it is lost; check the disk, and run `graphcube backup` to see if one was needed",
+			"file",
+			path,
+			"offset",
+			at,
+			"bytes",
+			next-at,
+		)
 		if _, err := file.WriteAt(deletedEntry(next-at), at); err != nil {
 			return err
 		}
@@ -186,7 +194,18 @@ func deletedEntry(length int64) []byte {
 	const headerBytes, keyBytes = 8, 16
 	entry := make([]byte, length)
 	value := length - headerBytes - keyBytes - crc32.Size
-	copy(entry, []byte{deletedFlag, 0, keyBytes, byte(value) | 0x80, byte(value>>7) | 0x80, byte(value>>14) | 0x80, byte(value >> 21)})
+	copy(
+		entry,
+		[]byte{
+			deletedFlag,
+			0,
+			keyBytes,
+			byte(value) | 0x80,
+			byte(value>>7) | 0x80,
+			byte(value>>14) | 0x80,
+			byte(value >> 21),
+		},
+	)
 	body := entry[:length-crc32.Size]
 	return binary.BigEndian.AppendUint32(body, crc32.Checksum(body, codec.Castagnoli))
 }

@@ -104,7 +104,8 @@ func (k *Keeper) add(head *recordlog.Head, chunks []recordlog.Chunk, limit Cap) 
 	return changes, nil
 }
 
-// holdToCap lets go of the oldest, which are also the first to be sent. A stored page goes whole, since trimming would write it again in each epoch.
+// holdToCap lets go of the oldest, which are also the first to be sent. A stored page goes whole, since trimming would
+// write it again in each epoch.
 func (k *Keeper) holdToCap(source int, c *change, limit Cap) error {
 	const maxDeletes = 4096
 	tally := &c.tally

@@ -72,7 +72,8 @@ func (t *Table) WriteWithTexts(kind kv.Write, fill func(*kv.Txn) error) error {
 }
 
 // MarkAsWritten ends the time in which a store took texts as written, at its last epoch. The constants are the texts
-// in the queries of checkpointed views. They keep their spelling too, since the cells were counted by what they matched.
+// in the queries of checkpointed views. They keep their spelling too, since the cells were counted by what they
+// matched.
 func (t *Table) MarkAsWritten(constants []string, epoch uint64) *catalog.AsWritten {
 	known := spelling.NewTable(slices.Values(t.dict.Texts()))
 	for _, constant := range constants {
