@@ -37,7 +37,8 @@ type Chunk struct {
 	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
 	Compacted bool
 
-	originals *originals
+	// Originals is nil unless keyed edges were read.
+	Originals *Originals
 }
 
 const (
@@ -68,7 +69,7 @@ type chunkBuilder struct {
 	keys, wholes  scan.PackedTexts
 	marks         []graphoid.EdgeKey
 	rejects       []graphoid.Reject
-	originals     originals
+	originals     Originals
 }
 
 func newChunkBuilder(m *spec.Mapping, dict *graphoid.Dictionary) chunkBuilder {
@@ -98,7 +99,7 @@ func (d *Decoder) SetAside(reject graphoid.Reject) *graphoid.Reject {
 // Cut hands over what has been added, and starts afresh.
 func (d *Decoder) Cut() *Chunk {
 	b := &d.chunk
-	chunk := &Chunk{Rejects: b.rejects, originals: b.originals.cut()}
+	chunk := &Chunk{Rejects: b.rejects, Originals: b.originals.cut()}
 	switch {
 	case len(b.times) == 0:
 	case b.mapping.Edge != nil:

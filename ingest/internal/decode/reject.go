@@ -53,8 +53,8 @@ func NewReject(place string, cause error, record []byte) graphoid.Reject {
 // FilePlace is how messages name a line of a file.
 func FilePlace(name string, line int64) string { return fmt.Sprintf("%s:%d", name, line) }
 
-// originals holds the records behind a chunk's keyed edges, since only the store can tell that one comes too late.
-type originals struct {
+// Originals holds the records behind a chunk's keyed edges, since only the store can tell that one comes too late.
+type Originals struct {
 	// texts has each row's value, Kafka key and Kafka headers.
 	texts  scan.PackedTexts
 	places []originalPlace
@@ -109,7 +109,7 @@ func (d *Decoder) KeepRow(name, header string, line int, record []byte) {
 }
 
 // cut hands over copies of the exact size, and starts afresh.
-func (o *originals) cut() *originals {
+func (o *Originals) cut() *Originals {
 	if len(o.places) == 0 {
 		return nil
 	}
@@ -122,16 +122,16 @@ func (o *originals) cut() *originals {
 	return &copied
 }
 
+// RejectDelete returns a tombstone of a row's key, for a chunk that has no [Originals].
+func RejectDelete(partition int32, offset int64, key graphoid.EdgeKey, row int, cause string) graphoid.Reject {
+	record := Record{Offset: offset, TimestampMillis: key.StampMillis, Key: []byte(key.Key)}
+	reject := record.reject("a delete in", partition, false, errors.New(cause))
+	reject.GoodBefore = row
+	return reject
+}
+
 // Reject returns the record behind a row of keyed edges, as it would have been set aside for a cause.
-// In a chunk that is not from Client.Follow or ReadFile, a tombstone of the row's key stands for it.
-func (c *Chunk) Reject(row int, cause string) (reject graphoid.Reject) {
-	o := c.originals
-	if o == nil {
-		record := Record{Offset: c.Next, TimestampMillis: c.Keys[row].StampMillis, Key: []byte(c.Keys[row].Key)}
-		reject = record.reject("a delete in", c.Partition, false, errors.New(cause))
-		reject.GoodBefore = row
-		return reject
-	}
+func (o *Originals) Reject(partition int32, row int, cause string) (reject graphoid.Reject) {
 	place := o.places[row]
 	value := o.texts.At(3 * row)
 	if o.files != nil {
@@ -146,7 +146,7 @@ func (c *Chunk) Reject(row int, cause string) (reject graphoid.Reject) {
 		if place.hasKey {
 			record.Key = o.texts.At(3*row + 1)
 		}
-		reject = record.reject(o.topic, c.Partition, o.needsHeaders, errors.New(cause))
+		reject = record.reject(o.topic, partition, o.needsHeaders, errors.New(cause))
 	}
 	reject.GoodBefore = row
 	return reject

@@ -28,7 +28,8 @@ func isPlainlyLatin(text []byte) bool {
 		for end < len(text) && strings.IndexByte(sharedLetters, text[end]) >= 0 {
 			end++
 		}
-		if end == start || end > start+2 || !is(start-1, scan.IsLetter) && (!is(end, scan.IsLetter) || !is(end+1, scan.IsLetter)) {
+		if end == start || end > start+2 ||
+			!is(start-1, scan.IsLetter) && (!is(end, scan.IsLetter) || !is(end+1, scan.IsLetter)) {
 			return false
 		}
 		start = end - 1
@@ -44,8 +45,12 @@ func (r *Record) tidyText() error {
 			// Every byte has a reading in this code page.
 			r.Cells[i], _ = charmap.Windows1252.NewDecoder().Bytes(text)
 			if !latin && !utf8.Valid(text) {
-				return fmt.Errorf("%s %w; set encoding to the file's code page, such as windows-1252, in which it reads %s, or save the file as UTF-8",
-					scan.Quoted(text), ErrNotUTF8, scan.Quoted(r.Cells[i]))
+				return fmt.Errorf(
+					"%s %w; set encoding to the file's code page, such as windows-1252, in which it reads %s, or save the file as UTF-8",
+					scan.Quoted(text),
+					ErrNotUTF8,
+					scan.Quoted(r.Cells[i]),
+				)
 			}
 		}
 	}

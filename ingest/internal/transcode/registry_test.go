@@ -18,11 +18,27 @@ func answer(kind, schema, references string) string {
 }
 
 var testAnswers = map[string]string{
-	"/schemas/ids/1":                 answer("", `["tel.Party","null"]`, `{"name":"tel.Party","subject":"a/party","version":2}`),
-	"/subjects/a%2Fparty/versions/2": answer("", `{"type":"record","name":"tel.Party","fields":[{"name":"number","type":"int"}]}`, ""),
-	"/schemas/ids/2":                 answer("PROTOBUF", `syntax = "proto3"; import "p.proto"; message A { P p = 1; } message B { map<int32, int32> m = 1; message C { int32 n = 1; } }`, `{"name":"p.proto","subject":"p","version":1}`),
-	"/subjects/p/versions/1":         answer("PROTOBUF", `syntax = "proto3"; message P { int32 n = 1; }`, ""),
-	"/schemas/ids/3":                 answer("JSON", `{"properties":{"d":{"oneOf":[{"type":"null"},{"$ref":"#/definitions/D"}]}},"definitions":{"D":{"title":"io.debezium.time.Date"}}}`, ""),
+	"/schemas/ids/1": answer(
+		"",
+		`["tel.Party","null"]`,
+		`{"name":"tel.Party","subject":"a/party","version":2}`,
+	),
+	"/subjects/a%2Fparty/versions/2": answer(
+		"",
+		`{"type":"record","name":"tel.Party","fields":[{"name":"number","type":"int"}]}`,
+		"",
+	),
+	"/schemas/ids/2": answer(
+		"PROTOBUF",
+		`syntax = "proto3"; import "p.proto"; message A { P p = 1; } message B { map<int32, int32> m = 1; message C { int32 n = 1; } }`,
+		`{"name":"p.proto","subject":"p","version":1}`,
+	),
+	"/subjects/p/versions/1": answer("PROTOBUF", `syntax = "proto3"; message P { int32 n = 1; }`, ""),
+	"/schemas/ids/3": answer(
+		"JSON",
+		`{"properties":{"d":{"oneOf":[{"type":"null"},{"$ref":"#/definitions/D"}]}},"definitions":{"D":{"title":"io.debezium.time.Date"}}}`,
+		"",
+	),
 	"/schemas/ids/4":                 answer("", `{"type":"nonsense"}`, ""),
 	"/schemas/guids/" + testGUIDText: answer("PROTOBUF", `syntax = "proto3"; message A {} message B { int32 n = 1; }`, ""),
 }
@@ -112,7 +128,11 @@ func TestOnlyTheRegistrysWordMakesASchemaUnknown(t *testing.T) {
 func FuzzConnect(f *testing.F) {
 	f.Add([]byte(` { "schema" : {"fields":[{"field":"a","items":{"name":"io.debezium.time.Date"}},
 		{"field":"b","name":"org.apache.kafka.connect.data.Decimal","parameters":{"scale":"2"}}]}, "payload":{"a":[1, null],"b":"B9A=","c":"\\\"}"} } `))
-	f.Add([]byte(`{"schema":{"properties":{"a":{"$ref":"#/properties/a"},"b":{"title":"io.debezium.data.VariableScaleDecimal"}}},"payload":{"b":{"scale":1,"value":"AQ=="}}}`))
+	f.Add(
+		[]byte(
+			`{"schema":{"properties":{"a":{"$ref":"#/properties/a"},"b":{"title":"io.debezium.data.VariableScaleDecimal"}}},"payload":{"b":{"scale":1,"value":"AQ=="}}}`,
+		),
+	)
 	f.Add([]byte(`{"schema":{"fields":[{"field":"a","name":"io.debezium.data.Json"},
 		{"field":"b","name":"io.debezium.data.EnumSet"}]},"payload":{"a":" [\"x\"]","b":"y,\"z"}}`))
 	f.Fuzz(func(t *testing.T, data []byte) {

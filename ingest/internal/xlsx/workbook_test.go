@@ -13,9 +13,22 @@ import (
 )
 
 func callsSheet(firstDay int) string {
-	return `<row r="1">` + ingesttest.Inline("March") + `</row><row r="3"><c r="B3" t="s"><v>0</v></c>` + ingesttest.Inline("Caller", "Callees", "Duration") + `</row>` +
-		fmt.Sprintf(`<row r="4"><c r="B4" s="1"><v>%d.34375</v></c><c t="s"><v>1</v></c><c t="s"><v>2</v></c><c s="5"><f>1+1</f><v>1234.5000000000002</v></c></row>`, firstDay) +
-		fmt.Sprintf(`<row r="5"/><row r="6"><c r="B6" s="2"><v>%d.8749999999</v></c>%s<c r="E6"><v>-7</v></c><c r="H6"><v>1</v></c></row>`, firstDay+12, ingesttest.Inline("d"))
+	return `<row r="1">` + ingesttest.Inline(
+		"March",
+	) + `</row><row r="3"><c r="B3" t="s"><v>0</v></c>` + ingesttest.Inline(
+		"Caller",
+		"Callees",
+		"Duration",
+	) + `</row>` +
+		fmt.Sprintf(
+			`<row r="4"><c r="B4" s="1"><v>%d.34375</v></c><c t="s"><v>1</v></c><c t="s"><v>2</v></c><c s="5"><f>1+1</f><v>1234.5000000000002</v></c></row>`,
+			firstDay,
+		) +
+		fmt.Sprintf(
+			`<row r="5"/><row r="6"><c r="B6" s="2"><v>%d.8749999999</v></c>%s<c r="E6"><v>-7</v></c><c r="H6"><v>1</v></c></row>`,
+			firstDay+12,
+			ingesttest.Inline("d"),
+		)
 }
 
 func TestWorkbooks(t *testing.T) {
@@ -26,7 +39,12 @@ func TestWorkbooks(t *testing.T) {
 		ingesttest.WantLines(t, got.Places())
 	}
 
-	source := ingesttest.FileSource(t, "Call", "f.xlsx", ingesttest.WorkbookOf(t, "", "March", callsSheet(46083), "April", callsSheet(46114)))
+	source := ingesttest.FileSource(
+		t,
+		"Call",
+		"f.xlsx",
+		ingesttest.WorkbookOf(t, "", "March", callsSheet(46083), "April", callsSheet(46114)),
+	)
 	_, err := ingesttest.TryRead(t, source, 0)
 	must.Fail(t, err, `"March", "April"`, "set sheet")
 	source.FileOptions.Sheet = "Aprill"
@@ -41,10 +59,18 @@ func TestWorkbookCells(t *testing.T) {
 		`<row><c s="3"><v>7</v></c><c t="b"><v>1</v></c><c><v>1.234</v></c><c t="e"><v>#N/A</v></c></row>` +
 		`<row><c><v>1.2345678901E10</v></c><c s="4"><v>1.5</v></c>` + ingesttest.Inline("1.234,5") + `</row>` +
 		`<row><c><v>1</v></c><c t="e"><v>#N/A</v></c></row><row><c><v>2</v></c><c/><c><f>A1</f><v/></c></row>`
-	got := ingesttest.Read(t, ingesttest.FileSource(t, "Phone", "f.xlsx", ingesttest.WorkbookOf(t, "", "Empty", "", "Phones", sheet)))
+	got := ingesttest.Read(
+		t,
+		ingesttest.FileSource(t, "Phone", "f.xlsx", ingesttest.WorkbookOf(t, "", "Empty", "", "Phones", sheet)),
+	)
 	ingesttest.WantLines(t, got.Rows, "007: TRUE 1.234", "12345678901: 36:00:00 1234.5")
 	if ingesttest.WantLines(t, got.Places(), "f.xlsx[Phones]:4", "f.xlsx[Phones]:5"); !t.Failed() {
-		must.Fail(t, errors.New(got.Rejects[0].Cause+got.Rejects[1].Cause), `"city" holds the error "#N/A"`, `"bill" is a formula whose value was not saved`)
+		must.Fail(
+			t,
+			errors.New(got.Rejects[0].Cause+got.Rejects[1].Cause),
+			`"city" holds the error "#N/A"`,
+			`"bill" is a formula whose value was not saved`,
+		)
 	}
 }
 
@@ -58,11 +84,22 @@ func TestAMergedCellHoldsForEachOfItsRows(t *testing.T) {
 		sheet += `<mergeCell ref="` + span + `"/>`
 	}
 	source := ingesttest.FileSource(t, "Call", "f.xlsx", ingesttest.WorkbookOf(t, "", "Calls", sheet+"</mergeCells>"))
-	ingesttest.WantLines(t, ingesttest.Read(t, source).Rows, "[a] [b] 1970-01-01T00:00:01Z 5", "[a] [c] 1970-01-01T00:00:01Z 5",
-		"[a] [d] 1970-01-01T00:00:02Z 6", "[] [e] 1970-01-01T00:00:03Z 7", "[f] [] 1970-01-01T00:00:04Z 8")
+	ingesttest.WantLines(
+		t,
+		ingesttest.Read(t, source).Rows,
+		"[a] [b] 1970-01-01T00:00:01Z 5",
+		"[a] [c] 1970-01-01T00:00:01Z 5",
+		"[a] [d] 1970-01-01T00:00:02Z 6",
+		"[] [e] 1970-01-01T00:00:03Z 7",
+		"[f] [] 1970-01-01T00:00:04Z 8",
+	)
 	warnings, err := file.CheckFile(source, ingesttest.Schema)
 	must.Do(t, err)
-	ingesttest.WantLines(t, warnings, `f.xlsx:3: field "duration" is merged down to row 4, and counts in each row; if it should count once, unmerge it or set group_by`)
+	ingesttest.WantLines(
+		t,
+		warnings,
+		`f.xlsx:3: field "duration" is merged down to row 4, and counts in each row; if it should count once, unmerge it or set group_by`,
+	)
 }
 
 func TestRefusedWorkbooks(t *testing.T) {
