@@ -76,7 +76,12 @@ func startBroker(ctx context.Context, dir string) (address string, stop func(), 
 func (b *bench) topic(name string) string { return fmt.Sprintf("loadtest-%d-%s", b.run, name) }
 
 // produce sends the messages that fill makes, numbered from first up to end.
-func (b *bench) produce(ctx context.Context, name string, first, end int64, fill func(n int64, message *ingest.Message)) error {
+func (b *bench) produce(
+	ctx context.Context,
+	name string,
+	first, end int64,
+	fill func(n int64, message *ingest.Message),
+) error {
 	if err := b.client.CreateTopic(ctx, b.topic(name), partitions); err != nil {
 		return err
 	}
@@ -97,12 +102,23 @@ func (b *bench) produce(ctx context.Context, name string, first, end int64, fill
 
 func (b *bench) producePhones(ctx context.Context, name string, phones []workload.Phone) error {
 	return b.produce(ctx, name, 0, int64(len(phones)), func(n int64, message *ingest.Message) {
-		message.Key, message.Value = strconv.AppendInt(message.Key[:0], int64(phones[n].ID), 10), phones[n].AppendJSON(message.Value[:0])
+		message.Key, message.Value = strconv.AppendInt(
+			message.Key[:0],
+			int64(phones[n].ID),
+			10,
+		), phones[n].AppendJSON(
+			message.Value[:0],
+		)
 	})
 }
 
 // produceCalls keys each call by its id, so that a correction follows what it corrects.
-func (b *bench) produceCalls(ctx context.Context, name string, first, end int64, fill func(*workload.Call, int64)) error {
+func (b *bench) produceCalls(
+	ctx context.Context,
+	name string,
+	first, end int64,
+	fill func(*workload.Call, int64),
+) error {
 	var call workload.Call
 	return b.produce(ctx, name, first, end, func(n int64, message *ingest.Message) {
 		fill(&call, n)
@@ -111,7 +127,12 @@ func (b *bench) produceCalls(ctx context.Context, name string, first, end int64,
 }
 
 // produceWorkload fills the topics NAME and NAME-phones, and returns what the four views should hold.
-func (b *bench) produceWorkload(ctx context.Context, name string, options workload.Options, calls int64) (*tally, error) {
+func (b *bench) produceWorkload(
+	ctx context.Context,
+	name string,
+	options workload.Options,
+	calls int64,
+) (*tally, error) {
 	generator, err := workload.New(options)
 	if err != nil {
 		return nil, err

@@ -31,8 +31,11 @@ func (cmd correctionsCommand) Run(ctx context.Context) error {
 				return err
 			}
 		}
-		fmt.Printf("over ten times the calls, a new member's late record costs %.2f times as much, and a change to an old member %.2f\n",
-			float64(late[1].late)/float64(late[0].late), float64(late[1].changed)/float64(late[0].changed))
+		fmt.Printf(
+			"over ten times the calls, a new member's late record costs %.2f times as much, and a change to an old member %.2f\n",
+			float64(late[1].late)/float64(late[0].late),
+			float64(late[1].changed)/float64(late[0].changed),
+		)
 		return corrections{b, generator, "keyed", cmd.Calls}.keyed(ctx, plain)
 	})
 }
@@ -45,7 +48,11 @@ type corrections struct {
 	calls     int64
 }
 
-func (c corrections) load(ctx context.Context, fill func(*workload.Call, int64), edit func(string) string) (*config.Cube, usage, error) {
+func (c corrections) load(
+	ctx context.Context,
+	fill func(*workload.Call, int64),
+	edit func(string) string,
+) (*config.Cube, usage, error) {
 	err := c.producePhones(ctx, c.name+"-phones", c.generator.Phones())
 	if err == nil {
 		err = c.produceCalls(ctx, c.name, 0, c.calls, fill)
@@ -71,7 +78,12 @@ func (c corrections) plain(ctx context.Context) (used usage, costs memberCosts, 
 		if costs, err = c.members(ctx, e); err != nil {
 			return err
 		}
-		fmt.Printf("%-28s a new member's late record takes %.1f ms, a change to an old member %.1f ms\n", "", millis(costs.late), millis(costs.changed))
+		fmt.Printf(
+			"%-28s a new member's late record takes %.1f ms, a change to an old member %.1f ms\n",
+			"",
+			millis(costs.late),
+			millis(costs.changed),
+		)
 		return c.backfill(ctx, e, cube.Views, used)
 	})
 	return used, costs, err
@@ -94,7 +106,12 @@ func (c corrections) backfill(ctx context.Context, e *engine.Engine, views []con
 		return err
 	}
 	took := time.Since(began)
-	fmt.Printf("%-28s backfill of the same views: %.0f records/s, %.2f times ingest\n", "", float64(c.calls)/took.Seconds(), float64(ingest.wall)/float64(took))
+	fmt.Printf(
+		"%-28s backfill of the same views: %.0f records/s, %.2f times ingest\n",
+		"",
+		float64(c.calls)/took.Seconds(),
+		float64(ingest.wall)/float64(took),
+	)
 	return nil
 }
 

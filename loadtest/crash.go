@@ -48,13 +48,23 @@ func (c crashCommand) Run(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("with seed %d, after %d kills: %w", c.Seed, report.kills, err)
 		}
-		fmt.Printf("%d kills, %d clean stops, %d restarts of the broker and %d of NATS, over %d records in %v\n",
-			report.kills, report.stops, report.brokerRestarts, report.natsRestarts, report.records, time.Since(began).Round(time.Second))
+		fmt.Printf(
+			"%d kills, %d clean stops, %d restarts of the broker and %d of NATS, over %d records in %v\n",
+			report.kills,
+			report.stops,
+			report.brokerRestarts,
+			report.natsRestarts,
+			report.records,
+			time.Since(began).Round(time.Second),
+		)
 		fmt.Println("kills by what the server had logged as under way; phases overlap:")
 		for _, phase := range []string{phaseCommit, phaseCheckpoint, phaseBackfill, phaseRestatement, phaseRecovery, ""} {
 			fmt.Printf("  %-14s %4d\n", cmp.Or(phase, "none of these"), report.phases[phase])
 		}
-		fmt.Printf("the store opened every time, and all %d rows equal the naive evaluator's, in the views, in the subscribers and from the log\n", report.rows)
+		fmt.Printf(
+			"the store opened every time, and all %d rows equal the naive evaluator's, in the views, in the subscribers and from the log\n",
+			report.rows,
+		)
 		return nil
 	})
 }
@@ -77,7 +87,16 @@ func (c crashCommand) run(ctx context.Context, dir string) (crashReport, error) 
 		err = r.stopCleanly(ctx)
 	}
 	// Each aim and each outage comes up once in a round, so that a short run has them all.
-	aims := []string{phaseCommit, phaseCheckpoint, phaseBackfill, phaseRestatement, phaseRecovery, anyMoment, anyMoment, anyMoment}
+	aims := []string{
+		phaseCommit,
+		phaseCheckpoint,
+		phaseBackfill,
+		phaseRestatement,
+		phaseRecovery,
+		anyMoment,
+		anyMoment,
+		anyMoment,
+	}
 	outages := []outage{brokerAway, natsAway, brokerAway | natsAway, 0, 0, 0, 0, 0}
 	for err == nil && r.report.kills < c.Kills {
 		turn := r.report.kills % len(aims)
@@ -98,7 +117,8 @@ func (c crashCommand) run(ctx context.Context, dir string) (crashReport, error) 
 	return r.report, err
 }
 
-// stopCleanly lets the server and the subscribers catch up, which leaves copies and checkpoints for later kills to make stale.
+// stopCleanly lets the server and the subscribers catch up, which leaves copies and checkpoints for later kills to make
+// stale.
 func (r *crashRun) stopCleanly(ctx context.Context) error {
 	if err := r.load.send(ctx, 1); err != nil {
 		return err
@@ -244,8 +264,16 @@ func (r *crashRun) judge(ctx context.Context) error {
 		}
 		rejects[i] = reject.Place
 	}
-	if distinct := slices.Compact(slices.Sorted(slices.Values(rejects))); len(rejects) != len(data.Rejected) || len(distinct) != len(rejects) {
-		return fmt.Errorf("%d records were rejected, %d of them distinct, want %d", len(rejects), len(distinct), len(data.Rejected))
+	if distinct := slices.Compact(
+		slices.Sorted(slices.Values(rejects)),
+	); len(rejects) != len(data.Rejected) ||
+		len(distinct) != len(rejects) {
+		return fmt.Errorf(
+			"%d records were rejected, %d of them distinct, want %d",
+			len(rejects),
+			len(distinct),
+			len(data.Rejected),
+		)
 	}
 	r.report.records = r.load.records()
 	return server.terminate()

@@ -24,7 +24,10 @@ edges:
 `
 
 var crashViews = []struct{ name, query string }{
-	{"by_operator", "Call | by Phone.operator, Time.hour | aggregate count(), sum(duration), max(duration), avg(duration)"},
+	{
+		"by_operator",
+		"Call | by Phone.operator, Time.hour | aggregate count(), sum(duration), max(duration), avg(duration)",
+	},
 	{"city_rank", "Call | by Phone.city | window 10m | measure rank = pagerank(weight = count())"},
 	{"bills", "Bill | by payer.city | aggregate count(), sum(amount), min(amount), median(amount)"},
 }
@@ -144,7 +147,10 @@ func (l *crashLoad) tick(ctx context.Context) error {
 		l.generator.Fill(&call, int64(l.ticks*callsPerTick+i))
 		calls = append(calls, ingest.Message{Value: call.AppendJSON(nil)})
 	}
-	calls = append(calls, ingest.Message{Value: fmt.Appendf(nil, `{"id":%d,"start":"soon","caller":1,"callees":[2],"duration":3}`, l.ticks)})
+	calls = append(
+		calls,
+		ingest.Message{Value: fmt.Appendf(nil, `{"id":%d,"start":"soon","caller":1,"callees":[2],"duration":3}`, l.ticks)},
+	)
 	deleted, billed := l.dice.IntN(billCount), l.dice.IntN(billCount)
 	l.ticks++
 
@@ -154,8 +160,14 @@ func (l *crashLoad) tick(ctx context.Context) error {
 	if err := l.phones.send(ctx, members...); err != nil {
 		return err
 	}
-	return l.bills.send(ctx, keyed(deleted, fmt.Appendf(nil, `{"id":%d,"_op":"delete"}`, deleted)),
-		keyed(billed, fmt.Appendf(nil, `{"id":%d,"payer":%d,"amount":%.2f}`, billed, l.dice.IntN(len(phones)), 100*l.dice.Float64())))
+	return l.bills.send(
+		ctx,
+		keyed(deleted, fmt.Appendf(nil, `{"id":%d,"_op":"delete"}`, deleted)),
+		keyed(
+			billed,
+			fmt.Appendf(nil, `{"id":%d,"payer":%d,"amount":%.2f}`, billed, l.dice.IntN(len(phones)), 100*l.dice.Float64()),
+		),
+	)
 }
 
 // evaluator loads all that was sent into the naive evaluator, by way of files.
@@ -163,7 +175,11 @@ func (l *crashLoad) evaluator(dir string) (*naive.Data, error) {
 	cube, path := crashModel+"sources:\n", filepath.Join(dir, "files.yaml")
 	for _, topic := range l.topics() {
 		cube += fmt.Sprintf("  - {into: %s, file: %s.jsonl}\n", topic.into, topic.name)
-		if err := os.WriteFile(filepath.Join(dir, topic.name+".jsonl"), bytes.Join(topic.sent, []byte("\n")), 0o600); err != nil {
+		if err := os.WriteFile(
+			filepath.Join(dir, topic.name+".jsonl"),
+			bytes.Join(topic.sent, []byte("\n")),
+			0o600,
+		); err != nil {
 			return nil, err
 		}
 	}

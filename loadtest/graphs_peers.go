@@ -36,7 +36,11 @@ type graphOutcome struct {
 }
 
 // runPeers returns the outcomes of each measure. The libraries run one after the other.
-func (cmd graphsCommand) runPeers(ctx context.Context, g testGraph, measures []string) (map[string][]graphOutcome, error) {
+func (cmd graphsCommand) runPeers(
+	ctx context.Context,
+	g testGraph,
+	measures []string,
+) (map[string][]graphOutcome, error) {
 	outcomes := map[string][]graphOutcome{}
 	return outcomes, inTempDir(func(dir string) error {
 		links := make([]byte, 0, 8*len(g.links))
@@ -69,7 +73,11 @@ func (job graphJob) run(ctx context.Context, python, dir string, outcomes map[st
 	command.Stderr = &complaints
 	output, err := command.Output()
 	if err != nil {
-		return fmt.Errorf("%w; install the peers with `pip install -r loadtest/peers/requirements.txt`, and name that Python with --python\n%s", err, &complaints)
+		return fmt.Errorf(
+			"%w; install the peers with `pip install -r loadtest/peers/requirements.txt`, and name that Python with --python\n%s",
+			err,
+			&complaints,
+		)
 	}
 	// The first line has only the version, which the later ones leave as it is.
 	var line struct {
@@ -87,7 +95,12 @@ func (job graphJob) run(ctx context.Context, python, dir string, outcomes map[st
 		if err != nil {
 			return err
 		}
-		outcome := graphOutcome{job.Library + " " + line.Version, line.Way, time.Duration(line.Seconds * float64(time.Second)), make([]float64, len(data)/8)}
+		outcome := graphOutcome{
+			job.Library + " " + line.Version,
+			line.Way,
+			time.Duration(line.Seconds * float64(time.Second)),
+			make([]float64, len(data)/8),
+		}
 		if _, err := binary.Decode(data, binary.LittleEndian, outcome.values); err != nil {
 			return err
 		}

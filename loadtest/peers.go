@@ -61,8 +61,15 @@ func newEngineFigures(name string, u usage, brokerCPU time.Duration, timed, stor
 }
 
 func (f engineFigures) report() {
-	fmt.Printf("%-28s %9.0f calls/s  %5.2f µs CPU a call (broker %.2f)  %4d MiB peak  %5.1f bytes of disk a call\n", f.name,
-		f.callsPerSecond, f.cpuPerCall.Seconds()*1e6, f.brokerCPUPerCall.Seconds()*1e6, f.peakBytes>>20, f.diskBytesPerCall)
+	fmt.Printf(
+		"%-28s %9.0f calls/s  %5.2f µs CPU a call (broker %.2f)  %4d MiB peak  %5.1f bytes of disk a call\n",
+		f.name,
+		f.callsPerSecond,
+		f.cpuPerCall.Seconds()*1e6,
+		f.brokerCPUPerCall.Seconds()*1e6,
+		f.peakBytes>>20,
+		f.diskBytesPerCall,
+	)
 }
 
 func (f engineFigures) reportRatios(peer engineFigures) {
@@ -93,7 +100,11 @@ func (cmd peersCommand) callsBeforeCrash() int64 {
 func (cmd peersCommand) check() error {
 	switch {
 	case cmd.warmCalls() < 1 || cmd.warmCalls() >= cmd.callsBeforeCrash():
-		return fmt.Errorf("a share of %v of %d calls leaves none to warm up on, or none to time; give more --calls, or a --warm-up-share between 0 and 1", cmd.WarmUpShare, cmd.Calls)
+		return fmt.Errorf(
+			"a share of %v of %d calls leaves none to warm up on, or none to time; give more --calls, or a --warm-up-share between 0 and 1",
+			cmd.WarmUpShare,
+			cmd.Calls,
+		)
 	case min(cmd.Interval, cmd.FreshInterval) < 20*time.Millisecond:
 		return errors.New("--interval and --fresh-interval must each be 20ms or more")
 	case cmd.DelayRate != 0 && float64(cmd.DelayRate)*cmd.DelayFor.Seconds() < probeEvery:
@@ -164,7 +175,10 @@ func (c *contest) phonesTopic() string { return c.name + "-phones" }
 
 func (c *contest) measureOurs(ctx context.Context) (f engineFigures, err error) {
 	calls := c.name + "-calls"
-	if err := errors.Join(c.producePhones(ctx, c.phonesTopic(), c.generator.Phones()), c.produceCalls(ctx, calls, 0, c.Calls, c.generator.Fill)); err != nil {
+	if err := errors.Join(
+		c.producePhones(ctx, c.phonesTopic(), c.generator.Phones()),
+		c.produceCalls(ctx, calls, 0, c.Calls, c.generator.Fill),
+	); err != nil {
 		return f, err
 	}
 	if c.cube, err = c.bench.cube(c.name, c.phonesTopic(), calls, c.Wide, nil); err != nil {
@@ -211,7 +225,13 @@ func (c *contest) measurePeer(ctx context.Context, setup peerSetup) (f engineFig
 }
 
 // withWarmPeer gives the peer a topic of its own, since it must see the first calls before the rest exist.
-func (c *contest) withWarmPeer(ctx context.Context, setup peerSetup, purpose string, interval time.Duration, work func(*peer) error) (err error) {
+func (c *contest) withWarmPeer(
+	ctx context.Context,
+	setup peerSetup,
+	purpose string,
+	interval time.Duration,
+	work func(*peer) error,
+) (err error) {
 	p := c.newPeer(setup, purpose)
 	defer func() { err = errors.Join(err, p.remove(ctx)) }()
 	for _, topic := range p.resultTopics() {
@@ -234,7 +254,10 @@ func (c *contest) withWarmPeer(ctx context.Context, setup peerSetup, purpose str
 
 // timeBacklog holds the peer while the rest of the calls are produced.
 func (c *contest) timeBacklog(ctx context.Context, p *peer) (f engineFigures, err error) {
-	if err := errors.Join(p.signal(syscall.SIGSTOP), c.produceCalls(ctx, p.calls, c.warmCalls(), c.callsBeforeCrash(), c.generator.Fill)); err != nil {
+	if err := errors.Join(
+		p.signal(syscall.SIGSTOP),
+		c.produceCalls(ctx, p.calls, c.warmCalls(), c.callsBeforeCrash(), c.generator.Fill),
+	); err != nil {
 		return f, err
 	}
 	compiling := compilerCPUOf(p.pid())
@@ -251,8 +274,14 @@ func (c *contest) timeBacklog(ctx context.Context, p *peer) (f engineFigures, er
 	}
 	f = newEngineFigures(p.String(), used, work.brokerCPU, c.callsBeforeCrash()-c.warmCalls(), c.callsBeforeCrash())
 	f.report()
-	fmt.Printf("%-28s timed for %.1f s, without %.1f s of waiting; the JIT compiler took %.0f%% of the CPU; heap of %d MiB\n", "",
-		work.busy.Seconds(), work.idle.Seconds(), 100*float64(compilerCPUOf(p.pid())-compiling)/float64(work.cpu), c.heapMiB(p.state))
+	fmt.Printf(
+		"%-28s timed for %.1f s, without %.1f s of waiting; the JIT compiler took %.0f%% of the CPU; heap of %d MiB\n",
+		"",
+		work.busy.Seconds(),
+		work.idle.Seconds(),
+		100*float64(compilerCPUOf(p.pid())-compiling)/float64(work.cpu),
+		c.heapMiB(p.state),
+	)
 	return f, nil
 }
 

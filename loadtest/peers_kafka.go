@@ -26,7 +26,8 @@ func newKafkaAdmin(broker string) (kafkaAdmin, error) {
 func (a kafkaAdmin) topics(ctx context.Context, prefix string, suffixes ...string) ([]string, error) {
 	all, err := a.ListTopics(ctx)
 	return slices.DeleteFunc(all.Names(), func(name string) bool {
-		return !strings.HasPrefix(name, prefix) || !slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(name, suffix) })
+		return !strings.HasPrefix(name, prefix) ||
+			!slices.ContainsFunc(suffixes, func(suffix string) bool { return strings.HasSuffix(name, suffix) })
 	}), err
 }
 
@@ -36,7 +37,8 @@ func (a kafkaAdmin) ends(ctx context.Context, topics ...string) (kadm.ListedOffs
 	return ends, errors.Join(err, ends.Error())
 }
 
-// caughtUp tells whether the group has committed all of the input and of its repartition topics, and no result is still in a transaction.
+// caughtUp tells whether the group has committed all of the input and of its repartition topics, and no result is still
+// in a transaction.
 func (a kafkaAdmin) caughtUp(ctx context.Context, group, input string, results []string) (done bool, err error) {
 	defer func() {
 		if kerr.IsRetriable(err) || errors.Is(err, kerr.GroupIDNotFound) { // The peer is still starting.
@@ -106,8 +108,17 @@ func (a kafkaAdmin) bytesIn(ctx context.Context, topics []string) (total int64, 
 }
 
 // readCommitted visits a topic's records, and the markers of its transactions, until visit is done.
-func (a kafkaAdmin) readCommitted(ctx context.Context, topic string, visit func(*kgo.Record) (done bool, err error)) error {
-	consumer, err := kgo.NewClient(kgo.SeedBrokers(a.broker), kgo.ConsumeTopics(topic), kgo.FetchIsolationLevel(kgo.ReadCommitted()), kgo.KeepControlRecords())
+func (a kafkaAdmin) readCommitted(
+	ctx context.Context,
+	topic string,
+	visit func(*kgo.Record) (done bool, err error),
+) error {
+	consumer, err := kgo.NewClient(
+		kgo.SeedBrokers(a.broker),
+		kgo.ConsumeTopics(topic),
+		kgo.FetchIsolationLevel(kgo.ReadCommitted()),
+		kgo.KeepControlRecords(),
+	)
 	if err != nil {
 		return err
 	}

@@ -75,7 +75,8 @@ func (theirs peerRows) equal(view string, ours *graphoid.Result) error {
 			key = slices.Sorted(strings.SplitSeq(key[0], ","))
 		}
 		got := theirs[strings.Join(key, ",")]
-		if len(numbers) != 5 || got != (peerRow{numbers[0], numbers[1], numbers[2], numbers[3], got.Avg}) || math.Abs(got.Avg-numbers[4]) > 1e-9*numbers[4] {
+		if len(numbers) != 5 || got != (peerRow{numbers[0], numbers[1], numbers[2], numbers[3], got.Avg}) ||
+			math.Abs(got.Avg-numbers[4]) > 1e-9*numbers[4] {
 			return fmt.Errorf("%s has %v at %v, and in graphcube %v", view, got, key, numbers)
 		}
 	}
@@ -85,7 +86,10 @@ func (theirs peerRows) equal(view string, ours *graphoid.Result) error {
 // timeDelay makes the offer that the latency command makes, and reads the operator view as it is committed.
 func (c *contest) timeDelay(ctx context.Context, p *peer) (delays, error) {
 	const warmUp, patience = 5 * time.Second, 5 * time.Minute
-	seen := arrivals{offer{latencyCommand{Rate: c.DelayRate, For: c.DelayFor, WarmUp: warmUp}, c.generator, time.Now()}, map[int64]time.Duration{}}
+	seen := arrivals{
+		offer{latencyCommand{Rate: c.DelayRate, For: c.DelayFor, WarmUp: warmUp}, c.generator, time.Now()},
+		map[int64]time.Duration{},
+	}
 	ctx, cancel := context.WithTimeout(ctx, warmUp+c.DelayFor+patience)
 	defer cancel()
 	work, ctx := errgroup.WithContext(ctx)

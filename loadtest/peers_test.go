@@ -13,10 +13,17 @@ import (
 
 func TestPeerRowsMustEqualOurs(t *testing.T) {
 	var row graphoid.Row
-	if err := json.Unmarshal([]byte(`["a", ["a","b"], "2016-10-10T05:00:00Z", 3, 10, 1, 7, 3.333333333333]`), &row.Cells); err != nil {
+	if err := json.Unmarshal(
+		[]byte(`["a", ["a","b"], "2016-10-10T05:00:00Z", 3, 10, 1, 7, 3.333333333333]`),
+		&row.Cells,
+	); err != nil {
 		t.Fatal(err)
 	}
-	ours := &graphoid.Result{Columns: make([]graphoid.Column, len(row.Cells)), Len: 1, Rows: slices.Values([]graphoid.Row{row})}
+	ours := &graphoid.Result{
+		Columns: make([]graphoid.Column, len(row.Cells)),
+		Len:     1,
+		Rows:    slices.Values([]graphoid.Row{row}),
+	}
 	for i := range 3 {
 		ours.Columns[i].Key = true
 	}
@@ -46,7 +53,11 @@ func TestPeerMayOrderPhonesAsText(t *testing.T) {
 	if err := json.Unmarshal([]byte(`[["8","73096"], 1, 5, 5, 5, 5]`), &row.Cells); err != nil {
 		t.Fatal(err)
 	}
-	ours := &graphoid.Result{Columns: make([]graphoid.Column, len(row.Cells)), Len: 1, Rows: slices.Values([]graphoid.Row{row})}
+	ours := &graphoid.Result{
+		Columns: make([]graphoid.Column, len(row.Cells)),
+		Len:     1,
+		Rows:    slices.Values([]graphoid.Row{row}),
+	}
 	ours.Columns[0].Key = true
 	if err := (peerRows{"73096,8": {1, 5, 5, 5, 5}}).equal("phone_pairs", ours); err != nil {
 		t.Error(err)

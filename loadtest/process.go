@@ -22,8 +22,16 @@ type usage struct {
 }
 
 func (u usage) report(what string, records int64) {
-	fmt.Printf("%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record", what,
-		float64(records)/u.wall.Seconds(), float64(u.cpu.Microseconds())/float64(records), u.peakBytes>>20, float64(u.diskBytes)/float64(records))
+	fmt.Printf(
+		"%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record",
+		what,
+		float64(
+			records,
+		)/u.wall.Seconds(),
+		float64(u.cpu.Microseconds())/float64(records),
+		u.peakBytes>>20,
+		float64(u.diskBytes)/float64(records),
+	)
 	if u.ingested > 0 && u.ingested != u.wall {
 		fmt.Printf("  (ingest alone: %.0f records/s)", float64(records)/u.ingested.Seconds())
 	}
@@ -44,7 +52,8 @@ func peakBytesOf(pid int) int64 {
 
 func build(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "graphcube")
-	if output, err := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/graphcube/graphcube/cmd/graphcube").CombinedOutput(); err != nil {
+	if output, err := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/graphcube/graphcube/cmd/graphcube").
+		CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building graphcube: %w\n%s", err, output)
 	}
 	return binary, nil

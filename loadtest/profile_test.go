@@ -80,7 +80,10 @@ func BenchmarkTopograph(b *testing.B) {
 	files, err := engine.OpenFiles(b.Context(), cube, func(graphoid.Reject) {})
 	must.Do(b, err)
 	for b.Loop() {
-		_, err := files.Query(b.Context(), topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()")
+		_, err := files.Query(
+			b.Context(),
+			topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()",
+		)
 		must.Do(b, err)
 	}
 }
@@ -105,21 +108,25 @@ func BenchmarkPublishing(b *testing.B) {
 
 func ingestAndDrain(ctx context.Context, cube *config.Cube) error {
 	caughtUp, drained := make(chan struct{}), make(chan error, 1)
-	opened, err := engine.Open(ctx, cube, engine.Options{Log: warnings, Publish: func(ctx context.Context, _ string, feed sinks.Feed, _ time.Duration) error {
-		for last := false; !last; {
-			select {
-			case <-caughtUp:
-				last = true
-			case <-time.After(100 * time.Millisecond):
+	opened, err := engine.Open(
+		ctx,
+		cube,
+		engine.Options{Log: warnings, Publish: func(ctx context.Context, _ string, feed sinks.Feed, _ time.Duration) error {
+			for last := false; !last; {
+				select {
+				case <-caughtUp:
+					last = true
+				case <-time.After(100 * time.Millisecond):
+				}
+				if err := drain(ctx, feed); err != nil && !errors.Is(err, graphoid.ErrStartAgain) {
+					drained <- err
+					return err
+				}
 			}
-			if err := drain(ctx, feed); err != nil && !errors.Is(err, graphoid.ErrStartAgain) {
-				drained <- err
-				return err
-			}
-		}
-		drained <- nil
-		return nil
-	}})
+			drained <- nil
+			return nil
+		}},
+	)
 	if err != nil {
 		return err
 	}

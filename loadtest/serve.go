@@ -33,7 +33,11 @@ type served struct {
 
 // serve returns once the server is ready. The environment adds to this process's own.
 func (b *bench) serve(ctx context.Context, cube *config.Cube, environment ...string) (*served, error) {
-	s := &served{command: exec.CommandContext(ctx, b.binary, "run", "-c", cube.Path), began: time.Now(), ended: make(chan struct{})}
+	s := &served{
+		command: exec.CommandContext(ctx, b.binary, "run", "-c", cube.Path),
+		began:   time.Now(),
+		ended:   make(chan struct{}),
+	}
 	s.command.Env = append(os.Environ(), environment...)
 	log, err := s.command.StderrPipe()
 	if err == nil {
@@ -72,7 +76,10 @@ func (s *served) awaitPublished(ctx context.Context, epoch uint64) error {
 	for {
 		status, err := s.Status(ctx)
 		// A view that the last epochs did not change is slow to say so, but has no lag.
-		behind := slices.ContainsFunc(status.NATS.Views, func(v server.PublishStatus) bool { return v.Epoch < epoch && v.LagSeconds > 0 })
+		behind := slices.ContainsFunc(
+			status.NATS.Views,
+			func(v server.PublishStatus) bool { return v.Epoch < epoch && v.LagSeconds > 0 },
+		)
 		if err != nil || !behind {
 			return err
 		}
@@ -98,7 +105,12 @@ func (b *bench) measure(ctx context.Context, cube *config.Cube, environment ...s
 }
 
 // measureAnd counts the memory of some further work, and also its CPU, but not its time.
-func (b *bench) measureAnd(ctx context.Context, cube *config.Cube, environment []string, then func(*served) error) (usage, error) {
+func (b *bench) measureAnd(
+	ctx context.Context,
+	cube *config.Cube,
+	environment []string,
+	then func(*served) error,
+) (usage, error) {
 	s, err := b.serve(ctx, cube, environment...)
 	if err != nil {
 		return usage{}, err
@@ -122,7 +134,11 @@ func (b *bench) measureAnd(ctx context.Context, cube *config.Cube, environment [
 }
 
 // measureCrash kills the server the moment that it has ingested everything, and times its next start.
-func (b *bench) measureCrash(ctx context.Context, cube *config.Cube, environment ...string) (u usage, ready time.Duration, err error) {
+func (b *bench) measureCrash(
+	ctx context.Context,
+	cube *config.Cube,
+	environment ...string,
+) (u usage, ready time.Duration, err error) {
 	s, err := b.serve(ctx, cube, environment...)
 	if err != nil {
 		return u, 0, err

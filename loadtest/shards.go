@@ -59,7 +59,8 @@ func (cmd shardsCommand) Run(ctx context.Context) error {
 	})
 }
 
-// measure sends the calls to nodes that have settled, so that each shard gets its share, and views are merged as they change.
+// measure sends the calls to nodes that have settled, so that each shard gets its share, and views are merged as they
+// change.
 func (cmd shardsCommand) measure(ctx context.Context, f *fleet, generator *workload.Generator, want *tally) error {
 	first, begin := f.nodes[0], func() error { return f.produceCalls(ctx, f.name, 0, cmd.Calls, generator.Fill) }
 	if !cmd.Live {
@@ -96,8 +97,16 @@ func (cmd shardsCommand) measure(ctx context.Context, f *fleet, generator *workl
 	for _, shard := range shards {
 		snapshots += shard.SnapshotBytes
 	}
-	fmt.Printf("%d shards %19s %9.0f calls/s  %5.2f µs CPU a call  %5.1f bytes to NATS a call  %5.1f bytes of snapshot a call\n", f.shards, "",
-		calls/ingested.Sub(began).Seconds(), 1e6*(cpu-cpuBefore).Seconds()/calls, (sent-sentBefore)/calls, float64(snapshots)/calls)
+	fmt.Printf(
+		"%d shards %19s %9.0f calls/s  %5.2f µs CPU a call  %5.1f bytes to NATS a call  %5.1f bytes of snapshot a call\n",
+		f.shards,
+		"",
+		calls/ingested.Sub(began).
+			Seconds(),
+		1e6*(cpu-cpuBefore).Seconds()/calls,
+		(sent-sentBefore)/calls,
+		float64(snapshots)/calls,
+	)
 	if err := want.checkPublished(ctx, first); err != nil || f.shards != cmd.Takeover || f.shards < 2 {
 		return err
 	}
@@ -162,8 +171,12 @@ func (f *fleet) start(ctx context.Context) (err error) {
 // holdBack opens a transaction on every partition, which hides all later records until it is aborted.
 func (f *fleet) holdBack(ctx context.Context) (release func() error, _ error) {
 	topic := f.topic(f.name)
-	client, err := kgo.NewClient(kgo.SeedBrokers(f.broker), kgo.TransactionalID(topic), kgo.TransactionTimeout(15*time.Minute),
-		kgo.RecordPartitioner(kgo.ManualPartitioner()))
+	client, err := kgo.NewClient(
+		kgo.SeedBrokers(f.broker),
+		kgo.TransactionalID(topic),
+		kgo.TransactionTimeout(15*time.Minute),
+		kgo.RecordPartitioner(kgo.ManualPartitioner()),
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -193,7 +206,10 @@ func (f *fleet) await(ctx context.Context, met func(cluster.ShardStatus) bool) (
 		if status.Cluster == nil {
 			return nil, f.nodes[0].awaitPublished(ctx, status.Epoch)
 		}
-		if !slices.ContainsFunc(status.Cluster.Shards, func(shard cluster.ShardStatus) bool { return !shard.Serving() || !met(shard) }) {
+		if !slices.ContainsFunc(
+			status.Cluster.Shards,
+			func(shard cluster.ShardStatus) bool { return !shard.Serving() || !met(shard) },
+		) {
 			return status.Cluster.Shards, f.nodes[0].awaitPublished(ctx, status.Epoch)
 		}
 	}
@@ -202,7 +218,11 @@ func (f *fleet) await(ctx context.Context, met func(cluster.ShardStatus) bool) (
 func (f *fleet) awaitRecords(ctx context.Context, calls int64) error {
 	for ; ; time.Sleep(250 * time.Millisecond) {
 		status, err := f.nodes[0].Status(ctx)
-		if err != nil || slices.ContainsFunc(status.Sources, func(s engine.SourceStatus) bool { return s.Into == "Call" && s.Records >= calls }) {
+		if err != nil ||
+			slices.ContainsFunc(
+				status.Sources,
+				func(s engine.SourceStatus) bool { return s.Into == "Call" && s.Records >= calls },
+			) {
 			return err
 		}
 	}

@@ -41,7 +41,13 @@ func (cmd standardCommand) measure(ctx context.Context, b *bench) error {
 	return err
 }
 
-func (cmd standardCommand) medianRun(ctx context.Context, b *bench, want *tally, name string, edit func(string) string) (usage, error) {
+func (cmd standardCommand) medianRun(
+	ctx context.Context,
+	b *bench,
+	want *tally,
+	name string,
+	edit func(string) string,
+) (usage, error) {
 	runs := make([]usage, max(cmd.Runs, 1))
 	for i := range runs {
 		cube, err := b.cube(name, "standard-phones", "standard", cmd.Wide, edit)

@@ -21,11 +21,13 @@ type trianglesCommand struct {
 // Both sides start from the links as they were loaded, and list every match before they count it.
 var triangleQueries = []struct{ name, query, sql string }{
 	{
-		"a to b to c, and a to c", "Follows | match (a)-->(b)-->(c), (a)-->(c) | aggregate count()",
+		"a to b to c, and a to c",
+		"Follows | match (a)-->(b)-->(c), (a)-->(c) | aggregate count()",
 		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed JOIN links z ON z.follower = x.follower AND z.followed = y.followed",
 	},
 	{
-		"rings, each once", "Follows | match (a)-->(b)-->(c)-->(a) where a < b and a < c | aggregate count()",
+		"rings, each once",
+		"Follows | match (a)-->(b)-->(c)-->(a) where a < b and a < c | aggregate count()",
 		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed JOIN links z ON z.follower = y.followed AND z.followed = x.follower " +
 			"WHERE x.follower < x.followed AND x.follower < y.followed",
 	},
@@ -40,7 +42,14 @@ func (cmd trianglesCommand) Run(ctx context.Context) error {
 		for _, q := range triangleQueries {
 			statements = append(statements, q.sql)
 		}
-		theirs, err := runDuckDB(ctx, cmd.DuckDB, dir, "CREATE TABLE links AS SELECT * FROM read_csv('links.csv');", statements, cmd.Runs)
+		theirs, err := runDuckDB(
+			ctx,
+			cmd.DuckDB,
+			dir,
+			"CREATE TABLE links AS SELECT * FROM read_csv('links.csv');",
+			statements,
+			cmd.Runs,
+		)
 		if err != nil {
 			return err
 		}
@@ -54,10 +63,20 @@ func (cmd trianglesCommand) Run(ctx context.Context) error {
 				if err != nil {
 					return err
 				}
-				if want, err := os.ReadFile(filepath.Join(dir, fmt.Sprintf("result%d.csv", i))); err != nil || strings.TrimSpace(string(want)) != count {
+				if want, err := os.ReadFile(
+					filepath.Join(dir, fmt.Sprintf("result%d.csv", i)),
+				); err != nil ||
+					strings.TrimSpace(string(want)) != count {
 					return fmt.Errorf("%s: graphcube counts %s, and DuckDB %q", q.name, count, want)
 				}
-				fmt.Printf("%-28s %9s matches  graphcube %5.0f ms  DuckDB %5.0f ms  ratio %.2f\n", q.name, count, millis(ours), millis(theirs[i]), float64(ours)/float64(theirs[i]))
+				fmt.Printf(
+					"%-28s %9s matches  graphcube %5.0f ms  DuckDB %5.0f ms  ratio %.2f\n",
+					q.name,
+					count,
+					millis(ours),
+					millis(theirs[i]),
+					float64(ours)/float64(theirs[i]),
+				)
 			}
 			return nil
 		})

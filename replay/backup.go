@@ -46,9 +46,16 @@ func CopyBackup(ctx context.Context, to io.Writer, backup io.Reader, progress Pr
 	return BackupInfo{header.Epoch, header.Made}, err
 }
 
-// Restore makes a data directory from a backup. The directory must be empty or not exist, and is so again after an error.
+// Restore makes a data directory from a backup. The directory must be empty or not exist, and is so again after an
+// error.
 // Should the process be killed, what is left is refused by everything that opens a store. The log may be nil.
-func Restore(ctx context.Context, backup io.Reader, dataDir string, log *slog.Logger, progress Progress) (info BackupInfo, err error) {
+func Restore(
+	ctx context.Context,
+	backup io.Reader,
+	dataDir string,
+	log *slog.Logger,
+	progress Progress,
+) (info BackupInfo, err error) {
 	err = inDraft(dataDir, func(draft *store.Draft) error {
 		header, err := draft.Restore(ctx, backup, orDiscard(log), progress.of("restoring"))
 		info = BackupInfo{header.Epoch, header.Made}

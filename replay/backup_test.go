@@ -44,7 +44,16 @@ func TestAFailedRestoreLeavesNothing(t *testing.T) {
 	must.Do(t, os.Mkdir(r.path("empty"), 0o700))
 	ctx, cancel := context.WithCancel(r.ctx)
 	defer cancel()
-	if _, err = Restore(ctx, bytes.NewReader(backup), r.path("empty"), nil, func(string, float64) { cancel() }); !errors.Is(err, context.Canceled) {
+	if _, err = Restore(
+		ctx,
+		bytes.NewReader(backup),
+		r.path("empty"),
+		nil,
+		func(string, float64) { cancel() },
+	); !errors.Is(
+		err,
+		context.Canceled,
+	) {
 		t.Errorf("an interrupted restore gives %v", err)
 	}
 	must.Get(Restore(r.ctx, bytes.NewReader(backup), r.path("empty"), nil, nil))(t)

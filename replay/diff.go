@@ -37,11 +37,17 @@ type Difference struct {
 var ErrUnlike = errors.New("the rows cannot be compared")
 
 // Diff matches rows by their key columns and compares their measures exactly. It yields the added and changed rows
-// in the order of after, then the removed ones. It returns the names of the measures that only one side has, which it leaves out.
+// in the order of after, then the removed ones. It returns the names of the measures that only one side has, which it
+// leaves out.
 func Diff(before, after *graphoid.Result, yield func(Difference) error) (unshared []string, err error) {
 	keys, afterKeys := namesOf(before, true), namesOf(after, true)
 	if !slices.Equal(slices.Sorted(slices.Values(keys)), slices.Sorted(slices.Values(afterKeys))) {
-		return nil, fmt.Errorf("%w: they are keyed by %v on one side and by %v on the other; give a query that both answer alike", ErrUnlike, keys, afterKeys)
+		return nil, fmt.Errorf(
+			"%w: they are keyed by %v on one side and by %v on the other; give a query that both answer alike",
+			ErrUnlike,
+			keys,
+			afterKeys,
+		)
 	}
 	var measures []string
 	for _, name := range slices.Concat(namesOf(before, false), namesOf(after, false)) {

@@ -35,7 +35,12 @@ type Arrival struct {
 // A last of 0 means the latest.
 func (s *Store) Epochs(ctx context.Context, first, last uint64, stretches int) (Epochs, error) {
 	oldest, latest, whole := s.history.Epochs()
-	epochs := Epochs{Oldest: oldest, Latest: latest, Arrivals: []Arrival{}, Warnings: s.horizonWarnings(whole, "are no longer all counted here")}
+	epochs := Epochs{
+		Oldest:   oldest,
+		Latest:   latest,
+		Arrivals: []Arrival{},
+		Warnings: s.horizonWarnings(whole, "are no longer all counted here"),
+	}
 	if first = max(first, oldest, 1); last == 0 || last > latest {
 		last = latest
 	}
@@ -53,7 +58,11 @@ func (s *Store) Epochs(ctx context.Context, first, last uint64, stretches int) (
 				return epochs, err
 			}
 			if arrival.Records = tally.Records; tally.Earliest <= tally.Latest {
-				arrival.Earliest, arrival.Latest = s.timeText(graphoid.Instant{Seconds: tally.Earliest}), s.timeText(graphoid.Instant{Seconds: tally.Latest})
+				arrival.Earliest, arrival.Latest = s.timeText(
+					graphoid.Instant{Seconds: tally.Earliest},
+				), s.timeText(
+					graphoid.Instant{Seconds: tally.Latest},
+				)
 			}
 			if tally.Records > 0 {
 				epochs.Arrivals = append(epochs.Arrivals, arrival)

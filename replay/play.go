@@ -43,7 +43,8 @@ type PlayOptions struct {
 }
 
 // Play sends the stored records in order of event time, each once and as last corrected, and returns how many it sent.
-// A cube that reads them gives the same views. It needs a store from [Open]. What the log lacks is logged before anything is sent.
+// A cube that reads them gives the same views. It needs a store from [Open]. What the log lacks is logged before
+// anything is sent.
 func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err error) {
 	cube, log := s.history.Cube(), orDiscard(options.Log)
 	timeline := store.Timeline{SlabRows: slabRows}
@@ -103,13 +104,20 @@ func (s *Store) plan(ctx context.Context, p *player, timeline store.Timeline) er
 	if len(options.Routes) == 0 || options.Speed < 0 || math.IsNaN(options.Speed) {
 		return errors.New("playing needs a route, and a speed that is not negative")
 	}
-	sameKafka := options.Brokers == nil || slices.ContainsFunc(options.Brokers, func(broker string) bool { return slices.Contains(cube.Kafka.Brokers, broker) })
+	sameKafka := options.Brokers == nil ||
+		slices.ContainsFunc(options.Brokers, func(broker string) bool { return slices.Contains(cube.Kafka.Brokers, broker) })
 	for i, route := range options.Routes {
 		if sameKafka && slices.Contains(topicsOf(cube), route.Topic) {
-			return fmt.Errorf("the cube itself reads the topic %s, and would count these records twice; name another topic, or other --brokers", route.Topic)
+			return fmt.Errorf(
+				"the cube itself reads the topic %s, and would count these records twice; name another topic, or other --brokers",
+				route.Topic,
+			)
 		}
 		if slices.ContainsFunc(options.Routes[:i], func(other Route) bool { return other.Topic == route.Topic }) {
-			return fmt.Errorf("the topic %s is named twice, and a source could not tell the records apart; give each type its own", route.Topic)
+			return fmt.Errorf(
+				"the topic %s is named twice, and a source could not tell the records apart; give each type its own",
+				route.Topic,
+			)
 		}
 		t, err := s.newTrack(route, options.Plain)
 		if err != nil {
@@ -222,7 +230,9 @@ func (p *player) play(ctx context.Context) error {
 			return p.flush(ctx)
 		}
 		cue := next.peek()
-		if paced := !next.members || !p.pacedByEdges || edgesLeft && !p.reachedAt.IsZero(); paced && cue.time != graphoid.NoTime {
+		if paced := !next.members || !p.pacedByEdges ||
+			edgesLeft && !p.reachedAt.IsZero(); paced &&
+			cue.time != graphoid.NoTime {
 			if err := p.waitFor(ctx, cue.time); err != nil {
 				return err
 			}
@@ -269,7 +279,9 @@ func (p *player) waitFor(ctx context.Context, t graphoid.Instant) error {
 	if p.reached = t; p.options.Speed == 0 || t == was {
 		return nil
 	}
-	pause := time.Duration(min((float64(t.Seconds-was.Seconds)*1e9+float64(t.Nanos-was.Nanos))/p.options.Speed, longestPause))
+	pause := time.Duration(
+		min((float64(t.Seconds-was.Seconds)*1e9+float64(t.Nanos-was.Nanos))/p.options.Speed, longestPause),
+	)
 	if p.options.MaxPause > 0 {
 		pause = min(pause, p.options.MaxPause)
 	}

@@ -20,12 +20,23 @@ func (r *rig) playedIDs(cubeFile, topic string) (ids []string) {
 	cube := must.Get(config.Load(cubeFile))(r.t)
 	source := cube.Sources[1]
 	source.Topic = topic
-	must.Do(r.t, r.client.Read(r.ctx, source, cube.Schema, graphoid.NewDictionary(), spans, time.Minute, func(chunk *ingest.Chunk) error {
-		for _, key := range chunk.Keys {
-			ids = append(ids, key.Key)
-		}
-		return nil
-	}))
+	must.Do(
+		r.t,
+		r.client.Read(
+			r.ctx,
+			source,
+			cube.Schema,
+			graphoid.NewDictionary(),
+			spans,
+			time.Minute,
+			func(chunk *ingest.Chunk) error {
+				for _, key := range chunk.Keys {
+					ids = append(ids, key.Key)
+				}
+				return nil
+			},
+		),
+	)
 	return ids
 }
 
@@ -33,7 +44,11 @@ func TestPlayGoesByEventTimeAndLeavesOutWhatWasCorrected(t *testing.T) {
 	r, cube := newCalls(t)
 	var uncorrected uint64
 	r.read(cube, func(s *Store) { uncorrected = must.Get(s.Epochs(r.ctx, 0, 0, 1))(t).Latest })
-	r.sendCalls(call(4, "a", "2016-10-09T00:00:00Z", 1), call(1, "a", "2016-10-12T00:00:00Z", 1), `{"id":2,"_op":"delete"}`)
+	r.sendCalls(
+		call(4, "a", "2016-10-09T00:00:00Z", 1),
+		call(1, "a", "2016-10-12T00:00:00Z", 1),
+		`{"id":2,"_op":"delete"}`,
+	)
 	r.runToEnd(cube)
 	r.read(cube, func(s *Store) {
 		for want, options := range map[string]PlayOptions{

@@ -38,7 +38,10 @@ type stream struct {
 
 func newStream(t *testing.T, seed uint64, views int) *stream {
 	t.Helper()
-	s := scenario.New(seed, []scenario.Features{scenario.History, scenario.Algebra | scenario.History, scenario.Algebra}[seed%3]|scenario.Topics)
+	s := scenario.New(
+		seed,
+		[]scenario.Features{scenario.History, scenario.Algebra | scenario.History, scenario.Algebra}[seed%3]|scenario.Topics,
+	)
 	s.AddViews(rand.New(rand.NewPCG(seed, 5)), views)
 	st := &stream{newRig(t), s, make([]int, len(s.Sources))}
 	st.sendUpTo(0)
@@ -52,7 +55,15 @@ func (st *stream) sendUpTo(share float64) {
 		var messages []ingest.Message
 		for ; st.sent[i] < int(share*float64(len(source.Records))); st.sent[i]++ {
 			record := source.Records[st.sent[i]]
-			messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
+			messages = append(
+				messages,
+				ingest.Message{
+					Key:       record.Key,
+					Value:     record.Value,
+					Partition: new(int32(record.Partition)),
+					Time:      record.Timestamp,
+				},
+			)
 		}
 		st.produce(source.Name, max(source.Partitions, 1), messages...)
 	}
@@ -85,7 +96,11 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		var midway bytes.Buffer
 		wantPast := func(s *Store) {
 			for epoch, data := range past {
-				st.wantViews(fmt.Sprint("at epoch ", epoch), data, func(view string) []string { return linesOf(t, must.Get(s.Show(st.ctx, view, &epoch, nil))(t)) })
+				st.wantViews(
+					fmt.Sprint("at epoch ", epoch),
+					data,
+					func(view string) []string { return linesOf(t, must.Get(s.Show(st.ctx, view, &epoch, nil))(t)) },
+				)
 			}
 		}
 		st.serve(cube, false, func(e *engine.Engine) {
@@ -108,7 +123,14 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		playedSources := "sources:\n"
 		for _, source := range st.Sources {
 			if route := (Route{source.Into, "played-" + source.Into}); !slices.Contains(types, route) {
-				types, playedSources = append(types, route), playedSources+fmt.Sprintf("  - {into: %s, topic: %s}\n", route.Type, route.Topic)
+				types, playedSources = append(
+					types,
+					route,
+				), playedSources+fmt.Sprintf(
+					"  - {into: %s, topic: %s}\n",
+					route.Type,
+					route.Topic,
+				)
 			}
 		}
 		st.read(cube, func(s *Store) {

@@ -15,7 +15,8 @@ import (
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// Rebuild describes a new data directory. The sources' files are read for it where the log does not hold them as they are now.
+// Rebuild describes a new data directory. The sources' files are read for it where the log does not hold them as they
+// are now.
 type Rebuild struct {
 	// CubeFile is what it is built under.
 	CubeFile string
@@ -88,7 +89,12 @@ func (r Rebuild) loadCube() (*config.Cube, error) {
 	return cube, engine.CheckViews(cube)
 }
 
-func (r Rebuild) build(ctx context.Context, cube *config.Cube, draft *store.Draft, spans map[int]map[int32]ingest.Span) (Rebuilt, error) {
+func (r Rebuild) build(
+	ctx context.Context,
+	cube *config.Cube,
+	draft *store.Draft,
+	spans map[int]map[int32]ingest.Span,
+) (Rebuilt, error) {
 	cube.Data = draft.Dir()
 	e, err := engine.Open(ctx, cube, engine.Options{Log: orDiscard(r.Log), Paused: true})
 	if err != nil {
@@ -138,7 +144,10 @@ func summarize(status engine.Status) Rebuilt {
 		if rebuilt.Warnings = append(rebuilt.Warnings, view.Warnings...); view.Error == "" {
 			rebuilt.Views++
 		} else {
-			rebuilt.Warnings = append(rebuilt.Warnings, fmt.Sprintf("the view %s is not built, as it does not fit the cube file: %s", view.Name, view.Error))
+			rebuilt.Warnings = append(
+				rebuilt.Warnings,
+				fmt.Sprintf("the view %s is not built, as it does not fit the cube file: %s", view.Name, view.Error),
+			)
 		}
 	}
 	return rebuilt

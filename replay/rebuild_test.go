@@ -30,7 +30,13 @@ func TestTheLogCarriesAChangedCubeFile(t *testing.T) {
 		for _, view := range e.Status(false).Views[:2] {
 			wantWords(t, view.State, "live")
 		}
-		wantLines(t, r.rows(e, "daily"), `{"day":"2016-10-09","calls":1}`, `{"day":"2016-10-10","calls":1}`, `{"day":"2016-10-11","calls":1}`)
+		wantLines(
+			t,
+			r.rows(e, "daily"),
+			`{"day":"2016-10-09","calls":1}`,
+			`{"day":"2016-10-10","calls":1}`,
+			`{"day":"2016-10-11","calls":1}`,
+		)
 		wantLines(t, r.rows(e, "by_operator"), `{"caller":"Claro","calls":3}`)
 	})
 	r.serve(changed, false, func(e *engine.Engine) {
@@ -68,7 +74,14 @@ func TestKafkaIsReadWithinBoundsAndAServerGoesOnFromThere(t *testing.T) {
 	// Call n has offset n/2 in partition n%2, and lasts 2^n seconds, so that a sum tells which were read.
 	var calls []ingest.Message
 	for n := range 8 {
-		calls = append(calls, ingest.Message{Value: []byte(call(n, "a", at(0), 1<<n)), Partition: new(int32(n % 2)), Time: era.Add(time.Duration(n) * time.Second)})
+		calls = append(
+			calls,
+			ingest.Message{
+				Value:     []byte(call(n, "a", at(0), 1<<n)),
+				Partition: new(int32(n % 2)),
+				Time:      era.Add(time.Duration(n) * time.Second),
+			},
+		)
 	}
 	r.produce("calls", 2, calls...)
 	text := strings.Replace(callsCube, "file: phones.csv", "topic: phones", 1)

@@ -57,7 +57,12 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), broker: must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)}
+	r := &rig{
+		t:      t,
+		ctx:    ctx,
+		dir:    t.TempDir(),
+		broker: must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t),
+	}
 	r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
 	t.Cleanup(func() {
 		cancel()
@@ -76,7 +81,10 @@ func (r *rig) write(name, text string) string {
 
 // cube writes a cube file, whose data directory bears the same name.
 func (r *rig) cube(name, text string) string {
-	return r.write(name+".yaml", fmt.Sprintf("%sdata: %s\nkafka: {brokers: [%q], idle_after: 50ms}\n", text, name, r.broker.Addr()))
+	return r.write(
+		name+".yaml",
+		fmt.Sprintf("%sdata: %s\nkafka: {brokers: [%q], idle_after: 50ms}\n", text, name, r.broker.Addr()),
+	)
 }
 
 func (r *rig) produce(topic string, partitions int, messages ...ingest.Message) {
@@ -150,7 +158,8 @@ func describe(d Difference) string {
 func (r *rig) wantAllVerified(s *Store, views int) {
 	r.t.Helper()
 	verdicts, differences := r.verify(s)
-	if len(verdicts) != views || differences != nil || slices.ContainsFunc(verdicts, func(v Verdict) bool { return !v.Compared || v.Unchecked != "" }) {
+	if len(verdicts) != views || differences != nil ||
+		slices.ContainsFunc(verdicts, func(v Verdict) bool { return !v.Compared || v.Unchecked != "" }) {
 		r.t.Fatalf("want %d views verified, got %+v\n%s", views, verdicts, strings.Join(differences, "\n"))
 	}
 }
@@ -184,7 +193,11 @@ func newCalls(t *testing.T) (*rig, string) {
 	t.Helper()
 	r := newRig(t)
 	r.write("phones.csv", "id,city,operator\na,Salta,Claro\nb,Jujuy,Claro\n")
-	r.sendCalls(call(1, "a", "2016-10-10T01:00:00Z", 7), call(2, "b", "2016-10-10T12:00:00Z", 20), call(3, "b", "2016-10-11T12:00:00Z", 31))
+	r.sendCalls(
+		call(1, "a", "2016-10-10T01:00:00Z", 7),
+		call(2, "b", "2016-10-10T12:00:00Z", 20),
+		call(3, "b", "2016-10-11T12:00:00Z", 31),
+	)
 	cube := r.cube("data", callsCube)
 	r.runToEnd(cube)
 	return r, cube

@@ -15,7 +15,8 @@ import (
 	"github.com/graphcube/graphcube/internal/engine"
 )
 
-// Progress is told, often and by one goroutine at a time, what is being done and which share of that is done. It may be nil.
+// Progress is told, often and by one goroutine at a time, what is being done and which share of that is done. It may be
+// nil.
 type Progress func(stage string, done float64)
 
 func (p Progress) of(stage string) func(float64) {

@@ -16,7 +16,8 @@ import (
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
-// corrupt changes a number wherever a view's checkpoint holds it, as a fault of the program would: under valid checksums.
+// corrupt changes a number wherever a view's checkpoint holds it, as a fault of the program would: under valid
+// checksums.
 func (r *rig) corrupt(view string, was, now int64) {
 	r.t.Helper()
 	s := must.Get(store.Open(r.path("data"), slog.New(slog.DiscardHandler)))(r.t)
@@ -29,7 +30,10 @@ func (r *rig) corrupt(view string, was, now int64) {
 		must.Do(r.t, err)
 		checkpoint := incremental.Checkpoint{Position: position, Whole: true}
 		must.Do(r.t, read(func(page []byte) error {
-			checkpoint.Pages = append(checkpoint.Pages, bytes.ReplaceAll(page, binary.AppendVarint(nil, was), binary.AppendVarint(nil, now)))
+			checkpoint.Pages = append(
+				checkpoint.Pages,
+				bytes.ReplaceAll(page, binary.AppendVarint(nil, was), binary.AppendVarint(nil, now)),
+			)
 			return nil
 		}))
 		must.Do(r.t, s.SaveCheckpoint(id, name, checkpoint))
@@ -127,7 +131,11 @@ retention: 4d
 	var logged bytes.Buffer
 	r.read(cube, func(s *Store) {
 		verdicts, differences := r.verify(s)
-		if got := slices.Concat(verdicts[:2], verdicts[3:]); got[0].Compared || got[1].Rows != 4 || got[2].Rows != 2 || got[2].Unchecked != "" {
+		if got := slices.Concat(
+			verdicts[:2],
+			verdicts[3:],
+		); got[0].Compared || got[1].Rows != 4 || got[2].Rows != 2 ||
+			got[2].Unchecked != "" {
 			t.Errorf("the verdicts are %+v", verdicts)
 		}
 		wantWords(t, verdicts[0].Unchecked, horizon, "no windows or periods")
@@ -140,7 +148,11 @@ retention: 4d
 		wantLines(t, linesOf(t, shown), `{"count":5}`)
 		wantWords(t, shown.Warnings, horizon)
 		wantWords(t, must.Get(s.Epochs(r.ctx, 0, 0, 1))(t).Warnings, horizon)
-		sent := must.Get(s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}, Log: slog.New(slog.NewTextHandler(&logged, nil))}))(t)
+		sent := must.Get(
+			s.Play(r.ctx, PlayOptions{Routes: []Route{{"Call", "copy"}}, Log: slog.New(slog.NewTextHandler(&logged, nil))}),
+		)(
+			t,
+		)
 		if wantWords(t, logged.String(), horizon, "not played"); sent != 5 {
 			t.Errorf("%d calls were played, want 5", sent)
 		}

@@ -41,7 +41,8 @@ func (n *Node) Rejects(name string, yield func(engine.Reject) bool) (err error) 
 
 // reads is false for a file of edges on any shard but the first. The first finds fault with a name that no source has.
 func (h *holding) reads(source string) bool {
-	return h.index == 0 || source == "" || slices.ContainsFunc(h.shard.Status(false).Sources, func(s engine.SourceStatus) bool { return s.Name == source })
+	return h.index == 0 || source == "" ||
+		slices.ContainsFunc(h.shard.Status(false).Sources, func(s engine.SourceStatus) bool { return s.Name == source })
 }
 
 func (h *holding) sendRejects(_ context.Context, source string, send sender) (failed error) {
@@ -119,7 +120,8 @@ func (n *Node) DropRejects(ctx context.Context, choice engine.RejectChoice) (int
 	return outcome.Counted, err
 }
 
-// amend leaves shard 0 until last. So if it fails on the way, a member's record is still listed, and asking again finishes the job.
+// amend leaves shard 0 until last. So if it fails on the way, a member's record is still listed, and asking again
+// finishes the job.
 func (n *Node) amend(ctx context.Context, request amendment) (total engine.Retried, err error) {
 	if request.All == (len(request.IDs) > 0) {
 		return total, fmt.Errorf("%w: give either ids or all", engine.ErrChoice)
@@ -151,7 +153,12 @@ func (n *Node) amend(ctx context.Context, request amendment) (total engine.Retri
 }
 
 func added(a, b engine.Retried) engine.Retried {
-	return engine.Retried{Counted: a.Counted + b.Counted, Superseded: a.Superseded + b.Superseded, Failed: a.Failed + b.Failed, Notes: append(b.Notes, a.Notes...)}
+	return engine.Retried{
+		Counted:    a.Counted + b.Counted,
+		Superseded: a.Superseded + b.Superseded,
+		Failed:     a.Failed + b.Failed,
+		Notes:      append(b.Notes, a.Notes...),
+	}
 }
 
 // amend saves a snapshot before it answers, since Kafka cannot give the next owner what was done here.
@@ -186,7 +193,10 @@ func (h *holding) amend(ctx context.Context, request amendment) (total engine.Re
 	case edges.All:
 		// The members' records that failed were met a second time.
 		total, total.Failed = ofEdges, ofEdges.Failed-ofMembers.Failed
-		total.Notes = slices.DeleteFunc(total.Notes, func(note engine.RetryNote) bool { return slices.Contains(members.IDs, note.ID) })
+		total.Notes = slices.DeleteFunc(
+			total.Notes,
+			func(note engine.RetryNote) bool { return slices.Contains(members.IDs, note.ID) },
+		)
 	default:
 		total = ofEdges
 	}
@@ -197,7 +207,11 @@ func (h *holding) amend(ctx context.Context, request amendment) (total engine.Re
 	return total, h.snapshots.save(ctx)
 }
 
-func (h *holding) amendSome(ctx context.Context, request amendment, choice engine.RejectChoice) (outcome engine.Retried, err error) {
+func (h *holding) amendSome(
+	ctx context.Context,
+	request amendment,
+	choice engine.RejectChoice,
+) (outcome engine.Retried, err error) {
 	if request.Drop {
 		outcome.Counted, err = h.shard.DropRejects(ctx, choice)
 		return outcome, err
@@ -235,7 +249,12 @@ func (n *Node) ResumeSource(ctx context.Context, request engine.Resume) ([]engin
 		return nil, refusal
 	}
 	for partition := range unused {
-		return nil, fmt.Errorf("%w %s: partition %d needs no new offset; --dry-run lists those that do", engine.ErrCannotResume, request.Source, partition)
+		return nil, fmt.Errorf(
+			"%w %s: partition %d needs no new offset; --dry-run lists those that do",
+			engine.ErrCannotResume,
+			request.Source,
+			partition,
+		)
 	}
 	restarts := []engine.Restart{}
 	for _, shard := range slices.Sorted(maps.Keys(plans)) {
@@ -244,7 +263,10 @@ func (n *Node) ResumeSource(ctx context.Context, request engine.Resume) ([]engin
 			return nil, err
 		}
 		for _, restart := range done {
-			if !slices.ContainsFunc(restarts, func(r engine.Restart) bool { return r.Into == restart.Into && r.Partition == restart.Partition }) {
+			if !slices.ContainsFunc(
+				restarts,
+				func(r engine.Restart) bool { return r.Into == restart.Into && r.Partition == restart.Partition },
+			) {
 				restarts = append(restarts, restart)
 			}
 		}

@@ -60,7 +60,11 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 		}
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the buckets %s: %w; check that NATS has JetStream with file storage, and cluster.replicas servers", name, err)
+		return nil, fmt.Errorf(
+			"cannot open the buckets %s: %w; check that NATS has JetStream with file storage, and cluster.replicas servers",
+			name,
+			err,
+		)
 	}
 	found, revision, err := read[layout](ctx, b, layoutKey)
 	switch {
@@ -68,11 +72,23 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 	case revision == 0:
 		_, err = write(ctx, b, layoutKey, layout{formatVersion, settings.Shards}, 0)
 	case found.Format != formatVersion:
-		err = fatal{fmt.Errorf("the cluster %s has format %d, and this graphcube reads format %d; run the release that wrote it, or a later one",
-			settings.Name, found.Format, formatVersion)}
+		err = fatal{
+			fmt.Errorf(
+				"the cluster %s has format %d, and this graphcube reads format %d; run the release that wrote it, or a later one",
+				settings.Name,
+				found.Format,
+				formatVersion,
+			),
+		}
 	case found.Shards != settings.Shards:
-		err = fatal{fmt.Errorf("the cluster %s has %d shards, not %d, and that cannot change; set cluster.shards back, or start another cluster under a new name",
-			settings.Name, found.Shards, settings.Shards)}
+		err = fatal{
+			fmt.Errorf(
+				"the cluster %s has %d shards, not %d, and that cannot change; set cluster.shards back, or start another cluster under a new name",
+				settings.Name,
+				found.Shards,
+				settings.Shards,
+			),
+		}
 	}
 	return b, err
 }
@@ -91,7 +107,14 @@ func read[T any](ctx context.Context, b *buckets, key string) (value T, revision
 		return value, 0, fmt.Errorf("%w: cannot read %s from JetStream: %w", ErrAway, key, err)
 	}
 	if err := json.Unmarshal(entry.Value(), &value); err != nil {
-		return value, 0, fatal{fmt.Errorf("the key %s of the bucket %s is not graphcube's: %w; give the cluster another name", key, b.keys.Bucket(), err)}
+		return value, 0, fatal{
+			fmt.Errorf(
+				"the key %s of the bucket %s is not graphcube's: %w; give the cluster another name",
+				key,
+				b.keys.Bucket(),
+				err,
+			),
+		}
 	}
 	return value, entry.Revision(), nil
 }

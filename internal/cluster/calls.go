@@ -29,7 +29,8 @@ const (
 	nextHeader   = "Next"
 	hangUp       = "hang up"
 	maxPageBytes = 512 << 10
-	// A pull is answered within waitEvery, or the shard counts as away after pullTimeout. A caller may be silent for abandonAfter.
+	// A pull is answered within waitEvery, or the shard counts as away after pullTimeout. A caller may be silent for
+	// abandonAfter.
 	waitEvery    = time.Second
 	pullTimeout  = 5 * time.Second
 	abandonAfter = time.Minute
@@ -96,7 +97,9 @@ func (c *calls) answer(pull *nats.Msg, work func(context.Context, sender) error)
 		case <-pulls:
 			return
 		}
-		if page == nil || pull.RespondMsg(&nats.Msg{Header: nats.Header{nextHeader: {subject}}, Data: page}) != nil || page[0] == pageEnd || page[0] == pageFailed {
+		if page == nil || pull.RespondMsg(&nats.Msg{Header: nats.Header{nextHeader: {subject}}, Data: page}) != nil ||
+			page[0] == pageEnd ||
+			page[0] == pageFailed {
 			return
 		}
 		select {
@@ -114,7 +117,12 @@ func (c *calls) answer(pull *nats.Msg, work func(context.Context, sender) error)
 }
 
 // paginate ends with a last page, or with nil if there is to be no answer.
-func (c *calls) paginate(ctx context.Context, work func(context.Context, sender) error, pages chan<- []byte, asked <-chan struct{}) {
+func (c *calls) paginate(
+	ctx context.Context,
+	work func(context.Context, sender) error,
+	pages chan<- []byte,
+	asked <-chan struct{},
+) {
 	put := func(page []byte) {
 		select {
 		case pages <- page:
@@ -145,7 +153,14 @@ func (c *calls) paginate(ctx context.Context, work func(context.Context, sender)
 }
 
 // call hands each frame of the answer to take, which owns it. By returning io.EOF, take ends the call without an error.
-func call[R any](ctx context.Context, c *calls, shard int, operation string, request R, take func(frame []byte) error) error {
+func call[R any](
+	ctx context.Context,
+	c *calls,
+	shard int,
+	operation string,
+	request R,
+	take func(frame []byte) error,
+) error {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return err

@@ -138,7 +138,10 @@ func TestNoAnswerPassesForWholeWhileAShardIsAway(t *testing.T) {
 		t.Fatalf("got %v, want that a shard is away", err)
 	}
 	r.await(s, func(_ []string, mark sinks.Event) error {
-		return lacking(strings.Join(mark.Warnings, " "), fmt.Sprint("lack the latest records, as part of the cluster is away: shard ", gone))
+		return lacking(
+			strings.Join(mark.Warnings, " "),
+			fmt.Sprint("lack the latest records, as part of the cluster is away: shard ", gone),
+		)
 	})
 	report := stays.Report(false)
 	if report.Cluster.Shards[gone].State != stateAway {
@@ -156,11 +159,18 @@ func TestASilentFollowerDoesNotHoldUpAViewsOwner(t *testing.T) {
 	n, s := r.join(), r.watch("total")
 	r.settle()
 	total, _ := n.views.Load().answering("total")
-	err := call(r.ctx, n.calls, 0, opFollow, followRequest{total.sharedName(), engine.Signature(total.Definition, total.Plan)}, func([]byte) error {
-		r.billEach()
-		r.awaitRows(s, `{"count":3,"least":10}`)
-		return nil
-	})
+	err := call(
+		r.ctx,
+		n.calls,
+		0,
+		opFollow,
+		followRequest{total.sharedName(), engine.Signature(total.Definition, total.Plan)},
+		func([]byte) error {
+			r.billEach()
+			r.awaitRows(s, `{"count":3,"least":10}`)
+			return nil
+		},
+	)
 	// Had the owner waited for this call to be abandoned, it would get no answer now.
 	must.Do(t, lacking(fmt.Sprint(err), "another node follows"))
 }
@@ -200,7 +210,13 @@ func TestWindowsCloseAndExpireAlikeOnAllShards(t *testing.T) {
 	r.awaitRows(s, dayRow(9, 2), dayRow(10, 1))
 	for _, fromLog := range []bool{false, true} {
 		answer := r.answer(n, "daily", fromLog)
-		must.Do(t, differ(append(must.Get(linesOf(answer.Result))(t), answer.ClosedThrough), []string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"}))
+		must.Do(
+			t,
+			differ(
+				append(must.Get(linesOf(answer.Result))(t), answer.ClosedThrough),
+				[]string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"},
+			),
+		)
 	}
 	r.crash(n, true)
 	r.join()
@@ -210,7 +226,12 @@ func TestWindowsCloseAndExpireAlikeOnAllShards(t *testing.T) {
 const daily = "  daily: {query: Bill | window 1d | aggregate count(), retention: %s}\n"
 
 func dayRow(day, count int) string {
-	return fmt.Sprintf(`{"window_start":"2024-01-%02dT00:00:00Z","window_end":"2024-01-%02dT00:00:00Z","count":%d}`, day, day+1, count)
+	return fmt.Sprintf(
+		`{"window_start":"2024-01-%02dT00:00:00Z","window_end":"2024-01-%02dT00:00:00Z","count":%d}`,
+		day,
+		day+1,
+		count,
+	)
 }
 
 func TestRetentionWaitsForTheSlowestShard(t *testing.T) {
@@ -300,7 +321,12 @@ func TestViewsChangeThroughAnyNode(t *testing.T) {
 	r.leave(b)
 	c := r.join()
 	r.wantRows(c, "total", `{"sum_sum":33}`)
-	if answer := r.answer(c, "total", false); answer.Readings[0].View != "total" || !slices.Equal(c.ViewNames(), []string{"total"}) {
+	if answer := r.answer(
+		c,
+		"total",
+		false,
+	); answer.Readings[0].View != "total" ||
+		!slices.Equal(c.ViewNames(), []string{"total"}) {
 		t.Errorf("read %v, of the views %v", answer.Readings, c.ViewNames())
 	}
 }
@@ -313,8 +339,18 @@ func TestANodeWithoutAShardAnswers(t *testing.T) {
 	r.join()
 	r.settle()
 	spare := r.join()
-	r.wantRows(spare, "Bill | by payer.city | aggregate count()", `{"payer":"(unknown)","count":2}`, `{"payer":"Salta","count":1}`)
-	if answer := r.answer(spare, "Bill | dice sum > 99", false); answer.Len != 0 || answer.MemberOffsets["phones"][0] != 1 || len(spare.holdings()) > 0 {
+	r.wantRows(
+		spare,
+		"Bill | by payer.city | aggregate count()",
+		`{"payer":"(unknown)","count":2}`,
+		`{"payer":"Salta","count":1}`,
+	)
+	if answer := r.answer(
+		spare,
+		"Bill | dice sum > 99",
+		false,
+	); answer.Len != 0 || answer.MemberOffsets["phones"][0] != 1 ||
+		len(spare.holdings()) > 0 {
 		t.Errorf("got %d rows at %v, from a node with %d shards", answer.Len, answer.MemberOffsets, len(spare.holdings()))
 	}
 }
@@ -332,13 +368,22 @@ func TestRetriedRecordsReachEveryShardAndOutliveTheDisk(t *testing.T) {
 		ids[reject.Place] += fmt.Sprint(reject.ID)
 		return true
 	}))
-	if outcome := must.Get(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{All: true}}))(t); outcome.Failed != 3 || len(outcome.Notes) != 3 || len(ids) != 3 {
+	if outcome := must.Get(
+		n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{All: true}}),
+	)(
+		t,
+	); outcome.Failed != 3 || len(outcome.Notes) != 3 ||
+		len(ids) != 3 {
 		t.Fatalf("retrying %v gave %+v", ids, outcome)
 	}
 	for place, record := range map[string]string{
 		"phones partition 0 offset 0": `{"id":"p1","city":"Salta"}`, "bills partition 2 offset 1": `{"id":5,"payer":"p1","at":"2024-01-01"}`,
 	} {
-		if outcome := must.Get(n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{IDs: []string{ids[place]}}, Record: &record}))(t); outcome.Counted != 1 {
+		if outcome := must.Get(
+			n.RetryRejects(r.ctx, engine.Retry{RejectChoice: engine.RejectChoice{IDs: []string{ids[place]}}, Record: &record}),
+		)(
+			t,
+		); outcome.Counted != 1 {
 			t.Errorf("%s: %+v", place, outcome)
 		}
 	}
@@ -347,7 +392,12 @@ func TestRetriedRecordsReachEveryShardAndOutliveTheDisk(t *testing.T) {
 	}
 	r.crash(n, true)
 	n = r.join()
-	r.wantRows(n, "Bill | by payer.city | aggregate count()", `{"payer":"(unknown)","count":2}`, `{"payer":"Salta","count":2}`)
+	r.wantRows(
+		n,
+		"Bill | by payer.city | aggregate count()",
+		`{"payer":"(unknown)","count":2}`,
+		`{"payer":"Salta","count":2}`,
+	)
 	if _, err := n.Reject(ids["bills partition 1 offset 1"]); !errors.Is(err, engine.ErrNoReject) {
 		t.Errorf("got %v for a dropped record", err)
 	}
@@ -373,7 +423,12 @@ func TestASnapshotOutlivesKafkasRetentionAndAGapHalts(t *testing.T) {
 	if _, err := n.ResumeSource(r.ctx, engine.Resume{Source: "phones"}); !errors.Is(err, engine.ErrNotHalted) {
 		t.Errorf("got %v for a source that reads", err)
 	}
-	if restarts := must.Get(n.ResumeSource(r.ctx, engine.Resume{Source: "bills"}))(t); len(restarts) != 1 || restarts[0].Partition != 1 {
+	if restarts := must.Get(
+		n.ResumeSource(r.ctx, engine.Resume{Source: "bills"}),
+	)(
+		t,
+	); len(restarts) != 1 ||
+		restarts[0].Partition != 1 {
 		t.Errorf("resumed with %+v", restarts)
 	}
 	r.wantRows(n, "total", `{"count":4,"least":2}`)

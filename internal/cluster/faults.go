@@ -31,8 +31,16 @@ func isFatal(err error) bool {
 
 // kinds are the errors that a caller on another node can still tell apart, by their text.
 var kinds = []error{
-	ErrAway, engine.ErrNoView, engine.ErrChoice, engine.ErrNoReject, engine.ErrNoRoom, engine.ErrCannotResume, engine.ErrNotHalted,
-	engine.ErrTimeLimit, incremental.ErrNoCuboid, incremental.ErrTooMuchWork,
+	ErrAway,
+	engine.ErrNoView,
+	engine.ErrChoice,
+	engine.ErrNoReject,
+	engine.ErrNoRoom,
+	engine.ErrCannotResume,
+	engine.ErrNotHalted,
+	engine.ErrTimeLimit,
+	incremental.ErrNoCuboid,
+	incremental.ErrTooMuchWork,
 }
 
 // remoteError is an error on its way to another node.

@@ -150,10 +150,15 @@ func (h *holding) run(stop context.CancelCauseFunc) error {
 	return context.Cause(h.running)
 }
 
-// catchUp reads on until no total can step back: to the bound, or to where the topics ended once the former owner was quiet.
+// catchUp reads on until no total can step back: to the bound, or to where the topics ended once the former owner was
+// quiet.
 func (h *holding) catchUp() error {
 	enter := func(state string) error {
-		return patiently(h.running, forever, func() error { return h.lease.update(h.running, func(r *record) { r.State = state }) })
+		return patiently(
+			h.running,
+			forever,
+			func() error { return h.lease.update(h.running, func(r *record) { r.State = state }) },
+		)
 	}
 	err := enter(stateCatchingUp)
 	if sleep(h.running, time.Until(h.lease.quiet)); err == nil {

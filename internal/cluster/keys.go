@@ -117,8 +117,14 @@ func (n *Node) confirmStray(ctx context.Context, request spellRequest, first, se
 	if keys[0] != keys[1] {
 		return "", nil
 	}
-	return fmt.Sprintf("%s is not partitioned by its key, so updates and deletes can miss, and edges can count twice: the key %.80q is in shards %d and %d; "+
-		"make the edge's key the Kafka key, in topics of equal partition counts and no file, and start a cluster on those", request.Edge, keys[0], first, second), nil
+	return fmt.Sprintf(
+		"%s is not partitioned by its key, so updates and deletes can miss, and edges can count twice: the key %.80q is in shards %d and %d; "+
+			"make the edge's key the Kafka key, in topics of equal partition counts and no file, and start a cluster on those",
+		request.Edge,
+		keys[0],
+		first,
+		second,
+	), nil
 }
 
 func (h *holding) sendKeys(ctx context.Context, request keysRequest, send sender) error {

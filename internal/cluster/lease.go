@@ -81,7 +81,8 @@ func (n *Node) claim(ctx context.Context, shard int) (*lease, error) {
 			seen = sighting{found, revision, time.Now()}
 		}
 		gone := found.Holder == "" || asked.Sub(seen.changed) > n.term()
-		outranked := found.Generation < n.generation.Load() && found.State != stateLeaving && time.Since(began) > n.settings.SessionTimeout
+		outranked := found.Generation < n.generation.Load() && found.State != stateLeaving &&
+			time.Since(began) > n.settings.SessionTimeout
 		if gone || outranked {
 			found.Holder, found.Node, found.Generation, found.State = rand.Text(), n.Address, n.generation.Load(), stateRestoring
 			found.Watermarks = nil
@@ -152,7 +153,8 @@ func (l *lease) renew(ctx, wanted context.Context) {
 
 // cover must pass before anything that was read up to these offsets leaves the node.
 func (l *lease) cover(ctx context.Context, offsets engine.Offsets) error {
-	// The bound runs ahead, so that it seldom has to be written. A next owner reads at most this much more before it serves.
+	// The bound runs ahead, so that it seldom has to be written. A next owner reads at most this much more before it
+	// serves.
 	const headroom = 1 << 18
 	known := l.known.Load()
 	covered := time.Now().Before(known.until) && l.held.Err() == nil

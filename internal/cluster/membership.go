@@ -20,9 +20,13 @@ func (n *Node) joinGroup() (<-chan struct{}, error) {
 	name, client := n.settings.Group(), ingest.NewClient(n.cube.Kafka, n.Log)
 	defer client.Close()
 	group, err := client.JoinGroup(kafka.ConsumerGroupConfig{
-		ID: name, Topics: []string{name}, GroupBalancers: []kafka.GroupBalancer{balancer{name, n.settings.Shards, n.preferences}},
-		SessionTimeout: n.settings.SessionTimeout, RebalanceTimeout: n.settings.SessionTimeout,
-		HeartbeatInterval: min(n.settings.SessionTimeout/10, time.Second), JoinGroupBackoff: retryPause,
+		ID:                name,
+		Topics:            []string{name},
+		GroupBalancers:    []kafka.GroupBalancer{balancer{name, n.settings.Shards, n.preferences}},
+		SessionTimeout:    n.settings.SessionTimeout,
+		RebalanceTimeout:  n.settings.SessionTimeout,
+		HeartbeatInterval: min(n.settings.SessionTimeout/10, time.Second),
+		JoinGroupBackoff:  retryPause,
 	})
 	if err != nil {
 		return nil, err
@@ -37,7 +41,11 @@ func (n *Node) joinGroup() (<-chan struct{}, error) {
 				return
 			}
 			if err != nil {
-				err = fmt.Errorf("%w; check the brokers, cluster.session_timeout, and that this user may read the group and describe the topic %s", err, name)
+				err = fmt.Errorf(
+					"%w; check the brokers, cluster.session_timeout, and that this user may read the group and describe the topic %s",
+					err,
+					name,
+				)
 			}
 			n.mu.Lock()
 			n.groupTrouble = err

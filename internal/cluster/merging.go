@@ -50,7 +50,12 @@ type followRequest struct {
 func (h *holding) mergeViews() {
 	for running := true; running; {
 		views := h.node.views.Load()
-		h.keepMerging(slices.DeleteFunc(slices.Clone(views.all), func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index }))
+		h.keepMerging(
+			slices.DeleteFunc(
+				slices.Clone(views.all),
+				func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index },
+			),
+		)
 		running = views.awaitChange(h.running)
 	}
 	h.keepMerging(nil)
@@ -115,13 +120,22 @@ func (h *holding) follow(ctx context.Context, request followRequest, send sender
 	if _, err := h.keepViews(); err != nil {
 		return err
 	}
-	return h.shard.Follow(ctx, request.View, request.Signature, quiet, func(ctx context.Context, p engine.Part) error { return h.sendPart(ctx, p, send) })
+	return h.shard.Follow(
+		ctx,
+		request.View,
+		request.Signature,
+		quiet,
+		func(ctx context.Context, p engine.Part) error { return h.sendPart(ctx, p, send) },
+	)
 }
 
 // follow rests between a shard's parts, so that all shards together spend a tenth of a core on a busy view.
 func (m *mergedView) follow(ctx context.Context, shard int) {
 	const restPerWork, longestRest = 9, 3 * time.Second
-	request, lineup := followRequest{m.sharedName(), engine.Signature(m.Definition, m.Plan)}, m.host.shard.Progress().Lineup
+	request, lineup := followRequest{
+		m.sharedName(),
+		engine.Signature(m.Definition, m.Plan),
+	}, m.host.shard.Progress().Lineup
 	for {
 		err := call(ctx, m.host.node.calls, shard, opFollow, request, func(frame []byte) error {
 			began := time.Now()
@@ -163,7 +177,11 @@ func (m *mergedView) apply(ctx context.Context, shard int, news followed) error 
 		}
 	}
 	if whole && m.Plan.Windows != nil {
-		if end, known := watermark.Closes(m.Plan.Windows, m.LatenessMillis); known && end > at.Closed.Seconds && m.saveClosed(ctx, end) == nil {
+		if end, known := watermark.Closes(
+			m.Plan.Windows,
+			m.LatenessMillis,
+		); known && end > at.Closed.Seconds &&
+			m.saveClosed(ctx, end) == nil {
 			at.Closed = graphoid.Instant{Seconds: end}
 		}
 	}
@@ -214,7 +232,12 @@ func (m *mergedView) publish(ctx context.Context) {
 	if n.Beside != nil {
 		m.workers.Go(func() { n.Beside(ctx, m.Name) })
 	}
-	if err := n.Publisher.Publish(ctx, m.Name, fencedFeed{m.merger.View(), m}, engine.Refresh(m.Definition, m.Plan)/2); err != nil {
+	if err := n.Publisher.Publish(
+		ctx,
+		m.Name,
+		fencedFeed{m.merger.View(), m},
+		engine.Refresh(m.Definition, m.Plan)/2,
+	); err != nil {
 		n.Log.Error("cannot publish a view", "view", m.Name, "cause", err)
 	}
 }

@@ -85,8 +85,12 @@ func Start(ctx context.Context, cube *config.Cube, options Options) (_ *Node, er
 		return nil, err
 	}
 	if exists(filepath.Join(cube.Data, "store")) {
-		n.Log.Warn("the data folder holds the store of a single server, which a cluster does not use: it has only what Kafka still holds; "+
-			"to carry older records over, see docs/cluster.md", "data", cube.Data)
+		n.Log.Warn(
+			"the data folder holds the store of a single server, which a cluster does not use: it has only what Kafka still holds; "+
+				"to carry older records over, see docs/cluster.md",
+			"data",
+			cube.Data,
+		)
 	}
 	n.running, n.stop = context.WithCancelCause(context.Background())
 	if err := n.join(ctx); err != nil {
@@ -102,7 +106,10 @@ func (n *Node) lockData() error {
 	n.lock = flock.New(filepath.Join(n.cube.Data, "node.lock"))
 	locked, err := n.lock.TryLock()
 	if err == nil && !locked {
-		err = fmt.Errorf("another graphcube is using %s; give each node a data folder of its own, as in data: ${DATA}", n.cube.Data)
+		err = fmt.Errorf(
+			"another graphcube is using %s; give each node a data folder of its own, as in data: ${DATA}",
+			n.cube.Data,
+		)
 	}
 	return err
 }

@@ -79,7 +79,8 @@ func (h *holding) answer(ctx context.Context, name string, request []byte, send 
 	})
 }
 
-// until gives up on a slow or dead caller when ctx ends, so that it holds up neither a shard's closing nor a view's next owner.
+// until gives up on a slow or dead caller when ctx ends, so that it holds up neither a shard's closing nor a view's
+// next owner.
 func (send sender) until(ctx context.Context) sender {
 	return func(frame []byte) error {
 		sent := make(chan error, 1)
@@ -93,7 +94,9 @@ func (send sender) until(ctx context.Context) sender {
 	}
 }
 
-func streaming[R any](run func(*holding, context.Context, R, sender) error) func(*holding, context.Context, []byte, sender) error {
+func streaming[R any](
+	run func(*holding, context.Context, R, sender) error,
+) func(*holding, context.Context, []byte, sender) error {
 	return func(h *holding, ctx context.Context, body []byte, send sender) error {
 		var request R
 		if err := json.Unmarshal(body, &request); err != nil {
@@ -104,7 +107,9 @@ func streaming[R any](run func(*holding, context.Context, R, sender) error) func
 }
 
 // replying is for an operation whose answer is one frame of JSON.
-func replying[R, A any](run func(*holding, context.Context, R) (A, error)) func(*holding, context.Context, []byte, sender) error {
+func replying[R, A any](
+	run func(*holding, context.Context, R) (A, error),
+) func(*holding, context.Context, []byte, sender) error {
 	return streaming(func(h *holding, ctx context.Context, request R, send sender) error {
 		answer, err := run(h, ctx, request)
 		if err != nil {
@@ -134,7 +139,11 @@ func ask[A, R any](ctx context.Context, n *Node, shard int, operation string, re
 }
 
 // eachShard works on all shards at once, and tries again for some time where one is away.
-func (n *Node) eachShard(ctx context.Context, patience time.Duration, work func(ctx context.Context, shard int) error) error {
+func (n *Node) eachShard(
+	ctx context.Context,
+	patience time.Duration,
+	work func(ctx context.Context, shard int) error,
+) error {
 	all, ctx := errgroup.WithContext(ctx)
 	for shard := range n.settings.Shards {
 		all.Go(func() error { return patiently(ctx, patience, func() error { return work(ctx, shard) }) })

@@ -21,7 +21,8 @@ var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed")
 )
 
-// The one promise, with nodes that come, go and crash: a view, a subscriber's copy of it and any query equal the naive evaluator.
+// The one promise, with nodes that come, go and crash: a view, a subscriber's copy of it and any query equal the naive
+// evaluator.
 func TestAClusterEqualsTheNaiveEvaluator(t *testing.T) {
 	count := *seedCount
 	if testing.Short() {
@@ -105,7 +106,15 @@ func (r *rig) sendSome(s *scenario.Scenario, rng *rand.Rand, sent []int, roundsL
 		for batch := range slices.Chunk(records, 1+rng.IntN(len(records)+1)) {
 			var messages []ingest.Message
 			for _, record := range batch {
-				messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
+				messages = append(
+					messages,
+					ingest.Message{
+						Key:       record.Key,
+						Value:     record.Value,
+						Partition: new(int32(record.Partition)),
+						Time:      record.Timestamp,
+					},
+				)
 			}
 			must.Do(r.t, r.producers[s.Sources[i].Name].Send(r.ctx, messages...))
 		}

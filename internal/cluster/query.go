@@ -82,7 +82,11 @@ func (h *holding) query(ctx context.Context, request queryRequest) (engine.Answe
 	if err != nil {
 		return engine.Answer{}, err
 	}
-	order, closed := incremental.Order{Query: request.Query, Views: views.catalog.Views, FromLog: request.FromLog}, graphoid.NoTime
+	order, closed := incremental.Order{
+		Query:   request.Query,
+		Views:   views.catalog.Views,
+		FromLog: request.FromLog,
+	}, graphoid.NoTime
 	if v, ok := views.answering(incremental.SourceOf(request.Query)); ok && v.Fault == nil {
 		if order.Named = v.sharedName(); v.Plan.Windows != nil {
 			// The mark is read first, so that the cells are no older than it.
@@ -93,15 +97,23 @@ func (h *holding) query(ctx context.Context, request queryRequest) (engine.Answe
 		}
 	}
 	parts := make([]part, n.settings.Shards)
-	answer, err := h.shard.Gather(ctx, order, func(ctx context.Context, order incremental.Order, take func([]byte) error) error {
-		return h.collect(ctx, order, parts, take)
-	})
+	answer, err := h.shard.Gather(
+		ctx,
+		order,
+		func(ctx context.Context, order incremental.Order, take func([]byte) error) error {
+			return h.collect(ctx, order, parts, take)
+		},
+	)
 	if err != nil {
 		return answer, err
 	}
 	answer.MemberOffsets = parts[0].Members
 	for _, p := range parts {
-		answer.Epoch, answer.Warnings = answer.Epoch+uint64(p.Records), append(answer.Warnings, strayWarnings(p.Strays, query)...)
+		answer.Epoch, answer.Warnings = answer.Epoch+uint64(
+			p.Records,
+		), append(
+			answer.Warnings,
+			strayWarnings(p.Strays, query)...)
 		for topic, offsets := range answer.MemberOffsets {
 			for partition, offset := range offsets {
 				offsets[partition] = min(offset, p.Members[topic][partition])
@@ -125,7 +137,12 @@ func (n *Node) timeText(t graphoid.Instant) string {
 }
 
 // collect has every shard fill an order, and keeps all but the cells of their parts.
-func (h *holding) collect(ctx context.Context, order incremental.Order, parts []part, take func(cells []byte) error) error {
+func (h *holding) collect(
+	ctx context.Context,
+	order incremental.Order,
+	parts []part,
+	take func(cells []byte) error,
+) error {
 	var taking sync.Mutex
 	lineup := h.shard.Progress().Lineup
 	return h.node.eachShard(ctx, queryPatience, func(ctx context.Context, shard int) error {
@@ -152,7 +169,10 @@ func (n *Node) CatchUp(ctx context.Context, patience time.Duration) error {
 	})
 	for began := time.Now(); err == nil; sleep(ctx, retryPause/4) {
 		var views *viewSet
-		if views, err = n.refreshViews(ctx); err == nil && !slices.ContainsFunc(views.all, func(v view) bool { return v.Pending && v.Fault == nil }) {
+		if views, err = n.refreshViews(
+			ctx,
+		); err == nil &&
+			!slices.ContainsFunc(views.all, func(v view) bool { return v.Pending && v.Fault == nil }) {
 			return nil
 		}
 		if time.Since(began) > takeoverPatience {

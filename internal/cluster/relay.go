@@ -10,7 +10,8 @@ import (
 	"github.com/graphcube/graphcube/internal/engine"
 )
 
-// A node without a shard has another answer its queries. The first frame describes the result, and the others hold its rows.
+// A node without a shard has another answer its queries. The first frame describes the result, and the others hold its
+// rows.
 // They are gob, which carries every field of a result, also those that users' JSON leaves out.
 
 func (h *holding) sendAnswer(ctx context.Context, request queryRequest, send sender) error {

@@ -67,7 +67,15 @@ type testNode struct {
 func newRig(t *testing.T, text string) *rig {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
-	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), text: text, shards: 3, idleAfter: 200 * time.Millisecond, producers: map[string]*ingest.Producer{}}
+	r := &rig{
+		t:         t,
+		ctx:       ctx,
+		dir:       t.TempDir(),
+		text:      text,
+		shards:    3,
+		idleAfter: 200 * time.Millisecond,
+		producers: map[string]*ingest.Producer{},
+	}
 	r.broker = must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
 	r.nats = must.Get(embeddednats.Start("127.0.0.1:0", filepath.Join(r.dir, "nats"), nil))(t)
 	r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
@@ -108,8 +116,17 @@ func (r *rig) send(topic string, partition int32, values ...string) {
 }
 
 func (r *rig) tryStart(data string) (*testNode, error) {
-	text := r.text + fmt.Sprintf("data: %s\nkafka: {brokers: [%q], idle_after: %s}\nnats: {url: %q}\n", data, r.broker.Addr(), r.idleAfter, r.nats.URL()) +
-		fmt.Sprintf("cluster: {name: test, shards: %d, session_timeout: 1s, snapshot_every: 50ms}\n", r.shards)
+	text := r.text + fmt.Sprintf(
+		"data: %s\nkafka: {brokers: [%q], idle_after: %s}\nnats: {url: %q}\n",
+		data,
+		r.broker.Addr(),
+		r.idleAfter,
+		r.nats.URL(),
+	) +
+		fmt.Sprintf(
+			"cluster: {name: test, shards: %d, session_timeout: 1s, snapshot_every: 50ms}\n",
+			r.shards,
+		)
 	cube := must.Get(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
 	log := slog.New(slog.NewTextHandler(&r.log, nil)).With("node", data)
 	conn := must.Get(sinks.Connect(r.nats.URL(), nil))(r.t)

@@ -225,7 +225,11 @@ func (s *snapshots) freeName(snapshot []increment) string {
 	}
 }
 
-func (s *snapshots) upload(ctx context.Context, name string, since store.Mark) (reached store.Mark, bytes uint64, err error) {
+func (s *snapshots) upload(
+	ctx context.Context,
+	name string,
+	since store.Mark,
+) (reached store.Mark, bytes uint64, err error) {
 	from, to := io.Pipe()
 	var writing sync.WaitGroup
 	var unread error
@@ -233,7 +237,11 @@ func (s *snapshots) upload(ctx context.Context, name string, since store.Mark) (
 		reached, unread = s.log.Increment(ctx, to, since)
 		to.CloseWithError(unread)
 	})
-	info, err := s.node.buckets.objects.Put(withoutHurry(ctx), jetstream.ObjectMeta{Name: name}, &pacedReader{from, s.node})
+	info, err := s.node.buckets.objects.Put(
+		withoutHurry(ctx),
+		jetstream.ObjectMeta{Name: name},
+		&pacedReader{from, s.node},
+	)
 	from.CloseWithError(io.ErrClosedPipe)
 	writing.Wait()
 	// The object store takes an early end of file for the whole, so its own verdict is not enough.
@@ -246,7 +254,8 @@ func (s *snapshots) upload(ctx context.Context, name string, since store.Mark) (
 	return reached, info.Size, nil
 }
 
-// pacedReader waits for NATS to have taken each chunk. The object store would else queue hundreds of megabytes before the lease's next write.
+// pacedReader waits for NATS to have taken each chunk. The object store would else queue hundreds of megabytes before
+// the lease's next write.
 type pacedReader struct {
 	io.Reader
 	node *Node

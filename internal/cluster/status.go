@@ -72,7 +72,11 @@ const (
 )
 
 func (h *holding) status(_ context.Context, checkHierarchies bool) (*shardReport, error) {
-	report := &shardReport{Status: h.shard.Status(checkHierarchies), Record: h.lease.record(), Merged: map[string]engine.ViewStatus{}}
+	report := &shardReport{
+		Status: h.shard.Status(checkHierarchies),
+		Record: h.lease.record(),
+		Merged: map[string]engine.ViewStatus{},
+	}
 	h.mu.Lock()
 	merged := h.merged
 	h.mu.Unlock()
@@ -92,7 +96,12 @@ func (h *holding) status(_ context.Context, checkHierarchies bool) (*shardReport
 
 func (m *mergedView) status() engine.ViewStatus {
 	stats := m.merger.View().Stats()
-	status := engine.ViewStatus{Epoch: stats.RowsEpoch, Cells: stats.Cells, Bytes: stats.Bytes, Warnings: m.reword(stats.Warnings)}
+	status := engine.ViewStatus{
+		Epoch:    stats.RowsEpoch,
+		Cells:    stats.Cells,
+		Bytes:    stats.Bytes,
+		Warnings: m.reword(stats.Warnings),
+	}
 	if closed := closedIn(m.host.lease.record(), m.view); closed != graphoid.NoTime {
 		status.ClosedThrough = m.host.node.timeText(closed)
 	}
@@ -119,7 +128,10 @@ func (n *Node) Report(checkHierarchies bool) Report {
 	for _, shard := range report.Cluster.Shards {
 		for i, source := range report.Sources {
 			if reports[shard.Shard] == nil && !n.holdsMembers(source.Into) {
-				report.Sources[i].Warnings = append(source.Warnings, fmt.Sprintf("the counts leave out shard %d, which does not answer", shard.Shard))
+				report.Sources[i].Warnings = append(
+					source.Warnings,
+					fmt.Sprintf("the counts leave out shard %d, which does not answer", shard.Shard),
+				)
 			}
 		}
 		if reports[shard.Shard] == nil && shard.Serving() {
@@ -145,7 +157,10 @@ func (n *Node) OwnReport() (report Report, shards []int) {
 		report.Dimensions = nil
 		report.Sources = slices.DeleteFunc(report.Sources, func(s engine.SourceStatus) bool { return n.holdsMembers(s.Into) })
 	}
-	report.Views = slices.DeleteFunc(report.Views, func(v engine.ViewStatus) bool { return reports[n.ownerOf(v.Name)] == nil })
+	report.Views = slices.DeleteFunc(
+		report.Views,
+		func(v engine.ViewStatus) bool { return reports[n.ownerOf(v.Name)] == nil },
+	)
 	return report, shards
 }
 
@@ -224,7 +239,8 @@ func (n *Node) describeShard(shard int, seen sighting, report *shardReport, view
 	} else if r.Holder == "" || time.Since(seen.changed) > n.term() {
 		r.State = stateAway
 	}
-	status.State, status.Node, status.Generation, status.Saved = r.State, r.Node, r.Generation, r.Saved.UTC().Truncate(time.Second)
+	status.State, status.Node, status.Generation, status.Saved = r.State, r.Node, r.Generation, r.Saved.UTC().
+		Truncate(time.Second)
 	for _, inc := range r.Snapshot {
 		status.SnapshotBytes += inc.Bytes
 	}
@@ -243,7 +259,10 @@ var sourceStates = []string{"finished", "idle", "waiting", "reading", "retrying"
 func addSources(total engine.SourceStatus, counted, all []*shardReport) engine.SourceStatus {
 	found := false
 	for _, report := range all {
-		at := slices.IndexFunc(report.Sources, func(s engine.SourceStatus) bool { return s.Name == total.Name && s.Into == total.Into })
+		at := slices.IndexFunc(
+			report.Sources,
+			func(s engine.SourceStatus) bool { return s.Name == total.Name && s.Into == total.Into },
+		)
 		if at < 0 {
 			continue
 		}
@@ -260,7 +279,10 @@ func addSources(total engine.SourceStatus, counted, all []*shardReport) engine.S
 		r.Kept, r.KeptBytes, r.NotKept, r.Dropped = r.Kept+more.Kept, r.KeptBytes+more.KeptBytes, r.NotKept+more.NotKept, r.Dropped+more.Dropped
 		r.Retried, r.Unsent, r.NeverSent = r.Retried+more.Retried, r.Unsent+more.Unsent, r.NeverSent+more.NeverSent
 	}
-	slices.SortFunc(total.Partitions, func(a, b engine.PartitionStatus) int { return cmp.Compare(a.Partition, b.Partition) })
+	slices.SortFunc(
+		total.Partitions,
+		func(a, b engine.PartitionStatus) int { return cmp.Compare(a.Partition, b.Partition) },
+	)
 	total.Warnings = slices.Compact(slices.Sorted(slices.Values(total.Warnings)))
 	return total
 }

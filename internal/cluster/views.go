@@ -42,7 +42,15 @@ func (n *Node) ownerOf(name string) int {
 
 func (s *viewSet) shared() (shared []engine.SharedView) {
 	for _, v := range s.all {
-		shared = append(shared, engine.SharedView{Name: v.sharedName(), Query: v.Plan, Retention: time.Duration(v.RetentionMillis) * time.Millisecond, Fault: v.Fault})
+		shared = append(
+			shared,
+			engine.SharedView{
+				Name:      v.sharedName(),
+				Query:     v.Plan,
+				Retention: time.Duration(v.RetentionMillis) * time.Millisecond,
+				Fault:     v.Fault,
+			},
+		)
 	}
 	return shared
 }
@@ -89,7 +97,11 @@ func (n *Node) adopt(changes sharedChanges) *viewSet {
 	if known != nil && known.Version >= changes.Version {
 		return known
 	}
-	next := &viewSet{sharedChanges: changes, catalog: views.Catalog{Schema: n.cube.Schema, Views: map[string]string{}}, outdated: make(chan struct{})}
+	next := &viewSet{
+		sharedChanges: changes,
+		catalog:       views.Catalog{Schema: n.cube.Schema, Views: map[string]string{}},
+		outdated:      make(chan struct{}),
+	}
 	// What this cube file has overtaken stays in the list, since other nodes may still run the earlier file.
 	defined, kept := engine.Define(n.cube, changes.List)
 	if known == nil {
@@ -161,7 +173,10 @@ func (n *Node) ReplaceView(name, query string, options engine.ViewOptions) error
 
 // DropView removes a view, with its successor if one is on its way.
 func (n *Node) DropView(name string) error {
-	return n.changeViews(n.running, func(c engine.Changes) ([]store.Definition, error) { return c.Remove(name, false, false) })
+	return n.changeViews(
+		n.running,
+		func(c engine.Changes) ([]store.Definition, error) { return c.Remove(name, false, false) },
+	)
 }
 
 // CancelBackfill gives up a backfill. A view that was being replaced stays as it is, and a new one is dropped.
@@ -173,5 +188,8 @@ func (n *Node) CancelBackfill(name string) error {
 }
 
 func backfilling(status engine.Status, name string) bool {
-	return slices.ContainsFunc(status.Views, func(v engine.ViewStatus) bool { return v.Name == name && !v.Replaces && v.State == viewBackfilling })
+	return slices.ContainsFunc(
+		status.Views,
+		func(v engine.ViewStatus) bool { return v.Name == name && !v.Replaces && v.State == viewBackfilling },
+	)
 }

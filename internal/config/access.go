@@ -23,13 +23,22 @@ func (a Access) Guarded() bool { return len(a.ReadTokens)+len(a.AdminTokens) > 0
 func (r *reader) readTokens(v *value) {
 	before, access := len(r.problems), &r.cube.Access
 	options := r.options(v, "tokens", "read", "admin")
-	access.ReadTokens, access.AdminTokens = r.tokens(options["read"], "tokens.read"), r.tokens(options["admin"], "tokens.admin")
+	access.ReadTokens, access.AdminTokens = r.tokens(
+		options["read"],
+		"tokens.read",
+	), r.tokens(
+		options["admin"],
+		"tokens.admin",
+	)
 	switch {
 	case v == nil || v.kind == broken || len(r.problems) > before:
 	case len(options) == 0:
 		r.fail(v.place, "tokens has none; give some, as in {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or remove it")
 	case slices.ContainsFunc(access.ReadTokens, func(token string) bool { return slices.Contains(access.AdminTokens, token) }):
-		r.fail(options["read"].place, "a token is under both read and admin; an admin token can read as well, so give readers another")
+		r.fail(
+			options["read"].place,
+			"a token is under both read and admin; an admin token can read as well, so give readers another",
+		)
 	}
 }
 
@@ -41,8 +50,14 @@ func (r *reader) tokens(v *value, what string) (tokens []string) {
 		if token == "" {
 			continue
 		}
-		if len(token) < minLength || len(token) > maxLength || strings.ContainsFunc(token, func(c rune) bool { return c <= ' ' || c > '~' }) {
-			r.fail(item.place, "a token has %d to %d ASCII characters and no space; make one with openssl rand -hex 32", minLength, maxLength)
+		if len(token) < minLength || len(token) > maxLength ||
+			strings.ContainsFunc(token, func(c rune) bool { return c <= ' ' || c > '~' }) {
+			r.fail(
+				item.place,
+				"a token has %d to %d ASCII characters and no space; make one with openssl rand -hex 32",
+				minLength,
+				maxLength,
+			)
 		}
 		tokens = append(tokens, token)
 	}

@@ -14,12 +14,21 @@ const goodToken = "0123456789abcdef"
 func TestAccessKeys(t *testing.T) {
 	t.Setenv("ADMIN", "made-up-admin-token\n")
 	pair := testcert.New(t)
-	cube, err := Parse([]byte(phone+"tokens: {read: ["+goodToken+"], admin: ${ADMIN}}\nhttp: {listen: ':1', hosts: Cube.Example., tls: "+pair.YAML()+
-		"}\nnats: {listen: '[::]:2', tls: "+pair.YAML()+"}"), "cube.yaml")
+	cube, err := Parse(
+		[]byte(
+			phone+"tokens: {read: ["+goodToken+"], admin: ${ADMIN}}\nhttp: {listen: ':1', hosts: Cube.Example., tls: "+pair.YAML()+
+				"}\nnats: {listen: '[::]:2', tls: "+pair.YAML()+"}",
+		),
+		"cube.yaml",
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
-	wantEqual(t, [][]string{cube.Access.ReadTokens, cube.Access.AdminTokens, cube.Access.Hosts}, [][]string{{goodToken}, {"made-up-admin-token"}, {"cube.example"}})
+	wantEqual(
+		t,
+		[][]string{cube.Access.ReadTokens, cube.Access.AdminTokens, cube.Access.Hosts},
+		[][]string{{goodToken}, {"made-up-admin-token"}, {"cube.example"}},
+	)
 	wantEqual(t, len(cube.Access.TLS.Certificates)+len(cube.NATS.TLS.Certificates), 2)
 }
 
@@ -30,7 +39,11 @@ func TestBeyondLoopbackNeedsTokens(t *testing.T) {
 	} {
 		for _, key := range []string{"http", "nats"} {
 			text := phone + key + ": {listen: '" + address + "'}\n"
-			if _, err := Parse([]byte(text), "cube.yaml"); loopback != (err == nil) || err != nil && !strings.Contains(err.Error(), "add tokens: {read:") {
+			if _, err := Parse(
+				[]byte(text),
+				"cube.yaml",
+			); loopback != (err == nil) ||
+				err != nil && !strings.Contains(err.Error(), "add tokens: {read:") {
 				t.Errorf("%s on %s gives %v", key, address, err)
 			}
 			if _, err := Parse([]byte(text+"tokens: {admin: "+goodToken+"}"), "cube.yaml"); err != nil {
@@ -66,7 +79,11 @@ func TestFaultsNeverQuoteSecrets(t *testing.T) {
 		"http: {tls: true}":                                      "{cert: cert.pem, key: key.pem}",
 		"http: {hosts: ['https://cube.example']}":                "a name alone",
 	} {
-		if _, err := Parse([]byte(phone+text), "cube.yaml"); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "HUSH") {
+		if _, err := Parse(
+			[]byte(phone+text),
+			"cube.yaml",
+		); err == nil || !strings.Contains(err.Error(), want) ||
+			strings.Contains(err.Error(), "HUSH") {
 			t.Errorf("%s gives %v, want %q", text, err, want)
 		}
 	}
@@ -80,7 +97,16 @@ func TestAccessManualsExamplesHaveKnownKeys(t *testing.T) {
 		t.Fatal(err)
 	}
 	pair := testcert.New(t)
-	files := strings.NewReplacer("cert.pem", pair.Cert, "ca.pem", pair.Cert, "key.pem", pair.Key, "credentials: cube.creds", "")
+	files := strings.NewReplacer(
+		"cert.pem",
+		pair.Cert,
+		"ca.pem",
+		pair.Cert,
+		"key.pem",
+		pair.Key,
+		"credentials: cube.creds",
+		"",
+	)
 	for _, block := range strings.Split(string(manual), "```yaml\n")[1:] {
 		example, _, _ := strings.Cut(block, "```")
 		if _, err := Parse([]byte(phone+files.Replace(example)), "cube.yaml"); err != nil {
@@ -117,7 +143,10 @@ func FuzzParseDuration(f *testing.F) {
 		if again, _ := ParseDuration(length.String()); length < 0 || again != length || !ok && length != 0 {
 			t.Errorf("%q gives %v, which reads back as %v", text, length, again)
 		}
-		if plain, err := time.ParseDuration(text); err == nil && !strings.ContainsAny(text, "+-") && (!ok || plain != length) {
+		if plain, err := time.ParseDuration(
+			text,
+		); err == nil && !strings.ContainsAny(text, "+-") &&
+			(!ok || plain != length) {
 			t.Errorf("%q gives %v, want %v", text, length, plain)
 		}
 	})

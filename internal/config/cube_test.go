@@ -79,11 +79,20 @@ func TestEveryKey(t *testing.T) {
 			{Name: "Antenna", Key: "id"},
 			{Name: "Año", Key: "id"},
 		})
-		wantEqual(t, cube.Schema.Edges, []*graphoid.EdgeType{{
-			Name: "Call", Measures: []string{"duration"}, Time: "start", Key: "id", ValidUntil: "ended",
-			Roles:  []graphoid.Role{{Name: "caller", Dimension: "Phone", From: true}, {Name: "callees", Dimension: "Phone", List: true}},
-			Labels: []graphoid.Label{{Name: "network"}, {Name: "day", Dimension: "Antenna"}},
-		}})
+		wantEqual(t, cube.Schema.Edges, []*graphoid.EdgeType{
+			{
+				Name:       "Call",
+				Measures:   []string{"duration"},
+				Time:       "start",
+				Key:        "id",
+				ValidUntil: "ended",
+				Roles: []graphoid.Role{
+					{Name: "caller", Dimension: "Phone", From: true},
+					{Name: "callees", Dimension: "Phone", List: true},
+				},
+				Labels: []graphoid.Label{{Name: "network"}, {Name: "day", Dimension: "Antenna"}},
+			},
+		})
 		wantEqual(t, cube.Sources, []ingest.Source{
 			{
 				Into: "Phone", File: filepath.FromSlash("cubes/in/phones.csv"), Name: "in/phones.csv",
@@ -96,10 +105,28 @@ func TestEveryKey(t *testing.T) {
 		})
 		wantEqual(t, cube.Views, []View{
 			{Name: "z", Query: "Call | dice Phone.city = 'Salta' | by Phone.operator, Time.month", Place: "cubes/cube.yaml:24"},
-			{Name: "a", Query: "Call\n| aggregate count()", Refresh: 500 * time.Millisecond, Lateness: 60 * time.Hour, Place: "cubes/cube.yaml:27"},
+			{
+				Name:     "a",
+				Query:    "Call\n| aggregate count()",
+				Refresh:  500 * time.Millisecond,
+				Lateness: 60 * time.Hour,
+				Place:    "cubes/cube.yaml:27",
+			},
 		})
-		wantEqual(t, []string{cube.Schema.Zone.String(), cube.Data, cube.HTTP}, []string{"Europe/Brussels", "store", "127.0.0.1:0"})
-		wantEqual(t, cube.Kafka, ingest.Kafka{Brokers: []string{"127.0.0.1:9093", "[::1]:9094"}, IdleAfter: 30 * time.Second, Group: "graphcube-cubes"})
+		wantEqual(
+			t,
+			[]string{cube.Schema.Zone.String(), cube.Data, cube.HTTP},
+			[]string{"Europe/Brussels", "store", "127.0.0.1:0"},
+		)
+		wantEqual(
+			t,
+			cube.Kafka,
+			ingest.Kafka{
+				Brokers:   []string{"127.0.0.1:9093", "[::1]:9094"},
+				IdleAfter: 30 * time.Second,
+				Group:     "graphcube-cubes",
+			},
+		)
 		wantEqual(t, cube.NATS, NATS{URL: "nats://127.0.0.1:4223", Prefix: "calls"})
 		wantEqual(t, cube.Limits, Limits{5 * time.Minute, 512 << 20, 1 << 30, 1 << 30, 256 << 20})
 	}
@@ -126,7 +153,11 @@ sources:
   - {into: "null", topic: 007, fields: {no: 1e3, true: 0x1F, y: 1_000.50, null: .inf, id: 'it''s'}}`)
 	wantEqual(t, cube.Schema.Dimension("null").Levels(), []string{"id", "no", "true", "null", "y"})
 	wantEqual(t, cube.Sources[0].Topic, "007")
-	wantEqual(t, cube.Sources[0].Fields, map[string]string{"no": "1e3", "true": "0x1F", "y": "1_000.50", "null": ".inf", "id": "it's"})
+	wantEqual(
+		t,
+		cube.Sources[0].Fields,
+		map[string]string{"no": "1e3", "true": "0x1F", "y": "1_000.50", "null": ".inf", "id": "it's"},
+	)
 }
 
 func TestEnvironment(t *testing.T) {
@@ -177,7 +208,11 @@ func TestLoad(t *testing.T) {
 		}
 	}
 	elsewhere := t.TempDir()
-	if err := os.WriteFile(path, []byte("dimensions: {A: {}}\nsources: [{into: A, file: a.csv}]\ndata: "+elsewhere), 0o600); err != nil {
+	if err := os.WriteFile(
+		path,
+		[]byte("dimensions: {A: {}}\nsources: [{into: A, file: a.csv}]\ndata: "+elsewhere),
+		0o600,
+	); err != nil {
 		t.Fatal(err)
 	}
 	cube, err := Load(path)

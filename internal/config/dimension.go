@@ -21,7 +21,15 @@ func (r *reader) readDimension(declaration entry) {
 	if d.Name == plainLabel {
 		r.fail(declaration.key.place, "the name text is taken by labels of plain text; rename this dimension")
 	}
-	options := r.options(declaration.value, fmt.Sprintf("dimension %q", d.Name), "key", "hierarchies", "paths", "measures", "valid_from")
+	options := r.options(
+		declaration.value,
+		fmt.Sprintf("dimension %q", d.Name),
+		"key",
+		"hierarchies",
+		"paths",
+		"measures",
+		"valid_from",
+	)
 	columns := names{}
 	if key := options["key"]; key != nil {
 		d.Key = r.declare(columns, key, "level")
@@ -35,7 +43,12 @@ func (r *reader) readDimension(declaration entry) {
 			break
 		}
 		if mentions += len(hierarchy.items); mentions > maxLevelMentions {
-			r.fail(hierarchy.place, "the hierarchies of %q are past the limit of %d levels; remove some", d.Name, maxLevelMentions)
+			r.fail(
+				hierarchy.place,
+				"the hierarchies of %q are past the limit of %d levels; remove some",
+				d.Name,
+				maxLevelMentions,
+			)
 			break
 		}
 		r.readHierarchy(d, columns, r.items(hierarchy, "a hierarchy"))
@@ -68,8 +81,12 @@ func (r *reader) readHierarchy(d *graphoid.Dimension, columns names, levels []*v
 			r.fail(level.place, "level %q is in this hierarchy twice; remove one", name)
 		default:
 			if below := slices.IndexFunc(path, func(lower string) bool { return d.Climbs(name, lower) }); below >= 0 {
-				r.fail(level.place, "%q lies above %q here, but below it by the earlier hierarchies; list levels from fine to coarse in each",
-					name, path[below])
+				r.fail(
+					level.place,
+					"%q lies above %q here, but below it by the earlier hierarchies; list levels from fine to coarse in each",
+					name,
+					path[below],
+				)
 				continue
 			}
 			if _, shared := columns[name]; !shared {

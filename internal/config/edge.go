@@ -16,7 +16,16 @@ func (r *reader) readEdge(declaration entry) {
 	what, problemsBefore := fmt.Sprintf("edge type %q", e.Name), len(r.problems)
 	options := r.options(declaration.value, what, "from", "to", "time", "labels", "measures", "key", "valid_until")
 	columns := names{}
-	from, to, labels := r.entries(options["from"], "from"), r.entries(options["to"], "to"), r.entries(options["labels"], "labels")
+	from, to, labels := r.entries(
+		options["from"],
+		"from",
+	), r.entries(
+		options["to"],
+		"to",
+	), r.entries(
+		options["labels"],
+		"labels",
+	)
 	members := slices.Concat(from, to, labels)
 	for i, role := range members[:len(from)+len(to)] {
 		e.Roles = append(e.Roles, r.readRole(columns, role, i < len(from)))
@@ -39,9 +48,15 @@ func (r *reader) readEdge(declaration entry) {
 	switch e.ValidUntil = r.text(options["valid_until"], "valid_until"); {
 	case e.ValidUntil == "":
 	case options["time"] == nil:
-		r.fail(options["valid_until"].place, "valid_until ends an edge that has no start; add time with the field that starts it")
+		r.fail(
+			options["valid_until"].place,
+			"valid_until ends an edge that has no start; add time with the field that starts it",
+		)
 	case e.ValidUntil == e.Time:
-		r.fail(options["valid_until"].place, "valid_until and time name the same field, so no edge would last; name the field that ends it")
+		r.fail(
+			options["valid_until"].place,
+			"valid_until and time name the same field, so no edge would last; name the field that ends it",
+		)
 	}
 }
 
@@ -50,7 +65,11 @@ func (r *reader) readRole(columns names, declaration entry, from bool) graphoid.
 	dimension := declaration.value
 	if role.List = dimension.kind == list; role.List {
 		if len(dimension.items) != 1 {
-			r.fail(dimension.place, "role %q must hold one dimension, as in [Phone]; give each dimension a role of its own", role.Name)
+			r.fail(
+				dimension.place,
+				"role %q must hold one dimension, as in [Phone]; give each dimension a role of its own",
+				role.Name,
+			)
 			return role
 		}
 		dimension = dimension.items[0]
@@ -62,7 +81,12 @@ func (r *reader) readRole(columns names, declaration entry, from bool) graphoid.
 func (r *reader) declareColumn(columns names, v *value, noun string) string {
 	name := r.declare(columns, v, noun)
 	if slices.Contains(addedColumns, name) {
-		r.fail(v.place, "queries add a column named %s; call this %s edge_%[1]s, and give its source fields: {edge_%[1]s: %[1]s}", name, noun)
+		r.fail(
+			v.place,
+			"queries add a column named %s; call this %s edge_%[1]s, and give its source fields: {edge_%[1]s: %[1]s}",
+			name,
+			noun,
+		)
 	}
 	return name
 }
@@ -73,7 +97,12 @@ func (r *reader) dimensionNamed(v *value, alternatives ...string) string {
 	if name == "" || r.declared[name].noun == "dimension" || slices.Contains(alternatives, name) {
 		return name
 	}
-	r.fail(v.place, "unknown dimension %q; %s", name, r.remedy(name, "choices", append(r.dimensionNames(), alternatives...)))
+	r.fail(
+		v.place,
+		"unknown dimension %q; %s",
+		name,
+		r.remedy(name, "choices", append(r.dimensionNames(), alternatives...)),
+	)
 	return ""
 }
 
@@ -101,7 +130,11 @@ func (r *reader) checkDimensionNamesakes(e *graphoid.EdgeType, declarations []en
 			continue
 		}
 		if slices.Index(dimensions, name) != i || slices.Contains(dimensions[i+1:], name) {
-			r.fail(declaration.key.place, "a query could not tell %q from the dimension of that name; rename it, and map its field under the source's fields", name)
+			r.fail(
+				declaration.key.place,
+				"a query could not tell %q from the dimension of that name; rename it, and map its field under the source's fields",
+				name,
+			)
 		}
 	}
 }

@@ -14,7 +14,10 @@ func (r *reader) readFormat(source *ingest.Source, options map[string]*value) {
 	if others := r.text(options["others"], "others"); others != "" && others != "ignore" && others != "reject" {
 		r.fail(options["others"].place, "others is %q; write ignore or reject, for the records that no source takes", others)
 	} else if others != "" && options["where"] == nil {
-		r.fail(options["others"].place, "with no where, this source takes every record; add one, as in where: {type: call}, or remove others")
+		r.fail(
+			options["others"].place,
+			"with no where, this source takes every record; add one, as in where: {type: call}, or remove others",
+		)
 	} else if others != "ignore" && source.Where != nil {
 		// This only says that it would reject them. Which source does is settled once all are read.
 		source.Known = []ingest.Where{source.Where}
@@ -27,9 +30,19 @@ func (r *reader) readFormat(source *ingest.Source, options map[string]*value) {
 	}
 	source.Envelope = ingest.Envelope(r.text(options["envelope"], "envelope"))
 	if !slices.Contains([]ingest.Envelope{"", ingest.ConnectEnvelope, ingest.DebeziumEnvelope}, source.Envelope) {
-		r.fail(options["envelope"].place, "envelope is %q; write debezium for change events, or connect for Kafka Connect's schema and payload", source.Envelope)
+		r.fail(
+			options["envelope"].place,
+			"envelope is %q; write debezium for change events, or connect for Kafka Connect's schema and payload",
+			source.Envelope,
+		)
 	}
-	source.Schema, source.KeySchema = r.schemaPath(options["schema"], "schema"), r.schemaPath(options["key_schema"], "key_schema")
+	source.Schema, source.KeySchema = r.schemaPath(
+		options["schema"],
+		"schema",
+	), r.schemaPath(
+		options["key_schema"],
+		"key_schema",
+	)
 }
 
 func (r *reader) schemaPath(v *value, what string) string {
@@ -67,7 +80,8 @@ func (r *reader) readWhere(v *value) ingest.Where {
 	return where
 }
 
-// shareOutRecords leaves one source of each topic or file to reject what none takes, unless one takes or ignores all that.
+// shareOutRecords leaves one source of each topic or file to reject what none takes, unless one takes or ignores all
+// that.
 // It is one with a key if there is any, so that it can take the tombstones.
 func (r *reader) shareOutRecords() {
 	groups := map[[3]string][]*ingest.Source{}
@@ -105,7 +119,12 @@ func (r *reader) readRegistry(v *value) {
 		}
 	}
 	registry := &ingest.SchemaRegistry{
-		Username: r.text(options["username"], "username"), Password: r.text(options["password"], "password"), TLS: r.clientTLS(options["tls"]),
+		Username: r.text(
+			options["username"],
+			"username",
+		),
+		Password: r.text(options["password"], "password"),
+		TLS:      r.clientTLS(options["tls"]),
 	}
 	if registry.Username == "" && registry.Password != "" {
 		r.fail(v.place, "schema_registry has a password and no username; add one")
@@ -114,9 +133,15 @@ func (r *reader) readRegistry(v *value) {
 		address, err := url.Parse(strings.TrimSpace(text))
 		switch {
 		case err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https":
-			r.fail(options["url"].place, "this is not a registry's url; write it like http://127.0.0.1:8081, with commas between several")
+			r.fail(
+				options["url"].place,
+				"this is not a registry's url; write it like http://127.0.0.1:8081, with commas between several",
+			)
 		case strings.ContainsAny(text, "@?#"):
-			r.fail(options["url"].place, "a registry's url takes no login or query; write {url: URL, username: NAME, password: ${REGISTRY_PASSWORD}}")
+			r.fail(
+				options["url"].place,
+				"a registry's url takes no login or query; write {url: URL, username: NAME, password: ${REGISTRY_PASSWORD}}",
+			)
 		case registry.TLS != nil && address.Scheme == "http":
 			r.fail(options["url"].place, "schema_registry has tls, and this url would not use it; start it with https://")
 		default:

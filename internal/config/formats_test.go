@@ -26,7 +26,10 @@ func TestOneSourceRejectsWhatNoneTakes(t *testing.T) {
 }
 
 func TestTheRegistryServesEveryTopic(t *testing.T) {
-	sources := mustParse(t, twoTypes+"sources: [{into: Call, topic: t}, {into: Sms, file: f}]\nkafka:\n  schema_registry: http://a:1, https://b/c").Sources
+	sources := mustParse(
+		t,
+		twoTypes+"sources: [{into: Call, topic: t}, {into: Sms, file: f}]\nkafka:\n  schema_registry: http://a:1, https://b/c",
+	).Sources
 	wantEqual(t, fmt.Sprint(sources[0].Registry.URLs, sources[1].Registry), "[http://a:1 https://b/c] <nil>")
 }
 
@@ -48,7 +51,8 @@ func TestFaultsInFormats(t *testing.T) {
 		"kafka: {schema_registry: {url: 'http://a', username: me, password: a,hunter2}}": "in quotes",
 	} {
 		_, err := Parse([]byte(twoTypes+text), "cube.yaml")
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), "\n") {
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") ||
+			strings.Contains(err.Error(), "\n") {
 			t.Errorf("%s gives %v, want one fault with %q", text, err, want)
 		}
 	}

@@ -13,9 +13,24 @@ import (
 const defaultBroker = "127.0.0.1:9092"
 
 func (r *reader) readKafka(v *value) {
-	kafka, options := &r.cube.Kafka, r.options(v, "kafka", "brokers", "idle_after", "tls", "sasl", "group", "schema_registry")
+	kafka, options := &r.cube.Kafka, r.options(
+		v,
+		"kafka",
+		"brokers",
+		"idle_after",
+		"tls",
+		"sasl",
+		"group",
+		"schema_registry",
+	)
 	r.readRegistry(options["schema_registry"])
-	kafka.TLS, kafka.SASL, kafka.Group = r.clientTLS(options["tls"]), r.kafkaLogin(options["sasl"]), r.kafkaGroup(options["group"])
+	kafka.TLS, kafka.SASL, kafka.Group = r.clientTLS(
+		options["tls"],
+	), r.kafkaLogin(
+		options["sasl"],
+	), r.kafkaGroup(
+		options["group"],
+	)
 	kafka.IdleAfter = r.positiveDuration(options["idle_after"], "idle_after", 0)
 	brokers := options["brokers"]
 	if brokers == nil {
@@ -56,12 +71,19 @@ func (r *reader) kafkaLogin(v *value) *ingest.SASL {
 		} else if meant := suggest.Nearest(e.key.text, known); meant != "" {
 			r.fail(e.key.place, "unknown key in sasl; did you mean %q?", meant)
 		} else {
-			r.fail(e.key.place, "unknown key in sasl; write mechanism, username and password, with a space after each colon and the password in quotes")
+			r.fail(
+				e.key.place,
+				"unknown key in sasl; write mechanism, username and password, with a space after each colon and the password in quotes",
+			)
 		}
 	}
 	for _, key := range known {
 		if options[key] == nil && len(r.problems) == before && v.kind != broken {
-			r.fail(v.place, "sasl has no %s; write sasl: {mechanism: scram-sha-512, username: NAME, password: ${KAFKA_PASSWORD}}", key)
+			r.fail(
+				v.place,
+				"sasl has no %s; write sasl: {mechanism: scram-sha-512, username: NAME, password: ${KAFKA_PASSWORD}}",
+				key,
+			)
 		}
 	}
 	login := &ingest.SASL{
@@ -76,7 +98,8 @@ func (r *reader) kafkaLogin(v *value) *ingest.SASL {
 
 var oddInGroup = regexp.MustCompile(`[^\w.-]+`)
 
-// kafkaGroup is empty for no group. The default differs from cube to cube, so that two on one topic keep their lags apart.
+// kafkaGroup is empty for no group. The default differs from cube to cube, so that two on one topic keep their lags
+// apart.
 func (r *reader) kafkaGroup(v *value) string {
 	switch name := r.text(v, "group"); name {
 	case "false":
@@ -97,10 +120,18 @@ func (r *reader) readDeadLetters(v *value) {
 	switch r.cube.DeadLetters = topic; {
 	case topic == "":
 	case !isTopicName(topic):
-		r.fail(v.place, "%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores", topic)
+		r.fail(
+			v.place,
+			"%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores",
+			topic,
+		)
 	case topic == "true" || topic == "false":
 		r.fail(v.place, "dead_letters is a topic's name; write one such as calls.dead, or remove it")
 	case slices.ContainsFunc(r.cube.Sources, func(s ingest.Source) bool { return s.Topic == topic }):
-		r.fail(v.place, "the cube reads the topic %s, so its bad records would go round for ever; give dead_letters a topic of its own", topic)
+		r.fail(
+			v.place,
+			"the cube reads the topic %s, so its bad records would go round for ever; give dead_letters a topic of its own",
+			topic,
+		)
 	}
 }

@@ -9,7 +9,10 @@ import (
 
 func TestKafkaLogin(t *testing.T) {
 	t.Setenv("KAFKA_PASSWORD", "a, b: {c}")
-	kafka := mustParse(t, phone+"kafka: {tls: true, sasl: {mechanism: SCRAM-SHA-512, username: me, password: ${KAFKA_PASSWORD}}}").Kafka
+	kafka := mustParse(
+		t,
+		phone+"kafka: {tls: true, sasl: {mechanism: SCRAM-SHA-512, username: me, password: ${KAFKA_PASSWORD}}}",
+	).Kafka
 	wantEqual(t, *kafka.SASL, ingest.SASL{Mechanism: "scram-sha-512", Username: "me", Password: "a, b: {c}"})
 	wantEqual(t, kafka.TLS != nil, true)
 }
@@ -27,7 +30,8 @@ func TestFaultsInTheKafkaLoginHideThePassword(t *testing.T) {
 		"me:hunter2": "must be a map",
 	} {
 		_, err := Parse([]byte(phone+"kafka:\n  sasl: "+login), "cube.yaml")
-		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), "\n") {
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") ||
+			strings.Contains(err.Error(), "\n") {
 			t.Errorf("%s gives %v, want one fault with %q", login, err, want)
 		}
 	}

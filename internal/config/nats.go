@@ -27,16 +27,25 @@ type NATS struct {
 var natsLoginKeys = []string{"user", "password", "token", "credentials"}
 
 func (r *reader) readNATS(v *value, guarded bool) {
-	nats, options := &r.cube.NATS, r.options(v, "nats", append([]string{"listen", "url", "prefix", "tls"}, natsLoginKeys...)...)
+	nats, options := &r.cube.NATS, r.options(
+		v,
+		"nats",
+		append([]string{"listen", "url", "prefix", "tls"}, natsLoginKeys...)...)
 	nats.Prefix = cmp.Or(r.text(options["prefix"], "prefix"), sinks.DefaultPrefix)
 	if err := sinks.CheckPrefix(nats.Prefix); err != nil {
 		r.fail(options["prefix"].place, "%v", err)
 	}
 	if options["url"] == nil {
 		nats.Listen, nats.TLS = r.listenAddress(options["listen"], defaultNATSListen, guarded), r.serverTLS(options["tls"])
-		if at := slices.IndexFunc(natsLoginKeys, func(key string) bool { return options[key] != nil && options[key].kind != broken }); at >= 0 {
-			r.fail(options[natsLoginKeys[at]].place,
-				"nats.%s signs in to your own NATS; add its url, or guard the embedded one with tokens: {read: ${READ_TOKEN}}", natsLoginKeys[at])
+		if at := slices.IndexFunc(
+			natsLoginKeys,
+			func(key string) bool { return options[key] != nil && options[key].kind != broken },
+		); at >= 0 {
+			r.fail(
+				options[natsLoginKeys[at]].place,
+				"nats.%s signs in to your own NATS; add its url, or guard the embedded one with tokens: {read: ${READ_TOKEN}}",
+				natsLoginKeys[at],
+			)
 		}
 		return
 	}
@@ -65,7 +74,10 @@ func (r *reader) readNATSLogin(options map[string]*value) {
 	if user != nil && user.kind != broken && (options["user"] == nil || options["password"] == nil) {
 		r.fail(user.place, "nats needs both user and password; add the other")
 	}
-	ways := slices.DeleteFunc([]*value{user, options["token"], options["credentials"]}, func(v *value) bool { return v == nil })
+	ways := slices.DeleteFunc(
+		[]*value{user, options["token"], options["credentials"]},
+		func(v *value) bool { return v == nil },
+	)
 	if strings.Contains(nats.URL, "@") {
 		ways = append(ways, options["url"])
 	}

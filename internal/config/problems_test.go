@@ -31,7 +31,10 @@ var faults = []struct{ text, want string }{
 	{phone + "http: {‸<<: x}", "merges maps only"},
 	{phone + "‸? data\n: x", "a key must be plain text"},
 	{phone + "data: a\n‸data: b", `"data" is already given on line 2`},
-	{"‸dimension: {Phone: {}}\nedges: {Call: {from: {caller: Phone}}}", `unknown key "dimension" in the cube file; did you mean "dimensions"?`},
+	{
+		"‸dimension: {Phone: {}}\nedges: {Call: {from: {caller: Phone}}}",
+		`unknown key "dimension" in the cube file; did you mean "dimensions"?`,
+	},
 	{phone + "http: {‸port: 80}", "the keys are listen"},
 	{phone + "kafka: {brokers: [${BROKER}, ‸${NOT_SET}]}", "NOT_SET is not set"},
 	{phone + "data: ‸${A:-b}", "write $${ for the text itself"},
@@ -113,7 +116,10 @@ var faults = []struct{ text, want string }{
 	{phone + "http: {listen: ‸8642}", "like 127.0.0.1:8642"},
 	{phone + "nats: {listen: ‸127.0.0.1:99999}", "like 127.0.0.1:4222"},
 	{phone + "nats: {listen: 127.0.0.1:1, url: ‸127.0.0.1:2}", "both listen and url"},
-	{phone + "nats: {url: ‸'http://me:secret@localhost'}", ": this is not a NATS URL; write it like nats://127.0.0.1:4222"},
+	{
+		phone + "nats: {url: ‸'http://me:secret@localhost'}",
+		": this is not a NATS URL; write it like nats://127.0.0.1:4222",
+	},
 	{phone + "nats: {prefix: ‸a.b}", "NATS prefix"},
 	{phone + "limits: {query_memory: ‸512}", "like 512MiB"},
 

@@ -16,7 +16,8 @@ var (
 
 func isSecretKey(key string) bool { return slices.Contains(secretKeys, key) }
 
-// nearSecret reports whether a line may hold a secret: it, or the nearest one above that is no list item, has such a key.
+// nearSecret reports whether a line may hold a secret: it, or the nearest one above that is no list item, has such a
+// key.
 func nearSecret(lines []string, line int) bool {
 	for i := min(line, len(lines)) - 1; i >= 0; i-- {
 		if secretInLine.MatchString(lines[i]) {

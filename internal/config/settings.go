@@ -47,7 +47,10 @@ func (r *reader) zone(v *value) *time.Location {
 	zone, err := time.LoadLocation(name)
 	switch {
 	case strings.EqualFold(name, "Local") || name == "localtime":
-		r.fail(v.place, "a local time zone would change the results from one machine to the next; name the zone, such as Europe/Brussels")
+		r.fail(
+			v.place,
+			"a local time zone would change the results from one machine to the next; name the zone, such as Europe/Brussels",
+		)
 	case err != nil:
 		r.fail(v.place, "unknown time zone %q; use UTC or an IANA name, such as America/Argentina/Buenos_Aires", name)
 	}
@@ -59,8 +62,12 @@ func (r *reader) listenAddress(v *value, fallback string, guarded bool) string {
 	if _, _, ok := splitAddress(address); !ok {
 		r.fail(v.place, "%q is not a host and a port; write it like %s", address, fallback)
 	} else if !guarded && !IsLoopback(address) {
-		r.fail(v.place, "other machines could reach %q, and nothing guards it; add tokens: {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or listen on %s",
-			address, fallback)
+		r.fail(
+			v.place,
+			"other machines could reach %q, and nothing guards it; add tokens: {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or listen on %s",
+			address,
+			fallback,
+		)
 	}
 	return address
 }

@@ -96,7 +96,8 @@ func (r *reader) options(v *value, what string, known ...string) map[string]*val
 		} else if meant == "" && v.braced && e.value.kind == blank {
 			remedy = "inside {..}, put a value that holds commas in quotes"
 		}
-		if slices.ContainsFunc(known, isSecretKey) && (glued || e.value.kind == blank || v.braced && meant == "" || what == "tokens") {
+		if slices.ContainsFunc(known, isSecretKey) &&
+			(glued || e.value.kind == blank || v.braced && meant == "" || what == "tokens") {
 			// It may be a secret, or the piece of one after a comma.
 			r.fail(e.key.place, "unknown key in %s; %s", what, remedy)
 		} else {

@@ -85,7 +85,12 @@ func writeIdentity(name string) error {
 	secret, keyErr := x509.MarshalPKCS8PrivateKey(key)
 	public := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})
 	both := append(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret}), public...)
-	return errors.Join(signErr, keyErr, os.WriteFile(certificate(name), public, 0o600), os.WriteFile(identity(name), both, 0o600))
+	return errors.Join(
+		signErr,
+		keyErr,
+		os.WriteFile(certificate(name), public, 0o600),
+		os.WriteFile(identity(name), both, 0o600),
+	)
 }
 
 func withApache(t *testing.T, start func(*testing.T) (*apachekafka.Cluster, error), test func(*testing.T, *site)) {
@@ -136,7 +141,12 @@ type javaProducer struct {
 }
 
 func (s *site) java() *javaProducer {
-	cmd := s.apache.Java(s.t.Context(), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", "testdata/Produce.java", s.brokers)
+	cmd := s.apache.Java(
+		s.t.Context(),
+		"-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
+		"testdata/Produce.java",
+		s.brokers,
+	)
 	input, err := cmd.StdinPipe()
 	must.Do(s.t, err)
 	return &javaProducer{process: start(s.t, cmd), input: input}

@@ -93,7 +93,10 @@ func (l *traffic) next() (topic, key, value string) {
 // sendTraffic goes on until stop is called, which writes the files.
 func (s *site) sendTraffic() (l *traffic, stop func()) {
 	l = &traffic{rng: rand.New(rand.NewPCG(1, 2)), sent: map[string][]string{}}
-	client, producers := ingest.NewClient(ingest.Kafka{Brokers: strings.Split(s.brokers, ",")}, nil), map[string]*ingest.Producer{}
+	client, producers := ingest.NewClient(
+		ingest.Kafka{Brokers: strings.Split(s.brokers, ",")},
+		nil,
+	), map[string]*ingest.Producer{}
 	for _, name := range []string{"phones", "calls", "pings"} {
 		must.Do(s.t, client.CreateTopic(s.t.Context(), s.topic(name), 8))
 		producer, err := client.NewProducer(s.t.Context(), s.topic(name), "none")
@@ -104,7 +107,13 @@ func (s *site) sendTraffic() (l *traffic, stop func()) {
 		batches := map[string][]ingest.Message{}
 		for range 50 {
 			topic, key, value := l.next()
-			batches[topic], l.sent[topic] = append(batches[topic], ingest.Message{Key: []byte(key), Value: []byte(value)}), append(l.sent[topic], value)
+			batches[topic], l.sent[topic] = append(
+				batches[topic],
+				ingest.Message{Key: []byte(key), Value: []byte(value)},
+			), append(
+				l.sent[topic],
+				value,
+			)
 		}
 		for topic, batch := range batches {
 			if err := producers[topic].Send(context.Background(), batch...); err != nil {
@@ -165,7 +174,13 @@ func TestAClusterEndsAsOneMachineDoes(t *testing.T) {
 		s.useOwnNATS()
 		s.declare(clusterModel, "300ms", source{"Phone", "phones"}, source{"Call", "calls"}, source{"Ping", "pings"})
 		timeout := map[bool]string{true: "2s", false: "6s"}[s.apache == nil]
-		s.addSettings(fmt.Sprintf("data: ${DATA}\ncluster: {name: %s, shards: 4, session_timeout: %s, snapshot_every: 2s}", s.topic("test"), timeout))
+		s.addSettings(
+			fmt.Sprintf(
+				"data: ${DATA}\ncluster: {name: %s, shards: 4, session_timeout: %s, snapshot_every: 2s}",
+				s.topic("test"),
+				timeout,
+			),
+		)
 		load, stopLoad := s.sendTraffic()
 		a, b := s.startNode("a"), s.startNode("b")
 		subscribers := s.watch("pings", "by_city", "busiest", "ranks", "hopping")
@@ -232,7 +247,8 @@ func TestAClusterEndsAsOneMachineDoes(t *testing.T) {
 func (s *site) publisherOf(view string, nodes ...node) (publisher, other node) {
 	for _, shard := range s.status().Cluster.Shards {
 		for i, n := range nodes {
-			if port := n.url[strings.LastIndexByte(n.url, ':'):]; strings.HasSuffix(shard.Node, port) && strings.Contains(strings.Join(shard.Views, " "), view) {
+			if port := n.url[strings.LastIndexByte(n.url, ':'):]; strings.HasSuffix(shard.Node, port) &&
+				strings.Contains(strings.Join(shard.Views, " "), view) {
 				return n, nodes[(i+1)%len(nodes)]
 			}
 		}

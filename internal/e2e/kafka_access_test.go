@@ -34,7 +34,12 @@ func login(mechanism, user, password string) string {
 
 // connectBy has cube.yaml use a listener of the shared broker, and a group named as the topic is.
 func (s *site) connectBy(listener string, settings ...string) {
-	s.setKafka("brokers: [%s], group: %s, %s", s.apache.Brokers[0].ListenerAddr(listener), s.topic("tallies"), strings.Join(settings, ", "))
+	s.setKafka(
+		"brokers: [%s], group: %s, %s",
+		s.apache.Brokers[0].ListenerAddr(listener),
+		s.topic("tallies"),
+		strings.Join(settings, ", "),
+	)
 }
 
 func TestEveryCommandLogsInWithTheDocumentedRights(t *testing.T) {
@@ -70,7 +75,19 @@ func TestEveryCommandLogsInWithTheDocumentedRights(t *testing.T) {
 		}
 		s.run("replay", "rebuild", "-c", "cube.yaml", "--kafka", "--into", "rebuilt")
 		asWriter()
-		s.run("replay", "play", "-c", "cube.yaml", "--data", "rebuilt", "--speed", "max", "--partitions", "1", "Tally="+c.topic+"-played")
+		s.run(
+			"replay",
+			"play",
+			"-c",
+			"cube.yaml",
+			"--data",
+			"rebuilt",
+			"--speed",
+			"max",
+			"--partitions",
+			"1",
+			"Tally="+c.topic+"-played",
+		)
 		c.topic += "-played"
 		if end, err := c.offset(0, latest); end != 40 {
 			t.Errorf("the played topic ends at %d: %v", end, err)
@@ -108,8 +125,18 @@ func TestRefusedConnectionsSayWhyAndHideThePassword(t *testing.T) {
 			s.serve()
 			s.awaitState("retrying", test.cause, test.remedy)
 			s.server.awaitLog(`(cannot read the topic)`)
-			said := s.wantFailure([]string{"produce", "-c", "cube.yaml", "--topic", c.topic, "--columns", "a", "files.yaml"}, test.cause, test.remedy)
-			if said += fmt.Sprint(s.run("status", "--format", "json"), s.server.stderr.String()); strings.Contains(said, password) {
+			said := s.wantFailure(
+				[]string{"produce", "-c", "cube.yaml", "--topic", c.topic, "--columns", "a", "files.yaml"},
+				test.cause,
+				test.remedy,
+			)
+			if said += fmt.Sprint(
+				s.run("status", "--format", "json"),
+				s.server.stderr.String(),
+			); strings.Contains(
+				said,
+				password,
+			) {
 				t.Errorf("the password shows in %s", said)
 			}
 		}
@@ -119,7 +146,12 @@ func TestRefusedConnectionsSayWhyAndHideThePassword(t *testing.T) {
 		s.awaitRows("by_name", row)
 		awaitWarning := func(wanted bool) {
 			eventually(t, func() error {
-				if warnings := fmt.Sprint(s.status().Sources[0].Warnings); strings.Contains(warnings, "Read on the group") != wanted {
+				if warnings := fmt.Sprint(
+					s.status().Sources[0].Warnings,
+				); strings.Contains(
+					warnings,
+					"Read on the group",
+				) != wanted {
 					return fmt.Errorf("the warnings are %s", warnings)
 				}
 				return nil

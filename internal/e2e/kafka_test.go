@@ -25,7 +25,13 @@ type client struct {
 }
 
 func (s *site) client(name string, options ...kgo.Opt) client {
-	inner, err := kgo.NewClient(append(options, kgo.SeedBrokers(strings.Split(s.brokers, ",")...), kgo.MetadataMinAge(100*time.Millisecond), kgo.RecordPartitioner(kgo.ManualPartitioner()))...)
+	inner, err := kgo.NewClient(
+		append(
+			options,
+			kgo.SeedBrokers(strings.Split(s.brokers, ",")...),
+			kgo.MetadataMinAge(100*time.Millisecond),
+			kgo.RecordPartitioner(kgo.ManualPartitioner()),
+		)...)
 	must.Do(s.t, err)
 	s.t.Cleanup(inner.Close)
 	ctx, cancel := context.WithTimeout(s.t.Context(), 2*patience)
@@ -39,7 +45,10 @@ func (s *site) createTopic(name string, partitions int32, settings ...string) cl
 	request.Topics = []kmsg.CreateTopicsRequestTopic{{Topic: c.topic, NumPartitions: partitions, ReplicationFactor: -1}}
 	for _, setting := range settings {
 		key, value, _ := strings.Cut(setting, "=")
-		request.Topics[0].Configs = append(request.Topics[0].Configs, kmsg.CreateTopicsRequestTopicConfig{Name: key, Value: &value})
+		request.Topics[0].Configs = append(
+			request.Topics[0].Configs,
+			kmsg.CreateTopicsRequestTopicConfig{Name: key, Value: &value},
+		)
 	}
 	response, err := request.RequestWith(c.ctx, c)
 	must.Do(s.t, err)
@@ -54,7 +63,10 @@ func (c client) partitions() []kmsg.MetadataResponseTopicPartition {
 		return nil
 	}
 	partitions := response.Topics[0].Partitions
-	slices.SortFunc(partitions, func(a, b kmsg.MetadataResponseTopicPartition) int { return int(a.Partition - b.Partition) })
+	slices.SortFunc(
+		partitions,
+		func(a, b kmsg.MetadataResponseTopicPartition) int { return int(a.Partition - b.Partition) },
+	)
 	return partitions
 }
 
@@ -78,7 +90,9 @@ const latest, earliest = -1, -2
 func (c client) offset(partition int32, which int64) (int64, error) {
 	request, wanted := kmsg.NewPtrListOffsetsRequest(), kmsg.NewListOffsetsRequestTopicPartition()
 	wanted.Partition, wanted.Timestamp = partition, which
-	request.Topics = []kmsg.ListOffsetsRequestTopic{{Topic: c.topic, Partitions: []kmsg.ListOffsetsRequestTopicPartition{wanted}}}
+	request.Topics = []kmsg.ListOffsetsRequestTopic{
+		{Topic: c.topic, Partitions: []kmsg.ListOffsetsRequestTopicPartition{wanted}},
+	}
 	response, err := request.RequestWith(c.ctx, c)
 	if err != nil {
 		return -1, err
@@ -117,7 +131,9 @@ func needKcat(t *testing.T) {
 
 // kcat starts to send records with librdkafka.
 func (s *site) kcat(name string, records []string, flags ...string) *process {
-	cmd := exec.Command("kcat", append([]string{"-P", "-b", s.brokers, "-t", s.topic(name), "-X", "enable.idempotence=true"}, flags...)...)
+	cmd := exec.Command(
+		"kcat",
+		append([]string{"-P", "-b", s.brokers, "-t", s.topic(name), "-X", "enable.idempotence=true"}, flags...)...)
 	cmd.Stdin = strings.NewReader(strings.Join(records, "\n") + "\n")
 	return start(s.t, cmd)
 }
@@ -140,7 +156,8 @@ func tallies(name string, count int) (records []string, row string) {
 // codecs are in the order of the numbers that Kafka knows them by.
 var codecs = []string{"none", "gzip", "snappy", "lz4", "zstd"}
 
-// wantEveryCodec guards against a producer that sends plain batches, as librdkafka does if it doubts that the broker knows a codec.
+// wantEveryCodec guards against a producer that sends plain batches, as librdkafka does if it doubts that the broker
+// knows a codec.
 func (s *site) wantEveryCodec(name string, records int) {
 	reader, used := s.client(name, kgo.ConsumeTopics(s.topic(name))), make([]bool, len(codecs))
 	for read := 0; read < records; {

@@ -39,7 +39,16 @@ func buildAndRun(m *testing.M) error {
 	binary = filepath.Join(dir, "graphcube")
 	info, _ := debug.ReadBuildInfo()
 	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	build := exec.Command("go", "build", fmt.Sprint("-race=", race), "-buildvcs=false", "-ldflags=-w", "-o", binary, moduleRoot+"/cmd/graphcube")
+	build := exec.Command(
+		"go",
+		"build",
+		fmt.Sprint("-race=", race),
+		"-buildvcs=false",
+		"-ldflags=-w",
+		"-o",
+		binary,
+		moduleRoot+"/cmd/graphcube",
+	)
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("cannot build graphcube: %w\n%s", err, output)
 	}
@@ -49,7 +58,8 @@ func buildAndRun(m *testing.M) error {
 	return nil
 }
 
-// visitSources makes `go test` forget its cached result when the binary's sources change, which it would not notice by itself.
+// visitSources makes `go test` forget its cached result when the binary's sources change, which it would not notice by
+// itself.
 var visitSources = sync.OnceValue(func() error {
 	return filepath.WalkDir(moduleRoot, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && path != moduleRoot && strings.HasPrefix(entry.Name(), ".") {

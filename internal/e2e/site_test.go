@@ -38,7 +38,13 @@ type site struct {
 func newSite(t *testing.T) *site {
 	must.Do(t, visitSources())
 	address := lastingAddress(t)
-	return &site{t: t, dir: t.TempDir(), suffix: "-" + rand.Text()[:8], natsSetting: "listen: " + address, natsURL: "nats://" + address}
+	return &site{
+		t:           t,
+		dir:         t.TempDir(),
+		suffix:      "-" + rand.Text()[:8],
+		natsSetting: "listen: " + address,
+		natsURL:     "nats://" + address,
+	}
 }
 
 // lastingAddress is free, and below the ports that the system hands out, so it stays free while its server restarts.

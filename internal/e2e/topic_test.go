@@ -93,8 +93,14 @@ func TestAViewsTopicFollowsItThroughKillsAndReplacement(t *testing.T) {
 		s.write("cube.yaml", mirrored...)
 		s.sendCalls(1, 2, "0.5")
 		s.run("run", "--until-end")
-		must.Do(t, difference(s.compacted("rows"),
-			[]string{`{"caller":"1","sum_duration":0.5}`, `{"caller":"3998","sum_duration":2}`, `{"caller":"3999","sum_duration":2}`}))
+		must.Do(t, difference(
+			s.compacted("rows"),
+			[]string{
+				`{"caller":"1","sum_duration":0.5}`,
+				`{"caller":"3998","sum_duration":2}`,
+				`{"caller":"3999","sum_duration":2}`,
+			},
+		))
 
 		s.serve()
 		s.run("view", "replace", "--wait", "by_caller", "Call | aggregate count()")

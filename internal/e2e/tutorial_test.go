@@ -30,7 +30,9 @@ func TestTutorial(t *testing.T) {
 			s.write(name, lines(block[2])...)
 		case "yaml":
 			must.Do(t, lacking(strings.Join(withoutComments(s.cubeLines()), "\n"), []string{block[2]}))
-			s.addSettings(fmt.Sprintf("kafka: {brokers: [%s]}\nhttp: {listen: %s}\nnats: {%s}", s.brokers, s.serverURL, s.natsSetting))
+			s.addSettings(
+				fmt.Sprintf("kafka: {brokers: [%s]}\nhttp: {listen: %s}\nnats: {%s}", s.brokers, s.serverURL, s.natsSetting),
+			)
 		case "diff":
 			s.patchCube(lines(block[2]))
 		case "console":

@@ -58,17 +58,24 @@ func newColumn(f *ingest.SampleField, table, timeFormat bool) *column {
 			}
 			// A data frame writes 7 as 7.0 once its column has a blank.
 			c.whole = c.whole && err == nil && (!strings.ContainsAny(text, ".eE") || role && strings.HasSuffix(text, ".0"))
-			c.padded, c.largest = c.padded || len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ',', max(c.largest, n)
+			c.padded, c.largest = c.padded ||
+				len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ',', max(
+				c.largest,
+				n,
+			)
 		}
 	}
 	named := timeWords.hasAny(c.words) && !measureWords.hasAny(c.words) && !idWords.hasLast(c.words) && !c.elapsed()
 	// A column with no name, or one such as ended, needs the size of a Unix time of our days.
-	recent := c.numeric && c.largest > 9e8 && !c.roleNamed() && (endWords.hasAny(c.words) || c.subject() == "" && c.largest < 2e9 && strings.HasPrefix(c.path, "column"))
-	c.time = !c.list && f.Count > 0 && (5*f.Dates >= 4*f.Count || named && (5*(f.Dates+f.Numbers) >= 4*f.Count || timeFormat) || recent)
+	recent := c.numeric && c.largest > 9e8 && !c.roleNamed() &&
+		(endWords.hasAny(c.words) || c.subject() == "" && c.largest < 2e9 && strings.HasPrefix(c.path, "column"))
+	c.time = !c.list && f.Count > 0 &&
+		(5*f.Dates >= 4*f.Count || named && (5*(f.Dates+f.Numbers) >= 4*f.Count || timeFormat) || recent)
 	return c
 }
 
-// small is true of numbers that are dates neither in a spreadsheet nor as Unix times. They may count from a study's start.
+// small is true of numbers that are dates neither in a spreadsheet nor as Unix times. They may count from a study's
+// start.
 func (c *column) small() bool {
 	const serialOf1950 = 18264
 	return c.numeric && c.smallest < serialOf1950 && c.largest < 9e8
@@ -119,7 +126,8 @@ func (c *column) idNamed() bool { return idWords.hasLast(c.words) }
 // roleNamed is true of caller and from.number, but not of caller_city.
 func (c *column) roleNamed() bool {
 	rest := slices.DeleteFunc(slices.Clone(c.words), func(word string) bool { return slices.Contains(sideWords, word) })
-	return (c.fromNamed() || toWords.hasAny(c.words) || c.idNamed() && arrivalWords.hasAny(c.words)) && (len(rest) == 0 || c.idNamed() || plainKeys.hasLast(rest) || slices.Contains(rest, "node"))
+	return (c.fromNamed() || toWords.hasAny(c.words) || c.idNamed() && arrivalWords.hasAny(c.words)) &&
+		(len(rest) == 0 || c.idNamed() || plainKeys.hasLast(rest) || slices.Contains(rest, "node"))
 }
 
 func (c *column) fromNamed() bool {
@@ -128,7 +136,8 @@ func (c *column) fromNamed() bool {
 
 // couldBeNodes reports whether a field's values could be keys.
 func (c *column) couldBeNodes() bool {
-	return len(c.set) > 0 && !c.time && !c.prose && (!c.numeric || c.padded || c.idNamed() || c.whole && !measureWords.hasAny(c.words))
+	return len(c.set) > 0 && !c.time && !c.prose &&
+		(!c.numeric || c.padded || c.idNamed() || c.whole && !measureWords.hasAny(c.words))
 }
 
 // mayBeTime is true of texts that are named like a time, but are in no spelling that is known.
@@ -155,7 +164,8 @@ func (c *column) refersTo(keys *column, keyNames []string) float64 {
 	}
 	share := float64(c.shared(keys)) / float64(len(c.set))
 	named := slices.ContainsFunc(c.words, func(word string) bool {
-		return !slices.Contains(sideWords, word) && slices.ContainsFunc(keyNames, func(name string) bool { return singular(name) == singular(word) })
+		return !slices.Contains(sideWords, word) &&
+			slices.ContainsFunc(keyNames, func(name string) bool { return singular(name) == singular(word) })
 	})
 	switch {
 	case named && share > 0:

@@ -30,12 +30,24 @@ type dimension struct {
 
 func (c *cube) addDimension(t *table) {
 	name := t.stem
-	if subject := words(t.key.subject()); len(subject) > 0 && !plainKeys.hasLast(subject) && (!t.keyedByUse || len(name) == 0) {
+	if subject := words(
+		t.key.subject(),
+	); len(subject) > 0 && !plainKeys.hasLast(subject) &&
+		(!t.keyedByUse || len(name) == 0) {
 		name = subject
 	}
-	d := &dimension{name: c.names.unique(typeName(name), "Node"), keys: []*column{t.key}, keyNames: t.keyNames(), since: t.since}
+	d := &dimension{
+		name:     c.names.unique(typeName(name), "Node"),
+		keys:     []*column{t.key},
+		keyNames: t.keyNames(),
+		since:    t.since,
+	}
 	c.dimensions = append(c.dimensions, d)
-	d.describe(t, t.key, slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return c == t.key || c == t.since }))
+	d.describe(
+		t,
+		t.key,
+		slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return c == t.key || c == t.since }),
+	)
 }
 
 // describe makes levels and measures of the columns that a key determines.
@@ -45,7 +57,8 @@ func (d *dimension) describe(t *table, key *column, columns []*column) {
 	for _, c := range columns {
 		name := strings.Join(c.words, "_")
 		// Whole numbers that take few values are classes, such as 0 and 1.
-		classes := c.whole && !measureWords.hasAny(c.words) && (len(c.set) <= 2 || len(c.set) <= 50 && 10*len(c.set) <= c.filled)
+		classes := c.whole && !measureWords.hasAny(c.words) &&
+			(len(c.set) <= 2 || len(c.set) <= 50 && 10*len(c.set) <= c.filled)
 		switch {
 		case c.isMeasure() && !classes:
 			d.measures = append(d.measures, field{names.unique(name, "value"), c})

@@ -46,7 +46,9 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 		if e.group, participant = t.findGroups(); e.group != nil {
 			take(func(c *column) bool { return c == e.group })
 		} else if len(free) > 2 {
-			e.id = take(func(id *column) bool { return id == t.key && id.idNamed() && (t.namesOwn(id) || c.namesRecords(t, id)) })
+			e.id = take(
+				func(id *column) bool { return id == t.key && id.idNamed() && (t.namesOwn(id) || c.namesRecords(t, id)) },
+			)
 		}
 	}
 	starts := func(c *column) bool { return c.time && t.mostlyHas(c) }
@@ -71,7 +73,14 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 	names := scope{}
 	for _, held := range nodes {
 		take(func(c *column) bool { return c == held })
-		e.roles = append(e.roles, role{field: field{column: held}, dimension: c.dimensionForRole(held, e.roles), many: held.list || held == participant})
+		e.roles = append(
+			e.roles,
+			role{
+				field:     field{column: held},
+				dimension: c.dimensionForRole(held, e.roles),
+				many:      held.list || held == participant,
+			},
+		)
 	}
 	e.name = c.names.unique(typeName(name), "Edge")
 	for taken := range c.names {
@@ -97,17 +106,20 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 	return true
 }
 
-// detailsOfElements gives the fields that only describe the objects of a list, as people[].name does beside people[].id.
+// detailsOfElements gives the fields that only describe the objects of a list, as people[].name does beside
+// people[].id.
 func (c *cube) detailsOfElements(columns []*column) (details []*column) {
 	names := func(nodes *column) bool {
 		_, within, _ := strings.Cut(nodes.path, "[].")
 		inner := words(within)
-		return nodes.couldBeNodes() && (nodes.idNamed() || fromWords.hasAny(inner) || toWords.hasAny(inner) || c.dimensionOf(nodes) != nil)
+		return nodes.couldBeNodes() &&
+			(nodes.idNamed() || fromWords.hasAny(inner) || toWords.hasAny(inner) || c.dimensionOf(nodes) != nil)
 	}
 	for _, detail := range columns {
 		list, _, inList := strings.Cut(detail.path, "[].")
 		if inList && !names(detail) && slices.ContainsFunc(columns, func(other *column) bool {
-			return strings.HasPrefix(other.path, list+"[].") && (names(other) || other.couldBeNodes() && len(other.set) > len(detail.set))
+			return strings.HasPrefix(other.path, list+"[].") &&
+				(names(other) || other.couldBeNodes() && len(other.set) > len(detail.set))
 		}) {
 			details = append(details, detail)
 		}
@@ -115,7 +127,8 @@ func (c *cube) detailsOfElements(columns []*column) (details []*column) {
 	return details
 }
 
-// namesRecords is true of order_id in sales.csv: it never repeats, no table describes it, and other fields can be the ends.
+// namesRecords is true of order_id in sales.csv: it never repeats, no table describes it, and other fields can be the
+// ends.
 func (c *cube) namesRecords(t *table, id *column) bool {
 	const leastRecords = 20
 	ends := 0
@@ -144,13 +157,17 @@ func (c *cube) chooseRoles(free []*column, participant *column) []*column {
 	}
 	for i, nodes := range free {
 		// Beside caller and callee, caller_city and callee_city are no roles.
-		paired := named < 2 && slices.ContainsFunc(free, func(other *column) bool { return other != nodes && nodes.peerOf(other) })
+		paired := named < 2 &&
+			slices.ContainsFunc(free, func(other *column) bool { return other != nodes && nodes.peerOf(other) })
 		if nodes == participant || nodes.couldBeNodes() && len(chosen) < maxRoles &&
 			(nodes.roleNamed() || nodes.list || nodes.idNamed() || paired || c.dimensionOf(nodes) != nil || i == 0 && named < 2 && !nodes.numeric && !nodes.mayBeTime()) {
 			chosen[nodes] = true
 		}
 	}
-	rest := slices.DeleteFunc(slices.Clone(free), func(nodes *column) bool { return chosen[nodes] || !nodes.couldBeNodes() })
+	rest := slices.DeleteFunc(
+		slices.Clone(free),
+		func(nodes *column) bool { return chosen[nodes] || !nodes.couldBeNodes() },
+	)
 	slices.SortStableFunc(rest, func(a, b *column) int {
 		if a.isMeasure() || b.isMeasure() {
 			return cmp.Compare(count(a.isMeasure()), count(b.isMeasure()))
@@ -158,9 +175,10 @@ func (c *cube) chooseRoles(free []*column, participant *column) []*column {
 		return len(b.set) - len(a.set)
 	})
 	for _, nodes := range rest {
-		if len(chosen) < 2 && (!nodes.isMeasure() || slices.Index(free, nodes) < 2) && !slices.ContainsFunc(free, func(other *column) bool {
-			return chosen[other] && (other.list || len(other.set) < other.filled && other.determines(nodes))
-		}) {
+		if len(chosen) < 2 && (!nodes.isMeasure() || slices.Index(free, nodes) < 2) &&
+			!slices.ContainsFunc(free, func(other *column) bool {
+				return chosen[other] && (other.list || len(other.set) < other.filled && other.determines(nodes))
+			}) {
 			chosen[nodes] = true
 		}
 	}
@@ -199,7 +217,8 @@ func (e *edge) describeNodes(r role, free []*column) (left []*column) {
 	for _, other := range e.roles {
 		uses += count(other.dimension == r.dimension)
 	}
-	if r.dimension.table != nil || uses > 1 || r.many || r.filled < len(r.rows) || r.filled-len(r.set) < max(leastRepeats, r.filled/10) {
+	if r.dimension.table != nil || uses > 1 || r.many || r.filled < len(r.rows) ||
+		r.filled-len(r.set) < max(leastRepeats, r.filled/10) {
 		return free
 	}
 	var own []*column

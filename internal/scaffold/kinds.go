@@ -10,7 +10,8 @@ const maxKinds = 8
 
 var kindWords = newLexicon("type kind event")
 
-// splitKinds gives a sample for each kind of record, if a field such as type tells apart records that have other fields.
+// splitKinds gives a sample for each kind of record, if a field such as type tells apart records that have other
+// fields.
 func splitKinds(s *ingest.Sample) []*ingest.Sample {
 	for _, f := range s.Fields {
 		if s.Table || f.List || f.Count != s.Records || !kindWords.hasLast(words(f.Path)) {

@@ -35,23 +35,31 @@ func (l lexicon) hasAny(words []string) bool {
 func (l lexicon) hasLast(words []string) bool { return l.hasAny(words[max(len(words)-1, 0):]) }
 
 var (
-	idWords      = newLexicon("id ids key uuid guid")
-	plainKeys    = newLexicon("id key uuid guid code name title number no nr")
-	codeWords    = newLexicon("id code zip postcode postal year class type category group gender sex status level community cluster label number no")
+	idWords   = newLexicon("id ids key uuid guid")
+	plainKeys = newLexicon("id key uuid guid code name title number no nr")
+	codeWords = newLexicon(
+		"id code zip postcode postal year class type category group gender sex status level community cluster label number no",
+	)
 	timeWords    = newLexicon("time timestamp date datetime ts at start started starttime since created when epoch")
 	endWords     = newLexicon("end ended endtime until stop to updated modified")
 	lastingWords = newLexicon("until")
-	measureWords = newLexicon("duration amount price cost weight count total sum score rating stars quantity qty size bytes seconds minutes " +
-		"value length distance likes revenue fee bill age fare rssi ms sec")
+	measureWords = newLexicon(
+		"duration amount price cost weight count total sum score rating stars quantity qty size bytes seconds minutes " +
+			"value length distance likes revenue fee bill age fare rssi ms sec",
+	)
 	proseWords = newLexicon("subject title text body message comment comments description note notes memo")
 	fromWords  = newLexicon("from source src sender caller origin follower payer")
-	toWords    = newLexicon("to target dst dest destination recipient recipients receiver callee callees followed followee payee participant participants cc bcc")
+	toWords    = newLexicon(
+		"to target dst dest destination recipient recipients receiver callee callees followed followee payee participant participants cc bcc",
+	)
 	// These name a side only before an id, as in start_station_id.
 	departureWords, arrivalWords = newLexicon("start pickup"), newLexicon("end dropoff")
 	// sideWords tell two roles apart, and are no part of their dimension's name.
 	sideWords = slices.Concat(idWords, fromWords, toWords, departureWords, arrivalWords, newLexicon("a b 1 2"))
 	// reserved are the words that queries give a meaning or a column.
-	reserved = newLexicon("time window_start window_end and or not in by asc desc all every any left outer from to with where per Time All text")
+	reserved = newLexicon(
+		"time window_start window_end and or not in by asc desc all every any left outer from to with where per Time All text",
+	)
 )
 
 // scope hands out names that differ.

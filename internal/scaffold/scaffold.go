@@ -50,13 +50,17 @@ func Write(samples []*ingest.Sample) (Draft, error) {
 	described := slices.Clone(c.dimensions)
 	for _, t := range ofEdges {
 		if !c.addEdge(t, t.stem, t.columns) {
-			return Draft{}, fmt.Errorf("no field of %s looks like nodes, such as ids or names; leave it out, or write its part of the cube file yourself", t.sources[0].Name)
+			return Draft{}, fmt.Errorf(
+				"no field of %s looks like nodes, such as ids or names; leave it out, or write its part of the cube file yourself",
+				t.sources[0].Name,
+			)
 		}
 	}
 	// A member's list is no level, since it does not nest, but it makes edges.
 	for _, d := range described {
 		d.unused = slices.DeleteFunc(d.unused, func(list *column) bool {
-			return list.list && list.filled == len(list.rows) && c.addEdge(d.table, slices.Concat(words(d.name), list.words), []*column{d.key.column, list})
+			return list.list && list.filled == len(list.rows) &&
+				c.addEdge(d.table, slices.Concat(words(d.name), list.words), []*column{d.key.column, list})
 		})
 	}
 	if err := c.checkTimes(); err != nil {
@@ -89,11 +93,19 @@ func (t *table) checkTime(c *column) error {
 	if t.isTable || t.sources[0].TimeFormat != "" {
 		return nil
 	}
-	count, first := c.unreadable(func(text []byte) bool { _, err := graphoid.ParseInstant(text, time.UTC); return err == nil })
+	count, first := c.unreadable(
+		func(text []byte) bool { _, err := graphoid.ParseInstant(text, time.UTC); return err == nil },
+	)
 	if 2*count <= c.filled {
 		return nil
 	}
-	return fmt.Errorf("%s: field %q is %q, which outside a table needs its format named; set time_format, such as %q", t.sources[0].Name, c.path, first, "%d/%m/%Y %H:%M")
+	return fmt.Errorf(
+		"%s: field %q is %q, which outside a table needs its format named; set time_format, such as %q",
+		t.sources[0].Name,
+		c.path,
+		first,
+		"%d/%m/%Y %H:%M",
+	)
 }
 
 func (c *cube) views() []view {
@@ -127,7 +139,14 @@ func (c *cube) views() []view {
 	linked := slices.DeleteFunc(slices.Clone(e.roles), func(r role) bool { return r.dimension != e.roles[0].dimension })
 	if len(linked) == 1 && !linked[0].many {
 		last := e.roles[len(e.roles)-1].name
-		return append(views, view{c.names.unique("top_"+last, "view"), fmt.Sprintf("%s | by %s | aggregate %s = count() | top 10 by %[3]s", e.name, last, records), "The busiest nodes."})
+		return append(
+			views,
+			view{
+				c.names.unique("top_"+last, "view"),
+				fmt.Sprintf("%s | by %s | aggregate %s = count() | top 10 by %[3]s", e.name, last, records),
+				"The busiest nodes.",
+			},
+		)
 	}
 	var roles []string
 	for _, r := range linked {
@@ -136,7 +155,13 @@ func (c *cube) views() []view {
 	rank := taken.unique("rank", "")
 	return append(views, view{
 		c.names.unique(prefix+"_rank", "view"),
-		fmt.Sprintf("%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s", e.name, strings.Join(roles, ", "), rank), "A graph measure.",
+		fmt.Sprintf(
+			"%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s",
+			e.name,
+			strings.Join(roles, ", "),
+			rank,
+		),
+		"A graph measure.",
 	})
 }
 
@@ -147,7 +172,11 @@ func (c *cube) memberViews(d *dimension) []view {
 		by = level.name
 	}
 	return []view{
-		{c.names.unique(prefix+"_by_"+by, "view"), fmt.Sprintf("%s | by %[1]s.%s | aggregate count()", d.name, by), "A roll-up."},
+		{
+			c.names.unique(prefix+"_by_"+by, "view"),
+			fmt.Sprintf("%s | by %[1]s.%s | aggregate count()", d.name, by),
+			"A roll-up.",
+		},
 		{c.names.unique(prefix+"_count", "view"), d.name + " | aggregate count()", "A total."},
 	}
 }
@@ -182,14 +211,30 @@ func (c *cube) summary() (lines []string) {
 func (e *edge) doubts() (lines []string) {
 	for _, c := range e.table.columns {
 		if e.time != nil && !c.time && slices.Equal(c.words, []string{"time"}) {
-			lines = append(lines, fmt.Sprintf("  its time is %q alone; to add the time of day from %q, join the two columns in the file", e.time.path, c.path))
+			lines = append(
+				lines,
+				fmt.Sprintf(
+					"  its time is %q alone; to add the time of day from %q, join the two columns in the file",
+					e.time.path,
+					c.path,
+				),
+			)
 		}
 		if e.time == nil && c.mayBeTime() {
-			lines = append(lines, fmt.Sprintf("  %q is not its time, since %q is in no known spelling; to use it, add --time-format", c.path, c.example()))
+			lines = append(
+				lines,
+				fmt.Sprintf(
+					"  %q is not its time, since %q is in no known spelling; to use it, add --time-format",
+					c.path,
+					c.example(),
+				),
+			)
 		}
 	}
 	lines = append(lines, rejectedValues(e.measures)...)
-	if len(e.table.columns) == 2 && len(e.roles) == 2 && e.roles[0].dimension == e.roles[1].dimension && !e.roles[0].roleNamed() && e.roles[0].subject() != e.roles[1].subject() {
+	if len(e.table.columns) == 2 && len(e.roles) == 2 && e.roles[0].dimension == e.roles[1].dimension &&
+		!e.roles[0].roleNamed() &&
+		e.roles[0].subject() != e.roles[1].subject() {
 		lines = append(lines, "  the first line was taken as a header; if it is a link, add --columns source,target")
 	}
 	return lines
@@ -198,7 +243,15 @@ func (e *edge) doubts() (lines []string) {
 func rejectedValues(measures []field) (lines []string) {
 	for _, m := range measures {
 		if m.nonNumbers > 0 {
-			lines = append(lines, fmt.Sprintf("  records of the sample that will be rejected, since their %q is no number: %d; leave those values blank, or take %s out of the measures", m.path, m.nonNumbers, m.name))
+			lines = append(
+				lines,
+				fmt.Sprintf(
+					"  records of the sample that will be rejected, since their %q is no number: %d; leave those values blank, or take %s out of the measures",
+					m.path,
+					m.nonNumbers,
+					m.name,
+				),
+			)
 		}
 	}
 	return lines

@@ -26,7 +26,11 @@ type table struct {
 func newTables(samples []*ingest.Sample) (tables []*table) {
 	var merged []*ingest.Sample
 	for _, s := range samples {
-		t := &table{sources: []ingest.Source{s.Source}, stem: stemOf(cmp.Or(s.Source.FileOptions.Sheet, s.Source.Name)), isTable: s.Table}
+		t := &table{
+			sources: []ingest.Source{s.Source},
+			stem:    stemOf(cmp.Or(s.Source.FileOptions.Sheet, s.Source.Name)),
+			isTable: s.Table,
+		}
 		if s.Source.Topic != "" {
 			t.stem = stemOf(lastPart(s.Source.Topic))
 		}
@@ -34,7 +38,8 @@ func newTables(samples []*ingest.Sample) (tables []*table) {
 			t.stem = words(kinds[0])
 		}
 		at := slices.IndexFunc(tables, func(other *table) bool { return slices.Equal(other.stem, t.stem) })
-		if at < 0 || !slices.EqualFunc(merged[at].Fields, s.Fields, func(a, b *ingest.SampleField) bool { return a.Path == b.Path }) {
+		if at < 0 ||
+			!slices.EqualFunc(merged[at].Fields, s.Fields, func(a, b *ingest.SampleField) bool { return a.Path == b.Path }) {
 			tables, merged = append(tables, t), append(merged, s)
 			continue
 		}
@@ -86,7 +91,8 @@ func (t *table) mostlyHas(c *column) bool { return 20*c.filled >= 19*(len(c.rows
 
 // namesOwn reports whether a field is named as the table's own key would be: id, or phone_id in phones.csv.
 func (t *table) namesOwn(c *column) bool {
-	return len(c.words) == 1 && plainKeys.hasAny(c.words) || c.subject() != "" && len(t.stem) > 0 && singular(c.subject()) == singular(t.stem[len(t.stem)-1])
+	return len(c.words) == 1 && plainKeys.hasAny(c.words) ||
+		c.subject() != "" && len(t.stem) > 0 && singular(c.subject()) == singular(t.stem[len(t.stem)-1])
 }
 
 func (t *table) findKey() {
@@ -143,16 +149,23 @@ func (t *table) holdsMembers(tables []*table) bool {
 		if other == t {
 			continue
 		}
-		if other.key != nil && t.find(func(c *column) bool { return c != t.key && c.refersTo(other.key, other.keyNames()) > 0 }) != nil {
+		if other.key != nil &&
+			t.find(func(c *column) bool { return c != t.key && c.refersTo(other.key, other.keyNames()) > 0 }) != nil {
 			references++
 		}
-		referred = referred || other.find(func(c *column) bool { return c != other.key && c.refersTo(t.key, t.keyNames()) > 0 }) != nil
+		referred = referred ||
+			other.find(func(c *column) bool { return c != other.key && c.refersTo(t.key, t.keyNames()) > 0 }) != nil
 	}
 	own := t.namesOwn(t.key) || t.keyedByUse
 	peers := t.find(func(c *column) bool {
-		return (c != t.key || !own) && t.find(func(other *column) bool { return other != c && (other != t.key || !own) && c.peerOf(other) }) != nil
+		return (c != t.key || !own) &&
+			t.find(func(other *column) bool { return other != c && (other != t.key || !own) && c.peerOf(other) }) != nil
 	})
-	timed, listed := t.find(func(c *column) bool { return c.time }) != nil, t.find(func(c *column) bool { return c.list }) != nil
+	timed, listed := t.find(
+		func(c *column) bool { return c.time },
+	) != nil, t.find(
+		func(c *column) bool { return c.list },
+	) != nil
 	switch {
 	case roles >= 2:
 		return false
@@ -176,8 +189,12 @@ func (t *table) findGroups() (id, participant *column) {
 		if !named && (!id.idNamed() || id.roleNamed() || id.unique() || t.sources[0].Topic != "" || len(t.columns) < 4) {
 			continue
 		}
-		varying := slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return len(c.set) == 0 || id.determines(c) })
-		if len(varying) == 1 && varying[0].couldBeNodes() && (named || t.find(func(c *column) bool { return c.time }) != nil) {
+		varying := slices.DeleteFunc(
+			slices.Clone(t.columns),
+			func(c *column) bool { return len(c.set) == 0 || id.determines(c) },
+		)
+		if len(varying) == 1 && varying[0].couldBeNodes() &&
+			(named || t.find(func(c *column) bool { return c.time }) != nil) {
 			return id, varying[0]
 		}
 		if at := slices.IndexFunc(varying, (*column).couldBeNodes); named && at >= 0 {

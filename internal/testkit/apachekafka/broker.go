@@ -38,10 +38,15 @@ func (b *Broker) format(ctx context.Context, clusterID string, properties map[st
 	for key, value := range properties {
 		fmt.Fprintf(&text, "%s=%s\n", key, value)
 	}
-	if err := errors.Join(os.MkdirAll(b.dir, 0o700), os.WriteFile(b.settingsFile(), []byte(text.String()), 0o600)); err != nil {
+	if err := errors.Join(
+		os.MkdirAll(b.dir, 0o700),
+		os.WriteFile(b.settingsFile(), []byte(text.String()), 0o600),
+	); err != nil {
 		return err
 	}
-	args = append([]string{"kafka.tools.StorageTool", "format", "--cluster-id", clusterID, "--config", b.settingsFile()}, args...)
+	args = append(
+		[]string{"kafka.tools.StorageTool", "format", "--cluster-id", clusterID, "--config", b.settingsFile()},
+		args...)
 	if output, err := b.cluster.Java(ctx, args...).CombinedOutput(); err != nil {
 		return fmt.Errorf("cannot format Kafka's storage: %w\n%s", err, tail(output))
 	}

@@ -34,7 +34,8 @@ var ErrNoJars = errors.New(jarsVariable + " is not set; run this through .ci/wit
 type Options struct {
 	// Dir takes the nodes' settings, data and logs. The caller removes it.
 	Dir string
-	// Brokers is the number of nodes, each a broker and a controller. Zero means 1. Topics are replicated to three at most.
+	// Brokers is the number of nodes, each a broker and a controller. Zero means 1. Topics are replicated to three at
+	// most.
 	Brokers int
 	// Listeners gives the security protocol of each listener besides the plain one, by its name.
 	Listeners map[string]string

@@ -12,7 +12,18 @@ import (
 const rawTime = "time"
 
 // timeLevels is in the order in which ties are broken.
-var timeLevels = []string{rawTime, "minute", "hour", "day", "week", "month", "quarter", "year", "weekday", "hour_of_day"}
+var timeLevels = []string{
+	rawTime,
+	"minute",
+	"hour",
+	"day",
+	"week",
+	"month",
+	"quarter",
+	"year",
+	"weekday",
+	"hour_of_day",
+}
 
 var timeParents = map[string][]string{
 	rawTime:   {"minute"},

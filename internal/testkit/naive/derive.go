@@ -145,7 +145,10 @@ func (t *table) deriveLevel(item expr) {
 	if !fromMeasure && !slices.Contains(levels, read.level) || slices.Contains(levels, item.alias) {
 		refuse("cannot derive the level %s from %s", item.alias, read)
 	}
-	t.derived = append(slices.Clone(t.derived), derivedLevel{dimension.Name, item.alias, read.level, fromMeasure, textRule(item), nil})
+	t.derived = append(
+		slices.Clone(t.derived),
+		derivedLevel{dimension.Name, item.alias, read.level, fromMeasure, textRule(item), nil},
+	)
 }
 
 func (t *table) deriveLabel(item expr) {

@@ -52,7 +52,10 @@ func (t *table) drillPlaces(name string) []place {
 
 // columnsFor maps nodes, node, source or target back to the roles that a later step makes them from.
 func (s Shape) columnsFor(aim target) []string {
-	if _, there := s.Column(aim.column); there || !slices.Contains([]string{nodesColumn, nodeColumn, sourceColumn, targetColumn}, aim.column) {
+	if _, there := s.Column(
+		aim.column,
+	); there ||
+		!slices.Contains([]string{nodesColumn, nodeColumn, sourceColumn, targetColumn}, aim.column) {
 		return []string{aim.column}
 	}
 	var columns []string

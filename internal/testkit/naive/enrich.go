@@ -16,11 +16,17 @@ func (t *table) enrich(index int, s step) {
 			if slices.Contains(result.Levels(held.Dimension), function.Name) {
 				refuse("%s already has a level %s", held.Dimension, function.Name)
 			}
-			result.derived = append(slices.Clone(result.derived), derivedLevel{dimension: held.Dimension, name: function.Name, over: held.Levels})
+			result.derived = append(
+				slices.Clone(result.derived),
+				derivedLevel{dimension: held.Dimension, name: function.Name, over: held.Levels},
+			)
 		}
 		for _, role := range t.Roles() {
 			if !role.List && function.Node == nil {
-				result.NodeNumbers = append(result.NodeNumbers, Measure{Name: role.Name + "." + function.Name, Noisy: function.Noisy})
+				result.NodeNumbers = append(
+					result.NodeNumbers,
+					Measure{Name: role.Name + "." + function.Name, Noisy: function.Noisy},
+				)
 			}
 		}
 	}

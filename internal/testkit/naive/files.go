@@ -70,7 +70,10 @@ func (file cubeFile) cube() (Cube, error) {
 	zone, err := time.LoadLocation(file.Timezone)
 	cube := Cube{Zone: zone, Views: file.Views}
 	for name, d := range file.Dimensions {
-		cube.Dimensions = append(cube.Dimensions, Dimension{name, cmp.Or(d.Key, "id"), d.Hierarchies, d.Measures, d.ValidFrom})
+		cube.Dimensions = append(
+			cube.Dimensions,
+			Dimension{name, cmp.Or(d.Key, "id"), d.Hierarchies, d.Measures, d.ValidFrom},
+		)
 	}
 	for name, e := range file.Edges {
 		edgeType := EdgeType{Name: name, Measures: e.Measures, Time: e.Time, Key: e.Key, ValidUntil: e.ValidUntil}

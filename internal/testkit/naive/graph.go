@@ -159,7 +159,10 @@ func (t *table) ends(mutual bool) []Column {
 
 func (t *table) measureGraphs(index int, s step) {
 	graphs, result := t.graphs(index, s)
-	roles := map[string][]Column{"": {{Name: nodeColumn, Mutual: true, Types: t.nodeTypes()}}, "links": t.ends(t.isUndirected())}
+	roles := map[string][]Column{
+		"":      {{Name: nodeColumn, Mutual: true, Types: t.nodeTypes()}},
+		"links": t.ends(t.isUndirected()),
+	}
 	result.Columns = slices.Concat(roles[s.subject], result.Columns)
 	var functions []graphFunction
 	for _, item := range s.items {

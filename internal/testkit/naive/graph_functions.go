@@ -48,7 +48,10 @@ func (t *table) graphOptions(args []expr) graphOptions {
 func (t *table) compileGraphFunction(subject string, call expr) graphFunction {
 	if call.text == "bin" {
 		bin, inner := binning(call), t.compileGraphFunction(subject, call.args[0])
-		return graphFunction{Measure{Name: cmp.Or(call.alias, call.text)}, func(g graph) []*big.Rat { return mapped(inner.values(g), bin) }}
+		return graphFunction{
+			Measure{Name: cmp.Or(call.alias, call.text)},
+			func(g graph) []*big.Rat { return mapped(inner.values(g), bin) },
+		}
 	}
 	m, options := Measure{Name: cmp.Or(call.alias, call.text)}, t.graphOptions(call.args)
 	m.Noisy = slices.Contains([]string{"pagerank", "betweenness", "closeness", "distance"}, call.text)
@@ -137,9 +140,11 @@ func once(value func(graph) *big.Rat) graphValues {
 }
 
 var wholeGraphFunctions = graphFunctions{
-	"order":    once(func(g graph) *big.Rat { return whole(len(g.nodes)) }),
-	"size":     once(func(g graph) *big.Rat { return whole(len(g.shownLinks())) }),
-	"density":  once(func(g graph) *big.Rat { return quotient(whole(len(g.links)), whole(len(g.nodes)*(len(g.nodes)-1))) }),
+	"order": once(func(g graph) *big.Rat { return whole(len(g.nodes)) }),
+	"size":  once(func(g graph) *big.Rat { return whole(len(g.shownLinks())) }),
+	"density": once(
+		func(g graph) *big.Rat { return quotient(whole(len(g.links)), whole(len(g.nodes)*(len(g.nodes)-1))) },
+	),
 	"diameter": once(func(g graph) *big.Rat { return slices.MaxFunc(append(g.pathLengths(), whole(0)), (*big.Rat).Cmp) }),
 	"mean_path_length": once(func(g graph) *big.Rat {
 		lengths := g.pathLengths()

@@ -153,7 +153,11 @@ func winner(changes []change) change {
 		last[[2]int{c.source, c.partition}] = c
 	}
 	return slices.MaxFunc(slices.Collect(maps.Values(last)), func(a, b change) int {
-		return cmp.Or(cmp.Compare(a.source, b.source), a.timestamp.Compare(b.timestamp), cmp.Compare(a.partition, b.partition))
+		return cmp.Or(
+			cmp.Compare(a.source, b.source),
+			a.timestamp.Compare(b.timestamp),
+			cmp.Compare(a.partition, b.partition),
+		)
 	})
 }
 

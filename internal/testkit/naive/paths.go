@@ -59,7 +59,10 @@ func (g graph) allCosts(arcs []arc) (all [][]cost) {
 
 // lastArcs lists those by which a cheapest path can arrive at a node.
 func lastArcs(arcs []arc, costs []cost, at int) []arc {
-	return filter(arcs, func(a arc) bool { return a.to == at && costs[at].reached() && costs[a.from].along(a) == costs[at] })
+	return filter(
+		arcs,
+		func(a arc) bool { return a.to == at && costs[at].reached() && costs[a.from].along(a) == costs[at] },
+	)
 }
 
 func (g graph) distances(options graphOptions) []*big.Rat {

@@ -45,7 +45,9 @@ func expect(t *testing.T, data *naive.Data, script string) {
 
 func callCube() naive.Cube {
 	return naive.Cube{
-		Dimensions: []naive.Dimension{{Name: "Phone", Key: "id", Hierarchies: [][]string{{"city", "state"}}, Measures: []string{"bill"}}},
+		Dimensions: []naive.Dimension{
+			{Name: "Phone", Key: "id", Hierarchies: [][]string{{"city", "state"}}, Measures: []string{"bill"}},
+		},
 		Edges: []naive.EdgeType{{
 			Name: "Call", Time: "at", Measures: []string{"d"}, Labels: []naive.Label{{Name: "net"}},
 			Roles: []naive.Role{{Name: "a", Dimension: "Phone"}, {Name: "b", Dimension: "Phone", List: true, To: true}},
@@ -84,7 +86,10 @@ cities | derive m = size() | undirected | dice nodes = 'Salem' | project m
 
 func TestARoleTakesItsSideFromItsEdgeType(t *testing.T) {
 	cube := callCube()
-	cube.Edges[1] = naive.EdgeType{Name: "Reply", Roles: []naive.Role{{Name: "c", Dimension: "Phone"}, {Name: "a", Dimension: "Phone", To: true}}}
+	cube.Edges[1] = naive.EdgeType{
+		Name:  "Reply",
+		Roles: []naive.Role{{Name: "c", Dimension: "Phone"}, {Name: "a", Dimension: "Phone", To: true}},
+	}
 	expect(t, load(t, cube, source("Call", `{"a":1,"b":[2],"at":"2020-01-01"}`), source("Reply", `{"c":3,"a":1}`)), `
 Call, Reply | paths
 {"source":"1","target":"2","hops":1}
@@ -243,10 +248,20 @@ func TestLastRecordsCompete(t *testing.T) {
 		return naive.Record{Value: []byte(value), Partition: partition, Timestamp: time.Unix(second, 0)}
 	}
 	data := load(t, callCube(), naive.Source{Into: "Phone", Records: []naive.Record{
-		record(0, 9, `{"id":"order","bill":0}`), record(0, 1, `{"id":"order","bill":0}`), record(1, 2, `{"id":"order","bill":1}`),
-		record(0, 3, `{"id":"time","bill":1}`), record(1, 2, `{"id":"time","bill":0}`),
-		record(1, 2, `{"id":"partition","bill":1}`), record(0, 2, `{"id":"partition","bill":0}`),
-		record(0, 9, `{"id":"source","bill":0}`), record(0, 9, `{"id":7}`), record(0, 9, `{"id":8}`),
+		record(
+			0,
+			9,
+			`{"id":"order","bill":0}`,
+		),
+		record(0, 1, `{"id":"order","bill":0}`),
+		record(1, 2, `{"id":"order","bill":1}`),
+		record(0, 3, `{"id":"time","bill":1}`),
+		record(1, 2, `{"id":"time","bill":0}`),
+		record(1, 2, `{"id":"partition","bill":1}`),
+		record(0, 2, `{"id":"partition","bill":0}`),
+		record(0, 9, `{"id":"source","bill":0}`),
+		record(0, 9, `{"id":7}`),
+		record(0, 9, `{"id":8}`),
 	}}, naive.Source{Into: "Phone", Records: []naive.Record{
 		record(0, 1, `{"id":"source","bill":1}`), record(0, 2, `{"id":"source","bill":"much"}`),
 		{Key: []byte("7")}, {Key: []byte(`{"id":8}`)},

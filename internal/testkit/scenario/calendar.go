@@ -21,8 +21,16 @@ type era struct {
 
 var eras = []era{
 	{span: 6 * time.Hour, windows: []string{"1h", "90m", "3600s", "2h every 30m", "3h every 2h", "1d"}, growing: "1h"},
-	{span: 6 * day, windows: []string{"1d", "12h", "24h", "2d", "1w", "3d every 1d", "5d every 2d", "36h every 12h"}, growing: "1d"},
-	{span: 90 * day, windows: []string{"1mo", "1w", "7d", "1y", "4w every 2w", "2mo every 1mo", "30d every 15d"}, growing: "1mo"},
+	{
+		span:    6 * day,
+		windows: []string{"1d", "12h", "24h", "2d", "1w", "3d every 1d", "5d every 2d", "36h every 12h"},
+		growing: "1d",
+	},
+	{
+		span:    90 * day,
+		windows: []string{"1mo", "1w", "7d", "1y", "4w every 2w", "2mo every 1mo", "30d every 15d"},
+		growing: "1mo",
+	},
 	{span: 800 * day, windows: []string{"1y", "3mo", "100d", "1y every 6mo", "2y every 1y"}, growing: "6mo"},
 }
 
@@ -32,7 +40,10 @@ var zones = []struct {
 	moments []string
 }{
 	{"UTC", []string{"1970-01-01T00:00:00Z", "2021-01-01T00:00:00Z", "2024-02-29T12:00:00Z"}},
-	{"Europe/Brussels", []string{"2024-10-27T01:00:00Z", "2024-03-31T01:00:00Z", "2024-12-31T23:00:00Z", "1970-01-01T00:00:00Z"}},
+	{
+		"Europe/Brussels",
+		[]string{"2024-10-27T01:00:00Z", "2024-03-31T01:00:00Z", "2024-12-31T23:00:00Z", "1970-01-01T00:00:00Z"},
+	},
 	{"America/Sao_Paulo", []string{"2017-10-15T03:00:00Z", "2018-02-18T02:00:00Z", "2016-01-01T02:00:00Z"}},
 	{"Asia/Kolkata", []string{"2019-12-31T18:30:00Z", "1970-01-01T00:00:00Z"}},
 }

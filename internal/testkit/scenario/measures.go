@@ -59,7 +59,8 @@ func (b *builder) deriveLevel() bool {
 
 func (b *builder) deriveLabel() bool {
 	labels := b.textLabels()
-	return labels != nil && b.add("derive %s = prefix(%s, %d)", b.freshName("p"), pick(b.rng, labels...).column.Name, between(b.rng, 1, 2))
+	return labels != nil &&
+		b.add("derive %s = prefix(%s, %d)", b.freshName("p"), pick(b.rng, labels...).column.Name, between(b.rng, 1, 2))
 }
 
 // aggregateCall gives a call, and whether it has a default name.

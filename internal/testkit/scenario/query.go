@@ -184,12 +184,18 @@ func (b *builder) add(format string, args ...any) bool {
 	step := fmt.Sprintf(format, args...)
 	verb, _, _ := strings.Cut(step, " ")
 	b.text += " | " + step
-	b.regrouping = slices.Contains([]string{"by", "rollup", "climb", "drilldown", "slice", "delete", "undirected", "subsets"}, verb)
+	b.regrouping = slices.Contains(
+		[]string{"by", "rollup", "climb", "drilldown", "slice", "delete", "undirected", "subsets"},
+		verb,
+	)
 	before := b.shape
 	if b.reading && b.regrouping {
 		// The run of regroupings has its meaning only once an aggregate ends it.
 		b.shape = b.describe(b.text + " | aggregate count()")
-		b.shape.Measures = filter(before.Measures, func(m naive.Measure) bool { return !slices.Contains(b.shape.Names(), m.Name) })
+		b.shape.Measures = filter(
+			before.Measures,
+			func(m naive.Measure) bool { return !slices.Contains(b.shape.Names(), m.Name) },
+		)
 	} else {
 		b.shape = b.describe(b.text)
 	}

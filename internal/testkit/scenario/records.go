@@ -37,7 +37,8 @@ type feed struct {
 
 func (s *Scenario) newFeed(rng *rand.Rand, into, keyField string) *feed {
 	f := &feed{Scenario: s, rng: rng, keyField: keyField}
-	f.sharded = s.has(Sharded) && keyField != "" && !slices.ContainsFunc(s.Cube.Dimensions, func(d naive.Dimension) bool { return d.Name == into })
+	f.sharded = s.has(Sharded) && keyField != "" &&
+		!slices.ContainsFunc(s.Cube.Dimensions, func(d naive.Dimension) bool { return d.Name == into })
 	for i := range pick(rng, 1, 1, 1, 2, 2, 3) {
 		source := Source{Into: into, Name: fmt.Sprintf("%s%d", strings.ToLower(into), i+1), Partitions: 1}
 		if f.sharded {

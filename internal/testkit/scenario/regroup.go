@@ -7,7 +7,19 @@ import (
 	"github.com/graphcube/graphcube/internal/testkit/naive"
 )
 
-var calendarLevels = []string{"minute", "hour", "day", "day", "week", "month", "month", "quarter", "year", "weekday", "hour_of_day"}
+var calendarLevels = []string{
+	"minute",
+	"hour",
+	"day",
+	"day",
+	"week",
+	"month",
+	"month",
+	"quarter",
+	"year",
+	"weekday",
+	"hour_of_day",
+}
 
 // place is the nodes of one dimension in one column.
 type place struct {
@@ -54,7 +66,8 @@ func (b *builder) dimensions() []string {
 func (b *builder) reachable(places ...place) []string {
 	return filter(b.shape.Levels(places[0].Dimension), func(level string) bool {
 		return every(places, func(p place) bool {
-			lost := isEnriched(level) && !slices.Contains(p.Levels, level) && (!slices.Contains(b.carried, level) || p.column.Label)
+			lost := isEnriched(level) && !slices.Contains(p.Levels, level) &&
+				(!slices.Contains(b.carried, level) || p.column.Label)
 			return !lost && b.shape.Reaches(p.Held, level)
 		})
 	})
@@ -200,7 +213,11 @@ func (b *builder) rollup() bool {
 	}
 	isTime := func(name string) bool { return strings.HasPrefix(name, "Time.") }
 	first := pick(b.rng, names...)
-	if others := filter(names, func(name string) bool { return isTime(name) != isTime(first) }); others != nil && chance(b.rng, 30) {
+	if others := filter(
+		names,
+		func(name string) bool { return isTime(name) != isTime(first) },
+	); others != nil &&
+		chance(b.rng, 30) {
 		return b.add("rollup %s, %s", first, pick(b.rng, others...))
 	}
 	return b.add("rollup %s", first)

@@ -36,7 +36,10 @@ func answer(t *testing.T, data *naive.Data, query string) naive.Result {
 
 func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 	core := []string{"by", "dice", "subsets", "aggregate", "window", "measure"}
-	algebra := slices.Concat(core, strings.Fields("rollup climb drilldown slice delete undirected sdice across project top sort derive drillthrough"))
+	algebra := slices.Concat(
+		core,
+		strings.Fields("rollup climb drilldown slice delete undirected sdice across project top sort derive drillthrough"),
+	)
 	for name, c := range map[string]struct {
 		features scenario.Features
 		steps    []string
@@ -73,7 +76,8 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 			if withRows*100 < total*80 {
 				t.Errorf("only %d of %d queries have rows", withRows, total)
 			}
-			if len(used) != len(c.steps) && c.features&scenario.Topology == 0 || slices.ContainsFunc(c.steps, func(step string) bool { return used[step] == 0 }) {
+			if len(used) != len(c.steps) && c.features&scenario.Topology == 0 ||
+				slices.ContainsFunc(c.steps, func(step string) bool { return used[step] == 0 }) {
 				t.Errorf("want the steps %v, got %v", c.steps, used)
 			}
 		})

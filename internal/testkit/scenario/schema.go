@@ -33,7 +33,20 @@ var templates = []template{
 
 var (
 	keyTexts   = []string{"7", "007", "10", "a b", "Zürich", "0E0", "NA", "0", "2", "21", "100", "p1", "p10", "-3", "2.5"}
-	levelTexts = []string{"Salta", "Salem", "Zürich", "7", "10", "007", "25", "NA", "a.b *>", "Bay, North", `say "hi"`, "东京都"}
+	levelTexts = []string{
+		"Salta",
+		"Salem",
+		"Zürich",
+		"7",
+		"10",
+		"007",
+		"25",
+		"NA",
+		"a.b *>",
+		"Bay, North",
+		`say "hi"`,
+		"东京都",
+	}
 	labelTexts = map[string][]string{"network": {"3G", "4G", "4G+", "5"}, "channel": {"web", "walk in", "10", "9"}}
 )
 

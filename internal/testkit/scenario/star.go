@@ -78,11 +78,19 @@ func (s *Star) addAxis(rng *rand.Rand, a axis) {
 		source.Records = append(source.Records, Record{Record: naive.Record{Value: record.json()}})
 	}
 	s.base.axes, s.Sources = append(s.base.axes, a), append(s.Sources, source)
-	s.Cube.Dimensions = append(s.Cube.Dimensions, naive.Dimension{Name: a.name, Key: a.levels[0], Hierarchies: [][]string{a.levels[1:]}})
+	s.Cube.Dimensions = append(
+		s.Cube.Dimensions,
+		naive.Dimension{Name: a.name, Key: a.levels[0], Hierarchies: [][]string{a.levels[1:]}},
+	)
 }
 
 func timeAxis(rng *rand.Rand, middle time.Time) axis {
-	a := axis{name: "Time", levels: []string{"day", "month", "year"}, members: make([][]string, 3), parent: map[string]string{}}
+	a := axis{
+		name:    "Time",
+		levels:  []string{"day", "month", "year"},
+		members: make([][]string, 3),
+		parent:  map[string]string{},
+	}
 	for range 8 {
 		date := middle.AddDate(0, 0, between(rng, -45, 45)).Format(time.DateOnly)
 		chain := []string{date, date[:len("2006-01")], date[:len("2006")], all}
@@ -106,7 +114,19 @@ func (s *Star) RandomCase(rng *rand.Rand) (query string, rows []string) {
 		"Sale", "by " + commas(names), "aggregate count(), sum(amount), min(amount), max(amount), avg(amount)",
 	}}
 	for want := len(w.steps) + between(rng, 1, 6); len(w.steps) < want; {
-		pick(rng, w.rollUp, w.rollUp, w.rollUp, w.drillDown, w.drillDown, w.slice, w.diceMembers, w.diceCells)(rng.IntN(len(s.base.axes)))
+		pick(
+			rng,
+			w.rollUp,
+			w.rollUp,
+			w.rollUp,
+			w.drillDown,
+			w.drillDown,
+			w.slice,
+			w.diceMembers,
+			w.diceCells,
+		)(
+			rng.IntN(len(s.base.axes)),
+		)
 	}
 	return strings.Join(w.steps, " | "), slices.Sorted(slices.Values(w.cube.lines()))
 }

@@ -15,7 +15,14 @@ func isEnriched(level string) bool { return strings.HasPrefix(level, enrichedPre
 
 // topologySteps leads up to a graph step, and goes on from its rows.
 func (b *builder) topologySteps() {
-	b.some(pick(b.rng, 0, 0, 1, 1, 2), (*builder).dice, (*builder).addWindow, (*builder).addWindow, (*builder).deriveLevel, (*builder).deriveMeasure)
+	b.some(
+		pick(b.rng, 0, 0, 1, 1, 2),
+		(*builder).dice,
+		(*builder).addWindow,
+		(*builder).addWindow,
+		(*builder).deriveLevel,
+		(*builder).deriveMeasure,
+	)
 	if dimensions := b.dimensions(); chance(b.rng, 65) {
 		var names []string
 		for _, dimension := range dimensions {
@@ -91,9 +98,24 @@ func (b *builder) nodeFunctions() (exact, noisy []string) {
 		"distance(from = '" + b.someNode() + "', " + b.length() + ")",
 	}
 	return []string{
-		pick(b.rng, "degree()", "in_degree()", "out_degree()"), "bin(degree(), 2)", "triangles()", "clustering()", "core_number()",
-		pick(b.rng, "component()", "strong_component()"), "label_propagation(" + pick(b.rng, "", "iterations = 1", "iterations = 3") + ")",
-		"hops(from = '" + b.someNode() + "')", b.binned(pick(b.rng, noisy...)),
+		pick(
+			b.rng,
+			"degree()",
+			"in_degree()",
+			"out_degree()",
+		),
+		"bin(degree(), 2)",
+		"triangles()",
+		"clustering()",
+		"core_number()",
+		pick(
+			b.rng,
+			"component()",
+			"strong_component()",
+		),
+		"label_propagation(" + pick(b.rng, "", "iterations = 1", "iterations = 3") + ")",
+		"hops(from = '" + b.someNode() + "')",
+		b.binned(pick(b.rng, noisy...)),
 	}, noisy
 }
 
@@ -104,7 +126,8 @@ func (b *builder) addGraphStep(step, prefix string, functions []string) (names [
 		calls = append(calls, names[len(names)-1]+" = "+function)
 	}
 	option := ""
-	if chance(b.rng, 25) && every(rolePlaces(b.shape), func(p place) bool { return !slices.ContainsFunc(p.Levels, isEnriched) }) {
+	if chance(b.rng, 25) &&
+		every(rolePlaces(b.shape), func(p place) bool { return !slices.ContainsFunc(p.Levels, isEnriched) }) {
 		option = " with isolated"
 	}
 	b.add("%s %s%s", step, commas(calls), option)
@@ -117,12 +140,20 @@ func (b *builder) measureNodes() {
 }
 
 func (b *builder) measureLinks() {
-	b.addGraphStep("measure links", "g", []string{"shared_neighbours()", "betweenness(" + b.maybeLength() + ")", b.binned("betweenness()")})
+	b.addGraphStep(
+		"measure links",
+		"g",
+		[]string{"shared_neighbours()", "betweenness(" + b.maybeLength() + ")", b.binned("betweenness()")},
+	)
 	b.maybe(15, (*builder).graphStep)
 }
 
 func (b *builder) measureGraph() {
-	b.addGraphStep("measure graph", "g", []string{"order()", "size()", "density()", "diameter()", "mean_path_length()", "bin(size(), 3)"})
+	b.addGraphStep(
+		"measure graph",
+		"g",
+		[]string{"order()", "size()", "density()", "diameter()", "mean_path_length()", "bin(size(), 3)"},
+	)
 }
 
 func (b *builder) paths() {
@@ -156,7 +187,8 @@ func (b *builder) paths() {
 }
 
 func (b *builder) enrich() {
-	onEdges := !b.staged && !b.aggregated && every(b.edges, func(e naive.EdgeType) bool { return timed(e) && e.ValidUntil == "" })
+	onEdges := !b.staged && !b.aggregated &&
+		every(b.edges, func(e naive.EdgeType) bool { return timed(e) && e.ValidUntil == "" })
 	exact, _ := b.nodeFunctions()
 	names := b.addGraphStep("enrich", enrichedPrefix, exact)
 	b.carried = names
