@@ -281,12 +281,3 @@ func TestADeleteEndsAMemberAtTheChangeWhateverItsIsoTimestamp(t *testing.T) {
 		Want:  "delete 1: 2026-05-28T20:26:40Z",
 	})
 }
-
-func TestADeleteEndsAMemberAtTheChangeWhateverItsIsoTimestamp(t *testing.T) {
-	const change = `{"op":"d","ts_ms":1780000000000,"before":{"id":1,"since":"2026-01-01T10:00:00Z"}}`
-	types := `{"field":"before","fields":[` + typedField("since", "time.IsoTimestamp") + `]}`
-	wantOpened(t, Source{Into: "Dated", TopicOptions: debezium}, openCase{
-		value: `{"schema":{"fields":[` + types + `]},"payload":` + change + `}`,
-		want:  "delete 1: 2026-05-28T20:26:40Z",
-	})
-}
