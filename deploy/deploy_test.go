@@ -52,25 +52,14 @@ func scrape(t *testing.T) string {
 	t.Setenv("READ_TOKEN", readToken)
 	t.Setenv("ADMIN_TOKEN", "a-token-for-changing")
 	broker, err := devkafka.Start(
-		devkafka.Options{Listen: "127.0.0.1:0", Partitions: 1, Topics: []string{"phones", "calls"}},
-	)
+		devkafka.Options{Listen: "127.0.0.1:0", Partitions: 1, Topics: []string{"phones", "calls"}})
 	must.Do(t, err)
 	defer broker.Close()
-	local := strings.NewReplacer(
-		"/var/lib/graphcube/",
-		"",
-		"kafka:9092",
-		broker.Addr(),
-		`":4222"`,
-		"127.0.0.1:0",
-		`":8642"`,
-		"127.0.0.1:0",
-	)
+	local := strings.NewReplacer("/var/lib/graphcube/", "", "kafka:9092", broker.Addr(), `":4222"`, "127.0.0.1:0",
+		`":8642"`, "127.0.0.1:0")
 	path := filepath.Join(t.TempDir(), "cube.yaml")
-	must.Do(
-		t,
-		os.WriteFile(path, []byte(local.Replace(read(t, "kubernetes/single/cube.yaml"))+"dead_letters: bad\n"), 0o600),
-	)
+	must.Do(t,
+		os.WriteFile(path, []byte(local.Replace(read(t, "kubernetes/single/cube.yaml"))+"dead_letters: bad\n"), 0o600))
 	cube, err := config.Load(path)
 	must.Do(t, err)
 	cube.Views[0].Topic = "rows"
@@ -105,10 +94,7 @@ func TestEveryMetricThatIsNamedExists(t *testing.T) {
 	}
 	for _, name := range names {
 		// An idle server on one machine has none of these, so they are looked for in its code.
-		if short := strings.TrimPrefix(
-			name,
-			"graphcube_",
-		); short == "view_backfill_ratio" ||
+		if short := strings.TrimPrefix(name, "graphcube_"); short == "view_backfill_ratio" ||
 			strings.HasPrefix(short, "cluster_") {
 			if !strings.Contains(read(t, "../internal/serving/server/*.go"), `.add("`+short+`"`) {
 				t.Errorf("the server never reports %s", name)
@@ -125,10 +111,7 @@ func TestEveryMetricThatIsNamedExists(t *testing.T) {
 		name, labels, _ := strings.Cut(series, "{")
 		const labelName = `(\w+)="`
 		given := slices.DeleteFunc(captures(labelName, labels), func(label string) bool { return label == "instance" })
-		if line := captures(
-			`(?m)^`+name+`([{ ].*)$`,
-			served,
-		); line != nil &&
+		if line := captures(`(?m)^`+name+`([{ ].*)$`, served); line != nil &&
 			!slices.Equal(given, captures(labelName, line[0])) {
 			t.Errorf("a test has %s, but the server gives %s%s", series, name, line[0])
 		}

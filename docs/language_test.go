@@ -23,8 +23,7 @@ var (
 	queryBlock = regexp.MustCompile("(?s)```query\n(.*?)```")
 	// The rows of these are worked out from the data without the engine, so -rewrite-rows only lays them out.
 	beyondNaive = regexp.MustCompile(
-		`\b(match|motifs|spanning_tree|except|with links|per|Product\.\w+|pen_friend|derive home|\.city = \w+\.)`,
-	)
+		`\b(match|motifs|spanning_tree|except|with links|per|Product\.\w+|pen_friend|derive home|\.city = \w+\.)`)
 	fileBlock = regexp.MustCompile("(?s)```(?:yaml|csv) (\\S+)\n(.*?)```")
 )
 
@@ -64,11 +63,8 @@ func checkQueryBlocks(t *testing.T, page, cubePath string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	files, err := engine.OpenFiles(
-		t.Context(),
-		cube,
-		func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) },
-	)
+	files, err := engine.OpenFiles(t.Context(), cube,
+		func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) })
 	if err != nil {
 		t.Fatal(err)
 	}

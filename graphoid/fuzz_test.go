@@ -28,9 +28,7 @@ func FuzzParseNumber(f *testing.F) {
 		b, exactB := read(second)
 		for want, got := range map[*big.Rat]Number{exactA: a, new(big.Rat).Add(exactA, exactB): a.Add(b), new(big.Rat).Mul(exactA, exactB): a.Mul(b)} {
 			var back Number
-			if err := back.UnmarshalText(
-				[]byte(got.String()),
-			); err != nil || ratOf(got).Cmp(want) != 0 ||
+			if err := back.UnmarshalText([]byte(got.String())); err != nil || ratOf(got).Cmp(want) != 0 ||
 				back.Compare(got) != 0 {
 				t.Fatalf("%q and %q give %v, which reads back as %v, %v; want %v", first, second, got, back, err, want)
 			}

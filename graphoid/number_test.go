@@ -31,10 +31,7 @@ func sampleNumbers() []Number {
 		Int(math.MinInt64/2),
 		Int(2),
 		Decimal(7, 400),
-		wideDecimal(
-			new(big.Int).Lsh(big.NewInt(1), 63),
-			0,
-		),
+		wideDecimal(new(big.Int).Lsh(big.NewInt(1), 63), 0),
 		wideDecimal(bigPowerOfTen(400), 0),
 		wideDecimal(bigPowerOfTen(30), 25),
 	)

@@ -69,9 +69,7 @@ func TestNumberTextIsShortestAndReadsBack(t *testing.T) {
 			t.Fatalf("%#v is written as %q, %v", n, text, err)
 		}
 		back := Int(42)
-		if err := back.UnmarshalText(
-			text[1:],
-		); err != nil || back.Missing() != n.Missing() ||
+		if err := back.UnmarshalText(text[1:]); err != nil || back.Missing() != n.Missing() ||
 			ratOf(back).Cmp(ratOf(n)) != 0 {
 			t.Fatalf("%s reads back as %v, %v", text[1:], back, err)
 		}

@@ -63,8 +63,7 @@ func TestCalendarWindowsAgreeWithPackageTime(t *testing.T) {
 					continue
 				}
 				if value := valueAt(
-					at,
-				); valueAt(start) != value || valueAt(end.Previous()) != value || valueAt(start.Previous()) == value ||
+					at); valueAt(start) != value || valueAt(end.Previous()) != value || valueAt(start.Previous()) == value ||
 					valueAt(end) == value {
 					t.Fatalf("%v: the window from %v to %v is not the %v of %v", w, start.In(zone), end.In(zone), level, moment)
 				}

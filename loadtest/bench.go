@@ -77,10 +77,7 @@ func (b *bench) topic(name string) string { return fmt.Sprintf("loadtest-%d-%s",
 
 // produce sends the messages that fill makes, numbered from first up to end.
 func (b *bench) produce(
-	ctx context.Context,
-	name string,
-	first, end int64,
-	fill func(n int64, message *ingest.Message),
+	ctx context.Context, name string, first, end int64, fill func(n int64, message *ingest.Message),
 ) error {
 	if err := b.client.CreateTopic(ctx, b.topic(name), partitions); err != nil {
 		return err
@@ -114,10 +111,7 @@ func (b *bench) producePhones(ctx context.Context, name string, phones []workloa
 
 // produceCalls keys each call by its id, so that a correction follows what it corrects.
 func (b *bench) produceCalls(
-	ctx context.Context,
-	name string,
-	first, end int64,
-	fill func(*workload.Call, int64),
+	ctx context.Context, name string, first, end int64, fill func(*workload.Call, int64),
 ) error {
 	var call workload.Call
 	return b.produce(ctx, name, first, end, func(n int64, message *ingest.Message) {
@@ -128,10 +122,7 @@ func (b *bench) produceCalls(
 
 // produceWorkload fills the topics NAME and NAME-phones, and returns what the four views should hold.
 func (b *bench) produceWorkload(
-	ctx context.Context,
-	name string,
-	options workload.Options,
-	calls int64,
+	ctx context.Context, name string, options workload.Options, calls int64,
 ) (*tally, error) {
 	generator, err := workload.New(options)
 	if err != nil {

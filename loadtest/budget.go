@@ -35,13 +35,8 @@ func (cmd budgetCommand) measure(ctx context.Context, b *bench) error {
 		return err
 	}
 	want := digestPairs(generator, cmd.Calls)
-	cube, err := b.cube(
-		topic,
-		topic+"-phones",
-		topic,
-		true,
-		func(text string) string { return text + "limits: {view_memory: " + cmd.Memory + "}\n" },
-	)
+	cube, err := b.cube(topic, topic+"-phones", topic, true,
+		func(text string) string { return text + "limits: {view_memory: " + cmd.Memory + "}\n" })
 	if err != nil {
 		return err
 	}

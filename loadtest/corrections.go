@@ -49,9 +49,7 @@ type corrections struct {
 }
 
 func (c corrections) load(
-	ctx context.Context,
-	fill func(*workload.Call, int64),
-	edit func(string) string,
+	ctx context.Context, fill func(*workload.Call, int64), edit func(string) string,
 ) (*config.Cube, usage, error) {
 	err := c.producePhones(ctx, c.name+"-phones", c.generator.Phones())
 	if err == nil {
@@ -78,12 +76,8 @@ func (c corrections) plain(ctx context.Context) (used usage, costs memberCosts, 
 		if costs, err = c.members(ctx, e); err != nil {
 			return err
 		}
-		fmt.Printf(
-			"%-28s a new member's late record takes %.1f ms, a change to an old member %.1f ms\n",
-			"",
-			millis(costs.late),
-			millis(costs.changed),
-		)
+		fmt.Printf("%-28s a new member's late record takes %.1f ms, a change to an old member %.1f ms\n",
+			"", millis(costs.late), millis(costs.changed))
 		return c.backfill(ctx, e, cube.Views, used)
 	})
 	return used, costs, err
@@ -106,12 +100,8 @@ func (c corrections) backfill(ctx context.Context, e *engine.Engine, views []con
 		return err
 	}
 	took := time.Since(began)
-	fmt.Printf(
-		"%-28s backfill of the same views: %.0f records/s, %.2f times ingest\n",
-		"",
-		float64(c.calls)/took.Seconds(),
-		float64(ingest.wall)/float64(took),
-	)
+	fmt.Printf("%-28s backfill of the same views: %.0f records/s, %.2f times ingest\n",
+		"", float64(c.calls)/took.Seconds(), float64(ingest.wall)/float64(took))
 	return nil
 }
 

@@ -264,16 +264,10 @@ func (r *crashRun) judge(ctx context.Context) error {
 		}
 		rejects[i] = reject.Place
 	}
-	if distinct := slices.Compact(
-		slices.Sorted(slices.Values(rejects)),
-	); len(rejects) != len(data.Rejected) ||
+	if distinct := slices.Compact(slices.Sorted(slices.Values(rejects))); len(rejects) != len(data.Rejected) ||
 		len(distinct) != len(rejects) {
-		return fmt.Errorf(
-			"%d records were rejected, %d of them distinct, want %d",
-			len(rejects),
-			len(distinct),
-			len(data.Rejected),
-		)
+		return fmt.Errorf("%d records were rejected, %d of them distinct, want %d",
+			len(rejects), len(distinct), len(data.Rejected))
 	}
 	r.report.records = r.load.records()
 	return server.terminate()

@@ -147,10 +147,8 @@ func (l *crashLoad) tick(ctx context.Context) error {
 		l.generator.Fill(&call, int64(l.ticks*callsPerTick+i))
 		calls = append(calls, ingest.Message{Value: call.AppendJSON(nil)})
 	}
-	calls = append(
-		calls,
-		ingest.Message{Value: fmt.Appendf(nil, `{"id":%d,"start":"soon","caller":1,"callees":[2],"duration":3}`, l.ticks)},
-	)
+	calls = append(calls,
+		ingest.Message{Value: fmt.Appendf(nil, `{"id":%d,"start":"soon","caller":1,"callees":[2],"duration":3}`, l.ticks)})
 	deleted, billed := l.dice.IntN(billCount), l.dice.IntN(billCount)
 	l.ticks++
 
@@ -163,10 +161,8 @@ func (l *crashLoad) tick(ctx context.Context) error {
 	return l.bills.send(
 		ctx,
 		keyed(deleted, fmt.Appendf(nil, `{"id":%d,"_op":"delete"}`, deleted)),
-		keyed(
-			billed,
-			fmt.Appendf(nil, `{"id":%d,"payer":%d,"amount":%.2f}`, billed, l.dice.IntN(len(phones)), 100*l.dice.Float64()),
-		),
+		keyed(billed,
+			fmt.Appendf(nil, `{"id":%d,"payer":%d,"amount":%.2f}`, billed, l.dice.IntN(len(phones)), 100*l.dice.Float64())),
 	)
 }
 

@@ -74,11 +74,8 @@ func newCrashSite(ctx context.Context, dir string, c crashCommand) (s *crashSite
 	if err := s.bringUp(ctx, &crashReport{}); err != nil {
 		return s, err
 	}
-	settings := fmt.Sprintf(
-		"http: {listen: 127.0.0.1:0}\nnats: {%s}\nkafka: {brokers: [%s], idle_after: 200ms}\n",
-		natsSetting,
-		s.broker.Addr(),
-	)
+	settings := fmt.Sprintf("http: {listen: 127.0.0.1:0}\nnats: {%s}\nkafka: {brokers: [%s], idle_after: 200ms}\n",
+		natsSetting, s.broker.Addr())
 	// So little memory has the larger views paged.
 	settings += "limits: {view_memory: 1MB}\n"
 	if err := os.WriteFile(s.cubeFile, []byte(s.load.cube()+settings), 0o600); err != nil {

@@ -21,22 +21,16 @@ CREATE TABLE participants AS
 func (q paperQuery) sql() string {
 	members := "SELECT call, phone AS member, duration FROM participants"
 	if q.level != "id" {
-		members = fmt.Sprintf(
-			"SELECT DISTINCT call, %s AS member, duration FROM participants JOIN phones ON phone = id",
-			q.level,
-		)
+		members = fmt.Sprintf("SELECT DISTINCT call, %s AS member, duration FROM participants JOIN phones ON phone = id",
+			q.level)
 	}
 	columns, joins := "m1.member", "members m1"
 	for i := 2; i <= q.n; i++ {
 		columns += fmt.Sprintf(", m%d.member", i)
 		joins += fmt.Sprintf(" JOIN members m%d ON m%[1]d.call = m1.call AND m%[1]d.member > m%d.member", i, i-1)
 	}
-	return fmt.Sprintf(
-		"WITH members AS (%s) SELECT %s, avg(m1.duration) FROM %s GROUP BY ALL ORDER BY ALL",
-		members,
-		columns,
-		joins,
-	)
+	return fmt.Sprintf("WITH members AS (%s) SELECT %s, avg(m1.duration) FROM %s GROUP BY ALL ORDER BY ALL",
+		members, columns, joins)
 }
 
 var (
@@ -49,13 +43,8 @@ func runDuckDB(ctx context.Context, program, dir, load string, queries []string,
 	script := []string{load, "SELECT 'DuckDB ' || version();"}
 	for i, query := range queries {
 		for range runs {
-			script = append(
-				script,
-				"DROP TABLE IF EXISTS result;",
-				".timer on",
-				"CREATE TABLE result AS "+query+";",
-				".timer off",
-			)
+			script = append(script, "DROP TABLE IF EXISTS result;", ".timer on", "CREATE TABLE result AS "+query+";",
+				".timer off")
 		}
 		script = append(script, fmt.Sprintf("COPY result TO 'result%d.csv' (HEADER false);", i))
 	}

@@ -37,9 +37,7 @@ func (cmd generateCommand) Run() error {
 		return err
 	}
 	cube := workload.Cube(
-		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}},
-		cmd.Wide,
-	)
+		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}}, cmd.Wide)
 	return errors.Join(
 		os.WriteFile(filepath.Join(cmd.Dir, "cube.yaml"), []byte(cube), 0o600),
 		writeFiles(cmd.Dir, generator.Phones(), cmd.Calls, generator.Fill))

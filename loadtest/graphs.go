@@ -41,16 +41,11 @@ func (cmd graphsCommand) Validate() error {
 
 func (cmd graphsCommand) Run(ctx context.Context) error {
 	fmt.Println(
-		"The ratio is our time over theirs. Build is the directed graph alone; the peers' undirected copies are not timed.",
-	)
+		"The ratio is our time over theirs. Build is the directed graph alone; the peers' undirected copies are not timed.")
 	for _, links := range cmd.Links {
 		g := powerLawGraph(links, cmd.Sources, cmd.Local)
-		fmt.Printf(
-			"\npower law, %d nodes, %d links; hops from a fixed sample of %d sources, not all pairs\n",
-			g.nodes,
-			links,
-			len(g.sources),
-		)
+		fmt.Printf("\npower law, %d nodes, %d links; hops from a fixed sample of %d sources, not all pairs\n",
+			g.nodes, links, len(g.sources))
 		if err := cmd.compare(ctx, g, cmd.Measures); err != nil {
 			return err
 		}
@@ -81,30 +76,18 @@ func (cmd graphsCommand) compare(ctx context.Context, g testGraph, measures []st
 		for _, theirs := range peers[measure] {
 			verdict, err := judgeGraphValues(measure, built, ours.values, theirs.values)
 			if err != nil {
-				verdict, differences = "DIFFERS", append(
-					differences,
-					fmt.Errorf("%s by %s, %s: %w", measure, theirs.library, theirs.way, err),
-				)
+				verdict, differences = "DIFFERS", append(differences,
+					fmt.Errorf("%s by %s, %s: %w", measure, theirs.library, theirs.way, err))
 			}
-			fmt.Printf(
-				row,
-				"",
-				theirs.library,
-				theirs.way,
-				millis(theirs.took),
-				fmt.Sprintf("%.3f", float64(ours.took)/float64(theirs.took)),
-				verdict,
-			)
+			fmt.Printf(row, "", theirs.library, theirs.way, millis(theirs.took),
+				fmt.Sprintf("%.3f", float64(ours.took)/float64(theirs.took)), verdict)
 		}
 	}
 	return errors.Join(differences...)
 }
 
 func (cmd graphsCommand) timeOurs(
-	ctx context.Context,
-	measure string,
-	g testGraph,
-	built *topology.Graph,
+	ctx context.Context, measure string, g testGraph, built *topology.Graph,
 ) (ours graphOutcome, err error) {
 	var times []time.Duration
 	for total := time.Duration(0); len(times) < cmd.Runs && total < graphRepeatLimit; total += times[len(times)-1] {

@@ -37,9 +37,7 @@ type graphOutcome struct {
 
 // runPeers returns the outcomes of each measure. The libraries run one after the other.
 func (cmd graphsCommand) runPeers(
-	ctx context.Context,
-	g testGraph,
-	measures []string,
+	ctx context.Context, g testGraph, measures []string,
 ) (map[string][]graphOutcome, error) {
 	outcomes := map[string][]graphOutcome{}
 	return outcomes, inTempDir(func(dir string) error {

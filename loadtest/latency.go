@@ -30,14 +30,8 @@ type latencyCommand struct {
 type delays struct{ p50, p99, longest time.Duration }
 
 func (d delays) report(what string, rate int64) {
-	fmt.Printf(
-		"%-28s at %d calls/s: p50 %.0f ms, p99 %.0f ms, longest %.0f ms\n",
-		what,
-		rate,
-		millis(d.p50),
-		millis(d.p99),
-		millis(d.longest),
-	)
+	fmt.Printf("%-28s at %d calls/s: p50 %.0f ms, p99 %.0f ms, longest %.0f ms\n",
+		what, rate, millis(d.p50), millis(d.p99), millis(d.longest))
 }
 
 func (cmd latencyCommand) Run(ctx context.Context) error {
@@ -72,13 +66,8 @@ func (offer) probeAt(hour time.Time) (call int64, ok bool) {
 // So it uses the idempotent client beneath ingest.Producer, whose own Send waits.
 func (o offer) send(ctx context.Context, b *bench, topic string) error {
 	const tick = 5 * time.Millisecond
-	producer, err := kgo.NewClient(
-		kgo.SeedBrokers(b.broker),
-		kgo.DefaultProduceTopic(b.topic(topic)),
-		kgo.ProducerLinger(tick/5),
-		kgo.ProducerBatchCompression(kgo.NoCompression()),
-		kgo.MaxBufferedRecords(int(o.calls())),
-	)
+	producer, err := kgo.NewClient(kgo.SeedBrokers(b.broker), kgo.DefaultProduceTopic(b.topic(topic)),
+		kgo.ProducerLinger(tick/5), kgo.ProducerBatchCompression(kgo.NoCompression()), kgo.MaxBufferedRecords(int(o.calls())))
 	if err != nil {
 		return err
 	}
@@ -179,9 +168,7 @@ func (a arrivals) watch(ctx context.Context, s *served) error {
 		}
 		var hour time.Time
 		err = json.Unmarshal(
-			event.Row.Cells[slices.IndexFunc(event.Columns, func(c graphoid.Column) bool { return c.Name == "hour" })],
-			&hour,
-		)
+			event.Row.Cells[slices.IndexFunc(event.Columns, func(c graphoid.Column) bool { return c.Name == "hour" })], &hour)
 		return a.note(hour), err
 	})
 }

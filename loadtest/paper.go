@@ -78,9 +78,7 @@ func writePaperData(dir string) (*config.Cube, error) {
 		return nil, fmt.Errorf("the calls have %d receivers too many", surplus)
 	}
 	text := workload.Cube(
-		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}},
-		false,
-	)
+		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}}, false)
 	return config.Parse([]byte(text), filepath.Join(dir, "cube.yaml"))
 }
 
@@ -108,15 +106,8 @@ func (cmd paperCommand) Run(ctx context.Context) error {
 				if err != nil {
 					return fmt.Errorf("%v: %w", query, err)
 				}
-				fmt.Printf(
-					"%-9s %d %9d %13.1f %10.1f %6.2f\n",
-					query.level,
-					query.n,
-					answer.Len,
-					millis(took),
-					millis(theirs[i]),
-					float64(took)/float64(theirs[i]),
-				)
+				fmt.Printf("%-9s %d %9d %13.1f %10.1f %6.2f\n",
+					query.level, query.n, answer.Len, millis(took), millis(theirs[i]), float64(took)/float64(theirs[i]))
 			}
 			fmt.Println("every row equals DuckDB's")
 			return cmd.fromViews(ctx, e)
@@ -125,11 +116,7 @@ func (cmd paperCommand) Run(ctx context.Context) error {
 }
 
 func (cmd paperCommand) measure(
-	ctx context.Context,
-	e *engine.Engine,
-	query string,
-	fromLog bool,
-	out io.Writer,
+	ctx context.Context, e *engine.Engine, query string, fromLog bool, out io.Writer,
 ) (answer engine.Answer, _ time.Duration, err error) {
 	times := make([]time.Duration, cmd.Runs)
 	for run := range times {
@@ -156,13 +143,8 @@ func (cmd paperCommand) fromViews(ctx context.Context, e *engine.Engine) error {
 		if read.View == "" {
 			return fmt.Errorf("%s was not answered from a view", query)
 		}
-		fmt.Printf(
-			"%5.1f ms from a view of %d cells, %d rows written as JSON: %s\n",
-			millis(took),
-			read.Rows,
-			answer.Len,
-			query,
-		)
+		fmt.Printf("%5.1f ms from a view of %d cells, %d rows written as JSON: %s\n",
+			millis(took), read.Rows, answer.Len, query)
 	}
 	return nil
 }

@@ -93,19 +93,9 @@ func (cmd pathsCommand) besideIgraph(ctx context.Context, e *engine.Engine) erro
 	}
 	_, ours, err := paperCommand{
 		Runs: cmd.Runs,
-	}.measure(
-		ctx,
-		e,
-		allPairs+" | aggregate count(), avg(hops), max(hops)",
-		true,
-		io.Discard,
-	)
-	fmt.Printf(
-		"query 4, aggregated, over %d nodes and %d links: %.0f ms from the log\n",
-		g.nodes,
-		len(g.links),
-		millis(ours),
-	)
+	}.measure(ctx, e, allPairs+" | aggregate count(), avg(hops), max(hops)", true, io.Discard)
+	fmt.Printf("query 4, aggregated, over %d nodes and %d links: %.0f ms from the log\n",
+		g.nodes, len(g.links), millis(ours))
 	for _, theirs := range peers["hops"] {
 		sum := 0.0
 		for _, value := range theirs.values {
@@ -114,31 +104,19 @@ func (cmd pathsCommand) besideIgraph(ctx context.Context, e *engine.Engine) erro
 		if math.Abs(sum-nearness) > 1e-9*sum {
 			return fmt.Errorf("the sum of 1/hops is %v, and in igraph %v", nearness, sum)
 		}
-		fmt.Printf(
-			"  igraph, %s: %.0f ms, %.1f times as long, with the same sum of 1/hops\n",
-			theirs.way,
-			millis(theirs.took),
-			float64(theirs.took)/float64(ours),
-		)
+		fmt.Printf("  igraph, %s: %.0f ms, %.1f times as long, with the same sum of 1/hops\n",
+			theirs.way, millis(theirs.took), float64(theirs.took)/float64(ours))
 	}
 	return err
 }
 
 func (cmd pathsCommand) listed(ctx context.Context, e *engine.Engine) error {
 	var operators, cities []string
-	err := eachRow(
-		ctx,
-		e,
-		"Phone | by Phone.operator | aggregate count() | top 2 by count",
-		func(row struct{ Phone string }) { operators = append(operators, row.Phone) },
-	)
+	err := eachRow(ctx, e, "Phone | by Phone.operator | aggregate count() | top 2 by count",
+		func(row struct{ Phone string }) { operators = append(operators, row.Phone) })
 	if err == nil {
-		err = eachRow(
-			ctx,
-			e,
-			"Phone | by Phone.city | aggregate count() | top 2 by count",
-			func(row struct{ Phone string }) { cities = append(cities, row.Phone) },
-		)
+		err = eachRow(ctx, e, "Phone | by Phone.city | aggregate count() | top 2 by count",
+			func(row struct{ Phone string }) { cities = append(cities, row.Phone) })
 	}
 	if err != nil {
 		return err

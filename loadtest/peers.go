@@ -226,11 +226,7 @@ func (c *contest) measurePeer(ctx context.Context, setup peerSetup) (f engineFig
 
 // withWarmPeer gives the peer a topic of its own, since it must see the first calls before the rest exist.
 func (c *contest) withWarmPeer(
-	ctx context.Context,
-	setup peerSetup,
-	purpose string,
-	interval time.Duration,
-	work func(*peer) error,
+	ctx context.Context, setup peerSetup, purpose string, interval time.Duration, work func(*peer) error,
 ) (err error) {
 	p := c.newPeer(setup, purpose)
 	defer func() { err = errors.Join(err, p.remove(ctx)) }()

@@ -109,16 +109,10 @@ func (a kafkaAdmin) bytesIn(ctx context.Context, topics []string) (total int64, 
 
 // readCommitted visits a topic's records, and the markers of its transactions, until visit is done.
 func (a kafkaAdmin) readCommitted(
-	ctx context.Context,
-	topic string,
-	visit func(*kgo.Record) (done bool, err error),
+	ctx context.Context, topic string, visit func(*kgo.Record) (done bool, err error),
 ) error {
-	consumer, err := kgo.NewClient(
-		kgo.SeedBrokers(a.broker),
-		kgo.ConsumeTopics(topic),
-		kgo.FetchIsolationLevel(kgo.ReadCommitted()),
-		kgo.KeepControlRecords(),
-	)
+	consumer, err := kgo.NewClient(kgo.SeedBrokers(a.broker), kgo.ConsumeTopics(topic),
+		kgo.FetchIsolationLevel(kgo.ReadCommitted()), kgo.KeepControlRecords())
 	if err != nil {
 		return err
 	}

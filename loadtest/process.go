@@ -25,9 +25,7 @@ func (u usage) report(what string, records int64) {
 	fmt.Printf(
 		"%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record",
 		what,
-		float64(
-			records,
-		)/u.wall.Seconds(),
+		float64(records)/u.wall.Seconds(),
 		float64(u.cpu.Microseconds())/float64(records),
 		u.peakBytes>>20,
 		float64(u.diskBytes)/float64(records),

@@ -80,10 +80,8 @@ func BenchmarkTopograph(b *testing.B) {
 	files, err := engine.OpenFiles(b.Context(), cube, func(graphoid.Reject) {})
 	must.Do(b, err)
 	for b.Loop() {
-		_, err := files.Query(
-			b.Context(),
-			topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()",
-		)
+		_, err := files.Query(b.Context(),
+			topographLevels+" | by User.rank, User.closed, User.density | aggregate n = count() | aggregate count()")
 		must.Do(b, err)
 	}
 }

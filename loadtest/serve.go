@@ -76,10 +76,8 @@ func (s *served) awaitPublished(ctx context.Context, epoch uint64) error {
 	for {
 		status, err := s.Status(ctx)
 		// A view that the last epochs did not change is slow to say so, but has no lag.
-		behind := slices.ContainsFunc(
-			status.NATS.Views,
-			func(v server.PublishStatus) bool { return v.Epoch < epoch && v.LagSeconds > 0 },
-		)
+		behind := slices.ContainsFunc(status.NATS.Views,
+			func(v server.PublishStatus) bool { return v.Epoch < epoch && v.LagSeconds > 0 })
 		if err != nil || !behind {
 			return err
 		}
@@ -106,10 +104,7 @@ func (b *bench) measure(ctx context.Context, cube *config.Cube, environment ...s
 
 // measureAnd counts the memory of some further work, and also its CPU, but not its time.
 func (b *bench) measureAnd(
-	ctx context.Context,
-	cube *config.Cube,
-	environment []string,
-	then func(*served) error,
+	ctx context.Context, cube *config.Cube, environment []string, then func(*served) error,
 ) (usage, error) {
 	s, err := b.serve(ctx, cube, environment...)
 	if err != nil {
@@ -135,9 +130,7 @@ func (b *bench) measureAnd(
 
 // measureCrash kills the server the moment that it has ingested everything, and times its next start.
 func (b *bench) measureCrash(
-	ctx context.Context,
-	cube *config.Cube,
-	environment ...string,
+	ctx context.Context, cube *config.Cube, environment ...string,
 ) (u usage, ready time.Duration, err error) {
 	s, err := b.serve(ctx, cube, environment...)
 	if err != nil {

@@ -171,12 +171,8 @@ func (f *fleet) start(ctx context.Context) (err error) {
 // holdBack opens a transaction on every partition, which hides all later records until it is aborted.
 func (f *fleet) holdBack(ctx context.Context) (release func() error, _ error) {
 	topic := f.topic(f.name)
-	client, err := kgo.NewClient(
-		kgo.SeedBrokers(f.broker),
-		kgo.TransactionalID(topic),
-		kgo.TransactionTimeout(15*time.Minute),
-		kgo.RecordPartitioner(kgo.ManualPartitioner()),
-	)
+	client, err := kgo.NewClient(kgo.SeedBrokers(f.broker), kgo.TransactionalID(topic),
+		kgo.TransactionTimeout(15*time.Minute), kgo.RecordPartitioner(kgo.ManualPartitioner()))
 	if err != nil {
 		return nil, err
 	}

@@ -42,11 +42,7 @@ func (cmd standardCommand) measure(ctx context.Context, b *bench) error {
 }
 
 func (cmd standardCommand) medianRun(
-	ctx context.Context,
-	b *bench,
-	want *tally,
-	name string,
-	edit func(string) string,
+	ctx context.Context, b *bench, want *tally, name string, edit func(string) string,
 ) (usage, error) {
 	runs := make([]usage, max(cmd.Runs, 1))
 	for i := range runs {

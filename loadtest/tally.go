@@ -48,12 +48,8 @@ func (t *tally) add(call *workload.Call) {
 	}
 	slices.Sort(operators)
 	slices.Sort(cities)
-	count(
-		"by_operator",
-		caller.Operator,
-		strings.Join(slices.Compact(operators), ","),
-		call.Start.UTC().Format("2006-01-02T15:00:00Z"),
-	)
+	count("by_operator", caller.Operator, strings.Join(slices.Compact(operators), ","),
+		call.Start.UTC().Format("2006-01-02T15:00:00Z"))
 	count("by_city", caller.City, call.Start.UTC().Format("2006-01-02"))
 	count("by_customer", caller.Customer)
 	cities = slices.Compact(cities)
@@ -75,13 +71,8 @@ func (t *tally) check(ctx context.Context, e *engine.Engine) error {
 			return err
 		}
 		if answer.Readings[0].View != view || answer.Len != len(want) {
-			return fmt.Errorf(
-				"%s has %d rows, read from %v; want %d, from the view",
-				view,
-				answer.Len,
-				answer.Readings,
-				len(want),
-			)
+			return fmt.Errorf("%s has %d rows, read from %v; want %d, from the view",
+				view, answer.Len, answer.Readings, len(want))
 		}
 		for row := range answer.Rows {
 			if key, got := durationsIn(answer.Columns, row); want[key] == nil || *want[key] != got {

@@ -43,17 +43,8 @@ func (cmd topographCommand) Run(ctx context.Context) error {
 		for _, step := range []string{"by User.rank, User.closed, User.density", "by User.rank, User.closed", "by User.rank", "slice User"} {
 			var output bytes.Buffer
 			query := topographLevels + " | " + step + " | aggregate n = count() | aggregate cells = count(), links = sum(n)"
-			command := exec.CommandContext(
-				ctx,
-				binary,
-				"query",
-				"--strict",
-				"--format",
-				"json",
-				query,
-				"-c",
-				filepath.Join(dir, "cube.yaml"),
-			)
+			command := exec.CommandContext(ctx, binary, "query", "--strict", "--format", "json", query, "-c",
+				filepath.Join(dir, "cube.yaml"))
 			command.Stdout = &output
 			used, err := runMeasured(command)
 			if err != nil {

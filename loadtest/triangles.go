@@ -42,14 +42,8 @@ func (cmd trianglesCommand) Run(ctx context.Context) error {
 		for _, q := range triangleQueries {
 			statements = append(statements, q.sql)
 		}
-		theirs, err := runDuckDB(
-			ctx,
-			cmd.DuckDB,
-			dir,
-			"CREATE TABLE links AS SELECT * FROM read_csv('links.csv');",
-			statements,
-			cmd.Runs,
-		)
+		theirs, err := runDuckDB(ctx, cmd.DuckDB, dir, "CREATE TABLE links AS SELECT * FROM read_csv('links.csv');",
+			statements, cmd.Runs)
 		if err != nil {
 			return err
 		}
@@ -63,20 +57,12 @@ func (cmd trianglesCommand) Run(ctx context.Context) error {
 				if err != nil {
 					return err
 				}
-				if want, err := os.ReadFile(
-					filepath.Join(dir, fmt.Sprintf("result%d.csv", i)),
-				); err != nil ||
+				if want, err := os.ReadFile(filepath.Join(dir, fmt.Sprintf("result%d.csv", i))); err != nil ||
 					strings.TrimSpace(string(want)) != count {
 					return fmt.Errorf("%s: graphcube counts %s, and DuckDB %q", q.name, count, want)
 				}
-				fmt.Printf(
-					"%-28s %9s matches  graphcube %5.0f ms  DuckDB %5.0f ms  ratio %.2f\n",
-					q.name,
-					count,
-					millis(ours),
-					millis(theirs[i]),
-					float64(ours)/float64(theirs[i]),
-				)
+				fmt.Printf("%-28s %9s matches  graphcube %5.0f ms  DuckDB %5.0f ms  ratio %.2f\n",
+					q.name, count, millis(ours), millis(theirs[i]), float64(ours)/float64(theirs[i]))
 			}
 			return nil
 		})

@@ -50,11 +50,7 @@ func CopyBackup(ctx context.Context, to io.Writer, backup io.Reader, progress Pr
 // error.
 // Should the process be killed, what is left is refused by everything that opens a store. The log may be nil.
 func Restore(
-	ctx context.Context,
-	backup io.Reader,
-	dataDir string,
-	log *slog.Logger,
-	progress Progress,
+	ctx context.Context, backup io.Reader, dataDir string, log *slog.Logger, progress Progress,
 ) (info BackupInfo, err error) {
 	err = inDraft(dataDir, func(draft *store.Draft) error {
 		header, err := draft.Restore(ctx, backup, orDiscard(log), progress.of("restoring"))

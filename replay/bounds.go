@@ -57,9 +57,7 @@ func orZero(t graphoid.Instant) time.Time {
 
 // resolve asks Kafka for the spans of each source, by its index, and warns of those that retention has shortened.
 func (b Bounds) resolve(
-	ctx context.Context,
-	cube *config.Cube,
-	log *slog.Logger,
+	ctx context.Context, cube *config.Cube, log *slog.Logger,
 ) (spans map[int]map[int32]ingest.Span, warnings []string, err error) {
 	since, until, err := parseTimes(b.Since, b.Until, cube.Schema.Zone)
 	if err != nil {
@@ -68,11 +66,8 @@ func (b Bounds) resolve(
 	topics := topicsOf(cube)
 	for _, offsets := range b.Offsets {
 		if !slices.Contains(topics, offsets.Topic) {
-			return nil, nil, fmt.Errorf(
-				"the cube reads no topic %q; %s",
-				offsets.Topic,
-				suggest.Remedy(offsets.Topic, "topics", topics),
-			)
+			return nil, nil, fmt.Errorf("the cube reads no topic %q; %s",
+				offsets.Topic, suggest.Remedy(offsets.Topic, "topics", topics))
 		}
 	}
 	client := ingest.NewClient(cube.Kafka, log)
@@ -101,12 +96,8 @@ func (b Bounds) resolve(
 			if start := held[id].From; start > 0 && spans[i][id].From == start && !asked[id] {
 				warnings = append(
 					warnings,
-					fmt.Sprintf(
-						"Kafka no longer holds %s partition %d before offset %d, so any records there are missing",
-						source.Topic,
-						id,
-						start,
-					),
+					fmt.Sprintf("Kafka no longer holds %s partition %d before offset %d, so any records there are missing",
+						source.Topic, id, start),
 				)
 			}
 		}
@@ -150,13 +141,8 @@ func (b Bounds) applyOffsets(topic string, spans, held map[int32]ingest.Span) (a
 	for _, id := range slices.Sorted(maps.Keys(spans)) {
 		span := spans[id]
 		if span.From < held[id].From {
-			return nil, fmt.Errorf(
-				"%s partition %d no longer holds offset %d; start at %d or later",
-				topic,
-				id,
-				span.From,
-				held[id].From,
-			)
+			return nil, fmt.Errorf("%s partition %d no longer holds offset %d; start at %d or later",
+				topic, id, span.From, held[id].From)
 		}
 		spans[id] = ingest.Span{From: span.From, Until: max(span.From, span.Until)}
 	}

@@ -44,10 +44,7 @@ func Diff(before, after *graphoid.Result, yield func(Difference) error) (unshare
 	if !slices.Equal(slices.Sorted(slices.Values(keys)), slices.Sorted(slices.Values(afterKeys))) {
 		return nil, fmt.Errorf(
 			"%w: they are keyed by %v on one side and by %v on the other; give a query that both answer alike",
-			ErrUnlike,
-			keys,
-			afterKeys,
-		)
+			ErrUnlike, keys, afterKeys)
 	}
 	var measures []string
 	for _, name := range slices.Concat(namesOf(before, false), namesOf(after, false)) {

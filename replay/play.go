@@ -110,14 +110,11 @@ func (s *Store) plan(ctx context.Context, p *player, timeline store.Timeline) er
 		if sameKafka && slices.Contains(topicsOf(cube), route.Topic) {
 			return fmt.Errorf(
 				"the cube itself reads the topic %s, and would count these records twice; name another topic, or other --brokers",
-				route.Topic,
-			)
+				route.Topic)
 		}
 		if slices.ContainsFunc(options.Routes[:i], func(other Route) bool { return other.Topic == route.Topic }) {
 			return fmt.Errorf(
-				"the topic %s is named twice, and a source could not tell the records apart; give each type its own",
-				route.Topic,
-			)
+				"the topic %s is named twice, and a source could not tell the records apart; give each type its own", route.Topic)
 		}
 		t, err := s.newTrack(route, options.Plain)
 		if err != nil {
@@ -280,8 +277,7 @@ func (p *player) waitFor(ctx context.Context, t graphoid.Instant) error {
 		return nil
 	}
 	pause := time.Duration(
-		min((float64(t.Seconds-was.Seconds)*1e9+float64(t.Nanos-was.Nanos))/p.options.Speed, longestPause),
-	)
+		min((float64(t.Seconds-was.Seconds)*1e9+float64(t.Nanos-was.Nanos))/p.options.Speed, longestPause))
 	if p.options.MaxPause > 0 {
 		pause = min(pause, p.options.MaxPause)
 	}

@@ -38,10 +38,8 @@ type stream struct {
 
 func newStream(t *testing.T, seed uint64, views int) *stream {
 	t.Helper()
-	s := scenario.New(
-		seed,
-		[]scenario.Features{scenario.History, scenario.Algebra | scenario.History, scenario.Algebra}[seed%3]|scenario.Topics,
-	)
+	s := scenario.New(seed,
+		[]scenario.Features{scenario.History, scenario.Algebra | scenario.History, scenario.Algebra}[seed%3]|scenario.Topics)
 	s.AddViews(rand.New(rand.NewPCG(seed, 5)), views)
 	st := &stream{newRig(t), s, make([]int, len(s.Sources))}
 	st.sendUpTo(0)
@@ -96,11 +94,8 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		var midway bytes.Buffer
 		wantPast := func(s *Store) {
 			for epoch, data := range past {
-				st.wantViews(
-					fmt.Sprint("at epoch ", epoch),
-					data,
-					func(view string) []string { return linesOf(t, must.Get(s.Show(st.ctx, view, &epoch, nil))(t)) },
-				)
+				st.wantViews(fmt.Sprint("at epoch ", epoch), data,
+					func(view string) []string { return linesOf(t, must.Get(s.Show(st.ctx, view, &epoch, nil))(t)) })
 			}
 		}
 		st.serve(cube, false, func(e *engine.Engine) {

@@ -90,10 +90,7 @@ func (r Rebuild) loadCube() (*config.Cube, error) {
 }
 
 func (r Rebuild) build(
-	ctx context.Context,
-	cube *config.Cube,
-	draft *store.Draft,
-	spans map[int]map[int32]ingest.Span,
+	ctx context.Context, cube *config.Cube, draft *store.Draft, spans map[int]map[int32]ingest.Span,
 ) (Rebuilt, error) {
 	cube.Data = draft.Dir()
 	e, err := engine.Open(ctx, cube, engine.Options{Log: orDiscard(r.Log), Paused: true})
@@ -144,10 +141,8 @@ func summarize(status engine.Status) Rebuilt {
 		if rebuilt.Warnings = append(rebuilt.Warnings, view.Warnings...); view.Error == "" {
 			rebuilt.Views++
 		} else {
-			rebuilt.Warnings = append(
-				rebuilt.Warnings,
-				fmt.Sprintf("the view %s is not built, as it does not fit the cube file: %s", view.Name, view.Error),
-			)
+			rebuilt.Warnings = append(rebuilt.Warnings,
+				fmt.Sprintf("the view %s is not built, as it does not fit the cube file: %s", view.Name, view.Error))
 		}
 	}
 	return rebuilt

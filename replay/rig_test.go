@@ -81,10 +81,8 @@ func (r *rig) write(name, text string) string {
 
 // cube writes a cube file, whose data directory bears the same name.
 func (r *rig) cube(name, text string) string {
-	return r.write(
-		name+".yaml",
-		fmt.Sprintf("%sdata: %s\nkafka: {brokers: [%q], idle_after: 50ms}\n", text, name, r.broker.Addr()),
-	)
+	return r.write(name+".yaml",
+		fmt.Sprintf("%sdata: %s\nkafka: {brokers: [%q], idle_after: 50ms}\n", text, name, r.broker.Addr()))
 }
 
 func (r *rig) produce(topic string, partitions int, messages ...ingest.Message) {

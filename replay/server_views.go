@@ -12,8 +12,7 @@ import (
 // serverViews finds the views that were added, replaced or dropped on a server, which Kafka knows nothing of.
 // The cube's own store may be unreadable without an error, since a rebuild from Kafka is the remedy for that.
 func (r Rebuild) serverViews(
-	ctx context.Context,
-	cube *config.Cube,
+	ctx context.Context, cube *config.Cube,
 ) (_ []store.Definition, warnings []string, _ error) {
 	if r.ViewsFrom != nil {
 		definitions, err := store.DefinitionsIn(ctx, r.ViewsFrom, r.Progress.of("looking for the server's views"))

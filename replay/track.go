@@ -53,11 +53,8 @@ func (s *Store) newTrack(route Route, plain bool) (*track, error) {
 		}
 	}
 	if shape.Into == "" {
-		return nil, fmt.Errorf(
-			"no source goes into %q; %s",
-			route.Type,
-			suggest.Remedy(route.Type, "edge types and dimensions", types),
-		)
+		return nil, fmt.Errorf("no source goes into %q; %s",
+			route.Type, suggest.Remedy(route.Type, "edge types and dimensions", types))
 	}
 	if plain {
 		shape.Fields, shape.TimeFormat, shape.Where, shape.Envelope = nil, "", nil, ""
@@ -94,10 +91,7 @@ func (t *track) handOver(ctx context.Context) error {
 }
 
 func (t *track) readEdges(
-	ctx context.Context,
-	log *store.Store,
-	edge *graphoid.EdgeType,
-	timeline store.Timeline,
+	ctx context.Context, log *store.Store, edge *graphoid.EdgeType, timeline store.Timeline,
 ) error {
 	return log.InTimeOrder(ctx, timeline, func(slab store.Slab) error {
 		for _, row := range slab.Order {
@@ -122,10 +116,8 @@ func (t *track) readMembers(ctx context.Context, members incremental.Members) er
 			records = append(records, graphoid.MemberRecord{Key: key, Version: version})
 		}
 	}
-	slices.SortFunc(
-		records,
-		func(a, b graphoid.MemberRecord) int { return cmp.Or(a.From.Compare(b.From), cmp.Compare(a.Key, b.Key)) },
-	)
+	slices.SortFunc(records,
+		func(a, b graphoid.MemberRecord) int { return cmp.Or(a.From.Compare(b.From), cmp.Compare(a.Key, b.Key)) })
 	for _, record := range records {
 		message, err := t.encoder.Member(record.Key, record.Version)
 		if err := t.add(ctx, record.From, message, err); err != nil {

@@ -25,10 +25,7 @@ type Verdict struct {
 // Verify works out the named views, or else all, from the log, and compares them with the rows that they hold.
 // In each difference Before is the view's value and After is the log's.
 func (s *Store) Verify(
-	ctx context.Context,
-	views []string,
-	progress Progress,
-	differs func(view string, difference Difference) error,
+	ctx context.Context, views []string, progress Progress, differs func(view string, difference Difference) error,
 ) ([]Verdict, error) {
 	if err := s.history.CheckViewNames(views); err != nil {
 		return nil, err
@@ -48,10 +45,7 @@ func (s *Store) Verify(
 }
 
 func (s *Store) verify(
-	ctx context.Context,
-	view string,
-	progress Progress,
-	differs func(string, Difference) error,
+	ctx context.Context, view string, progress Progress, differs func(string, Difference) error,
 ) (Verdict, error) {
 	audit, absent, err := s.history.Audit(ctx, view, progress.of("verifying "+view))
 	verdict := Verdict{View: view, Unchecked: absent}
@@ -67,9 +61,7 @@ func (s *Store) verify(
 	case audit.From != graphoid.NoTime:
 		verdict.Unchecked = fmt.Sprintf(
 			"its windows or periods that begin before %s are left out, since edges before %s are beyond the log's retention",
-			s.timeText(audit.From),
-			s.timeText(audit.Beyond),
-		)
+			s.timeText(audit.From), s.timeText(audit.Beyond))
 	}
 	verdict.Compared, verdict.Epoch, verdict.Rows = true, audit.Held.Epoch, audit.Recomputed.Len
 	if audit.From != graphoid.NoTime && audit.Held.Len+audit.Recomputed.Len == 0 {

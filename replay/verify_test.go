@@ -30,10 +30,8 @@ func (r *rig) corrupt(view string, was, now int64) {
 		must.Do(r.t, err)
 		checkpoint := incremental.Checkpoint{Position: position, Whole: true}
 		must.Do(r.t, read(func(page []byte) error {
-			checkpoint.Pages = append(
-				checkpoint.Pages,
-				bytes.ReplaceAll(page, binary.AppendVarint(nil, was), binary.AppendVarint(nil, now)),
-			)
+			checkpoint.Pages = append(checkpoint.Pages,
+				bytes.ReplaceAll(page, binary.AppendVarint(nil, was), binary.AppendVarint(nil, now)))
 			return nil
 		}))
 		must.Do(r.t, s.SaveCheckpoint(id, name, checkpoint))
@@ -131,10 +129,7 @@ retention: 4d
 	var logged bytes.Buffer
 	r.read(cube, func(s *Store) {
 		verdicts, differences := r.verify(s)
-		if got := slices.Concat(
-			verdicts[:2],
-			verdicts[3:],
-		); got[0].Compared || got[1].Rows != 4 || got[2].Rows != 2 ||
+		if got := slices.Concat(verdicts[:2], verdicts[3:]); got[0].Compared || got[1].Rows != 4 || got[2].Rows != 2 ||
 			got[2].Unchecked != "" {
 			t.Errorf("the verdicts are %+v", verdicts)
 		}

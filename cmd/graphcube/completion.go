@@ -174,10 +174,8 @@ func viewNames(ctx context.Context, trace *kong.Context) (names []string) {
 	names, _ = servedHistory{server.client()}.viewNames(ctx)
 	// The shell types a choice as it is, so only what a view can be named is let through.
 	return slices.DeleteFunc(names, func(name string) bool {
-		return strings.ContainsFunc(
-			name,
-			func(c rune) bool { return c != '_' && !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) },
-		)
+		return strings.ContainsFunc(name,
+			func(c rune) bool { return c != '_' && !unicode.In(c, unicode.Letter, unicode.Digit, unicode.Mark) })
 	})
 }
 

@@ -36,11 +36,7 @@ func (b *Bag[T]) Add(item T, copies int64, compare func(a, b T) int) {
 	number := sort.Search(len(b.runs)-1, func(i int) bool { return compare(b.runs[i+1].entries[0].Item, item) > 0 })
 	run := &b.runs[number]
 	b.Total, run.total = b.Total+copies, run.total+copies
-	at, found := slices.BinarySearchFunc(
-		run.entries,
-		item,
-		func(e Entry[T], item T) int { return compare(e.Item, item) },
-	)
+	at, found := slices.BinarySearchFunc(run.entries, item, func(e Entry[T], item T) int { return compare(e.Item, item) })
 	if !found {
 		run.entries = slices.Insert(run.entries, at, Entry[T]{Item: item})
 		b.Distinct++

@@ -23,15 +23,8 @@ func TestASortedBagFindsEveryRank(t *testing.T) {
 			plain = slices.Delete(plain, at, at+1)
 		}
 		if rank := rng.IntN(len(plain)); bag.At(int64(rank)) != plain[rank] || bag.Total != int64(len(plain)) {
-			t.Fatalf(
-				"step %d: rank %d of %d is %d, want %d of %d",
-				step,
-				rank,
-				bag.Total,
-				bag.At(int64(rank)),
-				plain[rank],
-				len(plain),
-			)
+			t.Fatalf("step %d: rank %d of %d is %d, want %d of %d",
+				step, rank, bag.Total, bag.At(int64(rank)), plain[rank], len(plain))
 		}
 	}
 	if want := len(slices.Compact(plain)); bag.Distinct != want {

@@ -193,10 +193,8 @@ func (h *holding) amend(ctx context.Context, request amendment) (total engine.Re
 	case edges.All:
 		// The members' records that failed were met a second time.
 		total, total.Failed = ofEdges, ofEdges.Failed-ofMembers.Failed
-		total.Notes = slices.DeleteFunc(
-			total.Notes,
-			func(note engine.RetryNote) bool { return slices.Contains(members.IDs, note.ID) },
-		)
+		total.Notes = slices.DeleteFunc(total.Notes,
+			func(note engine.RetryNote) bool { return slices.Contains(members.IDs, note.ID) })
 	default:
 		total = ofEdges
 	}
@@ -208,9 +206,7 @@ func (h *holding) amend(ctx context.Context, request amendment) (total engine.Re
 }
 
 func (h *holding) amendSome(
-	ctx context.Context,
-	request amendment,
-	choice engine.RejectChoice,
+	ctx context.Context, request amendment, choice engine.RejectChoice,
 ) (outcome engine.Retried, err error) {
 	if request.Drop {
 		outcome.Counted, err = h.shard.DropRejects(ctx, choice)
@@ -249,12 +245,8 @@ func (n *Node) ResumeSource(ctx context.Context, request engine.Resume) ([]engin
 		return nil, refusal
 	}
 	for partition := range unused {
-		return nil, fmt.Errorf(
-			"%w %s: partition %d needs no new offset; --dry-run lists those that do",
-			engine.ErrCannotResume,
-			request.Source,
-			partition,
-		)
+		return nil, fmt.Errorf("%w %s: partition %d needs no new offset; --dry-run lists those that do",
+			engine.ErrCannotResume, request.Source, partition)
 	}
 	restarts := []engine.Restart{}
 	for _, shard := range slices.Sorted(maps.Keys(plans)) {

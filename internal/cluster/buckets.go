@@ -62,9 +62,7 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 	if err != nil {
 		return nil, fmt.Errorf(
 			"cannot open the buckets %s: %w; check that NATS has JetStream with file storage, and cluster.replicas servers",
-			name,
-			err,
-		)
+			name, err)
 	}
 	found, revision, err := read[layout](ctx, b, layoutKey)
 	switch {
@@ -75,10 +73,7 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 		err = fatal{
 			fmt.Errorf(
 				"the cluster %s has format %d, and this graphcube reads format %d; run the release that wrote it, or a later one",
-				settings.Name,
-				found.Format,
-				formatVersion,
-			),
+				settings.Name, found.Format, formatVersion),
 		}
 	case found.Shards != settings.Shards:
 		err = fatal{
@@ -108,12 +103,8 @@ func read[T any](ctx context.Context, b *buckets, key string) (value T, revision
 	}
 	if err := json.Unmarshal(entry.Value(), &value); err != nil {
 		return value, 0, fatal{
-			fmt.Errorf(
-				"the key %s of the bucket %s is not graphcube's: %w; give the cluster another name",
-				key,
-				b.keys.Bucket(),
-				err,
-			),
+			fmt.Errorf("the key %s of the bucket %s is not graphcube's: %w; give the cluster another name",
+				key, b.keys.Bucket(), err),
 		}
 	}
 	return value, entry.Revision(), nil

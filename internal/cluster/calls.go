@@ -118,10 +118,7 @@ func (c *calls) answer(pull *nats.Msg, work func(context.Context, sender) error)
 
 // paginate ends with a last page, or with nil if there is to be no answer.
 func (c *calls) paginate(
-	ctx context.Context,
-	work func(context.Context, sender) error,
-	pages chan<- []byte,
-	asked <-chan struct{},
+	ctx context.Context, work func(context.Context, sender) error, pages chan<- []byte, asked <-chan struct{},
 ) {
 	put := func(page []byte) {
 		select {
@@ -154,12 +151,7 @@ func (c *calls) paginate(
 
 // call hands each frame of the answer to take, which owns it. By returning io.EOF, take ends the call without an error.
 func call[R any](
-	ctx context.Context,
-	c *calls,
-	shard int,
-	operation string,
-	request R,
-	take func(frame []byte) error,
+	ctx context.Context, c *calls, shard int, operation string, request R, take func(frame []byte) error,
 ) error {
 	body, err := json.Marshal(request)
 	if err != nil {

@@ -138,10 +138,8 @@ func TestNoAnswerPassesForWholeWhileAShardIsAway(t *testing.T) {
 		t.Fatalf("got %v, want that a shard is away", err)
 	}
 	r.await(s, func(_ []string, mark sinks.Event) error {
-		return lacking(
-			strings.Join(mark.Warnings, " "),
-			fmt.Sprint("lack the latest records, as part of the cluster is away: shard ", gone),
-		)
+		return lacking(strings.Join(mark.Warnings, " "),
+			fmt.Sprint("lack the latest records, as part of the cluster is away: shard ", gone))
 	})
 	report := stays.Report(false)
 	if report.Cluster.Shards[gone].State != stateAway {
@@ -212,10 +210,8 @@ func TestWindowsCloseAndExpireAlikeOnAllShards(t *testing.T) {
 		answer := r.answer(n, "daily", fromLog)
 		must.Do(
 			t,
-			differ(
-				append(must.Get(linesOf(answer.Result))(t), answer.ClosedThrough),
-				[]string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"},
-			),
+			differ(append(must.Get(linesOf(answer.Result))(t), answer.ClosedThrough),
+				[]string{dayRow(9, 2), dayRow(10, 1), "2024-01-10T00:00:00Z"}),
 		)
 	}
 	r.crash(n, true)
@@ -226,12 +222,8 @@ func TestWindowsCloseAndExpireAlikeOnAllShards(t *testing.T) {
 const daily = "  daily: {query: Bill | window 1d | aggregate count(), retention: %s}\n"
 
 func dayRow(day, count int) string {
-	return fmt.Sprintf(
-		`{"window_start":"2024-01-%02dT00:00:00Z","window_end":"2024-01-%02dT00:00:00Z","count":%d}`,
-		day,
-		day+1,
-		count,
-	)
+	return fmt.Sprintf(`{"window_start":"2024-01-%02dT00:00:00Z","window_end":"2024-01-%02dT00:00:00Z","count":%d}`,
+		day, day+1, count)
 }
 
 func TestRetentionWaitsForTheSlowestShard(t *testing.T) {
@@ -321,11 +313,7 @@ func TestViewsChangeThroughAnyNode(t *testing.T) {
 	r.leave(b)
 	c := r.join()
 	r.wantRows(c, "total", `{"sum_sum":33}`)
-	if answer := r.answer(
-		c,
-		"total",
-		false,
-	); answer.Readings[0].View != "total" ||
+	if answer := r.answer(c, "total", false); answer.Readings[0].View != "total" ||
 		!slices.Equal(c.ViewNames(), []string{"total"}) {
 		t.Errorf("read %v, of the views %v", answer.Readings, c.ViewNames())
 	}
@@ -345,11 +333,8 @@ func TestANodeWithoutAShardAnswers(t *testing.T) {
 		`{"payer":"(unknown)","count":2}`,
 		`{"payer":"Salta","count":1}`,
 	)
-	if answer := r.answer(
-		spare,
-		"Bill | dice sum > 99",
-		false,
-	); answer.Len != 0 || answer.MemberOffsets["phones"][0] != 1 ||
+	if answer := r.answer(spare, "Bill | dice sum > 99",
+		false); answer.Len != 0 || answer.MemberOffsets["phones"][0] != 1 ||
 		len(spare.holdings()) > 0 {
 		t.Errorf("got %d rows at %v, from a node with %d shards", answer.Len, answer.MemberOffsets, len(spare.holdings()))
 	}

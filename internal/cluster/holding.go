@@ -154,11 +154,8 @@ func (h *holding) run(stop context.CancelCauseFunc) error {
 // quiet.
 func (h *holding) catchUp() error {
 	enter := func(state string) error {
-		return patiently(
-			h.running,
-			forever,
-			func() error { return h.lease.update(h.running, func(r *record) { r.State = state }) },
-		)
+		return patiently(h.running, forever,
+			func() error { return h.lease.update(h.running, func(r *record) { r.State = state }) })
 	}
 	err := enter(stateCatchingUp)
 	if sleep(h.running, time.Until(h.lease.quiet)); err == nil {

@@ -30,11 +30,7 @@ func TestAFormerOwnerIsFenced(t *testing.T) {
 		t.Errorf("the former owner may still speak: %v", err)
 	}
 	paused.release(true)
-	if found, _, _ := read[record](
-		r.ctx,
-		n.buckets,
-		recordKey(spareShard),
-	); found.Holder != next.record().Holder ||
+	if found, _, _ := read[record](r.ctx, n.buckets, recordKey(spareShard)); found.Holder != next.record().Holder ||
 		found.Bound == nil {
 		t.Errorf("the former owner has changed the record to %+v", found)
 	}

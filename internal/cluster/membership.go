@@ -43,9 +43,7 @@ func (n *Node) joinGroup() (<-chan struct{}, error) {
 			if err != nil {
 				err = fmt.Errorf(
 					"%w; check the brokers, cluster.session_timeout, and that this user may read the group and describe the topic %s",
-					err,
-					name,
-				)
+					err, name)
 			}
 			n.mu.Lock()
 			n.groupTrouble = err

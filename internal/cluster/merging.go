@@ -51,10 +51,8 @@ func (h *holding) mergeViews() {
 	for running := true; running; {
 		views := h.node.views.Load()
 		h.keepMerging(
-			slices.DeleteFunc(
-				slices.Clone(views.all),
-				func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index },
-			),
+			slices.DeleteFunc(slices.Clone(views.all),
+				func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index }),
 		)
 		running = views.awaitChange(h.running)
 	}
@@ -120,13 +118,8 @@ func (h *holding) follow(ctx context.Context, request followRequest, send sender
 	if _, err := h.keepViews(); err != nil {
 		return err
 	}
-	return h.shard.Follow(
-		ctx,
-		request.View,
-		request.Signature,
-		quiet,
-		func(ctx context.Context, p engine.Part) error { return h.sendPart(ctx, p, send) },
-	)
+	return h.shard.Follow(ctx, request.View, request.Signature, quiet,
+		func(ctx context.Context, p engine.Part) error { return h.sendPart(ctx, p, send) })
 }
 
 // follow rests between a shard's parts, so that all shards together spend a tenth of a core on a busy view.
@@ -177,10 +170,7 @@ func (m *mergedView) apply(ctx context.Context, shard int, news followed) error 
 		}
 	}
 	if whole && m.Plan.Windows != nil {
-		if end, known := watermark.Closes(
-			m.Plan.Windows,
-			m.LatenessMillis,
-		); known && end > at.Closed.Seconds &&
+		if end, known := watermark.Closes(m.Plan.Windows, m.LatenessMillis); known && end > at.Closed.Seconds &&
 			m.saveClosed(ctx, end) == nil {
 			at.Closed = graphoid.Instant{Seconds: end}
 		}

@@ -106,10 +106,8 @@ func (n *Node) lockData() error {
 	n.lock = flock.New(filepath.Join(n.cube.Data, "node.lock"))
 	locked, err := n.lock.TryLock()
 	if err == nil && !locked {
-		err = fmt.Errorf(
-			"another graphcube is using %s; give each node a data folder of its own, as in data: ${DATA}",
-			n.cube.Data,
-		)
+		err = fmt.Errorf("another graphcube is using %s; give each node a data folder of its own, as in data: ${DATA}",
+			n.cube.Data)
 	}
 	return err
 }

@@ -140,9 +140,7 @@ func ask[A, R any](ctx context.Context, n *Node, shard int, operation string, re
 
 // eachShard works on all shards at once, and tries again for some time where one is away.
 func (n *Node) eachShard(
-	ctx context.Context,
-	patience time.Duration,
-	work func(ctx context.Context, shard int) error,
+	ctx context.Context, patience time.Duration, work func(ctx context.Context, shard int) error,
 ) error {
 	all, ctx := errgroup.WithContext(ctx)
 	for shard := range n.settings.Shards {

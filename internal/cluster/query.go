@@ -138,10 +138,7 @@ func (n *Node) timeText(t graphoid.Instant) string {
 
 // collect has every shard fill an order, and keeps all but the cells of their parts.
 func (h *holding) collect(
-	ctx context.Context,
-	order incremental.Order,
-	parts []part,
-	take func(cells []byte) error,
+	ctx context.Context, order incremental.Order, parts []part, take func(cells []byte) error,
 ) error {
 	var taking sync.Mutex
 	lineup := h.shard.Progress().Lineup
@@ -169,9 +166,7 @@ func (n *Node) CatchUp(ctx context.Context, patience time.Duration) error {
 	})
 	for began := time.Now(); err == nil; sleep(ctx, retryPause/4) {
 		var views *viewSet
-		if views, err = n.refreshViews(
-			ctx,
-		); err == nil &&
+		if views, err = n.refreshViews(ctx); err == nil &&
 			!slices.ContainsFunc(views.all, func(v view) bool { return v.Pending && v.Fault == nil }) {
 			return nil
 		}

@@ -116,17 +116,9 @@ func (r *rig) send(topic string, partition int32, values ...string) {
 }
 
 func (r *rig) tryStart(data string) (*testNode, error) {
-	text := r.text + fmt.Sprintf(
-		"data: %s\nkafka: {brokers: [%q], idle_after: %s}\nnats: {url: %q}\n",
-		data,
-		r.broker.Addr(),
-		r.idleAfter,
-		r.nats.URL(),
-	) +
-		fmt.Sprintf(
-			"cluster: {name: test, shards: %d, session_timeout: 1s, snapshot_every: 50ms}\n",
-			r.shards,
-		)
+	text := r.text + fmt.Sprintf("data: %s\nkafka: {brokers: [%q], idle_after: %s}\nnats: {url: %q}\n",
+		data, r.broker.Addr(), r.idleAfter, r.nats.URL()) +
+		fmt.Sprintf("cluster: {name: test, shards: %d, session_timeout: 1s, snapshot_every: 50ms}\n", r.shards)
 	cube := must.Get(config.Parse([]byte(text), filepath.Join(r.dir, "cube.yaml")))(r.t)
 	log := slog.New(slog.NewTextHandler(&r.log, nil)).With("node", data)
 	conn := must.Get(sinks.Connect(r.nats.URL(), nil))(r.t)

@@ -226,9 +226,7 @@ func (s *snapshots) freeName(snapshot []increment) string {
 }
 
 func (s *snapshots) upload(
-	ctx context.Context,
-	name string,
-	since store.Mark,
+	ctx context.Context, name string, since store.Mark,
 ) (reached store.Mark, bytes uint64, err error) {
 	from, to := io.Pipe()
 	var writing sync.WaitGroup
@@ -237,11 +235,8 @@ func (s *snapshots) upload(
 		reached, unread = s.log.Increment(ctx, to, since)
 		to.CloseWithError(unread)
 	})
-	info, err := s.node.buckets.objects.Put(
-		withoutHurry(ctx),
-		jetstream.ObjectMeta{Name: name},
-		&pacedReader{from, s.node},
-	)
+	info, err := s.node.buckets.objects.Put(withoutHurry(ctx), jetstream.ObjectMeta{Name: name},
+		&pacedReader{from, s.node})
 	from.CloseWithError(io.ErrClosedPipe)
 	writing.Wait()
 	// The object store takes an early end of file for the whole, so its own verdict is not enough.

@@ -173,10 +173,8 @@ func (n *Node) ReplaceView(name, query string, options engine.ViewOptions) error
 
 // DropView removes a view, with its successor if one is on its way.
 func (n *Node) DropView(name string) error {
-	return n.changeViews(
-		n.running,
-		func(c engine.Changes) ([]store.Definition, error) { return c.Remove(name, false, false) },
-	)
+	return n.changeViews(n.running,
+		func(c engine.Changes) ([]store.Definition, error) { return c.Remove(name, false, false) })
 }
 
 // CancelBackfill gives up a backfill. A view that was being replaced stays as it is, and a new one is dropped.
@@ -188,8 +186,6 @@ func (n *Node) CancelBackfill(name string) error {
 }
 
 func backfilling(status engine.Status, name string) bool {
-	return slices.ContainsFunc(
-		status.Views,
-		func(v engine.ViewStatus) bool { return v.Name == name && !v.Replaces && v.State == viewBackfilling },
-	)
+	return slices.ContainsFunc(status.Views,
+		func(v engine.ViewStatus) bool { return v.Name == name && !v.Replaces && v.State == viewBackfilling })
 }

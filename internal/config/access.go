@@ -35,10 +35,8 @@ func (r *reader) readTokens(v *value) {
 	case len(options) == 0:
 		r.fail(v.place, "tokens has none; give some, as in {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or remove it")
 	case slices.ContainsFunc(access.ReadTokens, func(token string) bool { return slices.Contains(access.AdminTokens, token) }):
-		r.fail(
-			options["read"].place,
-			"a token is under both read and admin; an admin token can read as well, so give readers another",
-		)
+		r.fail(options["read"].place,
+			"a token is under both read and admin; an admin token can read as well, so give readers another")
 	}
 }
 
@@ -52,12 +50,8 @@ func (r *reader) tokens(v *value, what string) (tokens []string) {
 		}
 		if len(token) < minLength || len(token) > maxLength ||
 			strings.ContainsFunc(token, func(c rune) bool { return c <= ' ' || c > '~' }) {
-			r.fail(
-				item.place,
-				"a token has %d to %d ASCII characters and no space; make one with openssl rand -hex 32",
-				minLength,
-				maxLength,
-			)
+			r.fail(item.place, "a token has %d to %d ASCII characters and no space; make one with openssl rand -hex 32",
+				minLength, maxLength)
 		}
 		tokens = append(tokens, token)
 	}

@@ -39,10 +39,7 @@ func TestBeyondLoopbackNeedsTokens(t *testing.T) {
 	} {
 		for _, key := range []string{"http", "nats"} {
 			text := phone + key + ": {listen: '" + address + "'}\n"
-			if _, err := Parse(
-				[]byte(text),
-				"cube.yaml",
-			); loopback != (err == nil) ||
+			if _, err := Parse([]byte(text), "cube.yaml"); loopback != (err == nil) ||
 				err != nil && !strings.Contains(err.Error(), "add tokens: {read:") {
 				t.Errorf("%s on %s gives %v", key, address, err)
 			}
@@ -79,10 +76,7 @@ func TestFaultsNeverQuoteSecrets(t *testing.T) {
 		"http: {tls: true}":                                      "{cert: cert.pem, key: key.pem}",
 		"http: {hosts: ['https://cube.example']}":                "a name alone",
 	} {
-		if _, err := Parse(
-			[]byte(phone+text),
-			"cube.yaml",
-		); err == nil || !strings.Contains(err.Error(), want) ||
+		if _, err := Parse([]byte(phone+text), "cube.yaml"); err == nil || !strings.Contains(err.Error(), want) ||
 			strings.Contains(err.Error(), "HUSH") {
 			t.Errorf("%s gives %v, want %q", text, err, want)
 		}
@@ -97,16 +91,8 @@ func TestAccessManualsExamplesHaveKnownKeys(t *testing.T) {
 		t.Fatal(err)
 	}
 	pair := testcert.New(t)
-	files := strings.NewReplacer(
-		"cert.pem",
-		pair.Cert,
-		"ca.pem",
-		pair.Cert,
-		"key.pem",
-		pair.Key,
-		"credentials: cube.creds",
-		"",
-	)
+	files := strings.NewReplacer("cert.pem", pair.Cert, "ca.pem", pair.Cert, "key.pem", pair.Key,
+		"credentials: cube.creds", "")
 	for _, block := range strings.Split(string(manual), "```yaml\n")[1:] {
 		example, _, _ := strings.Cut(block, "```")
 		if _, err := Parse([]byte(phone+files.Replace(example)), "cube.yaml"); err != nil {
@@ -143,9 +129,7 @@ func FuzzParseDuration(f *testing.F) {
 		if again, _ := ParseDuration(length.String()); length < 0 || again != length || !ok && length != 0 {
 			t.Errorf("%q gives %v, which reads back as %v", text, length, again)
 		}
-		if plain, err := time.ParseDuration(
-			text,
-		); err == nil && !strings.ContainsAny(text, "+-") &&
+		if plain, err := time.ParseDuration(text); err == nil && !strings.ContainsAny(text, "+-") &&
 			(!ok || plain != length) {
 			t.Errorf("%q gives %v, want %v", text, length, plain)
 		}

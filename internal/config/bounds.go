@@ -53,11 +53,8 @@ func checkShape(tokens token.Tokens, r *report) bool {
 		case brackets+len(indents) > maxNesting:
 			r.fail(placeOfToken(t), "values are nested more than %d deep; check for brackets left open", maxNesting)
 		case isKey && len(t.Value) > maxKeyBytes:
-			r.fail(
-				placeOfToken(t),
-				"the text before this colon is past a key's limit of %d bytes; put it all in quotes if it is a value",
-				maxKeyBytes,
-			)
+			r.fail(placeOfToken(t),
+				"the text before this colon is past a key's limit of %d bytes; put it all in quotes if it is a value", maxKeyBytes)
 		case t.Type == token.MappingKeyType:
 			r.fail(placeOfToken(t), "a key must be plain text; remove the ? before it")
 		default:
@@ -69,9 +66,6 @@ func checkShape(tokens token.Tokens, r *report) bool {
 }
 
 func (r *report) failTooManyValues() {
-	r.fail(
-		fileStart,
-		"the file is past the limit of %d keys and values, with its aliases written out; make it smaller",
-		maxValues,
-	)
+	r.fail(fileStart, "the file is past the limit of %d keys and values, with its aliases written out; make it smaller",
+		maxValues)
 }

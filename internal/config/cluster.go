@@ -44,24 +44,16 @@ func (r *reader) readCluster(v *value) {
 	case options["name"] == nil || options["shards"] == nil:
 		r.fail(v.place, "cluster needs a name and a number of shards; write cluster: {name: calls, shards: 4}")
 	case cluster.Name != "" && !clusterName.MatchString(cluster.Name):
-		r.fail(
-			options["name"].place,
-			"%q cannot name a cluster; use up to 64 ASCII letters, digits, dashes and underscores",
-			cluster.Name,
-		)
+		r.fail(options["name"].place, "%q cannot name a cluster; use up to 64 ASCII letters, digits, dashes and underscores",
+			cluster.Name)
 	case cluster.SessionTimeout < time.Second || cluster.SessionTimeout > 30*time.Minute:
-		r.fail(
-			options["session_timeout"].place,
-			"session_timeout must be from 1s to 30m, and within what the brokers allow, which is 6s or more by default",
-		)
+		r.fail(options["session_timeout"].place,
+			"session_timeout must be from 1s to 30m, and within what the brokers allow, which is 6s or more by default")
 	case r.cube.NATS.Listen != "":
 		r.fail(v.place, "the nodes of a cluster share one NATS with JetStream; add nats: {url: nats://HOST:4222}")
 	case r.cube.Kafka.Group == cluster.Group():
-		r.fail(
-			v.place,
-			"the cluster assigns its shards through the consumer group %s; give kafka.group another name",
-			cluster.Group(),
-		)
+		r.fail(v.place, "the cluster assigns its shards through the consumer group %s; give kafka.group another name",
+			cluster.Group())
 	}
 }
 

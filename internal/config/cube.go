@@ -102,24 +102,8 @@ type reader struct {
 }
 
 func (r *reader) readCube(root *value) {
-	top := r.options(
-		root,
-		"the cube file",
-		"dimensions",
-		"edges",
-		"sources",
-		"views",
-		"timezone",
-		"data",
-		"kafka",
-		"nats",
-		"http",
-		"tokens",
-		"limits",
-		"retention",
-		"dead_letters",
-		"cluster",
-	)
+	top := r.options(root, "the cube file", "dimensions", "edges", "sources", "views", "timezone", "data", "kafka", "nats",
+		"http", "tokens", "limits", "retention", "dead_letters", "cluster")
 	for _, dimension := range r.entries(top["dimensions"], "dimensions") {
 		r.readDimension(dimension)
 	}

@@ -153,11 +153,8 @@ sources:
   - {into: "null", topic: 007, fields: {no: 1e3, true: 0x1F, y: 1_000.50, null: .inf, id: 'it''s'}}`)
 	wantEqual(t, cube.Schema.Dimension("null").Levels(), []string{"id", "no", "true", "null", "y"})
 	wantEqual(t, cube.Sources[0].Topic, "007")
-	wantEqual(
-		t,
-		cube.Sources[0].Fields,
-		map[string]string{"no": "1e3", "true": "0x1F", "y": "1_000.50", "null": ".inf", "id": "it's"},
-	)
+	wantEqual(t, cube.Sources[0].Fields,
+		map[string]string{"no": "1e3", "true": "0x1F", "y": "1_000.50", "null": ".inf", "id": "it's"})
 }
 
 func TestEnvironment(t *testing.T) {

@@ -21,15 +21,8 @@ func (r *reader) readDimension(declaration entry) {
 	if d.Name == plainLabel {
 		r.fail(declaration.key.place, "the name text is taken by labels of plain text; rename this dimension")
 	}
-	options := r.options(
-		declaration.value,
-		fmt.Sprintf("dimension %q", d.Name),
-		"key",
-		"hierarchies",
-		"paths",
-		"measures",
-		"valid_from",
-	)
+	options := r.options(declaration.value, fmt.Sprintf("dimension %q", d.Name), "key", "hierarchies", "paths", "measures",
+		"valid_from")
 	columns := names{}
 	if key := options["key"]; key != nil {
 		d.Key = r.declare(columns, key, "level")
@@ -43,12 +36,8 @@ func (r *reader) readDimension(declaration entry) {
 			break
 		}
 		if mentions += len(hierarchy.items); mentions > maxLevelMentions {
-			r.fail(
-				hierarchy.place,
-				"the hierarchies of %q are past the limit of %d levels; remove some",
-				d.Name,
-				maxLevelMentions,
-			)
+			r.fail(hierarchy.place, "the hierarchies of %q are past the limit of %d levels; remove some", d.Name,
+				maxLevelMentions)
 			break
 		}
 		r.readHierarchy(d, columns, r.items(hierarchy, "a hierarchy"))

@@ -48,15 +48,11 @@ func (r *reader) readEdge(declaration entry) {
 	switch e.ValidUntil = r.text(options["valid_until"], "valid_until"); {
 	case e.ValidUntil == "":
 	case options["time"] == nil:
-		r.fail(
-			options["valid_until"].place,
-			"valid_until ends an edge that has no start; add time with the field that starts it",
-		)
+		r.fail(options["valid_until"].place,
+			"valid_until ends an edge that has no start; add time with the field that starts it")
 	case e.ValidUntil == e.Time:
-		r.fail(
-			options["valid_until"].place,
-			"valid_until and time name the same field, so no edge would last; name the field that ends it",
-		)
+		r.fail(options["valid_until"].place,
+			"valid_until and time name the same field, so no edge would last; name the field that ends it")
 	}
 }
 
@@ -65,11 +61,8 @@ func (r *reader) readRole(columns names, declaration entry, from bool) graphoid.
 	dimension := declaration.value
 	if role.List = dimension.kind == list; role.List {
 		if len(dimension.items) != 1 {
-			r.fail(
-				dimension.place,
-				"role %q must hold one dimension, as in [Phone]; give each dimension a role of its own",
-				role.Name,
-			)
+			r.fail(dimension.place, "role %q must hold one dimension, as in [Phone]; give each dimension a role of its own",
+				role.Name)
 			return role
 		}
 		dimension = dimension.items[0]
@@ -97,12 +90,8 @@ func (r *reader) dimensionNamed(v *value, alternatives ...string) string {
 	if name == "" || r.declared[name].noun == "dimension" || slices.Contains(alternatives, name) {
 		return name
 	}
-	r.fail(
-		v.place,
-		"unknown dimension %q; %s",
-		name,
-		r.remedy(name, "choices", append(r.dimensionNames(), alternatives...)),
-	)
+	r.fail(v.place, "unknown dimension %q; %s", name,
+		r.remedy(name, "choices", append(r.dimensionNames(), alternatives...)))
 	return ""
 }
 

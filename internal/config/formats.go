@@ -14,10 +14,8 @@ func (r *reader) readFormat(source *ingest.Source, options map[string]*value) {
 	if others := r.text(options["others"], "others"); others != "" && others != "ignore" && others != "reject" {
 		r.fail(options["others"].place, "others is %q; write ignore or reject, for the records that no source takes", others)
 	} else if others != "" && options["where"] == nil {
-		r.fail(
-			options["others"].place,
-			"with no where, this source takes every record; add one, as in where: {type: call}, or remove others",
-		)
+		r.fail(options["others"].place,
+			"with no where, this source takes every record; add one, as in where: {type: call}, or remove others")
 	} else if others != "ignore" && source.Where != nil {
 		// This only says that it would reject them. Which source does is settled once all are read.
 		source.Known = []ingest.Where{source.Where}
@@ -119,10 +117,7 @@ func (r *reader) readRegistry(v *value) {
 		}
 	}
 	registry := &ingest.SchemaRegistry{
-		Username: r.text(
-			options["username"],
-			"username",
-		),
+		Username: r.text(options["username"], "username"),
 		Password: r.text(options["password"], "password"),
 		TLS:      r.clientTLS(options["tls"]),
 	}
@@ -133,15 +128,11 @@ func (r *reader) readRegistry(v *value) {
 		address, err := url.Parse(strings.TrimSpace(text))
 		switch {
 		case err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https":
-			r.fail(
-				options["url"].place,
-				"this is not a registry's url; write it like http://127.0.0.1:8081, with commas between several",
-			)
+			r.fail(options["url"].place,
+				"this is not a registry's url; write it like http://127.0.0.1:8081, with commas between several")
 		case strings.ContainsAny(text, "@?#"):
-			r.fail(
-				options["url"].place,
-				"a registry's url takes no login or query; write {url: URL, username: NAME, password: ${REGISTRY_PASSWORD}}",
-			)
+			r.fail(options["url"].place,
+				"a registry's url takes no login or query; write {url: URL, username: NAME, password: ${REGISTRY_PASSWORD}}")
 		case registry.TLS != nil && address.Scheme == "http":
 			r.fail(options["url"].place, "schema_registry has tls, and this url would not use it; start it with https://")
 		default:

@@ -13,16 +13,8 @@ import (
 const defaultBroker = "127.0.0.1:9092"
 
 func (r *reader) readKafka(v *value) {
-	kafka, options := &r.cube.Kafka, r.options(
-		v,
-		"kafka",
-		"brokers",
-		"idle_after",
-		"tls",
-		"sasl",
-		"group",
-		"schema_registry",
-	)
+	kafka, options := &r.cube.Kafka, r.options(v, "kafka", "brokers", "idle_after", "tls", "sasl", "group",
+		"schema_registry")
 	r.readRegistry(options["schema_registry"])
 	kafka.TLS, kafka.SASL, kafka.Group = r.clientTLS(
 		options["tls"],
@@ -79,11 +71,8 @@ func (r *reader) kafkaLogin(v *value) *ingest.SASL {
 	}
 	for _, key := range known {
 		if options[key] == nil && len(r.problems) == before && v.kind != broken {
-			r.fail(
-				v.place,
-				"sasl has no %s; write sasl: {mechanism: scram-sha-512, username: NAME, password: ${KAFKA_PASSWORD}}",
-				key,
-			)
+			r.fail(v.place,
+				"sasl has no %s; write sasl: {mechanism: scram-sha-512, username: NAME, password: ${KAFKA_PASSWORD}}", key)
 		}
 	}
 	login := &ingest.SASL{
@@ -120,11 +109,8 @@ func (r *reader) readDeadLetters(v *value) {
 	switch r.cube.DeadLetters = topic; {
 	case topic == "":
 	case !isTopicName(topic):
-		r.fail(
-			v.place,
-			"%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores",
-			topic,
-		)
+		r.fail(v.place, "%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores",
+			topic)
 	case topic == "true" || topic == "false":
 		r.fail(v.place, "dead_letters is a topic's name; write one such as calls.dead, or remove it")
 	case slices.ContainsFunc(r.cube.Sources, func(s ingest.Source) bool { return s.Topic == topic }):

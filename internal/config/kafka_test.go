@@ -9,10 +9,8 @@ import (
 
 func TestKafkaLogin(t *testing.T) {
 	t.Setenv("KAFKA_PASSWORD", "a, b: {c}")
-	kafka := mustParse(
-		t,
-		phone+"kafka: {tls: true, sasl: {mechanism: SCRAM-SHA-512, username: me, password: ${KAFKA_PASSWORD}}}",
-	).Kafka
+	kafka := mustParse(t,
+		phone+"kafka: {tls: true, sasl: {mechanism: SCRAM-SHA-512, username: me, password: ${KAFKA_PASSWORD}}}").Kafka
 	wantEqual(t, *kafka.SASL, ingest.SASL{Mechanism: "scram-sha-512", Username: "me", Password: "a, b: {c}"})
 	wantEqual(t, kafka.TLS != nil, true)
 }

@@ -36,22 +36,11 @@ func (r *reader) declare(scope names, v *value, noun string) string {
 			identifierFor(name),
 		)
 	case identifierFor(name) != name:
-		r.fail(
-			v.place,
-			"%s %q must be letters, digits and _, with no digit first; call it %s",
-			noun,
-			name,
-			identifierFor(name),
-		)
+		r.fail(v.place, "%s %q must be letters, digits and _, with no digit first; call it %s", noun, name,
+			identifierFor(name))
 	case taken:
-		r.fail(
-			v.place,
-			"%s %q has the name of the %s on line %d; rename or remove one",
-			noun,
-			name,
-			earlier.noun,
-			earlier.line,
-		)
+		r.fail(v.place, "%s %q has the name of the %s on line %d; rename or remove one", noun, name, earlier.noun,
+			earlier.line)
 	case name == "Time" && noun != "level":
 		r.fail(v.place, "the name Time is taken by the calendar levels, such as Time.day; rename this %s", noun)
 	}

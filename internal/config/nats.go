@@ -74,10 +74,8 @@ func (r *reader) readNATSLogin(options map[string]*value) {
 	if user != nil && user.kind != broken && (options["user"] == nil || options["password"] == nil) {
 		r.fail(user.place, "nats needs both user and password; add the other")
 	}
-	ways := slices.DeleteFunc(
-		[]*value{user, options["token"], options["credentials"]},
-		func(v *value) bool { return v == nil },
-	)
+	ways := slices.DeleteFunc([]*value{user, options["token"], options["credentials"]},
+		func(v *value) bool { return v == nil })
 	if strings.Contains(nats.URL, "@") {
 		ways = append(ways, options["url"])
 	}

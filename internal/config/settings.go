@@ -47,10 +47,8 @@ func (r *reader) zone(v *value) *time.Location {
 	zone, err := time.LoadLocation(name)
 	switch {
 	case strings.EqualFold(name, "Local") || name == "localtime":
-		r.fail(
-			v.place,
-			"a local time zone would change the results from one machine to the next; name the zone, such as Europe/Brussels",
-		)
+		r.fail(v.place,
+			"a local time zone would change the results from one machine to the next; name the zone, such as Europe/Brussels")
 	case err != nil:
 		r.fail(v.place, "unknown time zone %q; use UTC or an IANA name, such as America/Argentina/Buenos_Aires", name)
 	}

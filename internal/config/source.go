@@ -28,13 +28,8 @@ func (r *reader) readSources(sources *value) {
 		source := r.readSource(declaration)
 		id := identity{source.Into, source.File, source.FileOptions.Sheet, source.Topic}
 		if line, twice := lines[id]; twice && source.Into != "" && source.Name != "" {
-			r.fail(
-				declaration.place,
-				"%q already goes into %q on line %d, so its records would count twice; remove one",
-				source.Name,
-				source.Into,
-				line,
-			)
+			r.fail(declaration.place, "%q already goes into %q on line %d, so its records would count twice; remove one",
+				source.Name, source.Into, line)
 		}
 		lines[id] = declaration.line
 		r.cube.Sources = append(r.cube.Sources, source)
@@ -73,16 +68,11 @@ func (r *reader) readSource(declaration *value) ingest.Source {
 	case file != "" && topic != "":
 		r.fail(options["topic"].place, "a source has a file or a topic, not both; list two sources")
 	case topic != "" && !isTopicName(topic):
-		r.fail(
-			options["topic"].place,
-			"%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores",
-			topic,
-		)
+		r.fail(options["topic"].place,
+			"%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores", topic)
 	case topic != "" && options["columns"] != nil:
-		r.fail(
-			options["columns"].place,
-			"columns is for files without a header, and a topic holds JSON; use fields to map its names",
-		)
+		r.fail(options["columns"].place,
+			"columns is for files without a header, and a topic holds JSON; use fields to map its names")
 	}
 	if source.TimeFormat = r.text(options["time_format"], "time_format"); source.TimeFormat != "" {
 		if err := ingest.CheckTimeFormat(source.TimeFormat); err != nil {
@@ -98,12 +88,8 @@ func (r *reader) readSource(declaration *value) ingest.Source {
 	}
 	shape, known := shapeOf(r.cube.Schema, source.Into)
 	if !known {
-		r.fail(
-			options["into"].place,
-			"unknown dimension or edge type %q; %s",
-			source.Into,
-			r.remedy(source.Into, "choices", r.typeNames()),
-		)
+		r.fail(options["into"].place, "unknown dimension or edge type %q; %s", source.Into,
+			r.remedy(source.Into, "choices", r.typeNames()))
 		return source
 	}
 	source.Fields = r.readFields(options["fields"], shape)
@@ -167,12 +153,8 @@ func (r *reader) readFields(v *value, s shape) map[string]string {
 		case slices.Contains(s.names, name):
 			fields[name] = field
 		case slices.Contains(s.names, field):
-			r.fail(
-				e.key.place,
-				"fields maps a declared name to the record's field; turn this around, as in {%q: %q}",
-				field,
-				name,
-			)
+			r.fail(e.key.place, "fields maps a declared name to the record's field; turn this around, as in {%q: %q}", field,
+				name)
 		default:
 			r.fail(e.key.place, "fields maps %q, which is not declared; %s", name, r.remedy(name, "declared names", s.names))
 		}

@@ -33,11 +33,8 @@ func (r *reader) readFileOptions(options map[string]*value, source ingest.Source
 	edge := r.cube.Schema.Edge(source.Into)
 	if o.GroupBy != "" &&
 		(r.cube.Schema.Dimension(source.Into) != nil || edge != nil && !slices.ContainsFunc(edge.Roles, func(role graphoid.Role) bool { return role.List })) {
-		r.fail(
-			options["group_by"].place,
-			"group_by gathers rows into a list role, and %s has none; declare one, as in to: {callees: [Phone]}",
-			source.Into,
-		)
+		r.fail(options["group_by"].place,
+			"group_by gathers rows into a list role, and %s has none; declare one, as in to: {callees: [Phone]}", source.Into)
 	}
 	return o
 }

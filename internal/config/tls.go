@@ -66,13 +66,8 @@ func (r *reader) keyPair(v *value, options map[string]*value) []tls.Certificate 
 	}
 	pair, err := tls.X509KeyPair(cert, key)
 	if err != nil {
-		r.fail(
-			v.place,
-			"cannot load %s with %s: %v; both must be PEM files, and the key must have no password",
-			certPath,
-			keyPath,
-			err,
-		)
+		r.fail(v.place, "cannot load %s with %s: %v; both must be PEM files, and the key must have no password", certPath,
+			keyPath, err)
 	}
 	return []tls.Certificate{pair}
 }

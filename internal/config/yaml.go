@@ -18,11 +18,8 @@ var fileStart = place{1, 1}
 // parseYAML returns the file's one document, or nil if it cannot be read.
 func parseYAML(raw []byte, r *report) *value {
 	if len(raw) > maxFileBytes {
-		r.fail(
-			fileStart,
-			"the file is past the limit of %d KiB; check that this is the cube file, and not a data file",
-			maxFileBytes>>10,
-		)
+		r.fail(fileStart, "the file is past the limit of %d KiB; check that this is the cube file, and not a data file",
+			maxFileBytes>>10)
 		return nil
 	}
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimPrefix(string(raw), "\ufeff"))
@@ -147,17 +144,11 @@ func (c *converter) convert(node ast.Node) *value {
 			c.values += found.size
 			return found.value
 		}
-		c.fail(
-			v.place,
-			"there is no anchor %s above this alias; define it first, or put the value in quotes",
-			c.quote("&"+name, v.place),
-		)
+		c.fail(v.place, "there is no anchor %s above this alias; define it first, or put the value in quotes",
+			c.quote("&"+name, v.place))
 	case *ast.TagNode:
-		c.fail(
-			v.place,
-			"YAML tags are not supported; remove %s, or put the value in quotes",
-			c.quote(node.Start.Value, v.place),
-		)
+		c.fail(v.place, "YAML tags are not supported; remove %s, or put the value in quotes",
+			c.quote(node.Start.Value, v.place))
 	case *ast.NullNode:
 		v.kind = blank
 	case *ast.LiteralNode:

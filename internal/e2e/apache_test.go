@@ -141,12 +141,8 @@ type javaProducer struct {
 }
 
 func (s *site) java() *javaProducer {
-	cmd := s.apache.Java(
-		s.t.Context(),
-		"-Dorg.slf4j.simpleLogger.defaultLogLevel=error",
-		"testdata/Produce.java",
-		s.brokers,
-	)
+	cmd := s.apache.Java(s.t.Context(), "-Dorg.slf4j.simpleLogger.defaultLogLevel=error", "testdata/Produce.java",
+		s.brokers)
 	input, err := cmd.StdinPipe()
 	must.Do(s.t, err)
 	return &javaProducer{process: start(s.t, cmd), input: input}

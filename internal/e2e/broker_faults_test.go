@@ -55,11 +55,8 @@ func TestBrokerRestartsAndATruncatedLog(t *testing.T) {
 		must.Do(t, broker.Start(inTime(t)))
 		later := send("later", 20)
 		s.serve()
-		s.awaitState(
-			"halted",
-			"partition 0 was truncated at offset 10 after it was read up to 15, and now ends at 30",
-			"graphcube source resume "+c.topic,
-		)
+		s.awaitState("halted", "partition 0 was truncated at offset 10 after it was read up to 15, and now ends at 30",
+			"graphcube source resume "+c.topic)
 		s.wantResume("", `{"into":"Tally","partition":0,"cause":"truncated","stored":15,"next":10,`+
 			`"reread":{"first":10,"last":14},"orphaned":{"first":10,"last":14}}`)
 		s.wantRows("by_name", kept, lost, later)
@@ -115,10 +112,8 @@ func TestOffsetsLostToRetentionHaltUntilResumed(t *testing.T) {
 
 		var old []*kgo.Record
 		for range 5 {
-			old = append(
-				old,
-				&kgo.Record{Topic: c.topic, Timestamp: time.Now().AddDate(-1, 0, 0), Value: []byte(`{"name":"old"}`)},
-			)
+			old = append(old,
+				&kgo.Record{Topic: c.topic, Timestamp: time.Now().AddDate(-1, 0, 0), Value: []byte(`{"name":"old"}`)})
 		}
 		must.Do(t, c.ProduceSync(c.ctx, old...).FirstErr())
 		eventually(t, func() error {
@@ -177,10 +172,8 @@ func TestARecreatedTopicHaltsUntilResumed(t *testing.T) {
 		drop()
 		fill(1, "second", 12)
 		s.awaitState("halted", "was deleted and made anew")
-		s.wantResume(
-			"--from end",
-			`{"into":"Tally","partition":0,"cause":"recreated","stored":10,"next":12,"skipped":{"first":0,"last":11}}`,
-		)
+		s.wantResume("--from end",
+			`{"into":"Tally","partition":0,"cause":"recreated","stored":10,"next":12,"skipped":{"first":0,"last":11}}`)
 		records, third := tallies("third", 2)
 		s.client("tallies").send(0, records...)
 		s.wantRows("by_name", first, second, third)

@@ -93,10 +93,8 @@ func (l *traffic) next() (topic, key, value string) {
 // sendTraffic goes on until stop is called, which writes the files.
 func (s *site) sendTraffic() (l *traffic, stop func()) {
 	l = &traffic{rng: rand.New(rand.NewPCG(1, 2)), sent: map[string][]string{}}
-	client, producers := ingest.NewClient(
-		ingest.Kafka{Brokers: strings.Split(s.brokers, ",")},
-		nil,
-	), map[string]*ingest.Producer{}
+	client, producers := ingest.NewClient(ingest.Kafka{Brokers: strings.Split(s.brokers, ",")},
+		nil), map[string]*ingest.Producer{}
 	for _, name := range []string{"phones", "calls", "pings"} {
 		must.Do(s.t, client.CreateTopic(s.t.Context(), s.topic(name), 8))
 		producer, err := client.NewProducer(s.t.Context(), s.topic(name), "none")
@@ -175,11 +173,8 @@ func TestAClusterEndsAsOneMachineDoes(t *testing.T) {
 		s.declare(clusterModel, "300ms", source{"Phone", "phones"}, source{"Call", "calls"}, source{"Ping", "pings"})
 		timeout := map[bool]string{true: "2s", false: "6s"}[s.apache == nil]
 		s.addSettings(
-			fmt.Sprintf(
-				"data: ${DATA}\ncluster: {name: %s, shards: 4, session_timeout: %s, snapshot_every: 2s}",
-				s.topic("test"),
-				timeout,
-			),
+			fmt.Sprintf("data: ${DATA}\ncluster: {name: %s, shards: 4, session_timeout: %s, snapshot_every: 2s}",
+				s.topic("test"), timeout),
 		)
 		load, stopLoad := s.sendTraffic()
 		a, b := s.startNode("a"), s.startNode("b")

@@ -34,12 +34,8 @@ func login(mechanism, user, password string) string {
 
 // connectBy has cube.yaml use a listener of the shared broker, and a group named as the topic is.
 func (s *site) connectBy(listener string, settings ...string) {
-	s.setKafka(
-		"brokers: [%s], group: %s, %s",
-		s.apache.Brokers[0].ListenerAddr(listener),
-		s.topic("tallies"),
-		strings.Join(settings, ", "),
-	)
+	s.setKafka("brokers: [%s], group: %s, %s", s.apache.Brokers[0].ListenerAddr(listener), s.topic("tallies"),
+		strings.Join(settings, ", "))
 }
 
 func TestEveryCommandLogsInWithTheDocumentedRights(t *testing.T) {
@@ -75,19 +71,8 @@ func TestEveryCommandLogsInWithTheDocumentedRights(t *testing.T) {
 		}
 		s.run("replay", "rebuild", "-c", "cube.yaml", "--kafka", "--into", "rebuilt")
 		asWriter()
-		s.run(
-			"replay",
-			"play",
-			"-c",
-			"cube.yaml",
-			"--data",
-			"rebuilt",
-			"--speed",
-			"max",
-			"--partitions",
-			"1",
-			"Tally="+c.topic+"-played",
-		)
+		s.run("replay", "play", "-c", "cube.yaml", "--data", "rebuilt", "--speed", "max", "--partitions", "1",
+			"Tally="+c.topic+"-played")
 		c.topic += "-played"
 		if end, err := c.offset(0, latest); end != 40 {
 			t.Errorf("the played topic ends at %d: %v", end, err)
@@ -125,11 +110,8 @@ func TestRefusedConnectionsSayWhyAndHideThePassword(t *testing.T) {
 			s.serve()
 			s.awaitState("retrying", test.cause, test.remedy)
 			s.server.awaitLog(`(cannot read the topic)`)
-			said := s.wantFailure(
-				[]string{"produce", "-c", "cube.yaml", "--topic", c.topic, "--columns", "a", "files.yaml"},
-				test.cause,
-				test.remedy,
-			)
+			said := s.wantFailure([]string{"produce", "-c", "cube.yaml", "--topic", c.topic, "--columns", "a", "files.yaml"},
+				test.cause, test.remedy)
 			if said += fmt.Sprint(
 				s.run("status", "--format", "json"),
 				s.server.stderr.String(),

@@ -26,12 +26,8 @@ type client struct {
 
 func (s *site) client(name string, options ...kgo.Opt) client {
 	inner, err := kgo.NewClient(
-		append(
-			options,
-			kgo.SeedBrokers(strings.Split(s.brokers, ",")...),
-			kgo.MetadataMinAge(100*time.Millisecond),
-			kgo.RecordPartitioner(kgo.ManualPartitioner()),
-		)...)
+		append(options, kgo.SeedBrokers(strings.Split(s.brokers, ",")...), kgo.MetadataMinAge(100*time.Millisecond),
+			kgo.RecordPartitioner(kgo.ManualPartitioner()))...)
 	must.Do(s.t, err)
 	s.t.Cleanup(inner.Close)
 	ctx, cancel := context.WithTimeout(s.t.Context(), 2*patience)
@@ -45,10 +41,8 @@ func (s *site) createTopic(name string, partitions int32, settings ...string) cl
 	request.Topics = []kmsg.CreateTopicsRequestTopic{{Topic: c.topic, NumPartitions: partitions, ReplicationFactor: -1}}
 	for _, setting := range settings {
 		key, value, _ := strings.Cut(setting, "=")
-		request.Topics[0].Configs = append(
-			request.Topics[0].Configs,
-			kmsg.CreateTopicsRequestTopicConfig{Name: key, Value: &value},
-		)
+		request.Topics[0].Configs = append(request.Topics[0].Configs,
+			kmsg.CreateTopicsRequestTopicConfig{Name: key, Value: &value})
 	}
 	response, err := request.RequestWith(c.ctx, c)
 	must.Do(s.t, err)
@@ -63,10 +57,8 @@ func (c client) partitions() []kmsg.MetadataResponseTopicPartition {
 		return nil
 	}
 	partitions := response.Topics[0].Partitions
-	slices.SortFunc(
-		partitions,
-		func(a, b kmsg.MetadataResponseTopicPartition) int { return int(a.Partition - b.Partition) },
-	)
+	slices.SortFunc(partitions,
+		func(a, b kmsg.MetadataResponseTopicPartition) int { return int(a.Partition - b.Partition) })
 	return partitions
 }
 

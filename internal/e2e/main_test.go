@@ -39,16 +39,8 @@ func buildAndRun(m *testing.M) error {
 	binary = filepath.Join(dir, "graphcube")
 	info, _ := debug.ReadBuildInfo()
 	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	build := exec.Command(
-		"go",
-		"build",
-		fmt.Sprint("-race=", race),
-		"-buildvcs=false",
-		"-ldflags=-w",
-		"-o",
-		binary,
-		moduleRoot+"/cmd/graphcube",
-	)
+	build := exec.Command("go", "build", fmt.Sprint("-race=", race), "-buildvcs=false", "-ldflags=-w", "-o", binary,
+		moduleRoot+"/cmd/graphcube")
 	if output, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("cannot build graphcube: %w\n%s", err, output)
 	}

@@ -106,25 +106,18 @@ func TestLogAppendTimeIsTheRecordsTime(t *testing.T) {
 	onApache(t, func(t *testing.T, s *site) {
 		made := time.Date(2100, 1, 1, 0, 0, 0, 0, time.UTC)
 		c := s.createTopic("stamps", 1, "message.timestamp.type=LogAppendTime")
-		must.Do(
-			t,
-			c.ProduceSync(c.ctx, &kgo.Record{Topic: c.topic, Timestamp: made, Value: []byte(`{"name":"a"}`)}).FirstErr(),
-		)
+		must.Do(t,
+			c.ProduceSync(c.ctx, &kgo.Record{Topic: c.topic, Timestamp: made, Value: []byte(`{"name":"a"}`)}).FirstErr())
 		reader := s.client("stamps", kgo.ConsumeTopics(c.topic))
 		appended := reader.PollRecords(reader.ctx, 1).Records()[0].Timestamp.UTC()
 		if appended.Equal(made) {
 			t.Fatal("the broker kept the producer's time")
 		}
-		s.declare(
-			"dimensions: {Name: {}}\nedges: {Stamp: {from: {name: Name}, time: _timestamp}}",
-			"5s",
-			source{"Stamp", "stamps"},
-		)
+		s.declare("dimensions: {Name: {}}\nedges: {Stamp: {from: {name: Name}, time: _timestamp}}", "5s",
+			source{"Stamp", "stamps"})
 		s.serve()
-		s.wantRows(
-			"Stamp | by Time.minute | aggregate count()",
-			fmt.Sprintf(`{"minute":%q,"count":1}`, appended.Truncate(time.Minute).Format(time.RFC3339)),
-		)
+		s.wantRows("Stamp | by Time.minute | aggregate count()",
+			fmt.Sprintf(`{"minute":%q,"count":1}`, appended.Truncate(time.Minute).Format(time.RFC3339)))
 	})
 }
 

@@ -33,10 +33,8 @@ func TestReleasedMetrics(t *testing.T) {
 	var scrape string
 	eventually(t, func() error {
 		scrape = k.scrape()
-		return lacking(
-			scrape,
-			[]string{"_topic_up{", "_published_epoch{", "_snapshot_age_seconds{", "_source_up{", "_view_live{"},
-		)
+		return lacking(scrape,
+			[]string{"_topic_up{", "_published_epoch{", "_snapshot_age_seconds{", "_source_up{", "_view_live{"})
 	})
 	var metrics []string
 	for _, match := range metricType.FindAllStringSubmatch(scrape, -1) {

@@ -31,8 +31,7 @@ func TestTutorial(t *testing.T) {
 		case "yaml":
 			must.Do(t, lacking(strings.Join(withoutComments(s.cubeLines()), "\n"), []string{block[2]}))
 			s.addSettings(
-				fmt.Sprintf("kafka: {brokers: [%s]}\nhttp: {listen: %s}\nnats: {%s}", s.brokers, s.serverURL, s.natsSetting),
-			)
+				fmt.Sprintf("kafka: {brokers: [%s]}\nhttp: {listen: %s}\nnats: {%s}", s.brokers, s.serverURL, s.natsSetting))
 		case "diff":
 			s.patchCube(lines(block[2]))
 		case "console":

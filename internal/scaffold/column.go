@@ -59,10 +59,7 @@ func newColumn(f *ingest.SampleField, table, timeFormat bool) *column {
 			// A data frame writes 7 as 7.0 once its column has a blank.
 			c.whole = c.whole && err == nil && (!strings.ContainsAny(text, ".eE") || role && strings.HasSuffix(text, ".0"))
 			c.padded, c.largest = c.padded ||
-				len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ',', max(
-				c.largest,
-				n,
-			)
+				len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ',', max(c.largest, n)
 		}
 	}
 	named := timeWords.hasAny(c.words) && !measureWords.hasAny(c.words) && !idWords.hasLast(c.words) && !c.elapsed()

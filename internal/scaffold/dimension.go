@@ -30,9 +30,7 @@ type dimension struct {
 
 func (c *cube) addDimension(t *table) {
 	name := t.stem
-	if subject := words(
-		t.key.subject(),
-	); len(subject) > 0 && !plainKeys.hasLast(subject) &&
+	if subject := words(t.key.subject()); len(subject) > 0 && !plainKeys.hasLast(subject) &&
 		(!t.keyedByUse || len(name) == 0) {
 		name = subject
 	}
@@ -43,11 +41,8 @@ func (c *cube) addDimension(t *table) {
 		since:    t.since,
 	}
 	c.dimensions = append(c.dimensions, d)
-	d.describe(
-		t,
-		t.key,
-		slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return c == t.key || c == t.since }),
-	)
+	d.describe(t, t.key,
+		slices.DeleteFunc(slices.Clone(t.columns), func(c *column) bool { return c == t.key || c == t.since }))
 }
 
 // describe makes levels and measures of the columns that a key determines.

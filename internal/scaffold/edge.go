@@ -47,8 +47,7 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 			take(func(c *column) bool { return c == e.group })
 		} else if len(free) > 2 {
 			e.id = take(
-				func(id *column) bool { return id == t.key && id.idNamed() && (t.namesOwn(id) || c.namesRecords(t, id)) },
-			)
+				func(id *column) bool { return id == t.key && id.idNamed() && (t.namesOwn(id) || c.namesRecords(t, id)) })
 		}
 	}
 	starts := func(c *column) bool { return c.time && t.mostlyHas(c) }
@@ -164,10 +163,8 @@ func (c *cube) chooseRoles(free []*column, participant *column) []*column {
 			chosen[nodes] = true
 		}
 	}
-	rest := slices.DeleteFunc(
-		slices.Clone(free),
-		func(nodes *column) bool { return chosen[nodes] || !nodes.couldBeNodes() },
-	)
+	rest := slices.DeleteFunc(slices.Clone(free),
+		func(nodes *column) bool { return chosen[nodes] || !nodes.couldBeNodes() })
 	slices.SortStableFunc(rest, func(a, b *column) int {
 		if a.isMeasure() || b.isMeasure() {
 			return cmp.Compare(count(a.isMeasure()), count(b.isMeasure()))

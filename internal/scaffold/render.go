@@ -108,10 +108,8 @@ func (p *page) edge(e *edge) {
 			switch {
 			case r.from != (side == "from"):
 			case r.many:
-				roles, comment = append(
-					roles,
-					scalar(r.name)+": "+list([]string{r.dimension.name}),
-				), "[..] holds any number of nodes"
+				roles, comment = append(roles,
+					scalar(r.name)+": "+list([]string{r.dimension.name})), "[..] holds any number of nodes"
 			default:
 				roles = append(roles, scalar(r.name)+": "+scalar(r.dimension.name))
 			}

@@ -52,8 +52,7 @@ func Write(samples []*ingest.Sample) (Draft, error) {
 		if !c.addEdge(t, t.stem, t.columns) {
 			return Draft{}, fmt.Errorf(
 				"no field of %s looks like nodes, such as ids or names; leave it out, or write its part of the cube file yourself",
-				t.sources[0].Name,
-			)
+				t.sources[0].Name)
 		}
 	}
 	// A member's list is no level, since it does not nest, but it makes edges.
@@ -94,18 +93,12 @@ func (t *table) checkTime(c *column) error {
 		return nil
 	}
 	count, first := c.unreadable(
-		func(text []byte) bool { _, err := graphoid.ParseInstant(text, time.UTC); return err == nil },
-	)
+		func(text []byte) bool { _, err := graphoid.ParseInstant(text, time.UTC); return err == nil })
 	if 2*count <= c.filled {
 		return nil
 	}
-	return fmt.Errorf(
-		"%s: field %q is %q, which outside a table needs its format named; set time_format, such as %q",
-		t.sources[0].Name,
-		c.path,
-		first,
-		"%d/%m/%Y %H:%M",
-	)
+	return fmt.Errorf("%s: field %q is %q, which outside a table needs its format named; set time_format, such as %q",
+		t.sources[0].Name, c.path, first, "%d/%m/%Y %H:%M")
 }
 
 func (c *cube) views() []view {
@@ -155,12 +148,8 @@ func (c *cube) views() []view {
 	rank := taken.unique("rank", "")
 	return append(views, view{
 		c.names.unique(prefix+"_rank", "view"),
-		fmt.Sprintf(
-			"%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s",
-			e.name,
-			strings.Join(roles, ", "),
-			rank,
-		),
+		fmt.Sprintf("%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s",
+			e.name, strings.Join(roles, ", "), rank),
 		"A graph measure.",
 	})
 }
@@ -213,21 +202,15 @@ func (e *edge) doubts() (lines []string) {
 		if e.time != nil && !c.time && slices.Equal(c.words, []string{"time"}) {
 			lines = append(
 				lines,
-				fmt.Sprintf(
-					"  its time is %q alone; to add the time of day from %q, join the two columns in the file",
-					e.time.path,
-					c.path,
-				),
+				fmt.Sprintf("  its time is %q alone; to add the time of day from %q, join the two columns in the file",
+					e.time.path, c.path),
 			)
 		}
 		if e.time == nil && c.mayBeTime() {
 			lines = append(
 				lines,
-				fmt.Sprintf(
-					"  %q is not its time, since %q is in no known spelling; to use it, add --time-format",
-					c.path,
-					c.example(),
-				),
+				fmt.Sprintf("  %q is not its time, since %q is in no known spelling; to use it, add --time-format",
+					c.path, c.example()),
 			)
 		}
 	}

@@ -47,11 +47,8 @@ func wantDraft(t *testing.T, paths []string, parts ...string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	files, err := engine.OpenFiles(
-		t.Context(),
-		parsed(t, draft),
-		func(r graphoid.Reject) { t.Errorf("%s: %s", r.Place, r.Cause) },
-	)
+	files, err := engine.OpenFiles(t.Context(), parsed(t, draft),
+		func(r graphoid.Reject) { t.Errorf("%s: %s", r.Place, r.Cause) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -105,18 +102,8 @@ func TestCopenhagen(t *testing.T) {
 func TestShapes(t *testing.T) {
 	sales := "Order ID,Order Date,Customer,City,Country,Product,Category,Channel,Quantity\n"
 	for i := range 60 {
-		sales += fmt.Sprintf(
-			"%d,2026-01-%02d,c%d,town%d,land%d,p%d,k%d,%s,%d\n",
-			i,
-			1+i%28,
-			i%8,
-			i%4,
-			i%2,
-			i%9,
-			i%3,
-			[]string{"web", "shop"}[i%7%2],
-			i%5,
-		)
+		sales += fmt.Sprintf("%d,2026-01-%02d,c%d,town%d,land%d,p%d,k%d,%s,%d\n",
+			i, 1+i%28, i%8, i%4, i%2, i%9, i%3, []string{"web", "shop"}[i%7%2], i%5)
 	}
 	for name, c := range map[string]struct{ files, parts []string }{
 		"one flat table": {

@@ -189,10 +189,8 @@ func (t *table) findGroups() (id, participant *column) {
 		if !named && (!id.idNamed() || id.roleNamed() || id.unique() || t.sources[0].Topic != "" || len(t.columns) < 4) {
 			continue
 		}
-		varying := slices.DeleteFunc(
-			slices.Clone(t.columns),
-			func(c *column) bool { return len(c.set) == 0 || id.determines(c) },
-		)
+		varying := slices.DeleteFunc(slices.Clone(t.columns),
+			func(c *column) bool { return len(c.set) == 0 || id.determines(c) })
 		if len(varying) == 1 && varying[0].couldBeNodes() &&
 			(named || t.find(func(c *column) bool { return c.time }) != nil) {
 			return id, varying[0]

@@ -18,10 +18,8 @@ func TestSmallSlabsStillGiveTheOrderOfTime(t *testing.T) {
 	s, err := Open(t.TempDir(), slog.New(slog.DiscardHandler))
 	must.Do(t, err)
 	defer func() { must.Do(t, s.Close()) }()
-	binding, err := s.Bind(
-		&graphoid.Schema{Edges: []*graphoid.EdgeType{edge}, Zone: time.UTC},
-		[]Source{{Into: "Call", Name: "calls"}},
-	)
+	binding, err := s.Bind(&graphoid.Schema{Edges: []*graphoid.EdgeType{edge}, Zone: time.UTC},
+		[]Source{{Into: "Call", Name: "calls"}})
 	must.Do(t, err)
 	must.Do(t, binding.Apply(0))
 
@@ -79,10 +77,7 @@ func TestSmallSlabsStillGiveTheOrderOfTime(t *testing.T) {
 		var got []string
 		must.Do(t, s.InTimeOrder(t.Context(), timeline, func(slab Slab) error {
 			for _, row := range slab.Order {
-				if got = append(
-					got,
-					slab.Keys[row],
-				); slab.Edges.Len > timeline.SlabRows ||
+				if got = append(got, slab.Keys[row]); slab.Edges.Len > timeline.SlabRows ||
 					slab.Edges.Columns[0].Instants[row] != standing[slab.Keys[row]].time {
 					t.Fatalf("a slab of %d rows has the wrong size, or the wrong time for %s", timeline.SlabRows, slab.Keys[row])
 				}

@@ -51,10 +51,8 @@ func NewDemo(seed uint64, window time.Duration) *Demo {
 			d := newDice(seed, phoneStream, int64(id))
 			// Every city has an even number of phones, so no customer's two are in different cities.
 			customer := "customer" + strconv.Itoa(id/2)
-			demo.phones = append(
-				demo.phones,
-				Phone{id, customer, city.name, "Argentina", demoOperators[demoOperatorShares.draw(&d)]},
-			)
+			demo.phones = append(demo.phones,
+				Phone{id, customer, city.name, "Argentina", demoOperators[demoOperatorShares.draw(&d)]})
 			demo.cityOf = append(demo.cityOf, index)
 		}
 	}

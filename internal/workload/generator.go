@@ -54,12 +54,8 @@ func New(o Options) (*Generator, error) {
 	case o.Operators < 1 || o.CallsPerSecond < 1:
 		return nil, errors.New("operators and calls per second must each be 1 or more")
 	case o.MinCallees < 0 || o.MaxCallees < o.MinCallees || o.MaxCallees >= o.Phones:
-		return nil, fmt.Errorf(
-			"a call cannot have %d to %d callees; give a range within 0 to %d",
-			o.MinCallees,
-			o.MaxCallees,
-			o.Phones-1,
-		)
+		return nil, fmt.Errorf("a call cannot have %d to %d callees; give a range within 0 to %d",
+			o.MinCallees, o.MaxCallees, o.Phones-1)
 	case math.IsNaN(o.Skew) || o.Skew < 0:
 		return nil, fmt.Errorf("a skew of %v is not a Zipf exponent; give 0 for none, or a number such as 1", o.Skew)
 	}

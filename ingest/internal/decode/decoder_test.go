@@ -168,8 +168,7 @@ func FuzzMessage(f *testing.F) {
 	f.Add(
 		[]byte("1"),
 		[]byte(
-			`{"id":1,"caller":"a","callees":["b",2],"net":{"name":"x"},"start":"2020-01-01","until":1e9,"duration":"1.5"}`,
-		),
+			`{"id":1,"caller":"a","callees":["b",2],"net":{"name":"x"},"start":"2020-01-01","until":1e9,"duration":"1.5"}`),
 		int64(5),
 	)
 	f.Add([]byte(`{"id":"a","since":"2020-01-01"}`), []byte(nil), int64(-1))

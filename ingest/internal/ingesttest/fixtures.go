@@ -109,10 +109,7 @@ var CleanRows = []string{"[Zoé] [b|c] 2026-03-02T08:15:00Z 1234.5", "[d] [] 202
 func Event(op, before, after string) string {
 	return fmt.Sprintf(
 		`{"before":%s,"after":%s,"source":{"table":"phones","ts_ms":1500000000000},"op":%q,"ts_ms":1500000009000}`,
-		before,
-		after,
-		op,
-	)
+		before, after, op)
 }
 
 const (

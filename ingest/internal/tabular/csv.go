@@ -13,8 +13,7 @@ import (
 var (
 	errOpenQuote   = errors.New(`a quote opens a field and nothing closes it; close it, and write a quote within it as ""`)
 	errBrokenQuote = errors.New(
-		`a quoted field does not end at its closing quote; close it before the separator, and write a quote within it as ""`,
-	)
+		`a quoted field does not end at its closing quote; close it before the separator, and write a quote within it as ""`)
 )
 
 // CSV cuts CSV and its kin into records. encoding/csv cannot read what the release does: it refuses `"a" ,b` and

@@ -124,19 +124,13 @@ func TestDoubtfulRecordsAreSetAside(t *testing.T) {
 	} {
 		got := ingesttest.Read(t, ingesttest.FileSource(t, "Call", "f.csv", ingesttest.CleanCalls+row))
 		ingesttest.WantLines(t, got.Rows, ingesttest.CleanRows...)
-		if ingesttest.WantLines(
-			t,
-			got.Places(),
-			"f.csv:4",
-		); len(got.Rejects) > 0 &&
+		if ingesttest.WantLines(t, got.Places(), "f.csv:4"); len(got.Rejects) > 0 &&
 			!strings.Contains(got.Rejects[0].Cause, cause) {
 			t.Errorf("%q: %s", row, got.Rejects[0].Cause)
 		}
 	}
-	got := ingesttest.Read(
-		t,
-		ingesttest.FileSource(t, "Phone", "f.csv", "id,city,bill\nTotal,1,2\n#go,\" x \",1.234\n\"Sum\",,3\n"),
-	)
+	got := ingesttest.Read(t,
+		ingesttest.FileSource(t, "Phone", "f.csv", "id,city,bill\nTotal,1,2\n#go,\" x \",1.234\n\"Sum\",,3\n"))
 	ingesttest.WantLines(t, got.Rows, "Total: 1 2", "#go:  x  1.234", "Sum: (unknown) 3")
 }
 
@@ -210,10 +204,8 @@ func TestSpellingDoesNotDependOnResuming(t *testing.T) {
 		t,
 		"Call",
 		"f.csv",
-		"start;caller;callees;duration\n"+strings.Repeat(
-			"03/04/2020;a;;1.234\n",
-			doubtful,
-		)+"13/04/2020;a;;0,5\n04/13/2020;a;;1\n",
+		"start;caller;callees;duration\n"+strings.Repeat("03/04/2020;a;;1.234\n",
+			doubtful)+"13/04/2020;a;;0,5\n04/13/2020;a;;1\n",
 	)
 	for _, skip := range []int64{0, decode.MaxChunkRecords, doubtful - 1} {
 		got, err := ingesttest.TryRead(t, source, skip)
@@ -229,12 +221,8 @@ func TestSpellingDoesNotDependOnResuming(t *testing.T) {
 }
 
 func TestRetriedRowsKeepTheirFilesSpelling(t *testing.T) {
-	source := ingesttest.FileSource(
-		t,
-		"Call",
-		"f.csv",
-		"Start;Caller;Callees;Duration\n13/04/2020;a;;0,5\n03/04/2020;;;1.234\n",
-	)
+	source := ingesttest.FileSource(t, "Call", "f.csv",
+		"Start;Caller;Callees;Duration\n13/04/2020;a;;0,5\n03/04/2020;;;1.234\n")
 	rejects := ingesttest.Read(t, source).Rejects
 	rejects[0].Record = []byte("03/04/2020;a;;1.234")
 	var got ingesttest.Outcome

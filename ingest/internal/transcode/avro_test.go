@@ -102,8 +102,7 @@ func TestAvroFaults(t *testing.T) {
 		must.Fail(t, err, c.want)
 	}
 	_, err := Load(
-		write(t, filepath.Join(t.TempDir(), "s.avsc"), `{"type":"record","name":"R","fields":[{"name":"a","type":"Lost"}]}`),
-	)
+		write(t, filepath.Join(t.TempDir(), "s.avsc"), `{"type":"record","name":"R","fields":[{"name":"a","type":"Lost"}]}`))
 	must.Fail(t, err, `field "a": the type "Lost" is not defined`)
 }
 

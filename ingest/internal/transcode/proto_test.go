@@ -132,8 +132,7 @@ func TestProtoFiles(t *testing.T) {
 	_, err = Load(path)
 	must.Fail(t, err, "[#Call #Sms]")
 	_, err = Load(
-		write(t, filepath.Join(root, "lost.proto"), `syntax = "proto3"; import "gone.proto"; message M { Gone g = 1; }`),
-	)
+		write(t, filepath.Join(root, "lost.proto"), `syntax = "proto3"; import "gone.proto"; message M { Gone g = 1; }`))
 	must.Fail(t, err, "not found: gone.proto")
 }
 

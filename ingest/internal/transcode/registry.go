@@ -181,9 +181,7 @@ func (r *Registry) schema(ctx context.Context, id schemaID, subject string) (*Sc
 
 // referred fetches the schemas that one refers to, each after those that it refers to.
 func (r *Registry) referred(
-	ctx context.Context,
-	from registered,
-	seen map[string]bool,
+	ctx context.Context, from registered, seen map[string]bool,
 ) (files []schemaText, err error) {
 	const maxReferences = 1000
 	for _, reference := range from.References {

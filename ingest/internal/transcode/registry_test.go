@@ -18,16 +18,9 @@ func answer(kind, schema, references string) string {
 }
 
 var testAnswers = map[string]string{
-	"/schemas/ids/1": answer(
-		"",
-		`["tel.Party","null"]`,
-		`{"name":"tel.Party","subject":"a/party","version":2}`,
-	),
-	"/subjects/a%2Fparty/versions/2": answer(
-		"",
-		`{"type":"record","name":"tel.Party","fields":[{"name":"number","type":"int"}]}`,
-		"",
-	),
+	"/schemas/ids/1": answer("", `["tel.Party","null"]`, `{"name":"tel.Party","subject":"a/party","version":2}`),
+	"/subjects/a%2Fparty/versions/2": answer("",
+		`{"type":"record","name":"tel.Party","fields":[{"name":"number","type":"int"}]}`, ""),
 	"/schemas/ids/2": answer(
 		"PROTOBUF",
 		`syntax = "proto3"; import "p.proto"; message A { P p = 1; } message B { map<int32, int32> m = 1; message C { int32 n = 1; } }`,

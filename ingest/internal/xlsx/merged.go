@@ -34,10 +34,8 @@ func (b *workbook) mergedCells(sheet sheetPart, header int) (cells []MergedCell,
 				cells = append(cells, cell)
 			}
 			if len(cells) > maxMergedCells {
-				return fmt.Errorf(
-					"it has over %d merged cells, which is the limit; unmerge them, and fill each row",
-					maxMergedCells,
-				)
+				return fmt.Errorf("it has over %d merged cells, which is the limit; unmerge them, and fill each row",
+					maxMergedCells)
 			}
 		}
 		return tokens.err

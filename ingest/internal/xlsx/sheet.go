@@ -184,8 +184,7 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, tabular.CellKind) 
 	switch {
 	case len(text) == 0 && formula && kind != "str":
 		return []byte(
-			"is a formula whose value was not saved; open the workbook in a spreadsheet and save it again",
-		), tabular.BrokenCell
+			"is a formula whose value was not saved; open the workbook in a spreadsheet and save it again"), tabular.BrokenCell
 	case len(text) == 0:
 		return nil, tabular.TextCell
 	case kind == "s":
@@ -202,11 +201,8 @@ func (s *sheetRows) readCell(cell *xml.StartElement) ([]byte, tabular.CellKind) 
 	case kind == "b":
 		return []byte("FALSE"), tabular.TypedCell
 	case kind == "e":
-		return fmt.Appendf(
-			nil,
-			"holds the error %s; correct its formula, or leave it blank",
-			scan.Quoted(text),
-		), tabular.BrokenCell
+		return fmt.Appendf(nil, "holds the error %s; correct its formula, or leave it blank",
+			scan.Quoted(text)), tabular.BrokenCell
 	case kind == "d":
 		return text, tabular.TypedCell
 	case kind == "" || kind == "n":

@@ -139,8 +139,7 @@ type SheetsError struct{ Names []string }
 func (e SheetsError) Error() string {
 	return fmt.Sprintf(
 		"its sheets %s could each be meant; set sheet to one of them, and give each that you want a source of its own",
-		scan.QuotedList(e.Names),
-	)
+		scan.QuotedList(e.Names))
 }
 
 // ReadSheet reads the sheet that is named, or else the one whose header has most of the required fields.

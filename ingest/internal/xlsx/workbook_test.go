@@ -39,12 +39,8 @@ func TestWorkbooks(t *testing.T) {
 		ingesttest.WantLines(t, got.Places())
 	}
 
-	source := ingesttest.FileSource(
-		t,
-		"Call",
-		"f.xlsx",
-		ingesttest.WorkbookOf(t, "", "March", callsSheet(46083), "April", callsSheet(46114)),
-	)
+	source := ingesttest.FileSource(t, "Call", "f.xlsx",
+		ingesttest.WorkbookOf(t, "", "March", callsSheet(46083), "April", callsSheet(46114)))
 	_, err := ingesttest.TryRead(t, source, 0)
 	must.Fail(t, err, `"March", "April"`, "set sheet")
 	source.FileOptions.Sheet = "Aprill"
@@ -59,10 +55,8 @@ func TestWorkbookCells(t *testing.T) {
 		`<row><c s="3"><v>7</v></c><c t="b"><v>1</v></c><c><v>1.234</v></c><c t="e"><v>#N/A</v></c></row>` +
 		`<row><c><v>1.2345678901E10</v></c><c s="4"><v>1.5</v></c>` + ingesttest.Inline("1.234,5") + `</row>` +
 		`<row><c><v>1</v></c><c t="e"><v>#N/A</v></c></row><row><c><v>2</v></c><c/><c><f>A1</f><v/></c></row>`
-	got := ingesttest.Read(
-		t,
-		ingesttest.FileSource(t, "Phone", "f.xlsx", ingesttest.WorkbookOf(t, "", "Empty", "", "Phones", sheet)),
-	)
+	got := ingesttest.Read(t,
+		ingesttest.FileSource(t, "Phone", "f.xlsx", ingesttest.WorkbookOf(t, "", "Empty", "", "Phones", sheet)))
 	ingesttest.WantLines(t, got.Rows, "007: TRUE 1.234", "12345678901: 36:00:00 1234.5")
 	if ingesttest.WantLines(t, got.Places(), "f.xlsx[Phones]:4", "f.xlsx[Phones]:5"); !t.Failed() {
 		must.Fail(

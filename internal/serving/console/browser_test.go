@@ -171,8 +171,7 @@ func TestRejectedRecordsAreAClickAwayAndGoWhenDropped(t *testing.T) {
 	r.seesPart("#rejects code", "no JSON")
 	r.holds(`document.querySelector("#rejects h2").getBoundingClientRect().bottom < innerHeight`)
 	r.holds(
-		`!!fetch("v1/rejects/drop", {method: "POST", headers: {"Content-Type": "application/json"}, body: '{"all":true}'})`,
-	)
+		`!!fetch("v1/rejects/drop", {method: "POST", headers: {"Content-Type": "application/json"}, body: '{"all":true}'})`)
 	r.sees("#rejects p", "All have been retried or dropped.")
 }
 

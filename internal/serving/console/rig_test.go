@@ -71,11 +71,8 @@ func newRig(t *testing.T, settings string) *rig {
 	r.producer, err = kgo.NewClient(kgo.SeedBrokers(broker.Addr()), kgo.DefaultProduceTopic("calls"))
 	must.Do(t, err)
 	t.Cleanup(r.producer.Close)
-	phones := "id,city,country\n1,Salta,AR\n2,Salta,AR\n3,Vigo,ES\n4,Lugo,ES\n5,\"" + strings.ReplaceAll(
-		markup,
-		`"`,
-		`""`,
-	) + "\",ES\n"
+	phones := "id,city,country\n1,Salta,AR\n2,Salta,AR\n3,Vigo,ES\n4,Lugo,ES\n5,\"" + strings.ReplaceAll(markup, `"`,
+		`""`) + "\",ES\n"
 	must.Do(t, os.WriteFile(filepath.Join(dir, "phones.csv"), []byte(phones), 0o600))
 	r.cube, err = config.Parse(fmt.Appendf(nil, cubeFile+"http: {listen: 127.0.0.1:0}\n"+settings, broker.Addr()),
 		filepath.Join(dir, "cube.yaml"))
@@ -101,10 +98,7 @@ func (r *rig) startBrowser(path string) {
 		chromedp.ExecPath(path),
 		chromedp.DisableGPU,
 		chromedp.WindowSize(1300, 900),
-		chromedp.Flag(
-			"force-prefers-reduced-motion",
-			true,
-		),
+		chromedp.Flag("force-prefers-reduced-motion", true),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("disable-quic", true),
 	)
@@ -164,8 +158,7 @@ func (r *rig) send(value string) {
 
 func (r *rig) call(day, caller int, callees string, duration int64) {
 	r.send(
-		fmt.Sprintf(`{"start":"2024-03-%02d","caller":%d,"callees":[%s],"duration":%d}`, day, caller, callees, duration),
-	)
+		fmt.Sprintf(`{"start":"2024-03-%02d","caller":%d,"callees":[%s],"duration":%d}`, day, caller, callees, duration))
 }
 
 func (r *rig) do(actions ...chromedp.Action[chromedp.Void]) {

@@ -64,8 +64,7 @@ func confine(data []byte, account string) ([]byte, error) {
 	if config.DeliverSubject != "" {
 		if !strings.HasPrefix(config.DeliverSubject, nats.InboxPrefix) {
 			return nil, errors.New(
-				"a subscriber's consumer delivers to its inbox; use a subject under " + nats.InboxPrefix + ">",
-			)
+				"a subscriber's consumer delivers to its inbox; use a subject under " + nats.InboxPrefix + ">")
 		}
 		config.DeliverSubject = deliveryPrefix + account + "." + config.DeliverSubject
 	}

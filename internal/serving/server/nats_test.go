@@ -108,10 +108,7 @@ func newOperator(t *testing.T) (settings, credsFile string) {
 	must.Do(t, os.WriteFile(credsFile, creds, 0o600))
 	return fmt.Sprintf(
 		"operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %q, %s: %q}",
-		sign(
-			jwt.NewOperatorClaims(operatorID),
-			operator,
-		),
+		sign(jwt.NewOperatorClaims(operatorID), operator),
 		systemID,
 		sign(jwt.NewAccountClaims(systemID), operator),
 		accountID,

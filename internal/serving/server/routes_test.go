@@ -122,11 +122,8 @@ func TestSuggestions(t *testing.T) {
 	cube := newCube(t, testModel+freePorts)
 	must.Do(
 		t,
-		os.WriteFile(
-			cube.Sources[1].File,
-			[]byte("start,caller,callees,duration\n"+strings.Repeat("2016-10-10,1,2,10\n", 5000)),
-			0o600,
-		),
+		os.WriteFile(cube.Sources[1].File,
+			[]byte("start,caller,callees,duration\n"+strings.Repeat("2016-10-10,1,2,10\n", 5000)), 0o600),
 	)
 	r := serve(t, cube)
 	r.do("GET /v1/suggestions", "").want(http.StatusOK, "[]")

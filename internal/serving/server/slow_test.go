@@ -31,9 +31,7 @@ func (r rig) dial(text string) net.Conn {
 
 func queryHead(length int) string {
 	return fmt.Sprintf(
-		"POST /v1/query HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n",
-		length,
-	)
+		"POST /v1/query HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n", length)
 }
 
 func readAnswer(t *testing.T, conn net.Conn) (response, error) {

@@ -33,10 +33,8 @@ func NewDraft(dataDir string) (*Draft, error) {
 		err = os.MkdirAll(dataDir, 0o750)
 	}
 	if kv.IsUnfinished(dataDir) {
-		return nil, fmt.Errorf(
-			"%s holds a restore or rebuild that has not ended; if none is at work, delete the directory",
-			dataDir,
-		)
+		return nil, fmt.Errorf("%s holds a restore or rebuild that has not ended; if none is at work, delete the directory",
+			dataDir)
 	}
 	occupied := slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return entry.Name() != "lost+found" })
 	if occupied {
@@ -113,10 +111,7 @@ func syncDirectory(path string) error {
 
 // Restore fills the draft with a backup as it is.
 func (d *Draft) Restore(
-	ctx context.Context,
-	backup io.Reader,
-	log *slog.Logger,
-	progress func(float64),
+	ctx context.Context, backup io.Reader, log *slog.Logger, progress func(float64),
 ) (Header, error) {
 	return d.fill(ctx, backup, log, progress, func(_, value []byte) ([]byte, error) { return value, nil })
 }
@@ -184,10 +179,7 @@ func (d *Draft) fill(
 // Assemble fills the draft from increments, the first of which starts at the zero mark. It returns the count of its
 // writes.
 func (d *Draft) Assemble(
-	ctx context.Context,
-	count int,
-	open func(i int) (io.ReadCloser, error),
-	log *slog.Logger,
+	ctx context.Context, count int, open func(i int) (io.ReadCloser, error), log *slog.Logger,
 ) (writes uint64, err error) {
 	db, err := kv.Open(d.Dir(), log, kv.Faults{})
 	if err != nil {

@@ -66,9 +66,7 @@ func (r *frameReader) start() error {
 	case err == nil && head[n] != backupVersion:
 		return fmt.Errorf(
 			"the backup has version %d, and this graphcube reads version %d; use the release that wrote it, or a later one",
-			head[n],
-			backupVersion,
-		)
+			head[n], backupVersion)
 	}
 	return err
 }

@@ -18,9 +18,7 @@ func Check(ctx context.Context, from io.Reader, progress func(float64)) (Header,
 
 // DefinitionsIn returns the definitions of views that a backup holds.
 func DefinitionsIn(
-	ctx context.Context,
-	backup io.Reader,
-	progress func(float64),
+	ctx context.Context, backup io.Reader, progress func(float64),
 ) (definitions []checkpoint.Definition, err error) {
 	_, err = read(ctx, backup, progress, func(key, value []byte) error {
 		if key[0] != codec.DefinitionKind {
@@ -33,10 +31,7 @@ func DefinitionsIn(
 
 // read yields only what has passed its checksum. The receiver owns it.
 func read(
-	ctx context.Context,
-	from io.Reader,
-	progress func(float64),
-	yield func(key, value []byte) error,
+	ctx context.Context, from io.Reader, progress func(float64), yield func(key, value []byte) error,
 ) (header Header, err error) {
 	frames := frameReader{from: from}
 	if err := frames.start(); err != nil {

@@ -18,10 +18,8 @@ import (
 
 func describe(b *graphoid.Batch) (rows []string) {
 	for row := range b.Len {
-		rows = append(
-			rows,
-			fmt.Sprint(b.Columns[0].Set(row), b.Columns[1].Instants[row], b.Columns[2].Instants[row], b.Columns[3].Numbers[row]),
-		)
+		rows = append(rows,
+			fmt.Sprint(b.Columns[0].Set(row), b.Columns[1].Instants[row], b.Columns[2].Instants[row], b.Columns[3].Numbers[row]))
 	}
 	return rows
 }

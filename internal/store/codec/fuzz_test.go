@@ -73,9 +73,7 @@ func FuzzMembers(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, again, err := DecodeMembers(
-			EncodeMembers(partition, records),
-		); err != nil ||
+		if _, again, err := DecodeMembers(EncodeMembers(partition, records)); err != nil ||
 			!reflect.DeepEqual(again, records) {
 			t.Fatalf("%v came back as %v, %v", records, again, err)
 		}
@@ -140,10 +138,7 @@ func FuzzIndexPage(f *testing.F) {
 		for i, bits := range page[:min(len(page), 8*PageSymbols)] {
 			runs[i/8] |= uint64(bits) << (i % 8 * 8)
 		}
-		if got, err := RunsMentioning(
-			EncodeRuns(&runs),
-			[]graphoid.Symbol{low, high},
-		); err != nil ||
+		if got, err := RunsMentioning(EncodeRuns(&runs), []graphoid.Symbol{low, high}); err != nil ||
 			got != runs[low]|runs[high] {
 			t.Fatalf("got the runs %b, %v; want %b", got, err, runs[low]|runs[high])
 		}

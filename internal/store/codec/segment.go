@@ -65,11 +65,7 @@ func (c *SegmentCodec) splitNumbers(numbers []graphoid.Number) (wide []byte) {
 
 // Decode fills a batch, reusing its memory. Places says which stored column each of the batch's is.
 func (c *SegmentCodec) Decode(
-	b *graphoid.Batch,
-	edge *graphoid.EdgeType,
-	segment []byte,
-	rows int,
-	places []int,
+	b *graphoid.Batch, edge *graphoid.EdgeType, segment []byte, rows int, places []int,
 ) error {
 	var stored [][]byte
 	columns := Reader{Data: segment}

@@ -68,10 +68,7 @@ func (x *Index) ForgetKeys(ctx context.Context, edge string, seconds int64, thro
 // expiredStretch returns the epoch before which nearly all edges have expired.
 // It passes a few that have not, but stops at many, since each must be kept as a survivor.
 func (x *Index) expiredStretch(
-	ctx context.Context,
-	sources []*recordlog.Source,
-	seconds int64,
-	through uint64,
+	ctx context.Context, sources []*recordlog.Source, seconds int64, through uint64,
 ) (uint64, error) {
 	const survivorCost = 15
 	gains := map[uint64]int{}

@@ -53,19 +53,15 @@ func CheckFormat(dataDir string) error {
 	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, witnessFile)):
 		return fmt.Errorf("%s is missing, so %w", path, codec.ErrDamaged)
 	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, badger.ManifestFilename)):
-		return fmt.Errorf(
-			"%s holds a database but no %s file, so it is not graphcube's; set data to another folder",
-			dir,
-			FormatFile,
-		)
+		return fmt.Errorf("%s holds a database but no %s file, so it is not graphcube's; set data to another folder",
+			dir, FormatFile)
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
 		return err
 	case string(found) == unfinishedFormat:
 		return fmt.Errorf(
 			"%s holds a restore or rebuild that has not ended; if none is at work, delete the data directory and do it again",
-			dir,
-		)
+			dir)
 	case version == 0:
 		return fmt.Errorf("%s names no format, so %w", path, codec.ErrDamaged)
 	case version != FormatVersion:

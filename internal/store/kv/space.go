@@ -38,11 +38,7 @@ func (db *DB) CheckSpace(bytes int64) error {
 	if known && free < spareBytes+bytes {
 		return fmt.Errorf(
 			"%w: %s has %s free, and needs %s; free some room there, or move the data directory to a larger disk",
-			ErrNoRoom,
-			db.dir,
-			humanize.IBytes(uint64(free)),
-			humanize.IBytes(uint64(spareBytes+bytes)),
-		)
+			ErrNoRoom, db.dir, humanize.IBytes(uint64(free)), humanize.IBytes(uint64(spareBytes+bytes)))
 	}
 	return nil
 }

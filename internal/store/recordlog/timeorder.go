@@ -132,10 +132,8 @@ func (r *timelineReader) read(segment timedSegment) (_ *graphoid.Batch, err erro
 
 // after returns, in order, the first SlabRows moments that follow one.
 func (r *timelineReader) after(ctx context.Context, done moment) ([]moment, error) {
-	r.segments = slices.DeleteFunc(
-		r.segments,
-		func(segment timedSegment) bool { return segment.last().compare(done) <= 0 },
-	)
+	r.segments = slices.DeleteFunc(r.segments,
+		func(segment timedSegment) bool { return segment.last().compare(done) <= 0 })
 	var moments []moment
 	limit := moment{time: r.Until}
 	keepFirst := func() {

@@ -49,8 +49,7 @@ func TestClosedMarkRisesAcrossResets(t *testing.T) {
 // Whatever message can be read can also be merged with another, and delivered.
 func FuzzMessagesMerge(f *testing.F) {
 	f.Add(
-		[]byte(`{"progress":{"epoch":18,"closed":"x","warnings":["\u001b"]},"omitted":1,"rows":[[1,"a",3],[0,"b",null]]}`),
-	)
+		[]byte(`{"progress":{"epoch":18,"closed":"x","warnings":["\u001b"]},"omitted":1,"rows":[[1,"a",3],[0,"b",null]]}`))
 	columns := sinktest.Result("caller* calls").Columns
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := wire.Decode(data)

@@ -214,11 +214,7 @@ func TestErrorInAViewShowsTheView(t *testing.T) {
 	catalog := loadCatalog(t)
 	catalog.Views["one"], catalog.Views["other"] = "other | by *", "Call | across (one)"
 	_, err := catalog.Compile("one", nil)
-	if fault := requireFault(
-		t,
-		"one",
-		err,
-	); fault.Query != catalog.Views["other"] ||
+	if fault := requireFault(t, "one", err); fault.Query != catalog.Views["other"] ||
 		!strings.Contains(fault.Message, "(one, other, one)") {
 		t.Errorf("got %v", fault)
 	}

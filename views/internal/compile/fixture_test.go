@@ -33,11 +33,8 @@ func loadCatalog(t testing.TB) views.Catalog {
 
 func openFiles(t testing.TB) *engine.Files {
 	t.Helper()
-	files, err := engine.OpenFiles(
-		t.Context(),
-		loadCube(t),
-		func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) },
-	)
+	files, err := engine.OpenFiles(t.Context(), loadCube(t),
+		func(reject graphoid.Reject) { t.Errorf("%s: %s", reject.Place, reject.Cause) })
 	must.Do(t, err)
 	return files
 }

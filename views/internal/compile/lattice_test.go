@@ -29,8 +29,7 @@ func latticeOf(t testing.TB, catalog views.Catalog, members []string, queries ..
 			record.Levels = append(record.Levels, dictionary.Intern(value))
 		}
 		lattice.Members[words[0]] = lattice.Members[words[0]].With(
-			graphoid.MemberRun{Records: []graphoid.MemberRecord{record}},
-		)
+			graphoid.MemberRun{Records: []graphoid.MemberRecord{record}})
 	}
 	for i, query := range queries {
 		compiled := must.Get(catalog.Compile(query, nil))(t)

@@ -182,17 +182,8 @@ func TestCarelessQueriesAreRefusedOrAnswered(t *testing.T) {
 
 func someLattice(t testing.TB, catalog views.Catalog) *views.Lattice {
 	t.Helper()
-	return latticeOf(
-		t,
-		catalog,
-		nestingMembers,
-		"daily",
-		"Call | subsets 2 | aggregate sum(duration)",
-		"Call",
-		"Sms",
-		"Friend | window 1mo",
-		"User",
-	)
+	return latticeOf(t, catalog, nestingMembers, "daily", "Call | subsets 2 | aggregate sum(duration)", "Call", "Sms",
+		"Friend | window 1mo", "User")
 }
 
 func FuzzCompile(f *testing.F) {
@@ -201,10 +192,8 @@ func FuzzCompile(f *testing.F) {
 	}
 	rng := rand.New(rand.NewPCG(1, 0))
 	for _, step := range grammar["step"] {
-		step = placeholder.ReplaceAllStringFunc(
-			step,
-			func(rule string) string { return spell(rng, strings.Trim(rule, "<>")) },
-		)
+		step = placeholder.ReplaceAllStringFunc(step,
+			func(rule string) string { return spell(rng, strings.Trim(rule, "<>")) })
 		f.Add("Call | " + step)
 		f.Add("daily | " + step + " | aggregate count()")
 	}

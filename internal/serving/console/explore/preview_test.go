@@ -101,10 +101,8 @@ func TestOnlyClearCommunitiesAreShown(t *testing.T) {
 
 func TestOnlyCountsAndSumsAreAdditive(t *testing.T) {
 	shape := must.Value(
-		ShapeOf(
-			openTestCube(t).Catalog,
-			"cities | across (Call | aggregate sum(duration), count = max(duration)) | derive share = calls / count",
-		),
+		ShapeOf(openTestCube(t).Catalog,
+			"cities | across (Call | aggregate sum(duration), count = max(duration)) | derive share = calls / count"),
 	)
 	got := fmt.Sprint(namesOf(shape.where(func(c Column) bool { return c.Additive })))
 	if got != "[calls sum_duration]" {
