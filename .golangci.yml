@@ -247,12 +247,18 @@ linters:
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks]
+        source:
+          files: ["${config-path}/internal/source/**", "!$test"]
+          list-mode: lax
+          deny: *upward
+          allow: [*graphoid, *store, *ingest]
         engine:
           files: ["${config-path}/internal/engine/**", "!$test"]
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
-            &config github.com/graphcube/graphcube/internal/config$, github.com/graphcube/graphcube/internal/engine]
+            &config github.com/graphcube/graphcube/internal/config$,
+            &source github.com/graphcube/graphcube/internal/source$, github.com/graphcube/graphcube/internal/engine]
         replay:
           files: ["${config-path}/replay/**", "!$test"]
           list-mode: lax

@@ -9,6 +9,7 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 )
 
 type checkCommand struct {
@@ -43,16 +44,17 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 	}
 	lines := []string{cube.Path + " is valid"}
 	for _, dimension := range cube.Schema.Dimensions {
-		if slices.ContainsFunc(cube.Sources, func(s ingest.Source) bool { return s.Into == dimension.Name && s.File != "" }) {
+		isRead := func(s ingest.Source) bool { return s.Into == dimension.Name && source.IsFinite(s) }
+		if slices.ContainsFunc(cube.Sources, isRead) {
 			lines = append(lines,
 				fmt.Sprintf("%s: %s in files", dimension.Name, counted(files.CountMembers(dimension.Name), "member")))
 		}
 	}
-	for i, source := range cube.Sources {
-		if source.Topic != "" {
-			lines = append(lines, fmt.Sprintf("%s: the topic %s, not checked", source.Into, source.Topic))
-		} else if cube.Schema.Edge(source.Into) != nil {
-			lines = append(lines, fmt.Sprintf("%s: %s in %s", source.Into, counted(edges[i], "record"), source.Name))
+	for i, entry := range cube.Sources {
+		if !source.IsFinite(entry) {
+			lines = append(lines, fmt.Sprintf("%s: the %s %s, not checked", entry.Into, source.KindOf(entry), entry.Name))
+		} else if cube.Schema.Edge(entry.Into) != nil {
+			lines = append(lines, fmt.Sprintf("%s: %s in %s", entry.Into, counted(edges[i], "record"), entry.Name))
 		}
 	}
 	for _, view := range cube.Views {

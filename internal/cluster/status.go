@@ -11,6 +11,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/engine"
+	"github.com/graphcube/graphcube/internal/source"
 )
 
 // Status describes a cluster, in the form that the HTTP API gives it.
@@ -184,10 +185,8 @@ func (n *Node) combine(reports []*shardReport) Report {
 		all.add(report, i == 0)
 	}
 	for _, declared := range n.cube.Sources {
-		source := engine.SourceStatus{Name: declared.Name, Into: declared.Into, Kind: "file", State: "waiting"}
-		if declared.Topic != "" {
-			source.Kind = "topic"
-		}
+		kind := source.KindOf(declared)
+		source := engine.SourceStatus{Name: declared.Name, Into: declared.Into, Kind: kind, State: "waiting"}
 		from := answered
 		if n.holdsMembers(source.Into) {
 			// Every shard reads members. Only their trouble is not alike.

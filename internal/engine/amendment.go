@@ -18,7 +18,7 @@ const causeOrderUnknown = "retention may have removed a later record of its key,
 // amendment is a retry or a drop on its way through the loop, where it takes an epoch of its own.
 type amendment struct {
 	store.Amendment
-	source  *source
+	source  *sourceState
 	outcome *Retried
 	// rereads wait for the loop, which alone can tell that no later record of their key has come.
 	rereads    []reread
@@ -51,7 +51,7 @@ func (r reread) subject(row int) (_ store.Subject, keyed bool) {
 }
 
 // reread does the slow part of a retry beside the loop: decoding, and searching the log as it is now.
-func (e *Engine) reread(ctx context.Context, s *source, run []store.Reject, corrected *string) (*amendment, error) {
+func (e *Engine) reread(ctx context.Context, s *sourceState, run []store.Reject, corrected *string) (*amendment, error) {
 	a := &amendment{
 		source: s, successors: e.store.NewSuccessors(s.index), passed: map[int32]int64{},
 		Amendment: store.Amendment{Source: s.index, Verdicts: map[uint64]store.Verdict{}},
@@ -178,7 +178,7 @@ func (e *Engine) judge(a *amendment) error {
 }
 
 // inTurn returns what to store for a member's record. An undated delete removes every version, so the later ones follow it again.
-func (e *Engine) inTurn(s *source, record graphoid.MemberRecord, later []graphoid.MemberRecord) ([]graphoid.MemberRecord, error) {
+func (e *Engine) inTurn(s *sourceState, record graphoid.MemberRecord, later []graphoid.MemberRecord) ([]graphoid.MemberRecord, error) {
 	if record.From != graphoid.NoTime || len(later) == 0 {
 		return []graphoid.MemberRecord{record}, nil
 	}

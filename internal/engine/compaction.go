@@ -9,44 +9,20 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
 // forUnknownTime is an exposure that no topic's settings excuse.
 const forUnknownTime = math.MaxInt64
 
-// compaction is how a topic treats tombstones. If that is unknown, it is the zero value.
-type compaction struct {
-	known, compacts bool
-	// expires is set if retention removes records too.
-	expires bool
-	// keptMillis is how long a tombstone stays at least.
-	keptMillis int64
-}
-
-func (e *Engine) compactionOf(ctx context.Context, s *source) (compaction, error) {
-	settings, err := e.kafka.TopicSettings(ctx, s.Topic)
-	policy, known := settings["cleanup.policy"]
-	c := compaction{
-		known:    known,
-		compacts: strings.Contains(policy, "compact"),
-		expires:  strings.Contains(policy, "delete"),
-	}
-	if c.compacts {
-		c.keptMillis, _ = strconv.ParseInt(settings["delete.retention.ms"], 10, 64) // Zero excuses nothing.
-	}
-	return c, err
-}
-
 // excuses reports whether every tombstone was still there when its offset was read.
-func (c compaction) excuses(f store.Freshness) bool {
-	return f.ExposedMillis < c.keptMillis && (f.KeptMillis == 0 || f.ExposedMillis < f.KeptMillis)
+func excuses(c source.Compaction, f store.Freshness) bool {
+	return f.ExposedMillis < c.KeptMillis && (f.KeptMillis == 0 || f.ExposedMillis < f.KeptMillis)
 }
 
 // tombstoneWatch is a source's part in all this. The engine's mu guards it, gate aside.
@@ -66,18 +42,18 @@ type tombstoneWatch struct {
 }
 
 // inherited reports whether a release that did not watch tombstones may have read past missing offsets. It needs mu.
-func (s *source) inherited(p partition) bool {
+func (s *sourceState) inherited(p partition) bool {
 	unaccounted := p.Next - p.Records - p.Rejected - p.Skipped
 	return !s.inheritedSettled && p.Freshness.AtMillis == 0 && p.Records > 0 && unaccounted > 0
 }
 
 // inDoubt reports whether a partition may have missed a tombstone. It needs mu.
-func (s *source) inDoubt(p partition) bool {
+func (s *sourceState) inDoubt(p partition) bool {
 	return s.deletable && !p.Gone && (p.Freshness.ExposedMillis > 0 || s.inherited(p))
 }
 
 // noteFreshness takes a partition that has yet to count the chunk's records. It needs mu.
-func (s *source) noteFreshness(p *partition, chunk *ingest.Chunk) {
+func (s *sourceState) noteFreshness(p *partition, chunk *ingest.Chunk) {
 	if !s.deletable {
 		return
 	}
@@ -99,7 +75,7 @@ func (s *source) noteFreshness(p *partition, chunk *ingest.Chunk) {
 
 // doubtsDue lists the partitions in doubt, once all are read as far as they went when it arose.
 // So a long backlog is compared once. It needs mu.
-func (s *source) doubtsDue() (numbers []int32) {
+func (s *sourceState) doubtsDue() (numbers []int32) {
 	for number, p := range s.partitions {
 		if !s.inDoubt(p) {
 			continue
@@ -113,11 +89,11 @@ func (s *source) doubtsDue() (numbers []int32) {
 }
 
 // watchTombstones settles doubts beside the reader, until ctx ends or it has halted the source.
-func (e *Engine) watchTombstones(ctx context.Context, s *source, halt context.CancelCauseFunc) {
+func (e *Engine) watchTombstones(ctx context.Context, s *sourceState, halt context.CancelCauseFunc) {
 	const pauseInTrouble = time.Second
 	warned := false
 	for ctx.Err() == nil && e.awaitNews(ctx, func() bool { return s.doubtsDue() != nil }) == nil {
-		policy, err := e.compactionOf(ctx, s)
+		policy, err := s.broker.Compaction(ctx)
 		if err == nil {
 			err = e.atRest(ctx, s, func() error {
 				err := e.settleDoubts(ctx, s, policy)
@@ -139,7 +115,7 @@ func (e *Engine) watchTombstones(ctx context.Context, s *source, halt context.Ca
 }
 
 // atRest runs work while none of the source's chunks is on its way to the store.
-func (e *Engine) atRest(ctx context.Context, s *source, work func() error) error {
+func (e *Engine) atRest(ctx context.Context, s *sourceState, work func() error) error {
 	s.gate.Lock()
 	defer s.gate.Unlock()
 	err := e.awaitNews(ctx, func() bool { return s.applied == s.sent.Load() })
@@ -150,11 +126,11 @@ func (e *Engine) atRest(ctx context.Context, s *source, work func() error) error
 }
 
 // settleDoubts ends the doubts that are due, or returns a [missedDeletes]. The source must be at rest.
-func (e *Engine) settleDoubts(ctx context.Context, s *source, policy compaction) error {
+func (e *Engine) settleDoubts(ctx context.Context, s *sourceState, policy source.Compaction) error {
 	e.mu.Lock()
 	due, partitions := s.doubtsDue(), maps.Clone(s.partitions)
 	e.mu.Unlock()
-	held, err := e.clientOf(s).Spans(ctx, s.Topic, time.Time{}, time.Time{})
+	held, err := s.broker.Held(ctx)
 	if err != nil || due == nil {
 		return err
 	}
@@ -162,11 +138,11 @@ func (e *Engine) settleDoubts(ctx context.Context, s *source, policy compaction)
 	cut := false
 	for _, number := range due {
 		freshness := partitions[number].Freshness
-		cutHere := held[number].From > 0 && (policy.expires || !policy.known)
+		cutHere := held[number].From > 0 && (policy.Expires || !policy.Known)
 		// Where nothing but the counts speaks of missing offsets, they are more likely retention's or transactions'.
-		suspect := policy.compacts && !cutHere
+		suspect := policy.Compacts && !cutHere
 		if freshness.ExposedMillis > 0 {
-			suspect = !policy.excuses(freshness)
+			suspect = !excuses(policy, freshness)
 		}
 		if suspect {
 			suspects, cut = append(suspects, number), cut || cutHere
@@ -202,7 +178,7 @@ func cleared(p partition) store.Freshness {
 }
 
 // storeFreshness returns once the partitions' new freshness is stored. The source must be at rest.
-func (e *Engine) storeFreshness(s *source, numbers []int32, fresh func(partition) store.Freshness) error {
+func (e *Engine) storeFreshness(s *sourceState, numbers []int32, fresh func(partition) store.Freshness) error {
 	if len(numbers) == 0 {
 		return nil
 	}
@@ -225,7 +201,7 @@ func (e *Engine) storeFreshness(s *source, numbers []int32, fresh func(partition
 }
 
 // planFreshness adds the positions that storeFreshness waits for. It needs mu.
-func (s *source) planFreshness(commit *store.Commit, moved map[partitionKey]partition) {
+func (s *sourceState) planFreshness(commit *store.Commit, moved map[partitionKey]partition) {
 	for number, freshness := range s.refreshed {
 		key := partitionKey{s, number}
 		p, isMoved := moved[key]
@@ -240,20 +216,20 @@ func (s *source) planFreshness(commit *store.Commit, moved map[partitionKey]part
 }
 
 // keepFresh notes at times that a compacted topic is read to its end, so that a short stop raises no doubt.
-func (e *Engine) keepFresh(ctx context.Context, s *source) {
+func (e *Engine) keepFresh(ctx context.Context, s *sourceState) {
 	const shortestPause, longestPause = 10 * time.Second, time.Hour
 	// A stop may then last for most of the time that tombstones are kept.
 	const marksPerRetention = 8
 	for ctx.Err() == nil {
-		policy, err := e.compactionOf(ctx, s)
-		if err == nil && policy.compacts {
+		policy, err := s.broker.Compaction(ctx)
+		if err == nil && policy.Compacts {
 			err = e.markFresh(ctx, s, policy)
 		}
 		pause := longestPause
 		if err != nil {
 			pause = shortestPause
-		} else if policy.compacts {
-			millis := min(policy.keptMillis/marksPerRetention, longestPause.Milliseconds())
+		} else if policy.Compacts {
+			millis := min(policy.KeptMillis/marksPerRetention, longestPause.Milliseconds())
 			pause = max(time.Duration(millis)*time.Millisecond, shortestPause)
 		}
 		rest(ctx, pause)
@@ -261,9 +237,9 @@ func (e *Engine) keepFresh(ctx context.Context, s *source) {
 }
 
 // markFresh waits until the source has read all that the topic holds now, and stores that moment.
-func (e *Engine) markFresh(ctx context.Context, s *source, policy compaction) error {
-	fresh := store.Freshness{AtMillis: time.Now().UnixMilli(), KeptMillis: policy.keptMillis}
-	ends, err := e.clientOf(s).Ends(ctx, s.Topic)
+func (e *Engine) markFresh(ctx context.Context, s *sourceState, policy source.Compaction) error {
+	fresh := store.Freshness{AtMillis: time.Now().UnixMilli(), KeptMillis: policy.KeptMillis}
+	ends, err := s.reader.Ends(ctx)
 	if err != nil {
 		return err
 	}
@@ -282,7 +258,7 @@ func (e *Engine) markFresh(ctx context.Context, s *source, policy compaction) er
 }
 
 // hasRead reports whether each partition is stored up to its end, with no delete in doubt. It needs mu.
-func (s *source) hasRead(ends map[int32]int64) bool {
+func (s *sourceState) hasRead(ends map[int32]int64) bool {
 	for number, end := range ends {
 		// Ahead of the end is no place to be: the reader is about to halt and say why.
 		p, known := s.partitions[number]

@@ -109,7 +109,7 @@ func (r compactedRig) rewritePositions(change func(*store.Position)) {
 	position := r.sources[1].partitions[0].Position
 	r.mu.Unlock()
 	change(&position)
-	must.Do(r.t, r.storeRestarts("calls", map[*source][]store.Position{r.sources[1]: {position}}, nil))
+	must.Do(r.t, r.storeRestarts("calls", map[*sourceState][]store.Position{r.sources[1]: {position}}, nil))
 	r.close()
 	r.paused = false
 }

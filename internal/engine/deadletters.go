@@ -26,7 +26,7 @@ type letterSender struct {
 	producer *ingest.Producer
 	// mostAtOnce drops to 1 for a source whose last send failed, and doubles from there.
 	// So a record that the topic refuses is soon tried alone, and its neighbours are not repeated.
-	mostAtOnce map[*source]int
+	mostAtOnce map[*sourceState]int
 }
 
 // startDeadLetters sends beside the loop. Stopping it makes a last, short attempt.
@@ -39,7 +39,7 @@ func (e *Engine) startDeadLetters() (stop func()) {
 	ended, done := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(done)
-		sender := &letterSender{Engine: e, mostAtOnce: map[*source]int{}}
+		sender := &letterSender{Engine: e, mostAtOnce: map[*sourceState]int{}}
 		defer sender.disconnect()
 		for {
 			err, wait := sender.sendAll(ctx), pause
@@ -89,7 +89,7 @@ func (l *letterSender) report(err error) {
 // sendAll lets the sources take turns until each has failed, or has nothing unsent.
 func (l *letterSender) sendAll(ctx context.Context) (first error) {
 	for waiting := slices.Clone(l.sources); len(waiting) > 0; {
-		waiting = slices.DeleteFunc(waiting, func(s *source) bool {
+		waiting = slices.DeleteFunc(waiting, func(s *sourceState) bool {
 			sent, err := l.sendNext(ctx, s)
 			first = cmp.Or(first, err)
 			return !sent
@@ -98,7 +98,7 @@ func (l *letterSender) sendAll(ctx context.Context) (first error) {
 	return first
 }
 
-func (l *letterSender) sendNext(ctx context.Context, s *source) (sent bool, err error) {
+func (l *letterSender) sendNext(ctx context.Context, s *sourceState) (sent bool, err error) {
 	tally := l.store.RejectTally(s.index)
 	if tally.Unsent == 0 || !l.speaksFor(s) {
 		delete(l.mostAtOnce, s)
@@ -125,7 +125,7 @@ func (l *letterSender) sendNext(ctx context.Context, s *source) (sent bool, err 
 	return true, nil
 }
 
-func (l *letterSender) send(ctx context.Context, s *source, run []store.Reject) (err error) {
+func (l *letterSender) send(ctx context.Context, s *sourceState, run []store.Reject) (err error) {
 	if l.producer == nil {
 		if err = l.kafka.CreateTopic(ctx, l.cube.DeadLetters, 0); err != nil {
 			return err

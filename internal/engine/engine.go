@@ -68,7 +68,7 @@ type Engine struct {
 	mu sync.Mutex
 	// news is closed and replaced whenever any of it changes.
 	news    chan struct{}
-	sources []*source
+	sources []*sourceState
 	// head is that of the last applied epoch, and cut where the log is whole from.
 	head        store.Head
 	cut         incremental.Horizons
@@ -119,13 +119,16 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, e
 	lifetime, abandon := context.WithCancel(context.Background())
 	e.running, e.stop = context.WithCancelCause(lifetime)
 	e.abandon = abandon
+	e.kafka = ingest.NewClient(cube.Kafka, e.log)
+	e.edgeKafka = e.kafka
+	if share := options.share; share != nil {
+		e.edgeKafka = e.kafka.Only(func(partition int32) bool { return int(partition)%share.count == share.index })
+	}
 	if err := e.recover(ctx, lifetime, declared); err != nil {
+		e.kafka.Close()
+		e.edgeKafka.Close()
 		abandon()
 		return nil, errors.Join(err, e.store.Close())
-	}
-	e.kafka = ingest.NewClient(cube.Kafka, e.log)
-	if e.edgeKafka = e.kafka; options.share != nil {
-		e.edgeKafka = e.kafka.Only(func(partition int32) bool { return int(partition)%options.share.count == options.share.index })
 	}
 	e.administering.Lock()
 	for _, v := range e.views {

@@ -396,11 +396,11 @@ func TestTheWatermark(t *testing.T) {
 		"an idle one ahead":       {[]partition{busy(3), idle(busy(5))}, 3},
 		"all idle":                {[]partition{idle(busy(3)), idle(busy(5))}, 5},
 	} {
-		s := &source{Source: r.cube.Sources[1], partitions: map[int32]partition{}}
+		s := &sourceState{Source: r.cube.Sources[1], partitions: map[int32]partition{}}
 		for i, p := range test.partitions {
 			s.partitions[int32(i)] = p
 		}
-		e.sources = []*source{s}
+		e.sources = []*sourceState{s}
 		if got, known := e.watermarks([]string{"Call"}, nil).seconds(); known != (test.want >= 0) || known && got != test.want {
 			t.Errorf("%s: got %d, %t; want %d", name, got, known, test.want)
 		}

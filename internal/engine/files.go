@@ -12,6 +12,7 @@ import (
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 )
 
 // Files answers from a cube's files, with no store. Edges stream through the query, and only keyed ones are held.
@@ -33,26 +34,26 @@ func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Re
 		return nil, err
 	}
 	f := &Files{cube: cube, dict: graphoid.NewDictionary(), members: incremental.NoMembers(cube.Schema), onReject: onReject}
-	for rank, source := range cube.Sources {
-		if source.File == "" {
+	for rank, entry := range cube.Sources {
+		if !source.IsFinite(entry) {
 			continue
 		}
-		warnings, err := ingest.CheckFile(source, cube.Schema)
+		warnings, err := f.open(entry).Check()
 		if err != nil {
 			return nil, err
 		}
-		if f.Warnings = append(f.Warnings, warnings...); f.members[source.Into] == nil {
+		if f.Warnings = append(f.Warnings, warnings...); f.members[entry.Into] == nil {
 			continue
 		}
-		gatherer := memberGatherer{members: f.members[source.Into]}
-		err = f.read(ctx, source, func(chunk *ingest.Chunk) error {
+		gatherer := memberGatherer{members: f.members[entry.Into]}
+		err = f.read(ctx, entry, func(chunk *ingest.Chunk) error {
 			gatherer.add(graphoid.MemberRun{Origin: graphoid.Origin{Rank: int32(rank)}, Records: chunk.Members})
 			return nil
 		})
 		if err != nil {
 			return nil, err
 		}
-		f.members[source.Into] = gatherer.finish()
+		f.members[entry.Into] = gatherer.finish()
 	}
 	for _, dimension := range cube.Schema.Dimensions {
 		f.Warnings = append(f.Warnings, nestingWarnings(dimension, f.members[dimension.Name], f.dict)...)
@@ -60,21 +61,26 @@ func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Re
 	return f, nil
 }
 
+func (f *Files) open(entry ingest.Source) source.Source {
+	return source.Open(entry, source.Env{Schema: f.cube.Schema})
+}
+
 // read decodes a file on one core while use works on another.
-func (f *Files) read(ctx context.Context, source ingest.Source, use func(*ingest.Chunk) error) error {
+func (f *Files) read(ctx context.Context, entry ingest.Source, use func(*ingest.Chunk) error) error {
 	work, ctx := errgroup.WithContext(ctx)
-	counts := SourceStatus{Name: source.Name, Into: source.Into}
+	counts := SourceStatus{Name: entry.Name, Into: entry.Into}
 	chunks := make(chan *ingest.Chunk, 4)
 	work.Go(func() error {
 		defer close(chunks)
-		return ingest.ReadFile(ctx, source, f.cube.Schema, f.dict, 0, func(chunk *ingest.Chunk) error {
+		emit := func(chunk *ingest.Chunk) error {
 			select {
 			case chunks <- chunk:
 				return nil
 			case <-ctx.Done():
 				return context.Cause(ctx)
 			}
-		})
+		}
+		return f.open(entry).Read(ctx, source.Reading{Dictionary: f.dict, Emit: emit})
 	})
 	work.Go(func() error {
 		for chunk := range chunks {
@@ -114,11 +120,11 @@ func (f *Files) RejectedSources(text string) []string {
 // CountEdges reads every file of edges, and returns how many good records each has, by the source's index.
 func (f *Files) CountEdges(ctx context.Context) (map[int]int, error) {
 	counts := map[int]int{}
-	for i, source := range f.cube.Sources {
-		if source.File == "" || f.members[source.Into] != nil {
+	for i, entry := range f.cube.Sources {
+		if !source.IsFinite(entry) || f.members[entry.Into] != nil {
 			continue
 		}
-		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
+		err := f.read(ctx, entry, func(chunk *ingest.Chunk) error {
 			counts[i] += goodRecords(chunk)
 			return nil
 		})
@@ -144,10 +150,10 @@ func (f *Files) Query(ctx context.Context, text string) (Answer, error) {
 	if err != nil {
 		return Answer{}, err
 	}
-	for _, source := range f.cube.Sources {
-		if source.Topic != "" && slices.Contains(query.Reads(), source.Into) {
+	for _, entry := range f.cube.Sources {
+		if !source.IsFinite(entry) && slices.Contains(query.Reads(), entry.Into) {
 			result.Warnings = append(result.Warnings, fmt.Sprintf(
-				"the topic %s is left out, since only files are read here; for all records, ask a server without -c", source.Topic))
+				"the %s %s is left out, since only files are read here; for all records, ask a server without -c", f.open(entry).Kind(), entry.Name))
 		}
 	}
 	return Answer{Result: result, Readings: readings}, nil
@@ -156,11 +162,11 @@ func (f *Files) Query(ctx context.Context, text string) (Answer, error) {
 // Scan yields all edges of the selection's type.
 func (f *Files) Scan(ctx context.Context, selection incremental.Selection, yield func(*graphoid.Batch) error) error {
 	var keyed []*ingest.Chunk
-	for _, source := range f.cube.Sources {
-		if source.Into != selection.Edge || source.File == "" {
+	for _, entry := range f.cube.Sources {
+		if entry.Into != selection.Edge || !source.IsFinite(entry) {
 			continue
 		}
-		err := f.read(ctx, source, func(chunk *ingest.Chunk) error {
+		err := f.read(ctx, entry, func(chunk *ingest.Chunk) error {
 			if chunk.Keys != nil {
 				keyed = append(keyed, &ingest.Chunk{Edges: chunk.Edges, Keys: chunk.Keys})
 			} else if chunk.Edges != nil {

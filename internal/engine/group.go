@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"time"
 )
 
@@ -55,7 +56,8 @@ func (e *Engine) commitToGroup(ctx context.Context, committed topicOffsets) {
 		if maps.Equal(offsets, committed[topic]) {
 			continue
 		}
-		err := e.kafka.CommitOffsets(ctx, topic, offsets)
+		first := slices.IndexFunc(e.sources, func(s *sourceState) bool { return s.Topic == topic })
+		err := e.sources[first].broker.Commit(ctx, offsets)
 		if delete(committed, topic); err == nil {
 			committed[topic] = offsets
 		} else if errors.Is(ctx.Err(), context.Canceled) {
@@ -83,7 +85,7 @@ func (e *Engine) storedOffsets() topicOffsets {
 	stored := topicOffsets{}
 	for _, s := range e.sources {
 		for number, p := range s.partitions {
-			if s.Topic == "" || p.end < 0 || !e.speaksFor(s) {
+			if s.broker == nil || p.end < 0 || !e.speaksFor(s) {
 				continue
 			}
 			if stored[s.Topic] == nil {

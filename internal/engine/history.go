@@ -11,6 +11,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -46,8 +47,10 @@ func OpenHistory(cube *config.Cube, log *slog.Logger) (h History, err error) {
 func (e *Engine) bindAsStored() error {
 	var declared []store.Source
 	for _, s := range e.cube.Sources {
-		d := describeSource(s)
-		d.Content = s.File // Any content will do to mark a file.
+		d := source.Describe(s)
+		if source.IsFinite(s) {
+			d.Content = s.Name // Any content will do to mark it as finite.
+		}
 		declared = append(declared, d)
 	}
 	notices, err := e.store.BindAsStored(e.cube.Schema, declared)

@@ -8,7 +8,7 @@ func (e *Engine) watchEnds() {
 	const pauseWhenThrottled = 10 * time.Second
 	ticks := time.NewTicker(time.Second)
 	defer ticks.Stop()
-	askedAt := map[*source]time.Time{}
+	askedAt := map[*sourceState]time.Time{}
 	for {
 		select {
 		case <-e.running.Done():
@@ -16,9 +16,9 @@ func (e *Engine) watchEnds() {
 		case <-ticks.C:
 		}
 		for _, s := range e.sources {
-			throttled := e.clientOf(s).Throttled()
+			throttled := s.reader.Throttled()
 			e.mu.Lock()
-			standing := s.Topic != "" && (s.halted != nil || e.stalled != nil || s.comparing || throttled)
+			standing := !s.reader.Finite() && (s.halted != nil || e.stalled != nil || s.comparing || throttled)
 			if !standing {
 				s.askedEnds = nil
 			}
@@ -28,7 +28,7 @@ func (e *Engine) watchEnds() {
 			}
 			askedAt[s] = time.Now()
 			// If Kafka does not answer, the last ends stand.
-			if ends, err := e.clientOf(s).Ends(e.running, s.Topic); err == nil {
+			if ends, err := s.reader.Ends(e.running); err == nil {
 				e.mu.Lock()
 				s.askedEnds = ends
 				e.mu.Unlock()

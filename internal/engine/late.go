@@ -61,7 +61,7 @@ func (e *Engine) limiter(a *arrival, head store.Head, firstEnd int64) func(row i
 		return nil
 	}
 	a.limits = slices.Repeat([]store.Limit{logLimit}, len(a.chunk.Keys))
-	if e.cube.Retention == 0 || a.source.Topic == "" {
+	if e.cube.Retention == 0 || a.source.reader.Finite() {
 		return nil
 	}
 	firstLoad := 0
@@ -156,7 +156,7 @@ func (e *Engine) setAside(a *arrival, verdicts []store.Lateness) int64 {
 }
 
 // lateCauses gives, for records that are being retried, why each cannot be applied, or "".
-func (e *Engine) lateCauses(s *source, read reread) ([]string, error) {
+func (e *Engine) lateCauses(s *sourceState, read reread) ([]string, error) {
 	chunk := read.chunk
 	causes := make([]string, goodRecords(chunk))
 	limit, limited := limitOf(e.store.Head(), s.Into)

@@ -5,11 +5,10 @@ import (
 	"context"
 	"io"
 	"log/slog"
-	"sync"
-	"time"
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -43,12 +42,11 @@ func (e *Engine) Load(ctx context.Context, spans map[int]map[int32]ingest.Span, 
 	return nil
 }
 
-func (e *Engine) load(ctx context.Context, s *source, spans map[int32]ingest.Span, progress func(float64)) (err error) {
-	const kafkaPatience = 30 * time.Second
-	e.mu.Lock()
-	file := s.partitions[0]
-	s.began = time.Now()
-	e.mu.Unlock()
+func (e *Engine) load(ctx context.Context, s *sourceState, spans map[int32]ingest.Span, progress func(float64)) (err error) {
+	from, finished := e.beginReading(s)
+	if finished {
+		return nil
+	}
 	emit := func(chunk *ingest.Chunk) error {
 		select {
 		case e.arrivals <- arrival{source: s, chunk: chunk}:
@@ -59,34 +57,12 @@ func (e *Engine) load(ctx context.Context, s *source, spans map[int32]ingest.Spa
 			return context.Cause(e.running)
 		}
 	}
-	switch {
-	case s.Topic != "":
-		var mu sync.Mutex
-		reached, read, total := map[int32]int64{}, int64(0), int64(0)
-		for number, span := range spans {
-			reached[number], total = span.From, total+span.Until-span.From
-		}
-		err = e.kafka.Read(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), spans, kafkaPatience, func(chunk *ingest.Chunk) error {
-			if _, wanted := spans[chunk.Partition]; !wanted {
-				return nil
-			}
-			mu.Lock()
-			read, reached[chunk.Partition] = read+chunk.Next-reached[chunk.Partition], chunk.Next
-			progress(float64(read) / float64(max(total, 1)))
-			mu.Unlock()
-			// A partition with nothing more in its span says nothing of how far event time has got.
-			chunk.Idle = false
-			return emit(chunk)
-		})
-	case !file.Finished:
-		progress(0)
-		err = ingest.ReadFile(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), file.Next, emit)
-	}
+	err = s.reader.Load(ctx, source.Reading{Dictionary: e.store.Dictionary(), From: from, Emit: emit}, spans, progress)
 	if err != nil {
 		return err
 	}
 	return e.await(ctx, func() (bool, error) {
-		reached := s.Topic != "" || s.finished()
+		reached := !s.unfinished()
 		for number, span := range spans {
 			p, known := s.partitions[number]
 			reached = reached && known && p.Next >= span.Until

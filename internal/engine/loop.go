@@ -23,7 +23,7 @@ const (
 
 // arrival is a chunk on its way to the loop. The zero value only asks for a look at the watermarks.
 type arrival struct {
-	source *source
+	source *sourceState
 	chunk  *ingest.Chunk
 
 	// The loop fills the rest. The clock is that of the partition, and limits go with the rows of keyed edges.
@@ -108,7 +108,7 @@ func textBytes(chunk *ingest.Chunk) (bytes int) {
 
 // partitionKey names a partition among those of all sources.
 type partitionKey struct {
-	source *source
+	source *sourceState
 	number int32
 }
 
@@ -206,7 +206,7 @@ func (e *Engine) applyRetention(arrivals []arrival) (store.Head, error) {
 	return head, nil
 }
 
-func storeChunk(s *source, chunk *ingest.Chunk) store.Chunk {
+func storeChunk(s *sourceState, chunk *ingest.Chunk) store.Chunk {
 	return store.Chunk{
 		Source: s.index, Partition: chunk.Partition,
 		Edges: chunk.Edges, Keys: chunk.Keys, Members: chunk.Members, Rejects: chunk.Rejects,
@@ -232,7 +232,7 @@ func planCommit(arrivals []arrival) (commit store.Commit, moved map[partitionKey
 		if a.clock != nil {
 			clocks[key] = a.clock
 		}
-		p.Source, p.Partition, p.Next, p.Finished = a.source.index, key.number, chunk.Next, chunk.Idle && a.source.Topic == ""
+		p.Source, p.Partition, p.Next, p.Finished = a.source.index, key.number, chunk.Next, chunk.Idle && a.source.reader.Finite()
 		p.TopicID, p.LeaderEpoch, p.Gone = chunk.TopicID, chunk.LeaderEpoch, false
 		a.source.noteFreshness(&p, chunk)
 		p.Records, p.Rejected = p.Records+int64(goodRecords(chunk)-a.storedRejects), p.Rejected+int64(len(chunk.Rejects))

@@ -9,6 +9,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -90,7 +91,7 @@ func (e *Engine) storeReplacedMembers(ctx context.Context, members map[uint64]in
 		if s.finished() || !e.store.Replaces(s.index) {
 			continue
 		}
-		err := ingest.ReadFile(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), s.partitions[0].Next, func(chunk *ingest.Chunk) error {
+		emit := func(chunk *ingest.Chunk) error {
 			arrivals := []arrival{{source: s, chunk: chunk}}
 			commit, moved := planCommit(arrivals)
 			commit.Closed, commit.Cutoffs, commit.Horizons = e.head.Closed, e.head.Cutoffs, e.head.Horizons
@@ -100,7 +101,8 @@ func (e *Engine) storeReplacedMembers(ctx context.Context, members map[uint64]in
 			e.logRejects(arrivals)
 			s.partitions[0], e.head = moved[partitionKey{s, 0}], e.store.Head()
 			return err
-		})
+		}
+		err := s.reader.Read(ctx, source.Reading{Dictionary: e.store.Dictionary(), From: s.positions(), Emit: emit})
 		if err != nil {
 			return err
 		}

@@ -44,7 +44,7 @@ type RejectsStatus struct {
 }
 
 // describeRejects needs mu.
-func (e *Engine) describeRejects(s *source, status *SourceStatus) {
+func (e *Engine) describeRejects(s *sourceState, status *SourceStatus) {
 	tally := s.tally
 	status.Rejects = RejectsStatus{
 		Kept: tally.Kept, KeptBytes: tally.Bytes, NotKept: tally.Lost, Dropped: tally.Dropped, Retried: tally.Retried, NeverSent: tally.NeverSent,
@@ -74,7 +74,7 @@ func (e *Engine) rejectCap() store.RejectCap {
 }
 
 // sourcesNamed returns all sources if the name is empty.
-func (e *Engine) sourcesNamed(name string) (named []*source, err error) {
+func (e *Engine) sourcesNamed(name string) (named []*sourceState, err error) {
 	var names []string
 	for _, s := range e.sources {
 		if names = append(names, s.Name); name == "" || s.Name == name {
@@ -87,8 +87,8 @@ func (e *Engine) sourcesNamed(name string) (named []*source, err error) {
 	return named, nil
 }
 
-func (s *source) reject(r store.Reject) Reject {
-	return Reject{Reject: r.Reject, ID: r.ID, Source: s.Name, Into: s.Into, FromKafka: s.Topic != ""}
+func (s *sourceState) reject(r store.Reject) Reject {
+	return Reject{Reject: r.Reject, ID: r.ID, Source: s.Name, Into: s.Into, FromKafka: s.broker != nil}
 }
 
 // Rejects yields the bad records of each source, or of those of a name, oldest first, until yield returns false.
@@ -116,7 +116,7 @@ func (e *Engine) Reject(id string) (Reject, error) {
 	return s.reject(r), nil
 }
 
-func (e *Engine) findReject(sources []*source, text string) (_ *source, found store.Reject, _ error) {
+func (e *Engine) findReject(sources []*sourceState, text string) (_ *sourceState, found store.Reject, _ error) {
 	if id, err := strconv.ParseUint(text, 10, 64); err == nil {
 		for _, s := range sources {
 			at := -1

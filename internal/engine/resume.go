@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/suggest"
 )
@@ -85,8 +86,8 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 		return nil, fmt.Errorf("%w from %q; choose unread, end or stored", ErrCannotResume, request.From)
 	}
 	var names []string
-	restarts, plans := []Restart{}, map[*source][]store.Position{}
-	deletes := map[*source]*missedDeletes{}
+	restarts, plans := []Restart{}, map[*sourceState][]store.Position{}
+	deletes := map[*sourceState]*missedDeletes{}
 	for _, s := range e.sources {
 		if names = append(names, s.Name); s.Name != request.Source {
 			continue
@@ -105,7 +106,7 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 		switch {
 		case isMissed:
 			own, plans[s] = missed.plan(request, partitions)
-		case errors.Is(halted, ingest.ErrOutOfRange):
+		case s.broker != nil && errors.Is(halted, ingest.ErrOutOfRange):
 			own, plans[s], err = e.planGaps(ctx, s, request, from, partitions)
 		default:
 			err = fmt.Errorf("%w %s: %w; correct that, and start the server again", ErrCannotResume, s.Name, halted)
@@ -149,13 +150,13 @@ func (e *Engine) ResumeSource(ctx context.Context, request Resume) ([]Restart, e
 }
 
 // planGaps asks Kafka for the gaps again, and says how each partition that has one goes on.
-func (e *Engine) planGaps(ctx context.Context, s *source, request Resume,
+func (e *Engine) planGaps(ctx context.Context, s *sourceState, request Resume,
 	from map[int32]ingest.Position, partitions map[int32]partition,
 ) (restarts []Restart, positions []store.Position, err error) {
-	var policy compaction
-	gaps, err := e.clientOf(s).Gaps(ctx, s.Topic, from)
+	var policy source.Compaction
+	gaps, err := s.broker.Gaps(ctx, from)
 	if err == nil && s.deletable {
-		policy, err = e.compactionOf(ctx, s)
+		policy, err = s.broker.Compaction(ctx)
 	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s stays halted: %w", s.Name, err)
@@ -167,7 +168,7 @@ func (e *Engine) planGaps(ctx context.Context, s *source, request Resume,
 			return nil, nil, fmt.Errorf("%w %s: %w", ErrCannotResume, s.Name, err)
 		}
 		position := restart.applyTo(partitions[gap.Partition].Position, gap)
-		if policy.compacts && gap.Cause == ingest.Expired {
+		if policy.Compacts && gap.Cause == ingest.Expired {
 			// The offsets that are given up may have held tombstones.
 			position.Freshness.ExposedMillis = forUnknownTime
 		}
@@ -216,7 +217,7 @@ func (r Restart) applyTo(p store.Position, gap ingest.Gap) store.Position {
 }
 
 // storeRestarts hands the plans to the loop. It does not heed the caller leaving, since they cannot be taken back.
-func (e *Engine) storeRestarts(name string, plans map[*source][]store.Position, restarts []Restart) error {
+func (e *Engine) storeRestarts(name string, plans map[*sourceState][]store.Position, restarts []Restart) error {
 	e.mu.Lock()
 	for s, positions := range plans {
 		s.restarts = positions
@@ -224,7 +225,7 @@ func (e *Engine) storeRestarts(name string, plans map[*source][]store.Position, 
 	e.mu.Unlock()
 	e.nudge()
 	err := e.await(e.running, func() (bool, error) {
-		return !slices.ContainsFunc(e.sources, func(s *source) bool { return plans[s] != nil && s.restarts != nil }), nil
+		return !slices.ContainsFunc(e.sources, func(s *sourceState) bool { return plans[s] != nil && s.restarts != nil }), nil
 	})
 	if err != nil {
 		return err
@@ -237,7 +238,7 @@ func (e *Engine) storeRestarts(name string, plans map[*source][]store.Position, 
 }
 
 // planRestarts adds the new positions of the sources that are being resumed, and returns those. It needs mu.
-func (e *Engine) planRestarts(commit *store.Commit, moved map[partitionKey]partition) (resumed []*source) {
+func (e *Engine) planRestarts(commit *store.Commit, moved map[partitionKey]partition) (resumed []*sourceState) {
 	for _, s := range e.sources {
 		s.planFreshness(commit, moved)
 		if s.restarts != nil {

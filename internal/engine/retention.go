@@ -30,7 +30,7 @@ func (e *Engine) settledWatermark(types []string, moved map[partitionKey]partiti
 // settledHere waits for files to be read to their end, since their records come in any order. It needs mu.
 func (e *Engine) settledHere(types []string, moved map[partitionKey]partition) Watermark {
 	for _, s := range e.sources {
-		if s.Topic == "" && slices.Contains(types, s.Into) && !s.finished() && !moved[partitionKey{s, 0}].Finished {
+		if s.unfinished() && slices.Contains(types, s.Into) && !moved[partitionKey{s, 0}].Finished {
 			return Watermark{Unknown: true}
 		}
 	}

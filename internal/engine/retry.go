@@ -61,10 +61,10 @@ func (e *Engine) RetryRejects(ctx context.Context, request Retry) (Retried, erro
 	return e.retry(ctx, sources, request)
 }
 
-func (e *Engine) retry(ctx context.Context, sources []*source, request Retry) (Retried, error) {
+func (e *Engine) retry(ctx context.Context, sources []*sourceState, request Retry) (Retried, error) {
 	// After an error the loop may still hold the last run, and write to this.
 	var outcome Retried
-	err := e.eachRun(ctx, sources, request.RejectChoice, func(s *source, run []store.Reject) error {
+	err := e.eachRun(ctx, sources, request.RejectChoice, func(s *sourceState, run []store.Reject) error {
 		a, err := e.reread(ctx, s, run, request.Record)
 		if err != nil {
 			return err
@@ -80,14 +80,14 @@ func (e *Engine) retry(ctx context.Context, sources []*source, request Retry) (R
 }
 
 // retryIfNothingPassed gives a topic's bad records another reading if it has had no good one, since the cube file was then the likely fault.
-func (e *Engine) retryIfNothingPassed(s *source) {
+func (e *Engine) retryIfNothingPassed(s *sourceState) {
 	e.mu.Lock()
 	status := e.sourceStatus(s)
 	e.mu.Unlock()
-	if s.Topic == "" || status.Records > 0 || status.Rejects.Kept == 0 {
+	if s.reader.Finite() || status.Records > 0 || status.Rejects.Kept == 0 {
 		return
 	}
-	if _, err := e.retry(e.running, []*source{s}, Retry{RejectChoice: RejectChoice{All: true}}); err != nil && e.running.Err() == nil {
+	if _, err := e.retry(e.running, []*sourceState{s}, Retry{RejectChoice: RejectChoice{All: true}}); err != nil && e.running.Err() == nil {
 		e.log.Warn("cannot retry bad records; `graphcube rejects retry --all` tries again", "source", s.Name, "cause", err)
 	}
 }
@@ -98,7 +98,7 @@ func (e *Engine) DropRejects(ctx context.Context, choice RejectChoice) (dropped 
 	if err != nil {
 		return 0, err
 	}
-	err = e.eachRun(ctx, sources, choice, func(s *source, run []store.Reject) error {
+	err = e.eachRun(ctx, sources, choice, func(s *sourceState, run []store.Reject) error {
 		a := &amendment{source: s, Amendment: store.Amendment{Source: s.index, Verdicts: map[uint64]store.Verdict{}, DropLost: choice.All}}
 		for _, r := range run {
 			a.Verdicts[r.ID] = store.Verdict{Dropped: true}
@@ -114,7 +114,7 @@ func (e *Engine) DropRejects(ctx context.Context, choice RejectChoice) (dropped 
 
 // eachRun visits the chosen records in order, as many at a time as one epoch can take. With All, each source has at least one run.
 // Records that are rejected meanwhile are left out, or a flood would keep it from ending.
-func (e *Engine) eachRun(ctx context.Context, sources []*source, choice RejectChoice, visit func(*source, []store.Reject) error) error {
+func (e *Engine) eachRun(ctx context.Context, sources []*sourceState, choice RejectChoice, visit func(*sourceState, []store.Reject) error) error {
 	if choice.All == (len(choice.IDs) > 0) {
 		return fmt.Errorf("%w: give either ids or all", ErrChoice)
 	}
@@ -124,7 +124,7 @@ func (e *Engine) eachRun(ctx context.Context, sources []*source, choice RejectCh
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
-	chosen := map[*source][]uint64{}
+	chosen := map[*sourceState][]uint64{}
 	for _, id := range choice.IDs {
 		s, r, err := e.findReject(sources, id)
 		if err != nil {
@@ -167,7 +167,7 @@ func (e *Engine) roomError() error {
 }
 
 // nextRun gathers records within a range of IDs: those among ids, or all if there are none.
-func (e *Engine) nextRun(s *source, from, last uint64, ids []uint64) (run []store.Reject, err error) {
+func (e *Engine) nextRun(s *sourceState, from, last uint64, ids []uint64) (run []store.Reject, err error) {
 	const maxRecords, maxBytes, maxPartitions = 64 << 10, 16 << 20, store.MaxChunks / 2
 	pages, bytes, partitions := 0, int64(0), map[int32]bool{}
 	err = e.store.Rejects(s.index, from, func(page []store.Reject) error {

@@ -13,6 +13,7 @@ import (
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -61,7 +62,7 @@ func (v SharedView) definition() store.Definition {
 func OpenShard(ctx context.Context, cube *config.Cube, index int, dir string, views []SharedView, log *slog.Logger) (*Shard, error) {
 	own, part := *cube, &share{index: index, count: cube.Cluster.Shards, views: views, others: make([]Watermarks, cube.Cluster.Shards-1)}
 	own.Data, own.Sources = dir, slices.DeleteFunc(slices.Clone(cube.Sources), func(s ingest.Source) bool {
-		return index > 0 && s.File != "" && cube.Schema.Edge(s.Into) != nil
+		return index > 0 && source.IsFinite(s) && cube.Schema.Edge(s.Into) != nil
 	})
 	lineup, err := lineupOf(cube)
 	if err != nil {
@@ -75,7 +76,7 @@ func OpenShard(ctx context.Context, cube *config.Cube, index int, dir string, vi
 }
 
 // speaksFor is false for the sources that a shard reads along with shard 0, which alone tells Kafka of them.
-func (e *Engine) speaksFor(s *source) bool {
+func (e *Engine) speaksFor(s *sourceState) bool {
 	return e.options.share == nil || e.options.share.index == 0 || !s.members
 }
 
@@ -161,7 +162,7 @@ func (s *share) withOthers(w Watermark, types []string) Watermark {
 // Offsets gives, by some name of a source, where each of its partitions goes on.
 type Offsets map[string]map[int32]int64
 
-func (s *source) id() string { return s.Into + " " + s.Name }
+func (s *sourceState) id() string { return s.Into + " " + s.Name }
 
 // Progress says what a shard's cells are of.
 type Progress struct {
@@ -187,8 +188,8 @@ func (s *Shard) Progress() Progress {
 				offsets[number] = p.Next
 			}
 		}
-		if progress.Offsets[source.id()] = offsets; source.members && source.Topic != "" {
-			progress.Members[source.Topic] = offsets
+		if progress.Offsets[source.id()] = offsets; source.members && !source.reader.Finite() {
+			progress.Members[source.Name] = offsets
 		}
 	}
 	return progress
@@ -198,7 +199,7 @@ func (s *Shard) Progress() Progress {
 func (s *Shard) Reach(ctx context.Context, bound Offsets) error {
 	for _, source := range s.sources {
 		wanted := bound[source.id()]
-		if source.Topic != "" && len(wanted) > 0 {
+		if !source.reader.Finite() && len(wanted) > 0 {
 			ends, err := s.endsOf(ctx, source, forever)
 			if err != nil {
 				return err

@@ -14,12 +14,16 @@ import (
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// source is the state of a file or topic, as of the last applied epoch.
-type source struct {
+// sourceState is the state of a source, as of the last applied epoch.
+type sourceState struct {
 	ingest.Source
+	reader source.Source
+	// broker is the reader, if that has one.
+	broker     source.Brokered
 	index      int
 	members    bool
 	partitions map[int32]partition
@@ -53,45 +57,48 @@ type partition struct {
 	settleAt *int64
 }
 
-func (s *source) finished() bool { return s.partitions[0].Finished }
+func (s *sourceState) finished() bool { return s.partitions[0].Finished }
 
-// describeSource tells the store how a source is read, and leaves out what a file holds.
-func describeSource(s ingest.Source) store.Source {
-	return store.Source{Into: s.Into, Name: s.Name, Fields: s.Fields, Columns: s.Columns, TimeFormat: s.TimeFormat, Settings: s.ReadingSettings()}
-}
+// unfinished reports whether the source has an end, and has yet to be read to it.
+func (s *sourceState) unfinished() bool { return s.reader.Finite() && !s.finished() }
 
-// declareSources describes the sources to the store. It fails on a file that could not be read as a whole.
+// declareSources describes the sources to the store. It fails on one that could not be read as a whole.
 func declareSources(cube *config.Cube, log *slog.Logger) ([]store.Source, error) {
 	var declared []store.Source
-	for _, s := range cube.Sources {
-		d := describeSource(s)
-		if s.File != "" {
-			var err error
-			if d.Content, err = ingest.DigestFile(s, cube.Schema); errors.Is(err, fs.ErrNotExist) {
-				d.Content, d.Gone = "", true
-			} else if err != nil {
-				return nil, err
-			} else if err := checkFile(s, cube, log); err != nil {
-				return nil, err
-			}
+	for _, entry := range cube.Sources {
+		reader := source.Open(entry, source.Env{Schema: cube.Schema})
+		d := source.Describe(entry)
+		content, err := reader.Digest()
+		var warnings []string
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			d.Gone = true
+			err = nil
+		case err == nil:
+			d.Content = content
+			warnings, err = reader.Check()
+		}
+		for _, warning := range warnings {
+			log.Warn(warning)
+		}
+		if err != nil {
+			return nil, err
 		}
 		declared = append(declared, d)
 	}
 	return declared, nil
 }
 
-func checkFile(source ingest.Source, cube *config.Cube, log *slog.Logger) error {
-	warnings, err := ingest.CheckFile(source, cube.Schema)
-	for _, warning := range warnings {
-		log.Warn(warning)
-	}
-	return err
-}
-
 func (e *Engine) loadSources() error {
 	for i, declared := range e.cube.Sources {
-		s := &source{Source: declared, index: i, members: e.cube.Schema.Dimension(declared.Into) != nil, partitions: map[int32]partition{}}
-		s.deletable = s.Topic != "" && (s.members || e.cube.Schema.Edge(s.Into).Key != "")
+		s := &sourceState{Source: declared, index: i, members: e.cube.Schema.Dimension(declared.Into) != nil, partitions: map[int32]partition{}}
+		env := source.Env{Schema: e.cube.Schema, Kafka: e.edgeKafka}
+		if s.members {
+			env.Kafka = e.kafka
+		}
+		s.reader = source.Open(declared, env)
+		s.broker, _ = s.reader.(source.Brokered)
+		s.deletable = s.broker != nil && (s.members || e.cube.Schema.Edge(s.Into).Key != "")
 		positions, err := e.store.Positions(i)
 		if err != nil {
 			return err
@@ -109,7 +116,7 @@ func (e *Engine) loadSources() error {
 func (e *Engine) readSources() {
 	var readers sync.WaitGroup
 	defer readers.Wait()
-	startAll := func(members bool) (started []*source) {
+	startAll := func(members bool) (started []*sourceState) {
 		for _, s := range e.sources {
 			if s.members == members {
 				started = append(started, s)
@@ -144,7 +151,7 @@ func (e *Engine) readSources() {
 
 // awaitMembers returns once a source is read to its end, has halted, or has been in trouble for a moment.
 // The edges need not share its fate.
-func (e *Engine) awaitMembers(s *source) {
+func (e *Engine) awaitMembers(s *sourceState) {
 	const patience = time.Second
 	ctx, giveUp := context.WithCancel(e.running)
 	var watching sync.WaitGroup
@@ -162,11 +169,11 @@ func (e *Engine) awaitMembers(s *source) {
 			e.mu.Unlock()
 		}
 	})
-	_ = e.awaitEnds(ctx, []*source{s}, forever) // The source's status tells what is wrong.
+	_ = e.awaitEnds(ctx, []*sourceState{s}, forever) // The source's status tells what is wrong.
 }
 
 // read reads a source until the engine stops or a file ends, and again each time that it is resumed.
-func (e *Engine) read(s *source) {
+func (e *Engine) read(s *sourceState) {
 	for {
 		err := e.readOn(s)
 		// The positions must be at rest before anyone resumes from them.
@@ -191,7 +198,7 @@ func (e *Engine) read(s *source) {
 }
 
 // positions needs mu.
-func (s *source) positions() map[int32]ingest.Position {
+func (s *sourceState) positions() map[int32]ingest.Position {
 	positions := map[int32]ingest.Position{}
 	for number, p := range s.partitions {
 		if !p.Gone {
@@ -201,23 +208,16 @@ func (s *source) positions() map[int32]ingest.Position {
 	return positions
 }
 
-func (e *Engine) readOn(s *source) error {
+// beginReading notes the time, and returns where the source goes on.
+func (e *Engine) beginReading(s *sourceState) (from map[int32]ingest.Position, finished bool) {
 	e.mu.Lock()
-	from, finished := s.positions(), s.finished()
+	defer e.mu.Unlock()
 	s.began = time.Now()
-	e.mu.Unlock()
-	switch {
-	case s.Topic != "":
-		return e.follow(s, from)
-	case !finished:
-		emit := func(chunk *ingest.Chunk) error { return e.deliver(s, chunk) }
-		return ingest.ReadFile(e.running, s.Source, e.cube.Schema, e.store.Dictionary(), from[0].Next, emit)
-	}
-	return nil
+	return s.positions(), s.finished()
 }
 
 // deliver hands a chunk to the loop.
-func (e *Engine) deliver(s *source, chunk *ingest.Chunk) error {
+func (e *Engine) deliver(s *sourceState, chunk *ingest.Chunk) error {
 	select {
 	case e.arrivals <- arrival{source: s, chunk: chunk}:
 		s.sent.Add(1)
@@ -227,8 +227,12 @@ func (e *Engine) deliver(s *source, chunk *ingest.Chunk) error {
 	}
 }
 
-// follow reads a topic until the engine stops, or the source must halt.
-func (e *Engine) follow(s *source, from map[int32]ingest.Position) error {
+// readOn reads from the stored positions until the source ends, the engine stops, or the source must halt.
+func (e *Engine) readOn(s *sourceState) error {
+	from, finished := e.beginReading(s)
+	if finished {
+		return nil
+	}
 	ctx, halt := context.WithCancelCause(e.running)
 	var watching sync.WaitGroup
 	defer watching.Wait()
@@ -245,35 +249,29 @@ func (e *Engine) follow(s *source, from map[int32]ingest.Position) error {
 		}
 		return e.deliver(s, chunk)
 	}
-	err := e.clientOf(s).Follow(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), from, emit, func(trouble error) {
+	noteTrouble := func(trouble error) {
 		e.mu.Lock()
 		s.trouble = trouble
 		e.announce()
 		e.mu.Unlock()
 		e.nudge()
-	})
-	return cmp.Or(context.Cause(ctx), err)
-}
-
-func (e *Engine) clientOf(s *source) *ingest.Client {
-	if s.members {
-		return e.kafka
 	}
-	return e.edgeKafka
+	err := s.reader.Read(ctx, source.Reading{Dictionary: e.store.Dictionary(), From: from, Emit: emit, Trouble: noteTrouble})
+	return cmp.Or(context.Cause(ctx), err)
 }
 
 const forever = time.Duration(1<<63 - 1)
 
-// endsOf asks Kafka where a topic ends now, and keeps trying for as long as patience lasts. A topic that does not exist holds nothing.
-func (e *Engine) endsOf(ctx context.Context, s *source, patience time.Duration) (map[int32]int64, error) {
+// endsOf asks where a source ends now, and keeps trying for as long as patience lasts. A topic that does not exist holds nothing.
+func (e *Engine) endsOf(ctx context.Context, s *sourceState, patience time.Duration) (map[int32]int64, error) {
 	const pause = 250 * time.Millisecond
 	for start := time.Now(); ; {
-		ends, err := e.clientOf(s).Ends(ctx, s.Topic)
+		ends, err := s.reader.Ends(ctx)
 		switch {
 		case err == nil || errors.Is(err, ingest.ErrNoTopic):
 			return ends, nil
 		case time.Since(start) >= patience:
-			return nil, fmt.Errorf("cannot tell where the topic %s ends: %w", s.Topic, err)
+			return nil, fmt.Errorf("cannot tell where the %s %s ends: %w", s.reader.Kind(), s.Name, err)
 		}
 		select {
 		case <-time.After(pause):
@@ -284,13 +282,11 @@ func (e *Engine) endsOf(ctx context.Context, s *source, patience time.Duration) 
 }
 
 // awaitEnds returns once all that the sources hold now is stored and applied.
-func (e *Engine) awaitEnds(ctx context.Context, sources []*source, patience time.Duration) (err error) {
+func (e *Engine) awaitEnds(ctx context.Context, sources []*sourceState, patience time.Duration) (err error) {
 	ends := make([]map[int32]int64, len(sources))
 	for i, s := range sources {
-		if s.Topic != "" {
-			if ends[i], err = e.endsOf(ctx, s, patience); err != nil {
-				return err
-			}
+		if ends[i], err = e.endsOf(ctx, s, patience); err != nil {
+			return err
 		}
 	}
 	return e.await(ctx, func() (bool, error) {
@@ -299,7 +295,7 @@ func (e *Engine) awaitEnds(ctx context.Context, sources []*source, patience time
 			if s.halted != nil {
 				return false, fmt.Errorf("the source %s has halted: %w", s.Name, s.halted)
 			}
-			reached = reached && (s.Topic != "" || s.finished()) && s.hasRead(ends[i])
+			reached = reached && !s.unfinished() && s.hasRead(ends[i])
 		}
 		return reached, nil
 	})

@@ -146,8 +146,8 @@ func (e *Engine) viewStatus(v *view) ViewStatus {
 	return status
 }
 
-func (e *Engine) sourceStatus(s *source) SourceStatus {
-	status := SourceStatus{Name: s.Name, Into: s.Into, Kind: "file", State: "idle"}
+func (e *Engine) sourceStatus(s *sourceState) SourceStatus {
+	status := SourceStatus{Name: s.Name, Into: s.Into, Kind: s.reader.Kind(), State: "idle"}
 	var missing []string
 	anyHeard, anySeen := false, false
 	for _, number := range slices.Sorted(maps.Keys(s.partitions)) {
@@ -164,7 +164,7 @@ func (e *Engine) sourceStatus(s *source) SourceStatus {
 		} else if p.heard {
 			missing = slices.DeleteFunc(missing, func(field string) bool { return !slices.Contains(p.missing, field) })
 		}
-		if s.Topic != "" {
+		if !s.reader.Finite() {
 			described := PartitionStatus{Partition: number, Offset: p.Next, Lag: max(p.end, s.askedEnds[number], p.Next) - p.Next, Idle: p.idle}
 			if p.LatestSeconds != nil {
 				described.Watermark = e.timeText(*p.LatestSeconds)
@@ -180,14 +180,11 @@ func (e *Engine) sourceStatus(s *source) SourceStatus {
 	if s.groupTrouble != nil && s.trouble == nil {
 		status.Warnings = append(status.Warnings, fmt.Sprintf("%v (only lag tools are affected; kafka: {group: false} turns these commits off)", s.groupTrouble))
 	}
-	if s.Topic != "" {
-		status.Kind = "topic"
-	}
 	if s.comparing {
 		status.Warnings = append(status.Warnings, "reading waits while the stored keys are compared with the "+
 			"compacted topic, in case deletes were missed")
 	}
-	if s.Topic != "" && s.halted == nil && e.clientOf(s).Throttled() {
+	if s.halted == nil && s.reader.Throttled() {
 		status.Warnings = append(status.Warnings, "a Kafka quota is slowing the reading down; to go faster, "+
 			"raise consumer_byte_rate or request_percentage for this user or the client id graphcube")
 	}
@@ -197,7 +194,7 @@ func (e *Engine) sourceStatus(s *source) SourceStatus {
 	case errors.Is(s.trouble, ingest.ErrNoShare):
 	case s.trouble != nil:
 		status.State, status.Error = "retrying", s.trouble.Error()
-	case len(s.partitions) == 0, s.Topic != "" && !anySeen:
+	case len(s.partitions) == 0, !s.reader.Finite() && !anySeen:
 		status.State = "waiting"
 	case s.finished():
 		status.State = "finished"

@@ -10,6 +10,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -56,7 +57,7 @@ var errCompared = errors.New("the keys are compared")
 //
 // Each partition is read until a fetch reaches its end of that moment. An end fixed beforehand would not do:
 // a key can be overwritten beyond it, and its earlier record compacted away, while the reading goes on.
-func (e *Engine) vanishedKeys(ctx context.Context, s *source, numbers []int32) (store.LiveKeys, error) {
+func (e *Engine) vanishedKeys(ctx context.Context, s *sourceState, numbers []int32) (store.LiveKeys, error) {
 	e.log.Info("comparing the stored keys with the compacted topic, in case deletes were missed", "source", s.Name)
 	partitions, done := e.beginComparing(s)
 	defer done()
@@ -64,11 +65,9 @@ func (e *Engine) vanishedKeys(ctx context.Context, s *source, numbers []int32) (
 	if err != nil {
 		return nil, err
 	}
-	client := e.kafka.Only(func(number int32) bool { return slices.Contains(numbers, number) })
-	defer client.Close()
 	var mu sync.Mutex
 	ended := map[int32]bool{}
-	err = client.Follow(ctx, s.Source, e.cube.Schema, e.store.Dictionary(), nil, func(chunk *ingest.Chunk) error {
+	compare := func(chunk *ingest.Chunk) error {
 		if chunk.TopicID != partitions[chunk.Partition].TopicID {
 			return fmt.Errorf("the topic %s has been made anew", s.Topic)
 		}
@@ -88,7 +87,8 @@ func (e *Engine) vanishedKeys(ctx context.Context, s *source, numbers []int32) (
 			return errCompared
 		}
 		return nil
-	}, nil)
+	}
+	err = s.broker.ReadPartitions(ctx, source.Reading{Dictionary: e.store.Dictionary(), Emit: compare}, numbers)
 	if !errors.Is(err, errCompared) {
 		return nil, err
 	}
@@ -96,7 +96,7 @@ func (e *Engine) vanishedKeys(ctx context.Context, s *source, numbers []int32) (
 }
 
 // beginComparing keeps the source's windows open until done is called, since its chunks must wait.
-func (e *Engine) beginComparing(s *source) (partitions map[int32]partition, done func()) {
+func (e *Engine) beginComparing(s *sourceState) (partitions map[int32]partition, done func()) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	partitions, s.comparing = maps.Clone(s.partitions), true
@@ -116,7 +116,7 @@ func (e *Engine) beginComparing(s *source) (partitions map[int32]partition, done
 }
 
 // keysIn lists the keys that a chunk has a record of. A bad record stands for its Kafka key, as it does for compaction.
-func (e *Engine) keysIn(ctx context.Context, s *source, chunk *ingest.Chunk) (keys []string, err error) {
+func (e *Engine) keysIn(ctx context.Context, s *sourceState, chunk *ingest.Chunk) (keys []string, err error) {
 	chunks := []*ingest.Chunk{chunk}
 	if len(chunk.Rejects) > 0 {
 		tombstones := make([]graphoid.Reject, len(chunk.Rejects))
@@ -163,7 +163,7 @@ func (m *missedDeletes) plan(request Resume, partitions map[int32]partition) ([]
 
 // deleteVanished stores a delete for each key, in place of the tombstone that was missed. The source must be halted.
 // The doubt is stored as ended only afterwards, so a crash leads to the same halt with the keys that are left.
-func (e *Engine) deleteVanished(s *source, missed *missedDeletes) error {
+func (e *Engine) deleteVanished(s *sourceState, missed *missedDeletes) error {
 	e.mu.Lock()
 	partitions := maps.Clone(s.partitions)
 	e.mu.Unlock()
@@ -183,7 +183,7 @@ func (e *Engine) deleteVanished(s *source, missed *missedDeletes) error {
 }
 
 // deletesOf gives each delete the timestamp of the record that it ends, so that it ranks as that did among partitions.
-func (e *Engine) deletesOf(s *source, keys []string, stamps map[string]int64) *ingest.Chunk {
+func (e *Engine) deletesOf(s *sourceState, keys []string, stamps map[string]int64) *ingest.Chunk {
 	chunk := &ingest.Chunk{}
 	if s.members {
 		ended := graphoid.Version{From: graphoid.NoTime, Deleted: true}
