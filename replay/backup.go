@@ -47,8 +47,7 @@ func CopyBackup(ctx context.Context, to io.Writer, backup io.Reader, progress Pr
 }
 
 // Restore makes a data directory from a backup. The directory must be empty or not exist, and is so again after an
-// error.
-// Should the process be killed, what is left is refused by everything that opens a store. The log may be nil.
+// error. Should the process be killed, what is left is refused by everything that opens a store. The log may be nil.
 func Restore(
 	ctx context.Context, backup io.Reader, dataDir string, log *slog.Logger, progress Progress,
 ) (info BackupInfo, err error) {
@@ -60,7 +59,7 @@ func Restore(
 	return info, err
 }
 
-// inDraft makes a data directory count only once build has succeeded.
+// inDraft builds a data directory as a draft, which can be opened only once build has succeeded.
 func inDraft(dataDir string, build func(*store.Draft) error) error {
 	draft, err := store.NewDraft(dataDir)
 	if err != nil {

@@ -31,7 +31,7 @@ type Offsets struct {
 	From, Until *int64
 }
 
-// parseTimes reads the two ends of a stretch of time. An empty text leaves its end open.
+// parseTimes reads the two ends of a time range. An empty text leaves its end open.
 func parseTimes(sinceText, untilText string, zone *time.Location) (since, until graphoid.Instant, err error) {
 	ends := [2]graphoid.Instant{graphoid.NoTime, graphoid.Forever}
 	for i, text := range []string{sinceText, untilText} {
@@ -93,7 +93,8 @@ func (b Bounds) resolve(
 			return nil, nil, err
 		}
 		for _, id := range slices.Sorted(maps.Keys(spans[i])) {
-			if start := held[id].From; start > 0 && spans[i][id].From == start && !asked[id] {
+			start := held[id].From
+			if start > 0 && spans[i][id].From == start && !asked[id] {
 				warnings = append(
 					warnings,
 					fmt.Sprintf("Kafka no longer holds %s partition %d before offset %d, so any records there are missing",
@@ -114,6 +115,16 @@ func topicsOf(cube *config.Cube) (topics []string) {
 	return topics
 }
 
+// typesOf names the edge types and dimensions that have a source.
+func typesOf(cube *config.Cube) (types []string) {
+	for _, source := range cube.Sources {
+		if !slices.Contains(types, source.Into) {
+			types = append(types, source.Into)
+		}
+	}
+	return types
+}
+
 // applyOffsets returns the partitions whose start was named. An offset past a partition's end means that end.
 func (b Bounds) applyOffsets(topic string, spans, held map[int32]ingest.Span) (asked map[int32]bool, err error) {
 	asked = map[int32]bool{}
@@ -122,10 +133,11 @@ func (b Bounds) applyOffsets(topic string, spans, held map[int32]ingest.Span) (a
 			continue
 		}
 		ids := slices.Sorted(maps.Keys(spans))
-		if one := offsets.Partition; one != nil && !slices.Contains(ids, *one) {
-			return nil, fmt.Errorf("%s has no partition %d; use 0 to %d", topic, *one, len(ids)-1)
-		} else if one != nil {
-			ids = []int32{*one}
+		if offsets.Partition != nil {
+			if !slices.Contains(ids, *offsets.Partition) {
+				return nil, fmt.Errorf("%s has no partition %d; use 0 to %d", topic, *offsets.Partition, len(ids)-1)
+			}
+			ids = []int32{*offsets.Partition}
 		}
 		for _, id := range ids {
 			span := spans[id]

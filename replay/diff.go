@@ -72,7 +72,8 @@ func Diff(before, after *graphoid.Result, yield func(Difference) error) (unshare
 	}
 	for row := range after.Rows {
 		key, values := now.split(row)
-		switch earlier, found := held[string(key)]; {
+		earlier, found := held[string(key)]
+		switch {
 		case !found || matched[earlier.number]:
 			err = report(Added, key, measures, nil, values, yield)
 		case earlier.values != string(values):
@@ -131,7 +132,7 @@ func newSide(result *graphoid.Result, keys, measures []string, countCopies bool)
 	return s
 }
 
-// split reuses its memory.
+// split returns a row's key and values as texts, which are valid until the next call.
 func (s *side) split(row graphoid.Row) (key, values []byte) {
 	s.key, s.values = append(s.key[:0], '{'), s.values[:0]
 	for i, column := range s.keys {
@@ -154,7 +155,8 @@ func report(change Change, key []byte, measures []string, before, after []byte, 
 	key = bytes.Clone(key)
 	next := func(values *[]byte) json.RawMessage {
 		value, rest, _ := bytes.Cut(*values, []byte{'\n'})
-		if *values = rest; len(value) == 0 {
+		*values = rest
+		if len(value) == 0 {
 			return json.RawMessage("null")
 		}
 		return bytes.Clone(value)

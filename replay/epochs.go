@@ -41,15 +41,11 @@ func (s *Store) Epochs(ctx context.Context, first, last uint64, stretches int) (
 		Arrivals: []Arrival{},
 		Warnings: s.horizonWarnings(whole, "are no longer all counted here"),
 	}
-	if first = max(first, oldest, 1); last == 0 || last > latest {
+	first = max(first, oldest, 1)
+	if last == 0 || last > latest {
 		last = latest
 	}
-	var types []string
-	for _, source := range s.history.Cube().Sources {
-		if !slices.Contains(types, source.Into) {
-			types = append(types, source.Into)
-		}
-	}
+	types := typesOf(s.history.Cube())
 	for width := (last-first)/uint64(max(stretches, 1)) + 1; first <= last; first += width {
 		for _, into := range types {
 			arrival := Arrival{FirstEpoch: first, LastEpoch: min(first+width-1, last), Into: into}
@@ -57,12 +53,10 @@ func (s *Store) Epochs(ctx context.Context, first, last uint64, stretches int) (
 			if err != nil {
 				return epochs, err
 			}
-			if arrival.Records = tally.Records; tally.Earliest <= tally.Latest {
-				arrival.Earliest, arrival.Latest = s.timeText(
-					graphoid.Instant{Seconds: tally.Earliest},
-				), s.timeText(
-					graphoid.Instant{Seconds: tally.Latest},
-				)
+			arrival.Records = tally.Records
+			if tally.Earliest <= tally.Latest {
+				arrival.Earliest = s.timeText(graphoid.Instant{Seconds: tally.Earliest})
+				arrival.Latest = s.timeText(graphoid.Instant{Seconds: tally.Latest})
 			}
 			if tally.Records > 0 {
 				epochs.Arrivals = append(epochs.Arrivals, arrival)

@@ -43,7 +43,7 @@ type PlayOptions struct {
 }
 
 // Play sends the stored records in order of event time, each once and as last corrected, and returns how many it sent.
-// A cube that reads them gives the same views. It needs a store from [Open]. What the log lacks is logged before
+// A cube that reads them gives the same views. It needs a store from [Open]. It warns of what the log lacks before
 // anything is sent.
 func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err error) {
 	cube, log := s.history.Cube(), orDiscard(options.Log)
@@ -71,8 +71,7 @@ func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err 
 	client := ingest.NewClient(settings, log)
 	defer client.Close()
 	for _, t := range p.tracks {
-		err = t.open(ctx, client, options.Partitions, log)
-		if err != nil {
+		if err := t.open(ctx, client, options.Partitions, log); err != nil {
 			return 0, err
 		}
 		defer func() { err = errors.Join(err, t.producer.Close()) }()
@@ -81,9 +80,10 @@ func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err 
 	for _, t := range p.tracks {
 		work.Go(func() (err error) {
 			defer close(t.runs)
-			if own := timeline; t.members {
+			if t.members {
 				err = t.readMembers(ctx, members)
 			} else {
+				own := timeline
 				own.Edge = t.Type
 				err = t.readEdges(ctx, s.history.Store(), cube.Schema.Edge(t.Type), own)
 			}
@@ -98,7 +98,7 @@ func (s *Store) Play(ctx context.Context, options PlayOptions) (sent int64, err 
 	return p.sent, err
 }
 
-// plan checks the routes, and sets the player's tracks, members first, and the stretch of time that it paces.
+// plan checks the routes, and sets the player's tracks, members first, and the time range that it paces.
 func (s *Store) plan(ctx context.Context, p *player, timeline store.Timeline) error {
 	cube, options := s.history.Cube(), p.options
 	if len(options.Routes) == 0 || options.Speed < 0 || math.IsNaN(options.Speed) {
@@ -156,8 +156,8 @@ func (t *track) open(ctx context.Context, client *ingest.Client, partitions int,
 	_, err := client.Ends(ctx, t.Topic)
 	missing := errors.Is(err, ingest.ErrNoTopic)
 	switch {
-	case missing && t.stamped:
-		err = client.CreateTopicWith(ctx, t.Topic, partitions, stampedTopic)
+	case missing && t.timestamped:
+		err = client.CreateTopicWith(ctx, t.Topic, partitions, timestampedTopic)
 	case missing:
 		err = client.CreateTopic(ctx, t.Topic, partitions)
 	}
@@ -174,7 +174,7 @@ func (t *track) open(ctx context.Context, client *ingest.Client, partitions int,
 			break
 		}
 	}
-	if t.stamped {
+	if t.timestamped {
 		settings, err := client.TopicSettings(ctx, t.Topic)
 		if err != nil {
 			return err
@@ -183,7 +183,7 @@ func (t *track) open(ctx context.Context, client *ingest.Client, partitions int,
 			log.Warn("without DescribeConfigs, it cannot be checked that the topic keeps old timestamps; "+
 				"it needs retention.ms=-1 and message.timestamp.type=CreateTime", "topic", t.Topic)
 		}
-		t.stamps, err = newStampRules(t.Topic, settings)
+		t.timestamps, err = newTimestampRules(t.Topic, settings)
 		if err != nil {
 			return err
 		}
@@ -209,37 +209,28 @@ type player struct {
 
 func (p *player) play(ctx context.Context) error {
 	const mostDue = 16 << 10
-	err := p.checkFirstStamps()
-	if err != nil {
+	if err := p.checkFirstTimestamps(); err != nil {
 		return err
 	}
 	for {
-		var next *track
-		edgesLeft := false
-		for _, t := range p.tracks {
-			if cue := t.peek(); cue != nil {
-				if edgesLeft = edgesLeft || !t.members; next == nil || cue.time.Compare(next.peek().time) < 0 {
-					next = t
-				}
-			}
-		}
+		next, edgesLeft := p.earliest()
 		if next == nil {
 			return p.flush(ctx)
 		}
-		cue := next.peek()
-		if paced := !next.members || !p.pacedByEdges ||
-			edgesLeft && !p.reachedAt.IsZero(); paced &&
-			cue.time != graphoid.NoTime {
-			if err := p.waitFor(ctx, cue.time); err != nil {
+		head := next.peek()
+		// Where edges set the pace, a member waits only while the clock runs and edges are still to come.
+		paced := !next.members || !p.pacedByEdges || edgesLeft && !p.reachedAt.IsZero()
+		if paced && head.time != graphoid.NoTime {
+			if err := p.waitFor(ctx, head.time); err != nil {
 				return err
 			}
 		}
-		err := next.stamps.check(cue.message.Time)
-		if err != nil {
+		if err := next.timestamps.check(head.message.Time); err != nil {
 			return err
 		}
-		next.due, next.waiting = append(next.due, cue.message), next.waiting[1:]
-		if p.due++; p.due >= mostDue {
+		next.due, next.waiting = append(next.due, head.message), next.waiting[1:]
+		p.due++
+		if p.due >= mostDue {
 			if err := p.flush(ctx); err != nil {
 				return err
 			}
@@ -247,15 +238,29 @@ func (p *player) play(ctx context.Context) error {
 	}
 }
 
-// checkFirstStamps fails before anything is sent if a topic would not keep its oldest record.
-func (p *player) checkFirstStamps() error {
+// earliest returns the track whose message comes next, or nil at the end, and whether any track has edges left.
+func (p *player) earliest() (next *track, edgesLeft bool) {
+	for _, t := range p.tracks {
+		head := t.peek()
+		if head == nil {
+			continue
+		}
+		edgesLeft = edgesLeft || !t.members
+		if next == nil || head.time.Compare(next.peek().time) < 0 {
+			next = t
+		}
+	}
+	return next, edgesLeft
+}
+
+// checkFirstTimestamps fails before anything is sent if a topic would not keep its oldest record.
+func (p *player) checkFirstTimestamps() error {
 	for _, t := range p.tracks {
 		first := t.peek()
 		if first == nil {
 			continue
 		}
-		err := t.stamps.check(first.message.Time)
-		if err != nil {
+		if err := t.timestamps.check(first.message.Time); err != nil {
 			return err
 		}
 	}
@@ -266,22 +271,24 @@ func (p *player) checkFirstStamps() error {
 func (p *player) waitFor(ctx context.Context, t graphoid.Instant) error {
 	const longestPause = float64(100 * 365 * 24 * time.Hour)
 	if p.reachedAt.IsZero() {
-		// What comes before the clock starts must not eat into its time.
+		// Send what is due first, so that the time for that does not count against the clock.
 		if err := p.flush(ctx); err != nil {
 			return err
 		}
 		p.first, p.reached, p.reachedAt = t.Seconds, t, time.Now()
 	}
 	was := p.reached
-	if p.reached = t; p.options.Speed == 0 || t == was {
+	p.reached = t
+	if p.options.Speed == 0 || t == was {
 		return nil
 	}
-	pause := time.Duration(
-		min((float64(t.Seconds-was.Seconds)*1e9+float64(t.Nanos-was.Nanos))/p.options.Speed, longestPause))
+	elapsed := float64(t.Seconds-was.Seconds)*1e9 + float64(t.Nanos-was.Nanos)
+	pause := time.Duration(min(elapsed/p.options.Speed, longestPause))
 	if p.options.MaxPause > 0 {
 		pause = min(pause, p.options.MaxPause)
 	}
-	if p.reachedAt = p.reachedAt.Add(pause); time.Until(p.reachedAt) <= 0 {
+	p.reachedAt = p.reachedAt.Add(pause)
+	if time.Until(p.reachedAt) <= 0 {
 		return nil
 	}
 	if err := p.flush(ctx); err != nil {
@@ -305,7 +312,8 @@ func (p *player) flush(ctx context.Context) error {
 		}
 		p.sent, t.due = p.sent+int64(len(t.due)), t.due[:0]
 	}
-	if p.due = 0; !p.reachedAt.IsZero() {
+	p.due = 0
+	if !p.reachedAt.IsZero() {
 		p.options.Progress.of("playing")(min(float64(p.reached.Seconds-p.first)/float64(max(p.last-p.first, 1)), 1))
 	}
 	return context.Cause(ctx)

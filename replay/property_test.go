@@ -118,14 +118,8 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		playedSources := "sources:\n"
 		for _, source := range st.Sources {
 			if route := (Route{source.Into, "played-" + source.Into}); !slices.Contains(types, route) {
-				types, playedSources = append(
-					types,
-					route,
-				), playedSources+fmt.Sprintf(
-					"  - {into: %s, topic: %s}\n",
-					route.Type,
-					route.Topic,
-				)
+				types = append(types, route)
+				playedSources = playedSources + fmt.Sprintf("  - {into: %s, topic: %s}\n", route.Type, route.Topic)
 			}
 		}
 		st.read(cube, func(s *Store) {

@@ -15,8 +15,8 @@ import (
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// Rebuild describes a new data directory. The sources' files are read for it where the log does not hold them as they
-// are now.
+// Rebuild describes a new data directory. A source's file is read for it unless the log already holds the file's
+// present content.
 type Rebuild struct {
 	// CubeFile is what it is built under.
 	CubeFile string
@@ -103,7 +103,8 @@ func (r Rebuild) build(
 	}
 	status := e.Status(false)
 	// Closing checkpoints the views. A fault that stopped the engine comes back from both.
-	if fault := e.Close(); !errors.Is(err, fault) {
+	fault := e.Close()
+	if !errors.Is(err, fault) {
 		err = errors.Join(err, fault)
 	}
 	return summarize(status), err
@@ -138,7 +139,8 @@ func summarize(status engine.Status) Rebuilt {
 		}
 	}
 	for _, view := range status.Views {
-		if rebuilt.Warnings = append(rebuilt.Warnings, view.Warnings...); view.Error == "" {
+		rebuilt.Warnings = append(rebuilt.Warnings, view.Warnings...)
+		if view.Error == "" {
 			rebuilt.Views++
 		} else {
 			rebuilt.Warnings = append(rebuilt.Warnings,

@@ -1,7 +1,3 @@
-// Package replay works from a store's log. It shows and compares earlier epochs, verifies views,
-// plays history to Kafka, backs a store up, and restores or rebuilds one in a new directory.
-//
-// Nothing here changes the store that it reads.
 package replay
 
 import (
@@ -15,8 +11,8 @@ import (
 	"github.com/graphcube/graphcube/internal/engine"
 )
 
-// Progress is told, often and by one goroutine at a time, what is being done and which share of that is done. It may be
-// nil.
+// Progress is told the current stage, and which share of it is done. It is called often, by one goroutine at a time.
+// It may be nil.
 type Progress func(stage string, done float64)
 
 func (p Progress) of(stage string) func(float64) {
@@ -50,7 +46,7 @@ func Open(cubeFile, dataDir string, log *slog.Logger) (*Store, error) {
 // Live returns the store of a running server, to be read beside its ingest.
 func Live(running *engine.Engine) *Store { return &Store{running.History()} }
 
-// Close lets go of a store that [Open] returned.
+// Close closes a store that [Open] returned.
 func (s *Store) Close() error { return s.history.Close() }
 
 // Views names the views, those that were added on a server included.

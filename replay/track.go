@@ -17,8 +17,8 @@ import (
 // slabRows bounds the edges of one type that are sorted at a time.
 const slabRows = 1 << 18
 
-// cue is a message, and the event time at which to send it.
-type cue struct {
+// timedMessage is a message, and the event time at which to send it.
+type timedMessage struct {
 	time    graphoid.Instant
 	message ingest.Message
 }
@@ -29,52 +29,50 @@ type track struct {
 	members  bool
 	encoder  *ingest.Encoder
 	producer *ingest.Producer
-	// stamped is set if the records carry one of their times as the Kafka timestamp.
-	stamped bool
-	stamps  stampRules
-	// runs is filled ahead of the clock, and closed at the end. Waiting is what is left of the run in hand.
-	runs    chan []cue
-	waiting []cue
-	// run gathers cues for runs, and due gathers messages for the producer.
-	run []cue
-	due []ingest.Message
+	// timestamped is set if the records carry one of their times as the Kafka timestamp.
+	timestamped bool
+	timestamps  timestampRules
+	// runs carries messages from the reader to the player, and is closed at the end.
+	runs chan []timedMessage
+	// run is the one that the reader is filling.
+	run []timedMessage
+	// waiting is what the player has left of its run, and due is what it has yet to give to the producer.
+	waiting []timedMessage
+	due     []ingest.Message
 }
 
 func (s *Store) newTrack(route Route, plain bool) (*track, error) {
 	cube := s.history.Cube()
 	var shape ingest.Source
-	var types []string
 	for _, source := range cube.Sources {
 		if source.Into == route.Type && (shape.Into == "" || shape.Topic == "" && source.Topic != "") {
 			shape = source
 		}
-		if !slices.Contains(types, source.Into) {
-			types = append(types, source.Into)
-		}
 	}
 	if shape.Into == "" {
 		return nil, fmt.Errorf("no source goes into %q; %s",
-			route.Type, suggest.Remedy(route.Type, "edge types and dimensions", types))
+			route.Type, suggest.Remedy(route.Type, "edge types and dimensions", typesOf(cube)))
 	}
 	if plain {
 		shape.Fields, shape.TimeFormat, shape.Where, shape.Envelope = nil, "", nil, ""
 	}
 	encoder, err := ingest.NewEncoder(shape, cube.Schema, s.history.Store().Dictionary())
 	return &track{
-		Route:   route,
-		members: cube.Schema.Dimension(route.Type) != nil,
-		encoder: encoder,
-		stamped: writesStamps(shape, cube.Schema),
-		runs:    make(chan []cue, 32),
+		Route:       route,
+		members:     cube.Schema.Dimension(route.Type) != nil,
+		encoder:     encoder,
+		timestamped: writesTimestamps(shape, cube.Schema),
+		runs:        make(chan []timedMessage, 32),
 	}, err
 }
 
 func (t *track) add(ctx context.Context, time graphoid.Instant, message ingest.Message, err error) error {
-	const runCues = 4096
+	const runMessages = 4096
 	if errors.Is(err, ingest.ErrInexactTime) {
 		return fmt.Errorf("%w; use --plain to write the declared names and RFC 3339 times", err)
 	}
-	if t.run = append(t.run, cue{time, message}); err != nil || len(t.run) < runCues {
+	t.run = append(t.run, timedMessage{time, message})
+	if err != nil || len(t.run) < runMessages {
 		return err
 	}
 	return t.handOver(ctx)
@@ -127,8 +125,8 @@ func (t *track) readMembers(ctx context.Context, members incremental.Members) er
 	return nil
 }
 
-// peek returns the next cue, or nil at the end.
-func (t *track) peek() *cue {
+// peek returns the next message, or nil at the end.
+func (t *track) peek() *timedMessage {
 	for len(t.waiting) == 0 {
 		run, open := <-t.runs
 		if !open {

@@ -53,10 +53,8 @@ func (s *Store) verify(
 	case err != nil || absent != "":
 		return verdict, err
 	case audit.Held == nil:
-		verdict.Unchecked = fmt.Sprintf(
-			"its rows count edges from before %s, which are beyond the log's retention, and it has no windows or periods to compare apart from them",
-			s.timeText(audit.Beyond),
-		)
+		verdict.Unchecked = fmt.Sprintf("its rows count edges from before %s, which are beyond the log's retention, "+
+			"and it has no windows or periods to compare apart from them", s.timeText(audit.Beyond))
 		return verdict, nil
 	case audit.From != graphoid.NoTime:
 		verdict.Unchecked = fmt.Sprintf(
