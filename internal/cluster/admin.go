@@ -16,7 +16,7 @@ import (
 // A bad record's id in a cluster is its id in its shard, times the count of shards, plus the shard.
 // Every shard has the bad records of members. Those of shard 0 stand for all.
 
-func (h *holding) clusterID(own uint64) uint64 {
+func (h *heldShard) clusterID(own uint64) uint64 {
 	return own*uint64(h.node.settings.Shards) + uint64(h.index)
 }
 
@@ -30,7 +30,8 @@ func (n *Node) Rejects(name string, yield func(engine.Reject) bool) (err error) 
 			if err := json.Unmarshal(frame, &page); err != nil {
 				return err
 			}
-			if more = !slices.ContainsFunc(page, func(r engine.Reject) bool { return !yield(r) }); !more {
+			more = !slices.ContainsFunc(page, func(r engine.Reject) bool { return !yield(r) })
+			if !more {
 				return io.EOF
 			}
 			return nil
@@ -39,13 +40,14 @@ func (n *Node) Rejects(name string, yield func(engine.Reject) bool) (err error) 
 	return err
 }
 
-// reads is false for a file of edges on any shard but the first. The first finds fault with a name that no source has.
-func (h *holding) reads(source string) bool {
+// reads reports whether the shard reads a source. Only shard 0 reads files of edges. It answers for every name, so
+// that it reports an unknown one.
+func (h *heldShard) reads(source string) bool {
 	return h.index == 0 || source == "" ||
 		slices.ContainsFunc(h.shard.Status(false).Sources, func(s engine.SourceStatus) bool { return s.Name == source })
 }
 
-func (h *holding) sendRejects(_ context.Context, source string, send sender) (failed error) {
+func (h *heldShard) sendRejects(_ context.Context, source string, send sender) (failed error) {
 	const pageBytes = 256 << 10
 	if !h.reads(source) {
 		return nil
@@ -72,7 +74,8 @@ func (h *holding) sendRejects(_ context.Context, source string, send sender) (fa
 func (n *Node) Reject(id string) (engine.Reject, error) {
 	var reject engine.Reject
 	number, err := strconv.ParseUint(id, 10, 64)
-	if shards := uint64(n.settings.Shards); err != nil {
+	shards := uint64(n.settings.Shards)
+	if err != nil {
 		err = engine.ErrNoReject
 	} else {
 		reject, err = ask[engine.Reject](n.running, n, int(number%shards), opReject, number/shards)
@@ -83,7 +86,7 @@ func (n *Node) Reject(id string) (engine.Reject, error) {
 	return reject, err
 }
 
-func (h *holding) reject(_ context.Context, id uint64) (engine.Reject, error) {
+func (h *heldShard) reject(_ context.Context, id uint64) (engine.Reject, error) {
 	reject, err := h.shard.Reject(strconv.FormatUint(id, 10))
 	if err == nil && h.index > 0 && h.node.holdsMembers(reject.Into) {
 		err = engine.ErrNoReject
@@ -96,11 +99,11 @@ func (h *holding) reject(_ context.Context, id uint64) (engine.Reject, error) {
 type amendment struct {
 	engine.Retry
 	Drop bool `json:"drop,omitempty"`
-	// Twins name members' records, whose ids differ from shard to shard.
-	Twins []twin `json:"twins,omitempty"`
+	// Members names the rejects of members by their places, since their ids differ from shard to shard.
+	Members []rejectPlace `json:"twins,omitempty"`
 }
 
-type twin struct {
+type rejectPlace struct {
 	Source string `json:"source"`
 	Into   string `json:"into"`
 	Place  string `json:"place"`
@@ -120,8 +123,7 @@ func (n *Node) DropRejects(ctx context.Context, choice engine.RejectChoice) (int
 	return outcome.Counted, err
 }
 
-// amend leaves shard 0 until last. So if it fails on the way, a member's record is still listed, and asking again
-// finishes the job.
+// amend asks shard 0 last. If it fails on the way, a member's reject is still listed, and a retry finishes the job.
 func (n *Node) amend(ctx context.Context, request amendment) (total engine.Retried, err error) {
 	if request.All == (len(request.IDs) > 0) {
 		return total, fmt.Errorf("%w: give either ids or all", engine.ErrChoice)
@@ -136,7 +138,7 @@ func (n *Node) amend(ctx context.Context, request amendment) (total engine.Retri
 			return total, err
 		}
 		if n.holdsMembers(reject.Into) {
-			request.Twins = append(request.Twins, twin{reject.Source, reject.Into, reject.Place})
+			request.Members = append(request.Members, rejectPlace{reject.Source, reject.Into, reject.Place})
 		} else {
 			ids[reject.ID%shards] = append(ids[reject.ID%shards], strconv.FormatUint(reject.ID/shards, 10))
 		}
@@ -153,23 +155,23 @@ func (n *Node) amend(ctx context.Context, request amendment) (total engine.Retri
 }
 
 func added(a, b engine.Retried) engine.Retried {
-	return engine.Retried{
-		Counted:    a.Counted + b.Counted,
-		Superseded: a.Superseded + b.Superseded,
-		Failed:     a.Failed + b.Failed,
-		Notes:      append(b.Notes, a.Notes...),
-	}
+	a.Counted += b.Counted
+	a.Superseded += b.Superseded
+	a.Failed += b.Failed
+	a.Notes = append(b.Notes, a.Notes...)
+	return a
 }
 
 // amend saves a snapshot before it answers, since Kafka cannot give the next owner what was done here.
-func (h *holding) amend(ctx context.Context, request amendment) (total engine.Retried, err error) {
+func (h *heldShard) amend(ctx context.Context, request amendment) (total engine.Retried, err error) {
 	if !h.reads(request.Source) {
 		return total, nil
 	}
 	edges, members := request.RejectChoice, engine.RejectChoice{Source: request.Source}
-	if request.All || request.Twins != nil {
+	if request.All || request.Members != nil {
 		err = h.shard.Rejects(request.Source, func(r engine.Reject) bool {
-			if h.node.holdsMembers(r.Into) && (request.All || slices.Contains(request.Twins, twin{r.Source, r.Into, r.Place})) {
+			if h.node.holdsMembers(r.Into) &&
+				(request.All || slices.Contains(request.Members, rejectPlace{r.Source, r.Into, r.Place})) {
 				members.IDs = append(members.IDs, strconv.FormatUint(r.ID, 10))
 			}
 			return true
@@ -205,7 +207,7 @@ func (h *holding) amend(ctx context.Context, request amendment) (total engine.Re
 	return total, h.snapshots.save(ctx)
 }
 
-func (h *holding) amendSome(
+func (h *heldShard) amendSome(
 	ctx context.Context, request amendment, choice engine.RejectChoice,
 ) (outcome engine.Retried, err error) {
 	if request.Drop {
@@ -255,10 +257,8 @@ func (n *Node) ResumeSource(ctx context.Context, request engine.Resume) ([]engin
 			return nil, err
 		}
 		for _, restart := range done {
-			if !slices.ContainsFunc(
-				restarts,
-				func(r engine.Restart) bool { return r.Into == restart.Into && r.Partition == restart.Partition },
-			) {
+			same := func(r engine.Restart) bool { return r.Into == restart.Into && r.Partition == restart.Partition }
+			if !slices.ContainsFunc(restarts, same) {
 				restarts = append(restarts, restart)
 			}
 		}
@@ -266,7 +266,7 @@ func (n *Node) ResumeSource(ctx context.Context, request engine.Resume) ([]engin
 	return restarts, nil
 }
 
-func (h *holding) resume(ctx context.Context, request engine.Resume) ([]engine.Restart, error) {
+func (h *heldShard) resume(ctx context.Context, request engine.Resume) ([]engine.Restart, error) {
 	restarts, err := h.shard.ResumeSource(ctx, request)
 	if err == nil && !request.DryRun {
 		err = h.snapshots.save(ctx)

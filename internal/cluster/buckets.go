@@ -51,11 +51,13 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 	ctx, cancel := context.WithTimeout(ctx, bucketTimeout)
 	defer cancel()
 	b, name := &buckets{conn: conn}, "graphcube_"+settings.Name
-	if b.keys, err = js.KeyValue(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {
+	b.keys, err = js.KeyValue(ctx, name)
+	if errors.Is(err, jetstream.ErrBucketNotFound) {
 		b.keys, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: name, Replicas: settings.Replicas})
 	}
 	if err == nil {
-		if b.objects, err = js.ObjectStore(ctx, name); errors.Is(err, jetstream.ErrBucketNotFound) {
+		b.objects, err = js.ObjectStore(ctx, name)
+		if errors.Is(err, jetstream.ErrBucketNotFound) {
 			b.objects, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: name, Replicas: settings.Replicas})
 		}
 	}
@@ -70,20 +72,11 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 	case revision == 0:
 		_, err = write(ctx, b, layoutKey, layout{formatVersion, settings.Shards}, 0)
 	case found.Format != formatVersion:
-		err = fatal{
-			fmt.Errorf(
-				"the cluster %s has format %d, and this graphcube reads format %d; run the release that wrote it, or a later one",
-				settings.Name, found.Format, formatVersion),
-		}
+		err = fatalf("the cluster %s has format %d, and this graphcube reads format %d; "+
+			"run the release that wrote it, or a later one", settings.Name, found.Format, formatVersion)
 	case found.Shards != settings.Shards:
-		err = fatal{
-			fmt.Errorf(
-				"the cluster %s has %d shards, not %d, and that cannot change; set cluster.shards back, or start another cluster under a new name",
-				settings.Name,
-				found.Shards,
-				settings.Shards,
-			),
-		}
+		err = fatalf("the cluster %s has %d shards, not %d, and that cannot change; "+
+			"set cluster.shards back, or start another cluster under a new name", settings.Name, found.Shards, settings.Shards)
 	}
 	return b, err
 }
@@ -102,18 +95,16 @@ func read[T any](ctx context.Context, b *buckets, key string) (value T, revision
 		return value, 0, fmt.Errorf("%w: cannot read %s from JetStream: %w", ErrAway, key, err)
 	}
 	if err := json.Unmarshal(entry.Value(), &value); err != nil {
-		return value, 0, fatal{
-			fmt.Errorf("the key %s of the bucket %s is not graphcube's: %w; give the cluster another name",
-				key, b.keys.Bucket(), err),
-		}
+		return value, 0, fatalf("the key %s of the bucket %s is not graphcube's: %w; give the cluster another name",
+			key, b.keys.Bucket(), err)
 	}
 	return value, entry.Revision(), nil
 }
 
-// errOvertaken is wrapped by the error of a write that another has come before.
-var errOvertaken = jetstream.ErrKeyExists
+// errConflict is wrapped by the error of a write whose key has changed since it was read.
+var errConflict = jetstream.ErrKeyExists
 
-// write sets a key if it is still at a revision. After any other error than errOvertaken, it may have.
+// write sets a key if it is still at a revision. After any error but errConflict, the write may have gone through.
 func write[T any](ctx context.Context, b *buckets, key string, value T, revision uint64) (uint64, error) {
 	if !b.conn.IsConnected() {
 		return 0, errNoNATS
@@ -135,8 +126,8 @@ func write[T any](ctx context.Context, b *buckets, key string, value T, revision
 	return revision, nil
 }
 
-// sighting is a shard's record as a node last read it.
-type sighting struct {
+// observation is a shard's record as a node last read it.
+type observation struct {
 	record
 	revision uint64
 	// changed is when this node first saw that revision.
@@ -151,13 +142,14 @@ func (n *Node) watchBuckets() {
 			err = n.restoreFallbacks(n.running)
 		}
 		for index := 0; index < n.settings.Shards && err == nil; index++ {
-			err = n.sight(n.running, index)
+			err = n.observe(n.running, index)
 		}
 		if n.running.Err() != nil {
 			return
 		}
-		if outage.report(err); err != nil {
-			// NATS may have come back without them.
+		outage.report(err)
+		if err != nil {
+			// NATS may have restarted without the buckets.
 			_, err = openBuckets(n.running, n.Conn, n.settings)
 		}
 		if isFatal(err) {
@@ -167,8 +159,8 @@ func (n *Node) watchBuckets() {
 	}
 }
 
-// sight reads a shard's record, and deletes the copy on this disk if it has become of no use.
-func (n *Node) sight(ctx context.Context, index int) error {
+// observe reads a shard's record, and deletes this node's copy of the shard if it is unused and outdated.
+func (n *Node) observe(ctx context.Context, index int) error {
 	found, revision, err := read[record](ctx, n.buckets, recordKey(index))
 	if err != nil {
 		return err
@@ -176,7 +168,7 @@ func (n *Node) sight(ctx context.Context, index int) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.seen[index].revision != revision {
-		n.seen[index] = sighting{found, revision, time.Now()}
+		n.seen[index] = observation{found, revision, time.Now()}
 	}
 	if a := n.assigned[index]; a != nil {
 		select {
@@ -185,7 +177,8 @@ func (n *Node) sight(ctx context.Context, index int) error {
 			return nil
 		}
 	}
-	if dir := n.dirOf(index); exists(dir) && outdated(dir, found.Snapshot) {
+	dir := n.dirOf(index)
+	if exists(dir) && outdated(dir, found.Snapshot) {
 		return os.RemoveAll(dir)
 	}
 	return nil

@@ -29,8 +29,8 @@ const (
 	nextHeader   = "Next"
 	hangUp       = "hang up"
 	maxPageBytes = 512 << 10
-	// A pull is answered within waitEvery, or the shard counts as away after pullTimeout. A caller may be silent for
-	// abandonAfter.
+	// A pull is answered within waitEvery, or the shard counts as away after pullTimeout.
+	// A call ends when its caller has been silent for abandonAfter.
 	waitEvery    = time.Second
 	pullTimeout  = 5 * time.Second
 	abandonAfter = time.Minute
@@ -85,7 +85,8 @@ func (c *calls) serve(shard int, answer answerer) (stop func(), err error) {
 func (c *calls) answer(pull *nats.Msg, work func(context.Context, sender) error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	subject, pulls, pages, asked := c.here+rand.Text(), make(chan *nats.Msg, 2), make(chan []byte), make(chan struct{}, 1)
+	subject := c.here + rand.Text()
+	pulls, pages, asked := make(chan *nats.Msg, 2), make(chan []byte), make(chan struct{}, 1)
 	c.open.Store(subject, pulls)
 	defer c.open.Delete(subject)
 	go c.paginate(ctx, work, pages, asked)
@@ -97,9 +98,11 @@ func (c *calls) answer(pull *nats.Msg, work func(context.Context, sender) error)
 		case <-pulls:
 			return
 		}
-		if page == nil || pull.RespondMsg(&nats.Msg{Header: nats.Header{nextHeader: {subject}}, Data: page}) != nil ||
-			page[0] == pageEnd ||
-			page[0] == pageFailed {
+		if page == nil {
+			return
+		}
+		err := pull.RespondMsg(&nats.Msg{Header: nats.Header{nextHeader: {subject}}, Data: page})
+		if err != nil || page[0] == pageEnd || page[0] == pageFailed {
 			return
 		}
 		select {
@@ -171,7 +174,8 @@ func call[R any](
 		}
 		var ended bool
 		next = page.Header.Get(nextHeader)
-		if frame, ended, err = readPage(frame, page.Data); err == nil && ended {
+		frame, ended, err = readPage(frame, page.Data)
+		if err == nil && ended {
 			err, frame = take(frame), nil
 		}
 		if errors.Is(err, io.EOF) {
@@ -189,7 +193,8 @@ func readPage(frame, page []byte) (_ []byte, ended bool, err error) {
 	if len(page) == 0 {
 		return nil, false, errUnreadable
 	}
-	switch kind, content := page[0], page[1:]; kind {
+	kind, content := page[0], page[1:]
+	switch kind {
 	case pageWait:
 		return frame, false, nil
 	case pageEnd:
@@ -200,7 +205,8 @@ func readPage(frame, page []byte) (_ []byte, ended bool, err error) {
 			return nil, false, failure
 		}
 	case pageMore, pageFrame:
-		if size, err := s2.DecodedLen(content); err == nil && size <= maxPageBytes {
+		size, err := s2.DecodedLen(content)
+		if err == nil && size <= maxPageBytes {
 			if content, err = s2.Decode(nil, content); err == nil {
 				return append(frame, content...), kind == pageFrame, nil
 			}

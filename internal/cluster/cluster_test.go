@@ -128,10 +128,10 @@ func TestNoAnswerPassesForWholeWhileAShardIsAway(t *testing.T) {
 	r.awaitRows(s, `{"count":3,"least":10}`)
 	// Cut off from NATS but still in the group, a node keeps its shards from going to the other.
 	owner := slices.IndexFunc(r.nodes, func(n *testNode) bool {
-		return slices.ContainsFunc(n.holdings(), func(h *holding) bool { return h.index == n.ownerOf("total") })
+		return slices.ContainsFunc(n.heldShards(), func(h *heldShard) bool { return h.index == n.ownerOf("total") })
 	})
 	stays, cut := r.nodes[owner], r.nodes[1-owner]
-	gone := cut.holdings()[0].index
+	gone := cut.heldShards()[0].index
 	cut.Conn.Close()
 
 	if _, err := stays.Query(r.ctx, "total", false); !errors.Is(err, ErrAway) {
@@ -271,7 +271,10 @@ func TestACubeFileThatWouldLoseFrozenRowsIsRefused(t *testing.T) {
 		r.send("bills", int32(shard), bill(3+shard, "09", 1))
 	}
 	r.eventually(func() error {
-		if slices.ContainsFunc(n.holdings(), func(h *holding) bool { return h.shard.Status(false).LogFrom["Bill"] == "" }) {
+		if slices.ContainsFunc(
+			n.heldShards(),
+			func(h *heldShard) bool { return h.shard.Status(false).LogFrom["Bill"] == "" },
+		) {
 			return errors.New("a log is not cut yet")
 		}
 		return nil
@@ -335,8 +338,8 @@ func TestANodeWithoutAShardAnswers(t *testing.T) {
 	)
 	if answer := r.answer(spare, "Bill | dice sum > 99",
 		false); answer.Len != 0 || answer.MemberOffsets["phones"][0] != 1 ||
-		len(spare.holdings()) > 0 {
-		t.Errorf("got %d rows at %v, from a node with %d shards", answer.Len, answer.MemberOffsets, len(spare.holdings()))
+		len(spare.heldShards()) > 0 {
+		t.Errorf("got %d rows at %v, from a node with %d shards", answer.Len, answer.MemberOffsets, len(spare.heldShards()))
 	}
 }
 
@@ -469,7 +472,7 @@ func TestSnapshotsStayFewAndLeaveNothingBehind(t *testing.T) {
 	r.shards = 1
 	n := r.join()
 	r.settle()
-	h := n.holdings()[0]
+	h := n.heldShards()[0]
 	const saves = 70
 	folded := false
 	for id := range saves {

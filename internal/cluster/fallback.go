@@ -34,14 +34,14 @@ func (n *Node) settleFallbacks(ctx context.Context) error {
 			_, err = write(ctx, n.buckets, fallbackKey, names, 0)
 		}
 	}
-	if errors.Is(err, errOvertaken) {
+	if errors.Is(err, errConflict) {
 		return n.settleFallbacks(ctx)
 	}
 	n.fallbacks = names
 	return err
 }
 
-// chooseFallbacks takes a snapshot that is older than the decision to be the first release's.
+// chooseFallbacks assumes that any snapshot from before the decision was written by the first release.
 func (n *Node) chooseFallbacks(ctx context.Context) (names []string, err error) {
 	stored := false
 	for shard := range n.settings.Shards {
@@ -73,7 +73,7 @@ func (n *Node) restoreFallbacks(ctx context.Context) error {
 	if err == nil && revision == 0 {
 		_, err = write(ctx, n.buckets, fallbackKey, n.fallbacks, 0)
 	}
-	if errors.Is(err, errOvertaken) {
+	if errors.Is(err, errConflict) {
 		return nil
 	}
 	return err

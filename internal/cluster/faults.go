@@ -24,6 +24,8 @@ type fatal struct{ error }
 
 func (f fatal) Unwrap() error { return f.error }
 
+func fatalf(format string, args ...any) error { return fatal{fmt.Errorf(format, args...)} }
+
 func isFatal(err error) bool {
 	_, ok := errors.AsType[fatal](err)
 	return ok
@@ -84,10 +86,11 @@ func sleep(ctx context.Context, pause time.Duration) bool {
 	}
 }
 
-// patiently tries again while part of the cluster is away, for some time.
-func patiently(ctx context.Context, patience time.Duration, try func() error) error {
+// retryWhileAway tries again while part of the cluster is away, until patience runs out.
+func retryWhileAway(ctx context.Context, patience time.Duration, try func() error) error {
 	for began := time.Now(); ; {
-		if err := try(); !errors.Is(err, ErrAway) || time.Since(began) >= patience || !sleep(ctx, retryPause/2) {
+		err := try()
+		if !errors.Is(err, ErrAway) || time.Since(began) >= patience || !sleep(ctx, retryPause/2) {
 			return err
 		}
 	}

@@ -14,8 +14,8 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// A record can replace another only within a shard. So shard 0 compares the hashes of all shards' keys
-// from time to time, which holds whatever partitioner the producers use, and costs ingest nothing.
+// A stray is a key that two shards have. A record can replace another only within a shard, so shard 0
+// compares the hashes of all shards' keys from time to time. That works with any partitioner, and costs ingest nothing.
 
 func strayWarnings(strays map[string]string, query *plan.Query) (warnings []string) {
 	if len(strays) == 0 {
@@ -30,21 +30,25 @@ func strayWarnings(strays map[string]string, query *plan.Query) (warnings []stri
 }
 
 // auditKeys takes at most a twentieth of the time, and none while no keyed record comes.
-func (h *holding) auditKeys() {
-	const restPerWork = 20
+func (h *heldShard) auditKeys() {
+	const pausePerWork = 20
 	n, audited := h.node, map[string]int64{}
 	isKeyed := func(edge *graphoid.EdgeType) bool { return edge.Key != "" }
 	if n.settings.Shards == 1 || !slices.ContainsFunc(n.cube.Schema.Edges, isKeyed) {
 		return
 	}
-	for took := time.Duration(0); sleep(h.running, max(n.term(), restPerWork*took)); {
+	for took := time.Duration(0); sleep(h.running, max(n.term(), pausePerWork*took)); {
 		began, records := time.Now(), map[string]int64{}
 		for _, source := range n.Status(false).Sources {
 			records[source.Into] += source.Records
 		}
 		for _, edge := range n.cube.Schema.Edges {
-			if isKeyed(edge) && records[edge.Name] != audited[edge.Name] && h.audit(edge.Name, records[edge.Name]) == nil {
-				audited[edge.Name] = records[edge.Name]
+			count := records[edge.Name]
+			if !isKeyed(edge) || count == audited[edge.Name] {
+				continue
+			}
+			if err := h.audit(edge.Name, count); err == nil {
+				audited[edge.Name] = count
 			}
 		}
 		took = time.Since(began)
@@ -58,7 +62,7 @@ type keysRequest struct {
 	Remainder uint64 `json:"remainder"`
 }
 
-func (h *holding) audit(edge string, records int64) error {
+func (h *heldShard) audit(edge string, records int64) error {
 	const keysAtOnce = 4 << 20
 	warning, passes := "", uint64(records/keysAtOnce+1)
 	for pass := uint64(0); pass < passes && warning == ""; pass++ {
@@ -76,7 +80,8 @@ func (h *holding) audit(edge string, records int64) error {
 	return h.lease.update(h.running, func(r *record) {
 		strays := map[string]string{}
 		maps.Copy(strays, r.Strays)
-		if strays[edge], r.Strays = warning, strays; warning == "" {
+		strays[edge], r.Strays = warning, strays
+		if warning == "" {
 			delete(strays, edge)
 		}
 	})
@@ -117,20 +122,17 @@ func (n *Node) confirmStray(ctx context.Context, request spellRequest, first, se
 	if keys[0] != keys[1] {
 		return "", nil
 	}
-	return fmt.Sprintf(
-		"%s is not partitioned by its key, so updates and deletes can miss, and edges can count twice: the key %.80q is in shards %d and %d; "+
-			"make the edge's key the Kafka key, in topics of equal partition counts and no file, and start a cluster on those",
-		request.Edge,
-		keys[0],
-		first,
-		second,
-	), nil
+	return fmt.Sprintf("%s is not partitioned by its key, so updates and deletes can miss, and edges can count twice: "+
+		"the key %.80q is in shards %d and %d; make the edge's key the Kafka key, "+
+		"in topics of equal partition counts and no file, and start a cluster on those",
+		request.Edge, keys[0], first, second), nil
 }
 
-func (h *holding) sendKeys(ctx context.Context, request keysRequest, send sender) error {
+func (h *heldShard) sendKeys(ctx context.Context, request keysRequest, send sender) error {
 	var hashes []uint64
 	err := h.shard.Log().EachKey(ctx, request.Edge, func(key string) {
-		if hash := xxhash.Sum64String(key); hash%max(request.Divisor, 1) == request.Remainder {
+		hash := xxhash.Sum64String(key)
+		if hash%max(request.Divisor, 1) == request.Remainder {
 			hashes = append(hashes, hash)
 		}
 	})
@@ -150,7 +152,7 @@ type spellRequest struct {
 	Hash uint64 `json:"hash"`
 }
 
-func (h *holding) spell(ctx context.Context, request spellRequest) (found string, err error) {
+func (h *heldShard) spell(ctx context.Context, request spellRequest) (found string, err error) {
 	err = h.shard.Log().EachKey(ctx, request.Edge, func(key string) {
 		if xxhash.Sum64String(key) == request.Hash {
 			found = key

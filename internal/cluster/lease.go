@@ -15,7 +15,7 @@ import (
 // record is what JetStream holds of a shard. Only its holder writes it, each time on top of the revision that it knows,
 // so a former owner finds out at its next write. Its maps and slices are replaced, never changed.
 type record struct {
-	// Holder is new with each claim, and empty while the shard is free.
+	// Holder is new each time that the lease is acquired, and empty while the shard is free.
 	Holder     string `json:"holder,omitempty"`
 	Node       string `json:"node,omitempty"`
 	Generation int32  `json:"generation"`
@@ -50,9 +50,9 @@ type lease struct {
 	// held ends when another node has the shard.
 	held context.Context
 	lose context.CancelCauseFunc
-	// quiet is when the former owner's lease has surely run out.
-	quiet time.Time
-	known atomic.Pointer[grant]
+	// formerExpiry is when the former owner's lease has surely run out.
+	formerExpiry time.Time
+	known        atomic.Pointer[grant]
 
 	// writing orders the writes. After one has failed, the record must be read again.
 	writing sync.Mutex
@@ -67,10 +67,10 @@ type grant struct {
 
 var errLost = errors.New("has gone to another node")
 
-// claim waits for a shard's owner to let it go, or to fall silent. One that goes on
-// in an earlier generation has lost touch with the group, and is pushed aside.
-func (n *Node) claim(ctx context.Context, shard int) (*lease, error) {
-	var seen sighting
+// acquire waits for a shard's owner to release it, or to stop renewing. An owner that still renews
+// in an earlier generation has lost touch with the group, and is fenced off.
+func (n *Node) acquire(ctx context.Context, shard int) (*lease, error) {
+	var seen observation
 	for began := time.Now(); ; {
 		asked := time.Now()
 		found, revision, err := read[record](ctx, n.buckets, recordKey(shard))
@@ -78,23 +78,24 @@ func (n *Node) claim(ctx context.Context, shard int) (*lease, error) {
 			return nil, err
 		}
 		if revision != seen.revision {
-			seen = sighting{found, revision, time.Now()}
+			seen = observation{found, revision, time.Now()}
 		}
 		gone := found.Holder == "" || asked.Sub(seen.changed) > n.term()
 		outranked := found.Generation < n.generation.Load() && found.State != stateLeaving &&
 			time.Since(began) > n.settings.SessionTimeout
 		if gone || outranked {
-			found.Holder, found.Node, found.Generation, found.State = rand.Text(), n.Address, n.generation.Load(), stateRestoring
+			found.Holder, found.Node = rand.Text(), n.Address
+			found.Generation, found.State = n.generation.Load(), stateRestoring
 			found.Watermarks = nil
 			if revision, err = write(ctx, n.buckets, recordKey(shard), found, revision); err == nil {
-				l := &lease{node: n, shard: shard, quiet: time.Now()}
+				l := &lease{node: n, shard: shard, formerExpiry: time.Now()}
 				if !gone {
-					l.quiet = l.quiet.Add(n.term())
+					l.formerExpiry = l.formerExpiry.Add(n.term())
 				}
 				l.held, l.lose = context.WithCancelCause(context.Background())
 				l.known.Store(&grant{found, revision, asked.Add(n.term())})
 				return l, nil
-			} else if !errors.Is(err, errOvertaken) {
+			} else if !errors.Is(err, errConflict) {
 				return nil, err
 			}
 		}
@@ -127,10 +128,11 @@ func (l *lease) update(ctx context.Context, change func(*record)) error {
 		next.until = time.Now().Add(l.node.term())
 		var err error
 		next.revision, err = write(ctx, l.node.buckets, recordKey(l.shard), next.record, next.revision)
-		if l.inDoubt = err != nil; err == nil {
+		l.inDoubt = err != nil
+		if err == nil {
 			l.known.Store(&next)
 		}
-		if !errors.Is(err, errOvertaken) {
+		if !errors.Is(err, errConflict) {
 			return err
 		}
 	}
@@ -140,9 +142,10 @@ func (l *lease) update(ctx context.Context, change func(*record)) error {
 // renew keeps the lease until ctx ends. The generation stands still once the shard is no longer wanted here.
 func (l *lease) renew(ctx, wanted context.Context) {
 	for sleep(ctx, l.node.term()/3) && l.held.Err() == nil {
-		// A failure shows in the status, and the next turn tries again.
+		// A failure shows in the status, and the next renewal tries again.
 		_ = l.update(context.WithoutCancel(ctx), func(r *record) {
-			if generation := l.node.generation.Load(); wanted.Err() == nil {
+			generation := l.node.generation.Load()
+			if wanted.Err() == nil {
 				r.Generation = generation
 			} else {
 				r.State = stateLeaving
@@ -153,8 +156,7 @@ func (l *lease) renew(ctx, wanted context.Context) {
 
 // cover must pass before anything that was read up to these offsets leaves the node.
 func (l *lease) cover(ctx context.Context, offsets engine.Offsets) error {
-	// The bound runs ahead, so that it seldom has to be written. A next owner reads at most this much more before it
-	// serves.
+	// The bound runs ahead, so that it is seldom written. The next owner reads at most this much more before it serves.
 	const headroom = 1 << 18
 	known := l.known.Load()
 	covered := time.Now().Before(known.until) && l.held.Err() == nil
@@ -185,7 +187,8 @@ func (l *lease) cover(ctx context.Context, offsets engine.Offsets) error {
 func (l *lease) release(saved bool) {
 	// Failing that, the lease runs out.
 	_ = l.update(context.Background(), func(r *record) {
-		if r.Holder, r.Node, r.State = "", "", ""; saved {
+		r.Holder, r.Node, r.State = "", "", ""
+		if saved {
 			r.Bound = nil
 		}
 	})

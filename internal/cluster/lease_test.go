@@ -20,9 +20,9 @@ const spareShard = 9
 func TestAFormerOwnerIsFenced(t *testing.T) {
 	r := newBills(t, "")
 	n := r.join()
-	paused := must.Get(n.claim(r.ctx, spareShard))(t)
+	paused := must.Get(n.acquire(r.ctx, spareShard))(t)
 	must.Do(t, paused.cover(r.ctx, engine.Offsets{"bills": {0: 7}}))
-	next := must.Get(n.claim(r.ctx, spareShard))(t)
+	next := must.Get(n.acquire(r.ctx, spareShard))(t)
 	if next.record().Bound["bills"][0] < 7 {
 		t.Errorf("the next owner's bound is %v", next.record().Bound)
 	}
@@ -39,7 +39,7 @@ func TestAFormerOwnerIsFenced(t *testing.T) {
 func TestALaterGenerationPushesAsideAnOwnerThatGoesOn(t *testing.T) {
 	r := newBills(t, "")
 	n := r.join()
-	stale := must.Get(n.claim(r.ctx, spareShard))(t)
+	stale := must.Get(n.acquire(r.ctx, spareShard))(t)
 	must.Do(t, stale.update(r.ctx, func(r *record) { r.Generation = -1 }))
 	renewing, stop := context.WithCancel(r.ctx)
 	defer stop()
@@ -48,7 +48,7 @@ func TestALaterGenerationPushesAsideAnOwnerThatGoesOn(t *testing.T) {
 			_ = stale.update(renewing, func(*record) {})
 		}
 	}()
-	must.Get(n.claim(r.ctx, spareShard))(t)
+	must.Get(n.acquire(r.ctx, spareShard))(t)
 	if !await(r.ctx, stale.held.Done()) {
 		t.Error("the owner never found out")
 	}

@@ -46,9 +46,10 @@ func (n *Node) joinGroup() (<-chan struct{}, error) {
 					err, name)
 			}
 			n.mu.Lock()
-			n.groupTrouble = err
+			n.groupErr = err
 			n.mu.Unlock()
-			if outage.report(err); err != nil {
+			outage.report(err)
+			if err != nil {
 				continue
 			}
 			var shards []int
@@ -84,7 +85,7 @@ type preference struct {
 }
 
 func (n *Node) preferences() (p preference) {
-	for _, h := range n.holdings() {
+	for _, h := range n.heldShards() {
 		p.Running = append(p.Running, h.index)
 	}
 	for index := range n.settings.Shards {

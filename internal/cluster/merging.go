@@ -19,7 +19,7 @@ import (
 // mergedView is a view that this node owns. It follows every shard, and publishes their sum.
 type mergedView struct {
 	view
-	host   *holding
+	host   *heldShard
 	merger *incremental.Merger
 	stop   context.CancelFunc
 	// whole is closed once every shard has been heard, and current once the view may use its name.
@@ -33,7 +33,7 @@ type mergedView struct {
 	at     incremental.Moment
 }
 
-// followed is the last word from a shard.
+// followed is the last part that a shard sent.
 type followed struct {
 	part
 	heard bool
@@ -47,25 +47,24 @@ type followRequest struct {
 }
 
 // mergeViews runs the views that this shard owns, until it stops.
-func (h *holding) mergeViews() {
+func (h *heldShard) mergeViews() {
 	for running := true; running; {
 		views := h.node.views.Load()
-		h.keepMerging(
-			slices.DeleteFunc(slices.Clone(views.all),
-				func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index }),
-		)
-		running = views.awaitChange(h.running)
+		notOwned := func(v view) bool { return v.Fault != nil || h.node.ownerOf(v.Name) != h.index }
+		h.keepMerging(slices.DeleteFunc(slices.Clone(views.all), notOwned))
+		running = await(h.running, views.outdated)
 	}
 	h.keepMerging(nil)
 }
 
 // keepMerging ends a predecessor before its successor may publish.
-func (h *holding) keepMerging(owned []view) {
+func (h *heldShard) keepMerging(owned []view) {
 	h.mu.Lock()
 	ended, merged := maps.Clone(h.merged), map[string]*mergedView{}
 	for _, v := range owned {
 		name := v.sharedName()
-		if merged[name] = ended[name]; merged[name] == nil {
+		merged[name] = ended[name]
+		if merged[name] == nil {
 			merged[name] = h.merge(v)
 		}
 		delete(ended, name)
@@ -85,7 +84,7 @@ func (h *holding) keepMerging(owned []view) {
 	}
 }
 
-func (h *holding) merge(v view) *mergedView {
+func (h *heldShard) merge(v view) *mergedView {
 	ctx, stop := context.WithCancel(h.running)
 	m := &mergedView{
 		view: v, host: h, merger: h.shard.NewMerger(v.Name, v.Plan), stop: stop,
@@ -109,8 +108,8 @@ func closedIn(r record, v view) graphoid.Instant {
 	return graphoid.NoTime
 }
 
-func (h *holding) follow(ctx context.Context, request followRequest, send sender) error {
-	// A quiet shard still speaks now and then, which carries its warnings and shows that it holds its lease.
+func (h *heldShard) follow(ctx context.Context, request followRequest, send sender) error {
+	// A quiet shard still sends a part now and then, which carries its warnings and shows that it holds its lease.
 	const quiet = 2 * time.Second
 	if _, err := h.node.refreshViews(ctx); err != nil {
 		return err
@@ -122,13 +121,11 @@ func (h *holding) follow(ctx context.Context, request followRequest, send sender
 		func(ctx context.Context, p engine.Part) error { return h.sendPart(ctx, p, send) })
 }
 
-// follow rests between a shard's parts, so that all shards together spend a tenth of a core on a busy view.
+// follow pauses between a shard's parts, so that all shards together spend a tenth of a core on a busy view.
 func (m *mergedView) follow(ctx context.Context, shard int) {
-	const restPerWork, longestRest = 9, 3 * time.Second
-	request, lineup := followRequest{
-		m.sharedName(),
-		engine.Signature(m.Definition, m.Plan),
-	}, m.host.shard.Progress().Lineup
+	const pausePerWork, longestPause = 9, 3 * time.Second
+	request := followRequest{m.sharedName(), engine.Signature(m.Definition, m.Plan)}
+	lineup := m.host.shard.Progress().Lineup
 	for {
 		err := call(ctx, m.host.node.calls, shard, opFollow, request, func(frame []byte) error {
 			began := time.Now()
@@ -137,7 +134,7 @@ func (m *mergedView) follow(ctx context.Context, shard int) {
 				err = m.apply(ctx, shard, followed{part: p, heard: true})
 			}
 			work := (time.Since(began) + p.Took) * time.Duration(m.host.node.settings.Shards)
-			sleep(ctx, max(engine.Refresh(m.Definition, m.Plan)/2, min(restPerWork*work, longestRest)))
+			sleep(ctx, max(engine.Refresh(m.Definition, m.Plan)/2, min(pausePerWork*work, longestPause)))
 			return err
 		})
 		if ctx.Err() != nil {
@@ -164,15 +161,19 @@ func (m *mergedView) apply(ctx context.Context, shard int, news followed) error 
 	at := incremental.Moment{Members: m.host.shard.Members(), Closed: m.at.Closed}
 	watermark, whole := news.Watermark, true
 	for i, s := range shards {
-		at.Epoch, watermark, whole = at.Epoch+uint64(s.Records), watermark.With(s.Watermark), whole && s.heard
-		if at.Warnings = append(at.Warnings, strayWarnings(s.Strays, m.Plan)...); s.trouble != nil {
+		at.Epoch += uint64(s.Records)
+		watermark, whole = watermark.With(s.Watermark), whole && s.heard
+		at.Warnings = append(at.Warnings, strayWarnings(s.Strays, m.Plan)...)
+		if s.trouble != nil {
 			at.Warnings = append(at.Warnings, lackOf(i, s.trouble))
 		}
 	}
 	if whole && m.Plan.Windows != nil {
-		if end, known := watermark.Closes(m.Plan.Windows, m.LatenessMillis); known && end > at.Closed.Seconds &&
-			m.saveClosed(ctx, end) == nil {
-			at.Closed = graphoid.Instant{Seconds: end}
+		end, known := watermark.Closes(m.Plan.Windows, m.LatenessMillis)
+		if known && end > at.Closed.Seconds {
+			if err := m.saveClosed(ctx, end); err == nil {
+				at.Closed = graphoid.Instant{Seconds: end}
+			}
 		}
 	}
 	if err := m.merger.Apply(shard, cells, at); err != nil {
@@ -212,7 +213,7 @@ func (m *mergedView) publish(ctx context.Context) {
 	}
 	if m.Pending {
 		// If this fails for good, the node is stopping.
-		_ = patiently(ctx, forever, func() error {
+		_ = retryWhileAway(ctx, forever, func() error {
 			return n.changeViews(ctx, func(c engine.Changes) ([]store.Definition, error) { return c.Promote(m.Definition), nil })
 		})
 	}
@@ -222,12 +223,8 @@ func (m *mergedView) publish(ctx context.Context) {
 	if n.Beside != nil {
 		m.workers.Go(func() { n.Beside(ctx, m.Name) })
 	}
-	if err := n.Publisher.Publish(
-		ctx,
-		m.Name,
-		fencedFeed{m.merger.View(), m},
-		engine.Refresh(m.Definition, m.Plan)/2,
-	); err != nil {
+	err := n.Publisher.Publish(ctx, m.Name, fencedFeed{m.merger.View(), m}, engine.Refresh(m.Definition, m.Plan)/2)
+	if err != nil {
 		n.Log.Error("cannot publish a view", "view", m.Name, "cause", err)
 	}
 }
@@ -267,7 +264,7 @@ func (f fencedFeed) reword(result *graphoid.Result, err error) (*graphoid.Result
 	return result, nil
 }
 
-// reword puts a view's own name where the shards have used theirs for it.
+// reword replaces a view's shared name, which the shards use, by the name that users know.
 func (v view) reword(warnings []string) []string {
 	for i, warning := range warnings {
 		warnings[i] = strings.ReplaceAll(warning, v.sharedName(), v.Name)

@@ -1,5 +1,3 @@
-// Package cluster lets several machines keep one cube. A Kafka consumer group says which node has which shard.
-// NATS carries their cells, and JetStream keeps the views' definitions, each shard's lease and its snapshots.
 package cluster
 
 import (
@@ -58,12 +56,12 @@ type Node struct {
 	mu       sync.Mutex
 	assigned map[int]*assignment
 	// open holds the shards whose engines run here.
-	open map[int]*holding
+	open map[int]*heldShard
 	// seen has the shards' records as last read.
-	seen     []sighting
+	seen     []observation
 	counters engine.Counters
-	// groupTrouble is why the node is in no generation of the group.
-	groupTrouble error
+	// groupErr is why the node is in no generation of the group.
+	groupErr error
 }
 
 // assignment is a shard that the group has given to this node, or that the node is still letting go of.
@@ -79,18 +77,14 @@ var errClosed = errors.New("the node is shutting down")
 func Start(ctx context.Context, cube *config.Cube, options Options) (_ *Node, err error) {
 	n := &Node{
 		Options: options, cube: cube, settings: cube.Cluster,
-		assigned: map[int]*assignment{}, open: map[int]*holding{}, seen: make([]sighting, cube.Cluster.Shards),
+		assigned: map[int]*assignment{}, open: map[int]*heldShard{}, seen: make([]observation, cube.Cluster.Shards),
 	}
 	if err := n.lockData(); err != nil {
 		return nil, err
 	}
 	if exists(filepath.Join(cube.Data, "store")) {
-		n.Log.Warn(
-			"the data folder holds the store of a single server, which a cluster does not use: it has only what Kafka still holds; "+
-				"to carry older records over, see docs/cluster.md",
-			"data",
-			cube.Data,
-		)
+		n.Log.Warn("the data folder holds the store of a single server, which a cluster does not use: "+
+			"it has only what Kafka still holds; to carry older records over, see docs/cluster.md", "data", cube.Data)
 	}
 	n.running, n.stop = context.WithCancelCause(context.Background())
 	if err := n.join(ctx); err != nil {
@@ -126,7 +120,8 @@ func (n *Node) join(ctx context.Context) (err error) {
 		if err == nil {
 			break
 		}
-		if outage.report(err); isFatal(err) || !sleep(ctx, retryPause) {
+		outage.report(err)
+		if isFatal(err) || !sleep(ctx, retryPause) {
 			return err
 		}
 	}
@@ -173,8 +168,10 @@ func (n *Node) assign(generation int32, shards []int) {
 
 // keep holds a shard for as long as it is wanted here, and takes it again if it is lost.
 func (n *Node) keep(wanted context.Context, index int) {
-	for outage := n.outage("cannot hold a shard; retrying", "shard", index); wanted.Err() == nil; sleep(wanted, retryPause) {
-		if err := n.hold(wanted, index); isFatal(err) {
+	outage := n.outage("cannot hold a shard; retrying", "shard", index)
+	for ; wanted.Err() == nil; sleep(wanted, retryPause) {
+		err := n.hold(wanted, index)
+		if isFatal(err) {
 			n.stop(fmt.Errorf("shard %d: %w", index, err))
 		} else if wanted.Err() == nil {
 			outage.report(err)
@@ -182,8 +179,8 @@ func (n *Node) keep(wanted context.Context, index int) {
 	}
 }
 
-// holdings lists the shards that are open here, in order.
-func (n *Node) holdings() (open []*holding) {
+// heldShards lists the shards that are open here, in order.
+func (n *Node) heldShards() (open []*heldShard) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for _, index := range slices.Sorted(maps.Keys(n.open)) {

@@ -30,57 +30,55 @@ const (
 	opSpell   = "spell"
 )
 
-type operation struct {
-	run func(h *holding, ctx context.Context, request []byte, send sender) error
-	// early is set where a shard that is still catching up may answer.
-	early bool
-}
+// operation answers one kind of call.
+type operation func(h *heldShard, ctx context.Context, request []byte, send sender) error
 
+// operationOf returns nil for an unknown name.
 func operationOf(name string) operation {
 	switch name {
 	case opFollow:
-		return operation{run: streaming((*holding).follow)}
+		return streaming((*heldShard).follow)
 	case opFill:
-		return operation{run: streaming((*holding).fill)}
+		return streaming((*heldShard).fill)
 	case opQuery:
-		return operation{run: streaming((*holding).sendAnswer)}
+		return streaming((*heldShard).sendAnswer)
 	case opCatchUp:
-		return operation{run: replying((*holding).catchUpSources)}
+		return replying((*heldShard).catchUpSources)
 	case opStatus:
-		return operation{replying((*holding).status), true}
+		return replying((*heldShard).status)
 	case opRejects:
-		return operation{run: streaming((*holding).sendRejects)}
+		return streaming((*heldShard).sendRejects)
 	case opReject:
-		return operation{run: replying((*holding).reject)}
+		return replying((*heldShard).reject)
 	case opAmend:
-		return operation{run: replying((*holding).amend)}
+		return replying((*heldShard).amend)
 	case opResume:
-		return operation{run: replying((*holding).resume)}
+		return replying((*heldShard).resume)
 	case opKeys:
-		return operation{run: streaming((*holding).sendKeys)}
+		return streaming((*heldShard).sendKeys)
 	case opSpell:
-		return operation{run: replying((*holding).spell)}
+		return replying((*heldShard).spell)
 	}
-	return operation{}
+	return nil
 }
 
-func (h *holding) answer(ctx context.Context, name string, request []byte, send sender) error {
+func (h *heldShard) answer(ctx context.Context, name string, request []byte, send sender) error {
 	return h.use(ctx, func(ctx context.Context) error {
-		switch op := operationOf(name); {
+		op := operationOf(name)
+		switch {
 		case h.lease.cover(ctx, nil) != nil:
 			return errSilent
-		case op.run == nil:
+		case op == nil:
 			return fmt.Errorf("shard %d does not know the operation %q; run the same release on every node", h.index, name)
-		case !op.early && !h.serving.Load():
+		case name != opStatus && !h.serving.Load():
 			return away(h.index, errCatchingUp)
 		default:
-			return op.run(h, ctx, request, send.until(ctx))
+			return op(h, ctx, request, send.until(ctx))
 		}
 	})
 }
 
-// until gives up on a slow or dead caller when ctx ends, so that it holds up neither a shard's closing nor a view's
-// next owner.
+// until gives up on a slow or dead caller when ctx ends. Else that would delay a shard's closing, or its next owner.
 func (send sender) until(ctx context.Context) sender {
 	return func(frame []byte) error {
 		sent := make(chan error, 1)
@@ -94,10 +92,9 @@ func (send sender) until(ctx context.Context) sender {
 	}
 }
 
-func streaming[R any](
-	run func(*holding, context.Context, R, sender) error,
-) func(*holding, context.Context, []byte, sender) error {
-	return func(h *holding, ctx context.Context, body []byte, send sender) error {
+// streaming is for an operation that sends its own frames.
+func streaming[R any](run func(*heldShard, context.Context, R, sender) error) operation {
+	return func(h *heldShard, ctx context.Context, body []byte, send sender) error {
 		var request R
 		if err := json.Unmarshal(body, &request); err != nil {
 			return err
@@ -107,10 +104,8 @@ func streaming[R any](
 }
 
 // replying is for an operation whose answer is one frame of JSON.
-func replying[R, A any](
-	run func(*holding, context.Context, R) (A, error),
-) func(*holding, context.Context, []byte, sender) error {
-	return streaming(func(h *holding, ctx context.Context, request R, send sender) error {
+func replying[R, A any](run func(*heldShard, context.Context, R) (A, error)) operation {
+	return streaming(func(h *heldShard, ctx context.Context, request R, send sender) error {
 		answer, err := run(h, ctx, request)
 		if err != nil {
 			return err
@@ -144,7 +139,7 @@ func (n *Node) eachShard(
 ) error {
 	all, ctx := errgroup.WithContext(ctx)
 	for shard := range n.settings.Shards {
-		all.Go(func() error { return patiently(ctx, patience, func() error { return work(ctx, shard) }) })
+		all.Go(func() error { return retryWhileAway(ctx, patience, func() error { return work(ctx, shard) }) })
 	}
 	return all.Wait()
 }
@@ -155,7 +150,7 @@ type part struct {
 	Strays map[string]string `json:"strays,omitempty"`
 }
 
-func (h *holding) sendPart(ctx context.Context, p engine.Part, send sender) error {
+func (h *heldShard) sendPart(ctx context.Context, p engine.Part, send sender) error {
 	if err := h.lease.cover(ctx, p.Offsets); err != nil {
 		return err
 	}
@@ -174,13 +169,14 @@ func readPart(frame []byte, shard int, lineup string) (p part, err error) {
 	if err := json.Unmarshal(head, &p); err != nil {
 		return p, errors.Join(errUnreadable, err)
 	}
-	if p.Cells = cells; p.Lineup != lineup {
+	p.Cells = cells
+	if p.Lineup != lineup {
 		return p, away(shard, errOtherCube)
 	}
 	return p, nil
 }
 
-func (h *holding) fill(ctx context.Context, order incremental.Order, send sender) error {
+func (h *heldShard) fill(ctx context.Context, order incremental.Order, send sender) error {
 	p, err := h.shard.Fill(ctx, order)
 	if err != nil {
 		return err

@@ -32,7 +32,8 @@ func (n *Node) CheckQuery(text string) error {
 		return nil
 	}
 	// It may name a view that was just added through another node.
-	if views, failed := n.refreshViews(n.running); failed == nil {
+	views, failed := n.refreshViews(n.running)
+	if failed == nil {
 		_, err = views.catalog.Compile(text, nil)
 	}
 	return err
@@ -50,29 +51,31 @@ func (n *Node) RejectedSources(text string) []string {
 
 // Query answers from the cells of every shard, or fails with [ErrAway].
 func (n *Node) Query(ctx context.Context, text string, fromLog bool) (answer engine.Answer, err error) {
-	began, request, turn := time.Now(), queryRequest{text, fromLog}, 0
-	err = patiently(ctx, queryPatience, func() (err error) {
+	began, request, attempt := time.Now(), queryRequest{text, fromLog}, 0
+	err = retryWhileAway(ctx, queryPatience, func() (err error) {
 		// The rest of a query needs members, so a node without a shard passes it on.
-		if open := slices.DeleteFunc(n.holdings(), func(h *holding) bool { return !h.serving.Load() }); len(open) > 0 {
+		open := slices.DeleteFunc(n.heldShards(), func(h *heldShard) bool { return !h.serving.Load() })
+		if len(open) > 0 {
 			return open[0].use(ctx, func(ctx context.Context) (err error) {
 				answer, err = open[0].query(ctx, request)
 				return err
 			})
 		}
-		answer, err = n.receiveAnswer(ctx, turn%n.settings.Shards, request)
-		turn++
+		answer, err = n.receiveAnswer(ctx, attempt%n.settings.Shards, request)
+		attempt++
 		return err
 	})
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.counters.QueryTime += time.Since(began)
-	if n.counters.Queries++; err != nil {
+	n.counters.Queries++
+	if err != nil {
 		n.counters.FailedQueries++
 	}
 	return answer, err
 }
 
-func (h *holding) query(ctx context.Context, request queryRequest) (engine.Answer, error) {
+func (h *heldShard) query(ctx context.Context, request queryRequest) (engine.Answer, error) {
 	n := h.node
 	views, err := n.refreshViews(ctx)
 	if err != nil {
@@ -82,38 +85,32 @@ func (h *holding) query(ctx context.Context, request queryRequest) (engine.Answe
 	if err != nil {
 		return engine.Answer{}, err
 	}
-	order, closed := incremental.Order{
-		Query:   request.Query,
-		Views:   views.catalog.Views,
-		FromLog: request.FromLog,
-	}, graphoid.NoTime
-	if v, ok := views.answering(incremental.SourceOf(request.Query)); ok && v.Fault == nil {
-		if order.Named = v.sharedName(); v.Plan.Windows != nil {
+	order := incremental.Order{Query: request.Query, Views: views.catalog.Views, FromLog: request.FromLog}
+	closed := graphoid.NoTime
+	v, ok := views.answering(incremental.SourceOf(request.Query))
+	if ok && v.Fault == nil {
+		order.Named = v.sharedName()
+		if v.Plan.Windows != nil {
 			// The mark is read first, so that the cells are no older than it.
 			owner, _, err := read[record](ctx, n.buckets, recordKey(n.ownerOf(v.Name)))
-			if closed = closedIn(owner, v); err != nil {
+			closed = closedIn(owner, v)
+			if err != nil {
 				return engine.Answer{}, err
 			}
 		}
 	}
 	parts := make([]part, n.settings.Shards)
-	answer, err := h.shard.Gather(
-		ctx,
-		order,
-		func(ctx context.Context, order incremental.Order, take func([]byte) error) error {
-			return h.collect(ctx, order, parts, take)
-		},
-	)
+	collect := func(ctx context.Context, order incremental.Order, take func([]byte) error) error {
+		return h.collect(ctx, order, parts, take)
+	}
+	answer, err := h.shard.Gather(ctx, order, collect)
 	if err != nil {
 		return answer, err
 	}
 	answer.MemberOffsets = parts[0].Members
 	for _, p := range parts {
-		answer.Epoch, answer.Warnings = answer.Epoch+uint64(
-			p.Records,
-		), append(
-			answer.Warnings,
-			strayWarnings(p.Strays, query)...)
+		answer.Epoch += uint64(p.Records)
+		answer.Warnings = append(answer.Warnings, strayWarnings(p.Strays, query)...)
 		for topic, offsets := range answer.MemberOffsets {
 			for partition, offset := range offsets {
 				offsets[partition] = min(offset, p.Members[topic][partition])
@@ -137,7 +134,7 @@ func (n *Node) timeText(t graphoid.Instant) string {
 }
 
 // collect has every shard fill an order, and keeps all but the cells of their parts.
-func (h *holding) collect(
+func (h *heldShard) collect(
 	ctx context.Context, order incremental.Order, parts []part, take func(cells []byte) error,
 ) error {
 	var taking sync.Mutex
@@ -149,7 +146,8 @@ func (h *holding) collect(
 			}
 			taking.Lock()
 			defer taking.Unlock()
-			if err, parts[shard].Cells = take(parts[shard].Cells), nil; err != nil {
+			err, parts[shard].Cells = take(parts[shard].Cells), nil
+			if err != nil {
 				return err
 			}
 			return io.EOF
@@ -166,8 +164,8 @@ func (n *Node) CatchUp(ctx context.Context, patience time.Duration) error {
 	})
 	for began := time.Now(); err == nil; sleep(ctx, retryPause/4) {
 		var views *viewSet
-		if views, err = n.refreshViews(ctx); err == nil &&
-			!slices.ContainsFunc(views.all, func(v view) bool { return v.Pending && v.Fault == nil }) {
+		views, err = n.refreshViews(ctx)
+		if err == nil && !slices.ContainsFunc(views.all, func(v view) bool { return v.Pending && v.Fault == nil }) {
 			return nil
 		}
 		if time.Since(began) > takeoverPatience {
@@ -177,7 +175,7 @@ func (n *Node) CatchUp(ctx context.Context, patience time.Duration) error {
 	return err
 }
 
-func (h *holding) catchUpSources(ctx context.Context, patience time.Duration) (bool, error) {
+func (h *heldShard) catchUpSources(ctx context.Context, patience time.Duration) (bool, error) {
 	if _, err := h.node.refreshViews(ctx); err != nil {
 		return false, err
 	}

@@ -10,11 +10,10 @@ import (
 	"github.com/graphcube/graphcube/internal/engine"
 )
 
-// A node without a shard has another answer its queries. The first frame describes the result, and the others hold its
-// rows.
-// They are gob, which carries every field of a result, also those that users' JSON leaves out.
+// A node without a shard passes its queries to another. The first frame of the answer describes the result, and the
+// others hold its rows. They are gob, which also carries the fields of a result that its JSON leaves out.
 
-func (h *holding) sendAnswer(ctx context.Context, request queryRequest, send sender) error {
+func (h *heldShard) sendAnswer(ctx context.Context, request queryRequest, send sender) error {
 	const rowsAtOnce = 4096
 	answer, err := h.query(ctx, request)
 	if err != nil {
@@ -29,8 +28,10 @@ func (h *holding) sendAnswer(ctx context.Context, request queryRequest, send sen
 		for i, cell := range row.Cells {
 			row.Cells[i] = bytes.Clone(cell)
 		}
-		if rows = append(rows, row); len(rows) == rowsAtOnce {
-			if err, rows = sendGob(send, rows), rows[:0]; err != nil {
+		rows = append(rows, row)
+		if len(rows) == rowsAtOnce {
+			err, rows = sendGob(send, rows), rows[:0]
+			if err != nil {
 				return err
 			}
 		}

@@ -183,7 +183,8 @@ func (r *rig) settle() {
 	r.eventually(func() error {
 		served := 0
 		for _, n := range r.nodes {
-			open := slices.DeleteFunc(n.holdings(), func(h *holding) bool { return !h.serving.Load() || h.running.Err() != nil })
+			open := slices.DeleteFunc(n.heldShards(),
+				func(h *heldShard) bool { return !h.serving.Load() || h.running.Err() != nil })
 			if served += len(open); len(open) < r.shards/len(r.nodes) || len(open) > (r.shards+len(r.nodes)-1)/len(r.nodes) {
 				return fmt.Errorf("%s serves %d shards", n.Address, len(open))
 			}
@@ -198,7 +199,7 @@ func (r *rig) settle() {
 // answer asks again while a shard is away, which on a busy machine can outlast a query's own patience.
 func (r *rig) answer(n *testNode, query string, fromLog bool) (answer engine.Answer) {
 	r.t.Helper()
-	must.Do(r.t, patiently(r.ctx, forever, func() (err error) {
+	must.Do(r.t, retryWhileAway(r.ctx, forever, func() (err error) {
 		if err = n.CatchUp(r.ctx, time.Minute); err == nil {
 			answer, err = n.Query(r.ctx, query, fromLog)
 		}

@@ -22,7 +22,7 @@ import (
 
 // increment is one object of a snapshot. The first has the whole store, and each later one what has changed since.
 type increment struct {
-	// Object names come back, and IDs do not.
+	// An ID is unique, while an object's name is used again.
 	ID     string `json:"id"`
 	Object string `json:"object"`
 	Bytes  uint64 `json:"bytes"`
@@ -49,7 +49,8 @@ func exists(path string) bool {
 
 // readReceipt gives the zero one for any fault, which costs at most a restore.
 func readReceipt(dir string) (r receipt) {
-	if data, err := os.ReadFile(filepath.Join(dir, receiptFile)); err != nil || json.Unmarshal(data, &r) != nil {
+	data, err := os.ReadFile(filepath.Join(dir, receiptFile))
+	if err != nil || json.Unmarshal(data, &r) != nil {
 		return receipt{}
 	}
 	return r
@@ -91,7 +92,7 @@ func (s *snapshots) restore(ctx context.Context) error {
 		return fatal{err}
 	}
 	writes, err := draft.Assemble(ctx, len(snapshot), func(i int) (io.ReadCloser, error) {
-		object, err := s.node.buckets.objects.Get(withoutHurry(ctx), snapshot[i].Object)
+		object, err := s.node.buckets.objects.Get(withFarDeadline(ctx), snapshot[i].Object)
 		if err != nil {
 			return nil, err
 		}
@@ -118,8 +119,8 @@ func interruptible(ctx context.Context, object io.ReadCloser) io.ReadCloser {
 	return reader
 }
 
-// withoutHurry gives a context a far deadline, since the object store takes none to mean a few seconds.
-func withoutHurry(ctx context.Context) context.Context {
+// withFarDeadline is needed since the object store allows only a few seconds to a context without a deadline.
+func withFarDeadline(ctx context.Context) context.Context {
 	far, cancel := context.WithTimeout(ctx, 24*time.Hour)
 	context.AfterFunc(far, cancel)
 	return far
@@ -128,7 +129,8 @@ func withoutHurry(ctx context.Context) context.Context {
 // follow starts on a shard that has just been opened. If its store is still the snapshot, increments go on from there.
 func (s *snapshots) follow(shard *engine.Shard) {
 	s.log, s.marks = shard.Log(), map[string]store.Mark{}
-	if r := readReceipt(s.dir); r.Writes == shard.Opened.Writes {
+	r := readReceipt(s.dir)
+	if r.Writes == shard.Opened.Writes {
 		s.marks[r.Increment] = shard.Opened
 	}
 }
@@ -136,14 +138,15 @@ func (s *snapshots) follow(shard *engine.Shard) {
 // keepSaving saves at the cluster's pace, or slower if that would take over a tenth of the time.
 func (s *snapshots) keepSaving(ctx context.Context) {
 	outage := s.node.outage("cannot save a shard's snapshot; retrying", "shard", s.shard)
-	untidy, every := true, s.node.settings.SnapshotEvery
+	needsSweep, every := true, s.node.settings.SnapshotEvery
 	for took := time.Duration(0); sleep(ctx, max(every, min(9*took, 6*every))); {
-		if untidy {
-			untidy = s.sweep(ctx) != nil
+		if needsSweep {
+			needsSweep = s.sweep(ctx) != nil
 		}
 		began := time.Now()
 		err := s.save(ctx)
-		if took, untidy = time.Since(began), untidy || err != nil; ctx.Err() == nil {
+		took, needsSweep = time.Since(began), needsSweep || err != nil
+		if ctx.Err() == nil {
 			outage.report(err)
 		}
 	}
@@ -157,7 +160,8 @@ func (s *snapshots) plan(snapshot []increment) (keep, level int) {
 		_, known := s.marks[snapshot[count-1].ID]
 		return known
 	}
-	if keep = len(snapshot); keep == 0 || keep >= most || !marked(keep) {
+	keep = len(snapshot)
+	if keep == 0 || keep >= most || !marked(keep) {
 		return 0, 0
 	}
 	later := uint64(0)
@@ -167,7 +171,8 @@ func (s *snapshots) plan(snapshot []increment) (keep, level int) {
 	if later > 2*snapshot[0].Bytes+smallBytes {
 		return 0, 0
 	}
-	for keep >= fold && marked(keep-fold+1) && !slices.ContainsFunc(snapshot[keep-fold+1:keep], func(inc increment) bool { return inc.Level != level }) {
+	otherLevel := func(inc increment) bool { return inc.Level != level }
+	for keep >= fold && marked(keep-fold+1) && !slices.ContainsFunc(snapshot[keep-fold+1:keep], otherLevel) {
 		keep, level = keep-fold+1, level+1
 	}
 	return keep, level
@@ -184,7 +189,8 @@ func (s *snapshots) save(ctx context.Context) error {
 	err := s.update(ctx, func(r *record) {
 		if len(r.Snapshot) > 0 {
 			mark, known := s.marks[r.Snapshot[len(r.Snapshot)-1].ID]
-			if current = known && mark.Writes == s.log.Writes(); current {
+			current = known && mark.Writes == s.log.Writes()
+			if current {
 				r.Saved = began
 			}
 		}
@@ -205,7 +211,8 @@ func (s *snapshots) save(ctx context.Context) error {
 	if err := s.update(ctx, func(r *record) { r.Snapshot, r.Saved = append(was[:keep:keep], next), began }); err != nil {
 		return err
 	}
-	if err = (receipt{next.ID, s.marks[next.ID].Writes}).write(s.dir); keep == 0 {
+	err = (receipt{next.ID, s.marks[next.ID].Writes}).write(s.dir)
+	if keep == 0 {
 		s.log.Forget(s.marks[next.ID])
 	}
 	for _, replaced := range was[keep:] {
@@ -235,11 +242,11 @@ func (s *snapshots) upload(
 		reached, unread = s.log.Increment(ctx, to, since)
 		to.CloseWithError(unread)
 	})
-	info, err := s.node.buckets.objects.Put(withoutHurry(ctx), jetstream.ObjectMeta{Name: name},
+	info, err := s.node.buckets.objects.Put(withFarDeadline(ctx), jetstream.ObjectMeta{Name: name},
 		&pacedReader{from, s.node})
 	from.CloseWithError(io.ErrClosedPipe)
 	writing.Wait()
-	// The object store takes an early end of file for the whole, so its own verdict is not enough.
+	// The object store takes an early end of file for the whole, so its own error is not enough.
 	if unread != nil && !errors.Is(unread, io.ErrClosedPipe) {
 		return reached, 0, fmt.Errorf("cannot read the shard's store: %w", unread)
 	}
@@ -249,8 +256,8 @@ func (s *snapshots) upload(
 	return reached, info.Size, nil
 }
 
-// pacedReader waits for NATS to have taken each chunk. The object store would else queue hundreds of megabytes before
-// the lease's next write.
+// pacedReader waits until NATS has taken each chunk. Without it, the object store would
+// queue hundreds of megabytes ahead of the lease's next write.
 type pacedReader struct {
 	io.Reader
 	node *Node

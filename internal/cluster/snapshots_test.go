@@ -28,8 +28,8 @@ func TestAnIncrementThatEndsEarlyReplacesNoSnapshot(t *testing.T) {
 	r.shards = 1
 	n := r.join()
 	r.settle()
-	spare := &snapshots{lease: must.Get(n.claim(r.ctx, spareShard))(t), dir: t.TempDir(), marks: map[string]store.Mark{}}
-	whole := n.holdings()[0].shard.Log()
+	spare := &snapshots{lease: must.Get(n.acquire(r.ctx, spareShard))(t), dir: t.TempDir(), marks: map[string]store.Mark{}}
+	whole := n.heldShards()[0].shard.Log()
 	spare.log = whole
 	must.Do(t, spare.save(r.ctx))
 	saved := spare.record().Snapshot

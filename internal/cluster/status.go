@@ -72,7 +72,7 @@ const (
 	viewFailed      = "failed"
 )
 
-func (h *holding) status(_ context.Context, checkHierarchies bool) (*shardReport, error) {
+func (h *heldShard) status(_ context.Context, checkHierarchies bool) (*shardReport, error) {
 	report := &shardReport{
 		Status: h.shard.Status(checkHierarchies),
 		Record: h.lease.record(),
@@ -85,7 +85,8 @@ func (h *holding) status(_ context.Context, checkHierarchies bool) (*shardReport
 		report.Merged[name] = m.status()
 	}
 	for _, p := range h.node.Publisher.Status() {
-		if published := (Publication{View: p.View, Epoch: p.Epoch, Lag: p.Lag}); h.node.ownerOf(p.View) == h.index {
+		published := (Publication{View: p.View, Epoch: p.Epoch, Lag: p.Lag})
+		if h.node.ownerOf(p.View) == h.index {
 			if p.Err != nil {
 				published.Error = p.Err.Error()
 			}
@@ -103,7 +104,8 @@ func (m *mergedView) status() engine.ViewStatus {
 		Bytes:    stats.Bytes,
 		Warnings: m.reword(stats.Warnings),
 	}
-	if closed := closedIn(m.host.lease.record(), m.view); closed != graphoid.NoTime {
+	closed := closedIn(m.host.lease.record(), m.view)
+	if closed != graphoid.NoTime {
 		status.ClosedThrough = m.host.node.timeText(closed)
 	}
 	return status
@@ -129,10 +131,8 @@ func (n *Node) Report(checkHierarchies bool) Report {
 	for _, shard := range report.Cluster.Shards {
 		for i, source := range report.Sources {
 			if reports[shard.Shard] == nil && !n.holdsMembers(source.Into) {
-				report.Sources[i].Warnings = append(
-					source.Warnings,
-					fmt.Sprintf("the counts leave out shard %d, which does not answer", shard.Shard),
-				)
+				warning := fmt.Sprintf("the counts leave out shard %d, which does not answer", shard.Shard)
+				report.Sources[i].Warnings = append(source.Warnings, warning)
 			}
 		}
 		if reports[shard.Shard] == nil && shard.Serving() {
@@ -145,7 +145,7 @@ func (n *Node) Report(checkHierarchies bool) Report {
 // OwnReport asks no other node. It counts only what this one's shards do, so that the nodes' metrics add up.
 func (n *Node) OwnReport() (report Report, shards []int) {
 	reports := make([]*shardReport, n.settings.Shards)
-	for _, h := range n.holdings() {
+	for _, h := range n.heldShards() {
 		// It fails only for a shard that is closing.
 		_ = h.use(n.running, func(ctx context.Context) (err error) {
 			reports[h.index], err = h.status(ctx, false)
@@ -158,10 +158,8 @@ func (n *Node) OwnReport() (report Report, shards []int) {
 		report.Dimensions = nil
 		report.Sources = slices.DeleteFunc(report.Sources, func(s engine.SourceStatus) bool { return n.holdsMembers(s.Into) })
 	}
-	report.Views = slices.DeleteFunc(
-		report.Views,
-		func(v engine.ViewStatus) bool { return reports[n.ownerOf(v.Name)] == nil },
-	)
+	elsewhere := func(v engine.ViewStatus) bool { return reports[n.ownerOf(v.Name)] == nil }
+	report.Views = slices.DeleteFunc(report.Views, elsewhere)
 	return report, shards
 }
 
@@ -169,11 +167,13 @@ func (n *Node) OwnReport() (report Report, shards []int) {
 func (n *Node) combine(reports []*shardReport) Report {
 	views := n.views.Load()
 	all := Report{Cluster: Status{Name: n.settings.Name, Node: n.Address}}
-	all.Sources, all.Dimensions, all.Views, all.LogFrom = []engine.SourceStatus{}, []engine.DimensionStatus{}, []engine.ViewStatus{}, map[string]string{}
+	all.Sources, all.Dimensions = []engine.SourceStatus{}, []engine.DimensionStatus{}
+	all.Views, all.LogFrom = []engine.ViewStatus{}, map[string]string{}
 	all.Disk.FreeBytes = -1
 	n.mu.Lock()
-	if all.Counters = n.counters; n.groupTrouble != nil {
-		all.Cluster.Error = n.groupTrouble.Error()
+	all.Counters = n.counters
+	if n.groupErr != nil {
+		all.Cluster.Error = n.groupErr.Error()
 	}
 	seen := slices.Clone(n.seen)
 	n.mu.Unlock()
@@ -189,7 +189,7 @@ func (n *Node) combine(reports []*shardReport) Report {
 		source := engine.SourceStatus{Name: declared.Name, Into: declared.Into, Kind: kind, State: "waiting"}
 		from := answered
 		if n.holdsMembers(source.Into) {
-			// Every shard reads members. Only their trouble is not alike.
+			// Every shard reads members. Only its state and error can differ.
 			from = answered[:min(1, len(answered))]
 		}
 		source = addSources(source, from, answered)
@@ -226,20 +226,21 @@ func (all *Report) add(report *shardReport, first bool) {
 	}
 }
 
-func (n *Node) describeShard(shard int, seen sighting, report *shardReport, views *viewSet) ShardStatus {
+func (n *Node) describeShard(shard int, seen observation, report *shardReport, views *viewSet) ShardStatus {
 	r, status := seen.record, ShardStatus{Shard: shard}
 	if report != nil {
 		r = report.Record
 		for _, source := range report.Sources {
-			if status.Lag += source.Lag; !n.holdsMembers(source.Into) {
+			status.Lag += source.Lag
+			if !n.holdsMembers(source.Into) {
 				status.Records += source.Records
 			}
 		}
 	} else if r.Holder == "" || time.Since(seen.changed) > n.term() {
 		r.State = stateAway
 	}
-	status.State, status.Node, status.Generation, status.Saved = r.State, r.Node, r.Generation, r.Saved.UTC().
-		Truncate(time.Second)
+	status.State, status.Node, status.Generation = r.State, r.Node, r.Generation
+	status.Saved = r.Saved.UTC().Truncate(time.Second)
 	for _, inc := range r.Snapshot {
 		status.SnapshotBytes += inc.Bytes
 	}
@@ -257,11 +258,9 @@ var sourceStates = []string{"finished", "idle", "waiting", "reading", "retrying"
 // addSources takes the counts from some reports, and the worst state from all.
 func addSources(total engine.SourceStatus, counted, all []*shardReport) engine.SourceStatus {
 	found := false
+	same := func(s engine.SourceStatus) bool { return s.Name == total.Name && s.Into == total.Into }
 	for _, report := range all {
-		at := slices.IndexFunc(
-			report.Sources,
-			func(s engine.SourceStatus) bool { return s.Name == total.Name && s.Into == total.Into },
-		)
+		at := slices.IndexFunc(report.Sources, same)
 		if at < 0 {
 			continue
 		}
@@ -272,16 +271,16 @@ func addSources(total engine.SourceStatus, counted, all []*shardReport) engine.S
 		if !slices.Contains(counted, report) {
 			continue
 		}
-		total.Records, total.Rejected, total.Skipped, total.Lag = total.Records+s.Records, total.Rejected+s.Rejected, total.Skipped+s.Skipped, total.Lag+s.Lag
+		total.Records, total.Rejected = total.Records+s.Records, total.Rejected+s.Rejected
+		total.Skipped, total.Lag = total.Skipped+s.Skipped, total.Lag+s.Lag
 		total.Partitions, total.Warnings = append(total.Partitions, s.Partitions...), append(total.Warnings, s.Warnings...)
 		r, more := &total.Rejects, s.Rejects
-		r.Kept, r.KeptBytes, r.NotKept, r.Dropped = r.Kept+more.Kept, r.KeptBytes+more.KeptBytes, r.NotKept+more.NotKept, r.Dropped+more.Dropped
+		r.Kept, r.KeptBytes = r.Kept+more.Kept, r.KeptBytes+more.KeptBytes
+		r.NotKept, r.Dropped = r.NotKept+more.NotKept, r.Dropped+more.Dropped
 		r.Retried, r.Unsent, r.NeverSent = r.Retried+more.Retried, r.Unsent+more.Unsent, r.NeverSent+more.NeverSent
 	}
-	slices.SortFunc(
-		total.Partitions,
-		func(a, b engine.PartitionStatus) int { return cmp.Compare(a.Partition, b.Partition) },
-	)
+	slices.SortFunc(total.Partitions,
+		func(a, b engine.PartitionStatus) int { return cmp.Compare(a.Partition, b.Partition) })
 	total.Warnings = slices.Compact(slices.Sorted(slices.Values(total.Warnings)))
 	return total
 }
@@ -290,20 +289,24 @@ func describeView(v view, answered []*shardReport, owner *shardReport) (status e
 	if owner != nil {
 		status = owner.Merged[v.sharedName()]
 	}
-	if status.Name, status.Query, status.Replaces, status.State = v.Name, v.Query, v.Pending, viewLive; v.Fault != nil {
+	status.Name, status.Query, status.Replaces, status.State = v.Name, v.Query, v.Pending, viewLive
+	if v.Fault != nil {
 		status.State, status.Error = viewFailed, v.Fault.Error()
 		return status
 	}
 	for _, report := range answered {
 		own := engine.ViewStatus{State: viewBackfilling}
-		if at := slices.IndexFunc(report.Views, func(s engine.ViewStatus) bool { return s.Name == v.sharedName() }); at >= 0 {
+		at := slices.IndexFunc(report.Views, func(s engine.ViewStatus) bool { return s.Name == v.sharedName() })
+		if at >= 0 {
 			own = report.Views[at]
 		}
-		if status.Progress, status.Bytes = status.Progress+own.Progress, status.Bytes+own.Bytes; own.State != viewLive {
+		status.Progress, status.Bytes = status.Progress+own.Progress, status.Bytes+own.Bytes
+		if own.State != viewLive {
 			status.State = viewBackfilling
 		}
 	}
-	if status.Progress /= float64(max(len(answered), 1)); v.Pending {
+	status.Progress /= float64(max(len(answered), 1))
+	if v.Pending {
 		status.State = viewBackfilling
 	}
 	return status

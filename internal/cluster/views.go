@@ -42,15 +42,8 @@ func (n *Node) ownerOf(name string) int {
 
 func (s *viewSet) shared() (shared []engine.SharedView) {
 	for _, v := range s.all {
-		shared = append(
-			shared,
-			engine.SharedView{
-				Name:      v.sharedName(),
-				Query:     v.Plan,
-				Retention: time.Duration(v.RetentionMillis) * time.Millisecond,
-				Fault:     v.Fault,
-			},
-		)
+		retention := time.Duration(v.RetentionMillis) * time.Millisecond
+		shared = append(shared, engine.SharedView{Name: v.sharedName(), Query: v.Plan, Retention: retention, Fault: v.Fault})
 	}
 	return shared
 }
@@ -64,16 +57,6 @@ func (s *viewSet) answering(name string) (view, bool) {
 	return s.all[at], true
 }
 
-// awaitChange reports false if the context ends first.
-func (s *viewSet) awaitChange(ctx context.Context) bool {
-	select {
-	case <-s.outdated:
-		return ctx.Err() == nil
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // refreshViews reads the definitions, and puts them back if NATS has lost them.
 func (n *Node) refreshViews(ctx context.Context) (*viewSet, error) {
 	found, revision, err := read[sharedChanges](ctx, n.buckets, viewsKey)
@@ -82,7 +65,8 @@ func (n *Node) refreshViews(ctx context.Context) (*viewSet, error) {
 	}
 	known := n.adopt(found)
 	if revision == 0 && known.Version > 0 {
-		if _, err := write(ctx, n.buckets, viewsKey, known.sharedChanges, 0); !errors.Is(err, errOvertaken) {
+		_, err := write(ctx, n.buckets, viewsKey, known.sharedChanges, 0)
+		if !errors.Is(err, errConflict) {
 			return known, err
 		}
 	}
@@ -102,17 +86,19 @@ func (n *Node) adopt(changes sharedChanges) *viewSet {
 		catalog:       views.Catalog{Schema: n.cube.Schema, Views: map[string]string{}},
 		outdated:      make(chan struct{}),
 	}
-	// What this cube file has overtaken stays in the list, since other nodes may still run the earlier file.
+	// A change that this cube file overrides stays in the list, since other nodes may still run the earlier file.
 	defined, kept := engine.Define(n.cube, changes.List)
 	if known == nil {
 		engine.WarnOfOverrides(n.Log, n.cube, kept)
 	}
 	for _, d := range defined {
-		if next.all = append(next.all, view{n.planOf(d)}); !d.Pending {
+		next.all = append(next.all, view{n.planOf(d)})
+		if !d.Pending {
 			next.catalog.Views[d.Name] = d.Query
 		}
 	}
-	if n.views.Store(next); known != nil {
+	n.views.Store(next)
+	if known != nil {
 		close(known.outdated)
 	}
 	return next
@@ -133,7 +119,7 @@ func (n *Node) changeViews(ctx context.Context, change func(engine.Changes) ([]s
 		if _, err = write(ctx, n.buckets, viewsKey, next, revision); err == nil {
 			n.adopt(next)
 		}
-		if !errors.Is(err, errOvertaken) {
+		if !errors.Is(err, errConflict) {
 			return err
 		}
 	}
@@ -159,7 +145,8 @@ func (n *Node) AddView(name, query string, options engine.ViewOptions) error {
 // ReplaceView starts a view's successor, which takes over once every shard has backfilled it.
 func (n *Node) ReplaceView(name, query string, options engine.ViewOptions) error {
 	status := n.Status(false)
-	if v, ok := n.views.Load().answering(name); ok && v.Fault == nil && !options.DiscardHistory {
+	v, ok := n.views.Load().answering(name)
+	if ok && v.Fault == nil && !options.DiscardHistory {
 		for _, edge := range v.Plan.Sources() {
 			if from, cut := status.LogFrom[edge]; cut {
 				return engine.HistoryLost(name, edge, from)

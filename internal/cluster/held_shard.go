@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"math"
 	"os"
 	"slices"
 	"sync"
@@ -14,8 +15,8 @@ import (
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// holding is a shard that runs on this node.
-type holding struct {
+// heldShard is a shard that runs on this node.
+type heldShard struct {
 	node      *Node
 	index     int
 	lease     *lease
@@ -40,7 +41,7 @@ var (
 
 // hold takes a shard, and runs it until it is no longer wanted here, is lost, or fails.
 func (n *Node) hold(wanted context.Context, index int) (err error) {
-	l, err := n.claim(wanted, index)
+	l, err := n.acquire(wanted, index)
 	if err != nil {
 		return err
 	}
@@ -57,7 +58,13 @@ func (n *Node) hold(wanted context.Context, index int) (err error) {
 	running, stop := context.WithCancelCause(l.held)
 	defer stop(nil)
 	defer context.AfterFunc(wanted, func() { stop(away(index, errLeaving)) })()
-	h := &holding{node: n, index: index, lease: l, snapshots: &snapshots{lease: l, dir: n.dirOf(index)}, running: running}
+	h := &heldShard{
+		node:      n,
+		index:     index,
+		lease:     l,
+		snapshots: &snapshots{lease: l, dir: n.dirOf(index)},
+		running:   running,
+	}
 	if err := h.open(); err != nil {
 		return err
 	}
@@ -68,7 +75,8 @@ func (n *Node) hold(wanted context.Context, index int) (err error) {
 		last, cancel := context.WithTimeout(l.held, patience)
 		defer cancel()
 		failed := h.snapshots.save(last)
-		if saved = failed == nil && h.serving.Load(); failed != nil && l.held.Err() == nil {
+		saved = failed == nil && h.serving.Load()
+		if failed != nil && l.held.Err() == nil {
 			n.Log.Warn("a shard leaves without its last snapshot", "shard", index, "cause", failed)
 		}
 	})
@@ -79,7 +87,7 @@ func (n *Node) hold(wanted context.Context, index int) (err error) {
 	return err
 }
 
-func (h *holding) open() (err error) {
+func (h *heldShard) open() (err error) {
 	n, dir := h.node, h.snapshots.dir
 	wasHere := !outdated(dir, h.lease.record().Snapshot)
 	if err := h.snapshots.restore(h.running); err != nil {
@@ -100,7 +108,7 @@ func (h *holding) open() (err error) {
 }
 
 // run returns once nothing uses the shard any more.
-func (h *holding) run(stop context.CancelCauseFunc) error {
+func (h *heldShard) run(stop context.CancelCauseFunc) error {
 	n := h.node
 	unsubscribe, err := n.calls.serve(h.index, h.answer)
 	if err != nil {
@@ -118,7 +126,7 @@ func (h *holding) run(stop context.CancelCauseFunc) error {
 			if err != nil && !errors.Is(err, engine.ErrNoRoom) {
 				stop(err)
 			}
-			if !views.awaitChange(h.running) {
+			if !await(h.running, views.outdated) {
 				return
 			}
 		}
@@ -150,15 +158,16 @@ func (h *holding) run(stop context.CancelCauseFunc) error {
 	return context.Cause(h.running)
 }
 
-// catchUp reads on until no total can step back: to the bound, or to where the topics ended once the former owner was
-// quiet.
-func (h *holding) catchUp() error {
+// catchUp reads until the shard has all that its former owner showed, so that no total steps back. That is up to the
+// bound, or to where the topics ended once that owner's lease had run out.
+func (h *heldShard) catchUp() error {
 	enter := func(state string) error {
-		return patiently(h.running, forever,
+		return retryWhileAway(h.running, forever,
 			func() error { return h.lease.update(h.running, func(r *record) { r.State = state }) })
 	}
 	err := enter(stateCatchingUp)
-	if sleep(h.running, time.Until(h.lease.quiet)); err == nil {
+	sleep(h.running, time.Until(h.lease.formerExpiry))
+	if err == nil {
 		err = h.shard.Reach(h.running, h.lease.record().Bound)
 	}
 	if err == nil {
@@ -172,11 +181,12 @@ func (h *holding) catchUp() error {
 }
 
 // shareWatermarks passes them through the shards' records, which every node reads anyway.
-func (h *holding) shareWatermarks() {
+func (h *heldShard) shareWatermarks() {
 	n := h.node
 	for running := true; running; running = sleep(h.running, min(n.term()/3, time.Second)) {
-		if own, told := h.shard.Watermarks(), h.lease.record().Watermarks; told == nil || !maps.Equal(own, told) {
-			_ = h.lease.update(h.running, func(r *record) { r.Watermarks = own }) // The next turn tries again.
+		own, told := h.shard.Watermarks(), h.lease.record().Watermarks
+		if told == nil || !maps.Equal(own, told) {
+			_ = h.lease.update(h.running, func(r *record) { r.Watermarks = own }) // The next pass tries again.
 		}
 		others := make([]engine.Watermarks, n.settings.Shards)
 		n.mu.Lock()
@@ -190,10 +200,10 @@ func (h *holding) shareWatermarks() {
 	}
 }
 
-const forever = time.Duration(1<<63 - 1)
+const forever = time.Duration(math.MaxInt64)
 
 // keepViews gives the shard the views that the node knows of, and returns them.
-func (h *holding) keepViews() (*viewSet, error) {
+func (h *heldShard) keepViews() (*viewSet, error) {
 	h.keeping.Lock()
 	defer h.keeping.Unlock()
 	views := h.node.views.Load()
@@ -201,7 +211,7 @@ func (h *holding) keepViews() (*viewSet, error) {
 }
 
 // use runs work unless the shard is closing, and ends it when that begins.
-func (h *holding) use(ctx context.Context, work func(context.Context) error) error {
+func (h *heldShard) use(ctx context.Context, work func(context.Context) error) error {
 	h.users.RLock()
 	defer h.users.RUnlock()
 	ctx, cancel := context.WithCancel(ctx)
