@@ -23,18 +23,14 @@ func (a Access) Guarded() bool { return len(a.ReadTokens)+len(a.AdminTokens) > 0
 func (r *reader) readTokens(v *value) {
 	before, access := len(r.problems), &r.cube.Access
 	options := r.options(v, "tokens", "read", "admin")
-	access.ReadTokens, access.AdminTokens = r.tokens(
-		options["read"],
-		"tokens.read",
-	), r.tokens(
-		options["admin"],
-		"tokens.admin",
-	)
+	access.ReadTokens = r.tokens(options["read"], "tokens.read")
+	access.AdminTokens = r.tokens(options["admin"], "tokens.admin")
+	isAdmin := func(token string) bool { return slices.Contains(access.AdminTokens, token) }
 	switch {
 	case v == nil || v.kind == broken || len(r.problems) > before:
 	case len(options) == 0:
 		r.fail(v.place, "tokens has none; give some, as in {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or remove it")
-	case slices.ContainsFunc(access.ReadTokens, func(token string) bool { return slices.Contains(access.AdminTokens, token) }):
+	case slices.ContainsFunc(access.ReadTokens, isAdmin):
 		r.fail(options["read"].place,
 			"a token is under both read and admin; an admin token can read as well, so give readers another")
 	}
@@ -42,7 +38,7 @@ func (r *reader) readTokens(v *value) {
 
 func (r *reader) tokens(v *value, what string) (tokens []string) {
 	const minLength, maxLength = 16, 1024
-	for _, item := range r.oneOrMore(v, what) {
+	for _, item := range r.oneOrMore(v, what+emptyRemedy) {
 		// A secret that came from a file often ends in a newline.
 		token := strings.TrimSpace(r.text(item, what))
 		if token == "" {
@@ -58,24 +54,11 @@ func (r *reader) tokens(v *value, what string) (tokens []string) {
 	return tokens
 }
 
-// oneOrMore reads a list, for which a lone item may stand.
-func (r *reader) oneOrMore(v *value, what string) []*value {
-	switch {
-	case v == nil:
-		return nil
-	case v.kind != list:
-		return []*value{v}
-	case len(v.items) == 0:
-		r.fail(v.place, "%s is empty; give it a value, or remove it", what)
-	}
-	return v.items
-}
-
 func (r *reader) readHTTP(v *value, guarded bool) {
 	options := r.options(v, "http", "listen", "tls", "hosts")
 	r.cube.HTTP = r.listenAddress(options["listen"], defaultHTTPListen, guarded)
 	r.cube.Access.TLS = r.serverTLS(options["tls"])
-	for _, item := range r.oneOrMore(options["hosts"], "hosts") {
+	for _, item := range r.oneOrMore(options["hosts"], "hosts"+emptyRemedy) {
 		host := strings.ToLower(r.text(item, "a host"))
 		if strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789.-_") != "" {
 			r.fail(item.place, "a host is a name alone, with no scheme, port or *; write it like cube.example.com")

@@ -47,7 +47,8 @@ func checkShape(tokens token.Tokens, r *report) bool {
 			}
 			indents = append(indents, t.Position.Column)
 		}
-		switch values++; {
+		values++
+		switch {
 		case values > maxValues:
 			r.failTooManyValues()
 		case brackets+len(indents) > maxNesting:

@@ -40,7 +40,8 @@ func (r *reader) readCluster(v *value) {
 		SessionTimeout: r.positiveDuration(options["session_timeout"], "session_timeout", 10*time.Second),
 		SnapshotEvery:  r.positiveDuration(options["snapshot_every"], "snapshot_every", 10*time.Second),
 	}
-	switch r.cube.Cluster = cluster; {
+	r.cube.Cluster = cluster
+	switch {
 	case options["name"] == nil || options["shards"] == nil:
 		r.fail(v.place, "cluster needs a name and a number of shards; write cluster: {name: calls, shards: 4}")
 	case cluster.Name != "" && !clusterName.MatchString(cluster.Name):

@@ -1,4 +1,3 @@
-// Package config reads the cube file into the settings that the other packages declare.
 package config
 
 import (
@@ -53,7 +52,7 @@ type Limits struct {
 	QueryMemoryBytes int64
 	// ViewMemoryBytes is what all views together may hold before they are paged.
 	ViewMemoryBytes int64
-	// FreeDiskBytes is the room below which nothing more is stored.
+	// FreeDiskBytes is the free space below which nothing more is stored.
 	FreeDiskBytes int64
 	// RejectBytes is how much is kept of each source's bad records.
 	RejectBytes int64
@@ -62,16 +61,19 @@ type Limits struct {
 // Load reads and checks a cube file.
 func Load(path string) (*Cube, error) {
 	text, err := readAtMost(path, maxFileBytes+1)
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failure.Err
-	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w; give the path of a cube file, such as cube.yaml", path, err)
 	}
 	return Parse(text, path)
 }
 
-func readAtMost(path string, limit int64) ([]byte, error) {
+// readAtMost leaves the path out of its error.
+func readAtMost(path string, limit int64) (_ []byte, err error) {
+	defer func() {
+		if failure, ok := errors.AsType[*fs.PathError](err); ok {
+			err = failure.Err
+		}
+	}()
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -84,7 +86,8 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 // line for each problem, in the form "file:line:column: cause; remedy".
 func Parse(text []byte, path string) (*Cube, error) {
 	r := &reader{cube: &Cube{Path: path, Schema: &graphoid.Schema{}}, declared: names{}, report: report{path: path}}
-	if root := parseYAML(text, &r.report); root != nil {
+	root := parseYAML(text, &r.report)
+	if root != nil {
 		r.readCube(root)
 	}
 	if err := r.err(); err != nil {
@@ -134,7 +137,8 @@ func (r *reader) readView(declaration entry) {
 		view.Retention = r.positiveDuration(options["retention"], "retention", 0)
 		view.Refresh = r.positiveDuration(options["refresh"], "refresh", 0)
 		view.Lateness, _ = r.duration(options["lateness"], "lateness")
-		if query = options["query"]; query == nil {
+		query = options["query"]
+		if query == nil {
 			r.fail(declaration.key.place, "%s has no query; add one, as in query: Call | aggregate count()", what)
 			return
 		}

@@ -27,7 +27,7 @@ func (r *reader) readDimension(declaration entry) {
 	if key := options["key"]; key != nil {
 		d.Key = r.declare(columns, key, "level")
 	} else {
-		columns[d.Key] = claim{"key", declaration.key.line}
+		columns[d.Key] = declaredAs{"key", declaration.key.line}
 	}
 	mentions := 0
 	for _, hierarchy := range r.items(options["hierarchies"], "hierarchies") {
@@ -35,7 +35,8 @@ func (r *reader) readDimension(declaration entry) {
 			r.fail(hierarchy.place, "each hierarchy is a list of its own; write hierarchies: [[city, country], [operator]]")
 			break
 		}
-		if mentions += len(hierarchy.items); mentions > maxLevelMentions {
+		mentions += len(hierarchy.items)
+		if mentions > maxLevelMentions {
 			r.fail(hierarchy.place, "the hierarchies of %q are past the limit of %d levels; remove some", d.Name,
 				maxLevelMentions)
 			break
@@ -51,7 +52,8 @@ func (r *reader) readDimension(declaration entry) {
 	for _, measure := range r.items(options["measures"], "measures") {
 		d.Measures = append(d.Measures, r.declare(columns, measure, "measure"))
 	}
-	if d.ValidFrom = r.text(options["valid_from"], "valid_from"); d.ValidFrom != "" && d.ValidFrom == d.Key {
+	d.ValidFrom = r.text(options["valid_from"], "valid_from")
+	if d.ValidFrom != "" && d.ValidFrom == d.Key {
 		r.fail(options["valid_from"].place, "valid_from names the key; name the field that says when a version starts")
 	}
 }
@@ -69,13 +71,10 @@ func (r *reader) readHierarchy(d *graphoid.Dimension, columns names, levels []*v
 		case slices.Contains(path, name):
 			r.fail(level.place, "level %q is in this hierarchy twice; remove one", name)
 		default:
-			if below := slices.IndexFunc(path, func(lower string) bool { return d.Climbs(name, lower) }); below >= 0 {
-				r.fail(
-					level.place,
-					"%q lies above %q here, but below it by the earlier hierarchies; list levels from fine to coarse in each",
-					name,
-					path[below],
-				)
+			below := slices.IndexFunc(path, func(lower string) bool { return d.Climbs(name, lower) })
+			if below >= 0 {
+				r.fail(level.place, "%q lies above %q here, but below it by the earlier hierarchies; "+
+					"list levels from fine to coarse in each", name, path[below])
 				continue
 			}
 			if _, shared := columns[name]; !shared {

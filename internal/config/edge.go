@@ -16,16 +16,9 @@ func (r *reader) readEdge(declaration entry) {
 	what, problemsBefore := fmt.Sprintf("edge type %q", e.Name), len(r.problems)
 	options := r.options(declaration.value, what, "from", "to", "time", "labels", "measures", "key", "valid_until")
 	columns := names{}
-	from, to, labels := r.entries(
-		options["from"],
-		"from",
-	), r.entries(
-		options["to"],
-		"to",
-	), r.entries(
-		options["labels"],
-		"labels",
-	)
+	from := r.entries(options["from"], "from")
+	to := r.entries(options["to"], "to")
+	labels := r.entries(options["labels"], "labels")
 	members := slices.Concat(from, to, labels)
 	for i, role := range members[:len(from)+len(to)] {
 		e.Roles = append(e.Roles, r.readRole(columns, role, i < len(from)))
@@ -45,7 +38,8 @@ func (r *reader) readEdge(declaration entry) {
 		e.Measures = append(e.Measures, r.declareColumn(columns, measure, "measure"))
 	}
 	e.Time, e.Key = r.text(options["time"], "time"), r.text(options["key"], "key")
-	switch e.ValidUntil = r.text(options["valid_until"], "valid_until"); {
+	e.ValidUntil = r.text(options["valid_until"], "valid_until")
+	switch {
 	case e.ValidUntil == "":
 	case options["time"] == nil:
 		r.fail(options["valid_until"].place,
@@ -59,7 +53,8 @@ func (r *reader) readEdge(declaration entry) {
 func (r *reader) readRole(columns names, declaration entry, from bool) graphoid.Role {
 	role := graphoid.Role{Name: r.declareColumn(columns, declaration.key, "role"), From: from}
 	dimension := declaration.value
-	if role.List = dimension.kind == list; role.List {
+	role.List = dimension.kind == list
+	if role.List {
 		if len(dimension.items) != 1 {
 			r.fail(dimension.place, "role %q must hold one dimension, as in [Phone]; give each dimension a role of its own",
 				role.Name)
@@ -75,11 +70,8 @@ func (r *reader) declareColumn(columns names, v *value, noun string) string {
 	name := r.declare(columns, v, noun)
 	if slices.Contains(addedColumns, name) {
 		r.fail(
-			v.place,
-			"queries add a column named %s; call this %s edge_%[1]s, and give its source fields: {edge_%[1]s: %[1]s}",
-			name,
-			noun,
-		)
+			v.place, "queries add a column named %s; call this %s edge_%[1]s, and give its source fields: {edge_%[1]s: %[1]s}",
+			name, noun)
 	}
 	return name
 }
@@ -119,11 +111,8 @@ func (r *reader) checkDimensionNamesakes(e *graphoid.EdgeType, declarations []en
 			continue
 		}
 		if slices.Index(dimensions, name) != i || slices.Contains(dimensions[i+1:], name) {
-			r.fail(
-				declaration.key.place,
-				"a query could not tell %q from the dimension of that name; rename it, and map its field under the source's fields",
-				name,
-			)
+			r.fail(declaration.key.place, "a query could not tell %q from the dimension of that name; "+
+				"rename it, and map its field under the source's fields", name)
 		}
 	}
 }

@@ -11,13 +11,14 @@ import (
 
 func (r *reader) readFormat(source *ingest.Source, options map[string]*value) {
 	source.Where = r.readWhere(options["where"])
-	if others := r.text(options["others"], "others"); others != "" && others != "ignore" && others != "reject" {
+	others := r.text(options["others"], "others")
+	if others != "" && others != "ignore" && others != "reject" {
 		r.fail(options["others"].place, "others is %q; write ignore or reject, for the records that no source takes", others)
 	} else if others != "" && options["where"] == nil {
 		r.fail(options["others"].place,
 			"with no where, this source takes every record; add one, as in where: {type: call}, or remove others")
 	} else if others != "ignore" && source.Where != nil {
-		// This only says that it would reject them. Which source does is settled once all are read.
+		// The source is willing to reject the others. chooseRejectingSources settles which source does.
 		source.Known = []ingest.Where{source.Where}
 	}
 	for _, key := range []string{"envelope", "schema", "key_schema"} {
@@ -28,19 +29,11 @@ func (r *reader) readFormat(source *ingest.Source, options map[string]*value) {
 	}
 	source.Envelope = ingest.Envelope(r.text(options["envelope"], "envelope"))
 	if !slices.Contains([]ingest.Envelope{"", ingest.ConnectEnvelope, ingest.DebeziumEnvelope}, source.Envelope) {
-		r.fail(
-			options["envelope"].place,
-			"envelope is %q; write debezium for change events, or connect for Kafka Connect's schema and payload",
-			source.Envelope,
-		)
+		r.fail(options["envelope"].place, "envelope is %q; write debezium for change events, "+
+			"or connect for Kafka Connect's schema and payload", source.Envelope)
 	}
-	source.Schema, source.KeySchema = r.schemaPath(
-		options["schema"],
-		"schema",
-	), r.schemaPath(
-		options["key_schema"],
-		"key_schema",
-	)
+	source.Schema = r.schemaPath(options["schema"], "schema")
+	source.KeySchema = r.schemaPath(options["key_schema"], "key_schema")
 }
 
 func (r *reader) schemaPath(v *value, what string) string {
@@ -65,23 +58,16 @@ func (r *reader) readWhere(v *value) ingest.Where {
 	}
 	where := ingest.Where{}
 	for _, e := range entries {
-		items := []*value{e.value}
-		if e.value.kind == list {
-			if items = e.value.items; len(items) == 0 {
-				r.fail(e.value.place, "no record can have one of no values; list some, as in [call, video]")
-			}
-		}
-		for _, item := range items {
+		for _, item := range r.oneOrMore(e.value, "no record can have one of no values; list some, as in [call, video]") {
 			where[e.key.text] = append(where[e.key.text], strings.TrimSpace(r.text(item, "a value of where")))
 		}
 	}
 	return where
 }
 
-// shareOutRecords leaves one source of each topic or file to reject what none takes, unless one takes or ignores all
-// that.
-// It is one with a key if there is any, so that it can take the tombstones.
-func (r *reader) shareOutRecords() {
+// chooseRejectingSources picks, for each topic or file, the source that rejects the records which no source takes.
+// There is none if a source takes or ignores them all. One with a key is preferred, as it can take the tombstones.
+func (r *reader) chooseRejectingSources() {
 	groups := map[[3]string][]*ingest.Source{}
 	for i := range r.cube.Sources {
 		s := &r.cube.Sources[i]
@@ -93,8 +79,11 @@ func (r *reader) shareOutRecords() {
 		var keyed *ingest.Source
 		rejecting := true
 		for _, s := range sources {
-			known, rejecting, s.Known = append(known, s.Where), rejecting && s.Known != nil, nil
-			if edge := r.cube.Schema.Edge(s.Into); edge == nil || edge.Key != "" {
+			known = append(known, s.Where)
+			rejecting = rejecting && s.Known != nil
+			s.Known = nil
+			edge := r.cube.Schema.Edge(s.Into)
+			if edge == nil || edge.Key != "" {
 				keyed = cmp.Or(keyed, s)
 			}
 		}
@@ -111,7 +100,8 @@ func (r *reader) readRegistry(v *value) {
 	}
 	options := map[string]*value{"url": v}
 	if v.kind == mapping {
-		if options = r.options(v, "schema_registry", "url", "username", "password", "tls"); options["url"] == nil {
+		options = r.options(v, "schema_registry", "url", "username", "password", "tls")
+		if options["url"] == nil {
 			r.fail(v.place, "schema_registry has no url; write it like {url: \"http://127.0.0.1:8081\"}")
 			return
 		}
@@ -124,7 +114,8 @@ func (r *reader) readRegistry(v *value) {
 	if registry.Username == "" && registry.Password != "" {
 		r.fail(v.place, "schema_registry has a password and no username; add one")
 	}
-	for _, text := range strings.FieldsFunc(r.text(options["url"], "the url of schema_registry"), func(c rune) bool { return c == ',' }) {
+	urls := r.text(options["url"], "the url of schema_registry")
+	for text := range strings.FieldsFuncSeq(urls, func(c rune) bool { return c == ',' }) {
 		address, err := url.Parse(strings.TrimSpace(text))
 		switch {
 		case err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https":
@@ -142,7 +133,8 @@ func (r *reader) readRegistry(v *value) {
 		return
 	}
 	for i := range r.cube.Sources {
-		if s := &r.cube.Sources[i]; s.Topic != "" {
+		s := &r.cube.Sources[i]
+		if s.Topic != "" {
 			s.Registry = registry
 		}
 	}

@@ -13,29 +13,19 @@ import (
 const defaultBroker = "127.0.0.1:9092"
 
 func (r *reader) readKafka(v *value) {
-	kafka, options := &r.cube.Kafka, r.options(v, "kafka", "brokers", "idle_after", "tls", "sasl", "group",
-		"schema_registry")
+	kafka := &r.cube.Kafka
+	options := r.options(v, "kafka", "brokers", "idle_after", "tls", "sasl", "group", "schema_registry")
 	r.readRegistry(options["schema_registry"])
-	kafka.TLS, kafka.SASL, kafka.Group = r.clientTLS(
-		options["tls"],
-	), r.kafkaLogin(
-		options["sasl"],
-	), r.kafkaGroup(
-		options["group"],
-	)
+	kafka.TLS = r.clientTLS(options["tls"])
+	kafka.SASL = r.kafkaLogin(options["sasl"])
+	kafka.Group = r.kafkaGroup(options["group"])
 	kafka.IdleAfter = r.positiveDuration(options["idle_after"], "idle_after", 0)
 	brokers := options["brokers"]
 	if brokers == nil {
 		kafka.Brokers = []string{defaultBroker}
 		return
 	}
-	items := []*value{brokers}
-	if brokers.kind == list {
-		if items = brokers.items; len(items) == 0 {
-			r.fail(brokers.place, "brokers is empty; list one, as in [%s], or remove it", defaultBroker)
-		}
-	}
-	for _, item := range items {
+	for _, item := range r.oneOrMore(brokers, "brokers is empty; list one, as in ["+defaultBroker+"], or remove it") {
 		addresses := r.text(item, "a broker")
 		if addresses == "" {
 			continue
@@ -43,7 +33,8 @@ func (r *reader) readKafka(v *value) {
 		// One environment variable can name several brokers.
 		for broker := range strings.SplitSeq(addresses, ",") {
 			broker = strings.TrimSpace(broker)
-			if host, port, ok := splitAddress(broker); !ok || host == "" || port == 0 {
+			host, port, ok := splitAddress(broker)
+			if !ok || host == "" || port == 0 {
 				r.fail(item.place, "broker %q is not a host and a port; write it like %s", broker, defaultBroker)
 			}
 			kafka.Brokers = append(kafka.Brokers, broker)
@@ -51,22 +42,22 @@ func (r *reader) readKafka(v *value) {
 	}
 }
 
-// kafkaLogin quotes nothing from the file, since a slip of syntax can put a piece of the password in any key or value.
+// kafkaLogin quotes nothing from the file, since a syntax error can put a piece of the password in any key or value.
 func (r *reader) kafkaLogin(v *value) *ingest.SASL {
 	if v == nil {
 		return nil
 	}
 	known, options, before := []string{"mechanism", "username", "password"}, map[string]*value{}, len(r.problems)
 	for _, e := range r.entries(v, "sasl") {
-		if slices.Contains(known, e.key.text) {
+		meant := suggest.Nearest(e.key.text, known)
+		switch {
+		case slices.Contains(known, e.key.text):
 			options[e.key.text] = e.value
-		} else if meant := suggest.Nearest(e.key.text, known); meant != "" {
+		case meant != "":
 			r.fail(e.key.place, "unknown key in sasl; did you mean %q?", meant)
-		} else {
-			r.fail(
-				e.key.place,
-				"unknown key in sasl; write mechanism, username and password, with a space after each colon and the password in quotes",
-			)
+		default:
+			r.fail(e.key.place, "unknown key in sasl; write mechanism, username and password, "+
+				"with a space after each colon and the password in quotes")
 		}
 	}
 	for _, key := range known {
@@ -87,18 +78,18 @@ func (r *reader) kafkaLogin(v *value) *ingest.SASL {
 
 var oddInGroup = regexp.MustCompile(`[^\w.-]+`)
 
-// kafkaGroup is empty for no group. The default differs from cube to cube, so that two on one topic keep their lags
-// apart.
+// kafkaGroup is empty for no group. Each cube has its own default, so that two on one topic keep their lags apart.
 func (r *reader) kafkaGroup(v *value) string {
-	switch name := r.text(v, "group"); name {
-	case "false":
+	name := r.text(v, "group")
+	if name == "false" {
 		return ""
-	case "", "true":
-	default:
+	}
+	if name != "" && name != "true" {
 		return name
 	}
-	name := strings.TrimSuffix(filepath.Base(r.path), filepath.Ext(r.path))
-	if path, err := filepath.Abs(r.path); err == nil && name == "cube" {
+	name = strings.TrimSuffix(filepath.Base(r.path), filepath.Ext(r.path))
+	path, err := filepath.Abs(r.path)
+	if err == nil && name == "cube" {
 		name = filepath.Base(filepath.Dir(path))
 	}
 	return strings.TrimRight("graphcube-"+oddInGroup.ReplaceAllString(name, "-"), "-")
@@ -106,18 +97,15 @@ func (r *reader) kafkaGroup(v *value) string {
 
 func (r *reader) readDeadLetters(v *value) {
 	topic := r.text(v, "dead_letters")
-	switch r.cube.DeadLetters = topic; {
+	r.cube.DeadLetters = topic
+	switch {
 	case topic == "":
 	case !isTopicName(topic):
-		r.fail(v.place, "%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores",
-			topic)
+		r.fail(v.place, badTopicName, topic)
 	case topic == "true" || topic == "false":
 		r.fail(v.place, "dead_letters is a topic's name; write one such as calls.dead, or remove it")
-	case slices.ContainsFunc(r.cube.Sources, func(s ingest.Source) bool { return s.Topic == topic }):
-		r.fail(
-			v.place,
-			"the cube reads the topic %s, so its bad records would go round for ever; give dead_letters a topic of its own",
-			topic,
-		)
+	case r.readsTopic(topic):
+		r.fail(v.place, "the cube reads the topic %s, so its bad records would go round for ever; "+
+			"give dead_letters a topic of its own", topic)
 	}
 }

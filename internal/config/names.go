@@ -9,14 +9,15 @@ import (
 const maxNameBytes = 128
 
 // names holds declarations that must differ from each other.
-type names map[string]claim
+type names map[string]declaredAs
 
-type claim struct {
+// declaredAs says what a name stands for, and since which line.
+type declaredAs struct {
 	noun string
 	line int
 }
 
-// declare checks a name and claims it in a scope. It returns the name even if it is
+// declare checks a name and adds it to a scope. It returns the name even if it is
 // unfit, so that its uses raise no further problems.
 func (r *reader) declare(scope names, v *value, noun string) string {
 	name := r.text(v, "the "+noun+"'s name")
@@ -28,13 +29,8 @@ func (r *reader) declare(scope names, v *value, noun string) string {
 	case len(name) > maxNameBytes:
 		r.fail(v.place, "this %s's name is past the limit of %d bytes; shorten it", noun, maxNameBytes)
 	case identifierFor(name) != name && isReadFromField(noun):
-		r.fail(
-			v.place,
-			"%s %q must be letters, digits and _, with no digit first; call it %s, and give its source fields: {%[3]s: %[2]q}",
-			noun,
-			name,
-			identifierFor(name),
-		)
+		r.fail(v.place, "%s %q must be letters, digits and _, with no digit first; "+
+			"call it %s, and give its source fields: {%[3]s: %[2]q}", noun, name, identifierFor(name))
 	case identifierFor(name) != name:
 		r.fail(v.place, "%s %q must be letters, digits and _, with no digit first; call it %s", noun, name,
 			identifierFor(name))
@@ -45,7 +41,7 @@ func (r *reader) declare(scope names, v *value, noun string) string {
 		r.fail(v.place, "the name Time is taken by the calendar levels, such as Time.day; rename this %s", noun)
 	}
 	if !taken {
-		scope[name] = claim{noun, v.line}
+		scope[name] = declaredAs{noun, v.line}
 	}
 	return name
 }

@@ -27,29 +27,25 @@ type NATS struct {
 var natsLoginKeys = []string{"user", "password", "token", "credentials"}
 
 func (r *reader) readNATS(v *value, guarded bool) {
-	nats, options := &r.cube.NATS, r.options(
-		v,
-		"nats",
-		append([]string{"listen", "url", "prefix", "tls"}, natsLoginKeys...)...)
+	nats := &r.cube.NATS
+	options := r.options(v, "nats", append([]string{"listen", "url", "prefix", "tls"}, natsLoginKeys...)...)
 	nats.Prefix = cmp.Or(r.text(options["prefix"], "prefix"), sinks.DefaultPrefix)
 	if err := sinks.CheckPrefix(nats.Prefix); err != nil {
 		r.fail(options["prefix"].place, "%v", err)
 	}
 	if options["url"] == nil {
 		nats.Listen, nats.TLS = r.listenAddress(options["listen"], defaultNATSListen, guarded), r.serverTLS(options["tls"])
-		if at := slices.IndexFunc(
-			natsLoginKeys,
-			func(key string) bool { return options[key] != nil && options[key].kind != broken },
-		); at >= 0 {
-			r.fail(
-				options[natsLoginKeys[at]].place,
-				"nats.%s signs in to your own NATS; add its url, or guard the embedded one with tokens: {read: ${READ_TOKEN}}",
-				natsLoginKeys[at],
-			)
+		for _, key := range natsLoginKeys {
+			if login := options[key]; login != nil && login.kind != broken {
+				r.fail(login.place, "nats.%s signs in to your own NATS; "+
+					"add its url, or guard the embedded one with tokens: {read: ${READ_TOKEN}}", key)
+				break
+			}
 		}
 		return
 	}
-	switch nats.URL = r.text(options["url"], "url"); {
+	nats.URL = r.text(options["url"], "url")
+	switch {
 	case nats.URL == "":
 	case options["listen"] != nil:
 		r.fail(options["url"].place, "nats has both listen and url; keep listen for the embedded server, or url for your own")
@@ -65,8 +61,10 @@ func (r *reader) readNATSLogin(options map[string]*value) {
 	nats := &r.cube.NATS
 	nats.User, nats.Password = r.text(options["user"], "user"), r.text(options["password"], "password")
 	nats.Token = strings.TrimSpace(r.text(options["token"], "token"))
-	if content, path := r.readFile(options["credentials"], "credentials", "a .creds file"); content != nil {
-		if nats.CredentialsFile = path; !strings.Contains(string(content), "BEGIN NATS USER JWT") {
+	content, path := r.readFile(options["credentials"], "credentials", "a .creds file")
+	if content != nil {
+		nats.CredentialsFile = path
+		if !strings.Contains(string(content), "BEGIN NATS USER JWT") {
 			r.fail(options["credentials"].place, "this file holds no NATS user; make one with nsc generate creds")
 		}
 	}
@@ -86,7 +84,8 @@ func (r *reader) readNATSLogin(options map[string]*value) {
 
 func isNATSURL(servers string) bool {
 	for server := range strings.SplitSeq(servers, ",") {
-		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+		server = strings.TrimSpace(server)
+		if !strings.Contains(server, "://") {
 			server = "nats://" + server
 		}
 		parsed, err := url.Parse(server)

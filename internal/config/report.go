@@ -54,7 +54,8 @@ func (r *report) err() error {
 	for _, p := range problems[:min(len(problems), maxProblemsShown)] {
 		lines = append(lines, fmt.Errorf("%s:%d:%d: %s", r.path, p.line, p.column, p.message))
 	}
-	if hidden := len(problems) - maxProblemsShown; hidden > 0 {
+	hidden := len(problems) - maxProblemsShown
+	if hidden > 0 {
 		lines = append(lines, fmt.Errorf("%s: and %d more", r.path, hidden))
 	}
 	return errors.Join(lines...)

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"errors"
-	"io/fs"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,14 +14,15 @@ var (
 
 func isSecretKey(key string) bool { return slices.Contains(secretKeys, key) }
 
-// nearSecret reports whether a line may hold a secret: it, or the nearest one above that is no list item, has such a
-// key.
+// nearSecret reports whether a line may hold a secret. It may if it has such a key, or if the
+// nearest line above it that is no list item has one.
 func nearSecret(lines []string, line int) bool {
 	for i := min(line, len(lines)) - 1; i >= 0; i-- {
 		if secretInLine.MatchString(lines[i]) {
 			return true
 		}
-		if text := strings.TrimSpace(lines[i]); i < line-1 && text != "" && text[0] != '-' && text[0] != '#' {
+		text := strings.TrimSpace(lines[i])
+		if i < line-1 && text != "" && text[0] != '-' && text[0] != '#' {
 			break
 		}
 	}
@@ -34,14 +33,12 @@ func nearSecret(lines []string, line int) bool {
 // the path out, since a key or a credential is often put where its file's name belongs.
 func (r *reader) readFile(v *value, what, wanted string) (content []byte, path string) {
 	const maxBytes = 4 << 20
-	if path = r.text(v, what); path == "" {
+	path = r.text(v, what)
+	if path == "" {
 		return nil, ""
 	}
 	path = r.resolve(path)
 	content, err := readAtMost(path, maxBytes)
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failure.Err
-	}
 	if err != nil {
 		r.fail(v.place, "cannot read the file of %s: %v; give the path of %s", what, err, wanted)
 		return nil, ""

@@ -57,15 +57,12 @@ func (r *reader) zone(v *value) *time.Location {
 
 func (r *reader) listenAddress(v *value, fallback string, guarded bool) string {
 	address := cmp.Or(r.text(v, "listen"), fallback)
-	if _, _, ok := splitAddress(address); !ok {
+	_, _, ok := splitAddress(address)
+	if !ok {
 		r.fail(v.place, "%q is not a host and a port; write it like %s", address, fallback)
 	} else if !guarded && !IsLoopback(address) {
-		r.fail(
-			v.place,
-			"other machines could reach %q, and nothing guards it; add tokens: {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or listen on %s",
-			address,
-			fallback,
-		)
+		r.fail(v.place, "other machines could reach %q, and nothing guards it; "+
+			"add tokens: {read: ${READ_TOKEN}, admin: ${ADMIN_TOKEN}}, or listen on %s", address, fallback)
 	}
 	return address
 }
@@ -101,12 +98,13 @@ func (r *reader) positiveDuration(v *value, what string, fallback time.Duration)
 func ParseDuration(text string) (time.Duration, bool) {
 	var length time.Duration
 	clock := text
-	if days, rest, found := strings.Cut(text, "d"); found {
+	days, afterDays, found := strings.Cut(text, "d")
+	if found {
 		hours, err := time.ParseDuration(days + "h")
 		if err != nil || strings.Trim(days, "0123456789.") != "" || hours > math.MaxInt64/24 {
 			return 0, false
 		}
-		length, clock = 24*hours, cmp.Or(rest, "0")
+		length, clock = 24*hours, cmp.Or(afterDays, "0")
 	}
 	rest, err := time.ParseDuration(clock)
 	if err != nil || strings.ContainsAny(text, "+-") || rest > math.MaxInt64-length {

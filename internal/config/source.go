@@ -9,11 +9,22 @@ import (
 	"github.com/graphcube/graphcube/ingest"
 )
 
-const kafkaTimestamp = "_timestamp"
+const (
+	kafkaTimestamp = "_timestamp"
+	badTopicName   = "%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores"
+)
+
+var sourceKeys = append([]string{
+	"into", "file", "topic", "fields", "columns", "time_format", "where", "others", "envelope", "schema", "key_schema",
+}, fileKeys...)
 
 var topicName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
 
 func isTopicName(name string) bool { return topicName.MatchString(name) && name != "." && name != ".." }
+
+func (r *reader) readsTopic(topic string) bool {
+	return slices.ContainsFunc(r.cube.Sources, func(s ingest.Source) bool { return s.Topic == topic })
+}
 
 func (r *reader) readSources(sources *value) {
 	type identity struct{ into, file, sheet, topic string }
@@ -34,31 +45,15 @@ func (r *reader) readSources(sources *value) {
 		lines[id] = declaration.line
 		r.cube.Sources = append(r.cube.Sources, source)
 	}
-	r.shareOutRecords()
+	r.chooseRejectingSources()
 }
 
 func (r *reader) readSource(declaration *value) ingest.Source {
-	options := r.options(
-		declaration,
-		"a source",
-		append(
-			[]string{
-				"into",
-				"file",
-				"topic",
-				"fields",
-				"columns",
-				"time_format",
-				"where",
-				"others",
-				"envelope",
-				"schema",
-				"key_schema",
-			},
-			fileKeys...)...)
+	options := r.options(declaration, "a source", sourceKeys...)
 	file, topic := r.text(options["file"], "file"), r.text(options["topic"], "topic")
 	source := ingest.Source{Into: r.text(options["into"], "into"), Topic: topic, Name: cmp.Or(file, topic)}
-	if source.File = file; file != "" && file != ingest.StandardInput {
+	source.File = file
+	if file != "" && file != ingest.StandardInput {
 		source.File = r.resolve(file)
 	}
 	source.FileOptions = r.readFileOptions(options, source)
@@ -68,13 +63,13 @@ func (r *reader) readSource(declaration *value) ingest.Source {
 	case file != "" && topic != "":
 		r.fail(options["topic"].place, "a source has a file or a topic, not both; list two sources")
 	case topic != "" && !isTopicName(topic):
-		r.fail(options["topic"].place,
-			"%q is not a Kafka topic's name; use up to 249 ASCII letters, digits, dots, dashes and underscores", topic)
+		r.fail(options["topic"].place, badTopicName, topic)
 	case topic != "" && options["columns"] != nil:
 		r.fail(options["columns"].place,
 			"columns is for files without a header, and a topic holds JSON; use fields to map its names")
 	}
-	if source.TimeFormat = r.text(options["time_format"], "time_format"); source.TimeFormat != "" {
+	source.TimeFormat = r.text(options["time_format"], "time_format")
+	if source.TimeFormat != "" {
 		if err := ingest.CheckTimeFormat(source.TimeFormat); err != nil {
 			r.fail(options["time_format"].place, "%v", err)
 		}
@@ -97,11 +92,8 @@ func (r *reader) readSource(declaration *value) ingest.Source {
 		source.Columns = r.readColumns(options["columns"], shape, source.Fields)
 		for _, name := range shape.names {
 			if cmp.Or(source.Fields[name], name) == kafkaTimestamp {
-				r.fail(
-					options["file"].place,
-					"_timestamp is a Kafka record's own time, and a file has none; name the field to read, as in fields: {%s: start}",
-					name,
-				)
+				r.fail(options["file"].place, "_timestamp is a Kafka record's own time, and a file has none; "+
+					"name the field to read, as in fields: {%s: start}", name)
 			}
 		}
 	}
@@ -116,9 +108,10 @@ type shape struct {
 }
 
 func shapeOf(schema *graphoid.Schema, into string) (s shape, known bool) {
-	if d := schema.Dimension(into); d != nil {
+	d, e := schema.Dimension(into), schema.Edge(into)
+	if d != nil {
 		s.names = slices.Concat(d.Levels(), d.Measures, []string{d.ValidFrom})
-	} else if e := schema.Edge(into); e != nil {
+	} else if e != nil {
 		for _, role := range e.Roles {
 			s.names = append(s.names, role.Name)
 		}
@@ -174,7 +167,8 @@ func (r *reader) readColumns(v *value, s shape, fields map[string]string) []stri
 		return nil
 	}
 	for _, name := range s.names {
-		switch field := cmp.Or(fields[name], name); {
+		field := cmp.Or(fields[name], name)
+		switch {
 		case counts[field] > 1:
 			r.fail(v.place, "columns has %q more than once; rename all but the one to read", field)
 		case counts[field] == 0 && name != s.optional && field != kafkaTimestamp:

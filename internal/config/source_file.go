@@ -13,7 +13,8 @@ var fileKeys = []string{"encoding", "separator", "decimal", "sheet", "group_by"}
 func (r *reader) readFileOptions(options map[string]*value, source ingest.Source) (o ingest.FileOptions) {
 	for i, setting := range []*string{&o.Encoding, &o.Separator, &o.Decimal, &o.Sheet, &o.GroupBy} {
 		key := fileKeys[i]
-		switch v := options[key]; {
+		v := options[key]
+		switch {
 		case v == nil:
 		case source.Topic != "" && key == "group_by":
 			r.fail(v.place, "group_by is for files, since a topic never shows that a hyperedge has all its rows; "+
@@ -31,8 +32,9 @@ func (r *reader) readFileOptions(options map[string]*value, source ingest.Source
 		}
 	}
 	edge := r.cube.Schema.Edge(source.Into)
-	if o.GroupBy != "" &&
-		(r.cube.Schema.Dimension(source.Into) != nil || edge != nil && !slices.ContainsFunc(edge.Roles, func(role graphoid.Role) bool { return role.List })) {
+	isList := func(role graphoid.Role) bool { return role.List }
+	lacksList := r.cube.Schema.Dimension(source.Into) != nil || edge != nil && !slices.ContainsFunc(edge.Roles, isList)
+	if o.GroupBy != "" && lacksList {
 		r.fail(options["group_by"].place,
 			"group_by gathers rows into a list role, and %s has none; declare one, as in to: {callees: [Phone]}", source.Into)
 	}

@@ -12,7 +12,8 @@ func (r *reader) clientTLS(v *value) *tls.Config {
 	}
 	settings := &tls.Config{MinVersion: tls.VersionTLS12}
 	if v.kind != mapping {
-		switch text := r.text(v, "tls"); text {
+		text := r.text(v, "tls")
+		switch text {
 		case "true":
 			return settings
 		case "false", "":

@@ -58,7 +58,7 @@ func (r *reader) text(v *value, what string) string {
 		return ""
 	}
 	if strings.TrimSpace(v.text) == "" {
-		r.fail(v.place, "%s is empty; give it a value, or remove it", what)
+		r.fail(v.place, "%s", what+emptyRemedy)
 		return ""
 	}
 	return v.text
@@ -67,6 +67,22 @@ func (r *reader) text(v *value, what string) string {
 func (r *reader) items(v *value, what string) []*value {
 	if !r.is(v, list, what) {
 		return nil
+	}
+	return v.items
+}
+
+// emptyRemedy follows the name of a value that is empty.
+const emptyRemedy = " is empty; give it a value, or remove it"
+
+// oneOrMore reads a list, for which a lone item may stand. An empty list is the problem ifEmpty.
+func (r *reader) oneOrMore(v *value, ifEmpty string) []*value {
+	switch {
+	case v == nil:
+		return nil
+	case v.kind != list:
+		return []*value{v}
+	case len(v.items) == 0:
+		r.fail(v.place, "%s", ifEmpty)
 	}
 	return v.items
 }
@@ -80,7 +96,7 @@ func (r *reader) entries(v *value, what string) []entry {
 }
 
 // options reads a map with fixed keys. After a mistyped key it holds a broken value for
-// the key that was meant, so that one slip is not also reported as something missing.
+// the key that was meant, so that one typo is not also reported as something missing.
 func (r *reader) options(v *value, what string, known ...string) map[string]*value {
 	options := map[string]*value{}
 	for _, e := range r.entries(v, what) {

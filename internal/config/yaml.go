@@ -57,13 +57,15 @@ func parseYAML(raw []byte, r *report) *value {
 
 func explainSyntax(err error, text string, r *report) {
 	at, cause := fileStart, err.Error()
-	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
+	syntax, ok := errors.AsType[yaml.Error](err)
+	if ok && syntax.GetToken() != nil {
 		at, cause = placeOfToken(syntax.GetToken()), syntax.GetMessage()
 	}
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
 		indent := line[:len(line)-len(strings.TrimLeft(line, " \t"))]
-		if tab := strings.IndexByte(indent, '\t'); tab >= 0 && i+1 == at.line {
+		tab := strings.IndexByte(indent, '\t')
+		if tab >= 0 && i+1 == at.line {
 			r.fail(place{at.line, tab + 1}, "YAML does not indent with tabs; use spaces")
 			return
 		}
@@ -91,7 +93,8 @@ func placeOfToken(t *token.Token) place {
 
 // startOf places a node. The parser would place an indented map at its first colon.
 func startOf(node ast.Node) place {
-	if m, ok := node.(*ast.MappingNode); ok && !m.IsFlowStyle && len(m.Values) > 0 {
+	m, ok := node.(*ast.MappingNode)
+	if ok && !m.IsFlowStyle && len(m.Values) > 0 {
 		node = m.Values[0].Key
 	}
 	return placeOfToken(node.GetToken())
@@ -123,7 +126,8 @@ func (c *converter) convert(node ast.Node) *value {
 		return &value{place: fileStart}
 	}
 	v := &value{place: startOf(node), kind: broken}
-	if c.values++; c.values > maxValues {
+	c.values++
+	if c.values > maxValues {
 		return v
 	}
 	switch node := node.(type) {
@@ -164,7 +168,8 @@ func (c *converter) convert(node ast.Node) *value {
 // convertItem keeps the word null as written, for in a list it can only be a name.
 func (c *converter) convertItem(node ast.Node) *value {
 	v := c.convert(node)
-	if null, ok := node.(*ast.NullNode); ok && null.Token.Type == token.NullType && null.Token.Value != "~" {
+	null, ok := node.(*ast.NullNode)
+	if ok && null.Token.Type == token.NullType && null.Token.Value != "~" {
 		v.kind, v.text = scalar, null.Token.Value
 	}
 	return v

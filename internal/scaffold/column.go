@@ -58,12 +58,12 @@ func newColumn(f *ingest.SampleField, table, timeFormat bool) *column {
 			}
 			// A data frame writes 7 as 7.0 once its column has a blank.
 			c.whole = c.whole && err == nil && (!strings.ContainsAny(text, ".eE") || role && strings.HasSuffix(text, ".0"))
-			c.padded, c.largest = c.padded ||
-				len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ',', max(c.largest, n)
+			c.padded = c.padded || len(text) > 1 && text[0] == '0' && text[1] != '.' && text[1] != ','
+			c.largest = max(c.largest, n)
 		}
 	}
 	named := timeWords.hasAny(c.words) && !measureWords.hasAny(c.words) && !idWords.hasLast(c.words) && !c.elapsed()
-	// A column with no name, or one such as ended, needs the size of a Unix time of our days.
+	// A column with no name, or one such as ended, needs the size of a recent Unix time.
 	recent := c.numeric && c.largest > 9e8 && !c.roleNamed() &&
 		(endWords.hasAny(c.words) || c.subject() == "" && c.largest < 2e9 && strings.HasPrefix(c.path, "column"))
 	c.time = !c.list && f.Count > 0 &&
@@ -71,14 +71,13 @@ func newColumn(f *ingest.SampleField, table, timeFormat bool) *column {
 	return c
 }
 
-// small is true of numbers that are dates neither in a spreadsheet nor as Unix times. They may count from a study's
-// start.
+// small is true of numbers that are too small for a spreadsheet's dates or for Unix times, such as days into a study.
 func (c *column) small() bool {
 	const serialOf1950 = 18264
 	return c.numeric && c.smallest < serialOf1950 && c.largest < 9e8
 }
 
-// elapsed is true of a response_time.
+// elapsed is true of a field that is named like a time but holds a duration, such as response_time.
 func (c *column) elapsed() bool {
 	return c.small() && slices.Contains(c.words, "time") && slices.ContainsFunc(c.words, func(word string) bool {
 		return !slices.Contains(timeWords, word) && !slices.Contains(endWords, word) && !slices.Contains(kindWords, word)
@@ -88,7 +87,8 @@ func (c *column) elapsed() bool {
 // unreadable counts the values that read fails on, and gives the first.
 func (c *column) unreadable(read func(text []byte) bool) (count int, first string) {
 	for row := range c.rows {
-		if text := strings.TrimSpace(c.value(row)); text != "" && !read([]byte(text)) {
+		text := strings.TrimSpace(c.value(row))
+		if text != "" && !read([]byte(text)) {
 			count, first = count+1, cmp.Or(first, text)
 		}
 	}
@@ -99,7 +99,8 @@ func splitLists(rows [][]string) [][]string {
 	split := make([][]string, len(rows))
 	for row, values := range rows {
 		for item := range strings.SplitSeq(strings.Join(values, ";"), ";") {
-			if item = strings.TrimSpace(item); item != "" {
+			item = strings.TrimSpace(item)
+			if item != "" {
 				split[row] = append(split[row], item)
 			}
 		}
@@ -196,7 +197,8 @@ func (c *column) peerOf(other *column) bool {
 func (c *column) subject() string {
 	var subject []string
 	for _, word := range c.words {
-		if word = strings.TrimRight(word, "0123456789"); word != "" && word != "column" && !slices.Contains(sideWords, word) {
+		word = strings.TrimRight(word, "0123456789")
+		if word != "" && word != "column" && !slices.Contains(sideWords, word) {
 			subject = append(subject, word)
 		}
 	}

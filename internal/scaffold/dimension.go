@@ -30,15 +30,12 @@ type dimension struct {
 
 func (c *cube) addDimension(t *table) {
 	name := t.stem
-	if subject := words(t.key.subject()); len(subject) > 0 && !plainKeys.hasLast(subject) &&
-		(!t.keyedByUse || len(name) == 0) {
+	subject := words(t.key.subject())
+	if len(subject) > 0 && !plainKeys.hasLast(subject) && (!t.keyedByUse || len(name) == 0) {
 		name = subject
 	}
 	d := &dimension{
-		name:     c.names.unique(typeName(name), "Node"),
-		keys:     []*column{t.key},
-		keyNames: t.keyNames(),
-		since:    t.since,
+		name: c.names.unique(typeName(name), "Node"), keys: []*column{t.key}, keyNames: t.keyNames(), since: t.since,
 	}
 	c.dimensions = append(c.dimensions, d)
 	d.describe(t, t.key,
@@ -74,9 +71,10 @@ func hierarchiesOf(levels []field) (hierarchies [][]string) {
 	parents := make([]int, len(sorted))
 	for i, level := range sorted {
 		parents[i] = -1
-		if above := slices.IndexFunc(sorted[i+1:], func(other field) bool {
+		above := slices.IndexFunc(sorted[i+1:], func(other field) bool {
 			return len(level.set) < level.filled && len(other.set) > 1 && level.determines(other.column)
-		}); above >= 0 {
+		})
+		if above >= 0 {
 			parents[i] = i + 1 + above
 		}
 	}
@@ -84,7 +82,11 @@ func hierarchiesOf(levels []field) (hierarchies [][]string) {
 	listed := make([]bool, len(sorted))
 	for first := range sorted {
 		var chain []string
-		for at := first; at >= 0 && (chain != nil || !listed[at]) && (len(chain) < maxChain || !listed[at]); at = parents[at] {
+		for at := first; at >= 0; at = parents[at] {
+			// A level that is already listed neither starts a chain nor lengthens a full one.
+			if listed[at] && (chain == nil || len(chain) >= maxChain) {
+				break
+			}
 			chain, listed[at] = append(chain, sorted[at].name), true
 		}
 		if chain != nil {
@@ -109,7 +111,8 @@ func (c *cube) dimensionOf(nodes *column) (best *dimension) {
 	bestScore := 0.0
 	for _, d := range c.dimensions {
 		for _, keys := range d.keys {
-			if score := nodes.refersTo(keys, d.keyNames); score > bestScore {
+			score := nodes.refersTo(keys, d.keyNames)
+			if score > bestScore {
 				best, bestScore = d, score
 			}
 		}

@@ -43,7 +43,8 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 	}
 	var participant *column
 	if len(columns) == len(t.columns) {
-		if e.group, participant = t.findGroups(); e.group != nil {
+		e.group, participant = t.findGroups()
+		if e.group != nil {
 			take(func(c *column) bool { return c == e.group })
 		} else if len(free) > 2 {
 			e.id = take(
@@ -56,7 +57,8 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 		func(c *column) bool { return starts(c) && !endWords.hasAny(c.words) },
 		starts,
 	} {
-		if e.time = take(preferred); e.time != nil {
+		e.time = take(preferred)
+		if e.time != nil {
 			break
 		}
 	}
@@ -72,14 +74,8 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 	names := scope{}
 	for _, held := range nodes {
 		take(func(c *column) bool { return c == held })
-		e.roles = append(
-			e.roles,
-			role{
-				field:     field{column: held},
-				dimension: c.dimensionForRole(held, e.roles),
-				many:      held.list || held == participant,
-			},
-		)
+		many := held.list || held == participant
+		e.roles = append(e.roles, role{field: field{column: held}, dimension: c.dimensionForRole(held, e.roles), many: many})
 	}
 	e.name = c.names.unique(typeName(name), "Edge")
 	for taken := range c.names {
@@ -92,10 +88,12 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 		free = e.describeNodes(*r, free)
 	}
 	for _, column := range free {
-		switch name := strings.Join(column.words, "_"); {
+		name := strings.Join(column.words, "_")
+		tooMany := len(column.set) > max(maxLabelValues, column.filled/10)
+		switch {
 		case column.isMeasure():
 			e.measures = append(e.measures, field{names.unique(name, "value"), column})
-		case column.time || column.list || column.prose || len(column.set) == 0 || len(column.set) > max(maxLabelValues, column.filled/10):
+		case column.time || column.list || column.prose || len(column.set) == 0 || tooMany:
 			e.unused = append(e.unused, column)
 		default:
 			e.labels = append(e.labels, field{names.unique(name, "label"), column})
@@ -105,8 +103,7 @@ func (c *cube) addEdge(t *table, name []string, columns []*column) bool {
 	return true
 }
 
-// detailsOfElements gives the fields that only describe the objects of a list, as people[].name does beside
-// people[].id.
+// detailsOfElements gives the fields that only describe a list's objects, such as people[].name beside people[].id.
 func (c *cube) detailsOfElements(columns []*column) (details []*column) {
 	names := func(nodes *column) bool {
 		_, within, _ := strings.Cut(nodes.path, "[].")
@@ -126,8 +123,8 @@ func (c *cube) detailsOfElements(columns []*column) (details []*column) {
 	return details
 }
 
-// namesRecords is true of order_id in sales.csv: it never repeats, no table describes it, and other fields can be the
-// ends.
+// namesRecords reports whether an id identifies records rather than nodes, like order_id in sales.csv.
+// Such an id never repeats, no table describes it, and two other fields can be the edge's ends.
 func (c *cube) namesRecords(t *table, id *column) bool {
 	const leastRecords = 20
 	ends := 0
@@ -158,8 +155,9 @@ func (c *cube) chooseRoles(free []*column, participant *column) []*column {
 		// Beside caller and callee, caller_city and callee_city are no roles.
 		paired := named < 2 &&
 			slices.ContainsFunc(free, func(other *column) bool { return other != nodes && nodes.peerOf(other) })
-		if nodes == participant || nodes.couldBeNodes() && len(chosen) < maxRoles &&
-			(nodes.roleNamed() || nodes.list || nodes.idNamed() || paired || c.dimensionOf(nodes) != nil || i == 0 && named < 2 && !nodes.numeric && !nodes.mayBeTime()) {
+		leading := i == 0 && named < 2 && !nodes.numeric && !nodes.mayBeTime()
+		likely := nodes.roleNamed() || nodes.list || nodes.idNamed() || paired || leading || c.dimensionOf(nodes) != nil
+		if nodes == participant || likely && nodes.couldBeNodes() && len(chosen) < maxRoles {
 			chosen[nodes] = true
 		}
 	}
@@ -172,10 +170,10 @@ func (c *cube) chooseRoles(free []*column, participant *column) []*column {
 		return len(b.set) - len(a.set)
 	})
 	for _, nodes := range rest {
-		if len(chosen) < 2 && (!nodes.isMeasure() || slices.Index(free, nodes) < 2) &&
-			!slices.ContainsFunc(free, func(other *column) bool {
-				return chosen[other] && (other.list || len(other.set) < other.filled && other.determines(nodes))
-			}) {
+		rulesOut := func(other *column) bool {
+			return chosen[other] && (other.list || len(other.set) < other.filled && other.determines(nodes))
+		}
+		if len(chosen) < 2 && (!nodes.isMeasure() || slices.Index(free, nodes) < 2) && !slices.ContainsFunc(free, rulesOut) {
 			chosen[nodes] = true
 		}
 	}
@@ -194,7 +192,8 @@ func count(b bool) int {
 
 func (c *cube) dimensionForRole(nodes *column, earlier []role) *dimension {
 	d := c.dimensionOf(nodes)
-	if at := slices.IndexFunc(earlier, func(r role) bool { return nodes.peerOf(r.column) }); d == nil && at >= 0 {
+	at := slices.IndexFunc(earlier, func(r role) bool { return nodes.peerOf(r.column) })
+	if d == nil && at >= 0 {
 		d = earlier[at].dimension
 	}
 	if d == nil {

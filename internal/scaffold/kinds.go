@@ -10,8 +10,7 @@ const maxKinds = 8
 
 var kindWords = newLexicon("type kind event")
 
-// splitKinds gives a sample for each kind of record, if a field such as type tells apart records that have other
-// fields.
+// splitKinds gives a sample for each kind of record, if a field such as type tells kinds with different fields apart.
 func splitKinds(s *ingest.Sample) []*ingest.Sample {
 	for _, f := range s.Fields {
 		if s.Table || f.List || f.Count != s.Records || !kindWords.hasLast(words(f.Path)) {
@@ -48,7 +47,8 @@ func recordsOfKind(s *ingest.Sample, kindField *ingest.SampleField, kind string)
 				own.Values, own.Count = append(own.Values, values), own.Count+len(values)
 			}
 		}
-		if part.Records = len(own.Values); f != kindField && own.Count > 0 {
+		part.Records = len(own.Values)
+		if f != kindField && own.Count > 0 {
 			// Each kind is taken to spell the field as the whole sample does.
 			own.Numbers, own.Dates = f.Numbers*own.Count/f.Count, f.Dates*own.Count/f.Count
 			part.Fields = append(part.Fields, own)

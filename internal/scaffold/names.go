@@ -37,29 +37,24 @@ func (l lexicon) hasLast(words []string) bool { return l.hasAny(words[max(len(wo
 var (
 	idWords   = newLexicon("id ids key uuid guid")
 	plainKeys = newLexicon("id key uuid guid code name title number no nr")
-	codeWords = newLexicon(
-		"id code zip postcode postal year class type category group gender sex status level community cluster label number no",
-	)
+	codeWords = newLexicon("id code zip postcode postal year class type category group gender sex status level " +
+		"community cluster label number no")
 	timeWords    = newLexicon("time timestamp date datetime ts at start started starttime since created when epoch")
 	endWords     = newLexicon("end ended endtime until stop to updated modified")
 	lastingWords = newLexicon("until")
-	measureWords = newLexicon(
-		"duration amount price cost weight count total sum score rating stars quantity qty size bytes seconds minutes " +
-			"value length distance likes revenue fee bill age fare rssi ms sec",
-	)
+	measureWords = newLexicon("duration amount price cost weight count total sum score rating stars quantity qty size " +
+		"bytes seconds minutes value length distance likes revenue fee bill age fare rssi ms sec")
 	proseWords = newLexicon("subject title text body message comment comments description note notes memo")
 	fromWords  = newLexicon("from source src sender caller origin follower payer")
-	toWords    = newLexicon(
-		"to target dst dest destination recipient recipients receiver callee callees followed followee payee participant participants cc bcc",
-	)
+	toWords    = newLexicon("to target dst dest destination recipient recipients receiver callee callees followed " +
+		"followee payee participant participants cc bcc")
 	// These name a side only before an id, as in start_station_id.
 	departureWords, arrivalWords = newLexicon("start pickup"), newLexicon("end dropoff")
 	// sideWords tell two roles apart, and are no part of their dimension's name.
 	sideWords = slices.Concat(idWords, fromWords, toWords, departureWords, arrivalWords, newLexicon("a b 1 2"))
 	// reserved are the words that queries give a meaning or a column.
-	reserved = newLexicon(
-		"time window_start window_end and or not in by asc desc all every any left outer from to with where per Time All text",
-	)
+	reserved = newLexicon("time window_start window_end and or not in by asc desc all every any left outer from to " +
+		"with where per Time All text")
 )
 
 // scope hands out names that differ.
@@ -68,7 +63,8 @@ type scope map[string]bool
 func (s scope) unique(name, suffix string) string {
 	const maxRunes = 28
 	runes := []rune(name)
-	switch name = string(runes[:min(len(runes), maxRunes)]); {
+	name = string(runes[:min(len(runes), maxRunes)])
+	switch {
 	case name == "":
 		name = suffix
 	case unicode.IsDigit(runes[0]):
@@ -95,12 +91,21 @@ func typeName(words []string) (name string) {
 	return name
 }
 
+var (
+	irregularPlurals = map[string]string{"people": "person", "movies": "movie", "children": "child", "series": "series"}
+	// pluralEndings pairs a word's ending with that of its singular. The first that fits holds.
+	pluralEndings = [][2]string{
+		{"ies", "y"}, {"sses", "ss"}, {"ches", "ch"}, {"xes", "x"}, {"ss", "ss"}, {"us", "us"}, {"is", "is"}, {"s", ""},
+	}
+)
+
 func singular(word string) string {
-	if irregular, ok := map[string]string{"people": "person", "movies": "movie", "children": "child", "series": "series"}[word]; ok {
+	if irregular, ok := irregularPlurals[word]; ok {
 		return irregular
 	}
-	for _, ending := range [][2]string{{"ies", "y"}, {"sses", "ss"}, {"ches", "ch"}, {"xes", "x"}, {"ss", "ss"}, {"us", "us"}, {"is", "is"}, {"s", ""}} {
-		if stem, ok := strings.CutSuffix(word, ending[0]); ok && len(word) > 3 {
+	for _, ending := range pluralEndings {
+		stem, ok := strings.CutSuffix(word, ending[0])
+		if ok && len(word) > 3 {
 			return stem + ending[1]
 		}
 	}
@@ -116,7 +121,8 @@ func stemOf(path string) []string {
 		}
 		return r
 	}, base))
-	if folder := filepath.Dir(path); (len(stem) == 0 || stem[0] == "part") && folder != filepath.Dir(folder) {
+	folder := filepath.Dir(path)
+	if (len(stem) == 0 || stem[0] == "part") && folder != filepath.Dir(folder) {
 		return stemOf(folder)
 	}
 	return stem

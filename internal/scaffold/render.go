@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// page is a cube file in the making.
+// page is the text of a cube file that is being written.
 type page struct{ bytes.Buffer }
 
 // line writes a line, with its comment in a column of their own.
@@ -108,8 +108,8 @@ func (p *page) edge(e *edge) {
 			switch {
 			case r.from != (side == "from"):
 			case r.many:
-				roles, comment = append(roles,
-					scalar(r.name)+": "+list([]string{r.dimension.name})), "[..] holds any number of nodes"
+				roles = append(roles, scalar(r.name)+": "+list([]string{r.dimension.name}))
+				comment = "[..] holds any number of nodes"
 			default:
 				roles = append(roles, scalar(r.name)+": "+scalar(r.dimension.name))
 			}
@@ -139,7 +139,8 @@ func (p *page) edge(e *edge) {
 	if e.measures != nil {
 		p.line("    measures: "+list(namesOf(e.measures)), "")
 	}
-	switch changes := e.table.holdsChanges(); {
+	changes := e.table.holdsChanges()
+	switch {
 	case e.id == nil && changes:
 		p.line("    key: _key", "the table's primary key, which updates and deletes need")
 	case e.id != nil && e.id.unique() && !changes:
@@ -184,11 +185,13 @@ func (p *page) sources(into string, t *table, fields []field, timed bool, group 
 		for path, kinds := range s.Where {
 			entries = append(entries, "where: "+braced([]string{scalar(path) + ": " + scalar(kinds[0])}))
 		}
-		if set("sheet", o.Sheet); t.isTable {
+		set("sheet", o.Sheet)
+		if t.isTable {
 			set("separator", o.Separator)
 			set("decimal", o.Decimal)
 		}
-		if set("encoding", o.Encoding); timed {
+		set("encoding", o.Encoding)
+		if timed {
 			set("time_format", s.TimeFormat)
 		}
 		if group != nil {

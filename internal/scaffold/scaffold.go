@@ -1,4 +1,3 @@
-// Package scaffold drafts a cube file from samples of the data.
 package scaffold
 
 import (
@@ -115,7 +114,8 @@ func (c *cube) views() []view {
 	}
 	prefix, records := strings.Join(words(e.name), "_"), taken.unique("records", "")
 	by, named := e.roles[0].name, e.roles[0].name
-	if at := slices.IndexFunc(e.roles, func(r role) bool { return r.dimension.levels != nil }); at >= 0 {
+	at := slices.IndexFunc(e.roles, func(r role) bool { return r.dimension.levels != nil })
+	if at >= 0 {
 		named = e.roles[at].dimension.coarseLevel().name
 		by = e.roles[at].name + "." + named
 	} else if e.labels != nil {
@@ -132,40 +132,28 @@ func (c *cube) views() []view {
 	linked := slices.DeleteFunc(slices.Clone(e.roles), func(r role) bool { return r.dimension != e.roles[0].dimension })
 	if len(linked) == 1 && !linked[0].many {
 		last := e.roles[len(e.roles)-1].name
-		return append(
-			views,
-			view{
-				c.names.unique("top_"+last, "view"),
-				fmt.Sprintf("%s | by %s | aggregate %s = count() | top 10 by %[3]s", e.name, last, records),
-				"The busiest nodes.",
-			},
-		)
+		top := fmt.Sprintf("%s | by %s | aggregate %s = count() | top 10 by %[3]s", e.name, last, records)
+		return append(views, view{c.names.unique("top_"+last, "view"), top, "The busiest nodes."})
 	}
 	var roles []string
 	for _, r := range linked {
 		roles = append(roles, r.name)
 	}
-	rank := taken.unique("rank", "")
-	return append(views, view{
-		c.names.unique(prefix+"_rank", "view"),
-		fmt.Sprintf("%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s",
-			e.name, strings.Join(roles, ", "), rank),
-		"A graph measure.",
-	})
+	rank := fmt.Sprintf("%s | by %s | measure %s = pagerank(weight = count()) | top 10 by %[3]s",
+		e.name, strings.Join(roles, ", "), taken.unique("rank", ""))
+	return append(views, view{c.names.unique(prefix+"_rank", "view"), rank, "A graph measure."})
 }
 
 func (c *cube) memberViews(d *dimension) []view {
 	prefix := strings.Join(words(d.name), "_")
 	by := d.key.name
-	if level := d.coarseLevel(); level != nil {
+	level := d.coarseLevel()
+	if level != nil {
 		by = level.name
 	}
+	rollUp := fmt.Sprintf("%s | by %[1]s.%s | aggregate count()", d.name, by)
 	return []view{
-		{
-			c.names.unique(prefix+"_by_"+by, "view"),
-			fmt.Sprintf("%s | by %[1]s.%s | aggregate count()", d.name, by),
-			"A roll-up.",
-		},
+		{c.names.unique(prefix+"_by_"+by, "view"), rollUp, "A roll-up."},
 		{c.names.unique(prefix+"_count", "view"), d.name + " | aggregate count()", "A total."},
 	}
 }
@@ -191,33 +179,26 @@ func (c *cube) summary() (lines []string) {
 			roles = append(roles, fmt.Sprintf("%s (%s)", r.name, r.dimension.name))
 		}
 		lines = append(lines, fmt.Sprintf("edge type %s, with the roles %s", e.name, strings.Join(roles, ", ")))
-		lines = append(lines, e.doubts()...)
+		lines = append(lines, e.warnings()...)
 	}
 	return lines
 }
 
-// doubts names what a user would not expect, and might not look for in the draft.
-func (e *edge) doubts() (lines []string) {
+// warnings names what a user would not expect, and might not look for in the draft.
+func (e *edge) warnings() (lines []string) {
 	for _, c := range e.table.columns {
 		if e.time != nil && !c.time && slices.Equal(c.words, []string{"time"}) {
-			lines = append(
-				lines,
-				fmt.Sprintf("  its time is %q alone; to add the time of day from %q, join the two columns in the file",
-					e.time.path, c.path),
-			)
+			lines = append(lines, fmt.Sprintf("  its time is %q alone; "+
+				"to add the time of day from %q, join the two columns in the file", e.time.path, c.path))
 		}
 		if e.time == nil && c.mayBeTime() {
-			lines = append(
-				lines,
-				fmt.Sprintf("  %q is not its time, since %q is in no known spelling; to use it, add --time-format",
-					c.path, c.example()),
-			)
+			lines = append(lines, fmt.Sprintf("  %q is not its time, since %q is in no known spelling; "+
+				"to use it, add --time-format", c.path, c.example()))
 		}
 	}
 	lines = append(lines, rejectedValues(e.measures)...)
 	if len(e.table.columns) == 2 && len(e.roles) == 2 && e.roles[0].dimension == e.roles[1].dimension &&
-		!e.roles[0].roleNamed() &&
-		e.roles[0].subject() != e.roles[1].subject() {
+		!e.roles[0].roleNamed() && e.roles[0].subject() != e.roles[1].subject() {
 		lines = append(lines, "  the first line was taken as a header; if it is a link, add --columns source,target")
 	}
 	return lines
@@ -226,15 +207,8 @@ func (e *edge) doubts() (lines []string) {
 func rejectedValues(measures []field) (lines []string) {
 	for _, m := range measures {
 		if m.nonNumbers > 0 {
-			lines = append(
-				lines,
-				fmt.Sprintf(
-					"  records of the sample that will be rejected, since their %q is no number: %d; leave those values blank, or take %s out of the measures",
-					m.path,
-					m.nonNumbers,
-					m.name,
-				),
-			)
+			lines = append(lines, fmt.Sprintf("  records of the sample that will be rejected, since their %q is no number: "+
+				"%d; leave those values blank, or take %s out of the measures", m.path, m.nonNumbers, m.name))
 		}
 	}
 	return lines

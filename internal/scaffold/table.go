@@ -79,10 +79,20 @@ func lastPart(topic string) string {
 }
 
 func (t *table) find(test func(*column) bool) *column {
-	if at := slices.IndexFunc(t.columns, test); at >= 0 {
+	at := slices.IndexFunc(t.columns, test)
+	if at >= 0 {
 		return t.columns[at]
 	}
 	return nil
+}
+
+func (t *table) has(test func(*column) bool) bool { return slices.ContainsFunc(t.columns, test) }
+
+func (t *table) hasTime() bool { return t.has(func(c *column) bool { return c.time }) }
+
+// refersTo reports whether a field other than the table's key holds the keys of another table.
+func (t *table) refersTo(keys *column, keyNames []string) bool {
+	return t.has(func(c *column) bool { return c != t.key && c.refersTo(keys, keyNames) > 0 })
 }
 
 func (t *table) holdsChanges() bool { return t.sources[0].Envelope == ingest.DebeziumEnvelope }
@@ -110,18 +120,15 @@ func (t *table) findKey() {
 // preferUsedKey takes the field that other tables refer to, where several would do: an airport has a code and a name.
 func (t *table) preferUsedKey(tables []*table) {
 	used := func(key *column) bool {
-		return slices.ContainsFunc(tables, func(other *table) bool {
-			return other != t && other.find(func(c *column) bool {
-				return c != other.key && c.refersTo(key, t.keyNames()) > 0
-			}) != nil
-		})
+		return slices.ContainsFunc(tables, func(other *table) bool { return other != t && other.refersTo(key, t.keyNames()) })
 	}
 	if t.key == nil || !t.key.unique() || t.holdsChanges() || t.deletes > 0 || used(t.key) {
 		return
 	}
-	if key := t.find(func(c *column) bool {
+	key := t.find(func(c *column) bool {
 		return c.couldBeNodes() && !c.numeric && !c.roleNamed() && c.unique() && c.filled == len(c.rows) && used(c)
-	}); key != nil {
+	})
+	if key != nil {
 		t.key, t.keyedByUse = key, true
 	}
 }
@@ -136,7 +143,7 @@ func (t *table) keyNames() []string {
 
 // holdsMembers tells a table of nodes from one of edges, which may have a key too.
 func (t *table) holdsMembers(tables []*table) bool {
-	if t.key == nil || t.sources[0].FileOptions.GroupBy != "" && t.find(t.isGroupedBy) != nil {
+	if t.key == nil || t.sources[0].FileOptions.GroupBy != "" && t.has(t.isGroupedBy) {
 		return false
 	}
 	roles, references, referred := 0, 0, false
@@ -149,33 +156,27 @@ func (t *table) holdsMembers(tables []*table) bool {
 		if other == t {
 			continue
 		}
-		if other.key != nil &&
-			t.find(func(c *column) bool { return c != t.key && c.refersTo(other.key, other.keyNames()) > 0 }) != nil {
+		if other.key != nil && t.refersTo(other.key, other.keyNames()) {
 			references++
 		}
-		referred = referred ||
-			other.find(func(c *column) bool { return c != other.key && c.refersTo(t.key, t.keyNames()) > 0 }) != nil
+		referred = referred || other.refersTo(t.key, t.keyNames())
 	}
 	own := t.namesOwn(t.key) || t.keyedByUse
-	peers := t.find(func(c *column) bool {
+	peers := t.has(func(c *column) bool {
 		return (c != t.key || !own) &&
-			t.find(func(other *column) bool { return other != c && (other != t.key || !own) && c.peerOf(other) }) != nil
+			t.has(func(other *column) bool { return other != c && (other != t.key || !own) && c.peerOf(other) })
 	})
-	timed, listed := t.find(
-		func(c *column) bool { return c.time },
-	) != nil, t.find(
-		func(c *column) bool { return c.list },
-	) != nil
+	timed, listed := t.hasTime(), t.has(func(c *column) bool { return c.list })
 	switch {
 	case roles >= 2:
 		return false
 	case referred && own:
 		return true
-	case peers != nil, listed, references >= 2, references == 1 && (timed || !own && !referred):
+	case peers, listed, references >= 2, references == 1 && (timed || !own && !referred):
 		return false
 	}
 	// With nothing that refers to it, what has a time and a measure is taken for events.
-	return referred || t.since != nil || !timed || t.find((*column).isMeasure) == nil
+	return referred || t.since != nil || !timed || !t.has((*column).isMeasure)
 }
 
 func (t *table) isGroupedBy(c *column) bool {
@@ -191,11 +192,11 @@ func (t *table) findGroups() (id, participant *column) {
 		}
 		varying := slices.DeleteFunc(slices.Clone(t.columns),
 			func(c *column) bool { return len(c.set) == 0 || id.determines(c) })
-		if len(varying) == 1 && varying[0].couldBeNodes() &&
-			(named || t.find(func(c *column) bool { return c.time }) != nil) {
+		if len(varying) == 1 && varying[0].couldBeNodes() && (named || t.hasTime()) {
 			return id, varying[0]
 		}
-		if at := slices.IndexFunc(varying, (*column).couldBeNodes); named && at >= 0 {
+		at := slices.IndexFunc(varying, (*column).couldBeNodes)
+		if named && at >= 0 {
 			return id, varying[at]
 		}
 	}

@@ -69,7 +69,8 @@ func (demo *Demo) Fill(call *Call, id int64, start time.Time) {
 	call.Caller, call.Callees = d.below(len(demo.phones)), call.Callees[:0]
 	for range 1 + demoGroupSizes.draw(&d) {
 		var callee int
-		switch chance := d.fraction(); {
+		chance := d.fraction()
+		switch {
 		case chance < spotlightShare:
 			callee = demo.phoneIn(demo.spotlight(start, &d), &d)
 		case chance < spotlightShare+localShare:

@@ -45,12 +45,8 @@ type Generator struct {
 func New(o Options) (*Generator, error) {
 	switch {
 	case o.Cities < 1 || o.Customers < o.Cities || o.Phones < o.Customers:
-		return nil, fmt.Errorf(
-			"%d phones, %d customers and %d cities do not nest; give at least one city, a customer for each city and a phone for each customer",
-			o.Phones,
-			o.Customers,
-			o.Cities,
-		)
+		return nil, fmt.Errorf("%d phones, %d customers and %d cities do not nest; "+
+			"give at least one city, a customer for each city and a phone for each customer", o.Phones, o.Customers, o.Cities)
 	case o.Operators < 1 || o.CallsPerSecond < 1:
 		return nil, errors.New("operators and calls per second must each be 1 or more")
 	case o.MinCallees < 0 || o.MaxCallees < o.MinCallees || o.MaxCallees >= o.Phones:
@@ -73,16 +69,9 @@ func New(o Options) (*Generator, error) {
 // Phones returns every phone, indexed by its ID.
 func (g *Generator) Phones() []Phone {
 	o := &g.options
-	customers, cities, operators := numbered(
-		"customer",
-		o.Customers,
-	), numbered(
-		"city",
-		o.Cities,
-	), numbered(
-		"operator",
-		o.Operators,
-	)
+	customers := numbered("customer", o.Customers)
+	cities := numbered("city", o.Cities)
+	operators := numbered("operator", o.Operators)
 	countries := numbered("country", o.Cities/citiesPerCountry+1)
 	phones := make([]Phone, o.Phones)
 	for id := range phones {
@@ -93,13 +82,8 @@ func (g *Generator) Phones() []Phone {
 			customer = d.below(o.Customers)
 		}
 		city := customer % o.Cities
-		phones[id] = Phone{
-			id,
-			customers[customer],
-			cities[city],
-			countries[city/citiesPerCountry],
-			operators[d.below(o.Operators)],
-		}
+		operator := operators[d.below(o.Operators)]
+		phones[id] = Phone{id, customers[customer], cities[city], countries[city/citiesPerCountry], operator}
 	}
 	return phones
 }

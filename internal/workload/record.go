@@ -1,4 +1,3 @@
-// Package workload generates phones and calls from a seed, for the benchmarks and the demo.
 package workload
 
 import (
