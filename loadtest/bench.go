@@ -99,13 +99,8 @@ func (b *bench) produce(
 
 func (b *bench) producePhones(ctx context.Context, name string, phones []workload.Phone) error {
 	return b.produce(ctx, name, 0, int64(len(phones)), func(n int64, message *ingest.Message) {
-		message.Key, message.Value = strconv.AppendInt(
-			message.Key[:0],
-			int64(phones[n].ID),
-			10,
-		), phones[n].AppendJSON(
-			message.Value[:0],
-		)
+		message.Key = strconv.AppendInt(message.Key[:0], int64(phones[n].ID), 10)
+		message.Value = phones[n].AppendJSON(message.Value[:0])
 	})
 }
 

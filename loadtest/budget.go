@@ -54,7 +54,7 @@ func (cmd budgetCommand) measure(ctx context.Context, b *bench) error {
 		return fmt.Errorf("a subscriber's rows come to %+v, and a plain tally's to %+v", got, want)
 	}
 	used.report(fmt.Sprint(want.cells, " cells"), cmd.Calls)
-	fmt.Printf("%-28s %.2f times the budget; the CPU includes a snapshot of %.0f s, whose rows equal a plain tally\n", "",
+	detailf("%.2f times the budget; the CPU includes a snapshot of %.0f s, whose rows equal a plain tally",
 		float64(used.peakBytes)/float64(cube.Limits.ViewMemoryBytes), took.Seconds())
 	return os.RemoveAll(cube.Data)
 }
@@ -75,8 +75,9 @@ func (d *pairDigest) take(event sinks.Event) (done bool, err error) {
 		*d = pairDigest{}
 	case sinks.OpUpsert:
 		var n [6]int
-		first, second, _ := strings.Cut(strings.Trim(string(event.Row.Cells[0]), `["]`), `","`)
-		for i, text := range []string{first, second, string(event.Row.Cells[1]), string(event.Row.Cells[2]), string(event.Row.Cells[3]), string(event.Row.Cells[4])} {
+		cells := event.Row.Cells
+		first, second, _ := strings.Cut(strings.Trim(string(cells[0]), `["]`), `","`)
+		for i, text := range []string{first, second, string(cells[1]), string(cells[2]), string(cells[3]), string(cells[4])} {
 			if n[i], err = strconv.Atoi(text); err != nil {
 				return false, err
 			}

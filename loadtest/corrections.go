@@ -31,11 +31,9 @@ func (cmd correctionsCommand) Run(ctx context.Context) error {
 				return err
 			}
 		}
-		fmt.Printf(
-			"over ten times the calls, a new member's late record costs %.2f times as much, and a change to an old member %.2f\n",
-			float64(late[1].late)/float64(late[0].late),
-			float64(late[1].changed)/float64(late[0].changed),
-		)
+		fmt.Printf("over ten times the calls, a new member's late record costs %.2f times as much, "+
+			"and a change to an old member %.2f\n",
+			float64(late[1].late)/float64(late[0].late), float64(late[1].changed)/float64(late[0].changed))
 		return corrections{b, generator, "keyed", cmd.Calls}.keyed(ctx, plain)
 	})
 }
@@ -76,8 +74,8 @@ func (c corrections) plain(ctx context.Context) (used usage, costs memberCosts, 
 		if costs, err = c.members(ctx, e); err != nil {
 			return err
 		}
-		fmt.Printf("%-28s a new member's late record takes %.1f ms, a change to an old member %.1f ms\n",
-			"", millis(costs.late), millis(costs.changed))
+		detailf("a new member's late record takes %.1f ms, a change to an old member %.1f ms",
+			millis(costs.late), millis(costs.changed))
 		return c.backfill(ctx, e, cube.Views, used)
 	})
 	return used, costs, err
@@ -100,8 +98,8 @@ func (c corrections) backfill(ctx context.Context, e *engine.Engine, views []con
 		return err
 	}
 	took := time.Since(began)
-	fmt.Printf("%-28s backfill of the same views: %.0f records/s, %.2f times ingest\n",
-		"", float64(c.calls)/took.Seconds(), float64(ingest.wall)/float64(took))
+	detailf("backfill of the same views: %.0f records/s, %.2f times ingest",
+		float64(c.calls)/took.Seconds(), float64(ingest.wall)/float64(took))
 	return nil
 }
 
@@ -155,7 +153,8 @@ func (c corrections) keyed(ctx context.Context, plain usage) error {
 	const every = 100
 	rng, lastVersion := rand.New(rand.NewPCG(1, 1)), map[int64]int64{}
 	fill := func(call *workload.Call, n int64) {
-		if c.generator.Fill(call, n); n%every == every-1 {
+		c.generator.Fill(call, n)
+		if n%every == every-1 {
 			call.ID = rng.Int64N(n/every+1)*every + rng.Int64N(every-1)
 			lastVersion[call.ID] = n
 		}
@@ -167,7 +166,7 @@ func (c corrections) keyed(ctx context.Context, plain usage) error {
 		return err
 	}
 	used.report(fmt.Sprint(c.calls, " keyed, 1% corrected"), c.calls)
-	fmt.Printf("%-28s %.2f times the rate without a key\n", "", float64(plain.wall)/float64(used.wall))
+	detailf("%.2f times the rate without a key", float64(plain.wall)/float64(used.wall))
 
 	want := newTally(c.generator.Phones())
 	var call workload.Call
@@ -179,7 +178,7 @@ func (c corrections) keyed(ctx context.Context, plain usage) error {
 	}
 	began := time.Now()
 	return withEngine(ctx, cube, func(e *engine.Engine) error {
-		fmt.Printf("%-28s ready again after %.1f s\n", "", time.Since(began).Seconds())
+		detailf("ready again after %.1f s", time.Since(began).Seconds())
 		return want.check(ctx, e)
 	})
 }

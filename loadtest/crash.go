@@ -48,23 +48,15 @@ func (c crashCommand) Run(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("with seed %d, after %d kills: %w", c.Seed, report.kills, err)
 		}
-		fmt.Printf(
-			"%d kills, %d clean stops, %d restarts of the broker and %d of NATS, over %d records in %v\n",
-			report.kills,
-			report.stops,
-			report.brokerRestarts,
-			report.natsRestarts,
-			report.records,
-			time.Since(began).Round(time.Second),
-		)
+		took := time.Since(began).Round(time.Second)
+		fmt.Printf("%d kills, %d clean stops, %d restarts of the broker and %d of NATS, over %d records in %v\n",
+			report.kills, report.stops, report.brokerRestarts, report.natsRestarts, report.records, took)
 		fmt.Println("kills by what the server had logged as under way; phases overlap:")
 		for _, phase := range []string{phaseCommit, phaseCheckpoint, phaseBackfill, phaseRestatement, phaseRecovery, ""} {
 			fmt.Printf("  %-14s %4d\n", cmp.Or(phase, "none of these"), report.phases[phase])
 		}
-		fmt.Printf(
-			"the store opened every time, and all %d rows equal the naive evaluator's, in the views, in the subscribers and from the log\n",
-			report.rows,
-		)
+		fmt.Printf("the store opened every time, and all %d rows equal the naive evaluator's, in the views, "+
+			"in the subscribers and from the log\n", report.rows)
 		return nil
 	})
 }
@@ -88,37 +80,31 @@ func (c crashCommand) run(ctx context.Context, dir string) (crashReport, error) 
 	}
 	// Each aim and each outage comes up once in a round, so that a short run has them all.
 	aims := []string{
-		phaseCommit,
-		phaseCheckpoint,
-		phaseBackfill,
-		phaseRestatement,
-		phaseRecovery,
-		anyMoment,
-		anyMoment,
-		anyMoment,
+		phaseCommit, phaseCheckpoint, phaseBackfill, phaseRestatement, phaseRecovery, anyMoment, anyMoment, anyMoment,
 	}
 	outages := []outage{brokerAway, natsAway, brokerAway | natsAway, 0, 0, 0, 0, 0}
 	for err == nil && r.report.kills < c.Kills {
-		turn := r.report.kills % len(aims)
-		if turn == 0 {
+		step := r.report.kills % len(aims)
+		if step == 0 {
 			r.dice.Shuffle(len(aims), func(i, j int) { aims[i], aims[j] = aims[j], aims[i] })
 			r.dice.Shuffle(len(outages), func(i, j int) { outages[i], outages[j] = outages[j], outages[i] })
 		}
-		if done := r.report.kills; done > 0 && done%50 == 0 {
+		done := r.report.kills
+		if done > 0 && done%50 == 0 {
 			fmt.Println(done, "kills so far")
 		}
-		if err = r.killOnce(ctx, aims[turn], outages[turn]); err == nil && r.dice.IntN(25) == 0 {
+		err = r.killOnce(ctx, aims[step], outages[step])
+		if err == nil && r.dice.IntN(25) == 0 {
 			err = r.stopCleanly(ctx)
 		}
 	}
 	if err == nil {
-		err = r.judge(ctx)
+		err = r.compare(ctx)
 	}
 	return r.report, err
 }
 
-// stopCleanly lets the server and the subscribers catch up, which leaves copies and checkpoints for later kills to make
-// stale.
+// stopCleanly lets the server and the subscribers catch up, so that later kills leave stale copies and checkpoints.
 func (r *crashRun) stopCleanly(ctx context.Context) error {
 	if err := r.load.send(ctx, 1); err != nil {
 		return err
@@ -161,7 +147,7 @@ func (r *crashRun) killOnce(ctx context.Context, aim string, away outage) error 
 	}
 	defer server.kill()
 	if aim == phaseRecovery {
-		return errors.Join(r.strike(server, aim), r.bringUp(ctx, &r.report))
+		return errors.Join(r.killDuring(server, aim), r.bringUp(ctx, &r.report))
 	}
 	if err := server.awaitReady(ctx); err != nil {
 		return err
@@ -189,13 +175,13 @@ func (r *crashRun) killOnce(ctx context.Context, aim string, away outage) error 
 			_, _ = server.ask(ctx, "view", "replace", view.name, view.query)
 		}
 	}()
-	err = r.strike(server, aim)
+	err = r.killDuring(server, aim)
 	<-asked
 	return errors.Join(err, <-sent)
 }
 
-// strike kills the server at a random moment of a phase. A phase may be over by then, or not come at all.
-func (r *crashRun) strike(server *crashServer, aim string) error {
+// killDuring kills the server at a random moment of a phase. A phase may be over by then, or not come at all.
+func (r *crashRun) killDuring(server *crashServer, aim string) error {
 	if aim == anyMoment {
 		time.Sleep(r.upTo(400 * time.Millisecond))
 	} else {
@@ -206,7 +192,8 @@ func (r *crashRun) strike(server *crashServer, aim string) error {
 		case <-time.After(3 * time.Second):
 		}
 	}
-	if server.kill(); !strings.Contains(server.command.ProcessState.String(), "killed") {
+	server.kill()
+	if !strings.Contains(server.command.ProcessState.String(), "killed") {
 		return server.failure("had ended by itself")
 	}
 	r.report.kills++
@@ -220,8 +207,8 @@ func (r *crashRun) strike(server *crashServer, aim string) error {
 	return nil
 }
 
-// judge starts the server once more, and holds all that it gives to the naive evaluator.
-func (r *crashRun) judge(ctx context.Context) error {
+// compare starts the server once more, and compares all that it gives with the naive evaluator.
+func (r *crashRun) compare(ctx context.Context) error {
 	data, err := r.load.evaluator(r.dir)
 	if err != nil {
 		return err
@@ -244,7 +231,8 @@ func (r *crashRun) judge(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if diff := want.Diff(got); diff != "" {
+			diff := want.Diff(got)
+			if diff != "" {
 				return fmt.Errorf("query %s %s: %s", flag, view.name, diff)
 			}
 		}
@@ -264,8 +252,8 @@ func (r *crashRun) judge(ctx context.Context) error {
 		}
 		rejects[i] = reject.Place
 	}
-	if distinct := slices.Compact(slices.Sorted(slices.Values(rejects))); len(rejects) != len(data.Rejected) ||
-		len(distinct) != len(rejects) {
+	distinct := slices.Compact(slices.Sorted(slices.Values(rejects)))
+	if len(rejects) != len(data.Rejected) || len(distinct) != len(rejects) {
 		return fmt.Errorf("%d records were rejected, %d of them distinct, want %d",
 			len(rejects), len(distinct), len(data.Rejected))
 	}

@@ -23,7 +23,7 @@ func startCrashBroker(ctx context.Context, dir string, apache bool) (crashBroker
 		}
 		return cluster.Brokers[0], nil
 	}
-	address, err := lastingAddress()
+	address, err := stableAddress()
 	if err != nil {
 		return nil, err
 	}

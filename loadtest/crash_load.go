@@ -171,11 +171,8 @@ func (l *crashLoad) evaluator(dir string) (*naive.Data, error) {
 	cube, path := crashModel+"sources:\n", filepath.Join(dir, "files.yaml")
 	for _, topic := range l.topics() {
 		cube += fmt.Sprintf("  - {into: %s, file: %s.jsonl}\n", topic.into, topic.name)
-		if err := os.WriteFile(
-			filepath.Join(dir, topic.name+".jsonl"),
-			bytes.Join(topic.sent, []byte("\n")),
-			0o600,
-		); err != nil {
+		err := os.WriteFile(filepath.Join(dir, topic.name+".jsonl"), bytes.Join(topic.sent, []byte("\n")), 0o600)
+		if err != nil {
 			return nil, err
 		}
 	}

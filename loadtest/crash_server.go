@@ -20,7 +20,7 @@ var (
 	readyPattern = regexp.MustCompile(`msg=ready http=(\S+)`)
 )
 
-// crashServer is one life of `graphcube run`. It logs a phase before it begins and after it ends,
+// crashServer is one run of `graphcube run`. It logs a phase before it begins and after it ends,
 // so the log that it leaves says which were under way.
 type crashServer struct {
 	command      *exec.Cmd
@@ -77,9 +77,11 @@ func (s *crashServer) follow(log io.Reader) {
 func (s *crashServer) note(line string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch match := phasePattern.FindStringSubmatch(line); {
+	match := phasePattern.FindStringSubmatch(line)
+	switch {
 	case match == nil:
-		if ready := readyPattern.FindStringSubmatch(line); ready != nil {
+		ready := readyPattern.FindStringSubmatch(line)
+		if ready != nil {
 			s.url = ready[1]
 			close(s.ready)
 		}
@@ -89,7 +91,8 @@ func (s *crashServer) note(line string) {
 		s.lasted[match[2]] = time.Since(s.began[match[2]])
 	default:
 		s.underWay[match[2]]++
-		if s.began[match[2]] = time.Now(); match[2] == s.aim && len(s.aimBegun) == 0 {
+		s.began[match[2]] = time.Now()
+		if match[2] == s.aim && len(s.aimBegun) == 0 {
 			s.aimBegun <- struct{}{}
 		}
 	}
@@ -148,7 +151,8 @@ func (s *crashServer) terminate() error {
 		return s.failure("had ended by itself")
 	}
 	defer time.AfterFunc(crashPatience, s.kill).Stop()
-	if <-s.ended; !s.command.ProcessState.Success() {
+	<-s.ended
+	if !s.command.ProcessState.Success() {
 		return s.failure("did not stop cleanly")
 	}
 	return nil
@@ -158,12 +162,12 @@ func (s *crashServer) terminate() error {
 func (s *crashServer) ask(ctx context.Context, args ...string) ([]string, error) {
 	ctx, cancel := context.WithTimeout(ctx, crashPatience)
 	defer cancel()
-	var complaint bytes.Buffer
+	var stderr bytes.Buffer
 	command := exec.CommandContext(ctx, s.command.Path, append(args, "--server", s.url)...)
-	command.Stderr = &complaint
+	command.Stderr = &stderr
 	output, err := command.Output()
 	if err != nil {
-		return nil, s.failure(fmt.Sprintf("did not answer %q (%v: %s)", args, err, bytes.TrimSpace(complaint.Bytes())))
+		return nil, s.failure(fmt.Sprintf("did not answer %q (%v: %s)", args, err, bytes.TrimSpace(stderr.Bytes())))
 	}
 	return splitLines(string(output)), nil
 }

@@ -40,8 +40,8 @@ type crashSite struct {
 	watching    sync.WaitGroup
 }
 
-// lastingAddress is free, and below the ports that the system hands out, so it stays free while its server restarts.
-func lastingAddress() (address string, err error) {
+// stableAddress is free, and below the ports that the system hands out, so it stays free while its server restarts.
+func stableAddress() (address string, err error) {
 	for range 100 {
 		var listener net.Listener
 		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", 15000+rand.IntN(15000))); err == nil {
@@ -60,7 +60,7 @@ func newCrashSite(ctx context.Context, dir string, c crashCommand) (s *crashSite
 	if s.broker, err = startCrashBroker(ctx, filepath.Join(dir, "broker"), c.Apache); err != nil {
 		return s, err
 	}
-	if s.natsAddress, err = lastingAddress(); err != nil {
+	if s.natsAddress, err = stableAddress(); err != nil {
 		return s, err
 	}
 	natsSetting := "listen: " + s.natsAddress
@@ -76,7 +76,7 @@ func newCrashSite(ctx context.Context, dir string, c crashCommand) (s *crashSite
 	}
 	settings := fmt.Sprintf("http: {listen: 127.0.0.1:0}\nnats: {%s}\nkafka: {brokers: [%s], idle_after: 200ms}\n",
 		natsSetting, s.broker.Addr())
-	// So little memory has the larger views paged.
+	// With so little memory, the larger views are paged.
 	settings += "limits: {view_memory: 1MB}\n"
 	if err := os.WriteFile(s.cubeFile, []byte(s.load.cube()+settings), 0o600); err != nil {
 		return s, err
@@ -94,7 +94,8 @@ func newCrashSite(ctx context.Context, dir string, c crashCommand) (s *crashSite
 
 func (s *crashSite) takeDown(services outage) {
 	services &= s.own &^ s.away
-	if s.away |= services; services&brokerAway != 0 {
+	s.away |= services
+	if services&brokerAway != 0 {
 		s.load.disconnect()
 		s.broker.Kill()
 	}
@@ -120,7 +121,8 @@ func (s *crashSite) bringUp(ctx context.Context, report *crashReport) (err error
 }
 
 func (s *crashSite) close() {
-	if s.watching.Wait(); s.conn != nil {
+	s.watching.Wait()
+	if s.conn != nil {
 		s.conn.Close()
 	}
 	if s.load != nil {
@@ -172,7 +174,8 @@ func (s *crashSubscriber) follow(ctx context.Context, conn *nats.Conn) {
 func (s *crashSubscriber) await(ctx context.Context, diff func(rows []string) string) error {
 	for deadline := time.Now().Add(crashPatience); ; time.Sleep(50 * time.Millisecond) {
 		difference := "it has no copy"
-		if result := s.replica.Result(); result != nil {
+		result := s.replica.Result()
+		if result != nil {
 			var rows strings.Builder
 			if err := sinks.WriteRows(&rows, sinks.FormatJSON, result); err != nil {
 				return err

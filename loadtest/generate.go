@@ -36,12 +36,14 @@ func (cmd generateCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	cube := workload.Cube(
-		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}}, cmd.Wide)
+	cube := workload.Cube(overFiles, cmd.Wide)
 	return errors.Join(
 		os.WriteFile(filepath.Join(cmd.Dir, "cube.yaml"), []byte(cube), 0o600),
 		writeFiles(cmd.Dir, generator.Phones(), cmd.Calls, generator.Fill))
 }
+
+// overFiles is the setup of a cube over what writeFiles writes.
+var overFiles = workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}}
 
 // writeFiles writes phones.csv and calls.jsonl.
 func writeFiles(dir string, phones []workload.Phone, calls int64, fill func(*workload.Call, int64)) error {

@@ -74,10 +74,10 @@ func (cmd graphsCommand) compare(ctx context.Context, g testGraph, measures []st
 		}
 		fmt.Printf(row, measure, "graphcube", "", millis(ours.took), "", "")
 		for _, theirs := range peers[measure] {
-			verdict, err := judgeGraphValues(measure, built, ours.values, theirs.values)
+			verdict, err := compareGraphValues(measure, built, ours.values, theirs.values)
 			if err != nil {
-				verdict, differences = "DIFFERS", append(differences,
-					fmt.Errorf("%s by %s, %s: %w", measure, theirs.library, theirs.way, err))
+				verdict = "DIFFERS"
+				differences = append(differences, fmt.Errorf("%s by %s, %s: %w", measure, theirs.library, theirs.way, err))
 			}
 			fmt.Printf(row, "", theirs.library, theirs.way, millis(theirs.took),
 				fmt.Sprintf("%.3f", float64(ours.took)/float64(theirs.took)), verdict)
@@ -136,8 +136,8 @@ func asFloats[T uint32 | int64](numbers []T, err error) ([]float64, error) {
 	return values, err
 }
 
-// judgeGraphValues fails if a peer's result differs from ours by more than the measure allows.
-func judgeGraphValues(measure string, built *topology.Graph, ours, theirs []float64) (string, error) {
+// compareGraphValues fails if a peer's result differs from ours by more than the measure allows.
+func compareGraphValues(measure string, built *topology.Graph, ours, theirs []float64) (string, error) {
 	if len(ours) != len(theirs) {
 		return "", fmt.Errorf("%d values, and we have %d", len(theirs), len(ours))
 	}
@@ -160,7 +160,8 @@ func judgeGraphValues(measure string, built *topology.Graph, ours, theirs []floa
 		if our == theirs[i] {
 			continue
 		}
-		if worst = max(worst, math.Abs(theirs[i]/our-1)); !(worst <= allowed) {
+		worst = max(worst, math.Abs(theirs[i]/our-1))
+		if !(worst <= allowed) {
 			return "", fmt.Errorf("value %d is %v, and ours is %v", i, theirs[i], our)
 		}
 	}

@@ -47,7 +47,8 @@ func powerLawGraph(links, sources int, local float64) testGraph {
 	numbers := random.Perm(nodes)
 	g := testGraph{nodes: nodes, links: distinctLinks(links, func() (int, int) {
 		from, to := skewed(nodes), skewed(nodes)
-		if group := groups[groupOf[from]]; random.Float64() < local {
+		if random.Float64() < local {
+			group := groups[groupOf[from]]
 			to = group[skewed(len(group))]
 		}
 		if random.IntN(2) == 0 {
@@ -63,7 +64,8 @@ func powerLawGraph(links, sources int, local float64) testGraph {
 func paperGraph() testGraph {
 	random := rand.New(rand.NewPCG(1, 2))
 	g := testGraph{nodes: paperPhones}
-	for _, link := range distinctLinks(paperPairs, func() (int, int) { return random.IntN(g.nodes), random.IntN(g.nodes) }) {
+	draw := func() (int, int) { return random.IntN(g.nodes), random.IntN(g.nodes) }
+	for _, link := range distinctLinks(paperPairs, draw) {
 		g.links = append(g.links, link, topology.Link{From: link.To, To: link.From})
 	}
 	g.spreadSources(g.nodes)

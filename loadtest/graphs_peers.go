@@ -66,16 +66,13 @@ func (job graphJob) run(ctx context.Context, python, dir string, outcomes map[st
 	if err := os.WriteFile(filepath.Join(dir, "job.json"), text, 0o600); err != nil {
 		return err
 	}
-	var complaints bytes.Buffer
+	var stderr bytes.Buffer
 	command := exec.CommandContext(ctx, python, "-c", graphPeersScript, dir)
-	command.Stderr = &complaints
+	command.Stderr = &stderr
 	output, err := command.Output()
 	if err != nil {
-		return fmt.Errorf(
-			"%w; install the peers with `pip install -r loadtest/peers/requirements.txt`, and name that Python with --python\n%s",
-			err,
-			&complaints,
-		)
+		return fmt.Errorf("%w; install the peers with `pip install -r loadtest/peers/requirements.txt`, "+
+			"and name that Python with --python\n%s", err, &stderr)
 	}
 	// The first line has only the version, which the later ones leave as it is.
 	var line struct {
@@ -93,12 +90,8 @@ func (job graphJob) run(ctx context.Context, python, dir string, outcomes map[st
 		if err != nil {
 			return err
 		}
-		outcome := graphOutcome{
-			job.Library + " " + line.Version,
-			line.Way,
-			time.Duration(line.Seconds * float64(time.Second)),
-			make([]float64, len(data)/8),
-		}
+		took := time.Duration(line.Seconds * float64(time.Second))
+		outcome := graphOutcome{job.Library + " " + line.Version, line.Way, took, make([]float64, len(data)/8)}
 		if _, err := binary.Decode(data, binary.LittleEndian, outcome.values); err != nil {
 			return err
 		}

@@ -27,10 +27,10 @@ func TestAPeersWrongResultIsCaught(t *testing.T) {
 	for _, measure := range []string{"pagerank", "components", "triangles", "hops"} {
 		ours, err := graphValues(t.Context(), measure, g, built)
 		must.Do(t, err)
-		_, err = judgeGraphValues(measure, built, ours, ours)
+		_, err = compareGraphValues(measure, built, ours, ours)
 		must.Do(t, err)
 		for _, wrong := range []float64{ours[5] + 1, math.NaN()} {
-			if _, err := judgeGraphValues(measure, built, ours, slices.Replace(slices.Clone(ours), 5, 6, wrong)); err == nil {
+			if _, err := compareGraphValues(measure, built, ours, slices.Replace(slices.Clone(ours), 5, 6, wrong)); err == nil {
 				t.Errorf("%s: %v passes for %v", measure, wrong, ours[5])
 			}
 		}

@@ -58,7 +58,7 @@ func (cmd growthCommand) measure(ctx context.Context, b *bench) error {
 		}
 		plain = cmp.Or(plain, run)
 		run.report(step.name, step.calls)
-		fmt.Printf("%-28s %.2f times the plain run's time, %.2f times its memory; ready %.1f s after kill -9\n", "",
+		detailf("%.2f times the plain run's time, %.2f times its memory; ready %.1f s after kill -9",
 			float64(run.wall)/float64(plain.wall), float64(run.peakBytes)/float64(plain.peakBytes), ready.Seconds())
 		if err := tallies[topics].checkAndRemove(ctx, cube); err != nil {
 			return err

@@ -63,7 +63,7 @@ func (offer) probeAt(hour time.Time) (call int64, ok bool) {
 }
 
 // send does not wait for the broker, so a stall there delays no later call's intended time.
-// So it uses the idempotent client beneath ingest.Producer, whose own Send waits.
+// It uses the idempotent client beneath ingest.Producer, whose own Send waits.
 func (o offer) send(ctx context.Context, b *bench, topic string) error {
 	const tick = 5 * time.Millisecond
 	producer, err := kgo.NewClient(kgo.SeedBrokers(b.broker), kgo.DefaultProduceTopic(b.topic(topic)),
@@ -80,9 +80,11 @@ func (o offer) send(ctx context.Context, b *bench, topic string) error {
 	for next := int64(0); next < o.calls() && ctx.Err() == nil; time.Sleep(tick) {
 		for due := min(o.callsIn(time.Since(o.start)), o.calls()); next < due; next++ {
 			done := noteFailure
-			if o.generator.Fill(&call, next); next%probeEvery == 0 {
+			o.generator.Fill(&call, next)
+			if next%probeEvery == 0 {
 				call.Start = workload.Standard().Start.Add(-time.Duration(next/probeEvery+1) * time.Hour)
-				if intended := o.due(next); next >= o.callsIn(o.WarmUp) {
+				intended := o.due(next)
+				if next >= o.callsIn(o.WarmUp) {
 					done = func(record *kgo.Record, err error) {
 						acknowledged = append(acknowledged, time.Since(intended))
 						noteFailure(record, err)
@@ -94,7 +96,8 @@ func (o offer) send(ctx context.Context, b *bench, topic string) error {
 			producer.Produce(ctx, &kgo.Record{Key: record[:keyBytes], Value: record[keyBytes:]}, done)
 		}
 	}
-	if err := producer.Flush(ctx); err != nil || failure != nil || acknowledged == nil {
+	err = producer.Flush(ctx)
+	if err != nil || failure != nil || acknowledged == nil {
 		return cmp.Or(err, failure)
 	}
 	delaysOf(acknowledged).report("until the broker has it", o.Rate)
@@ -108,7 +111,8 @@ type arrivals struct {
 }
 
 func (a arrivals) note(hour time.Time) (all bool) {
-	if call, ok := a.probeAt(hour); ok && a.seen[call] == 0 {
+	call, ok := a.probeAt(hour)
+	if ok && a.seen[call] == 0 {
 		a.seen[call] = time.Since(a.due(call))
 	}
 	return int64(len(a.seen)) == (a.calls()+probeEvery-1)/probeEvery
@@ -167,8 +171,8 @@ func (a arrivals) watch(ctx context.Context, s *served) error {
 			return false, nil
 		}
 		var hour time.Time
-		err = json.Unmarshal(
-			event.Row.Cells[slices.IndexFunc(event.Columns, func(c graphoid.Column) bool { return c.Name == "hour" })], &hour)
+		at := slices.IndexFunc(event.Columns, func(c graphoid.Column) bool { return c.Name == "hour" })
+		err = json.Unmarshal(event.Row.Cells[at], &hour)
 		return a.note(hour), err
 	})
 }

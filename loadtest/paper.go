@@ -67,7 +67,8 @@ func writePaperData(dir string) (*config.Cube, error) {
 		surplus += len(call.Callees)
 	}
 	err = writeFiles(dir, generator.Phones(), paperCalls, func(call *workload.Call, id int64) {
-		if generator.Fill(call, id); surplus > 0 && len(call.Callees) > 1 {
+		generator.Fill(call, id)
+		if surplus > 0 && len(call.Callees) > 1 {
 			call.Callees, surplus = call.Callees[:len(call.Callees)-1], surplus-1
 		}
 	})
@@ -77,9 +78,7 @@ func writePaperData(dir string) (*config.Cube, error) {
 	if surplus != 0 {
 		return nil, fmt.Errorf("the calls have %d receivers too many", surplus)
 	}
-	text := workload.Cube(
-		workload.Setup{Phones: workload.Source{File: "phones.csv"}, Calls: workload.Source{File: "calls.jsonl"}}, false)
-	return config.Parse([]byte(text), filepath.Join(dir, "cube.yaml"))
+	return config.Parse([]byte(workload.Cube(overFiles, false)), filepath.Join(dir, "cube.yaml"))
 }
 
 func (cmd paperCommand) Run(ctx context.Context) error {
@@ -122,7 +121,8 @@ func (cmd paperCommand) measure(
 	for run := range times {
 		runtime.GC()
 		began := time.Now()
-		if answer, err = e.Query(ctx, query, fromLog); err == nil && out != nil {
+		answer, err = e.Query(ctx, query, fromLog)
+		if err == nil && out != nil {
 			err = sinks.WriteRows(out, sinks.FormatJSON, answer.Result)
 		}
 		if err != nil {
@@ -134,7 +134,9 @@ func (cmd paperCommand) measure(
 }
 
 func (cmd paperCommand) fromViews(ctx context.Context, e *engine.Engine) error {
-	for _, query := range []string{"city_pairs", paperQuery{"city", 2}.String(), "city_pairs | by Phone.country", "city_pairs | top 10 by count"} {
+	for _, query := range []string{
+		"city_pairs", paperQuery{"city", 2}.String(), "city_pairs | by Phone.country", "city_pairs | top 10 by count",
+	} {
 		answer, took, err := cmd.measure(ctx, e, query, false, io.Discard)
 		if err != nil {
 			return err
@@ -169,7 +171,8 @@ func compareWithDuckDB(result *graphoid.Result, path string) error {
 		var average float64
 		group := withoutJSONMarks.Replace(string(row.Cells[0]))
 		theirs, found := want[group]
-		if err := json.Unmarshal(row.Cells[1], &average); err != nil || !found || math.Abs(average-theirs) > 1e-9*theirs {
+		err := json.Unmarshal(row.Cells[1], &average)
+		if err != nil || !found || math.Abs(average-theirs) > 1e-9*theirs {
 			return fmt.Errorf("%s has %s, and in DuckDB %v", group, row.Cells[1], theirs)
 		}
 	}

@@ -91,9 +91,8 @@ func (cmd pathsCommand) besideIgraph(ctx context.Context, e *engine.Engine) erro
 	if err != nil {
 		return err
 	}
-	_, ours, err := paperCommand{
-		Runs: cmd.Runs,
-	}.measure(ctx, e, allPairs+" | aggregate count(), avg(hops), max(hops)", true, io.Discard)
+	const summary = allPairs + " | aggregate count(), avg(hops), max(hops)"
+	_, ours, err := paperCommand{Runs: cmd.Runs}.measure(ctx, e, summary, true, io.Discard)
 	fmt.Printf("query 4, aggregated, over %d nodes and %d links: %.0f ms from the log\n",
 		g.nodes, len(g.links), millis(ours))
 	for _, theirs := range peers["hops"] {

@@ -61,19 +61,13 @@ func newEngineFigures(name string, u usage, brokerCPU time.Duration, timed, stor
 }
 
 func (f engineFigures) report() {
-	fmt.Printf(
-		"%-28s %9.0f calls/s  %5.2f µs CPU a call (broker %.2f)  %4d MiB peak  %5.1f bytes of disk a call\n",
-		f.name,
-		f.callsPerSecond,
-		f.cpuPerCall.Seconds()*1e6,
-		f.brokerCPUPerCall.Seconds()*1e6,
-		f.peakBytes>>20,
-		f.diskBytesPerCall,
-	)
+	fmt.Printf("%-28s %9.0f calls/s  %5.2f µs CPU a call (broker %.2f)  %4d MiB peak  %5.1f bytes of disk a call\n",
+		f.name, f.callsPerSecond, f.cpuPerCall.Seconds()*1e6, f.brokerCPUPerCall.Seconds()*1e6,
+		f.peakBytes>>20, f.diskBytesPerCall)
 }
 
 func (f engineFigures) reportRatios(peer engineFigures) {
-	fmt.Printf("%-28s graphcube has %.2f times its rate, with %.2f of its CPU and %.2f of its disk\n", "",
+	detailf("graphcube has %.2f times its rate, with %.2f of its CPU and %.2f of its disk",
 		f.callsPerSecond/peer.callsPerSecond, float64(f.cpuPerCall)/float64(peer.cpuPerCall),
 		f.diskBytesPerCall/peer.diskBytesPerCall)
 }
@@ -100,11 +94,8 @@ func (cmd peersCommand) callsBeforeCrash() int64 {
 func (cmd peersCommand) check() error {
 	switch {
 	case cmd.warmCalls() < 1 || cmd.warmCalls() >= cmd.callsBeforeCrash():
-		return fmt.Errorf(
-			"a share of %v of %d calls leaves none to warm up on, or none to time; give more --calls, or a --warm-up-share between 0 and 1",
-			cmd.WarmUpShare,
-			cmd.Calls,
-		)
+		return fmt.Errorf("a share of %v of %d calls leaves none to warm up on, or none to time; "+
+			"give more --calls, or a --warm-up-share between 0 and 1", cmd.WarmUpShare, cmd.Calls)
 	case min(cmd.Interval, cmd.FreshInterval) < 20*time.Millisecond:
 		return errors.New("--interval and --fresh-interval must each be 20ms or more")
 	case cmd.DelayRate != 0 && float64(cmd.DelayRate)*cmd.DelayFor.Seconds() < probeEvery:
@@ -175,10 +166,10 @@ func (c *contest) phonesTopic() string { return c.name + "-phones" }
 
 func (c *contest) measureOurs(ctx context.Context) (f engineFigures, err error) {
 	calls := c.name + "-calls"
-	if err := errors.Join(
-		c.producePhones(ctx, c.phonesTopic(), c.generator.Phones()),
-		c.produceCalls(ctx, calls, 0, c.Calls, c.generator.Fill),
-	); err != nil {
+	if err := c.producePhones(ctx, c.phonesTopic(), c.generator.Phones()); err != nil {
+		return f, err
+	}
+	if err := c.produceCalls(ctx, calls, 0, c.Calls, c.generator.Fill); err != nil {
 		return f, err
 	}
 	if c.cube, err = c.bench.cube(c.name, c.phonesTopic(), calls, c.Wide, nil); err != nil {
@@ -248,12 +239,12 @@ func (c *contest) withWarmPeer(
 	return work(p)
 }
 
-// timeBacklog holds the peer while the rest of the calls are produced.
+// timeBacklog suspends the peer while the rest of the calls are produced.
 func (c *contest) timeBacklog(ctx context.Context, p *peer) (f engineFigures, err error) {
-	if err := errors.Join(
-		p.signal(syscall.SIGSTOP),
-		c.produceCalls(ctx, p.calls, c.warmCalls(), c.callsBeforeCrash(), c.generator.Fill),
-	); err != nil {
+	if err := p.signal(syscall.SIGSTOP); err != nil {
+		return f, err
+	}
+	if err := c.produceCalls(ctx, p.calls, c.warmCalls(), c.callsBeforeCrash(), c.generator.Fill); err != nil {
 		return f, err
 	}
 	compiling := compilerCPUOf(p.pid())
@@ -270,14 +261,9 @@ func (c *contest) timeBacklog(ctx context.Context, p *peer) (f engineFigures, er
 	}
 	f = newEngineFigures(p.String(), used, work.brokerCPU, c.callsBeforeCrash()-c.warmCalls(), c.callsBeforeCrash())
 	f.report()
-	fmt.Printf(
-		"%-28s timed for %.1f s, without %.1f s of waiting; the JIT compiler took %.0f%% of the CPU; heap of %d MiB\n",
-		"",
-		work.busy.Seconds(),
-		work.idle.Seconds(),
-		100*float64(compilerCPUOf(p.pid())-compiling)/float64(work.cpu),
-		c.heapMiB(p.state),
-	)
+	compilerShare := float64(compilerCPUOf(p.pid())-compiling) / float64(work.cpu)
+	detailf("timed for %.1f s, without %.1f s of waiting; the JIT compiler took %.0f%% of the CPU; heap of %d MiB",
+		work.busy.Seconds(), work.idle.Seconds(), 100*compilerShare, c.heapMiB(p.state))
 	return f, nil
 }
 
@@ -299,7 +285,7 @@ func (c *contest) timeRecovery(ctx context.Context, p *peer) (time.Duration, err
 		return 0, err
 	}
 	took := time.Since(began)
-	fmt.Printf("%-28s writes to every view %.1f s after its start that follows kill -9\n", "", took.Seconds())
+	detailf("writes to every view %.1f s after its start that follows kill -9", took.Seconds())
 	_, err = p.awaitDone(ctx)
 	return took, err
 }
@@ -322,7 +308,7 @@ func (c *contest) compareRows(ctx context.Context, p *peer) error {
 			}
 			total += ours.Len
 		}
-		fmt.Printf("%-28s all %d rows of %d views equal graphcube's\n", "", total, len(p.views))
+		detailf("all %d rows of %d views equal graphcube's", total, len(p.views))
 		return nil
 	})
 }

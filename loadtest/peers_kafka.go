@@ -37,8 +37,8 @@ func (a kafkaAdmin) ends(ctx context.Context, topics ...string) (kadm.ListedOffs
 	return ends, errors.Join(err, ends.Error())
 }
 
-// caughtUp tells whether the group has committed all of the input and of its repartition topics, and no result is still
-// in a transaction.
+// caughtUp tells whether the group has committed all of its input and its repartition topics,
+// and no result is still in a transaction.
 func (a kafkaAdmin) caughtUp(ctx context.Context, group, input string, results []string) (done bool, err error) {
 	defer func() {
 		if kerr.IsRetriable(err) || errors.Is(err, kerr.GroupIDNotFound) { // The peer is still starting.
@@ -54,14 +54,16 @@ func (a kafkaAdmin) caughtUp(ctx context.Context, group, input string, results [
 		ends, err := a.ends(ctx, topics...)
 		return err == nil && reaches(committed.Offsets(), ends), err
 	}
-	if done, err := consumed(input); !done {
+	done, err = consumed(input)
+	if !done {
 		return false, err
 	}
 	repartitions, err := a.topics(ctx, group, "-repartition")
 	if err != nil {
 		return false, err
 	}
-	if done, err := consumed(append(repartitions, input)...); !done {
+	done, err = consumed(append(repartitions, input)...)
+	if !done {
 		return false, err
 	}
 	ends, err := a.ends(ctx, results...)
@@ -123,7 +125,8 @@ func (a kafkaAdmin) readCommitted(
 			return err
 		}
 		for record := range fetches.RecordsAll() {
-			if done, err := visit(record); done || err != nil {
+			done, err := visit(record)
+			if done || err != nil {
 				return err
 			}
 		}

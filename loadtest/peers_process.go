@@ -77,8 +77,9 @@ func (p *peer) start(ctx context.Context, interval time.Duration) error {
 		"-XX:-UsePerfData", "-Djava.io.tmpdir=" + p.dir, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
 	}
 	for key, value := range map[string]string{
-		"broker": c.broker, "phones": c.topic(c.phonesTopic()), "calls": c.topic(p.calls), "name": p.group, "dir": p.stateDir(),
-		"views": strings.Join(p.views, ","), "state": p.state, "interval": fmt.Sprint(interval.Milliseconds()), "threads": fmt.Sprint(peerThreads),
+		"broker": c.broker, "phones": c.topic(c.phonesTopic()), "calls": c.topic(p.calls),
+		"name": p.group, "dir": p.stateDir(), "views": strings.Join(p.views, ","), "state": p.state,
+		"interval": fmt.Sprint(interval.Milliseconds()), "threads": fmt.Sprint(peerThreads),
 	} {
 		args = append(args, "-Dpeer."+key+"="+value)
 	}
@@ -152,7 +153,8 @@ func (p *peer) poll(ctx context.Context, every time.Duration, done func() (bool,
 			return p.failure(errors.New("it ended; if it ran out of memory, raise --heap"))
 		case <-time.After(every):
 		}
-		if finished, err := done(); finished || err != nil {
+		finished, err := done()
+		if finished || err != nil {
 			return err
 		}
 	}
@@ -210,7 +212,8 @@ func cpuOf(pid int) time.Duration {
 func compilerCPUOf(pid int) (total time.Duration) {
 	threads, _ := procfs.AllThreads(pid)
 	for _, thread := range threads {
-		if stat, err := thread.Stat(); err == nil && strings.Contains(stat.Comm, " Compiler") {
+		stat, err := thread.Stat()
+		if err == nil && strings.Contains(stat.Comm, " Compiler") {
 			total += cpuIn(stat)
 		}
 	}
@@ -221,10 +224,12 @@ func compilerCPUOf(pid int) (total time.Duration) {
 func findBroker() int {
 	processes, _ := procfs.AllProcs()
 	for _, process := range processes {
-		if stat, err := process.Stat(); err != nil || stat.PPID != os.Getpid() {
+		stat, err := process.Stat()
+		if err != nil || stat.PPID != os.Getpid() {
 			continue
 		}
-		if args, _ := process.CmdLine(); slices.Contains(args, "kafka.Kafka") {
+		args, _ := process.CmdLine()
+		if slices.Contains(args, "kafka.Kafka") {
 			return process.PID
 		}
 	}

@@ -42,12 +42,8 @@ func drawPlot(groups []plotGroup) []byte {
 			text(labelWidth+length+6, y, "normal", humanize.Comma(int64(engine.callsPerSecond)))
 		}
 	}
-	return fmt.Appendf(
-		nil,
-		`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13" fill="#1f2328">`+"\n"+
-			`<rect width="100%%" height="100%%" fill="white"/>`+"\n%s</svg>\n",
-		labelWidth+panelWidth,
-		y+rowHeight,
-		&body,
-	)
+	const page = `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" ` +
+		`font-family="sans-serif" font-size="13" fill="#1f2328">` + "\n" +
+		`<rect width="100%%" height="100%%" fill="white"/>` + "\n%s</svg>\n"
+	return fmt.Appendf(nil, page, labelWidth+panelWidth, y+rowHeight, &body)
 }

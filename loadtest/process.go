@@ -22,26 +22,25 @@ type usage struct {
 }
 
 func (u usage) report(what string, records int64) {
-	fmt.Printf(
-		"%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record",
-		what,
-		float64(records)/u.wall.Seconds(),
-		float64(u.cpu.Microseconds())/float64(records),
-		u.peakBytes>>20,
-		float64(u.diskBytes)/float64(records),
-	)
+	n := float64(records)
+	fmt.Printf("%-28s %9.0f records/s  %5.2f µs CPU a record  %4d MiB peak  %5.1f bytes of disk a record",
+		what, n/u.wall.Seconds(), float64(u.cpu.Microseconds())/n, u.peakBytes>>20, float64(u.diskBytes)/n)
 	if u.ingested > 0 && u.ingested != u.wall {
-		fmt.Printf("  (ingest alone: %.0f records/s)", float64(records)/u.ingested.Seconds())
+		fmt.Printf("  (ingest alone: %.0f records/s)", n/u.ingested.Seconds())
 	}
 	fmt.Println()
 }
 
+// detailf prints a line under the figures of a report.
+func detailf(format string, args ...any) { fmt.Printf("%-28s %s\n", "", fmt.Sprintf(format, args...)) }
+
 var peakPattern = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
 
-// peakBytesOf asks while the process lives. The peak that its exit status gives would include this process's own.
+// peakBytesOf needs a running process. The peak in its exit status would include this process's own.
 func peakBytesOf(pid int) int64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	if match := peakPattern.FindSubmatch(status); match != nil {
+	match := peakPattern.FindSubmatch(status)
+	if match != nil {
 		kilobytes, _ := strconv.ParseInt(string(match[1]), 10, 64)
 		return kilobytes << 10
 	}
@@ -50,8 +49,9 @@ func peakBytesOf(pid int) int64 {
 
 func build(ctx context.Context, dir string) (binary string, err error) {
 	binary = filepath.Join(dir, "graphcube")
-	if output, err := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/graphcube/graphcube/cmd/graphcube").
-		CombinedOutput(); err != nil {
+	command := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/graphcube/graphcube/cmd/graphcube")
+	output, err := command.CombinedOutput()
+	if err != nil {
 		return "", fmt.Errorf("building graphcube: %w\n%s", err, output)
 	}
 	return binary, nil

@@ -50,7 +50,8 @@ func (b *bench) serve(ctx context.Context, cube *config.Cube, environment ...str
 	go func() {
 		defer close(s.ended)
 		for lines := bufio.NewScanner(log); lines.Scan(); {
-			if addresses := addressesPattern.FindStringSubmatch(lines.Text()); addresses != nil {
+			addresses := addressesPattern.FindStringSubmatch(lines.Text())
+			if addresses != nil {
 				ready <- addresses
 			}
 			s.log.WriteString(lines.Text() + "\n")
@@ -85,13 +86,14 @@ func (s *served) awaitPublished(ctx context.Context, epoch uint64) error {
 	}
 }
 
-// end sends a signal, and gives the CPU and the memory of the whole life.
+// end sends a signal, and gives the CPU and the memory of the whole run.
 func (s *served) end(signal syscall.Signal) (u usage, err error) {
 	u.peakBytes = peakBytesOf(s.command.Process.Pid)
 	err = s.command.Process.Signal(signal)
 	<-s.ended
 	state := s.command.ProcessState
-	if u.cpu = state.UserTime() + state.SystemTime(); err != nil || signal != syscall.SIGKILL && !state.Success() {
+	u.cpu = state.UserTime() + state.SystemTime()
+	if err != nil || signal != syscall.SIGKILL && !state.Success() {
 		return u, fmt.Errorf("the server failed:\n%s", &s.log)
 	}
 	return u, nil
@@ -139,7 +141,8 @@ func (b *bench) measureCrash(
 	_, err = s.awaitIngested(ctx)
 	ingested := time.Since(s.began)
 	u, endErr := s.end(syscall.SIGKILL)
-	if u.ingested, u.wall = ingested, ingested; err != nil || endErr != nil {
+	u.ingested, u.wall = ingested, ingested
+	if err != nil || endErr != nil {
 		return u, 0, errors.Join(err, endErr)
 	}
 	if s, err = b.serve(ctx, cube, environment...); err != nil {

@@ -59,8 +59,7 @@ func (cmd shardsCommand) Run(ctx context.Context) error {
 	})
 }
 
-// measure sends the calls to nodes that have settled, so that each shard gets its share, and views are merged as they
-// change.
+// measure sends the calls once the nodes have settled, so that each shard gets its share and views merge as they go.
 func (cmd shardsCommand) measure(ctx context.Context, f *fleet, generator *workload.Generator, want *tally) error {
 	first, begin := f.nodes[0], func() error { return f.produceCalls(ctx, f.name, 0, cmd.Calls, generator.Fill) }
 	if !cmd.Live {
@@ -97,24 +96,18 @@ func (cmd shardsCommand) measure(ctx context.Context, f *fleet, generator *workl
 	for _, shard := range shards {
 		snapshots += shard.SnapshotBytes
 	}
-	fmt.Printf(
-		"%d shards %19s %9.0f calls/s  %5.2f µs CPU a call  %5.1f bytes to NATS a call  %5.1f bytes of snapshot a call\n",
-		f.shards,
-		"",
-		calls/ingested.Sub(began).
-			Seconds(),
-		1e6*(cpu-cpuBefore).Seconds()/calls,
-		(sent-sentBefore)/calls,
-		float64(snapshots)/calls,
-	)
-	if err := want.checkPublished(ctx, first); err != nil || f.shards != cmd.Takeover || f.shards < 2 {
+	rate, cpuMicros := calls/ingested.Sub(began).Seconds(), 1e6*(cpu-cpuBefore).Seconds()/calls
+	fmt.Printf("%d shards %19s %9.0f calls/s  %5.2f µs CPU a call  %5.1f bytes to NATS a call  "+
+		"%5.1f bytes of snapshot a call\n", f.shards, "", rate, cpuMicros, (sent-sentBefore)/calls, float64(snapshots)/calls)
+	err = want.checkPublished(ctx, first)
+	if err != nil || f.shards != cmd.Takeover || f.shards < 2 {
 		return err
 	}
 	took, err := f.loseNode(ctx)
 	if err != nil {
 		return err
 	}
-	fmt.Printf("%-28s a lost node's shard is served again after %.1f s\n", "", took.Seconds())
+	detailf("a lost node's shard is served again after %.1f s", took.Seconds())
 	return want.checkPublished(ctx, first)
 }
 
@@ -202,23 +195,18 @@ func (f *fleet) await(ctx context.Context, met func(cluster.ShardStatus) bool) (
 		if status.Cluster == nil {
 			return nil, f.nodes[0].awaitPublished(ctx, status.Epoch)
 		}
-		if !slices.ContainsFunc(
-			status.Cluster.Shards,
-			func(shard cluster.ShardStatus) bool { return !shard.Serving() || !met(shard) },
-		) {
+		pending := func(shard cluster.ShardStatus) bool { return !shard.Serving() || !met(shard) }
+		if !slices.ContainsFunc(status.Cluster.Shards, pending) {
 			return status.Cluster.Shards, f.nodes[0].awaitPublished(ctx, status.Epoch)
 		}
 	}
 }
 
 func (f *fleet) awaitRecords(ctx context.Context, calls int64) error {
+	done := func(s engine.SourceStatus) bool { return s.Into == "Call" && s.Records >= calls }
 	for ; ; time.Sleep(250 * time.Millisecond) {
 		status, err := f.nodes[0].Status(ctx)
-		if err != nil ||
-			slices.ContainsFunc(
-				status.Sources,
-				func(s engine.SourceStatus) bool { return s.Into == "Call" && s.Records >= calls },
-			) {
+		if err != nil || slices.ContainsFunc(status.Sources, done) {
 			return err
 		}
 	}
@@ -238,7 +226,8 @@ func (f *fleet) totals(ctx context.Context) (cpu time.Duration, sent float64, er
 			return 0, 0, err
 		}
 		cpu += cpuIn(stat)
-		if match := sentPattern.FindSubmatch(metrics); match != nil {
+		match := sentPattern.FindSubmatch(metrics)
+		if match != nil {
 			bytes, _ := strconv.ParseFloat(string(match[1]), 64) // Prometheus wrote it.
 			sent += bytes
 		}

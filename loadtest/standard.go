@@ -35,7 +35,7 @@ func (cmd standardCommand) measure(ctx context.Context, b *bench) error {
 	}
 	ranked, err := cmd.medianRun(ctx, b, want, "with ranks", withHourlyRanks)
 	if err == nil {
-		fmt.Printf("%-28s ingest keeps %.2f of its rate, or %.2f until the last rank is published\n", "",
+		detailf("ingest keeps %.2f of its rate, or %.2f until the last rank is published",
 			float64(plain.ingested)/float64(ranked.ingested), float64(plain.wall)/float64(ranked.wall))
 	}
 	return err

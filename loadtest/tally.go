@@ -75,13 +75,14 @@ func (t *tally) check(ctx context.Context, e *engine.Engine) error {
 				view, answer.Len, answer.Readings, len(want))
 		}
 		for row := range answer.Rows {
-			if key, got := durationsIn(answer.Columns, row); want[key] == nil || *want[key] != got {
+			key, got := durationsIn(answer.Columns, row)
+			if want[key] == nil || *want[key] != got {
 				return fmt.Errorf("%s has %v at %s, want %v", view, got, key, want[key])
 			}
 		}
 		total += len(want)
 	}
-	fmt.Printf("%-28s all %d cells equal a plain tally\n", "", total)
+	detailf("all %d cells equal a plain tally", total)
 	return nil
 }
 
@@ -92,7 +93,8 @@ func (t *tally) checkPublished(ctx context.Context, s *served) error {
 	for view, want := range t.cells {
 		held := map[string]durations{}
 		err := s.watch(ctx, view, func(event sinks.Event) (bool, error) {
-			switch key, got := durationsIn(event.Columns, event.Row); event.Op {
+			key, got := durationsIn(event.Columns, event.Row)
+			switch event.Op {
 			case sinks.OpReset:
 				clear(held)
 			case sinks.OpUpsert:
@@ -108,7 +110,7 @@ func (t *tally) checkPublished(ctx context.Context, s *served) error {
 			return fmt.Errorf("a subscriber's %d rows never equal the tally's %d: %w", len(held), len(want), err)
 		}
 	}
-	fmt.Printf("%-28s a subscriber's copies equal a plain tally\n", "")
+	detailf("a subscriber's copies equal a plain tally")
 	return nil
 }
 
@@ -122,7 +124,8 @@ func durationsIn(columns []graphoid.Column, row graphoid.Row) (key string, _ dur
 			numbers = append(numbers, n)
 		}
 	}
-	if key = strings.Join(parts, ","); len(numbers) < 4 {
+	key = strings.Join(parts, ",")
+	if len(numbers) < 4 {
 		return key, durations{}
 	}
 	return key, durations{numbers[0], numbers[1], numbers[2], numbers[3]}

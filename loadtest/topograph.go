@@ -26,7 +26,8 @@ sources:
   - {into: Follows, file: links.csv}
 limits: {query_memory: 8GiB}
 `
-	topographLevels = "Follows | enrich rank = bin(pagerank(), 0.00000001), closed = triangles(), density = bin(clustering(), 0.001)"
+	topographLevels = "Follows | enrich rank = bin(pagerank(), 0.00000001), " +
+		"closed = triangles(), density = bin(clustering(), 0.001)"
 )
 
 func (cmd topographCommand) Run(ctx context.Context) error {
@@ -40,7 +41,9 @@ func (cmd topographCommand) Run(ctx context.Context) error {
 		}
 		debug.FreeOSMemory()
 		fmt.Printf("%d links; each cuboid is one run of query -c, which reads the file and measures the graph\n", cmd.Links)
-		for _, step := range []string{"by User.rank, User.closed, User.density", "by User.rank, User.closed", "by User.rank", "slice User"} {
+		for _, step := range []string{
+			"by User.rank, User.closed, User.density", "by User.rank, User.closed", "by User.rank", "slice User",
+		} {
 			var output bytes.Buffer
 			query := topographLevels + " | " + step + " | aggregate n = count() | aggregate cells = count(), links = sum(n)"
 			command := exec.CommandContext(ctx, binary, "query", "--strict", "--format", "json", query, "-c",
@@ -51,7 +54,8 @@ func (cmd topographCommand) Run(ctx context.Context) error {
 				return err
 			}
 			var total struct{ Cells, Links int }
-			if err := json.Unmarshal(output.Bytes(), &total); err != nil || total.Links != cmd.Links {
+			err = json.Unmarshal(output.Bytes(), &total)
+			if err != nil || total.Links != cmd.Links {
 				return fmt.Errorf("%s gives %s, which does not count every link once", step, output.Bytes())
 			}
 			fmt.Printf("%-42s %9d cells %6.1f s %5d MiB peak\n", step, total.Cells, used.wall.Seconds(), used.peakBytes>>20)

@@ -23,12 +23,14 @@ var triangleQueries = []struct{ name, query, sql string }{
 	{
 		"a to b to c, and a to c",
 		"Follows | match (a)-->(b)-->(c), (a)-->(c) | aggregate count()",
-		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed JOIN links z ON z.follower = x.follower AND z.followed = y.followed",
+		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed " +
+			"JOIN links z ON z.follower = x.follower AND z.followed = y.followed",
 	},
 	{
 		"rings, each once",
 		"Follows | match (a)-->(b)-->(c)-->(a) where a < b and a < c | aggregate count()",
-		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed JOIN links z ON z.follower = y.followed AND z.followed = x.follower " +
+		"SELECT count(*) FROM links x JOIN links y ON y.follower = x.followed " +
+			"JOIN links z ON z.follower = y.followed AND z.followed = x.follower " +
 			"WHERE x.follower < x.followed AND x.follower < y.followed",
 	},
 }
@@ -57,8 +59,8 @@ func (cmd trianglesCommand) Run(ctx context.Context) error {
 				if err != nil {
 					return err
 				}
-				if want, err := os.ReadFile(filepath.Join(dir, fmt.Sprintf("result%d.csv", i))); err != nil ||
-					strings.TrimSpace(string(want)) != count {
+				want, err := os.ReadFile(filepath.Join(dir, fmt.Sprintf("result%d.csv", i)))
+				if err != nil || strings.TrimSpace(string(want)) != count {
 					return fmt.Errorf("%s: graphcube counts %s, and DuckDB %q", q.name, count, want)
 				}
 				fmt.Printf("%-28s %9s matches  graphcube %5.0f ms  DuckDB %5.0f ms  ratio %.2f\n",
