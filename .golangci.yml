@@ -79,11 +79,12 @@ linters:
       rules:
         bottom:
           files: ["${config-path}/internal/suggest/**", "${config-path}/topology/**",
-            "${config-path}/internal/spelling/**", "!$test"]
+            "${config-path}/internal/{spelling,adjacency,pqueue}/**", "!$test"]
           list-mode: lax
           deny: &upward
             - pkg: github.com/graphcube/graphcube
               desc: imports point down the layers in .golangci.yml
+          allow: [&pqueue github.com/graphcube/graphcube/internal/pqueue$]
         graphoid:
           files: ["${config-path}/graphoid/**", "!$test"]
           list-mode: lax
@@ -100,7 +101,8 @@ linters:
           files: ["${config-path}/internal/aggregate/**", "${config-path}/internal/graphmeasure/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*graphoid, &plan github.com/graphcube/graphcube/internal/plan$,
+          allow: [*graphoid, *pqueue, &plan github.com/graphcube/graphcube/internal/plan$,
+            &adjacency github.com/graphcube/graphcube/internal/adjacency$,
             &topology github.com/graphcube/graphcube/topology$]
         views:
           files: ["${config-path}/views/**", "!$test"]
@@ -121,11 +123,11 @@ linters:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *aggregate, *graphmeasure, *views, *topology,
+          allow: [*suggest, *spelling, *graphoid, *plan, *aggregate, *graphmeasure, *views, *topology, *adjacency,
             &incremental github.com/graphcube/graphcube/incremental]
         # The rooms of incremental/, from the bottom up. Only cube sees them all.
         incremental-base:
-          files: ["${config-path}/incremental/internal/batch/**", "${config-path}/incremental/internal/exec/**", "!$test"]
+          files: ["${config-path}/incremental/internal/{batch,exec,deltajoin}/**", "!$test"]
           list-mode: lax
           deny: &incremental-upward
             - pkg: github.com/graphcube/graphcube/incremental
@@ -156,6 +158,7 @@ linters:
             - *inc-exec
             - *inc-expr
             - &inc-cells github.com/graphcube/graphcube/incremental/internal/cells$
+            - github.com/graphcube/graphcube/incremental/internal/deltajoin$
         incremental-op:
           files: ["${config-path}/incremental/internal/op/**", "!$test"]
           list-mode: lax

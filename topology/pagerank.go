@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 )
 
 const (
@@ -23,6 +24,8 @@ type PageRankOptions struct {
 	// Weights is parallel to the links given to [New], or nil for equal weights. NaN or a negative
 	// weight leaves its link out. A node whose weights sum to 0 has no way out.
 	Weights []float64
+	// Seeds, if not nil, marks the nodes that the walk starts and restarts at. Without a mark every rank is NaN.
+	Seeds []bool
 }
 
 // Check reports a damping or a number of iterations that no graph can be ranked with.
@@ -40,8 +43,8 @@ func (o PageRankOptions) Check() error {
 	return nil
 }
 
-// PageRank returns each node's rank. Ranks start at 1/n, and the rank of nodes with no way
-// out is spread evenly. It fails if the options are wrong or the context ends.
+// PageRank returns each node's rank. Ranks start evenly on the seeds, by default all nodes, and so is the rank of
+// nodes with no way out spread. It fails if the options are wrong or the context ends.
 func (g *Graph) PageRank(ctx context.Context, options PageRankOptions) ([]float64, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
@@ -49,10 +52,17 @@ func (g *Graph) PageRank(ctx context.Context, options PageRankOptions) ([]float6
 	if err := g.checkWeights(options.Weights); err != nil {
 		return nil, err
 	}
-	if g.nodes == 0 {
-		return []float64{}, nil
+	if err := checkPerNode(g, options.Seeds); err != nil {
+		return nil, err
 	}
-	walk := newRankWalk(g, options)
+	seeds := g.nodes
+	if options.Seeds != nil {
+		seeds = len(g.chosen(options.Seeds))
+	}
+	if seeds == 0 {
+		return append([]float64{}, slices.Repeat([]float64{math.NaN()}, g.nodes)...), nil
+	}
+	walk := newRankWalk(g, options, seeds)
 	iterations := options.Iterations
 	if iterations == 0 {
 		iterations = iterationsToConverge(g.nodes, options.Damping)
@@ -72,7 +82,8 @@ func (g *Graph) PageRank(ctx context.Context, options PageRankOptions) ([]float6
 }
 
 // iterationsToConverge is enough for any graph: the total error starts below 2 and shrinks
-// by the damping at each step, and no rank is below (1-damping)/nodes.
+// by the damping at each step, and no rank is below (1-damping)/nodes. From seeds, a rank that is lower than that
+// has the absolute error of one that is not.
 func iterationsToConverge(nodes int, damping float64) int {
 	return 1 + int(math.Log(rankAccuracy*(1-damping)/float64(2*nodes))/math.Log(damping))
 }
@@ -81,7 +92,6 @@ func iterationsToConverge(nodes int, damping float64) int {
 // Products are wrapped in float64(), which stops some processors from fusing them
 // into sums and rounding differently.
 type rankWalk struct {
-	graph   *Graph
 	damping float64
 	// tolerance is the relative change of a rank in one step that counts as none.
 	tolerance float64
@@ -91,7 +101,10 @@ type rankWalk struct {
 	ranks  []float64
 	// offers holds rank times share, as of the last step.
 	offers, nextOffers []float64
-	// base is what every node receives in this step without a link.
+	// isSeed is nil where all nodes are seeds.
+	isSeed []bool
+	seeds  float64
+	// base is what every seed receives in this step without a link.
 	base    float64
 	tallies []rankTally
 }
@@ -102,11 +115,12 @@ type rankTally struct {
 	moved    bool
 }
 
-func newRankWalk(g *Graph, options PageRankOptions) *rankWalk {
+func newRankWalk(g *Graph, options PageRankOptions, seeds int) *rankWalk {
 	n := g.nodes
 	scratch := make([]float64, 3*n)
 	w := &rankWalk{
-		graph: g, in: weighted{adjacency: g.in}, damping: options.Damping,
+		in: weighted{adjacency: g.in}, damping: options.Damping,
+		isSeed: options.Seeds, seeds: float64(seeds),
 		// What is still to come is at most about log(n)/(1-damping) times the last change.
 		tolerance: rankAccuracy * (1 - options.Damping) / 32,
 		ranks:     make([]float64, n),
@@ -122,15 +136,15 @@ func newRankWalk(g *Graph, options PageRankOptions) *rankWalk {
 		}
 	}
 	for node, total := range totals {
-		w.ranks[node] = 1 / float64(n)
+		w.ranks[node] = w.ifSeed(node, 1/w.seeds)
 		if total == 0 {
-			w.tallies[0].stranded++
+			w.tallies[0].stranded += w.ifSeed(node, 1)
 			continue
 		}
 		w.shares[node] = 1 / total
 		w.nextOffers[node] = w.ranks[node] * w.shares[node]
 	}
-	w.tallies[0].stranded /= float64(n)
+	w.tallies[0].stranded /= w.seeds
 	w.endStep()
 	return w
 }
@@ -156,10 +170,17 @@ func (g *Graph) scaleWeights(given, totals []float64) []float64 {
 	return weights
 }
 
+func (w *rankWalk) ifSeed(node int, rank float64) float64 {
+	if w.isSeed == nil || w.isSeed[node] {
+		return rank
+	}
+	return 0
+}
+
 func (w *rankWalk) advance(index int, nodes block) {
 	var tally rankTally
 	for node := nodes.first; node < nodes.end; node++ {
-		rank := w.base + float64(w.damping*w.in.dot(node, w.offers))
+		rank := w.ifSeed(node, w.base) + float64(w.damping*w.in.dot(node, w.offers))
 		tally.moved = tally.moved || math.Abs(rank-w.ranks[node]) > w.tolerance*rank
 		w.ranks[node], w.nextOffers[node] = rank, rank*w.shares[node]
 		if w.shares[node] == 0 {
@@ -176,7 +197,7 @@ func (w *rankWalk) endStep() (moved bool) {
 		stranded += tally.stranded
 		moved = moved || tally.moved
 	}
-	w.base = (1 - w.damping + float64(w.damping*stranded)) / float64(w.graph.nodes)
+	w.base = (1 - w.damping + float64(w.damping*stranded)) / w.seeds
 	w.offers, w.nextOffers = w.nextOffers, w.offers
 	return moved
 }

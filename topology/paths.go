@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/graphcube/graphcube/internal/pqueue"
 )
 
 // PathTree holds one shortest path from a source to each node that it reaches. Of equally short
@@ -35,11 +37,23 @@ func (g *Graph) Distances(ctx context.Context, from uint32, weights []float64) (
 	if err := g.checkNode(from); err != nil {
 		return nil, err
 	}
+	return g.distances(ctx, []uint32{from}, weights)
+}
+
+// DistancesFromNearest is [Graph.Distances] from the nearest of several sources. They are marks parallel to the nodes.
+func (g *Graph) DistancesFromNearest(ctx context.Context, sources []bool, weights []float64) ([]float64, error) {
+	if err := checkPerNode(g, sources); err != nil {
+		return nil, err
+	}
+	return g.distances(ctx, g.chosen(sources), weights)
+}
+
+func (g *Graph) distances(ctx context.Context, from []uint32, weights []float64) ([]float64, error) {
 	if err := g.checkWeights(weights); err != nil {
 		return nil, err
 	}
 	s := newSearch(g.searchable(weights))
-	s.run(ctx, from)
+	s.run(ctx, from...)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -96,7 +110,7 @@ type search struct {
 	predecessors  []uint32
 	// settled lists the nodes reached, nearest first.
 	settled []uint32
-	queue   queue
+	queue   pqueue.Queue
 }
 
 func newSearch(out weighted) *search {
@@ -108,8 +122,8 @@ func newSearch(out weighted) *search {
 }
 
 // run stops early if the context ends, and the search is then of no more use.
-func (s *search) run(ctx context.Context, source uint32) {
-	s.start(source)
+func (s *search) run(ctx context.Context, sources ...uint32) {
+	s.start(sources...)
 	if s.out.weights == nil {
 		s.breadthFirst(ctx)
 	} else {
@@ -117,15 +131,17 @@ func (s *search) run(ctx context.Context, source uint32) {
 	}
 }
 
-func (s *search) start(source uint32) {
+func (s *search) start(sources ...uint32) {
 	for _, node := range s.settled {
 		s.distances[node] = math.NaN()
 		s.steps[node] = Unreachable
 	}
-	s.distances[source] = 0
-	s.steps[source] = 0
-	s.predecessors[source] = source
-	s.settled = append(s.settled[:0], source)
+	for _, source := range sources {
+		s.distances[source] = 0
+		s.steps[source] = 0
+		s.predecessors[source] = source
+	}
+	s.settled = append(s.settled[:0], sources...)
 }
 
 func (s *search) breadthFirst(ctx context.Context) {
@@ -149,29 +165,32 @@ func (s *search) breadthFirst(ctx context.Context) {
 }
 
 func (s *search) dijkstra(ctx context.Context) {
-	s.queue = append(s.queue[:0], queued{node: s.settled[0]})
+	s.queue = s.queue[:0]
+	for _, source := range s.settled {
+		s.queue.Push(pqueue.Entry{Node: source})
+	}
 	s.settled = s.settled[:0]
 	for len(s.queue) > 0 && (len(s.settled)%checkEvery != 0 || ctx.Err() == nil) {
-		here := s.queue.pop()
-		if here.distance != s.distances[here.node] || here.steps != s.steps[here.node] {
+		here := s.queue.Pop()
+		if here.Distance != s.distances[here.Node] || here.Steps != s.steps[here.Node] {
 			continue
 		}
-		s.settled = append(s.settled, here.node)
-		weights := s.out.weightsOf(int(here.node))
-		for i, next := range s.out.of(int(here.node)) {
-			distance, known := here.distance+weights[i], s.distances[next]
+		s.settled = append(s.settled, here.Node)
+		weights := s.out.weightsOf(int(here.Node))
+		for i, next := range s.out.of(int(here.Node)) {
+			distance, known := here.Distance+weights[i], s.distances[next]
 			if distance > known {
 				continue
 			}
-			steps := s.stepsAfter(here.node, distance)
+			steps := s.stepsAfter(here.Node, distance)
 			switch {
 			case distance != known || steps < s.steps[next]:
 				s.distances[next] = distance
 				s.steps[next] = steps
-				s.predecessors[next] = here.node
-				s.queue.push(queued{distance, steps, next})
+				s.predecessors[next] = here.Node
+				s.queue.Push(pqueue.Entry{Distance: distance, Steps: steps, Node: next})
 			case steps == s.steps[next]:
-				s.predecessors[next] = min(s.predecessors[next], here.node)
+				s.predecessors[next] = min(s.predecessors[next], here.Node)
 			}
 		}
 	}

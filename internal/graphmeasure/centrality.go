@@ -22,7 +22,7 @@ var (
 
 func init() {
 	define(Function{
-		Name: "pagerank", Subject: plan.EachNode, Options: []Option{damping, iterations(0), weight},
+		Name: "pagerank", Subject: plan.EachNode, Options: []Option{damping, iterations(0), weight, restart},
 		Compute: pageRank,
 	})
 	define(Function{
@@ -48,6 +48,7 @@ func pageRank(ctx context.Context, g *Graph, call Call) (Values, error) {
 		Damping:    call.Number("damping"),
 		Iterations: int(call.Number("iterations")),
 		Weights:    call.Weights,
+		Seeds:      call.Seeds,
 	}))
 }
 

@@ -8,12 +8,6 @@ import (
 
 func init() {
 	define(Function{
-		Name: "component", Subject: plan.EachNode, Gives: Node,
-		Compute: func(_ context.Context, g *Graph, _ Call) (Values, error) {
-			return nodes(g.Built.Components(), nil)
-		},
-	})
-	define(Function{
 		Name: "strong_component", Subject: plan.EachNode, Gives: Node,
 		Compute: func(ctx context.Context, g *Graph, _ Call) (Values, error) {
 			return nodes(g.Built.StrongComponents(ctx))

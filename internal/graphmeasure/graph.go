@@ -2,23 +2,22 @@ package graphmeasure
 
 import (
 	"math"
-	"slices"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/topology"
 )
 
 // Graph is what the measures of one step share.
 type Graph struct {
 	Built *topology.Graph
-	Nodes int
-	Links []topology.Link
+	// Size counts the links.
+	Nodes, Size int
+	Links       []topology.Link
 	// Undirected is set where each link is there in both directions, and stands for one.
 	Undirected bool
-	// Find returns the node that rows show as a text.
-	Find func(text string) (node uint32, found bool)
 
-	// The measures set these, for warnings.
-	NotConverged, HasStart, LacksStart bool
+	// A measure sets NotConverged, for a warning.
+	NotConverged bool
 
 	// paths is nil until a measure has searched all of them.
 	paths *pathLengths
@@ -52,33 +51,21 @@ func (g *Graph) perUnorderedPair(values ...float64) []float64 {
 	return values
 }
 
-// Lengths gives weights that are to be added up along paths, and what a weight of 1 has become.
-// Decimals are scaled to whole numbers, since in floating point 0.1 + 0.7 is a shorter way than 0.8.
-func Lengths(weights []float64) (lengths []float64, unit float64) {
-	const mostExact = 1e15
-	unit = 1
-	longest := 1.0
-	for _, weight := range weights {
-		if !(weight > 0) {
-			continue
-		}
-		longest = max(longest, weight)
-		for longest*unit <= mostExact && math.Round(weight*unit)/unit != weight {
-			unit *= 10
-		}
-		if longest*unit > mostExact {
-			return weights, 1
-		}
+// Exact returns a value as the shortest decimal that stands for it.
+func Exact(value float64) graphoid.Number {
+	if value == math.Trunc(value) && math.Abs(value) < 1<<53 {
+		return graphoid.Int(int64(value))
 	}
-	if unit == 1 {
-		return weights, 1
+	return graphoid.FromFloat(value)
+}
+
+// Len counts the values.
+func (v Values) Len() int { return max(len(v.Numbers), len(v.Nodes)) }
+
+// At returns a number, or that of a node.
+func (v Values) At(i int) float64 {
+	if v.Nodes != nil {
+		return float64(v.Nodes[i])
 	}
-	lengths = slices.Clone(weights)
-	for i, weight := range weights {
-		// A small negative weight must not round to 0, which would bring its link back.
-		if weight > 0 {
-			lengths[i] = math.Round(weight * unit)
-		}
-	}
-	return lengths, unit
+	return v.Numbers[i]
 }

@@ -16,6 +16,10 @@ type Function struct {
 	Options []Option
 	// Compute gives a value for each node, for each link, or just one.
 	Compute func(ctx context.Context, g *Graph, call Call) (Values, error)
+	// Maintain, if set, serves live views. Without it they call Compute whenever something that it reads has changed.
+	Maintain func(g *Live, measure plan.GraphMeasure) Maintainer
+	// ReadsOnlyCounts spares Compute the building of the graph: it has only its Nodes and its Size.
+	ReadsOnlyCounts bool
 }
 
 // Result is the kind of a measure's values.
@@ -32,6 +36,8 @@ const (
 type Option struct {
 	Name string
 	Kind OptionKind
+	// Required is for seeds.
+	Required bool
 	// The rest is for numbers. Remedy is the error for one that Allows refuses.
 	Default float64
 	Allows  func(float64) bool
@@ -47,14 +53,15 @@ const (
 	WholeOption
 	// WeightOption is an aggregate over the hyperedges behind a link.
 	WeightOption
-	// StartOption is a node, and must be given.
-	StartOption
+	// SeedsOption is a node, or a condition on nodes.
+	SeedsOption
 )
 
 // The options that several measures share.
 var (
-	weight = Option{Name: "weight", Kind: WeightOption}
-	start  = Option{Name: "from", Kind: StartOption}
+	weight  = Option{Name: "weight", Kind: WeightOption}
+	start   = Option{Name: "from", Kind: SeedsOption, Required: true}
+	restart = Option{Name: "from", Kind: SeedsOption}
 )
 
 func iterations(byDefault float64) Option {
@@ -70,6 +77,8 @@ type Call struct {
 	plan.GraphMeasure
 	// Weights has one for each link, or is nil.
 	Weights []float64
+	// Seeds marks the nodes that the option from picks. It is nil without that option.
+	Seeds []bool
 }
 
 var functions []*Function
@@ -83,6 +92,14 @@ func Named(subject plan.Subject, name string) *Function {
 		return nil
 	}
 	return functions[at]
+}
+
+// Of returns the function of one of a step's measures.
+func Of(step *plan.Graph, measure plan.GraphMeasure) *Function {
+	if step.Subject == plan.EachLevel {
+		return Named(plan.EachNode, measure.Function)
+	}
+	return Named(step.Subject, measure.Function)
 }
 
 // Names lists the measures of a subject, sorted.

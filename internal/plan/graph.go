@@ -51,9 +51,12 @@ type GraphMeasure struct {
 	Numbers []NumberOption
 	// Weight is the index among the link's weights, or -1.
 	Weight int
-	// From is the node that hops and distances start at, as rows show it.
-	From string
-	Bins Bins
+	// A Seeded measure starts at the nodes that pass Seeds, a test of rows of a partition and a node.
+	// If that is nil, it starts at the node that rows show as From.
+	Seeded bool
+	Seeds  Condition
+	From   string
+	Bins   Bins
 }
 
 // NumberOption is a numeric option of a graph measure.
@@ -132,10 +135,13 @@ func (g *Graph) Inputs() []*Feed {
 	return inputs
 }
 
-// Dimensions names those whose members pick or class the ends of paths, or the nodes of patterns.
+// Dimensions names those whose members pick or class the ends of paths, seeds, or the nodes of patterns.
 func (g *Graph) Dimensions() []string {
 	feeds := g.Paths.Feeds()
 	names := append(feeds[0].Dimensions(), feeds[1].Dimensions()...)
+	for _, measure := range g.Measures {
+		names = append(names, FilterFeed(measure.Seeds).Dimensions()...)
+	}
 	for _, pattern := range g.Patterns {
 		for _, node := range pattern.Nodes {
 			names = append(names, node.Feed().Dimensions()...)

@@ -130,6 +130,9 @@ func (m GraphMeasure) signature() string {
 			others += fmt.Sprintf(" %s=%g", option.Name, option.Value)
 		}
 	}
+	if m.Seeds != nil {
+		others += " seeds=" + m.Seeds.String()
+	}
 	return fmt.Sprintf("{%s %g %d %d %s %g %s%s}",
 		m.Function, damping, int(m.Number("iterations")), m.Weight, m.From, m.Number("error"), Signatures(m.Bins), others)
 }

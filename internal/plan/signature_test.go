@@ -21,6 +21,7 @@ var unsigned = map[string]string{
 	"Column":                 "it only says how to show a value",
 	"digest":                 "it caches the signature",
 	"GraphMeasure.NamesNode": "it follows from the function",
+	"GraphMeasure.Seeded":    "it follows from the function, Seeds and From",
 	"Kernel.Gives":           "it follows from the name",
 	"Input.Of":               "it follows from the node that is read",
 	"Chosen.Width":           "it follows from the step that chose",

@@ -23,9 +23,11 @@ const (
 		"add types or conditions, shorten its paths, or take smaller windows"
 	NotConverged Warning = "graphs in which eigenvector() had not settled after its last iteration: %d; " +
 		"take pagerank() there"
-	// These two count the graphs that lack, and that have, a node that some measure starts from.
+	// These count the graphs that lack, and that have, a node that some measure starts from.
 	LacksStart Warning = "no graph has the node named in from, so every value is null; " +
 		"name a node as the rows show it (graphs: %d)"
+	LacksSeeds Warning = "no node of any graph passes the condition after from, so every value is null; " +
+		"check it with dice (graphs: %d)"
 	HasStart Warning = "has the start"
 )
 
@@ -55,6 +57,8 @@ type nodeWarning struct {
 	Warning
 }
 
+func (w Warning) lacksStart() bool { return w == LacksStart || w == LacksSeeds }
+
 // Note adds a node's counts.
 func (t Tally) Note(node int, counts Warnings) {
 	for c, count := range counts {
@@ -74,7 +78,7 @@ func (t Tally) Add(other Tally, times int64) {
 // Texts returns the warnings as users see them, in no order.
 func (t Tally) Texts() (warnings []string) {
 	for key, count := range t {
-		someHaveStart := key.Warning == LacksStart && t[nodeWarning{key.node, HasStart}] != 0
+		someHaveStart := key.lacksStart() && t[nodeWarning{key.node, HasStart}] != 0
 		if count > 0 && key.Warning != HasStart && !someHaveStart {
 			warnings = append(warnings, fmt.Sprintf(string(key.Warning), count))
 		}
@@ -85,7 +89,7 @@ func (t Tally) Texts() (warnings []string) {
 // TextsOfSome is for a tally of only some graphs, which cannot tell that none has a node.
 func (t Tally) TextsOfSome() []string {
 	some := maps.Clone(t)
-	maps.DeleteFunc(some, func(key nodeWarning, _ int64) bool { return key.Warning == LacksStart })
+	maps.DeleteFunc(some, func(key nodeWarning, _ int64) bool { return key.lacksStart() })
 	return some.Texts()
 }
 

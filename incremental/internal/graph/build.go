@@ -10,73 +10,134 @@ import (
 	"github.com/graphcube/graphcube/topology"
 )
 
-// linkList holds a graph's links as they come: both ends of each, and a list for each kind of weight.
-type linkList struct {
-	ends    []graphoid.Symbol
-	weights [][]float64
+// collectedGraph serves a question. Its links are never retracted, so it only lists them, and is flushed once.
+type collectedGraph struct {
+	*Operator
+	key string
+	// ends has both ends of each link, and weights a list for each kind of weight.
+	ends      []graphoid.Symbol
+	weights   [][]float64
+	relations []*cells.Group
 }
 
-// add takes rows whose first two columns are the ends. Weights are in every step-th column from the first one on.
-func (l *linkList) add(b *graphoid.Batch, firstWeight, step int) {
-	l.ends = slices.Grow(l.ends, len(b.Columns[0].Symbols)+len(b.Columns[1].Symbols))
+func (g *Operator) newCollectedGraph(key string) *collectedGraph {
+	c := &collectedGraph{Operator: g, key: key, weights: make([][]float64, g.weightsPerLink())}
+	for _, relation := range g.spec.Relations {
+		c.relations = append(c.relations, cells.New(g.run, relation.Types()[g.spec.Partition:], nil))
+	}
+	return c
+}
+
+func (g *Operator) weightsPerLink() int { return len(g.linkTypes) - g.spec.Partition - 2 }
+
+// linkBytes is about what a link costs while its graph is measured.
+const linkBytes = 32
+
+func (g *collectedGraph) add(input int, b *graphoid.Batch) error {
+	if input > 0 {
+		return g.relations[input-1].Add(b)
+	}
+	g.ends = slices.Grow(g.ends, len(b.Columns[0].Symbols)+len(b.Columns[1].Symbols))
 	for row := range b.Len {
-		l.ends = append(append(l.ends, b.Columns[0].Set(row)...), b.Columns[1].Set(row)...)
+		g.ends = append(append(g.ends, b.Columns[0].Set(row)...), b.Columns[1].Set(row)...)
 	}
-	for i := 0; firstWeight+i*step < len(b.Columns); i++ {
-		if i == len(l.weights) {
-			l.weights = append(l.weights, nil)
-		}
-		for _, n := range b.Columns[firstWeight+i*step].Numbers[:b.Len] {
-			l.weights[i] = append(l.weights[i], n.Float())
+	for i := range g.weights {
+		for _, n := range b.Columns[2+i].Numbers[:b.Len] {
+			g.weights[i] = append(g.weights[i], n.Float())
 		}
 	}
+	g.run.Charge(b.Len * (linkBytes + 8*len(g.weights)))
+	return g.run.Check()
+}
+
+func (*collectedGraph) isSpent() bool { return true }
+
+func (g *collectedGraph) flush(_ commonChanges, to batch.Sink) (exec.Warnings, error) {
+	m := g.build()
+	// The lists may be large, and the measuring lets go of its part as soon as it can.
+	*g = collectedGraph{}
+	emit, err := m.measure()
+	if err != nil {
+		return nil, err
+	}
+	return m.warnings, emit(1, to)
 }
 
 // measuring is one partition's graph, with its nodes numbered in the order of their text.
 type measuring struct {
-	*Operator
-	key     string
-	nodes   []graphoid.Symbol
-	count   int
-	links   []topology.Link
-	weights [][]float64
-	built   *topology.Graph
+	namedNodes
+	// count is that of the nodes, and size that of the links.
+	count, size int
+	links       []topology.Link
+	weights     [][]float64
+	built       *topology.Graph
 	// numberOf and relations serve patterns, until those have been searched for.
 	numberOf  func(node []graphoid.Symbol) uint32
-	relations []*cells.Group
+	relations []relationRows
+	// matchRows counts the matches, with every choice and copy of the rows behind them.
+	matchRows float64
 	warnings  exec.Warnings
 }
 
-func (g *Operator) newMeasuring(key string, list linkList, isolated []graphoid.Symbol) *measuring {
-	m := &measuring{Operator: g, key: key, weights: list.weights, warnings: exec.Warnings{}}
+// relationRows yields the rows of a relation, from the ends of their links on.
+type relationRows func(to batch.Sink) error
+
+// emitter yields a graph's rows with a weight, as often as it is called.
+type emitter func(weight int64, to batch.Sink) error
+
+func (g *collectedGraph) build() *measuring {
+	m := &measuring{
+		namedNodes: namedNodes{Operator: g.Operator, key: g.key},
+		weights:    g.weights,
+		warnings:   exec.Warnings{},
+	}
+	for _, relation := range g.relations {
+		m.relations = append(m.relations, relation.EmitCounted)
+	}
+	var isolated []graphoid.Symbol
+	if len(g.ends) > 0 || g.spec.Partition == 0 {
+		isolated = g.isolatedNodes()
+	}
 	width := g.width()
-	numberOf := m.number(list.ends, isolated)
+	numberOf := m.number(g.ends, isolated)
 	if g.spec.Relations != nil {
 		m.numberOf = numberOf
 	}
-	m.links = make([]topology.Link, 0, len(list.ends)/(2*width))
+	m.links = make([]topology.Link, 0, len(g.ends)/(2*width))
 	for i := range cap(m.links) {
-		ends := list.ends[2*i*width:]
+		ends := g.ends[2*i*width:]
 		link := topology.Link{From: numberOf(ends[:width]), To: numberOf(ends[width : 2*width])}
 		if link.From == link.To {
 			continue
 		}
-		unusable := false
 		for _, weights := range m.weights {
-			unusable = unusable || !(weights[i] >= 0)
 			weights[len(m.links)] = weights[i]
 		}
 		m.links = append(m.links, link)
-		if unusable && (!g.spec.Undirected || link.From < link.To) {
-			m.warnings[exec.UnusableWeights]++
-		}
 	}
 	for i := range m.weights {
 		m.weights[i] = m.weights[i][:len(m.links)]
 	}
-	m.built = topology.New(m.count, m.links)
+	m.finish()
 	return m
 }
+
+// finish follows the listing of nodes, links and weights.
+func (m *measuring) finish() {
+	for i, link := range m.links {
+		unusable := slices.ContainsFunc(m.weights, func(weights []float64) bool { return isUnusable(weights[i]) })
+		if unusable && m.standsForItself(link.From, link.To) {
+			m.warnings[exec.UnusableWeights]++
+		}
+	}
+	m.size = len(m.links)
+	m.built = topology.New(m.count, m.links)
+}
+
+func isUnusable(weight float64) bool { return !(weight >= 0) }
+
+// standsForItself picks one of the two links that make an undirected one.
+func (g *Operator) standsForItself(from, to uint32) bool { return !g.spec.Undirected || from < to }
 
 // number lists the distinct nodes in order, and returns the way from a node to its place there.
 func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symbol) uint32 {
@@ -112,7 +173,7 @@ func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symb
 			}
 		}
 	}
-	batch.Collator{Dict: m.run.Dict, Types: m.spec.Format.Types, Width: width}.Arrange(m.nodes)
+	m.collator().Arrange(m.nodes)
 	m.count = len(numbers)
 	for number := range uint32(m.count) {
 		packed = batch.AppendSet(packed[:0], m.node(number))
@@ -122,29 +183,6 @@ func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symb
 		packed = batch.AppendSet(packed[:0], node)
 		return numbers[string(packed)]
 	}
-}
-
-func (m *measuring) node(number uint32) []graphoid.Symbol {
-	width := m.width()
-	return m.nodes[int(number)*width : (int(number)+1)*width]
-}
-
-// text is a node as rows show it. The levels of a node that has several are joined by commas.
-func (m *measuring) text(number uint32) string {
-	node := m.node(number)
-	types := m.spec.Format.Types
-	text := ""
-	nodeType := types[0]
-	if len(types) > 1 {
-		nodeType = types[node[0]]
-		node = node[1:]
-		text = nodeType.Dimension + ":"
-	}
-	text += m.run.Dict.Text(node[0])
-	for _, symbol := range node[1:len(nodeType.Levels)] {
-		text += ", " + m.run.Dict.Text(symbol)
-	}
-	return text
 }
 
 func (m *measuring) weightsOf(index int) []float64 {

@@ -1,5 +1,9 @@
-// Package graph is the operator behind the graph steps. It keeps the links of each partition, and has package topology
-// measure or search a partition again when they have changed.
+// Package graph is the operator behind the graph steps. There is one graph for each partition of its input.
 //
-// Nodes are numbered in the order of their text, so a graph's rows depend only on its links, never on their arrival.
+// A question collects a graph's links, and has package topology measure or search it once. A live view keeps them in an
+// adjacency. Over that it maintains the measures that have a maintainer and the patterns of fixed length, and for all
+// else cuts topology's arrays from it when something that they read has changed.
+//
+// A graph's rows depend only on its links, never on their arrival: topology gets nodes numbered in the order of their
+// text, and nothing that is maintained depends on the numbers that nodes have in the adjacency.
 package graph

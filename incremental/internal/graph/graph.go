@@ -10,7 +10,7 @@ import (
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
-// Operator keeps the links of each partition, and measures a partition again when they have changed.
+// Operator hands each partition its links, and flushes those that have had any.
 type Operator struct {
 	run        *exec.Run
 	spec       *plan.Graph
@@ -18,21 +18,41 @@ type Operator struct {
 	partitions map[string]*partition
 	touched    []*partition
 	isolated   *cells.Group
-	// members are those that the ends of paths were last picked by.
-	members exec.Members
-	counts  exec.Warnings
+	// members are those that nodes were last tested by, in these dimensions.
+	members    exec.Members
+	dimensions []string
+	counts     exec.Warnings
+	recent     recentNumbers
 }
 
 type partition struct {
 	key string
-	// A live partition keeps its links in a table. Any other only collects them, as they are never retracted.
-	links     *cells.Group
-	collected linkList
-	relations []*cells.Group
-	// emitShown yields the last output again, with a weight.
-	emitShown func(weight int64, to batch.Sink) error
+	graph
 	warnings  exec.Warnings
 	isTouched bool
+}
+
+// graph is the state of one partition.
+type graph interface {
+	// add takes rows of one of the operator's inputs, without the partition's columns.
+	add(input int, rows *graphoid.Batch) error
+	// flush yields how the rows have changed, and returns all the graph's warnings.
+	flush(common commonChanges, to batch.Sink) (exec.Warnings, error)
+	// isSpent reports that nothing would be lost with the graph.
+	isSpent() bool
+}
+
+// commonChanges concern every graph.
+type commonChanges struct {
+	// joined and left are the isolated nodes that have come and gone, end to end.
+	joined, left []graphoid.Symbol
+	// moved are the nodes whose members have changed, unless that may be any.
+	moved    []graphoid.Symbol
+	anyMoved bool
+}
+
+func (c commonChanges) isEmpty() bool {
+	return len(c.joined)+len(c.left)+len(c.moved) == 0 && !c.anyMoved
 }
 
 // New returns an operator without links.
@@ -44,6 +64,7 @@ func New(r *exec.Run, spec *plan.Graph) *Operator {
 		partitions: map[string]*partition{},
 		counts:     exec.Warnings{},
 		members:    r.Members,
+		dimensions: slices.Compact(slices.Sorted(slices.Values(spec.Dimensions()))),
 	}
 	g.isolated = cells.New(r, g.linkTypes[spec.Partition:spec.Partition+1], nil)
 	g.isolated.Tracked = cells.ChangedFlag
@@ -60,34 +81,19 @@ func (g *Operator) Input(i int) batch.Sink {
 	first := g.spec.Partition
 	return func(b *graphoid.Batch) error {
 		return batch.ByPartition(b, g.linkTypes[:first], func(key string, rows *graphoid.Batch) error {
-			p := g.touch(key)
-			links := &graphoid.Batch{Len: rows.Len, Weights: rows.Weights, Columns: rows.Columns[first:]}
-			if i > 0 {
-				return p.relations[i-1].Add(links)
-			}
-			if g.run.Live {
-				return p.links.Add(links)
-			}
-			p.collected.add(links, 2, 1)
-			g.run.Charge(links.Len * (linkBytes + 8*(len(links.Columns)-2)))
-			return g.run.Check()
+			return g.touch(key).add(i, &graphoid.Batch{Len: rows.Len, Weights: rows.Weights, Columns: rows.Columns[first:]})
 		})
 	}
 }
-
-// linkBytes is about what a link costs while its graph is measured.
-const linkBytes = 32
 
 func (g *Operator) touch(key string) *partition {
 	p := g.partitions[key]
 	if p == nil {
 		p = &partition{key: key}
-		link := g.linkTypes[g.spec.Partition:]
 		if g.run.Live {
-			p.links = cells.New(g.run, link[:2], slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, len(link)-2))
-		}
-		for _, relation := range g.spec.Relations {
-			p.relations = append(p.relations, cells.New(g.run, relation.Types()[g.spec.Partition:], nil))
+			p.graph = g.newLiveGraph(key)
+		} else {
+			p.graph = g.newCollectedGraph(key)
 		}
 		g.partitions[key] = p
 	}
@@ -98,97 +104,90 @@ func (g *Operator) touch(key string) *partition {
 	return p
 }
 
-// takeCommonChanges reports whether something has changed that all graphs depend on.
-func (g *Operator) takeCommonChanges() (changed bool) {
-	g.isolated.TakeChanges(func(_ cells.Cell, before, after []graphoid.Number) {
-		changed = changed || before == nil || after == nil
+func (g *Operator) takeCommonChanges() (changes commonChanges) {
+	g.isolated.TakeChanges(func(c cells.Cell, before, after []graphoid.Number) {
+		node := batch.Unpacker(g.isolated.Table.Key(c))
+		if before == nil {
+			changes.joined = node.Set(changes.joined)
+		} else if after == nil {
+			changes.left = node.Set(changes.left)
+		}
 	})
-	for _, dimension := range g.spec.Dimensions() {
-		changed = changed || g.members[dimension] != g.run.Members[dimension]
+	for _, name := range g.dimensions {
+		was, now := g.members[name], g.run.Members[name]
+		if was != now {
+			g.noteMoved(&changes, g.run.Schema.Dimension(name), now.ChangedSince(was))
+		}
 	}
 	g.members = g.run.Members
-	return changed
+	return changes
 }
 
-// Flush retracts the rows of each graph that has changed, and yields its new ones.
-func (g *Operator) Flush(to batch.Sink) error {
-	all := g.takeCommonChanges()
-	if all && g.spec.Partition == 0 {
-		g.touch("")
+// noteMoved can tell which nodes some members are only where nodes are at their keys.
+func (g *Operator) noteMoved(changes *commonChanges, dimension *graphoid.Dimension, keys []graphoid.Symbol) {
+	types := g.spec.Format.Types
+	for tag, t := range types {
+		if t.Dimension != dimension.Name {
+			continue
+		}
+		var prefix []graphoid.Symbol
+		if len(types) > 1 {
+			prefix = []graphoid.Symbol{graphoid.Symbol(tag)}
+		}
+		if g.width() == len(prefix)+1 && t.Levels[0] == dimension.Key {
+			for _, key := range keys {
+				changes.moved = append(append(changes.moved, prefix...), key)
+			}
+			return
+		}
 	}
-	for key := range g.partitions {
-		if all {
+	changes.anyMoved = changes.anyMoved || len(keys) > 0
+}
+
+// isolatedNodes lists them end to end.
+func (g *Operator) isolatedNodes() (nodes []graphoid.Symbol) {
+	_ = g.isolated.EmitAll(func(b *graphoid.Batch) error { // It does not fail.
+		nodes = append(nodes, b.Columns[0].Symbols...)
+		return nil
+	})
+	return nodes
+}
+
+// Flush yields how the rows of each graph have changed.
+func (g *Operator) Flush(to batch.Sink) error {
+	common := g.takeCommonChanges()
+	if !common.isEmpty() {
+		if g.spec.Partition == 0 {
+			g.touch("")
+		}
+		for key := range g.partitions {
 			g.touch(key)
 		}
 	}
 	for i, p := range g.touched {
 		p.isTouched = false
 		g.touched[i] = nil
-		changed := g.collect(p)
-		if !changed && !all {
-			continue
-		}
-		if err := g.remeasure(p, to); err != nil {
+		warnings, err := p.flush(common, to)
+		if err != nil {
 			return err
+		}
+		g.replaceWarnings(p, warnings)
+		if p.isSpent() {
+			delete(g.partitions, p.key)
 		}
 	}
 	g.touched = nil
 	return nil
 }
 
-// collect reports whether a partition's links differ from those last measured.
-// One more call along a known link changes nothing.
-func (g *Operator) collect(p *partition) (changed bool) {
-	if p.links == nil {
-		return true
-	}
-	for _, held := range append([]*cells.Group{p.links}, p.relations...) {
-		changed = changed || held.Tracked == 0
-		held.Tracked = cells.ChangedFlag
-		held.TakeChanges(func(cells.Cell, []graphoid.Number, []graphoid.Number) { changed = true })
-		held.DropScratch()
-	}
-	return changed
-}
-
-func (g *Operator) remeasure(p *partition, to batch.Sink) error {
-	list := p.collected
-	p.collected = (linkList{})
-	if p.links != nil {
-		// After the ends and the row count, each sum is followed by its own count.
-		_ = p.links.EmitAll(func(b *graphoid.Batch) error {
-			list.add(b, 3, 2)
-			return nil
-		})
-	}
-	var isolated []graphoid.Symbol
-	if len(list.ends) > 0 || g.spec.Partition == 0 {
-		_ = g.isolated.EmitAll(func(b *graphoid.Batch) error {
-			isolated = append(isolated, b.Columns[0].Symbols...)
-			return nil
-		})
-	}
-	m := g.newMeasuring(p.key, list, isolated)
-	m.relations = p.relations
-	emit, err := m.measure()
-	if err == nil && p.emitShown != nil {
-		err = p.emitShown(-1, to)
-	}
-	if err == nil {
-		err = emit(1, to)
-	}
+func (g *Operator) replaceWarnings(p *partition, warnings exec.Warnings) {
 	for warning, count := range p.warnings {
 		g.counts[warning] -= count
 	}
-	for warning, count := range m.warnings {
+	for warning, count := range warnings {
 		g.counts[warning] += count
 	}
-	p.emitShown = emit
-	p.warnings = m.warnings
-	if m.count == 0 || !g.run.Live {
-		delete(g.partitions, p.key)
-	}
-	return err
+	p.warnings = warnings
 }
 
 // Warnings adds up those of all graphs.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/incremental/internal/cells"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/topology"
@@ -33,12 +32,12 @@ func compareLinks(a, b topology.Link) int {
 	return cmp.Compare(uint64(a.From)<<32|uint64(a.To), uint64(b.From)<<32|uint64(b.To))
 }
 
-func (m *measuring) newRelation(held *cells.Group) *relation {
-	r := &relation{rows: batch.New(held.Types[:held.Keys])}
-	_ = held.EmitCounted(func(b *graphoid.Batch) error { // It does not fail.
+func (m *measuring) newRelation(index int) *relation {
+	r := &relation{rows: batch.New(m.spec.Relations[index].Types()[m.spec.Partition:])}
+	_ = m.relations[index](func(b *graphoid.Batch) error { // It does not fail.
 		var kept []int32
 		for row := range b.Len {
-			link := (topology.Link{From: m.numberOf(b.Columns[0].Set(row)), To: m.numberOf(b.Columns[1].Set(row))})
+			link := topology.Link{From: m.numberOf(b.Columns[0].Set(row)), To: m.numberOf(b.Columns[1].Set(row))}
 			if link.From != link.To {
 				r.entries = append(r.entries, relationEntry{link, int32(len(r.entries))})
 				kept = append(kept, int32(row))
@@ -126,9 +125,12 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 	if err == nil && f.countRows() > matchLimits.Matches {
 		err = topology.ErrTooMuchWork
 	}
+	matches := 0
 	for _, run := range f.runs {
 		m.run.Charge(4 * len(run))
+		matches += len(run) / f.width
 	}
+	m.matchRows += max(f.copies, float64(matches))
 	return f, cmp.Or(err, m.run.Check())
 }
 
@@ -136,12 +138,7 @@ func (m *measuring) allowed(node plan.PatternNode) ([]bool, error) {
 	if node.Keep == nil && node.Tags == nil {
 		return nil, nil
 	}
-	end, err := m.pick(node.Feed())
-	allowed := end.marks()
-	for number := range allowed {
-		allowed[number] = allowed[number] && (node.Tags == nil || slices.Contains(node.Tags, int(m.node(uint32(number))[0])))
-	}
-	return allowed, err
+	return newTestedSet(node.Keep, node.Tags).ofAll(&m.namedNodes, m.count)
 }
 
 // rowsBehind returns the rows of an edge in a match. It is nil unless the edge is there and stands for each of them.
@@ -182,10 +179,10 @@ func (f *found) countRows() (total int64) {
 }
 
 // match keeps the matches of a graph, packed, so that they can be retracted without a second search.
-func (m *measuring) match() (emit func(weight int64, to batch.Sink) error, err error) {
+func (m *measuring) match() (emit emitter, err error) {
 	var relations []*relation
-	for _, held := range m.relations {
-		relations = append(relations, m.newRelation(held))
+	for i := range m.relations {
+		relations = append(relations, m.newRelation(i))
 	}
 	all := make([]found, len(m.spec.Patterns))
 	for i, pattern := range m.spec.Patterns {
@@ -211,34 +208,41 @@ func (m *measuring) match() (emit func(weight int64, to batch.Sink) error, err e
 	return func(weight int64, to batch.Sink) error {
 		out := m.partitionEmitter(m.spec.Types(), to)
 		for i := range all {
-			m.newMatchWriter(&all[i], out).writeAll(weight)
+			all[i].writeAll(&m.namedNodes, out, weight)
 		}
 		return out.Close()
 	}, nil
 }
 
 // matchedLinks yields each link that an edge of the main part stands for in some match, with the edge's mark.
-func (m *measuring) matchedLinks(all []found) func(weight int64, to batch.Sink) error {
-	used := map[topology.WeightedLink]bool{}
+func (m *measuring) matchedLinks(all []found) emitter {
+	used := map[markedLink]bool{}
 	var links []topology.WeightedLink
-	use := func(from, to uint32, mark int) {
-		link := topology.WeightedLink{Link: topology.Link{From: from, To: to}, Weight: float64(mark)}
+	use := func(link markedLink) {
 		if !used[link] {
 			used[link] = true
-			links = append(links, link)
+			ends := topology.Link{From: link.from, To: link.to}
+			links = append(links, topology.WeightedLink{Link: ends, Weight: float64(link.mark)})
 		}
 	}
 	for _, f := range all {
-		for _, e := range f.Edges {
-			for i := 0; e.Part == 0 && i < len(f.runs); i++ {
-				for match := range slices.Chunk(f.runs[i], f.width) {
-					use(match[e.From], match[e.To], e.Mark)
-					if e.EitherWay {
-						use(match[e.To], match[e.From], e.Mark)
-					}
-				}
-			}
+		for _, run := range f.runs {
+			eachMatchedLink(&f.Pattern, run, f.width, use)
 		}
 	}
 	return m.linkRows(links)
+}
+
+func eachMatchedLink(pattern *plan.Pattern, matches []uint32, width int, visit func(markedLink)) {
+	for _, e := range pattern.Edges {
+		if e.Part != 0 {
+			continue
+		}
+		for match := range slices.Chunk(matches, width) {
+			visit(markedLink{match[e.From], match[e.To], e.Mark})
+			if e.EitherWay {
+				visit(markedLink{match[e.To], match[e.From], e.Mark})
+			}
+		}
+	}
 }

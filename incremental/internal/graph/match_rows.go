@@ -7,25 +7,34 @@ import (
 	"github.com/graphcube/graphcube/topology"
 )
 
-// matchWriter writes a row for each match, and each choice among the rows behind its named edges.
+// matchWriter writes the matches of one pattern.
 type matchWriter struct {
-	*found
-	m       *measuring
+	*plan.Pattern
+	// slots gives, for each edge, where a match has its length.
+	slots   []int
+	m       *namedNodes
 	out     *batch.Emitter
 	columns []graphoid.Vector
 	name    graphoid.Symbol
-	// unset are the columns that only other patterns fill. Chosen has each edge's row, or -1.
+	// unset are the columns that only other patterns fill. Chosen has each edge's row.
 	unset  []int
-	chosen []int32
+	chosen []chosenRow
 }
 
-func (m *measuring) newMatchWriter(f *found, out *batch.Emitter) *matchWriter {
+// chosenRow is one of a relation's rows, from the ends of its link on. Its columns are nil for an edge without one.
+type chosenRow struct {
+	columns []graphoid.Vector
+	row     [1]int32
+}
+
+func (m *namedNodes) newMatchWriter(f *plan.Pattern, slots []int, out *batch.Emitter) *matchWriter {
 	w := &matchWriter{
-		found:   f,
+		Pattern: f,
+		slots:   slots,
 		m:       m,
 		out:     out,
 		columns: out.Columns[m.spec.Partition:],
-		chosen:  make([]int32, len(f.Edges)),
+		chosen:  make([]chosenRow, len(f.Edges)),
 	}
 	filled := map[int]bool{}
 	if f.Name != "" {
@@ -48,31 +57,6 @@ func (m *measuring) newMatchWriter(f *found, out *batch.Emitter) *matchWriter {
 	return w
 }
 
-func (w *matchWriter) writeAll(weight int64) {
-	for _, run := range w.runs {
-		for ; len(run) > 0 && w.out.Err == nil; run = run[w.width:] {
-			w.choose(run[:w.width], 0, weight)
-		}
-	}
-}
-
-func (w *matchWriter) choose(match []uint32, edge int, weight int64) {
-	for ; edge < len(w.Edges); edge++ {
-		behind := w.rowsBehind(edge, match)
-		w.chosen[edge] = -1
-		if behind == nil {
-			continue
-		}
-		for _, entry := range behind {
-			w.chosen[edge] = entry.row
-			w.choose(match, edge+1, weight*w.relations[w.Edges[edge].Relation].rows.Weights[entry.row])
-		}
-		return
-	}
-	w.write(match)
-	w.out.EndRow(weight)
-}
-
 func (w *matchWriter) writeAbsent(column int) {
 	if w.m.spec.Matches[column].Kind == plan.SetKind {
 		w.columns[column].EndSet()
@@ -81,7 +65,7 @@ func (w *matchWriter) writeAbsent(column int) {
 	}
 }
 
-func (w *matchWriter) write(match []uint32) {
+func (w *matchWriter) write(match []uint32, weight int64) {
 	if w.Name != "" {
 		w.columns[0].Symbols = append(w.columns[0].Symbols, w.name)
 		w.columns[0].EndSet()
@@ -105,14 +89,42 @@ func (w *matchWriter) write(match []uint32) {
 			w.columns[column].Numbers = append(w.columns[column].Numbers, graphoid.Int(int64(match[w.slots[i]])))
 		}
 		for j, column := range e.Columns {
-			if w.chosen[i] < 0 {
+			if w.chosen[i].columns == nil {
 				w.writeAbsent(column)
 			} else {
-				w.columns[column].AppendRows(&w.relations[e.Relation].rows.Columns[2+j], w.chosen[i:i+1])
+				w.columns[column].AppendRows(&w.chosen[i].columns[2+j], w.chosen[i].row[:])
 			}
 		}
 	}
 	for _, column := range w.unset {
 		w.writeAbsent(column)
 	}
+	w.out.EndRow(weight)
+}
+
+// writeAll writes a row for each match, and each choice among the rows behind its named edges.
+func (f *found) writeAll(nodes *namedNodes, out *batch.Emitter, weight int64) {
+	w := nodes.newMatchWriter(&f.Pattern, f.slots, out)
+	for _, run := range f.runs {
+		for ; len(run) > 0 && out.Err == nil; run = run[f.width:] {
+			f.choose(w, run[:f.width], 0, weight)
+		}
+	}
+}
+
+func (f *found) choose(w *matchWriter, match []uint32, edge int, weight int64) {
+	for ; edge < len(f.Edges); edge++ {
+		behind := f.rowsBehind(edge, match)
+		w.chosen[edge] = chosenRow{}
+		if behind == nil {
+			continue
+		}
+		rows := f.relations[f.Edges[edge].Relation].rows
+		for _, entry := range behind {
+			w.chosen[edge] = chosenRow{rows.Columns, [1]int32{entry.row}}
+			f.choose(w, match, edge+1, weight*rows.Weights[entry.row])
+		}
+		return
+	}
+	w.write(match, weight)
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
-	"github.com/graphcube/graphcube/incremental/internal/expr"
 	"github.com/graphcube/graphcube/internal/graphmeasure"
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/topology"
@@ -29,32 +28,21 @@ func (e pathEnd) marks() []bool {
 func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
 	end := pathEnd{classes: slices.Repeat([]int32{-1}, m.count)}
 	numbers := map[string]int32{}
-	types := append(slices.Clone(m.linkTypes[:m.spec.Partition+1]), plan.NumberType)
 	classTypes := feed.Types()
 	var key []byte
-	columns := append(slices.Clone(feed.Columns), plan.Input{Index: m.spec.Partition + 1, Of: plan.NumberType})
-	out := m.partitionEmitter(types, expr.Compile(m.run, feed.Steps, columns, nil, func(b *graphoid.Batch) error {
-		for row := range b.Len {
-			node, _, _ := b.Columns[len(classTypes)].Numbers[row].Parts()
-			key = batch.AppendRow(key[:0], classTypes, b.Columns, row)
-			if _, known := numbers[string(key)]; !known {
-				numbers[string(key)] = int32(len(numbers))
-				end.examples = append(end.examples, uint32(node))
-			}
-			end.classes[node] = numbers[string(key)]
+	err := m.evaluate(feed, everyNode(m.count), func(node uint32, columns []graphoid.Vector, row int) {
+		key = batch.AppendRow(key[:0], classTypes, columns, row)
+		if _, known := numbers[string(key)]; !known {
+			numbers[string(key)] = int32(len(numbers))
+			end.examples = append(end.examples, node)
 		}
-		return nil
-	}).Push)
-	for node := range uint32(m.count) {
-		m.appendNodes(&out.Columns[m.spec.Partition], node)
-		out.Columns[m.spec.Partition+1].Numbers = append(out.Columns[m.spec.Partition+1].Numbers, graphoid.Int(int64(node)))
-		out.EndRow(1)
-	}
-	return end, out.Close()
+		end.classes[node] = numbers[string(key)]
+	})
+	return end, err
 }
 
 // paths never holds the pairs. To retract them it searches the old graph again, unless they were only counted.
-func (m *measuring) paths() (emit func(weight int64, to batch.Sink) error, err error) {
+func (m *measuring) paths() (emit emitter, err error) {
 	var ends [2]pathEnd
 	for i, feed := range m.spec.Paths.Feeds() {
 		ends[i], err = m.pick(feed)
@@ -122,7 +110,7 @@ func (w pathWriter) writeTree(tree *topology.PathTree, targets pathEnd) error {
 		if w.spec.Paths.WithPath {
 			path = tree.AppendPath(path[:0], target)
 		}
-		w.write(tree.Source, target, tree.Hops[target], number(tree.Distances[target]/w.unit), path)
+		w.write(tree.Source, target, tree.Hops[target], graphmeasure.Exact(tree.Distances[target]/w.unit), path)
 	}
 	return w.Err
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // linkRows yields each link's ends, and its weight if the graph has a column for that.
-func (m *measuring) linkRows(links []topology.WeightedLink) func(weight int64, to batch.Sink) error {
+func (m *measuring) linkRows(links []topology.WeightedLink) emitter {
 	m.built = nil
 	m.links = nil
 	m.weights = nil
@@ -25,7 +25,7 @@ func (m *measuring) linkRows(links []topology.WeightedLink) func(weight int64, t
 			m.appendNodes(&columns[0], link.From)
 			m.appendNodes(&columns[1], link.To)
 			if len(columns) > 2 {
-				columns[2].Numbers = append(columns[2].Numbers, number(link.Weight))
+				columns[2].Numbers = append(columns[2].Numbers, graphmeasure.Exact(link.Weight))
 			}
 			out.EndRow(weight)
 		}
@@ -33,7 +33,7 @@ func (m *measuring) linkRows(links []topology.WeightedLink) func(weight int64, t
 	}
 }
 
-func (m *measuring) spanningTree() (func(weight int64, to batch.Sink) error, error) {
+func (m *measuring) spanningTree() (emitter, error) {
 	weights := m.weightsOf(m.spec.Paths.Weight)
 	delete(m.warnings, exec.UnusableWeights)
 	for i, weight := range weights {
@@ -47,7 +47,7 @@ func (m *measuring) spanningTree() (func(weight int64, to batch.Sink) error, err
 }
 
 // pathLinks counts, for each link, the chosen shortest paths that run over it.
-func (m *measuring) pathLinks(ends [2]pathEnd) (func(weight int64, to batch.Sink) error, error) {
+func (m *measuring) pathLinks(ends [2]pathEnd) (emitter, error) {
 	counts := map[topology.Link]float64{}
 	var path []uint32
 	lengths, _ := graphmeasure.Lengths(m.weightsOf(m.spec.Paths.Weight))
@@ -74,7 +74,7 @@ func (m *measuring) pathLinks(ends [2]pathEnd) (func(weight int64, to batch.Sink
 	return m.linkRows(links), err
 }
 
-func (m *measuring) motifs() (func(weight int64, to batch.Sink) error, error) {
+func (m *measuring) motifs() (emitter, error) {
 	counts, err := m.built.Motifs(m.run.Ctx)
 	m.built = nil
 	m.links = nil
@@ -93,8 +93,8 @@ func (m *measuring) motifs() (func(weight int64, to batch.Sink) error, error) {
 }
 
 // subgraph serves the subjects whose rows are not measures. It is nil for the others.
-func (m *measuring) subgraph() func() (func(weight int64, to batch.Sink) error, error) {
-	return map[plan.Subject]func() (func(int64, batch.Sink) error, error){
+func (m *measuring) subgraph() func() (emitter, error) {
+	return map[plan.Subject]func() (emitter, error){
 		plan.EachPath: m.paths, plan.PathLink: m.paths, plan.EachMatch: m.match, plan.MatchedLink: m.match,
 		plan.EachMotif: m.motifs, plan.TreeLink: m.spanningTree,
 	}[m.spec.Subject]

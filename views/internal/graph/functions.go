@@ -34,8 +34,13 @@ func readGraphMeasure(q *state.Query, g *Builder, call *syntax.Term) plan.GraphM
 		switch option.Kind {
 		case graphmeasure.WeightOption:
 			m.Weight = readWeight(q, g, argument.Value)
-		case graphmeasure.StartOption:
-			m.From = readStart(g, argument.Value)
+		case graphmeasure.SeedsOption:
+			m.Seeded = true
+			if argument.Picks {
+				m.Seeds = readSeeds(q, g, argument.Value)
+			} else {
+				m.From = readStart(g, option, argument.Value)
+			}
 		default:
 			numbers[option.Name] = readNumber(option, argument.Value)
 		}
@@ -43,8 +48,8 @@ func readGraphMeasure(q *state.Query, g *Builder, call *syntax.Term) plan.GraphM
 	for _, option := range function.Options {
 		isGiven := slices.Contains(given, option.Name)
 		switch {
-		case option.Kind == graphmeasure.StartOption && !isGiven:
-			call.Word.Fail("%s needs the node to start at; write %[1]s(from = 'key')", m.Function)
+		case option.Required && !isGiven:
+			call.Word.Fail("%s needs the node to start at; write %[1]s(from = 'key'), or %[1]s(from CONDITION)", m.Function)
 		case option.Allows == nil:
 		case isGiven:
 			m.Numbers = append(m.Numbers, plan.NumberOption{Name: option.Name, Value: numbers[option.Name]})
@@ -120,10 +125,17 @@ func readNumber(option graphmeasure.Option, value *syntax.Term) float64 {
 	return number
 }
 
-func readStart(g *Builder, value *syntax.Term) string {
+// readSeeds reads the condition as paths does that on its sources.
+func readSeeds(q *state.Query, g *Builder, condition *syntax.Term) plan.Condition {
+	nodes := g.endRows(q, 0)
+	return g.readEnd(q, &nodes, condition)
+}
+
+func readStart(g *Builder, option graphmeasure.Option, value *syntax.Term) string {
 	start := value.Word.Text
-	if !value.IsLiteral() {
-		value.Word.Fail("from is a node at the graph's level, in quotes, as in from = '7'")
+	if !value.IsLiteral() || start == "" && !option.Required {
+		value.Word.Fail("from is a node at the graph's level, in quotes, as in from = '7'; " +
+			"for a condition, leave out the equals sign after from")
 	}
 	types := g.Format.Types
 	namesType := func(t plan.NodeType) bool { return strings.HasPrefix(start, t.Dimension+":") }

@@ -1,12 +1,10 @@
 package graph
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/graphcube/graphcube/internal/plan"
 	"github.com/graphcube/graphcube/views/internal/relation"
-	"github.com/graphcube/graphcube/views/internal/scope"
 	"github.com/graphcube/graphcube/views/internal/state"
 	"github.com/graphcube/graphcube/views/internal/syntax"
 )
@@ -37,17 +35,9 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 	by, counted := onlyCounts(q, g)
 	g.Paths.Counted = counted && s.Argument == nil && !s.WithPath && !s.WithLinks
 	for end, condition := range s.Ends {
-		r := g.RowsOf(g.Links.Types())
-		r.AddField(s.Word, g.end(end))
-		nodes := Read(q, r, nil)
+		nodes := g.endRows(q, end)
 		if condition != nil {
-			part := g.Node.Parts[0]
-			if condition.IsLiteral() {
-				condition.Word.Fail("an end is picked by a condition; write %s.%s = '%s'",
-					part.Dimension.Name, part.Levels[0].Name, condition.Word.Text)
-			}
-			g.Paths.Ends[end] = q.Exprs.Condition(&nodes, condition)
-			warnOfUntestedType(q, &nodes, g.Node, condition)
+			g.Paths.Ends[end] = g.readEnd(q, &nodes, condition)
 		}
 		if g.Paths.Counted {
 			g.Paths.Classes[end] = classesOf(q, &nodes, by)
@@ -75,28 +65,6 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 	rows := Read(q, r, g.Graph)
 	rows.Unique = !g.Paths.Counted
 	q.EndGraph(rows)
-}
-
-// warnOfUntestedType is for those who expect `to Shop.kind = 'toys'` to pick only shops.
-func warnOfUntestedType(q *state.Query, nodes *relation.Rows, node relation.Field, condition *syntax.Term) {
-	tests := func(part plan.Part) bool {
-		return condition.Mentions(func(name *syntax.Term) bool {
-			return slices.ContainsFunc(q.Names.Find(nodes.Fields, name), func(t scope.Target) bool {
-				return nodes.Fields[t.Field].IsRole() && t.Part.Dimension == part.Dimension
-			})
-		})
-	}
-	types := node.Types()
-	tested := slices.IndexFunc(types, tests)
-	untested := slices.IndexFunc(types, func(part plan.Part) bool { return !tests(part) })
-	if tested >= 0 && untested >= 0 && !hasAny(condition) {
-		q.Warnings.AddOnce(fmt.Sprintf("a test of %s holds for every %s, so it does not pick the ends of paths by type; "+
-			"put any before it", types[tested].Dimension.Name, types[untested].Dimension.Name))
-	}
-}
-
-func hasAny(condition *syntax.Term) bool {
-	return condition.AnyNode || slices.ContainsFunc(condition.Operands, hasAny)
 }
 
 // onlyCounts reports whether the steps after paths aggregate the pairs and see no more of their

@@ -142,8 +142,18 @@ func (p *Parser) call() *Term {
 		p.Peek().Fail("write %s() without the star", call.Word.Text)
 	}
 	if !p.At(")") {
-		call.Arguments = CommaSeparated(p, p.assignment)
+		call.Arguments = CommaSeparated(p, p.argument)
 	}
 	p.Expect(")")
 	return call
+}
+
+// argument tells `from CONDITION` from a column of that name, which no operand can follow.
+func (p *Parser) argument() Assignment {
+	next := p.Ahead(1)
+	startsOperand := next.Kind == NameToken || next.Kind == numberToken || next.Kind == TextToken || next.Is("(")
+	if p.At("from") && startsOperand {
+		return Assignment{Name: p.Next(), Value: p.Term(), Picks: true}
+	}
+	return p.assignment()
 }

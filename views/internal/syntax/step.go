@@ -96,6 +96,8 @@ func (s *Step) Rename(change func(name *Term) *Term) {
 type Assignment struct {
 	Name  Token
 	Value *Term
+	// Picks is set for `from CONDITION`, which has no equals sign.
+	Picks bool
 }
 
 // Ordering is a column that rows are sorted by.

@@ -1,34 +1,37 @@
-package topology
+// Package pqueue is the priority queue of the searches for shortest paths.
+package pqueue
 
 import (
 	"math"
 	"math/bits"
 )
 
-// queued is a node, with the best path to it that was known at the time.
-type queued struct {
-	distance float64
-	steps    int32
-	node     uint32
+// Entry is a node, with the best path to it that was known at the time.
+type Entry struct {
+	Distance float64
+	Steps    int32
+	Node     uint32
 }
 
 // before is 1 if q comes first by distance, steps and node, and else 0. Distances are never
 // negative, so their bits sort as they do, and one long subtraction compares with no branch.
-func (q queued) before(other queued) int {
-	_, borrow := bits.Sub64(uint64(q.steps)<<32|uint64(q.node), uint64(other.steps)<<32|uint64(other.node), 0)
-	_, borrow = bits.Sub64(math.Float64bits(q.distance), math.Float64bits(other.distance), borrow)
+func (q Entry) before(other Entry) int {
+	_, borrow := bits.Sub64(uint64(q.Steps)<<32|uint64(q.Node), uint64(other.Steps)<<32|uint64(other.Node), 0)
+	_, borrow = bits.Sub64(math.Float64bits(q.Distance), math.Float64bits(other.Distance), borrow)
 	return int(borrow)
 }
 
-// queue is a binary heap. That of container/heap would allocate for each entry.
-type queue []queued
+// Queue is a binary heap. That of container/heap would allocate for each entry.
+type Queue []Entry
 
-func (q *queue) push(entry queued) {
+// Push adds an entry.
+func (q *Queue) Push(entry Entry) {
 	*q = append(*q, entry)
 	q.raise(len(*q)-1, entry)
 }
 
-func (q *queue) pop() queued {
+// Pop removes the first entry. There must be one.
+func (q *Queue) Pop() Entry {
 	heap := *q
 	first := heap[0]
 	last := len(heap) - 1
@@ -47,7 +50,7 @@ func (q *queue) pop() queued {
 }
 
 // raise puts an entry into a hole, or as far above it as it belongs.
-func (q *queue) raise(hole int, entry queued) {
+func (q *Queue) raise(hole int, entry Entry) {
 	heap := *q
 	for hole > 0 && entry.before(heap[(hole-1)/2]) == 1 {
 		heap[hole] = heap[(hole-1)/2]
