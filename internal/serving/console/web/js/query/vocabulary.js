@@ -52,6 +52,9 @@ export const graphFunctions = {
   "degree()": "Distinct neighbours",
   "in_degree()": "Neighbours that link to it",
   "out_degree()": "Neighbours that it links to",
+  "strength(": "As in strength(weight = sum(x))",
+  "in_strength(": "The weight of the links that come in",
+  "out_strength(": "The weight of the links that go out",
   "betweenness()": "Shortest paths through it",
   "closeness()": "Nearness to the others",
   "eigenvector()": "Eigenvector centrality",
@@ -61,7 +64,7 @@ export const graphFunctions = {
   "component()": "What it is connected with",
   "strong_component()": "What it reaches and is reached by",
   "label_propagation()": "A quicker community",
-  "hops(": "As in hops(from = 'key')",
+  "hops(": "As in hops(from city = 'Aarhus')",
   "distance(": "As in distance(from = 'key')",
 };
 
