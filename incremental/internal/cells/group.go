@@ -270,6 +270,17 @@ func (g *Group) EmitCounted(to batch.Sink) error {
 	})
 }
 
+// EmitCountedAt is [Group.EmitCounted] for some of the cells.
+func (g *Group) EmitCountedAt(places []Place, to batch.Sink) error {
+	out := batch.NewEmitter(g.Types[:g.Keys], to)
+	for _, p := range places {
+		if c := g.Table.At(p); c.Rows() != 0 {
+			g.emitRow(out, c, nil, c.Rows())
+		}
+	}
+	return out.Close()
+}
+
 // clone returns a copy of a cuboid that serves for emitAll while the cuboid moves on.
 func (g *Group) clone() *Group {
 	clone := &Group{

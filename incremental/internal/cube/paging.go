@@ -4,6 +4,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/cellstore"
+	"github.com/graphcube/graphcube/incremental/internal/graph"
 	"github.com/graphcube/graphcube/incremental/internal/spill"
 )
 
@@ -31,8 +32,8 @@ func (v *View) PageTo(pages spill.Pages) {
 	}
 	budget := v.cube.shared.Budget.Bytes
 	v.pager = &pager{memory: memory, pages: pages, split: split, aboveBytes: budget / 8}
-	// Graphs are measured afresh at each change anyway, so their views have the least to gain from staying in memory.
-	if v.state.Query.MeasuresGraphs() {
+	// A graph that is measured afresh at each change anyway has the least to gain from staying in memory.
+	if graph.IsRecomputed(v.state.Query) {
 		v.pager.aboveBytes = budget / 64
 	}
 }

@@ -115,3 +115,17 @@ func linksOf(g *adjacency.Graph) iter.Seq[topology.Link] {
 		}
 	}
 }
+
+// IsRecomputed reports whether a change of one link can make a view work out one of its graphs from scratch.
+func IsRecomputed(query *plan.Query) bool {
+	return slices.ContainsFunc(plan.InOrder(query.Result, nil), func(node plan.Node) bool {
+		spec, isGraph := node.(*plan.Graph)
+		if !isGraph || hasFixedPatterns(spec) {
+			return false
+		}
+		return slices.ContainsFunc(spec.Measures, func(measure plan.GraphMeasure) bool {
+			function := graphmeasure.Of(spec, measure)
+			return function.Maintain == nil && !function.ReadsOnlyCounts
+		}) || len(spec.Measures) == 0
+	})
+}

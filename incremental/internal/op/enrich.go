@@ -11,7 +11,7 @@ import (
 )
 
 // enrich adds each node's measures to the rows that mention it.
-// When a graph's measures change, it restates that graph's rows.
+// When they change, it restates those rows.
 type enrich struct {
 	run      *exec.Run
 	spec     *plan.Enrich
@@ -19,7 +19,7 @@ type enrich struct {
 	// values is keyed by partition and node. Each cell has one row, so its sums are that row's numbers.
 	values *cells.Group
 	// rows holds each partition's, in a live view.
-	rows map[string]*cells.Group
+	rows map[string]*mentions
 	// straightTo, if set, takes rows as they come, since all values have come before.
 	straightTo batch.Sink
 	pending    [2][]*graphoid.Batch
@@ -29,7 +29,7 @@ type enrich struct {
 func newEnrich(r *exec.Run, spec *plan.Enrich) *enrich {
 	sums := slices.Repeat([]plan.Fold{{Kind: plan.Sum}}, 2*spec.Measures())
 	return &enrich{
-		run: r, spec: spec, rowTypes: spec.Rows.Types(), rows: map[string]*cells.Group{}, out: batch.New(spec.Types()),
+		run: r, spec: spec, rowTypes: spec.Rows.Types(), rows: map[string]*mentions{}, out: batch.New(spec.Types()),
 		values: cells.New(r, spec.Values.Types()[:spec.Partition+1], sums),
 	}
 }
@@ -49,19 +49,9 @@ func (e *enrich) Input(i int) batch.Sink {
 }
 
 func (e *enrich) Flush(to batch.Sink) error {
-	partition := e.rowTypes[:e.spec.Partition]
-	remeasured := map[string]*cells.Group{}
-	for _, b := range e.pending[0] {
-		_ = batch.ByPartition(b, partition, func(key string, _ *graphoid.Batch) error {
-			rows := e.rows[key]
-			if rows != nil {
-				remeasured[key] = rows
-			}
-			return nil
-		})
-	}
-	for _, rows := range remeasured {
-		if err := rows.EmitCounted(func(b *graphoid.Batch) error { return e.emit(batch.Negated(b), to) }); err != nil {
+	restated := e.remeasuredRows()
+	for _, rows := range restated {
+		if err := rows(func(b *graphoid.Batch) error { return e.emit(batch.Negated(b), to) }); err != nil {
 			return err
 		}
 	}
@@ -71,41 +61,56 @@ func (e *enrich) Flush(to batch.Sink) error {
 		}
 	}
 	e.values.Compact()
+	for _, rows := range restated {
+		if err := rows(func(b *graphoid.Batch) error { return e.emit(b, to) }); err != nil {
+			return err
+		}
+	}
 	for _, b := range e.pending[1] {
-		err := batch.ByPartition(b, partition, func(key string, rows *graphoid.Batch) error {
-			err := e.keep(key, rows)
-			if err != nil || remeasured[key] != nil {
-				return err
-			}
-			return e.emit(rows, to)
-		})
-		if err != nil {
+		if err := e.keep(b); err != nil {
+			return err
+		}
+		if err := e.emit(b, to); err != nil {
 			return err
 		}
 	}
 	e.pending = [2][]*graphoid.Batch{}
-	for key, rows := range remeasured {
-		if err := rows.EmitCounted(func(b *graphoid.Batch) error { return e.emit(b, to) }); err != nil {
-			return err
-		}
-		if rows.Live == 0 {
-			delete(e.rows, key)
-		}
-	}
 	return nil
 }
 
-func (e *enrich) keep(key string, b *graphoid.Batch) error {
+// remeasuredRows returns, for each partition, what yields the kept rows that mention a node with pending values.
+func (e *enrich) remeasuredRows() (restated []func(to batch.Sink) error) {
+	nodes := map[*mentions][]graphoid.Symbol{}
+	for _, b := range e.pending[0] {
+		_ = batch.ByPartition(b, e.rowTypes[:e.spec.Partition], func(key string, values *graphoid.Batch) error {
+			if rows := e.rows[key]; rows != nil {
+				for row := range values.Len {
+					nodes[rows] = append(nodes[rows], values.Columns[e.spec.Partition].Set(row)...)
+				}
+			}
+			return nil // So it cannot fail.
+		})
+	}
+	for rows, remeasured := range nodes {
+		restated = append(restated, rows.of(remeasured))
+	}
+	return restated
+}
+
+func (e *enrich) keep(b *graphoid.Batch) error {
 	if !e.run.Live {
 		return nil
 	}
-	if e.rows[key] == nil {
-		e.rows[key] = cells.New(e.run, e.rowTypes, nil)
-	}
-	rows := e.rows[key]
-	defer rows.DropScratch()
-	defer rows.Compact()
-	return rows.Add(b)
+	return batch.ByPartition(b, e.rowTypes[:e.spec.Partition], func(key string, rows *graphoid.Batch) error {
+		if e.rows[key] == nil {
+			e.rows[key] = newMentions(e.run, e.spec)
+		}
+		err := e.rows[key].add(rows)
+		if e.rows[key].rows.Live == 0 {
+			delete(e.rows, key)
+		}
+		return err
+	})
 }
 
 func (e *enrich) emit(b *graphoid.Batch, to batch.Sink) error {
