@@ -66,6 +66,14 @@ func (d *Dictionary) Texts() []string { return *d.published.Load() }
 // Text returns the text of a symbol.
 func (d *Dictionary) Text(symbol Symbol) string { return d.Texts()[symbol] }
 
+// Find returns the symbol of a text, if it has one.
+func (d *Dictionary) Find(text string) (symbol Symbol, found bool) {
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	slot := d.find(d.fingerprint([]byte(text)), []byte(text))
+	return slot.symbol, slot.mark[1] != 0
+}
+
 // Intern returns the symbol of a text, adding it if it is new.
 func (d *Dictionary) Intern(text string) Symbol {
 	return d.InternAll(nil, []byte(text), []uint32{uint32(len(text))})[0]

@@ -83,14 +83,24 @@ func (m *Memory) read(ctx context.Context, take taker) (*cells.Rows, exec.Snapsh
 	if m.view.Query.Result.IsCuboid() {
 		return m.readCuboid(take)
 	}
+	var rows *cells.Rows
+	at, err := m.ReadFlow(ctx, func(flow *op.Flow) error {
+		rows = take(flow.Result())
+		return nil
+	})
+	return rows, at, err
+}
+
+// ReadFlow brings the flow up to date, and lets it stand still while it is read. The view must have one.
+func (m *Memory) ReadFlow(ctx context.Context, read func(*op.Flow) error) (exec.Snapshot, error) {
 	if err := m.lockAndRefresh(ctx); err != nil {
-		return nil, exec.Snapshot{}, err
+		return exec.Snapshot{}, err
 	}
 	defer m.unlockFlow()
 	if m.fault != nil {
-		return nil, exec.Snapshot{}, m.fault
+		return exec.Snapshot{}, m.fault
 	}
-	return take(m.flow.Result()), m.flowAt, nil
+	return m.flowAt, read(m.flow)
 }
 
 // readCuboid serves a view without a flow, whose one cuboid is its result.

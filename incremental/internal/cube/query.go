@@ -74,16 +74,25 @@ func (c *Cube) Query(
 			r.fromLog = true
 		}
 	}
-	v := c.viewAtBaseOf(query, r.named)
-	if v != nil && !r.fromLog {
-		err = e.holdRowsOf(v)
-	} else {
-		err = c.holdCuboids(e, r)
-	}
-	if err != nil {
+	if err := c.holdFromViews(e, r); err != nil {
 		return nil, nil, err
 	}
 	return e.answer()
+}
+
+// holdFromViews takes what leaves the least to do: a view's rows, some links of its graph, or its cuboids.
+func (c *Cube) holdFromViews(e *evaluation, r request) error {
+	if r.fromLog {
+		return c.holdCuboids(e, r)
+	}
+	if v := c.viewAtBaseOf(e.query, r.named); v != nil {
+		return e.holdRowsOf(v)
+	}
+	held, err := c.holdNeighbourhood(e, r.named)
+	if held || err != nil {
+		return err
+	}
+	return c.holdCuboids(e, r)
 }
 
 // isComplete reports whether a view counts every edge that there has been. It needs the cube's lock.

@@ -181,6 +181,11 @@ func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
 // Result returns the group that holds the rows.
 func (f *Flow) Result() *cells.Group { return f.nodes[len(f.nodes)-1].operator.(group).Group }
 
+// Graph returns the operator of one of a live flow's graph steps.
+func (f *Flow) Graph(spec *plan.Graph) *graph.Operator {
+	return f.byName[spec.String()].operator.(*graph.Operator)
+}
+
 func (n *flowNode) noteWarnings(index int, in exec.Tally) {
 	if n.operator != nil {
 		in.Note(index, n.operator.Warnings())
