@@ -11,6 +11,8 @@ const (
 	linksPerNode = 10
 	// A node drawn as u^hubSkew has a degree that follows a power law with exponent 1 + skew/(skew-1) = 2.5.
 	hubSkew = 3
+	// localShare is the usual share of links that stay within a group.
+	localShare = 0.5
 	// The paper's calls make about this many pairs of phones.
 	paperPairs = 850_000
 )

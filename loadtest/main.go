@@ -29,6 +29,8 @@ type commands struct {
 	Paths       pathsCommand       `cmd:"" help:"Run the graphoid paper's queries 4 to 7, and query 4 beside igraph."`
 	Topograph   topographCommand   `cmd:"" help:"Run TopoGraph's experiment: graph measures as dimensions, then cuboids up to the apex."`
 	Triangles   trianglesCommand   `cmd:"" help:"Match triangles beside DuckDB's self-join."`
+	Links       linksCommand       `cmd:"" help:"Add and remove single links under live graph views, beside differential-dataflow."`
+	LiveGraph   liveGraphCommand   `cmd:"" help:"Run those views in the server: a backlog, then links at a fixed rate."`
 	Graphs      graphsCommand      `cmd:"" help:"Run graph measures beside igraph and NetworKit."`
 	Crash       crashCommand       `cmd:"" help:"Kill the server at random moments, restart the broker and NATS, and compare the views with the naive evaluator."`
 }

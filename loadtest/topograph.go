@@ -65,7 +65,6 @@ func (cmd topographCommand) Run(ctx context.Context) error {
 }
 
 func (cmd topographCommand) writeLinks(dir string) error {
-	const localShare = 0.5
 	file, err := os.Create(filepath.Join(dir, "links.csv"))
 	if err != nil {
 		return err

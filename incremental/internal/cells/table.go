@@ -189,9 +189,14 @@ func (t *Table) grow() {
 // in turn, while in these loops nothing depends on them, so their cache misses overlap.
 func (t *Table) warm(hashes []uint64) (unused byte) {
 	const fitsCacheCells = 2048
-	if t.Cells < fitsCacheCells {
+	if t.Cells < fitsCacheCells || len(hashes) < 4 {
 		return 0
 	}
+	return t.load(hashes)
+}
+
+// load is a function of its own since its frame is large, and growing a stack costs more than a small epoch.
+func (t *Table) load(hashes []uint64) (unused byte) {
 	var homes [warmRows]uint64
 	var lines [warmRows][2]*byte
 	for i, hash := range hashes {

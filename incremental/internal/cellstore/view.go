@@ -45,6 +45,8 @@ type View struct {
 	Cube  *Shared
 	Name  string
 	Query *plan.Query
+	// Sources are the query's, which take a walk over its plan to find.
+	Sources []string
 	// CutsWindows is set where a cutoff can fall inside windows that overlap.
 	CutsWindows bool
 
@@ -67,6 +69,7 @@ type View struct {
 func NewView(cube *Shared, name string, query *plan.Query, run *exec.Run) *View {
 	run.Live = true
 	v := &View{Cube: cube, Name: name, Query: query, Run: run, Closed: graphoid.NoTime, WantedCutoff: exec.Unbounded}
+	v.Sources = query.Sources()
 	for _, spec := range query.Cuboids() {
 		v.Cuboids = append(v.Cuboids, cuboid.New(run, spec))
 	}
@@ -107,7 +110,7 @@ func (v *View) CoverageWarnings() (warnings []string) {
 			"where edges stay as they were counted and a lost min or max is left out"
 	)
 	coverage, zone := v.Run.Coverage, v.Run.Schema.Zone
-	for _, edge := range v.Query.Sources() {
+	for _, edge := range v.Sources {
 		start := coverage.Start(edge)
 		if start > v.WantedCutoff {
 			warnings = append(warnings, fmt.Sprintf(lacking, v.Name, edge, exec.TimeText(start, zone)))

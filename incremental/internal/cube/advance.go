@@ -162,18 +162,26 @@ func (a *advance) apply(edges []Edges, revised bool) error {
 	if len(edges) == 0 {
 		return nil
 	}
+	into := func(v *View) error {
+		for _, e := range edges {
+			sink := a.into(v.state.Cuboids, e.Type, revised)
+			if err := sink(e.Batch); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	// A goroutine costs more than a few edges do.
+	const fewEdges = 64
+	isSmall := len(edges) == 1 && edges[0].Batch.Len <= fewEdges
 	var work errgroup.Group
 	work.SetLimit(runtime.GOMAXPROCS(0))
 	for _, v := range a.views {
-		work.Go(func() error {
-			for _, e := range edges {
-				sink := a.into(v.state.Cuboids, e.Type, revised)
-				if err := sink(e.Batch); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+		if !isSmall {
+			work.Go(func() error { return into(v) })
+		} else if err := into(v); err != nil {
+			return err
+		}
 	}
 	return work.Wait()
 }

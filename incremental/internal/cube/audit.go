@@ -93,7 +93,7 @@ func evaluateBoth(audit Audit, held, recomputed *evaluation) (_ Audit, err error
 // or has corrected without it.
 func (v *View) unverifiableBefore(counted exec.Coverage, logStart exec.Horizons) int64 {
 	before := int64(exec.Unbounded)
-	for _, edge := range v.state.Query.Sources() {
+	for _, edge := range v.state.Sources {
 		verifiable := logStart.Seconds(edge)
 		if counted.MissedBefore != nil {
 			verifiable = max(verifiable, min(*counted.MissedBefore, counted.Frozen.Seconds(edge)))

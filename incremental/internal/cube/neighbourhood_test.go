@@ -15,9 +15,9 @@ func TestAQuestionAboutANodeReadsOnlyItsNeighbourhood(t *testing.T) {
 	r.advance(chain...)
 	words := len(r.cube.dict.Texts())
 	for query, links := range map[string]int{
-		"Call | match (a {id: '11'})-[*1..2]-(b)":   4,
-		"Call | match (a {id: '11'})-[*1..3]->(b)":  3,
-		"Call | match (b)-->(a where id = 11)":      1,
+		"Call | match (a {id: '11'})-[*1..2]-(b)":     4,
+		"Call | match (a {id: '11'})-[*1..3]->(b)":    3,
+		"Call | match (b)-->(a where id = 11)":        1,
 		"Call | match (a {id: 'nobody'})-[*1..2]-(b)": -1,
 	} {
 		got, readings := r.ask(query, QueryOptions{})
@@ -44,8 +44,8 @@ func TestANeighbourhoodHasTheMatchesOfTheWholeGraph(t *testing.T) {
 	}
 	for view, before := range map[string]string{
 		"Call | measure strength(weight = sum(duration)) with isolated": "Call",
-		"Call | undirected | match (x)--(y) | aggregate count()":         "Call | undirected",
-		"Call | window 2d every 1d | measure component()":                "Call | window 2d every 1d",
+		"Call | undirected | match (x)--(y) | aggregate count()":        "Call | undirected",
+		"Call | window 2d every 1d | measure component()":               "Call | window 2d every 1d",
 	} {
 		r, random := newRig(t, view, false), rand.New(rand.NewPCG(1, 1))
 		matches := 0

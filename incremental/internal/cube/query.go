@@ -98,7 +98,7 @@ func (c *Cube) holdFromViews(e *evaluation, r request) error {
 // isComplete reports whether a view counts every edge that there has been. It needs the cube's lock.
 func (v *View) isComplete() bool {
 	lacksSome := func(edge string) bool { return v.state.Run.Coverage.Start(edge) != exec.Unbounded }
-	return !slices.ContainsFunc(v.state.Query.Sources(), lacksSome)
+	return !slices.ContainsFunc(v.state.Sources, lacksSome)
 }
 
 // serves reports whether a view may answer a query. One that lacks some edges serves only a query that names it.

@@ -69,7 +69,7 @@ func (v *View) Refillable() bool {
 	}
 	logStart := v.cube.logStart.get()
 	isCut := func(edge string) bool { return logStart.Seconds(edge) >= cutoff }
-	return !slices.ContainsFunc(v.state.Query.Sources(), isCut)
+	return !slices.ContainsFunc(v.state.Sources, isCut)
 }
 
 // freeze gives a view new horizons, and tells it of the records that came too late for them.

@@ -57,7 +57,8 @@ func NeighbourhoodOf(spec *plan.Graph) *Neighbourhood {
 	return n
 }
 
-// bareLinks returns the group that a graph's links come from, without its weights, or nil if they are not just its keys.
+// bareLinks returns the group that a graph's links come from, without its weights, or nil if they are not just its
+// keys.
 func bareLinks(spec *plan.Graph) *plan.Group {
 	group, isGroup := spec.Links.From.(*plan.Group)
 	if !isGroup || len(spec.Links.Steps) > 0 || group.Keys != spec.Partition+2 {
