@@ -28,6 +28,7 @@ type liveGraphCommand struct {
 	Links   []int         `default:"100000,1000000" help:"The sizes of the stored graph."`
 	Rate    int           `default:"1000" help:"The links offered each second."`
 	For     time.Duration `default:"10s" help:"How long to offer them."`
+	WarmUp time.Duration `default:"4s" help:"How long to offer them before that. A view pauses after a backlog."`
 	Views   []string      `default:"degree,component,triangles,ring" help:"The views, each in a server of its own."`
 	Against string        `type:"existingfile" help:"Another graphcube binary, to take the backlog too."`
 	brokerFlag
@@ -63,10 +64,12 @@ func appendLink(text []byte, from, to string) []byte {
 	return fmt.Appendf(text, `{"follower":%q,"followed":%q}`, from, to)
 }
 
+func (cmd liveGraphCommand) linksIn(d time.Duration) int { return int(d.Seconds() * float64(cmd.Rate)) }
+
 func nameOf(node uint32) string { return strconv.Itoa(int(node)) }
 
 func (cmd liveGraphCommand) measureSize(ctx context.Context, b *bench, size int) error {
-	links := powerLawGraph(size+int(cmd.For.Seconds()*float64(cmd.Rate)), 1, localShare).links
+	links := powerLawGraph(size+cmd.linksIn(cmd.WarmUp+cmd.For), 1, localShare).links
 	name := strconv.Itoa(size)
 	err := b.produce(ctx, name+"-stored", 0, int64(size), func(n int64, message *ingest.Message) {
 		message.Value = appendLink(message.Value[:0], nameOf(links[n].From), nameOf(links[n].To))
@@ -146,7 +149,7 @@ func (r liveGraphRun) due(start time.Time, link int) time.Time {
 }
 
 func (r liveGraphRun) offer(ctx context.Context, s *served) error {
-	ctx, cancel := context.WithTimeout(ctx, r.For+2*time.Minute)
+	ctx, cancel := context.WithTimeout(ctx, r.WarmUp+r.For+2*time.Minute)
 	defer cancel()
 	work, working := errgroup.WithContext(ctx)
 	probes := (len(r.offered) + linksPerProbe - 1) / linksPerProbe
@@ -169,6 +172,7 @@ func (r liveGraphRun) offer(ctx context.Context, s *served) error {
 		return err
 	}
 	cpu := cpuOf(s.command.Process.Pid) - cpuBefore
+	maps.DeleteFunc(seen, func(link int, _ time.Duration) bool { return link < r.linksIn(r.WarmUp) })
 	d := delaysOf(slices.Collect(maps.Values(seen)))
 	detailf("%d links/s: %.0f µs of CPU a link, p50 %.0f ms, p99 %.0f ms, longest %.0f ms", r.Rate,
 		float64(cpu.Microseconds())/float64(len(r.offered)+3*probes), millis(d.p50), millis(d.p99), millis(d.longest))

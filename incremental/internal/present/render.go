@@ -13,15 +13,28 @@ type cellWriter func(out []byte, column *graphoid.Vector, row int) []byte
 
 func newCellWriter(column plan.Column, texts []string, zone *time.Location) cellWriter {
 	t := column.Value.Type()
-	switch t.Kind {
-	case plan.SetKind:
+	switch {
+	case t.Kind == plan.SetKind && column.Type.Kind == graphoid.NumberColumn:
+		return spelledNumberWriter(texts)
+	case t.Kind == plan.SetKind:
 		return setWriter(column.Format, t.Width, texts)
-	case plan.TimeKind:
+	case t.Kind == plan.TimeKind:
 		return timeWriter(column.Format.TimeLevel, zone)
 	}
 	return func(out []byte, column *graphoid.Vector, row int) []byte {
 		out, _ = column.Numbers[row].AppendText(out)
 		return out
+	}
+}
+
+// spelledNumberWriter serves a measure that has been grouped on.
+func spelledNumberWriter(texts []string) cellWriter {
+	return func(out []byte, column *graphoid.Vector, row int) []byte {
+		set := column.Set(row)
+		if len(set) == 0 || set[0] == graphoid.Unknown {
+			return append(out, "null"...)
+		}
+		return append(out, texts[set[0]]...)
 	}
 }
 

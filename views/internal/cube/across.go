@@ -123,6 +123,7 @@ func joinFields(word syntax.Token, left, right *joinSide, shape *relation.Rows) 
 			f.Most = 0
 		}
 		f.List = f.List || partner.List
+		f.Numeric = f.Numeric && partner.Numeric
 		shape.AddFields(f)
 		columns = append(columns, share(left, right, f.Value(), partner.Value()))
 	}

@@ -126,7 +126,9 @@ func measureAsLabel(q *state.Query, name *syntax.Term) (relation.Field, bool) {
 		return relation.Field{}, false
 	}
 	q.Rows.KeepMeasures(func(other relation.Measure) bool { return other.Name != m.Name })
-	return q.NewLabel(m.Name, relation.TextPart(plan.Apply{Function: plan.Spell, Of: m.Value})), true
+	label := q.NewLabel(m.Name, relation.TextPart(plan.Apply{Function: plan.Spell, Of: m.Value}))
+	label.Numeric = q.GroupsOnNumbers
+	return label, true
 }
 
 // levelTest picks among the levels that a part has now.

@@ -127,6 +127,7 @@ func readNumber(option graphmeasure.Option, value *syntax.Term) float64 {
 
 // readSeeds reads the condition as paths does that on its sources.
 func readSeeds(q *state.Query, g *Builder, condition *syntax.Term) plan.Condition {
+	q.GroupsOnNumbers = true
 	nodes := g.endRows(q, 0)
 	return g.readEnd(q, &nodes, condition)
 }

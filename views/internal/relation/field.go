@@ -52,6 +52,8 @@ type Field struct {
 	Measured bool
 	// Aggregated marks a label that an aggregate gave. It can be null, which fails every comparison.
 	Aggregated bool
+	// Numeric marks a label that was a measure, and is shown as a number.
+	Numeric bool
 	// Sequence marks a measure that is a path.
 	Sequence bool
 	// Matched marks a column of a match step. It holds one node or is null, and null fails every comparison.
@@ -160,6 +162,9 @@ func (f Field) Format() plan.Format {
 func (f Field) columnType() graphoid.ColumnType {
 	if f.IsTime() {
 		return timeType(f.Level)
+	}
+	if f.Numeric {
+		return graphoid.ColumnType{Kind: graphoid.NumberColumn}
 	}
 	column := graphoid.ColumnType{Kind: graphoid.LabelColumn, List: f.List, Nodes: f.Format().Types}
 	if f.IsRole() {

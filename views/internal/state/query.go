@@ -23,6 +23,9 @@ type Query struct {
 	Warnings *scope.Warnings
 	// TakenParts are the conditions of later dice steps that patterns have applied.
 	TakenParts []TakenPart
+	// GroupsOnNumbers keeps a measure a number when `by` groups on it. Programs rely on the text that it becomes
+	// in the first release, so only the forms that came later set this: seeds, and times along paths.
+	GroupsOnNumbers bool
 }
 
 // Windows says which windows the rows are in.
