@@ -133,7 +133,7 @@ linters:
             - pkg: github.com/graphcube/graphcube/incremental
               desc: imports point down the rooms of incremental/ in .golangci.yml
         incremental-expr:
-          files: ["${config-path}/incremental/internal/expr/**", "!$test"]
+          files: ["${config-path}/incremental/internal/{expr,temporal}/**", "!$test"]
           list-mode: lax
           deny: *incremental-upward
           allow:
@@ -159,6 +159,7 @@ linters:
             - *inc-expr
             - &inc-cells github.com/graphcube/graphcube/incremental/internal/cells$
             - github.com/graphcube/graphcube/incremental/internal/deltajoin$
+            - github.com/graphcube/graphcube/incremental/internal/temporal$
         incremental-op:
           files: ["${config-path}/incremental/internal/op/**", "!$test"]
           list-mode: lax

@@ -86,6 +86,7 @@ type Paths struct {
 	// One pair then stands for all that are like it, with their number as its weight.
 	Counted bool
 	Classes [2][]Expr
+	Timing  Timing
 }
 
 // Feeds returns the expressions of each end in the form of a feed, without a node to read.

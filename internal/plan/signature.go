@@ -138,16 +138,29 @@ func (m GraphMeasure) signature() string {
 }
 
 func (p Paths) signature() string {
-	return fmt.Sprintf("{[%s %s] %d %t %t [%s %s]}",
+	return fmt.Sprintf("{[%s %s] %d %t %t [%s %s]%s}",
 		optional(p.Ends[0]), optional(p.Ends[1]), p.Weight, p.WithPath, p.Counted,
-		Signatures(p.Classes[0]), Signatures(p.Classes[1]))
+		Signatures(p.Classes[0]), Signatures(p.Classes[1]), p.Timing.signature())
 }
+
+func (t Timing) signature() string {
+	if !t.IsSet() {
+		return ""
+	}
+	return fmt.Sprintf(" timing=%t,%d", t.InOrder, t.Within)
+}
+
+func (g Gap) signature() string { return fmt.Sprintf("{%d %d %s}", g.From, g.To, g.Most) }
 
 func (p Pattern) signature() string {
 	rising := list(p.Rising, func(pair [2]int) string { return integers(pair[:]) })
-	return fmt.Sprintf("{%s %s %s %s %s}",
+	gaps := ""
+	if p.Gaps != nil {
+		gaps = " gaps=" + list(p.Gaps, Gap.signature)
+	}
+	return fmt.Sprintf("{%s %s %s %s %s%s}",
 		p.Name, list(p.Nodes, PatternNode.signature), list(p.Edges, PatternEdge.signature),
-		list(p.Optional, strconv.FormatBool), rising)
+		list(p.Optional, strconv.FormatBool), rising, gaps)
 }
 
 func (n PatternNode) signature() string {
@@ -163,7 +176,7 @@ func (e PatternEdge) signature() string {
 	if e.Mark != 0 {
 		text += fmt.Sprintf(" mark=%d", e.Mark)
 	}
-	return "{" + text + "}"
+	return "{" + text + e.Timing.signature() + "}"
 }
 
 func (e *Enrich) String() string {

@@ -27,6 +27,7 @@ var unsigned = map[string]string{
 	"Chosen.Width":           "it follows from the step that chose",
 	"Level.Name":             "renaming a level changes no cell",
 	"Part.Added":             "it follows from the node that is read",
+	"PatternEdge.HasTime":    "it follows from the relation",
 	"Stored.View":            "equal groups hold equal cells, whichever view has them",
 }
 

@@ -23,6 +23,8 @@ type Operator struct {
 	dimensions []string
 	counts     exec.Warnings
 	recent     recentNumbers
+	// isRead marks the columns of the rows that anything reads.
+	isRead []bool
 }
 
 type partition struct {
@@ -63,12 +65,22 @@ func New(r *exec.Run, spec *plan.Graph) *Operator {
 		linkTypes:  spec.Links.Types(),
 		partitions: map[string]*partition{},
 		counts:     exec.Warnings{},
+		isRead:     make([]bool, len(spec.Types())),
 		members:    r.Members,
 		dimensions: slices.Compact(slices.Sorted(slices.Values(spec.Dimensions()))),
 	}
 	g.isolated = cells.New(r, g.linkTypes[spec.Partition:spec.Partition+1], nil)
 	g.isolated.Tracked = cells.ChangedFlag
 	return g
+}
+
+// ReadBy must be told of each feed that takes the rows, before any input. A column that none reads may be left absent.
+func (g *Operator) ReadBy(feed *plan.Feed) {
+	feed.Walk(func(e plan.Expr) {
+		if input, ok := e.(plan.Input); ok {
+			g.isRead[input.Index] = true
+		}
+	})
 }
 
 func (g *Operator) width() int { return g.linkTypes[g.spec.Partition].Width }
@@ -90,9 +102,12 @@ func (g *Operator) touch(key string) *partition {
 	p := g.partitions[key]
 	if p == nil {
 		p = &partition{key: key}
-		if g.run.Live {
+		switch {
+		case g.spec.IsTimed():
+			p.graph = g.newTimedGraph(key)
+		case g.run.Live:
 			p.graph = g.newLiveGraph(key)
-		} else {
+		default:
 			p.graph = g.newCollectedGraph(key)
 		}
 		g.partitions[key] = p
@@ -151,6 +166,35 @@ func (g *Operator) isolatedNodes() (nodes []graphoid.Symbol) {
 		return nil
 	})
 	return nodes
+}
+
+// isolatedChanges gives the isolated nodes to a graph that is the only one, or has an edge. Has says that it has them.
+func (g *Operator) isolatedChanges(has *bool, hasEdge bool, common commonChanges) (joined, left []graphoid.Symbol) {
+	had := *has
+	*has = g.spec.Isolated != nil && (g.spec.Partition == 0 || hasEdge)
+	switch {
+	case had && *has:
+		return common.joined, common.left
+	case had:
+		return nil, append(withoutNodes(g.isolatedNodes(), common.joined, g.width()), common.left...)
+	case *has:
+		return g.isolatedNodes(), nil
+	}
+	return nil, nil
+}
+
+// withoutNodes takes two lists of nodes, end to end.
+func withoutNodes(nodes, unwanted []graphoid.Symbol, width int) (kept []graphoid.Symbol) {
+	isUnwanted := map[string]bool{}
+	for node := range slices.Chunk(unwanted, width) {
+		isUnwanted[string(batch.AppendSet(nil, node))] = true
+	}
+	for node := range slices.Chunk(nodes, width) {
+		if !isUnwanted[string(batch.AppendSet(nil, node))] {
+			kept = append(kept, node...)
+		}
+	}
+	return kept
 }
 
 // Flush yields how the rows of each graph have changed.

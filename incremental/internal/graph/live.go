@@ -228,19 +228,8 @@ func (g *liveGraph) settleNodes(common commonChanges) (changes nodeChanges) {
 
 func (g *liveGraph) has(node uint32) bool { return g.states[node]&isPresent != 0 }
 
-// settleIsolated gives the isolated nodes to a graph that is the only one, or has an edge.
 func (g *liveGraph) settleIsolated(common commonChanges) {
-	wanted := g.spec.Isolated != nil && (g.spec.Partition == 0 || g.links.Links()+g.loops > 0)
-	joined, left := common.joined, common.left
-	switch {
-	case wanted && !g.hasIsolated:
-		joined, left = g.isolatedNodes(), nil
-	case !wanted && g.hasIsolated:
-		joined, left = nil, append(g.isolatedNodes(), left...)
-	case !wanted:
-		return
-	}
-	g.hasIsolated = wanted
+	joined, left := g.isolatedChanges(&g.hasIsolated, g.links.Links()+g.loops > 0, common)
 	for node := range slices.Chunk(joined, g.width()) {
 		number := g.note(node)
 		g.states[number] |= isIsolated

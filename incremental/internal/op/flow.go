@@ -75,6 +75,9 @@ func NewFlow(r *exec.Run, result *plan.Group, leaf func(plan.Node) bool) *Flow {
 		}
 		for i, feed := range spec.Inputs() {
 			from := f.byName[feed.From.String()]
+			if g, isGraph := from.operator.(*graph.Operator); isGraph {
+				g.ReadBy(feed)
+			}
 			from.readers = append(from.readers, f.reader(feed, &node.omitted, node.operator.Input(i)))
 		}
 	}

@@ -152,7 +152,7 @@ func readsOwnTime(s *syntax.Step) bool {
 			return true
 		}
 	}
-	return s.Is("window")
+	return s.Is("window") || s.HasTiming()
 }
 
 // padding fills the place of a level that one type of node lacks, so that all types are equally wide.

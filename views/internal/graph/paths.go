@@ -32,8 +32,11 @@ func pathsStep(q *state.Query, s *syntax.Step) {
 		g.Paths.Weight = readWeight(q, g, s.Argument)
 	}
 	Connect(q, g)
+	if s.Timing.IsSet() {
+		followTime(q, g, s)
+	}
 	by, counted := onlyCounts(q, g)
-	g.Paths.Counted = counted && s.Argument == nil && !s.WithPath && !s.WithLinks
+	g.Paths.Counted = counted && s.Argument == nil && !s.WithPath && !s.WithLinks && !s.Timing.IsSet()
 	for end, condition := range s.Ends {
 		nodes := g.endRows(q, end)
 		if condition != nil {
@@ -119,10 +122,15 @@ func parsePaths(p *syntax.Parser, s *syntax.Step) {
 			s.Ends[end] = p.Term()
 		}
 	}
+	s.Timing = p.Timing()
 	parseWeight(p, s)
-	if !p.Accept("with") {
-		return
+	if p.Accept("with") {
+		parseShown(p, s)
 	}
+	p.RefuseTiming("straight after from and to, as in paths from Phone.id = '7' in order within 1d")
+}
+
+func parseShown(p *syntax.Parser, s *syntax.Step) {
 	s.WithLinks, s.WithPath = p.At("links"), p.At("path")
 	if !s.WithLinks && !s.WithPath {
 		p.Unexpected("path or links")

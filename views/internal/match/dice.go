@@ -35,7 +35,11 @@ func Dice(q *state.Query, s *syntax.Step) {
 func matchGate(q *state.Query, s *syntax.Step) relation.Gate {
 	m := beginMatching(q, s, plan.MatchedLink)
 	for _, parsed := range s.Patterns {
+		refuseTiming(parsed.Timing)
 		b := bindPattern(m, parsed)
+		for _, e := range b.edges {
+			refuseTiming(e.Timing)
+		}
 		rest := b.pushDown(parsed.Where)
 		if rest != nil {
 			word := syntax.Conjuncts(rest)[0].Word
@@ -66,6 +70,12 @@ func matchGate(q *state.Query, s *syntax.Step) relation.Gate {
 	return relation.Gate{
 		Keys: append(m.Base.Keys(), keys...), Windowed: m.Base.Window != nil,
 		Rows: &plan.Feed{From: matched, Columns: plan.Inputs(matched.Types()[:matched.Keys])},
+	}
+}
+
+func refuseTiming(timing syntax.Timing) {
+	if timing.IsSet() {
+		timing.Word.Fail("after dice, a pattern goes by links and cannot order their times; use a match step")
 	}
 }
 

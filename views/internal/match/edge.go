@@ -53,35 +53,49 @@ func (b *boundPattern) compileEdge(e boundEdge) plan.PatternEdge {
 	edge := plan.PatternEdge{
 		Part: e.part, From: e.from, To: e.to, Relation: plan.AllLinks, HopsColumn: plan.NoColumn,
 		EitherWay: e.Forwards == e.Backwards && !b.Undirected, Least: max(e.Least, 1), Most: max(e.Most, 1),
-		Each: b.standsForEach(e),
+		Each: b.standsForEach(e), Timing: e.Timing.Timing,
 	}
 	if e.Named() && e.Most > 0 && b.isShown(e.part) {
 		edge.HopsColumn = b.column(matchColumn{word: columnOf(e.Alias, "hops"), of: plan.NumberType})
 	}
 	links := b.Linking
-	if edge.Each || e.endTests != nil {
+	if edge.Each || e.endTests != nil || e.Timing.IsSet() {
 		// One hyperedge must count once, even if it links the two nodes both ways. And a test must know its end.
 		links.BothWays, edge.EitherWay = edge.EitherWay, false
 	}
+	var values []plan.Expr
+	if e.Timing.IsSet() {
+		values = b.timeOf(e)
+	} else if edge.Each {
+		values, edge.Columns = b.showEdge(e)
+	}
+	edge.HasTime = values != nil && b.hasTime(e) && values[0].String() == b.Seconds(b.q).String()
 	switch {
 	case edge.Each:
-		var values []plan.Expr
-		values, edge.Columns = b.showEdge(e)
 		edge.Relation = b.relation(e, links, e.endTests, values)
 		b.repeats = true
 	case e.endTests != nil && edge.Most > 1:
-		edge.Relation = b.relation(e, links, nil, nil)
-		for _, tests := range [][]endTest{e.testsOf(e.from), e.testsOf(e.to), e.endTests} {
-			edge.Ends = append(edge.Ends, b.relation(e, links, tests, nil))
-		}
-	case e.endTests != nil || e.Conditions != nil || e.Types != nil && len(b.q.Records.Scan.Sources) > 1:
-		edge.Relation = b.relation(e, links, e.endTests, nil)
+		edge.Relation = b.relation(e, links, nil, values)
+		edge.Ends = b.endRelations(e, links, values)
+	case e.Timing.IsSet() || e.endTests != nil || e.Conditions != nil ||
+		e.Types != nil && len(b.q.Records.Scan.Sources) > 1:
+		edge.Relation = b.relation(e, links, e.endTests, values)
 	}
 	if b.Subject == plan.MatchedLink && e.part == mainPart && e.endTests != nil {
 		b.marked = append(b.marked, markedEdge{b, e, links})
 		edge.Mark = len(b.marked)
 	}
 	return edge
+}
+
+// endRelations are those of a path's first link, its last, and the link of a path of one, which a ring never is.
+func (b *boundPattern) endRelations(e boundEdge, links plan.Links, values []plan.Expr) []int {
+	// A ring's node is the source of the first link, and the target of the last.
+	leaving := e
+	leaving.to = -1
+	first := b.relation(leaving, links, e.testsOf(e.from), values)
+	last := b.relation(e, links, e.testsOf(e.to), values)
+	return []int{first, last, b.relation(e, links, e.endTests, values)}
 }
 
 // relation gives the graph the links that an edge can stand for, with some values of their rows, and returns its index.
@@ -94,10 +108,14 @@ func (b *boundPattern) relation(e boundEdge, links plan.Links, tests []endTest, 
 	if b.standsForEach(e) {
 		feed.Steps = []plan.Step{plan.Repeat{Count: m.Values[0]}}
 	}
-	at := plan.IndexOf(b.Relations, feed)
+	return b.relationOf(feed)
+}
+
+func (m *matching) relationOf(feed *plan.Feed) int {
+	at := plan.IndexOf(m.Relations, feed)
 	if at < 0 {
-		at = len(b.Relations)
-		b.Relations = append(b.Relations, feed)
+		at = len(m.Relations)
+		m.Relations = append(m.Relations, feed)
 	}
 	return at
 }
@@ -143,8 +161,8 @@ type edgeValue struct {
 }
 
 func (m *matching) valuesOf(e boundEdge) (all []edgeValue) {
-	if m.Base.OwnTime != nil && m.q.Records.Timed && !m.q.Records.Members {
-		all = append(all, edgeValue{"time", plan.Apply{Function: plan.Seconds, Of: m.Base.OwnTime}, nil})
+	if m.hasTime(e) {
+		all = append(all, edgeValue{"time", m.Seconds(m.q), nil})
 	}
 	for _, f := range m.Base.Input {
 		if f.IsLabel() && !f.Sequence {
@@ -174,7 +192,7 @@ func (b *boundPattern) showEdge(e boundEdge) (values []plan.Expr, columns []int)
 		timedBy = []string{e.Alias.Text}
 	}
 	for _, v := range all {
-		kept := keepsAll || slices.Contains(read, v.name)
+		kept := keepsAll || slices.Contains(read, v.name) || e.isBounded && v.name == "time"
 		if !kept && v.name == "time" && timedBy != nil {
 			kept = b.q.Pass.KeepsTime(e.Alias.Text)
 		}

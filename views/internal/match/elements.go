@@ -28,6 +28,8 @@ type boundEdge struct {
 	part, from, to int
 	// endTests are the conditions on its ends that depend on a hyperedge's time.
 	endTests []endTest
+	// isBounded is set where the pattern's gaps mention it.
+	isBounded bool
 }
 
 func (e boundEdge) touches(node int) bool { return e.from == node || e.to == node }

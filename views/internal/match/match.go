@@ -33,6 +33,8 @@ type matching struct {
 	// marked are the edges whose hyperedges dice match has to test one by one.
 	// An edge's mark is its place here, from 1.
 	marked []markedEdge
+	// takesGaps is set where tests of time in where may go into the search.
+	takesGaps bool
 }
 
 func beginMatching(q *state.Query, s *syntax.Step, subject plan.Subject) *matching {
@@ -84,6 +86,7 @@ func matchStep(q *state.Query, s *syntax.Step) {
 		label := graph.PatternLabel(q)
 		m.column(matchColumn{word: first, field: &label, of: plan.PlainSet})
 	}
+	m.takesGaps = !slices.ContainsFunc(s.Patterns, hasUntimedPath)
 	var later []*syntax.Term
 	for i, parsed := range s.Patterns {
 		requireDistinctName(s, i)
@@ -96,6 +99,10 @@ func matchStep(q *state.Query, s *syntax.Step) {
 		m.Patterns = append(m.Patterns, b.compile())
 		q.Names.EdgeAliases = append(q.Names.EdgeAliases, b.edgeAliases()...)
 	}
+	if m.IsTimed() {
+		m.relateEveryEdge()
+	}
+	q.GroupsOnNumbers = q.GroupsOnNumbers || s.HasTiming()
 	warnOfReusedAliases(q, m)
 	q.EndGraph(matchRows(q, m))
 	graph.AddPathLevels(q, q.At+1, later...)

@@ -37,6 +37,7 @@ func bindPattern(m *matching, parsed syntax.Pattern) *boundPattern {
 			b.bindPath(path, len(b.compiled.Optional))
 		}
 	}
+	b.bindTiming(parsed.Timing)
 	return b
 }
 
@@ -50,10 +51,10 @@ func (b *boundPattern) bindPath(path syntax.Path, part int) {
 			bound.from, bound.to = bound.to, bound.from
 		}
 		switch {
-		case bound.from == bound.to && edge.Most > 1:
-			edge.Word.Fail("a path visits no node twice, so it cannot end where it starts; " +
-				"close a ring with an edge of its own, as in (a)-[*2..3]->(b)-->(a)")
-		case bound.from == bound.to:
+		case bound.from == bound.to && edge.Most > 1 && !edge.Timing.IsSet():
+			edge.Word.Fail("only a path in time can end where it starts, as in (a)-[*3..4 in order]->(a); " +
+				"close any other ring with an edge of its own, as in (a)-[*2..3]->(b)-->(a)")
+		case bound.from == bound.to && edge.Most <= 1:
 			edge.Word.Fail("a graph has no loops, so this edge would never match; join two different nodes")
 		case edge.Named() && b.isAlias(edge.Alias.Text):
 			edge.Alias.Fail("the alias %v is taken; give each edge its own", edge.Alias)
@@ -160,6 +161,7 @@ func (b *boundPattern) compile() plan.Pattern {
 	for _, e := range b.edges {
 		b.compiled.Edges = append(b.compiled.Edges, b.compileEdge(e))
 	}
+	b.addLinksBesideEdges()
 	return b.compiled
 }
 

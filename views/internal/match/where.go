@@ -10,18 +10,15 @@ import (
 )
 
 // A dice straight after a match is a where. The two differ only where a pattern hands a test of a member's history
-// to its edges, so the pattern takes just those parts, and the plans of other queries stay as they are stored.
+// to its edges, so the pattern takes just those parts and the gaps in time, and all cuboids stay as they are stored.
 
 func (b *boundPattern) takeFollowingDices(name syntax.Token) {
-	if !b.hasOwnTimes() {
-		return
-	}
 	for _, s := range b.q.Later() {
 		if !s.Is("dice") || s.Patterns != nil {
 			return
 		}
 		for i, part := range syntax.Conjuncts(s.Argument) {
-			taken := part.Mentions(b.readsVersion) && b.take(part)
+			taken := b.takeGaps(part) || b.hasOwnTimes() && part.Mentions(b.readsVersion) && b.take(part)
 			if taken {
 				b.q.TakenParts = append(b.q.TakenParts, state.TakenPart{Dice: s, Index: i, Pattern: name})
 			}
@@ -68,7 +65,7 @@ func (b *boundPattern) pushDown(where *syntax.Term) *syntax.Term {
 	}
 	var rest []*syntax.Term
 	for _, part := range syntax.Conjuncts(where) {
-		taken := b.take(part)
+		taken := b.takeGaps(part) || b.take(part)
 		if !taken {
 			rest = append(rest, part)
 		}

@@ -34,7 +34,7 @@ func (p *Parser) Unexpected(wanted string) {
 	found := p.Peek()
 	remedy := cmp.Or(ForeignRemedy(ForeignWords, found), ForeignRemedy(foreignClauses, found))
 	if isUnit(found) {
-		remedy = "only window takes units; elsewhere times are in seconds, so write 3600 for 1h"
+		remedy = "only window and within take units; elsewhere times are in seconds, so write 3600 for 1h"
 	}
 	lower := strings.ToLower(found.Text)
 	if found.Kind == NameToken && lower != found.Text && slices.Contains(keywords, lower) {

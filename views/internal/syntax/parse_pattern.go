@@ -7,7 +7,9 @@ type Pattern struct {
 	// Name is the zero token where there is only one.
 	Name  Token
 	Paths []Path
-	Where *Term
+	// Timing concerns the named edges of the main part.
+	Timing Timing
+	Where  *Term
 }
 
 // Path is a chain of nodes, with an edge between each two.
@@ -26,6 +28,7 @@ type Element struct {
 	// An edge with neither arrow, or both, goes either way. Most is 0 unless it has bounds on its length.
 	Forwards, Backwards bool
 	Least, Most         int
+	Timing              Timing
 }
 
 const (
@@ -66,9 +69,11 @@ func (p *Parser) atAlternative() bool {
 func (p *Parser) pattern() (parsed Pattern) {
 	parsed.Name = p.acceptName()
 	parsed.Paths = CommaSeparated(p, p.path)
+	parsed.Timing = p.Timing()
 	if p.Accept("where") {
 		parsed.Where = p.Term()
 	}
+	p.RefuseTiming("between the pattern and where, as in match (a)-[x]->(b)-[y]->(c) in order within 1h where a < c")
 	return parsed
 }
 
@@ -103,7 +108,11 @@ func (p *Parser) edge() Element {
 		if p.At("*") {
 			p.lengths(&edge, p.Next(), "..")
 		}
+		if edge.Most > 0 {
+			edge.Timing = p.Timing()
+		}
 		p.conditions(&edge)
+		p.RefuseTiming("straight after a path's lengths, as in -[p*2..5 in order within 1h]->, or after the whole pattern")
 		p.Expect("]")
 		p.Expect("-")
 	} else {
@@ -119,7 +128,7 @@ func (p *Parser) edge() Element {
 
 func (p *Parser) nameAndTypes(e *Element) {
 	startsCondition := p.At("where") && !p.At("where", ")") && !p.At("where", "]") && !p.At("where", ":")
-	if p.Peek().Kind == NameToken && !startsCondition {
+	if p.Peek().Kind == NameToken && !startsCondition && !p.atTiming() {
 		e.Alias = p.Next()
 	}
 	separator := ":"

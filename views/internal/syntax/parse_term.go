@@ -70,7 +70,7 @@ func (p *Parser) negation() *Term {
 	switch {
 	case word.Kind == markToken && slices.Contains(Comparisons, word.Text):
 		return &Term{Word: p.Next(), Operands: []*Term{left, p.Sum()}, AnyNode: anyNode}
-	case word.Is("in"):
+	case word.Is("in") && !p.atTiming():
 		p.Next()
 		p.Expect("(")
 		values := CommaSeparated(p, p.Sum)

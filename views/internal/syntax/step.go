@@ -34,6 +34,8 @@ type Step struct {
 	Ends                              [2]*Term
 	WithIsolated, WithPath, WithLinks bool
 	Patterns                          []Pattern
+	// Timing is that of paths.
+	Timing Timing
 	// Implied marks a drilldown that a later one put here.
 	Implied bool
 	// Checked marks a drilldown that has been seen to point down. A later one may since have gone further.
