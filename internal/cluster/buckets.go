@@ -14,8 +14,8 @@ import (
 	"github.com/graphcube/graphcube/internal/config"
 )
 
-// formatVersion is that of the values in the buckets, which docs/format.md describes.
-const formatVersion = 1
+// formatVersion is that of the values in the buckets and of the snapshots, which docs/format.md describes.
+const formatVersion = 2
 
 const (
 	layoutKey = "layout"
@@ -71,12 +71,15 @@ func openBuckets(ctx context.Context, conn *nats.Conn, settings *config.Cluster)
 	case err != nil:
 	case revision == 0:
 		_, err = write(ctx, b, layoutKey, layout{formatVersion, settings.Shards}, 0)
-	case found.Format != formatVersion:
+	case found.Format < 1 || found.Format > formatVersion:
 		err = fatalf("the cluster %s has format %d, and this graphcube reads format %d; "+
 			"run the release that wrote it, or a later one", settings.Name, found.Format, formatVersion)
 	case found.Shards != settings.Shards:
 		err = fatalf("the cluster %s has %d shards, not %d, and that cannot change; "+
 			"set cluster.shards back, or start another cluster under a new name", settings.Name, found.Shards, settings.Shards)
+	case found.Format < formatVersion:
+		// A node of an earlier release must not join again, as it cannot restore what this one saves.
+		_, err = write(ctx, b, layoutKey, layout{formatVersion, settings.Shards}, revision)
 	}
 	return b, err
 }

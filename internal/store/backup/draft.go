@@ -47,7 +47,7 @@ func NewDraft(dataDir string) (*Draft, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; name a new directory that can be written with --into", err)
 	}
-	if err := errors.Join(kv.MarkUnfinished(dataDir), syncDirectory(d.storeDir())); err != nil {
+	if err := kv.MarkUnfinished(dataDir); err != nil {
 		return nil, errors.Join(err, d.Discard())
 	}
 	return d, nil
@@ -84,7 +84,7 @@ func (d *Draft) Publish() error {
 		}
 	}
 	if err == nil {
-		err = syncDirectory(d.storeDir())
+		err = kv.SyncDirectory(d.storeDir())
 	}
 	if err == nil {
 		err = move(kv.FormatFile)
@@ -93,20 +93,11 @@ func (d *Draft) Publish() error {
 		return err
 	}
 	return errors.Join(
-		syncDirectory(d.storeDir()),
+		kv.SyncDirectory(d.storeDir()),
 		os.RemoveAll(d.Dir()),
-		syncDirectory(d.dataDir),
-		syncDirectory(filepath.Dir(d.dataDir)),
+		kv.SyncDirectory(d.dataDir),
+		kv.SyncDirectory(filepath.Dir(d.dataDir)),
 	)
-}
-
-func syncDirectory(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	_ = dir.Sync() // Not every system can.
-	return dir.Close()
 }
 
 // Restore fills the draft with a backup as it is.

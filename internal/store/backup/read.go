@@ -44,7 +44,7 @@ func read(
 	if err := json.Unmarshal(content, &header); err != nil {
 		return header, frames.damaged()
 	}
-	if header.Format != kv.FormatVersion {
+	if !kv.Reads(header.Format) {
 		return header, fmt.Errorf(
 			"the backup holds a store of format %d, and this graphcube reads format %d; use the release that wrote it, or a later one",
 			header.Format,

@@ -35,7 +35,7 @@ func NewCopier(db *kv.DB) Copier { return Copier{db} }
 func (c Copier) Backup(ctx context.Context, to io.Writer) error {
 	snapshot := c.db.Snapshot()
 	defer snapshot.Close()
-	header := Header{Format: kv.FormatVersion, Made: time.Now().UTC().Truncate(time.Second)}
+	header := Header{Format: snapshot.Format(), Made: time.Now().UTC().Truncate(time.Second)}
 	var head recordlog.Head
 	err := snapshot.EachKey(ctx, func(item kv.Item, size int64) error {
 		header.Bytes += size
@@ -60,7 +60,7 @@ func (c Copier) Backup(ctx context.Context, to io.Writer) error {
 func (c Copier) Increment(ctx context.Context, to io.Writer, since kv.Mark) (kv.Mark, error) {
 	snapshot := c.db.Snapshot()
 	defer snapshot.Close()
-	header := Header{Format: kv.FormatVersion, Keys: snapshot.Keys()}
+	header := Header{Format: snapshot.Format(), Keys: snapshot.Keys()}
 	if err := write(ctx, to, header, snapshot, since); err != nil {
 		return kv.Mark{}, err
 	}

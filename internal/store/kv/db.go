@@ -38,10 +38,12 @@ type Faults struct {
 // Open opens the database under a data directory, and makes it if there is none. It refuses one that has lost keys.
 func Open(dataDir string, log *slog.Logger, faults Faults) (_ *DB, err error) {
 	db := &DB{dir: Dir(dataDir), log: log, faults: faults}
-	if err := CheckFormat(dataDir); err != nil {
+	db.writer.format, err = readFormat(dataDir)
+	if err != nil {
 		return nil, err
 	}
-	if !Exists(dataDir) {
+	if db.writer.format == 0 {
+		db.writer.format = FormatVersion
 		if err := writeFormat(dataDir, fmt.Sprintf(formatLine, FormatVersion)); err != nil {
 			return nil, err
 		}

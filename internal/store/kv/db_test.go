@@ -95,3 +95,30 @@ func TestOneCollectionGivesBackAllOutdatedFiles(t *testing.T) {
 		t.Errorf("the files are %q, want that of the last value and the open one", files)
 	}
 }
+
+func TestAStoreOfVersion1IsMarkedBeforeItsFirstWrite(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	set(t, db, numberedKey(1), []byte("old"))
+	must.Do(t, errors.Join(db.Close(), writeFormat(dir, "graphcube 1\n")))
+	// A kill in the midst of marking leaves this behind.
+	must.Do(t, os.WriteFile(formatPath(dir)+".new", []byte("graphc"), 0o600))
+	expect := func(want int) {
+		t.Helper()
+		got := must.Get(readFormat(dir))(t)
+		if got != want {
+			t.Errorf("the store has version %d, want %d", got, want)
+		}
+	}
+	db = open(t, dir)
+	kept := must.Get(db.Get(numberedKey(1)))(t)
+	if string(kept) != "old" {
+		t.Errorf("the value is %q", kept)
+	}
+	expect(1)
+	db.faults.Intercept = func(_ Write, commit func() error) error {
+		expect(2)
+		return commit()
+	}
+	set(t, db, numberedKey(2), []byte("new"))
+}

@@ -13,8 +13,12 @@ import (
 	"github.com/graphcube/graphcube/internal/store/codec"
 )
 
-// FormatVersion is the version of the stored format that this package writes.
-const FormatVersion = 1
+// FormatVersion is the version of the stored format that this package writes. Each version only adds to the one
+// before, so the earlier ones are read in place.
+const FormatVersion = 2
+
+// Reads reports whether this package can read a version of the stored format.
+func Reads(version int) bool { return version >= 1 && version <= FormatVersion }
 
 // FormatFile names the version of a store. It is a file of its own, so that it can be read before Badger opens.
 const FormatFile = "FORMAT"
@@ -45,30 +49,61 @@ func IsUnfinished(dataDir string) bool {
 
 // CheckFormat refuses a store of another version, or of another program, without touching it.
 func CheckFormat(dataDir string) error {
+	_, err := readFormat(dataDir)
+	return err
+}
+
+// readFormat gives 0 where there is no store yet.
+func readFormat(dataDir string) (version int, _ error) {
 	dir, path := Dir(dataDir), formatPath(dataDir)
 	found, err := os.ReadFile(path)
-	version := 0
 	_, _ = fmt.Sscanf(string(found), formatLine, &version) // What does not parse has no version.
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, witnessFile)):
-		return fmt.Errorf("%s is missing, so %w", path, codec.ErrDamaged)
+		return 0, fmt.Errorf("%s is missing, so %w", path, codec.ErrDamaged)
 	case errors.Is(err, fs.ErrNotExist) && exists(filepath.Join(dir, badger.ManifestFilename)):
-		return fmt.Errorf("%s holds a database but no %s file, so it is not graphcube's; set data to another folder",
+		return 0, fmt.Errorf("%s holds a database but no %s file, so it is not graphcube's; set data to another folder",
 			dir, FormatFile)
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
-		return err
+		return 0, err
 	case string(found) == unfinishedFormat:
-		return fmt.Errorf(
+		return 0, fmt.Errorf(
 			"%s holds a restore or rebuild that has not ended; if none is at work, delete the data directory and do it again",
 			dir)
 	case version == 0:
-		return fmt.Errorf("%s names no format, so %w", path, codec.ErrDamaged)
-	case version != FormatVersion:
-		return fmt.Errorf("%s says %q, and this graphcube reads format %d; run the release that wrote it, or a later one",
+		return 0, fmt.Errorf("%s names no format, so %w", path, codec.ErrDamaged)
+	case !Reads(version):
+		return 0, fmt.Errorf("%s says %q, and this graphcube reads format %d; run the release that wrote it, or a later one",
 			path, strings.TrimSpace(string(found)), FormatVersion)
 	}
+	return version, nil
+}
+
+// markFormat must come before a write, which an earlier release might misread. A store that is only read keeps its
+// version. The caller holds the writer's lock.
+func (db *DB) markFormat() error {
+	if db.writer.format == FormatVersion {
+		return nil
+	}
+	err := writeFormat(filepath.Dir(db.dir), fmt.Sprintf(formatLine, FormatVersion))
+	if err != nil {
+		return fmt.Errorf("cannot mark the store in %s as format %d: %w", db.dir, FormatVersion, err)
+	}
+	db.log.Info("the store has a newer format from now on, which earlier releases refuse",
+		"was", db.writer.format, "is", FormatVersion)
+	db.writer.format = FormatVersion
 	return nil
+}
+
+// SyncDirectory makes the names in a folder durable.
+func SyncDirectory(path string) error {
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	_ = dir.Sync() // Not every system can.
+	return dir.Close()
 }
 
 func writeFormat(dataDir, text string) error {
@@ -84,6 +119,8 @@ func writeFormat(dataDir, text string) error {
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	// Badger syncs the folder when it opens.
-	return os.Rename(file.Name(), path)
+	if err := os.Rename(file.Name(), path); err != nil {
+		return err
+	}
+	return SyncDirectory(filepath.Dir(path))
 }

@@ -52,6 +52,7 @@ type Snapshot struct {
 	txn       *badger.Txn
 	ledger    ledger
 	deletions []deletion
+	format    int
 }
 
 // Snapshot returns the present moment, which the caller must close.
@@ -59,8 +60,11 @@ func (db *DB) Snapshot() *Snapshot {
 	w := &db.writer
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return &Snapshot{db: db, txn: db.badger.NewTransaction(false), ledger: w.ledger, deletions: w.deletions}
+	return &Snapshot{db: db, txn: db.badger.NewTransaction(false), ledger: w.ledger, deletions: w.deletions, format: w.format}
 }
+
+// Format is the version of the stored format that the snapshot has.
+func (s *Snapshot) Format() int { return s.format }
 
 // Close lets Badger drop what only the snapshot still needs.
 func (s *Snapshot) Close() { s.txn.Discard() }

@@ -39,6 +39,8 @@ type writer struct {
 	mu      sync.Mutex
 	ledger  ledger
 	witness witness
+	// format is the version that the store is marked with.
+	format int
 	// fault is the error of a commit that failed.
 	fault error
 	// deletions are kept only while tracking is set.
@@ -120,6 +122,9 @@ func (db *DB) Write(kind Write, fill func(*Txn) error) error {
 		return err
 	}
 	if err := db.CheckSpace(t.bytes); err != nil {
+		return err
+	}
+	if err := db.markFormat(); err != nil {
 		return err
 	}
 	if err := db.commit(kind, t); err != nil {
