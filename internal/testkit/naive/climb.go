@@ -1,6 +1,7 @@
 package naive
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -63,6 +64,7 @@ func (t *table) valueAt(n node, level string, at *time.Time) string {
 	if value, ok := n.enriched[level]; ok {
 		return value
 	}
+	at = cmp.Or(n.seenAt, at)
 	dimension, _ := t.cube.Dimension(n.dimension)
 	key, hasKey := n.levels[dimension.Key]
 	member, live := t.data.versionAt(n.dimension, key, at)

@@ -10,7 +10,8 @@ import (
 
 // Diff compares rows, given as JSON lines in any order, with the result's. It returns "" if both hold
 // the same rows equally often, and else the first difference. Blank lines are skipped. Two whole numbers
-// must be equal, unless their measure is noisy; other numbers may differ by the result's tolerance.
+// must be equal, unless their measure is noisy, and so must strengths; other numbers may differ by the result's
+// tolerance.
 func (r Result) Diff(got []string) string {
 	wanted, err := parseRows(r.Lines)
 	if err != nil {
@@ -98,7 +99,8 @@ func (r Result) sameNumbers(want, got parsedRow, tolerance float64) bool {
 		if a.Cmp(b) == 0 {
 			continue
 		}
-		if m, _ := r.measure(name); tolerance == 0 || a.IsInt() && b.IsInt() && !m.Noisy {
+		m, _ := r.measure(name)
+		if tolerance == 0 || m.exact || a.IsInt() && b.IsInt() && !m.Noisy {
 			return false
 		}
 		size := func(x *big.Rat) float64 { return toFloat(new(big.Rat).Abs(x)) }

@@ -1,6 +1,7 @@
 package naive
 
 import (
+	"cmp"
 	"math"
 	"math/big"
 	"slices"
@@ -20,6 +21,8 @@ func (t *table) arithmetic(e expr) func(fact) *big.Rat {
 		return func(fact) *big.Rat { return e.number }
 	case e.op == "ref" && t.isNodeNumber(e.ref):
 		return func(f fact) *big.Rat { return f.measures[e.ref.String()] }
+	case e.op == "ref" && t.isMemberMeasure(e.ref):
+		return func(f fact) *big.Rat { return t.memberMeasure(f, e.ref) }
 	case e.op == "ref":
 		if m, ok := t.measure(e.ref.String()); !ok || m.Node != nil {
 			refuse("%s is not a measure; the rows have %v", e.ref, t.Names())
@@ -51,6 +54,25 @@ func (t *table) arithmetic(e expr) func(fact) *big.Rat {
 		}
 		return operators[e.op](a, b)
 	}
+}
+
+// isMemberMeasure tells whether the name is like a.bill, for a node of a pattern.
+func (s Shape) isMemberMeasure(r ref) bool {
+	c, _ := s.Column(r.name)
+	return c.Alias && slices.ContainsFunc(c.Types, func(held Held) bool {
+		dimension, _ := s.cube.Dimension(held.Dimension)
+		return slices.Contains(dimension.Measures, r.level)
+	})
+}
+
+func (t *table) memberMeasure(f fact, r ref) *big.Rat {
+	if f.nodes[r.name] == nil {
+		return nil
+	}
+	n := f.nodes[r.name][0]
+	dimension, _ := t.cube.Dimension(n.dimension)
+	member, _ := t.data.versionAt(n.dimension, n.levels[dimension.Key], cmp.Or(n.seenAt, t.moment(f)))
+	return member.measures[r.level]
 }
 
 func binning(call expr) func(*big.Rat) *big.Rat {
@@ -164,4 +186,5 @@ func (t *table) deriveLabel(item expr) {
 		}
 		return nodes
 	})
+	t.derivedLabels = append(slices.Clone(t.derivedLabels), t.Columns[len(t.Columns)-1])
 }

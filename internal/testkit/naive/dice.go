@@ -75,12 +75,14 @@ func (t *table) condition(e expr) func(fact) bool {
 		return func(f fact) bool {
 			return slices.ContainsFunc(f.nodes[m.Name], func(n node) bool { return passes(nodeTexts(m.Node, n)[0]) })
 		}
-	case subject.op != "ref" || t.isMeasure(subject):
+	case subject.op != "ref" || t.isMeasure(subject) || t.isMemberMeasure(subject.ref):
 		return t.numberTest(e)
 	case subject.ref.name == "window_start" || subject.ref.name == "window_end":
 		return t.windowTest(e)
 	case isTime(subject.ref):
 		return t.timeTest(e)
+	case e.args[1].op == "ref":
+		return t.twoLevelsTest(e)
 	}
 	return t.levelTest(e)
 }
@@ -106,6 +108,9 @@ func (t *table) numberTest(e expr) func(fact) bool {
 	left := t.arithmetic(e.args[0])
 	var rights []formula
 	for _, arg := range e.args[1:] {
+		if arg.op == "text" {
+			arg = expr{op: "number", number: unixSeconds(t.data.needTime(arg.text))}
+		}
 		rights = append(rights, formula{compute: t.arithmetic(arg)})
 	}
 	return func(f fact) bool {
@@ -177,7 +182,13 @@ func (t *table) timeTest(e expr) func(fact) bool {
 
 func (t *table) levelTest(e expr) func(fact) bool {
 	subject := e.args[0].ref
-	targets, passes := t.targets([]ref{subject}), textTest(e)
+	passes := textTest(e)
+	c, _ := t.Column(subject.name)
+	if c.Alias {
+		read := t.nodeReader(subject)
+		return func(f fact) bool { return slices.ContainsFunc(read(f), passes) }
+	}
+	targets := t.targets([]ref{subject})
 	if len(targets) != len(t.places(subject.name)) {
 		refuse("%s has several levels: name one", subject)
 	}
@@ -195,5 +206,32 @@ func (t *table) levelTest(e expr) func(fact) bool {
 			return some
 		}
 		return every
+	}
+}
+
+// nodeReader gives the texts of the one node in a column: none if it is null, or if its type lacks the level.
+func (t *table) nodeReader(r ref) func(fact) []string {
+	c, _ := t.Column(r.name)
+	types := filter(c.Types, func(held Held) bool { return r.level == "" || t.Reaches(held, r.level) })
+	if types == nil || c.List {
+		refuse("%s is no level of a single node; the rows have %v", r, t.Names())
+	}
+	if r.level != "" {
+		types = mapped(types, func(held Held) Held { return Held{held.Dimension, []string{r.level}} })
+	}
+	return func(f fact) (texts []string) {
+		for _, n := range t.nodesOf(f, Column{Name: c.Name, Types: types}) {
+			held, _ := Column{Types: types}.held(n.dimension)
+			texts = nodeTexts([]Held{held}, n)
+		}
+		return texts
+	}
+}
+
+func (t *table) twoLevelsTest(e expr) func(fact) bool {
+	left, right := t.nodeReader(e.args[0].ref), t.nodeReader(e.args[1].ref)
+	return func(f fact) bool {
+		a, b := left(f), right(f)
+		return a != nil && b != nil && satisfies(e.op, slices.CompareFunc(a, b, compareText))
 	}
 }

@@ -70,6 +70,7 @@ func (d *Data) windowedSources(q query) (sources []string) {
 
 func (d *Data) run(q query, windowed []string) *table {
 	q = d.withoutViews(q)
+	q.steps = diceAsWhere(q.steps)
 	if len(q.steps) > maxSteps {
 		refuse("the query has too many steps, or a drilldown that cannot be met")
 	}
@@ -83,6 +84,7 @@ func (d *Data) run(q query, windowed []string) *table {
 		if i == early || i == 0 && s.verb == "asof" {
 			continue
 		}
+		s = t.withEdgeColumns(s)
 		if s.regroups() {
 			t.beforeRegrouping(i, q.steps[i:])
 		}
@@ -110,7 +112,7 @@ func (s step) regroups() bool {
 }
 
 func (s step) seesGraphs() bool {
-	return s.verb == "measure" || s.verb == "enrich" || s.verb == "paths"
+	return s.verb == "measure" || s.verb == "enrich" || s.verb == "paths" || s.verb == "match"
 }
 
 // beforeRegrouping decides whether the earlier aggregates merge again, or their rows become the input.
@@ -163,6 +165,8 @@ func (t *table) apply(index int, s step) {
 		t.enrich(index, s)
 	case "paths":
 		t.paths(index, s)
+	case "match":
+		t.match(index, s)
 	case "derive":
 		t.derive(s.items)
 	case "project":

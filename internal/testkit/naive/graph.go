@@ -26,14 +26,17 @@ func (t *table) graphs(index int, s step) (graphs []graph, cell Shape) {
 	}
 	t.byEveryRole()
 	cell = t.Shape
+	cell.Columns = filter(t.Columns, func(c Column) bool { return !slices.Contains(t.edgeLabels, c.Name) })
+	cell.edgeLabels = nil
 	cell.Times = filter(t.Times, func(level string) bool { return level != rawTime })
 	t.barriers = append(t.barriers, barrier{index, cell, false})
-	cell.Columns, cell.Measures, cell.NodeNumbers = t.labels(), nil, nil
+	cell.Columns, cell.Measures, cell.NodeNumbers = cell.labels(), nil, nil
 	groups := map[string][]fact{}
 	if cell.Names() == nil {
 		groups[braces(nil)] = nil
 	}
-	for _, f := range t.facts {
+	for i, f := range t.facts {
+		f.serial = i
 		key := braces(cell.keyFields(t.climbed(f)))
 		groups[key] = append(groups[key], f)
 	}

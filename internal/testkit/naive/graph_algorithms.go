@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"math"
+	"math/big"
 	"slices"
 )
 
@@ -111,33 +112,42 @@ func (g graph) coreNumber(of int) int {
 // convergedAfter leaves an error far below any tolerance for a damping of up to 0.98.
 const convergedAfter = 2000
 
-func (g graph) pagerank(options graphOptions) []float64 {
-	n := len(g.nodes)
-	weights, out := make([][]float64, n), make([]float64, n)
-	for from := range n {
-		weights[from] = make([]float64, n)
+func (g graph) pagerank(options graphOptions) []*big.Rat {
+	n, seeds, arcs := len(g.nodes), g.seeds(options), g.arcs(options)
+	if seeds == nil {
+		return make([]*big.Rat, n)
 	}
-	for _, a := range g.arcs(options) {
-		weights[a.from][a.to] = a.weight
+	out := make([]float64, n)
+	for _, a := range arcs {
 		out[a.from] += a.weight
 	}
-	rank := slices.Repeat([]float64{1 / float64(n)}, n)
+	rank := make([]float64, n)
+	for _, seed := range seeds {
+		rank[seed] = 1 / float64(len(seeds))
+	}
 	for range cmp.Or(options.iterations, convergedAfter) {
-		next, moved := make([]float64, n), 0.0
-		for to := range n {
-			next[to] = (1 - options.damping) / float64(n)
-			for from := range n {
-				share := 1 / float64(n)
-				if out[from] > 0 {
-					share = weights[from][to] / out[from]
-				}
-				next[to] += options.damping * rank[from] * share
+		next, restart := make([]float64, n), 1-options.damping
+		for _, a := range arcs {
+			if a.weight > 0 {
+				next[a.to] += options.damping * rank[a.from] * a.weight / out[a.from]
 			}
-			moved += math.Abs(next[to] - rank[to])
 		}
-		if rank = next; moved < 1e-14 {
+		for from := range n {
+			if out[from] == 0 {
+				restart += options.damping * rank[from]
+			}
+		}
+		for _, seed := range seeds {
+			next[seed] += restart / float64(len(seeds))
+		}
+		moved := 0.0
+		for i := range n {
+			moved += math.Abs(next[i] - rank[i])
+		}
+		rank = next
+		if moved < 1e-14 {
 			break
 		}
 	}
-	return rank
+	return mapped(rank, fromFloat)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math/big"
 	"slices"
+	"strings"
 )
 
 // graphFunction gives a value for each of a graph's rows. Where the measure holds a node, that is its number.
@@ -15,8 +16,8 @@ type graphFunction struct {
 type graphOptions struct {
 	damping    float64
 	iterations int
-	from       string
-	weight     func(behind []fact) *big.Rat // nil weighs every link as 1
+	isSeed     func(g graph, number int) bool // nil without from
+	weight     func(behind []fact) *big.Rat   // nil weighs every link as 1
 }
 
 func (t *table) graphOptions(args []expr) graphOptions {
@@ -28,7 +29,7 @@ func (t *table) graphOptions(args []expr) graphOptions {
 		case "iterations":
 			options.iterations = int(toFloat(arg.constant()))
 		case "from":
-			options.from = arg.text
+			options.isSeed = t.seedTest(arg)
 		case "weight":
 			a := t.compileAggregate(arg)
 			options.weight = func(behind []fact) *big.Rat {
@@ -45,16 +46,44 @@ func (t *table) graphOptions(args []expr) graphOptions {
 	return options
 }
 
+// seedTest reads from: a node's text, or a condition as in paths from.
+func (t *table) seedTest(from expr) func(graph, int) bool {
+	if from.op == "text" {
+		return func(g graph, number int) bool { return g.text(number) == from.text }
+	}
+	end := *t
+	end.Columns, end.Measures = slices.Concat(t.ends(false)[:1], t.labels()), nil
+	holds := end.condition(from.args[0])
+	return func(g graph, number int) bool { return holds(g.row(map[string]int{sourceColumn: number})) }
+}
+
+func (g graph) seeds(options graphOptions) (numbers []int) {
+	for number := range g.nodes {
+		if options.isSeed == nil || options.isSeed(g, number) {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
+}
+
+// countingFunctions are those that by can group on.
+var countingFunctions = []string{
+	"degree", "in_degree", "out_degree", "hops", "triangles", "core_number", "shared_neighbours", "order", "size",
+	"diameter",
+}
+
 func (t *table) compileGraphFunction(subject string, call expr) graphFunction {
 	if call.text == "bin" {
 		bin, inner := binning(call), t.compileGraphFunction(subject, call.args[0])
 		return graphFunction{
-			Measure{Name: cmp.Or(call.alias, call.text)},
+			Measure{Name: cmp.Or(call.alias, call.text), Derived: true},
 			func(g graph) []*big.Rat { return mapped(inner.values(g), bin) },
 		}
 	}
 	m, options := Measure{Name: cmp.Or(call.alias, call.text)}, t.graphOptions(call.args)
 	m.Noisy = slices.Contains([]string{"pagerank", "betweenness", "closeness", "distance"}, call.text)
+	m.exact = strings.HasSuffix(call.text, "strength")
+	m.Derived = slices.Contains(countingFunctions, call.text)
 	t.pagerank = t.pagerank || call.text == "pagerank"
 	if slices.Contains([]string{"component", "strong_component", "label_propagation"}, call.text) {
 		m.Node = t.nodeTypes()
@@ -93,10 +122,28 @@ func degrees(in, out bool) graphValues {
 	return eachNode(func(g graph, i int) *big.Rat { return whole(len(g.neighbours(i, in, out))) })
 }
 
+// strengths adds up the weights of each node's links exactly. An undirected link counts once.
+func strengths(in, out bool) graphValues {
+	return func(g graph, options graphOptions) []*big.Rat {
+		weights := make([][]*big.Rat, len(g.nodes))
+		for _, l := range g.shownLinks() {
+			weight := g.usableWeight(l, options)
+			if weight != nil && (out || g.undirected) {
+				weights[l.from] = append(weights[l.from], weight)
+			}
+			if weight != nil && (in || g.undirected) {
+				weights[l.to] = append(weights[l.to], weight)
+			}
+		}
+		return mapped(weights, func(own []*big.Rat) *big.Rat { return fromFloat(toFloat(total(own))) })
+	}
+}
+
 var nodeFunctions = graphFunctions{
+	"strength": strengths(true, true), "in_strength": strengths(true, false), "out_strength": strengths(false, true),
 	"degree": degrees(true, true), "in_degree": degrees(true, false), "out_degree": degrees(false, true),
 	"hops": graph.distances, "distance": graph.distances, "closeness": graph.closeness,
-	"pagerank":         func(g graph, o graphOptions) []*big.Rat { return mapped(g.pagerank(o), fromFloat) },
+	"pagerank":         graph.pagerank,
 	"component":        func(g graph, _ graphOptions) []*big.Rat { return mapped(g.components(), whole) },
 	"strong_component": func(g graph, _ graphOptions) []*big.Rat { return mapped(g.strongComponents(), whole) },
 	"label_propagation": func(g graph, o graphOptions) []*big.Rat {

@@ -116,6 +116,7 @@ func readVersion(f *fields, dimension Dimension) *version {
 
 func (d *Data) readEdge(f *fields, edgeType EdgeType) *fact {
 	edge := &fact{
+		edgeType: edgeType.Name,
 		nodes:    map[string][]node{},
 		measures: f.measures(edgeType.Measures),
 		own:      f.instant(edgeType.Time, true),

@@ -22,9 +22,11 @@ type step struct {
 	size      length // zero for "window all"
 	every     length
 	other     query
-	subject   string   // "links" or "graph" after measure
-	ends      [2]expr  // the conditions of paths, with no op if left out
-	with      string   // "isolated" or "path"
+	subject   string  // "links" or "graph" after measure
+	ends      [2]expr // the conditions of paths, with no op if left out
+	with      string  // "isolated" or "path"
+	patterns  []pattern
+	timing    timing   // of paths
 	pushed    []target // set on the copy of a drilldown that stands before an earlier step
 }
 
@@ -84,10 +86,13 @@ func (p *parser) step() step {
 				s.ends[i] = p.condition()
 			}
 		}
+		s.timing = p.timing()
 		if p.sees("weight") {
 			s.items = []expr{p.aliased()}
 		}
 		s.with = p.with("path")
+	case "match":
+		s.patterns, s.with = p.patterns(), p.with("isolated")
 	case "dice", "sdice":
 		s.condition = p.condition()
 	case "undirected", "drillthrough":
@@ -161,6 +166,10 @@ func (p *parser) ref() ref {
 }
 
 func (p *parser) aliased() expr {
+	if p.sees("from") && p.peek(1) != "=" {
+		p.next()
+		return expr{op: "seeds", alias: "from", args: []expr{p.condition()}}
+	}
 	alias := ""
 	if p.peek(1) == "=" {
 		alias = p.name()
@@ -174,7 +183,7 @@ func (p *parser) aliased() expr {
 // chain parses operands joined by operators that bind to the left.
 func (p *parser) chain(operand func() expr, operators ...string) expr {
 	e := operand()
-	for p.sees(operators...) {
+	for p.sees(operators...) && p.peek(1) != "match" {
 		op := p.next()
 		e = expr{op: op, args: []expr{e, operand()}}
 	}
@@ -195,7 +204,7 @@ func (p *parser) negation() expr {
 	}
 	anyOf := p.accept("any")
 	left := p.sum()
-	if !p.sees(comparisons...) {
+	if !p.sees(comparisons...) || p.peek(1) == "order" {
 		return left
 	}
 	test := expr{op: p.next(), anyOf: anyOf, args: []expr{left}}

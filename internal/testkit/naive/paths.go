@@ -17,15 +17,24 @@ type arc struct {
 func (g graph) arcs(options graphOptions) (arcs []arc) {
 	g.undirected = false
 	for _, l := range g.shownLinks() {
-		weight := whole(1)
-		if options.weight != nil {
-			weight = options.weight(g.links[l])
-		}
-		if weight != nil && weight.Sign() >= 0 {
+		weight := g.usableWeight(l, options)
+		if weight != nil {
 			arcs = append(arcs, arc{l, toFloat(weight), 1})
 		}
 	}
 	return arcs
+}
+
+// usableWeight is nil for a link that is left out. Weights are kept as float64.
+func (g graph) usableWeight(l link, options graphOptions) *big.Rat {
+	if options.weight == nil {
+		return whole(1)
+	}
+	weight := options.weight(g.links[l])
+	if weight == nil || weight.Sign() < 0 {
+		return nil
+	}
+	return fromFloat(toFloat(weight))
 }
 
 type cost struct {
@@ -39,20 +48,27 @@ func (c cost) below(d cost) bool {
 	return c.distance < d.distance || c.distance == d.distance && c.tie < d.tie
 }
 
-// allCosts gives the least cost from each node to each, by trying every arc until none helps.
-func (g graph) allCosts(arcs []arc) (all [][]cost) {
-	for source := range g.nodes {
-		costs := slices.Repeat([]cost{{distance: math.Inf(1)}}, len(g.nodes))
+// costsFrom gives the least cost from any of the sources to each node, by trying every arc until none helps.
+func (g graph) costsFrom(arcs []arc, sources ...int) []cost {
+	costs := slices.Repeat([]cost{{distance: math.Inf(1)}}, len(g.nodes))
+	for _, source := range sources {
 		costs[source] = cost{}
-		for changed := true; changed; {
-			changed = false
-			for _, a := range arcs {
-				if next := costs[a.from].along(a); next.reached() && next.below(costs[a.to]) {
-					costs[a.to], changed = next, true
-				}
+	}
+	for changed := true; changed; {
+		changed = false
+		for _, a := range arcs {
+			next := costs[a.from].along(a)
+			if next.reached() && next.below(costs[a.to]) {
+				costs[a.to], changed = next, true
 			}
 		}
-		all = append(all, costs)
+	}
+	return costs
+}
+
+func (g graph) allCosts(arcs []arc) (all [][]cost) {
+	for source := range g.nodes {
+		all = append(all, g.costsFrom(arcs, source))
 	}
 	return all
 }
@@ -67,11 +83,9 @@ func lastArcs(arcs []arc, costs []cost, at int) []arc {
 
 func (g graph) distances(options graphOptions) []*big.Rat {
 	values := make([]*big.Rat, len(g.nodes))
-	for source, costs := range g.allCosts(g.arcs(options)) {
-		for i, c := range costs {
-			if g.text(source) == options.from && c.reached() {
-				values[i] = fromFloat(c.distance)
-			}
+	for i, c := range g.costsFrom(g.arcs(options), g.seeds(options)...) {
+		if c.reached() {
+			values[i] = fromFloat(c.distance)
 		}
 	}
 	return values
@@ -151,9 +165,22 @@ func (t *table) paths(index int, s step) {
 	if s.with == "path" {
 		result.Measures = append(result.Measures, Measure{Name: "path", Node: t.nodeTypes(), Path: true})
 	}
+	if s.timing != (timing{}) && len(result.Measures) > 1 {
+		refuse("paths in time give only their hops here")
+	}
+	var starts graphOptions
+	if s.ends[0].op != "" {
+		starts.isSeed = t.seedTest(expr{args: s.ends[:1]})
+	}
 	var facts []fact
 	for _, g := range graphs {
-		facts = append(facts, g.pathRows(options, s.with == "path")...)
+		if s.timing == (timing{}) {
+			facts = append(facts, g.pathRows(options, s.with == "path")...)
+			continue
+		}
+		for _, source := range g.seeds(starts) {
+			facts = append(facts, g.timedPathRows(source, s.timing)...)
+		}
 	}
 	result.Columns = slices.Concat(ends, labels)
 	t.endGraphStep(result, facts)

@@ -112,6 +112,7 @@ func (t *table) by(refs []ref) {
 		}
 	}
 	t.setLevels(t.targets(refs), func(_, _ bool) bool { return false })
+	t.edgeLabels = nil
 }
 
 func (t *table) measureToLabel(m Measure) {

@@ -11,6 +11,8 @@ type Shape struct {
 
 	cube    Cube
 	derived []derivedLevel
+	// edgeAliases are the named edges of a match. Their labels split a later graph only once by has named them.
+	edgeAliases, edgeLabels []string
 	// NodeNumbers are what enrich gave the nodes of single roles, by names such as caller.rank. They are no columns.
 	NodeNumbers []Measure
 }
@@ -22,7 +24,10 @@ type Column struct {
 	List   bool
 	To     bool
 	Mutual bool   // its nodes are neighbours of all the others, in every edge type
-	Types  []Held // several only in nodes and node
+	Types  []Held // several only in the columns of undirected and of graph steps
+	Alias  bool   // it comes from a pattern, where a null fails every test
+
+	hidden bool // a pattern's node that is placed and not shown
 }
 
 // Held says at which levels a column holds a dimension's nodes. Plain text has dimension and level "".
@@ -38,6 +43,8 @@ type Measure struct {
 	Noisy   bool   // computed in floating point, so that its last digits may differ
 	Node    []Held // set if it holds a node, as component does
 	Path    bool   // it holds a sequence of such nodes
+
+	exact bool // even its fractions must agree to the last digit
 }
 
 // derivedLevel is computed from another level's text, or from a member's measure.

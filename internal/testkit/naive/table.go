@@ -19,6 +19,8 @@ type fact struct {
 	own      *time.Time // a base edge's time
 	until    *time.Time
 	lasting  bool
+	edgeType string
+	serial   int // tells apart the hyperedges of one graph step
 	oneSided bool
 	toSide   map[string]bool // by role, where the edge's type is known
 	inputs   []input         // one for each of the table's aggregates
@@ -29,6 +31,7 @@ type node struct {
 	dimension string
 	levels    map[string]string
 	enriched  map[string]string // levels that it can climb to, and that are no part of what it is
+	seenAt    *time.Time        // in a match, the time of its first named edge
 }
 
 // table is a query's state between two steps.
@@ -40,6 +43,8 @@ type table struct {
 	source  Shape // of the base edges
 	origin  Shape // of the facts
 	asof    *time.Time
+
+	derivedLabels []Column // of the base edges, even if a regrouping has dropped them
 
 	windowedSources []string // of the whole query; their times make the range of windows
 	growing         *grid    // the steps that the windows grow by, if they do
