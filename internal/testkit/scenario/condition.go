@@ -27,6 +27,8 @@ func (b *builder) sdice() bool {
 		return false
 	}
 	b.compared, b.fixed = true, true
+	// A drilldown would take away a level of enrich that the condition may test.
+	b.chosen = b.chosen || b.graphed
 	return b.add("sdice %s", condition)
 }
 

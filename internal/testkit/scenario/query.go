@@ -38,6 +38,7 @@ type builder struct {
 	merged     bool // the roles have become nodes or node
 	lostRole   bool
 	graphed    bool
+	matched    bool
 	joined     bool
 	done       bool
 }
@@ -77,6 +78,9 @@ func (s *Scenario) randomBuilder(rng *rand.Rand) *builder {
 			b.refine(between(rng, 0, 3))
 		}
 		return &b
+	}
+	if s.has(Sparse) {
+		return s.networkQuery(rng)
 	}
 	if s.has(Algebra) && s.has(History) && chance(rng, 15) {
 		return s.windowJoin(rng)

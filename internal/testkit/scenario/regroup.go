@@ -27,6 +27,8 @@ type place struct {
 	naive.Held
 }
 
+func (p place) hasOneType() bool { return len(p.column.Types) == 1 }
+
 func rolePlaces(shape naive.Shape) []place {
 	var places []place
 	for _, c := range shape.Roles() {
@@ -86,7 +88,7 @@ func (b *builder) uniform() bool {
 // levelNames names one level of the places, or two at times.
 func (b *builder) levelNames(name string, places ...place) []string {
 	count := 1
-	if len(places[0].column.Types) == 1 && chance(b.rng, 15) {
+	if every(places, place.hasOneType) && chance(b.rng, 15) {
 		count = 2
 	}
 	var names []string
@@ -98,7 +100,7 @@ func (b *builder) levelNames(name string, places ...place) []string {
 
 func (b *builder) roleLevels(dimension string) []string {
 	places := placesOf(b.shape, dimension)
-	if len(places[0].column.Types) > 1 {
+	if !every(places, place.hasOneType) {
 		return b.levelNames(dimension, places...)
 	}
 	switch roll := b.rng.IntN(100); {
@@ -133,7 +135,7 @@ func (b *builder) labelAndTimeNames(percent int) []string {
 		switch {
 		case p.Dimension == "" || chance(b.rng, 25):
 			names = append(names, p.column.Name)
-		case placesOf(b.source, p.Dimension) == nil && chance(b.rng, 50):
+		case placesOf(b.source, p.Dimension) == nil && !b.matched && chance(b.rng, 50):
 			names = append(names, b.levelNames(p.Dimension, p)...)
 		default:
 			names = append(names, b.levelNames(p.column.Name, p)...)
@@ -185,7 +187,7 @@ func (b *builder) higherLevels(severalTypes bool) []string {
 	var names []string
 	offer := func(name string, places ...place) {
 		for _, level := range b.reachable(places...) {
-			if !slices.Contains(places[0].Levels, level) && (severalTypes || len(places[0].column.Types) == 1) {
+			if !slices.Contains(places[0].Levels, level) && (severalTypes || every(places, place.hasOneType)) {
 				names = append(names, name+"."+level)
 			}
 		}

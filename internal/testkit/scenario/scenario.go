@@ -23,11 +23,13 @@ const (
 	History
 	// Topics adds what files cannot hold: partitions, tombstones and Kafka timestamps as event time.
 	Topics
-	// Topology makes most queries turn on a graph step: measures of nodes, links and graphs, paths and enrich.
+	// Topology makes most queries turn on a graph step: measures of nodes, links and graphs, paths, enrich and match.
 	// It needs Algebra, for the steps around them.
 	Topology
 	// Sharded keeps each key of an edge to the partitions of one of three shards. It needs Topics.
 	Sharded
+	// Sparse makes the scenario that of a Network. Its queries lean towards the graph steps that a view maintains.
+	Sparse
 )
 
 // Scenario is a cube with the records of its sources.
@@ -49,6 +51,21 @@ type Source struct {
 	CSV        bool // when written as a file
 	Partitions int
 	Records    []Record
+
+	loaded int // how many of the records are a network's load
+}
+
+// Next draws the records that follow those sent: about a share for each round that is left, and in the last round all.
+// A network's load comes whole in the first, so that the later rounds are small changes to a stored graph.
+func (s Source) Next(rng *rand.Rand, sent, roundsLeft int) []Record {
+	left := s.Records[sent:]
+	switch {
+	case roundsLeft == 1:
+		return left
+	case sent < s.loaded:
+		return s.Records[sent:s.loaded]
+	}
+	return left[:rng.IntN(min(2*len(left)/roundsLeft, len(left))+1)]
 }
 
 // Record is a source's record. Its value is JSON even in a source that is written as CSV.
@@ -66,6 +83,9 @@ type View struct {
 
 // New makes the scenario of a seed.
 func New(seed uint64, features Features) *Scenario {
+	if features&Sparse != 0 {
+		return newNetwork(seed, features, 15, []int{24, 40}).Scenario
+	}
 	rng := rand.New(rand.NewPCG(seed, 1))
 	s := &Scenario{Features: features | Core, values: map[string][]string{}}
 	s.makeCalendar(rng)

@@ -47,7 +47,8 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 		"core":     {scenario.Core, core},
 		"algebra":  {scenario.Algebra, algebra},
 		"history":  {scenario.History, slices.Concat(core, []string{"asof"})},
-		"topology": {everything | scenario.Topology, slices.Concat(core, []string{"paths", "enrich", "top"})},
+		"topology": {everything | scenario.Topology, strings.Fields("measure paths enrich match window top")},
+		"sparse":   {everything | scenario.Topology | scenario.Sparse, strings.Fields("measure enrich match window")},
 		"all":      {everything | scenario.Topics, slices.Concat(algebra, []string{"asof"})},
 	} {
 		t.Run(name, func(t *testing.T) {

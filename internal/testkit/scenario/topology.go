@@ -54,8 +54,14 @@ func (b *builder) graphStep() bool {
 	// A drilldown would take away the levels that an earlier graph step's rows were tested or grouped by.
 	b.chosen = b.chosen || b.graphed
 	b.graphSteps++
-	pick(b.rng, (*builder).measureNodes, (*builder).measureLinks, (*builder).measureGraph,
-		(*builder).paths, (*builder).paths, (*builder).enrich, (*builder).enrich, (*builder).enrich)(b)
+	steps := []func(*builder){
+		(*builder).measureNodes, (*builder).measureNodes, (*builder).enrich, (*builder).match, (*builder).match,
+	}
+	if !b.has(Sparse) {
+		steps = append(steps, (*builder).measureLinks, (*builder).measureGraph, (*builder).paths, (*builder).paths,
+			(*builder).enrich, (*builder).enrich, (*builder).match)
+	}
+	pick(b.rng, steps...)(b)
 	return true
 }
 
@@ -93,6 +99,9 @@ func (b *builder) binned(function string) string {
 
 // nodeFunctions lists calls with exact values, and those that floating point may blur.
 func (b *builder) nodeFunctions() (exact, noisy []string) {
+	if b.has(Sparse) || chance(b.rng, 35) {
+		return b.maintainedFunctions()
+	}
 	noisy = []string{
 		b.pagerank(), "betweenness(" + b.maybeLength() + ")", "closeness(" + b.maybeLength() + ")",
 		"distance(from = '" + b.someNode() + "', " + b.length() + ")",
@@ -119,6 +128,54 @@ func (b *builder) nodeFunctions() (exact, noisy []string) {
 	}, noisy
 }
 
+// maintainedFunctions is nodeFunctions for those that a view maintains, with now and then one that it does not.
+func (b *builder) maintainedFunctions() (exact, noisy []string) {
+	exact = []string{
+		"degree()", pick(b.rng, "in_degree()", "out_degree()"), "triangles()", "clustering()", "component()", "component()",
+		"hops(" + b.seeds() + ")", "hops(" + b.seeds() + ")", "distance(" + b.seeds() + ", " + b.length() + ")",
+		pick(b.rng, "bin(degree(), 2)", "bin(triangles(), 1, 3)", "bin(hops("+b.seeds()+"), 3)", b.binned("clustering()")),
+	}
+	if chance(b.rng, 30) {
+		exact = append(exact, pick(b.rng, "core_number()", "label_propagation(iterations = 2)"))
+	}
+	for range 2 {
+		weight := pick(b.rng, "", b.weight(), b.weight(), b.weight())
+		exact = append(exact, pick(b.rng, "strength", "in_strength", "out_strength")+"("+weight+")")
+	}
+	options := thinned(b.rng, []string{"damping = 0.5", "iterations = 3", b.weight()}, 35)
+	personalised := "pagerank(" + commas(append([]string{b.seeds()}, options...)) + ")"
+	noisy = []string{pick(b.rng, b.pagerank(), personalised, personalised), "distance(" + b.seeds() + ", " + b.weight() + ")"}
+	return append(exact, b.binned(personalised)), noisy
+}
+
+// weight is an option whose values may have any fraction, or be negative or null.
+func (b *builder) weight() string {
+	measures := b.exactMeasures()
+	if measures == nil {
+		return "weight = count()"
+	}
+	return "weight = " + pick(b.rng, "sum", "sum", "min", "max", "avg") + "(" + pick(b.rng, measures...) + ")"
+}
+
+// seeds says where a measure starts from.
+func (b *builder) seeds() string {
+	if chance(b.rng, 35) {
+		return "from = '" + b.someNode() + "'"
+	}
+	return "from " + b.endTest(0)
+}
+
+// endTest is a condition on the source of a path, 0, or on its target, 1.
+func (b *builder) endTest(which int) string {
+	end := *b
+	end.shape, end.carried = b.describe(b.text+" | measure links shared_neighbours()"), nil
+	role, labels := end.shape.Columns[which], end.shape.Columns[2:]
+	end.shape.Columns = []naive.Column{role}
+	first := end.levelTest()
+	end.shape.Columns = append(end.shape.Columns, labels...)
+	return end.combine(first, []func() string{end.levelTest, end.labelTest})
+}
+
 func (b *builder) addGraphStep(step, prefix string, functions []string) (names []string) {
 	var calls []string
 	for _, function := range sample(b.rng, functions, between(b.rng, 1, 3)) {
@@ -126,8 +183,7 @@ func (b *builder) addGraphStep(step, prefix string, functions []string) (names [
 		calls = append(calls, names[len(names)-1]+" = "+function)
 	}
 	option := ""
-	if chance(b.rng, 25) &&
-		every(rolePlaces(b.shape), func(p place) bool { return !slices.ContainsFunc(p.Levels, isEnriched) }) {
+	if chance(b.rng, 25) && b.canIsolate() {
 		option = " with isolated"
 	}
 	b.add("%s %s%s", step, commas(calls), option)
@@ -162,11 +218,8 @@ func (b *builder) paths() {
 	}
 	step := "paths"
 	for i, word := range []string{"from", "to"} {
-		end := *b
-		end.shape, end.carried = b.describe(b.text+" | paths"), nil
-		end.shape.Columns = end.shape.Columns[i : i+1]
 		if chance(b.rng, 35) {
-			step += " " + word + " " + end.combine(end.levelTest(), []func() string{end.levelTest})
+			step += " " + word + " " + b.endTest(i)
 		}
 	}
 	if chance(b.rng, 25) {
@@ -216,4 +269,9 @@ func (b *builder) enrich() {
 	if !b.maybe(30, (*builder).graphStep) && !b.maybe(85, (*builder).aggregate) {
 		b.done = true
 	}
+}
+
+// canIsolate tells whether members without an edge have the levels that the nodes are at.
+func (b *builder) canIsolate() bool {
+	return every(rolePlaces(b.shape), func(p place) bool { return !slices.ContainsFunc(p.Levels, isEnriched) })
 }
