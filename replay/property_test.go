@@ -17,7 +17,7 @@ import (
 	"github.com/graphcube/graphcube/internal/testkit/scenario"
 )
 
-var seeds = flag.Uint64("seeds", 4, "how many seeds each property test runs")
+var seeds = flag.Uint64("seeds", 5, "how many seeds each property test runs")
 
 func eachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	t.Helper()
@@ -38,8 +38,9 @@ type stream struct {
 
 func newStream(t *testing.T, seed uint64, views int) *stream {
 	t.Helper()
-	s := scenario.New(seed,
-		[]scenario.Features{scenario.History, scenario.Algebra | scenario.History, scenario.Algebra}[seed%3]|scenario.Topics)
+	const both = scenario.Algebra | scenario.History
+	features := []scenario.Features{scenario.History, both, scenario.Algebra, both | scenario.Topology, scenario.Sparse}
+	s := scenario.New(seed, features[seed%5]|scenario.Topics)
 	s.AddViews(rand.New(rand.NewPCG(seed, 5)), views)
 	st := &stream{newRig(t), s, make([]int, len(s.Sources))}
 	st.sendUpTo(0)
@@ -149,7 +150,7 @@ func TestVerifyRaisesNoFalseAlarmBeyondTheHorizon(t *testing.T) {
 	t.Cleanup(func() { t.Logf("%d views were compared in part", inPart.Load()) })
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		st := newStream(t, seed, 12)
-		cube := st.cube("data", st.text()+fmt.Sprintf("retention: %s\n", []string{"1h", "1d", "3d", "20d", "200d"}[seed%5]))
+		cube := st.cube("data", st.text()+fmt.Sprintf("retention: %s\n", []string{"1h", "1d", "3d", "20d", "200d"}[(seed+seed/5+1)%5]))
 		wantNone := func(s *Store) {
 			verdicts, differences := st.verify(s)
 			if differences != nil {

@@ -43,7 +43,10 @@ func TestAClusterEqualsTheNaiveEvaluator(t *testing.T) {
 
 func keepPromise(t *testing.T, seed uint64) {
 	const rounds, graphs = 4, scenario.Algebra | scenario.Topology
-	features := []scenario.Features{scenario.Algebra, graphs | scenario.History, scenario.Algebra | scenario.History, graphs}[seed%4]
+	features := []scenario.Features{
+		scenario.Algebra, graphs | scenario.History, scenario.Algebra | scenario.History, graphs,
+		scenario.Sparse, scenario.Sparse | scenario.History,
+	}[seed%6]
 	s, rng := scenario.New(seed, features|scenario.Topics|scenario.Sharded), rand.New(rand.NewPCG(seed, 7))
 	s.AddViews(rng, 4)
 	r := newRig(t, s.SchemaYAML()+s.TopicsYAML()+s.ViewsYAML())
@@ -98,10 +101,7 @@ func wantNaive(t *testing.T, want naive.Result, query string, answer engine.Answ
 
 func (r *rig) sendSome(s *scenario.Scenario, rng *rand.Rand, sent []int, roundsLeft int) {
 	for _, i := range rng.Perm(len(sent)) {
-		records := s.Sources[i].Records[sent[i]:]
-		if roundsLeft > 1 {
-			records = records[:rng.IntN(min(2*len(records)/roundsLeft, len(records))+1)]
-		}
+		records := s.Sources[i].Next(rng, sent[i], roundsLeft)
 		sent[i] += len(records)
 		for batch := range slices.Chunk(records, 1+rng.IntN(len(records)+1)) {
 			var messages []ingest.Message

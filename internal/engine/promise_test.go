@@ -18,7 +18,10 @@ import (
 
 func featuresOf(seed uint64) scenario.Features {
 	const graphs = scenario.Algebra | scenario.Topology
-	return []scenario.Features{scenario.Core, scenario.Algebra, scenario.History, scenario.Algebra | scenario.History, graphs, graphs | scenario.History}[seed%6]
+	return []scenario.Features{
+		scenario.Core, scenario.Algebra, scenario.History, scenario.Algebra | scenario.History,
+		graphs, graphs | scenario.History, scenario.Sparse, scenario.Sparse | scenario.History,
+	}[seed%8]
 }
 
 func wantNaive(t *testing.T, data *naive.Data, how, query string, got []string) {
@@ -89,10 +92,7 @@ func newStream(t *testing.T, s *scenario.Scenario, rng *rand.Rand, views string)
 func (st *stream) sendSome(roundsLeft int) {
 	for _, i := range st.rng.Perm(len(st.sent)) {
 		source := st.scenario.Sources[i]
-		records := source.Records[st.sent[i]:]
-		if roundsLeft > 1 {
-			records = records[:st.rng.IntN(min(2*len(records)/roundsLeft, len(records))+1)]
-		}
+		records := source.Next(st.rng, st.sent[i], roundsLeft)
 		st.sent[i] += len(records)
 		for batch := range slices.Chunk(records, 1+st.rng.IntN(len(records)+1)) {
 			var messages []ingest.Message
@@ -131,7 +131,7 @@ func TestPagedViewsEqualTheNaiveEvaluator(t *testing.T) {
 			t.Error("too few to have tested paging")
 		}
 	})
-	eachSeed(t, 12, func(t *testing.T, seed uint64) {
+	eachSeed(t, 16, func(t *testing.T, seed uint64) {
 		for _, view := range keepPromise(t, seed, []int64{1, 4 << 10, 16 << 10, 64 << 10, 256 << 10}[seed%5]).Views {
 			if view.Paged {
 				paged.Add(1)

@@ -53,7 +53,8 @@ func TestAFirstLoadEqualsTheNaiveEvaluatorUnderRetention(t *testing.T) {
 		}
 	})
 	eachSeed(t, 8, func(t *testing.T, seed uint64) {
-		features := scenario.Algebra | scenario.History | scenario.Topics
+		graphs := []scenario.Features{0, 0, scenario.Topology, scenario.Sparse}[seed/2%4]
+		features := scenario.Algebra | scenario.History | scenario.Topics | graphs
 		s, rng := scenario.New(seed, features), rand.New(rand.NewPCG(seed, 6))
 		s.AddViews(rng, 6)
 		st := newStream(t, s, rng, s.ViewsYAML()+"retention: 1h\n")

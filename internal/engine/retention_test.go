@@ -200,12 +200,15 @@ func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 			t.Error("retention was never put to the test")
 		}
 	})
-	eachSeed(t, 12, func(t *testing.T, seed uint64) {
+	eachSeed(t, 16, func(t *testing.T, seed uint64) {
 		s, rng := scenario.New(seed, featuresOf(seed/2)|scenario.Topics), rand.New(rand.NewPCG(seed, 5))
 		s.AddViews(rng, 6)
 		st := newStream(t, s, rng, s.ViewsYAML()+"retention: 2h\n")
 		st.checkpointEvery, st.viewMemory = time.Millisecond, int64(seed%2)
-		st.firstKeys = int64(rng.IntN(2))
+		// A network moves edges to later times, which makes a new edge of one whose key is forgotten.
+		if s.Features&scenario.Sparse == 0 {
+			st.firstKeys = int64(rng.IntN(2))
+		}
 		st.open()
 		for left := 6; left > 0 && !t.Failed(); left-- {
 			st.sendSome(left)
