@@ -68,6 +68,10 @@ func (t *table) joinShapes(other Shape) Shape {
 		if ours.List != theirs.List || !slices.EqualFunc(ours.Types, theirs.Types, same) {
 			refuse("the two sides hold %s differently: %v and %v", ours.Name, ours.Types, theirs.Types)
 		}
+		t.Columns = mapped(t.Columns, func(c Column) Column {
+			c.numeric = c.numeric && (c.Name != theirs.Name || theirs.numeric)
+			return c
+		})
 		shared.Columns = append(shared.Columns, ours)
 	}
 	t.Times = inOrder(timeLevels, union(t.Times, other.Times))

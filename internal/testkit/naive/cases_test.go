@@ -17,8 +17,9 @@ func TestAcceptanceCases(t *testing.T) {
 		t.Skip("GRAPHCUBE_SHARED is not set")
 	}
 	loaded := map[string]*naive.Data{}
-	for _, group := range []string{"core", "algebra", "history", "topology"} {
-		paths, err := filepath.Glob(filepath.Join(shared, "cases", "*", group+"-*.case"))
+	// The other cases of paths have too many matches to list.
+	for _, group := range []string{"core-", "algebra-", "history-", "topology-", "paths-seeds"} {
+		paths, err := filepath.Glob(filepath.Join(shared, "cases", "*", group+"*.case"))
 		if err != nil || len(paths) == 0 {
 			t.Fatalf("no %s cases in %s: %v", group, shared, err)
 		}

@@ -30,6 +30,7 @@ func (t *table) graphOptions(args []expr) graphOptions {
 			options.iterations = int(toFloat(arg.constant()))
 		case "from":
 			options.isSeed = t.seedTest(arg)
+			t.groupsOnNumbers = t.groupsOnNumbers || arg.op == "seeds"
 		case "weight":
 			a := t.compileAggregate(arg)
 			options.weight = func(behind []fact) *big.Rat {

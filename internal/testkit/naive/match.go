@@ -16,6 +16,7 @@ type matcher struct {
 }
 
 func (t *table) match(index int, s step) {
+	t.groupsOnNumbers = t.groupsOnNumbers || slices.ContainsFunc(s.patterns, pattern.isTimed)
 	source := t.Shape
 	graphs, cell := t.graphs(index, s)
 	input := t.hyperedges(source)
@@ -94,10 +95,7 @@ func (p pattern) shows(alias string) bool {
 }
 
 func (p pattern) isAbsent(edgeAlias string) bool {
-	return slices.ContainsFunc(p.others, func(other part) bool {
-		named := slices.ContainsFunc(other.elements, func(e element) bool { return e.alias == edgeAlias })
-		return other.kind == "not" && named
-	})
+	return slices.ContainsFunc(p.others, func(other part) bool { return other.kind == "not" && other.hasEdge(edgeAlias) })
 }
 
 // admits tells whether the types in the node's own part let it be of a dimension.
@@ -208,7 +206,7 @@ func (t *table) passes(tests []expr, f fact) bool {
 	return !slices.ContainsFunc(tests, func(test expr) bool { return !t.condition(test)(f) })
 }
 
-// show makes the row of a placement. A node is seen at the time of its first named edge.
+// show makes the row of a placement. A node is seen at the time of the first named edge in its own part.
 func (m *matcher) show(g graph, way placement) fact {
 	f := g.row(way.nodes)
 	f.nodes[patternColumn] = []node{m.input.data.bottomNode("", m.name)}
@@ -225,7 +223,7 @@ func (m *matcher) show(g graph, way placement) fact {
 			return n
 		}
 		for _, end := range []string{e.from, e.to} {
-			if m.ownPart(end).has(e.from) && m.ownPart(end).has(e.to) {
+			if m.ownPart(end).hasEdge(e.alias) {
 				f.nodes[end] = mapped(f.nodes[end], seen)
 			}
 		}

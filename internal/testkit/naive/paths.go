@@ -165,16 +165,17 @@ func (t *table) paths(index int, s step) {
 	if s.with == "path" {
 		result.Measures = append(result.Measures, Measure{Name: "path", Node: t.nodeTypes(), Path: true})
 	}
-	if s.timing != (timing{}) && len(result.Measures) > 1 {
+	if s.timing.isSet() && len(result.Measures) > 1 {
 		refuse("paths in time give only their hops here")
 	}
+	t.groupsOnNumbers = t.groupsOnNumbers || s.timing.isSet()
 	var starts graphOptions
 	if s.ends[0].op != "" {
 		starts.isSeed = t.seedTest(expr{args: s.ends[:1]})
 	}
 	var facts []fact
 	for _, g := range graphs {
-		if s.timing == (timing{}) {
+		if !s.timing.isSet() {
 			facts = append(facts, g.pathRows(options, s.with == "path")...)
 			continue
 		}

@@ -184,6 +184,14 @@ func (p part) has(alias string) bool {
 	return slices.ContainsFunc(p.nodes, func(n mention) bool { return n.alias == alias })
 }
 
+func (p part) hasEdge(alias string) bool {
+	return slices.ContainsFunc(p.elements, func(e element) bool { return e.alias == alias })
+}
+
+func (p pattern) isTimed() bool {
+	return p.main.timing.isSet() || slices.ContainsFunc(p.elements, func(e element) bool { return e.timing.isSet() })
+}
+
 // renamed is the expression with every reference changed.
 func (e expr) renamed(change func(ref) ref) expr {
 	if e.op == "ref" {

@@ -130,6 +130,7 @@ func (t *table) measureToLabel(m Measure) {
 		}
 		return []node{t.data.bottomNode("", decimal(f.measures[m.Name]))}
 	})
+	t.Columns[len(t.Columns)-1].numeric = t.groupsOnNumbers
 }
 
 func (t *table) addLabel(name string, of func(fact) []node) {

@@ -62,7 +62,12 @@ func columnJSON(c Column, nodes []node) string {
 
 func nodeJSON(c Column, n node) string {
 	texts := nodeTexts(c.Types, n)
-	if len(texts) == 1 {
+	switch {
+	case c.numeric && texts[0] == unknown:
+		return "null"
+	case c.numeric:
+		return texts[0]
+	case len(texts) == 1:
 		return quote(texts[0])
 	}
 	held, _ := c.held(n.dimension)

@@ -164,7 +164,7 @@ func (s search) between(e element, from, to int) []fact {
 func (s search) walk(p part, e element, path []int, times span, least map[int]int) {
 	at, hops := path[len(path)-1], len(path)
 	for _, to := range s.adjacent[at] {
-		closes := to == path[0] && e.from == e.to && e.timing != timing{}
+		closes := to == path[0] && e.from == e.to && e.timing.isSet()
 		if slices.Contains(path, to) && !closes {
 			continue
 		}

@@ -27,7 +27,8 @@ type Column struct {
 	Types  []Held // several only in the columns of undirected and of graph steps
 	Alias  bool   // it comes from a pattern, where a null fails every test
 
-	hidden bool // a pattern's node that is placed and not shown
+	hidden  bool // a pattern's node that is placed and not shown
+	numeric bool // a label that shows as a number
 }
 
 // Held says at which levels a column holds a dimension's nodes. Plain text has dimension and level "".

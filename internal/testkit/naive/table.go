@@ -62,6 +62,8 @@ type table struct {
 	subsetted     bool
 	totalDropped  bool // a condition has removed the grand total's one row
 	pagerank      bool
+
+	groupsOnNumbers bool // seeds or times along paths were used, so a measure that is grouped on shows as a number
 }
 
 // row is what the user sees, with the indexes of the facts behind it.

@@ -11,6 +11,8 @@ type timing struct {
 	within  time.Duration // 0 sets no bound
 }
 
+func (asked timing) isSet() bool { return asked != timing{} }
+
 var unitLengths = map[string]time.Duration{
 	"s": time.Second, "m": time.Minute, "h": time.Hour, "d": 24 * time.Hour, "w": 7 * 24 * time.Hour,
 }
@@ -38,7 +40,7 @@ type span struct {
 
 // along adds an edge to a series, and tells whether that still is as asked.
 func (asked timing) along(so span, edge fact) (span, bool) {
-	if asked == (timing{}) {
+	if !asked.isSet() {
 		return so, true
 	}
 	if edge.own == nil {
