@@ -9,7 +9,10 @@ import (
 
 // Lineage climbs nodes that stand above the key, and so have no record of their own.
 type Lineage struct {
+	// parents is for nodes of several levels.
 	parents map[string]Symbol
+	// pages is for nodes of one level. It holds their parents plus 1.
+	pages []*[memberPageSize]Symbol
 	// Nests is set when every member gets from the lineage what its own record says.
 	Nests bool
 	// Clash is the first node with two known parents, or nil.
@@ -27,8 +30,36 @@ func (l *Lineage) Parent(node []Symbol) Symbol {
 	if parent, fixed := fixedParent(node); fixed {
 		return parent
 	}
-	var buffer [16]byte
-	return l.parents[string(appendSymbols(buffer[:0], node))]
+	parent, _ := l.find(node)
+	return parent
+}
+
+func (l *Lineage) find(node []Symbol) (parent Symbol, seen bool) {
+	if len(node) > 1 {
+		var buffer [16]byte
+		parent, seen = l.parents[string(appendSymbols(buffer[:0], node))]
+		return parent, seen
+	}
+	at, slot := int(node[0]/memberPageSize), node[0]%memberPageSize
+	if at >= len(l.pages) || l.pages[at] == nil || l.pages[at][slot] == 0 {
+		return Unknown, false
+	}
+	return l.pages[at][slot] - 1, true
+}
+
+func (l *Lineage) set(node []Symbol, parent Symbol) {
+	if len(node) > 1 {
+		l.parents[string(appendSymbols(nil, node))] = parent
+		return
+	}
+	at := int(node[0] / memberPageSize)
+	for len(l.pages) <= at {
+		l.pages = append(l.pages, nil)
+	}
+	if l.pages[at] == nil {
+		l.pages[at] = &[memberPageSize]Symbol{}
+	}
+	l.pages[at][node[0]%memberPageSize] = parent + 1
 }
 
 // fixedParent covers the nodes that say nothing about their members.
@@ -64,8 +95,11 @@ func (m *Members) Lineage(from []int, to int, at Instant) *Lineage {
 	}
 	lineage := &Lineage{parents: map[string]Symbol{}, Nests: true}
 	node := make([]Symbol, len(from))
-	for key, versions := range m.All() {
-		current := m.At(key, at)
+	var buffer versionBuffer
+	for key := range m.listed() {
+		buffer.reset()
+		versions := m.versionsIn(&buffer, key)
+		current := versionAt(versions, at)
 		for i := range versions {
 			version := &versions[i]
 			if version == current || at == NoTime && !version.Deleted {
@@ -88,17 +122,15 @@ func (l *Lineage) add(node []Symbol, parent Symbol) {
 		l.Nests = l.Nests && parent == want
 		return
 	}
-	var buffer [16]byte
-	name := appendSymbols(buffer[:0], node)
-	known, seen := l.parents[string(name)]
+	known, seen := l.find(node)
 	switch {
 	case !seen:
-		l.parents[string(name)] = parent
+		l.set(node, parent)
 	case known != parent:
 		if l.Clash == nil && known > Mixed && parent > Mixed {
 			l.Clash = &Clash{slices.Clone(node), [2]Symbol{known, parent}}
 		}
-		l.parents[string(name)] = Mixed
+		l.set(node, Mixed)
 		l.Nests = false
 	}
 }

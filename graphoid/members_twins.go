@@ -5,7 +5,8 @@ import "slices"
 // WithTwins returns an empty snapshot like m, in which each group of symbols is one member.
 // A record of any of them holds for them all. It serves a store that has one key in several spellings.
 func (m *Members) WithTwins(groups [][]Symbol) *Members {
-	empty := &Members{levels: m.levels, twins: map[Symbol][]Symbol{}}
+	empty := m.emptied()
+	empty.twins = map[Symbol][]Symbol{}
 	for _, group := range groups {
 		sorted := slices.Sorted(slices.Values(group))
 		for _, key := range sorted {
@@ -17,23 +18,15 @@ func (m *Members) WithTwins(groups [][]Symbol) *Members {
 
 // Listed reports whether [Members.All] yields a key. Of twins it yields the first that a record has named.
 func (m *Members) Listed(key Symbol) bool {
-	if len(m.Versions(key)) == 0 {
+	page, slot := m.place(key)
+	if page == nil || !page.hasVersion(slot) {
 		return false
 	}
 	for _, twin := range m.twins[key] {
-		if m.pages[twin/memberPageSize].members[twin%memberPageSize].named {
+		page, slot := m.place(twin)
+		if page.unpacked[slot].named {
 			return twin == key
 		}
 	}
 	return true
-}
-
-// countListed counts the members among some keys, which are distinct.
-func (m *Members) countListed(keys []Symbol) (count int) {
-	for _, key := range keys {
-		if m.Listed(key) {
-			count++
-		}
-	}
-	return count
 }

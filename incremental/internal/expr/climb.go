@@ -25,15 +25,17 @@ func (s *stage) newClimb(part plan.Part, level plan.Level) *graphoid.Vector {
 	case held && part.Held[place].Same(level):
 		return s.heldLevel(part, place)
 	case level.Derived != nil && level.Derived.Measure >= 0:
-		return s.climbVersions(part, func(version *graphoid.Version) graphoid.Symbol {
-			return s.symbolOf(level.Derived.Bins.Of(version.Measure(level.Derived.Measure)))
+		return s.climbVersions(part, func(m *graphoid.Members, key graphoid.Symbol, at graphoid.Instant) graphoid.Symbol {
+			return s.symbolOf(level.Derived.Bins.Of(m.MeasureAt(key, at, level.Derived.Measure)))
 		})
 	case level.Derived != nil:
 		return s.deriveLevel(s.climb(part, plan.Level{Base: level.Base}), level.Derived)
 	case !part.Held[0].IsKey():
 		return s.climbLineage(part, level.Base)
 	case part.At != nil:
-		return s.climbVersions(part, func(version *graphoid.Version) graphoid.Symbol { return version.Level(level.Base) })
+		return s.climbVersions(part, func(m *graphoid.Members, key graphoid.Symbol, at graphoid.Instant) graphoid.Symbol {
+			return m.LevelAt(key, at, level.Base)
+		})
 	}
 	keys := s.climb(part, plan.Level{})
 	return s.define(plan.Type{}, func(out *graphoid.Vector) {
@@ -85,13 +87,15 @@ func (s *stage) eachNode(part plan.Part, value func(node int, at graphoid.Instan
 	})
 }
 
-func (s *stage) climbVersions(part plan.Part, read func(*graphoid.Version) graphoid.Symbol) *graphoid.Vector {
+func (s *stage) climbVersions(
+	part plan.Part, read func(*graphoid.Members, graphoid.Symbol, graphoid.Instant) graphoid.Symbol,
+) *graphoid.Vector {
 	keys := s.climb(part, plan.Level{})
 	var members *graphoid.Members
 	s.work = append(s.work, func() { members = s.members(part) })
 	return s.eachNode(
 		part,
-		func(node int, at graphoid.Instant) graphoid.Symbol { return read(members.At(keys.Symbols[node], at)) },
+		func(node int, at graphoid.Instant) graphoid.Symbol { return read(members, keys.Symbols[node], at) },
 	)
 }
 
