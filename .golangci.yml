@@ -263,6 +263,14 @@ linters:
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks,
             &config github.com/graphcube/graphcube/internal/config$,
             &source github.com/graphcube/graphcube/internal/source$, github.com/graphcube/graphcube/internal/engine]
+        # Each part of the engine imports the one before it, so Go itself refuses the upward imports:
+        # shared, sources, retention, and then rejects and registry.
+        engine-front:
+          files: [$all, "!${config-path}/internal/engine/**"]
+          list-mode: lax
+          deny:
+            - pkg: github.com/graphcube/graphcube/internal/engine/
+              desc: use the names of internal/engine itself
         replay:
           files: ["${config-path}/replay/**", "!$test"]
           list-mode: lax

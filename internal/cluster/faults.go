@@ -37,7 +37,7 @@ var kinds = []error{
 	engine.ErrNoView,
 	engine.ErrChoice,
 	engine.ErrNoReject,
-	engine.ErrNoRoom,
+	engine.ErrDiskFull,
 	engine.ErrCannotResume,
 	engine.ErrNotHalted,
 	engine.ErrTimeLimit,

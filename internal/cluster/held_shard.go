@@ -123,7 +123,7 @@ func (h *heldShard) run(stop context.CancelCauseFunc) error {
 	workers.Go(func() {
 		for {
 			views, err := h.keepViews()
-			if err != nil && !errors.Is(err, engine.ErrNoRoom) {
+			if err != nil && !errors.Is(err, engine.ErrDiskFull) {
 				stop(err)
 			}
 			if !await(h.running, views.outdated) {
@@ -168,7 +168,7 @@ func (h *heldShard) catchUp() error {
 	err := enter(stateCatchingUp)
 	sleep(h.running, time.Until(h.lease.formerExpiry))
 	if err == nil {
-		err = h.shard.Reach(h.running, h.lease.record().Bound)
+		err = h.shard.AwaitOffsets(h.running, h.lease.record().Bound)
 	}
 	if err == nil {
 		err = enter(stateServing)
@@ -196,7 +196,7 @@ func (h *heldShard) shareWatermarks() {
 			}
 		}
 		n.mu.Unlock()
-		h.shard.Heed(slices.Delete(others, h.index, h.index+1))
+		h.shard.SetPeerWatermarks(slices.Delete(others, h.index, h.index+1))
 	}
 }
 

@@ -93,7 +93,7 @@ func (r compactedRig) wantTotal(operator string, total int) {
 
 func (r compactedRig) wantHalt(source int, words string) {
 	r.t.Helper()
-	must.Fail(r.t, r.awaitEnds(r.ctx, r.sources[source:source+1], time.Minute), words)
+	must.Fail(r.t, r.sources.AwaitEnds(r.ctx, time.Minute, r.sources.All[source]), words)
 }
 
 func (r compactedRig) resume(topic, from string) {
@@ -105,11 +105,11 @@ func (r compactedRig) resume(topic, from string) {
 func (r compactedRig) rewritePositions(change func(*store.Position)) {
 	r.paused = true
 	r.open()
-	r.mu.Lock()
-	position := r.sources[1].partitions[0].Position
-	r.mu.Unlock()
+	position := r.sources.Partitions(r.sources.All[1])[0].Position
 	change(&position)
-	must.Do(r.t, r.storeRestarts("calls", map[*sourceState][]store.Position{r.sources[1]: {position}}, nil))
+	commit := r.commitAt(r.store.Head())
+	commit.Positions = []store.Position{position}
+	must.Get(r.store.Commit(commit))(r.t)
 	r.close()
 	r.paused = false
 }
@@ -228,16 +228,14 @@ func TestOffsetsGivenUpMayHideTombstones(t *testing.T) {
 	r.wantTotal("Claro", 101)
 }
 
-func TestAStopShorterThanTombstonesLastRaisesNoDoubt(t *testing.T) {
+func TestAStopShorterThanTombstonesLastNeedsNoComparison(t *testing.T) {
 	r := newCompactedRig(t, "compact,delete", "86400000")
 	r.readAndStop()
 	// The topic was first read long ago, and has been quiet since.
 	r.rewritePositions(func(p *store.Position) { p.Freshness = store.Freshness{AtMillis: 1} })
 	r.open()
 	r.eventually("the partition is fresh", func() bool {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		return r.sources[1].partitions[0].Freshness.AtMillis > 1
+		return r.sources.Partitions(r.sources.All[1])[0].Freshness.AtMillis > 1
 	})
 	r.close()
 	r.putCall(3, 200)

@@ -168,16 +168,16 @@ func (r *rig) rightOrRefused(what string, want [][]string) (right bool) {
 func (r *rig) damageCheckpoint() {
 	r.close()
 	r.open()
-	v := r.allViews()[0]
-	position, read, err := r.store.Checkpoint(v.id)
+	v := r.views.All()[0]
+	position, read, err := r.store.Checkpoint(v.ID)
 	must.Do(r.t, err)
-	checkpoint := must.Get(v.cells.Checkpoint())(r.t)
+	checkpoint := must.Get(v.Cells.Checkpoint())(r.t)
 	checkpoint.Position, checkpoint.Whole, checkpoint.Pages = position, true, nil
 	must.Do(r.t, read(func(page []byte) error {
 		checkpoint.Pages = append(checkpoint.Pages, slices.Clone(page))
 		return nil
 	}))
-	must.Do(r.t, r.store.SaveCheckpoint(v.id, v.Name, checkpoint))
+	must.Do(r.t, r.store.SaveCheckpoint(v.ID, v.Name, checkpoint))
 	r.crash()
 	newest := slices.Max(must.Get(filepath.Glob(filepath.Join(r.storeDir(), "*.vlog")))(r.t))
 	content := must.Get(os.ReadFile(newest))(r.t)
@@ -194,7 +194,7 @@ func TestADamagedCheckpointIsBuiltAgainFromTheLog(t *testing.T) {
 	r.damageCheckpoint()
 	for _, fromCheckpoint := range []bool{false, true} {
 		r.reopen()
-		if r.wantRows("daily", want...); (r.allViews()[0].readPages != nil) != fromCheckpoint {
+		if r.wantRows("daily", want...); (r.views.All()[0].Restored()) != fromCheckpoint {
 			t.Errorf("the view started from its checkpoint: %v, want %v", !fromCheckpoint, fromCheckpoint)
 		}
 	}
@@ -219,7 +219,7 @@ func TestAStoreOfANewerFormatIsRefusedUntouched(t *testing.T) {
 	t.Parallel()
 	r := newFileRig(t, "")
 	r.reopen()
-	cube, log, files := r.cube, r.log, r.copyStore()
+	cube, log, files := r.cube, r.env.Log, r.copyStore()
 	r.close()
 	// Opening would replay and remove the logs that a kill has left.
 	files["FORMAT"] = fmt.Appendf(nil, "graphcube %d\n", store.FormatVersion+1)

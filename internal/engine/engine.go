@@ -1,5 +1,3 @@
-// Package engine ties sources, the store and the views together. One loop commits what the
-// sources have read as an epoch, then applies it; all else works beside that loop.
 package engine
 
 import (
@@ -7,11 +5,16 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/graphcube/graphcube/incremental"
-	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine/registry"
+	"github.com/graphcube/graphcube/internal/engine/rejects"
+	"github.com/graphcube/graphcube/internal/engine/retention"
+	"github.com/graphcube/graphcube/internal/engine/shared"
+	"github.com/graphcube/graphcube/internal/engine/sources"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/sinks"
 )
@@ -26,131 +29,94 @@ type Options struct {
 	// CheckpointEvery is the least time between two checkpoints of a view. Zero means 2 seconds.
 	CheckpointEvery time.Duration
 
-	faults store.Faults
-	// firstKeys, if set, stands for defaultFirstKeys.
+	// Tests set these.
+	faults    store.Faults
 	firstKeys int64
-	// share is set in a [Shard].
-	share *share
+	// shard is set by [OpenShard].
+	shard *Shard
 }
 
 // Engine is an open cube. It is safe for concurrent use.
 type Engine struct {
-	cube    *config.Cube
-	options Options
-	log     *slog.Logger
-	store   *store.Store
-	live    *incremental.Cube
-	kafka   *ingest.Client
-	// edgeKafka is another client only in a shard, where it sees just that one's partitions.
-	edgeKafka *ingest.Client
+	env   *shared.Env
+	cube  *config.Cube
+	store *store.Store
+	live  *incremental.Cube
 
-	// running ends when the engine is to stop, with the fault as its cause if there was one.
-	running context.Context
-	stop    context.CancelCauseFunc
+	sources   *sources.Set
+	retention *retention.Policy
+	rejects   *rejects.Manager
+	views     *registry.Registry
+	queries   queryLog
+
+	// applying is locked by the loop while the views are ahead of the sources' positions.
+	applying sync.RWMutex
+	// applied is replaced by the loop after each epoch.
+	applied atomic.Pointer[applied]
+
+	// workers are the readers, the loop and the upkeep. The views' goroutines outlast them.
+	workers sync.WaitGroup
 	// abandon ends even the work that a clean stop waits for.
 	abandon context.CancelFunc
-	// workers are the readers, the loop and the upkeep. The views' goroutines outlast them.
-	workers  sync.WaitGroup
-	arrivals chan arrival
-	// triedHorizons belongs to the loop.
-	triedHorizons map[string]int64
-
-	room room
-
-	// administering orders changes to the views.
-	administering channelLock
-	// amending orders retries and drops of bad records.
-	amending channelLock
-	// applying is held while the views are ahead of the sources' positions.
-	applying sync.Mutex
-
-	// mu guards what follows. It is never held across I/O or the cube's own lock.
-	mu sync.Mutex
-	// news is closed and replaced whenever any of it changes.
-	news    chan struct{}
-	sources []*sourceState
-	// head is that of the last applied epoch, and cut where the log is whole from.
-	head        store.Head
-	cut         incremental.Horizons
-	views       []*view
-	definitions []store.Definition
-	asked       map[string]int
-	counters    Counters
-	// stalled says why the loop is waiting for room, while it is.
-	stalled error
-	// amendment waits for the loop, which sets it to nil when it is done.
-	amendment *amendment
-	// starting lasts until the retries of a start are done.
-	starting bool
-	// letterTrouble is why the dead-letter topic could not be written.
-	letterTrouble error
 }
-
-// channelLock is a lock that can also be waited for in a select.
-type channelLock chan struct{}
-
-func (l channelLock) Lock()   { l <- struct{}{} }
-func (l channelLock) Unlock() { <-l }
 
 var errClosed = errors.New("the server is shutting down")
 
 // Open recovers the store, brings the checkpointed views up to its last epoch, and starts
 // reading. Queries can be asked once it returns. The context bounds only the recovery.
-func Open(ctx context.Context, cube *config.Cube, options Options) (_ *Engine, err error) {
+func Open(ctx context.Context, cube *config.Cube, options Options) (*Engine, error) {
 	if err := CheckViews(cube); err != nil {
 		return nil, err
 	}
-	declared, err := declareSources(cube, options.Log)
+	declared, err := sources.Declare(cube, options.Log)
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{
-		cube: cube, options: options, log: options.Log,
-		arrivals: make(chan arrival, queuedChunks), news: make(chan struct{}), asked: map[string]int{},
-		administering: make(channelLock, 1), amending: make(channelLock, 1), starting: !options.Paused, triedHorizons: map[string]int64{},
-	}
-	defer e.trace("recovery")()
-	if e.store, err = e.openStore(); err != nil {
+	env := &shared.Env{Cube: cube, Log: options.Log, Paused: options.Paused}
+	defer env.Trace("recovery")()
+	env.Store, err = store.OpenWith(cube.Data, env.Log, traceCommits(env, options.faults))
+	if err != nil {
 		return nil, err
 	}
-	if options.share != nil {
-		options.share.opened = e.store.Track()
+	if shard := options.shard; shard != nil {
+		env.Shard, env.Shards = shard.index, cube.Cluster.Shards
+		shard.Opened = env.Store.Track()
 	}
 	lifetime, abandon := context.WithCancel(context.Background())
-	e.running, e.stop = context.WithCancelCause(lifetime)
-	e.abandon = abandon
-	e.kafka = ingest.NewClient(cube.Kafka, e.log)
-	e.edgeKafka = e.kafka
-	if share := options.share; share != nil {
-		e.edgeKafka = e.kafka.Only(func(partition int32) bool { return int(partition)%share.count == share.index })
-	}
-	if err := e.recover(ctx, lifetime, declared); err != nil {
-		e.kafka.Close()
-		e.edgeKafka.Close()
+	env.Running, env.Stop = context.WithCancelCause(lifetime)
+	e := &Engine{env: env, cube: cube, store: env.Store, abandon: abandon}
+	if err := e.recover(ctx, lifetime, declared, options); err != nil {
+		if e.sources != nil {
+			e.sources.Close()
+		}
 		abandon()
 		return nil, errors.Join(err, e.store.Close())
 	}
-	e.administering.Lock()
-	for _, v := range e.views {
-		e.start(v)
-	}
-	e.administering.Unlock()
-	e.workers.Go(func() { e.stop(e.loop()) })
-	if !options.Paused {
-		// With only finished files nothing else would wake the loop, and a crash may have come before it moved the horizons.
-		e.nudge()
-		e.workers.Go(e.readSources)
-		e.workers.Go(e.watchEnds)
-	}
-	e.workers.Go(func() { e.stop(e.upkeep()) })
+	e.start()
 	return e, nil
 }
 
+func (e *Engine) start() {
+	e.views.Start()
+	e.workers.Go(func() { e.env.Stop(e.loop()) })
+	e.workers.Go(func() { e.env.Stop(e.upkeep()) })
+	if e.env.Paused {
+		return
+	}
+	// A crash may have come before the horizons moved, and finished sources would never wake the loop.
+	e.sources.Wake()
+	e.workers.Go(e.sources.PollEnds)
+	e.workers.Go(func() {
+		e.rejects.RetryWhereNothingPassed()
+		e.sources.Read(e.warnOfNesting)
+	})
+}
+
 // Done is closed when the engine has stopped taking in records: on a fault, which Close then returns, or on Close.
-func (e *Engine) Done() <-chan struct{} { return e.running.Done() }
+func (e *Engine) Done() <-chan struct{} { return e.env.Running.Done() }
 
 // Stop ends reading, and with it every call that waits for the loop. Close must follow.
-func (e *Engine) Stop() { e.stop(errClosed) }
+func (e *Engine) Stop() { e.env.Stop(errClosed) }
 
 // Close stops reading, lets the epoch in hand finish, publishes and checkpoints the views, and closes the store.
 // Calls of other methods must have returned.
@@ -162,28 +128,14 @@ func (e *Engine) closeAfter(last func()) error {
 	defer time.AfterFunc(grace, e.abandon).Stop()
 	e.Stop()
 	e.workers.Wait()
-	e.kafka.Close()
-	e.edgeKafka.Close()
-
-	e.administering.Lock()
-	views := e.allViews()
-	for _, v := range views {
-		v.stop(errClosed)
-	}
-	e.administering.Unlock()
-	fault := context.Cause(e.running)
+	e.sources.Close()
+	e.views.Stop(errClosed)
+	fault := context.Cause(e.env.Running)
 	if errors.Is(fault, errClosed) {
-		fault = nil
+		fault = e.views.CheckpointAll()
 	}
-	for _, v := range views {
-		<-v.done
-		if fault == nil && e.stateOf(v) == stateLive {
-			if err := e.checkpoint(v); !errors.Is(err, context.Canceled) && !errors.Is(err, ErrNoRoom) {
-				fault = err
-			}
-		}
-	}
-	if e.abandon(); fault == nil {
+	e.abandon()
+	if fault == nil {
 		last()
 	}
 	return errors.Join(fault, e.store.Close())
@@ -191,82 +143,49 @@ func (e *Engine) closeAfter(last func()) error {
 
 // upkeep does what can lag behind the log.
 func (e *Engine) upkeep() error {
-	index, collect := time.NewTicker(min(e.checkpointPause(0), time.Second)), time.NewTicker(time.Minute)
-	defer index.Stop()
-	defer collect.Stop()
-	expiry, audit := &expirer{Engine: e}, time.After(time.Minute)
+	tidy := time.Tick(min(e.views.CheckpointPause(0), time.Second))
+	collect := time.Tick(time.Minute)
+	audit := time.After(time.Minute)
 	for {
 		var err error
 		select {
-		case <-e.running.Done():
+		case <-e.env.Running.Done():
 			return nil
-		case <-index.C:
-			err = e.tidy(expiry)
+		case <-tidy:
+			err = e.tidy()
 		case <-audit:
 			began := time.Now()
-			err = e.store.Audit(e.running)
+			err = e.store.Audit(e.env.Running)
 			audit = time.After(max(time.Minute, 100*time.Since(began)))
-		case <-collect.C:
-			err = e.store.CollectGarbage(e.running)
+		case <-collect:
+			err = e.store.CollectGarbage(e.env.Running)
 		}
-		// What found no room is tried again.
-		if err != nil && !errors.Is(err, ErrNoRoom) {
+		// What failed for lack of disk space is tried again.
+		if err != nil && !errors.Is(err, ErrDiskFull) {
 			return err
 		}
 	}
 }
 
-// tidy extends the index and cuts the log. While the disk is nearly full it only gives room back.
-func (e *Engine) tidy(expiry *expirer) (err error) {
+// tidy extends the index and cuts the log. While the disk is nearly full it only frees space.
+func (e *Engine) tidy() error {
 	full := e.DiskStatus().Paused
 	if !full {
-		err = e.store.IndexNodes(e.running)
-	}
-	if err == nil && !e.options.Paused {
-		err = expiry.step()
-	}
-	if err == nil && full {
-		err = e.reclaim()
-	}
-	return err
-}
-
-// announce wakes those who wait. It needs mu.
-func (e *Engine) announce() {
-	close(e.news)
-	e.news = make(chan struct{})
-}
-
-// awaitNews is await for those who also wait out a full disk.
-func (e *Engine) awaitNews(ctx context.Context, done func() bool) error {
-	defer context.AfterFunc(ctx, func() {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		e.announce()
-	})()
-	return e.await(e.running, func() (bool, error) { return done(), context.Cause(ctx) })
-}
-
-// await returns once done, which runs under mu, is true or fails.
-// Only the engine's own work waits out a full disk; a caller is told of it.
-func (e *Engine) await(ctx context.Context, done func() (bool, error)) error {
-	for {
-		e.mu.Lock()
-		finished, err := done()
-		if !finished && err == nil && ctx != e.running {
-			err = e.stalled
-		}
-		news := e.news
-		e.mu.Unlock()
-		if finished || err != nil {
+		if err := e.store.IndexNodes(e.env.Running); err != nil {
 			return err
 		}
-		select {
-		case <-news:
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-e.running.Done():
-			return context.Cause(e.running)
+	}
+	if !e.env.Paused {
+		if err := e.retention.Expire(e.views); err != nil {
+			return err
 		}
 	}
+	if !full {
+		return nil
+	}
+	// Deletes would else free their space only with later writes, which the pause holds up.
+	if err := e.store.SettleDeletes(); err != nil {
+		return err
+	}
+	return e.store.CollectGarbage(e.env.Running)
 }

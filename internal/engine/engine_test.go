@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/engine/registry"
+	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
@@ -51,23 +53,37 @@ func TestAFileIsReadOnceAndReplacedWhenItChanges(t *testing.T) {
 	r := newFileRig(t, "")
 	for range 2 {
 		r.reopen()
-		r.wantRows("totals", `{"caller":"Claro","count":1,"sum_duration":10}`, `{"caller":"Movistar","count":1,"sum_duration":20}`)
+		r.wantRows(
+			"totals",
+			`{"caller":"Claro","count":1,"sum_duration":10}`,
+			`{"caller":"Movistar","count":1,"sum_duration":20}`,
+		)
 	}
 	rejects := r.rejects()
-	if len(rejects) != 1 || rejects[0].Place != "calls.jsonl:2" || string(rejects[0].Record) != "{oops" || rejects[0].Cause == "" {
+	if len(rejects) != 1 || rejects[0].Place != "calls.jsonl:2" || string(rejects[0].Record) != "{oops" ||
+		rejects[0].Cause == "" {
 		t.Errorf("the rejects are %+v", rejects)
 	}
-	if warnings := r.Status(true).Dimensions[0].Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "by Phone.city, Phone.state") {
+	if warnings := r.Status(true).Dimensions[0].Warnings; len(warnings) != 1 ||
+		!strings.Contains(warnings[0], "by Phone.city, Phone.state") {
 		t.Errorf("the warnings on Phone are %q", warnings)
 	}
 
 	r.write("phones.csv", "id,operator,city,state", "a,Tuenti,Salta,Salta")
 	r.reopen()
-	r.wantRows("totals", `{"caller":"(unknown)","count":1,"sum_duration":20}`, `{"caller":"Tuenti","count":1,"sum_duration":10}`)
+	r.wantRows(
+		"totals",
+		`{"caller":"(unknown)","count":1,"sum_duration":20}`,
+		`{"caller":"Tuenti","count":1,"sum_duration":10}`,
+	)
 	r.write("phones.csv", "id,operator,city,state", "b,Tuenti,Salta,Salta")
 	r.crash()
 	r.reopen()
-	r.wantRows("totals", `{"caller":"(unknown)","count":1,"sum_duration":10}`, `{"caller":"Tuenti","count":1,"sum_duration":20}`)
+	r.wantRows(
+		"totals",
+		`{"caller":"(unknown)","count":1,"sum_duration":10}`,
+		`{"caller":"Tuenti","count":1,"sum_duration":20}`,
+	)
 
 	r.write("calls.jsonl", call(3, "b", 1, 5))
 	r.reopen()
@@ -150,7 +166,10 @@ func TestViewsAreAddedReplacedAndDroppedForGood(t *testing.T) {
 	if names := r.ViewNames(); !slices.Equal(names, []string{"totals"}) {
 		t.Errorf("the views are %v", names)
 	}
-	r.eventually("the predecessor's checkpoint is gone", func() bool { return len(must.Get(r.store.Checkpointed())(t)) == 1 })
+	r.eventually(
+		"the predecessor's checkpoint is gone",
+		func() bool { return len(must.Get(r.store.Checkpointed())(t)) == 1 },
+	)
 
 	must.Do(t, r.DropView("totals"))
 	r.reopen()
@@ -170,7 +189,10 @@ func slowCalls(count int) []string {
 	for i := range callees {
 		callees[i] = fmt.Sprint(i)
 	}
-	return slices.Repeat([]string{`{"caller":"a","callees":[` + strings.Join(callees, ",") + `],"start":0,"duration":1}`}, count)
+	return slices.Repeat(
+		[]string{`{"caller":"a","callees":[` + strings.Join(callees, ",") + `],"start":0,"duration":1}`},
+		count,
+	)
 }
 
 func TestAReplacedViewAnswersUntilItsSuccessorIsReady(t *testing.T) {
@@ -182,7 +204,10 @@ func TestAReplacedViewAnswersUntilItsSuccessorIsReady(t *testing.T) {
 	must.Fail(t, r.ReplaceView("totals", "Call", ViewOptions{}), "view cancel")
 	for range 2 {
 		r.wantRows("totals", `{"caller":"Claro","count":40000,"sum_duration":40000}`)
-		if views := r.Status(false).Views; len(views) != 2 || views[0].State != stateLive || !views[1].Replaces || views[1].State != stateBackfilling {
+		if views := r.Status(
+			false,
+		).Views; len(views) != 2 || views[0].State != "live" || !views[1].Replaces ||
+			views[1].State != "backfilling" {
 			t.Fatalf("the views are %+v", views)
 		}
 		r.close()
@@ -212,25 +237,28 @@ func TestABackfillResumesFromItsCheckpoint(t *testing.T) {
 	r.sendDays(4, 6)
 
 	// This is what a crash leaves half-way: some edges, counted as of a later epoch.
-	definition := ViewOptions{}.define("late", query)
-	definition.Serial = 1
-	v := r.newView(definition, must.Get(fileCatalog(r.cube).Compile(query, nil))(t))
-	v.cells = r.live.NewView(v.Name, v.query)
+	definition := store.Definition{Name: "late", Query: query, Serial: 1}
+	compiled := must.Get(registry.FileCatalog(r.cube).Compile(query, nil))(t)
+	cells := r.live.NewView("late", compiled)
 	head, _ := r.live.Head()
-	must.Do(t, r.live.CatchUp(r.ctx, []*incremental.View{v.cells}, incremental.Position{Through: half, AsOf: head}, members))
-	must.Do(t, r.checkpoint(v))
-	must.Do(t, r.store.SaveDefinitions(append(r.definitions, definition)))
+	must.Do(t, r.live.CatchUp(r.ctx, []*incremental.View{cells}, incremental.Position{Through: half, AsOf: head}, members))
+	must.Do(t, r.store.SaveCheckpoint(r.views.ViewID(definition, compiled), "late", must.Get(cells.Checkpoint())(t)))
+	must.Do(t, r.store.SaveDefinitions([]store.Definition{definition}))
 
 	r.send("calls", 0, `{"id":3,"_op":"delete"}`, call(5, "b", 5, 1))
 	r.send("phones", 0, `{"id":"a","operator":"Tuenti"}`)
 	r.catchUp()
 	r.crash()
 	r.open()
-	if resumed := r.allViews()[0]; resumed.readPages == nil {
+	if resumed := r.views.All()[0]; !resumed.Restored() {
 		t.Fatal("the backfill began again from nothing")
 	}
 	r.catchUp()
-	r.wantRows("late", `{"caller":"Movistar","count":1,"max_duration":1}`, `{"caller":"Tuenti","count":4,"max_duration":6}`)
+	r.wantRows(
+		"late",
+		`{"caller":"Movistar","count":1,"max_duration":1}`,
+		`{"caller":"Tuenti","count":4,"max_duration":6}`,
+	)
 }
 
 func TestARestatementPublishesOnlyTheCellsThatChange(t *testing.T) {
@@ -263,7 +291,10 @@ func TestARestatementPublishesOnlyTheCellsThatChange(t *testing.T) {
 
 func TestThePlannerSaysWhatItRead(t *testing.T) {
 	t.Parallel()
-	r := newCallsRig(t, "views:\n  daily: Call | by caller, Time.day | aggregate count()\n  totals: Call | by caller | aggregate count()\n")
+	r := newCallsRig(
+		t,
+		"views:\n  daily: Call | by caller, Time.day | aggregate count()\n  totals: Call | by caller | aggregate count()\n",
+	)
 	r.open()
 	r.sendDays(1, 9)
 	for query, want := range map[string]incremental.Reading{
@@ -289,7 +320,10 @@ func TestSuggestedViewsAnswerTheQueriesAskedWithinTheBudget(t *testing.T) {
 	}
 	r.write("calls.jsonl", calls...)
 	r.reopen()
-	queries := []string{"Call | dice caller.state = 'OR' | by Time.week | aggregate max(duration)", "Call | by Time.day | aggregate avg(duration)"}
+	queries := []string{
+		"Call | dice caller.state = 'OR' | by Time.week | aggregate max(duration)",
+		"Call | by Time.day | aggregate avg(duration)",
+	}
 	for _, query := range append(queries, "totals") {
 		r.rows(query)
 	}
@@ -325,7 +359,10 @@ func TestLimitsAreMetAloud(t *testing.T) {
 	}
 	r.wantWarning("Call | undirected | measure degree()", "more than 1000000 subsets or links: 1")
 	r.wantWarning("Call | dice size() < 100 | subsets 2 | aggregate sum(duration)", "")
-	r.wantWarning("Call | window all every 1h | aggregate count() | top 1 by count | dice count > 5", "more than 20000 windows")
+	r.wantWarning(
+		"Call | window all every 1h | aggregate count() | top 1 by count | dice count > 5",
+		"more than 20000 windows",
+	)
 	if warnings := r.Status(false).Views[1].Warnings; len(warnings) != 1 {
 		t.Errorf("status shows the warnings %q", warnings)
 	}
@@ -363,47 +400,15 @@ func TestWindowsCloseByTheSlowestBusyPartition(t *testing.T) {
 	r.eventually("windows close", func() bool { return closedThrough() == "2020-01-08T00:00:00Z" })
 	r.send("calls", 1, call(4, "a", 4, 1))
 	r.catchUp()
-	r.wantRows("daily | dice window_start = '2020-01-04'", `{"window_start":"2020-01-04T00:00:00Z","window_end":"2020-01-05T00:00:00Z","count":2}`)
+	r.wantRows(
+		"daily | dice window_start = '2020-01-04'",
+		`{"window_start":"2020-01-04T00:00:00Z","window_end":"2020-01-05T00:00:00Z","count":2}`,
+	)
 	r.crash()
 	r.open()
 	r.catchUp()
 	if got := must.Get(r.Query(r.ctx, "daily", false))(t).ClosedThrough; got != "2020-01-08T00:00:00Z" {
 		t.Errorf("after a late event and a crash the mark is at %q", got)
-	}
-}
-
-func TestTheWatermark(t *testing.T) {
-	t.Parallel()
-	r := newCallsRig(t, "")
-	r.open()
-	e := &Engine{cube: r.cube}
-	busy := func(seconds int64) (p partition) {
-		p.LatestSeconds = &seconds
-		return p
-	}
-	idle := func(p partition) partition {
-		p.idle = true
-		return p
-	}
-	for name, test := range map[string]struct {
-		partitions []partition
-		want       int64
-	}{
-		"none heard of yet":       {nil, -1},
-		"the slowest":             {[]partition{busy(5), busy(3)}, 3},
-		"one busy with no record": {[]partition{busy(5), {}}, -1},
-		"an idle one behind":      {[]partition{busy(5), idle(busy(3)), idle(partition{})}, 5},
-		"an idle one ahead":       {[]partition{busy(3), idle(busy(5))}, 3},
-		"all idle":                {[]partition{idle(busy(3)), idle(busy(5))}, 5},
-	} {
-		s := &sourceState{Source: r.cube.Sources[1], partitions: map[int32]partition{}}
-		for i, p := range test.partitions {
-			s.partitions[int32(i)] = p
-		}
-		e.sources = []*sourceState{s}
-		if got, known := e.watermarks([]string{"Call"}, nil).seconds(); known != (test.want >= 0) || known && got != test.want {
-			t.Errorf("%s: got %d, %t; want %d", name, got, known, test.want)
-		}
 	}
 }
 

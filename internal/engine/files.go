@@ -12,6 +12,8 @@ import (
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine/registry"
+	"github.com/graphcube/graphcube/internal/engine/sources"
 	"github.com/graphcube/graphcube/internal/source"
 )
 
@@ -28,12 +30,14 @@ type Files struct {
 	Warnings []string
 }
 
-// OpenFiles checks the views and every file, and reads the members. It tells onReject of each bad record, then and later.
+// OpenFiles checks the views and every file, and reads the members.
+// It tells onReject of each reject, then and later.
 func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Reject)) (*Files, error) {
 	if err := CheckViews(cube); err != nil {
 		return nil, err
 	}
-	f := &Files{cube: cube, dict: graphoid.NewDictionary(), members: incremental.NoMembers(cube.Schema), onReject: onReject}
+	f := &Files{cube: cube, dict: graphoid.NewDictionary(), onReject: onReject}
+	f.members = incremental.NoMembers(cube.Schema)
 	for rank, entry := range cube.Sources {
 		if !source.IsFinite(entry) {
 			continue
@@ -42,7 +46,8 @@ func OpenFiles(ctx context.Context, cube *config.Cube, onReject func(graphoid.Re
 		if err != nil {
 			return nil, err
 		}
-		if f.Warnings = append(f.Warnings, warnings...); f.members[entry.Into] == nil {
+		f.Warnings = append(f.Warnings, warnings...)
+		if f.members[entry.Into] == nil {
 			continue
 		}
 		gatherer := memberGatherer{members: f.members[entry.Into]}
@@ -84,7 +89,7 @@ func (f *Files) read(ctx context.Context, entry ingest.Source, use func(*ingest.
 	})
 	work.Go(func() error {
 		for chunk := range chunks {
-			counts.Records += int64(goodRecords(chunk))
+			counts.Records += int64(sources.GoodRecords(chunk))
 			counts.Rejected += int64(len(chunk.Rejects))
 			for _, reject := range chunk.Rejects {
 				f.onReject(reject)
@@ -114,7 +119,7 @@ func (f *Files) Sources() []SourceStatus {
 
 // RejectedSources is [Engine.RejectedSources] for a query that has been answered.
 func (f *Files) RejectedSources(text string) []string {
-	return RejectedAmong(f.Sources(), fileCatalog(f.cube), text)
+	return RejectedAmong(f.Sources(), registry.FileCatalog(f.cube), text)
 }
 
 // CountEdges reads every file of edges, and returns how many good records each has, by the source's index.
@@ -125,7 +130,7 @@ func (f *Files) CountEdges(ctx context.Context) (map[int]int, error) {
 			continue
 		}
 		err := f.read(ctx, entry, func(chunk *ingest.Chunk) error {
-			counts[i] += goodRecords(chunk)
+			counts[i] += sources.GoodRecords(chunk)
 			return nil
 		})
 		if err != nil {
@@ -140,20 +145,21 @@ func (f *Files) CountMembers(dimension string) int { return f.members[dimension]
 
 // Query reads the files of the edge types that the query names.
 func (f *Files) Query(ctx context.Context, text string) (Answer, error) {
-	catalog := fileCatalog(f.cube)
+	catalog := registry.FileCatalog(f.cube)
 	query, err := catalog.Compile(text, nil)
 	if err != nil {
 		return Answer{}, err
 	}
 	cube := incremental.NewCube(ctx, f.cube.Schema, f.dict, f, 1, f.members)
-	result, readings, err := cube.Query(ctx, catalog, text, incremental.QueryOptions{MemoryBytes: f.cube.Limits.QueryMemoryBytes})
+	options := incremental.QueryOptions{MemoryBytes: f.cube.Limits.QueryMemoryBytes}
+	result, readings, err := cube.Query(ctx, catalog, text, options)
 	if err != nil {
 		return Answer{}, err
 	}
 	for _, entry := range f.cube.Sources {
 		if !source.IsFinite(entry) && slices.Contains(query.Reads(), entry.Into) {
-			result.Warnings = append(result.Warnings, fmt.Sprintf(
-				"the %s %s is left out, since only files are read here; for all records, ask a server without -c", f.open(entry).Kind(), entry.Name))
+			result.Warnings = append(result.Warnings, fmt.Sprintf("the %s %s is left out, since only files are read here; "+
+				"for all records, ask a server without -c", f.open(entry).Kind(), entry.Name))
 		}
 	}
 	return Answer{Result: result, Readings: readings}, nil

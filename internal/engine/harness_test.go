@@ -79,7 +79,14 @@ func newRig(t *testing.T, text string) *rig {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	t.Cleanup(cancel)
-	r := &rig{t: t, ctx: ctx, dir: t.TempDir(), text: text, checkpointEvery: time.Hour, producers: map[string]*ingest.Producer{}}
+	r := &rig{
+		t:               t,
+		ctx:             ctx,
+		dir:             t.TempDir(),
+		text:            text,
+		checkpointEvery: time.Hour,
+		producers:       map[string]*ingest.Producer{},
+	}
 	if strings.Contains(text, "topic:") {
 		r.broker = must.Get(devkafka.Start(devkafka.Options{Listen: "127.0.0.1:0"}))(t)
 		r.client = ingest.NewClient(ingest.Kafka{Brokers: []string{r.broker.Addr()}}, nil)
@@ -146,7 +153,7 @@ func (r *rig) close() {
 // crash stops the engine without its last checkpoints.
 func (r *rig) crash() {
 	crashed := errors.New("crashed")
-	r.stop(crashed)
+	r.env.Stop(crashed)
 	if err := r.Close(); !errors.Is(err, crashed) {
 		r.t.Fatalf("Close returned %v, want the crash", err)
 	}
@@ -197,11 +204,9 @@ func (r *rig) subscriber(name string) (s *subscriber) {
 	r.eventually("the view is published", func() bool {
 		r.feedsMu.Lock()
 		defer r.feedsMu.Unlock()
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		current, _ := r.named(name)
+		current, _ := r.views.Named(name)
 		s = r.feeds[name]
-		return s != nil && s.feed.(*pacedFeed).View == current.cells
+		return s != nil && s.feed.(*pacedFeed).View == current.Cells
 	})
 	return s
 }

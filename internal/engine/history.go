@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine/registry"
+	"github.com/graphcube/graphcube/internal/engine/retention"
+	"github.com/graphcube/graphcube/internal/engine/shared"
 	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 )
@@ -22,7 +24,7 @@ var ErrNoEpoch = errors.New("no such epoch")
 // That of a running engine is safe for concurrent use; that of a stopped store serves one goroutine.
 type History struct {
 	engine *Engine
-	// stopped is set where the engine is only a shell around the store, with no loop and no views yet.
+	// stopped is set where the engine is only a shell around the store, with no sources, no loop and no cells.
 	stopped bool
 }
 
@@ -34,10 +36,12 @@ func OpenHistory(cube *config.Cube, log *slog.Logger) (h History, err error) {
 	if err := CheckViews(cube); err != nil {
 		return h, err
 	}
-	e := &Engine{cube: cube, log: log}
-	if e.store, err = store.OpenExisting(cube.Data, log); err != nil {
+	stored, err := store.OpenExisting(cube.Data, log)
+	if err != nil {
 		return h, err
 	}
+	env := &shared.Env{Cube: cube, Log: log, Store: stored, Running: context.Background()}
+	e := &Engine{env: env, cube: cube, store: stored}
 	if err := e.bindAsStored(); err != nil {
 		return h, errors.Join(err, e.store.Close())
 	}
@@ -58,22 +62,15 @@ func (e *Engine) bindAsStored() error {
 		return err
 	}
 	for _, notice := range notices {
-		e.log.Warn(notice)
+		e.env.Log.Warn(notice)
 	}
-	e.head = e.store.Head()
-	if e.cut, err = e.store.Cut(); err != nil {
+	e.retention, err = retention.Open(e.env, 0)
+	if err != nil {
 		return err
 	}
-	e.resumeCube(context.Background(), nil)
-	if err := e.defineViews(); err != nil {
-		return err
-	}
-	return e.loadSpellings()
-}
-
-func (e *Engine) resumeCube(lifetime context.Context, members incremental.Members) {
-	e.live = incremental.NewCube(lifetime, e.cube.Schema, e.store.Dictionary(), e.store, e.head.Epoch, members)
-	e.live.ResumeHorizons(e.cut, e.head.Horizons)
+	e.live = e.newCube(context.Background(), nil)
+	e.views, err = registry.Open(e.env, registry.Config{Retention: e.retention})
+	return err
 }
 
 // Close closes a stopped store, and does nothing to a running engine.
@@ -102,28 +99,27 @@ func (h History) Backup(ctx context.Context, to io.Writer) error {
 func (h History) Epochs() (oldest, latest uint64, whole incremental.Horizons) {
 	e := h.engine
 	latest, _ = e.live.Head()
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	return min(e.store.OldestEpoch(), latest), latest, e.cut
+	return min(e.store.OldestEpoch(), latest), latest, e.retention.LogStart()
 }
 
 // Resolve checks an epoch. Nil stands for the latest.
 func (h History) Resolve(epoch *uint64) (uint64, error) {
-	switch oldest, latest, _ := h.Epochs(); {
+	oldest, latest, _ := h.Epochs()
+	switch {
 	case epoch == nil:
 		return latest, nil
 	case *epoch > latest:
 		return 0, fmt.Errorf("%w: the log ends at epoch %d; `graphcube replay epochs` lists them", ErrNoEpoch, latest)
 	case *epoch < oldest:
-		return 0, fmt.Errorf("%w: before epoch %d the sources were others, or a file held other records, so only that one and later ones can be read; "+
-			"a backup from then still has it", ErrNoEpoch, oldest)
+		return 0, fmt.Errorf("%w: before epoch %d the sources were others, or a file held other records, "+
+			"so only that one and later ones can be read; a backup from then still has it", ErrNoEpoch, oldest)
 	}
 	return *epoch, nil
 }
 
 // MembersAt reads the members of an epoch from the log.
 func (h History) MembersAt(epoch uint64) (incremental.Members, error) {
-	snapshots, err := h.engine.loadMembers([]uint64{epoch})
+	snapshots, err := h.engine.loadMembers(epoch)
 	return snapshots[epoch], err
 }
 
@@ -134,8 +130,8 @@ type watchedLog struct {
 	progress    func(float64)
 }
 
-func (l *watchedLog) Scan(ctx context.Context, selection incremental.Selection, yield func(*graphoid.Batch) error) error {
-	return l.store.Scan(ctx, selection, func(b *graphoid.Batch) error {
+func (l *watchedLog) Scan(ctx context.Context, wanted incremental.Selection, yield func(*graphoid.Batch) error) error {
+	return l.store.Scan(ctx, wanted, func(b *graphoid.Batch) error {
 		l.read += int64(b.Len)
 		l.progress(min(float64(l.read)/float64(max(l.total, 1)), 1))
 		return yield(b)
@@ -160,11 +156,11 @@ func (h History) past(ctx context.Context, sources []string, progress func(float
 }
 
 // Query answers from the log as it stood at an epoch. A view's name stands for the query that it has now.
-func (h History) Query(ctx context.Context, text string, epoch *uint64, progress func(float64)) (*graphoid.Result, error) {
+func (h History) Query(
+	ctx context.Context, text string, epoch *uint64, progress func(float64),
+) (*graphoid.Result, error) {
 	e := h.engine
-	e.mu.Lock()
-	catalog := e.catalog()
-	e.mu.Unlock()
+	catalog := e.views.Catalog()
 	query, err := catalog.Compile(text, nil)
 	if err != nil {
 		return nil, err
@@ -177,56 +173,51 @@ func (h History) Query(ctx context.Context, text string, epoch *uint64, progress
 }
 
 // CheckViewNames reports the first name that is no view's.
-func (h History) CheckViewNames(names []string) error {
-	e := h.engine
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	for _, name := range names {
-		if !slices.Contains(e.registry().names(), name) {
-			return e.registry().unknownView(name)
-		}
-	}
-	return nil
-}
+func (h History) CheckViewNames(names []string) error { return h.engine.views.CheckNames(names) }
 
 // Audit sets a view's rows beside those that the log gives. If the view has none to set there, absent says why.
 // In a stopped store they are the rows that a server would start with: the checkpoint, and the log since.
-func (h History) Audit(ctx context.Context, name string, progress func(float64)) (audit incremental.Audit, absent string, err error) {
-	e := h.engine
-	e.mu.Lock()
-	v, _ := e.named(name)
-	e.mu.Unlock()
+func (h History) Audit(
+	ctx context.Context, name string, progress func(float64),
+) (audit incremental.Audit, absent string, err error) {
+	views := h.engine.views
+	v, _ := views.Named(name)
 	if v == nil {
 		return audit, "it has been dropped", nil
 	}
-	if h.stopped && v.fault == nil {
-		if v, err = e.restoreAlone(ctx, v); err != nil {
+	if views.StateOf(v) == registry.Failed {
+		return audit, "it no longer fits the cube file; replace or drop it", nil
+	}
+	if h.stopped {
+		// Only one view is in memory at a time.
+		views = views.Only(v)
+		v = views.All()[0]
+		if err := h.restore(ctx, views); err != nil {
 			return audit, "", err
 		}
 	}
-	switch state := e.stateOf(v); {
-	case state == stateFailed:
-		return audit, "it no longer fits the cube file; replace or drop it", nil
-	case state == stateBackfilling && h.stopped:
-		return audit, "the store holds no finished checkpoint of it under this cube file; `graphcube run` builds one", nil
-	case state == stateBackfilling:
-		return audit, "it is still backfilling", nil
+	switch {
+	case views.StateOf(v) == registry.Live:
+		audit, err = v.Cells.Audit(ctx, h.past(ctx, v.Types, progress))
+	case h.stopped:
+		absent = "the store holds no finished checkpoint of it under this cube file; `graphcube run` builds one"
+	default:
+		absent = "it is still backfilling"
 	}
-	audit, err = v.cells.Audit(ctx, h.past(ctx, v.sources, progress))
-	return audit, "", err
+	return audit, absent, err
 }
 
-// restoreAlone recovers a copy of one view, so that only one is in memory at a time.
-func (e *Engine) restoreAlone(ctx context.Context, original *view) (_ *view, err error) {
-	v := e.newView(original.Definition, original.query)
-	if v.saved, v.readPages, err = e.store.Checkpoint(v.id); err != nil || v.readPages == nil && e.head.Epoch > 0 {
-		return v, err
+// restore recovers views of a stopped store as a start would, unless they would all have to be backfilled.
+func (h History) restore(ctx context.Context, views *registry.Registry) error {
+	e := h.engine
+	latest := e.store.Head().Epoch
+	epochs, err := views.FindCheckpoints()
+	if err != nil || epochs == nil && latest > 0 {
+		return err
 	}
-	members, err := e.loadMembers([]uint64{v.saved.AsOf, e.head.Epoch})
+	members, err := e.loadMembers(append(epochs, latest)...)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	alone := &Engine{cube: e.cube, log: e.log, store: e.store, head: e.head, cut: e.cut, views: []*view{v}}
-	alone.resumeCube(ctx, members[e.head.Epoch])
-	return v, alone.restoreViews(ctx, members)
+	return views.Restore(ctx, e.newCube(ctx, members[latest]), members)
 }

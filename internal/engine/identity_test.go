@@ -9,6 +9,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
+	"github.com/graphcube/graphcube/internal/engine/registry"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/views"
@@ -53,7 +54,7 @@ func TestIdentitiesAreThoseOfTheRelease(t *testing.T) {
 // identityOf gives the cube's lineup, or a query's view id and its signature in a cluster.
 func (r *rig) identityOf(subject string) string {
 	if subject == "lineup" {
-		return must.Get(lineupOf(r.cube))(r.t)
+		return must.Get(registry.Lineup(r.cube))(r.t)
 	}
 	definition := store.Definition{Name: "pinned"}
 	text, added := strings.CutPrefix(subject, "added with retention: ")
@@ -66,5 +67,5 @@ func (r *rig) identityOf(subject string) string {
 	if fallback {
 		query = query.Fallback
 	}
-	return fmt.Sprintf("%s %s", r.newView(definition, query).key(), Signature(definition, query))
+	return fmt.Sprintf("%x %s", r.views.ViewID(definition, query), Signature(definition, query))
 }

@@ -68,7 +68,7 @@ func TestALoadOfKeyedEdgesCountsWhole(t *testing.T) {
 
 func TestAFirstLoadMayCorrectAnyOfItsEdges(t *testing.T) {
 	t.Parallel()
-	const count = 3 * epochRecords / 2
+	const count = 192 << 10 // More than one epoch holds.
 	r := newCallsRig(t, countsView)
 	r.checkpointEvery = time.Millisecond
 	for some := range slices.Chunk(callsOver(30, count), 4096) {
@@ -139,7 +139,7 @@ func TestARecordThatComesTooLateIsKeptAsAReject(t *testing.T) {
 
 func TestAnUpdateThatRedatesAFrozenEdgeNeverCountsItTwice(t *testing.T) {
 	t.Parallel()
-	for _, firstKeys := range []int64{100, defaultFirstKeys} {
+	for _, firstKeys := range []int64{100, 0} {
 		r := newCallsRig(t, countsView)
 		r.checkpointEvery, r.firstKeys = time.Millisecond, firstKeys
 		r.open()
@@ -149,7 +149,7 @@ func TestAnUpdateThatRedatesAFrozenEdgeNeverCountsItTwice(t *testing.T) {
 		r.send("calls", 0, callsOver(30, 720)[240:]...)
 		r.catchUp()
 		r.awaitRetention()
-		if firstKeys == defaultFirstKeys {
+		if firstKeys == 0 { // The default is more than the test sends.
 			r.send("calls", 0, callAt(6, 29*day))
 			r.catchUp()
 		} else if r.storesKey("5") {
@@ -234,10 +234,9 @@ func TestAFewOddTimesMoveNoHorizon(t *testing.T) {
 	r.catchUp()
 	r.wantCount(633)
 	r.wantRows("daily | by Time.year", `{"year":"2020","count":600}`, `{"year":"2022","count":33}`)
-	if r.mu.Lock(); len(r.head.Horizons) > 0 {
-		t.Errorf("the horizons are %v", r.head.Horizons)
+	if horizons := r.retention.Horizons(); len(horizons) > 0 {
+		t.Errorf("the horizons are %v", horizons)
 	}
-	r.mu.Unlock()
 }
 
 func TestAMissedTombstoneIsAppliedThoughTheBacklogOutrunsRetention(t *testing.T) {

@@ -45,8 +45,11 @@ func (r *rig) churn(rng *rand.Rand, lastDay int) {
 			calls = append(calls, fmt.Sprintf(`{"id":%d,"_op":"delete"}`, id))
 			continue
 		}
-		calls = append(calls, fmt.Sprintf(`{"id":%d,"caller":%q,"callees":[%q,%q],"start":"2020-01-%02dT12:00:00Z","duration":%d}`,
-			id, phone(), phone(), phone(), 1+rng.IntN(lastDay), rng.IntN(40)-2))
+		calls = append(
+			calls,
+			fmt.Sprintf(`{"id":%d,"caller":%q,"callees":[%q,%q],"start":"2020-01-%02dT12:00:00Z","duration":%d}`,
+				id, phone(), phone(), phone(), 1+rng.IntN(lastDay), rng.IntN(40)-2),
+		)
 	}
 	r.send("calls", 0, calls...)
 	r.send("phones", 0, fmt.Sprintf(`{"id":"p%d","operator":"o%d"}`, rng.IntN(7), rng.IntN(3)))
@@ -131,7 +134,7 @@ func TestOutdatedPagesAreDeletedWhileASubscriberWaits(t *testing.T) {
 	for range 40 {
 		r.churn(rng, 2)
 	}
-	pages := r.store.Pages(r.allViews()[0].id)
+	pages := r.store.Pages(r.views.All()[0].ID)
 	r.eventually("the outdated pages are gone", func() bool {
 		return pageCount(t, pages) <= pairs*pagesEach
 	})
@@ -150,14 +153,18 @@ func TestAViewThatCannotBePagedSaysWhenItIsTooLarge(t *testing.T) {
 	r.open()
 	r.churn(rand.New(rand.NewPCG(1, 9)), 28)
 	r.wantLog("sliding", true)
-	if view := r.Status(false).Views[0]; view.Paged || !strings.Contains(strings.Join(view.Warnings, ""), "limits.view_memory") {
+	if view := r.Status(false).Views[0]; view.Paged ||
+		!strings.Contains(strings.Join(view.Warnings, ""), "limits.view_memory") {
 		t.Errorf("the status is %+v", view)
 	}
 }
 
 func TestALostMaxIsFoundBeforeTheLogLetsGoOfItsEdges(t *testing.T) {
 	t.Parallel()
-	r := newCallsRig(t, "retention: 4d\nviews:\n  first: Call | dice Time.day = '2020-01-01' | by caller.id | aggregate max(duration)\n")
+	r := newCallsRig(
+		t,
+		"retention: 4d\nviews:\n  first: Call | dice Time.day = '2020-01-01' | by caller.id | aggregate max(duration)\n",
+	)
 	r.viewMemory = 1
 	r.open()
 	for duration := 1; duration <= 6; duration++ {
@@ -183,13 +190,13 @@ func TestADamagedJournalStopsTheServerAndIsBuiltAgain(t *testing.T) {
 	r.close()
 	r.checkpointEvery = time.Hour
 	r.open()
-	pages := r.store.Pages(r.allViews()[0].id)
+	pages := r.store.Pages(r.views.All()[0].ID)
 	for _, number := range must.Get(pages.Numbers())(t) {
 		must.Do(t, pages.Write(number, [][]byte{{1}}))
 	}
 	_, err := r.Query(r.ctx, "pairs", false)
 	must.Fail(t, err, "damaged")
-	r.stop(r.tidyView(r.ctx, r.allViews()[0]))
+	r.env.Stop(r.views.Tidy(r.ctx, r.views.All()[0]))
 	must.Fail(t, r.Close(), "damaged", "start again")
 	r.open()
 	r.catchUp()
@@ -218,7 +225,7 @@ func TestPagesThatNoCheckpointListsAreDeletedAtTheStart(t *testing.T) {
 	r.crash()
 	r.viewMemory = 0
 	r.open()
-	if left := pageCount(t, r.store.Pages(r.allViews()[0].id)); left != 0 {
+	if left := pageCount(t, r.store.Pages(r.views.All()[0].ID)); left != 0 {
 		t.Errorf("%d pages are left", left)
 	}
 }

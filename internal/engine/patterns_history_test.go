@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/graphcube/graphcube/internal/engine/registry"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
@@ -340,7 +341,7 @@ func TestPatternsWarnWhereAVersionIsAmbiguous(t *testing.T) {
 		"Call | asof '2020-01-03' | match (a)-->(b) | by a.city":                           "",
 		"Call | match (a)-[e]->(b) | project e_duration | top 1 by e_duration | by a.city": "keep the column e_time",
 	} {
-		got := strings.Join(must.Get(fileCatalog(r.cube).Compile(query, nil))(t).Warnings, "\n")
+		got := strings.Join(must.Get(registry.FileCatalog(r.cube).Compile(query, nil))(t).Warnings, "\n")
 		if !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("%s warns %q, want %q", query, got, want)
 		}

@@ -192,7 +192,10 @@ var patternCases = map[string]func(*world, adder){
 	"Call | window 1d | motifs | aggregate n = sum(count)": func(w *world, add adder) {
 		for day := 1; day <= dayCount; day++ {
 			eachTriple(func(a, b, c int) {
-				pairs := slices.DeleteFunc([][2]int{{a, b}, {b, c}, {a, c}}, func(p [2]int) bool { return !w.called(day, p[0], p[1]) && !w.called(day, p[1], p[0]) })
+				pairs := slices.DeleteFunc(
+					[][2]int{{a, b}, {b, c}, {a, c}},
+					func(p [2]int) bool { return !w.called(day, p[0], p[1]) && !w.called(day, p[1], p[0]) },
+				)
 				if a < b && b < c && len(pairs) >= 2 {
 					add(1, "%s", windowOf(day))
 				}
@@ -222,10 +225,19 @@ func sendContacts(r *rig, rng *rand.Rand, topic string, contacts map[int]contact
 			records = append(records, fmt.Sprintf(`{"id":%d,"_op":"delete"}`, id))
 			continue
 		}
-		c := contact{rng.IntN(phoneCount), []int{rng.IntN(phoneCount), rng.IntN(phoneCount), rng.IntN(phoneCount)}[rng.IntN(3):], 1 + rng.IntN(dayCount), rng.IntN(3), 1 + rng.IntN(5)}
+		c := contact{
+			rng.IntN(phoneCount),
+			[]int{rng.IntN(phoneCount), rng.IntN(phoneCount), rng.IntN(phoneCount)}[rng.IntN(3):],
+			1 + rng.IntN(dayCount),
+			rng.IntN(3),
+			1 + rng.IntN(5),
+		}
 		contacts[id] = c
-		records = append(records, fmt.Sprintf(`{"id":%d,"caller":%d,"callees":%s,"start":"2020-01-%02dT%02d:00:00Z","duration":%d}`,
-			id, c.caller, strings.ReplaceAll(fmt.Sprint(c.callees), " ", ","), c.day, c.hour, c.duration))
+		records = append(
+			records,
+			fmt.Sprintf(`{"id":%d,"caller":%d,"callees":%s,"start":"2020-01-%02dT%02d:00:00Z","duration":%d}`,
+				id, c.caller, strings.ReplaceAll(fmt.Sprint(c.callees), " ", ","), c.day, c.hour, c.duration),
+		)
 	}
 	r.send(topic, 0, records...)
 }
@@ -260,7 +272,14 @@ func TestLivePatternViewsEqualBruteForceUnderCorrections(t *testing.T) {
 			for i, query := range queries {
 				r.wantLog(fmt.Sprint("v", i), true)
 				if bruteForce := patternCases[query]; bruteForce != nil {
-					if got, want := slices.Sorted(slices.Values(r.rows(fmt.Sprint("v", i)))), w.rows(bruteForce); !slices.Equal(got, want) {
+					if got, want := slices.Sorted(
+						slices.Values(r.rows(fmt.Sprint("v", i))),
+					), w.rows(
+						bruteForce,
+					); !slices.Equal(
+						got,
+						want,
+					) {
 						t.Fatalf("%s gives\n%s\nwant\n%s", query, strings.Join(got, "\n"), strings.Join(want, "\n"))
 					}
 				}
@@ -299,7 +318,8 @@ func TestAPatternPastTheLimitsIsRefusedAndASubscriberWarned(t *testing.T) {
 	if s.pull(t, false); !strings.Contains(strings.Join(s.last.Warnings, ""), "too much work") {
 		t.Errorf("the subscriber is warned of %q", s.last.Warnings)
 	}
-	if warnings := r.Status(false).Views[0].Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "too much work") {
+	if warnings := r.Status(false).Views[0].Warnings; len(warnings) != 1 ||
+		!strings.Contains(warnings[0], "too much work") {
 		t.Errorf("the status warns of %q", warnings)
 	}
 	r.send("calls", 0, deletes[2:]...)

@@ -81,7 +81,12 @@ type stream struct {
 
 func newStream(t *testing.T, s *scenario.Scenario, rng *rand.Rand, views string) *stream {
 	t.Helper()
-	st := &stream{rig: newRig(t, s.SchemaYAML()+s.TopicsYAML()+views), scenario: s, rng: rng, sent: make([]int, len(s.Sources))}
+	st := &stream{
+		rig:      newRig(t, s.SchemaYAML()+s.TopicsYAML()+views),
+		scenario: s,
+		rng:      rng,
+		sent:     make([]int, len(s.Sources)),
+	}
 	for _, source := range s.Sources {
 		st.createTopic(source.Name, max(source.Partitions, 1))
 	}
@@ -97,7 +102,15 @@ func (st *stream) sendSome(roundsLeft int) {
 		for batch := range slices.Chunk(records, 1+st.rng.IntN(len(records)+1)) {
 			var messages []ingest.Message
 			for _, record := range batch {
-				messages = append(messages, ingest.Message{Key: record.Key, Value: record.Value, Partition: new(int32(record.Partition)), Time: record.Timestamp})
+				messages = append(
+					messages,
+					ingest.Message{
+						Key:       record.Key,
+						Value:     record.Value,
+						Partition: new(int32(record.Partition)),
+						Time:      record.Timestamp,
+					},
+				)
 			}
 			must.Do(st.t, st.producers[source.Name].Send(st.ctx, messages...))
 		}
@@ -185,7 +198,8 @@ func keepPromise(t *testing.T, seed uint64, viewMemory int64) Status {
 	return st.Status(false)
 }
 
-// The naive evaluator lacks the functions that have no one right answer. They must still not depend on how the records came.
+// The naive evaluator lacks the functions that have no one right answer. They must still not depend on how the records
+// came.
 func TestLiveCommunitiesAndCentralitiesEqualTheLog(t *testing.T) {
 	eachSeed(t, 6, func(t *testing.T, seed uint64) {
 		s, rng := scenario.New(seed, scenario.History|scenario.Topics), rand.New(rand.NewPCG(seed, 5))

@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -26,56 +29,70 @@ type Answer struct {
 func (e *Engine) Query(ctx context.Context, text string, fromLog bool) (Answer, error) {
 	ctx, cancel := e.withQueryTime(ctx)
 	defer cancel()
-	e.mu.Lock()
-	catalog := e.catalog()
-	options := incremental.QueryOptions{MemoryBytes: e.cube.Limits.QueryMemoryBytes, FromLog: fromLog, Cutoffs: map[string]graphoid.Instant{}}
-	for _, v := range e.views {
-		if seconds, ok := e.head.Cutoffs[v.cutoffKey()]; ok && v.state == stateBackfilling && !v.Pending {
-			options.Cutoffs[v.Name] = graphoid.Instant{Seconds: seconds}
-		}
+	options := incremental.QueryOptions{
+		MemoryBytes: e.cube.Limits.QueryMemoryBytes, FromLog: fromLog, Cutoffs: e.views.BackfillCutoffs(),
 	}
-	e.mu.Unlock()
 	began := time.Now()
-	result, readings, err := e.live.Query(ctx, catalog, text, options)
-
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.counters.QueryTime += time.Since(began)
-	if e.counters.Queries++; err != nil {
-		e.counters.FailedQueries++
-	}
-	if err == nil || errors.Is(err, ErrTimeLimit) {
-		e.remember(strings.TrimSpace(text))
-	}
+	result, readings, err := e.live.Query(ctx, e.views.Catalog(), text, options)
+	e.queries.note(strings.TrimSpace(text), time.Since(began), err)
 	return Answer{Result: result, Readings: readings}, err
 }
 
 func (e *Engine) withQueryTime(ctx context.Context) (context.Context, context.CancelFunc) {
 	limit := e.cube.Limits.QueryTime
-	return context.WithTimeoutCause(ctx, limit, fmt.Errorf(
-		"%w of %v; dice it by time, register a view that holds the answer, or raise limits.query_time in the cube file", ErrTimeLimit, limit))
-}
-
-// remember counts a query for Suggest. Once the list is full, the least asked makes way. It needs mu.
-func (e *Engine) remember(text string) {
-	const maxRemembered = 100
-	if e.asked[text] == 0 && len(e.asked) >= maxRemembered {
-		rarest := ""
-		for known, count := range e.asked {
-			if rarest == "" || count < e.asked[rarest] {
-				rarest = known
-			}
-		}
-		delete(e.asked, rarest)
-	}
-	e.asked[text]++
+	cause := fmt.Errorf("%w of %v; dice it by time, register a view that holds the answer, "+
+		"or raise limits.query_time in the cube file", ErrTimeLimit, limit)
+	return context.WithTimeoutCause(ctx, limit, cause)
 }
 
 // CheckQuery reports a fault in a query, without running it.
 func (e *Engine) CheckQuery(text string) error {
-	e.mu.Lock()
-	catalog := e.catalog()
-	e.mu.Unlock()
-	_, err := catalog.Compile(text, nil)
+	_, err := e.views.Catalog().Compile(text, nil)
 	return err
+}
+
+// queryLog counts the queries that have been asked. It is safe for concurrent use.
+type queryLog struct {
+	mu     sync.Mutex
+	totals Counters
+	// asked counts each text, for Suggest.
+	asked map[string]int
+}
+
+func (l *queryLog) note(text string, took time.Duration, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.totals.Queries++
+	l.totals.QueryTime += took
+	if err != nil {
+		l.totals.FailedQueries++
+	}
+	if err == nil || errors.Is(err, ErrTimeLimit) {
+		l.remember(text)
+	}
+}
+
+// remember evicts the least asked text once the list is full. It needs the lock.
+func (l *queryLog) remember(text string) {
+	const maxRemembered = 100
+	if l.asked == nil {
+		l.asked = map[string]int{}
+	}
+	if l.asked[text] == 0 && len(l.asked) >= maxRemembered {
+		texts := slices.Collect(maps.Keys(l.asked))
+		delete(l.asked, slices.MinFunc(texts, func(a, b string) int { return l.asked[a] - l.asked[b] }))
+	}
+	l.asked[text]++
+}
+
+func (l *queryLog) counters() Counters {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.totals
+}
+
+func (l *queryLog) texts() map[string]int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return maps.Clone(l.asked)
 }

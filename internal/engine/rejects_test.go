@@ -161,7 +161,9 @@ func TestAFixOfTheCubeFileRecoversATopicThatWasAllRejected(t *testing.T) {
 			for range 2 {
 				r.reopen()
 				r.wantRows(callCount, `{"count":1,"sum_duration":5}`)
-				if left, s := r.rejects(), r.calls(); len(before) != 2 || len(left) != 1 || left[0].ID != before[1].ID || s.Records != 1 || s.Rejected != 1 {
+				if left, s := r.rejects(), r.calls(); len(before) != 2 || len(left) != 1 || left[0].ID != before[1].ID ||
+					s.Records != 1 ||
+					s.Rejected != 1 {
 					t.Fatalf("of %+v, %+v are left, and the status is %+v", before, left, s)
 				}
 			}
@@ -175,14 +177,32 @@ func TestARoleOfATopicWithStoredEdgesCanBecomeAList(t *testing.T) {
 	pair := func(id int, duration string) string {
 		return fmt.Sprintf(`{"id":%d,"caller":["a","b"],"start":"2020-01-02","duration":%q}`, id, duration)
 	}
-	r.send("calls", 0, call(1, "a", 1, 1), pair(1, "10"), pair(1, "20"), pair(2, "4000"), call(2, "a", 1, 300), pair(3, "long"))
+	r.send(
+		"calls",
+		0,
+		call(1, "a", 1, 1),
+		pair(1, "10"),
+		pair(1, "20"),
+		pair(2, "4000"),
+		call(2, "a", 1, 300),
+		pair(3, "long"),
+	)
 	r.reopen()
 	r.text = strings.Replace(r.text, "caller: Phone", "caller: [Phone]", 1)
 	r.reopen()
-	if got := must.Get(r.RetryRejects(r.ctx, Retry{RejectChoice: everyReject}))(t); got.Counted != 2 || got.Superseded != 1 || got.Failed != 1 {
+	if got := must.Get(
+		r.RetryRejects(r.ctx, Retry{RejectChoice: everyReject}),
+	)(
+		t,
+	); got.Counted != 2 || got.Superseded != 1 ||
+		got.Failed != 1 {
 		t.Errorf("the retry gave %+v", got)
 	}
-	r.wantRows("Call | by caller | aggregate sum(duration)", `{"caller":["a"],"sum_duration":300}`, `{"caller":["a","b"],"sum_duration":20}`)
+	r.wantRows(
+		"Call | by caller | aggregate sum(duration)",
+		`{"caller":["a"],"sum_duration":300}`,
+		`{"caller":["a","b"],"sum_duration":20}`,
+	)
 	if left := r.rejects(); len(left) != 1 || !strings.Contains(left[0].Cause, `"duration"`) {
 		t.Errorf("%+v are left", left)
 	}
@@ -202,15 +222,24 @@ func TestARetryIsRefusedOnceRetentionHidesItsTurn(t *testing.T) {
 	r.send("calls", 0, "{oops")
 	r.reopen()
 	r.sendDays(1, 9)
+	var first store.Reject
+	must.Do(t, r.store.Rejects(1, 0, func(page []store.Reject) error {
+		first = page[0]
+		return store.SkipRest
+	}))
 	r.eventually("the key 1 has expired", func() bool {
 		search := r.store.NewSuccessors(1)
-		first := must.Get(r.nextRun(r.sources[1], 0, 1, nil))(t)[0]
 		search.Watch(first, store.Subject{Edge: "1"})
 		must.Do(t, search.Scan(r.ctx))
 		later, _ := search.After(first, store.Subject{Edge: "1"})
 		return len(later) == 0
 	})
-	if got := must.Get(r.correct(r.rejects()[0], call(1, "a", 9, 7)))(t); got.Failed != 1 || got.Notes[0].Cause != causeOrderUnknown {
+	if got := must.Get(
+		r.correct(r.rejects()[0], call(1, "a", 9, 7)),
+	)(
+		t,
+	); got.Failed != 1 ||
+		!strings.Contains(got.Notes[0].Cause, "may have removed a later record") {
 		t.Errorf("the retry gave %+v", got)
 	}
 }
@@ -230,18 +259,24 @@ func TestTheCapKeepsTheNewestAndCountsTheRest(t *testing.T) {
 	r.crash()
 	r.reopen()
 	kept, s := r.rejects(), r.calls()
-	if len(kept) > 100 || kept[len(kept)-1].Offset != 339 || s.Rejected != 340 || s.Rejects.Kept != int64(len(kept)) || s.Rejects.NotKept != 340-s.Rejects.Kept ||
-		len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], fmt.Sprint(s.Rejects.NotKept, " bad records are no longer kept")) {
+	if len(kept) > 100 || kept[len(kept)-1].Offset != 339 || s.Rejected != 340 || s.Rejects.Kept != int64(len(kept)) ||
+		s.Rejects.NotKept != 340-s.Rejects.Kept ||
+		len(s.Warnings) != 1 ||
+		!strings.Contains(s.Warnings[0], fmt.Sprint(s.Rejects.NotKept, " bad records are no longer kept")) {
 		t.Errorf("%d are kept, and the status is %+v", len(kept), s)
 	}
 	dropped := must.Get(r.DropRejects(r.ctx, everyReject))(t)
-	if s := r.calls(); dropped != int64(len(kept)) || r.rejects() != nil || s.Rejected != 340 || s.Rejects != (RejectsStatus{Dropped: 340}) || s.Warnings != nil {
+	if s := r.calls(); dropped != int64(len(kept)) || r.rejects() != nil || s.Rejected != 340 ||
+		s.Rejects != (RejectsStatus{Dropped: 340}) ||
+		s.Warnings != nil {
 		t.Errorf("%d were dropped, and the status is %+v", dropped, s)
 	}
 }
 
 func (r *rig) readLetters(count int) (letters []kafka.Message) {
-	reader := kafka.NewReader(kafka.ReaderConfig{Brokers: []string{r.broker.Addr()}, Topic: "dead", MaxBytes: 10 << 20, MaxWait: 50e6})
+	reader := kafka.NewReader(
+		kafka.ReaderConfig{Brokers: []string{r.broker.Addr()}, Topic: "dead", MaxBytes: 10 << 20, MaxWait: 50e6},
+	)
 	for range count {
 		letters = append(letters, must.Get(reader.ReadMessage(r.ctx))(r.t))
 	}
@@ -260,8 +295,18 @@ func TestDeadLettersAreSentAgainUnlessNotedAsSent(t *testing.T) {
 	t.Parallel()
 	r := newRejectsRig(t, rejectsCube+"dead_letters: dead\n")
 	r.createTopic("dead", 1)
-	must.Do(t, r.producers["calls"].Send(r.ctx, ingest.Message{Key: []byte("k"), Value: []byte("{oops\xff"), Partition: new(int32(1))},
-		ingest.Message{Key: []byte{0}, Partition: new(int32(1))}, ingest.Message{Value: make([]byte, 990_000), Partition: new(int32(1))}))
+	must.Do(
+		t,
+		r.producers["calls"].Send(
+			r.ctx,
+			ingest.Message{Key: []byte("k"), Value: []byte("{oops\xff"), Partition: new(int32(1))},
+			ingest.Message{
+				Key:       []byte{0},
+				Partition: new(int32(1)),
+			},
+			ingest.Message{Value: make([]byte, 990_000), Partition: new(int32(1))},
+		),
+	)
 	r.faults.Intercept = (&failingWrite{kinds: []store.Write{store.WriteSent}, left: 1}).intercept
 	r.open()
 	r.eventually("the status shows the fault", func() bool { return r.Status(false).DeadLetters.Error != "" })
@@ -281,7 +326,8 @@ func TestDeadLettersAreSentAgainUnlessNotedAsSent(t *testing.T) {
 		headerOf(bad, "place") != "calls partition 1 offset 0" || headerOf(bad, "cause") != cause {
 		t.Errorf("the first letter is %+v", bad)
 	}
-	if string(tombstone.Key) != "\x00" || len(tombstone.Value) != 0 || len(large.Value) != 900<<10 || headerOf(large, "partial") != "true" {
+	if string(tombstone.Key) != "\x00" || len(tombstone.Value) != 0 || len(large.Value) != 900<<10 ||
+		headerOf(large, "partial") != "true" {
 		t.Errorf("the others are %+v, and %d bytes with %s", tombstone, len(large.Value), large.Headers)
 	}
 }
@@ -310,14 +356,18 @@ func TestALetterThatTheTopicRefusesHoldsUpOnlyItsOwnSource(t *testing.T) {
 
 func TestIngestGoesOnWhileDeadLettersFailAndTheCapSaysWhatTheyMissed(t *testing.T) {
 	t.Parallel()
-	r := newRejectsRig(t, strings.ReplaceAll(rejectsCube, "topic:", "file:")+"limits: {rejects: 1MB}\ndead_letters: dead\n# topic:\n")
+	r := newRejectsRig(
+		t,
+		strings.ReplaceAll(rejectsCube, "topic:", "file:")+"limits: {rejects: 1MB}\ndead_letters: dead\n# topic:\n",
+	)
 	r.broker.Close()
 	r.write("phones", `{"id":"a","operator":"Claro","since":0}`)
 	r.write("calls", append([]string{call(1, "a", 1, 5)}, slices.Repeat([]string{strings.Repeat("x", 10_000)}, 300)...)...)
 	r.reopen()
 	r.wantRows(callCount, `{"count":1,"sum_duration":5}`)
 	r.eventually("the status shows the fault", func() bool { return r.Status(false).DeadLetters.Error != "" })
-	if s := r.calls(); s.Rejects.NeverSent < 200 || s.Rejects.Unsent+s.Rejects.NeverSent != 300 || !strings.Contains(fmt.Sprint(s.Warnings), "never reached") {
+	if s := r.calls(); s.Rejects.NeverSent < 200 || s.Rejects.Unsent+s.Rejects.NeverSent != 300 ||
+		!strings.Contains(fmt.Sprint(s.Warnings), "never reached") {
 		t.Errorf("the status is %+v", s)
 	}
 }

@@ -83,12 +83,10 @@ func (r *rig) awaitRetention() {
 		return !slices.ContainsFunc(r.Status(false).Sources, func(s SourceStatus) bool { return s.State != "idle" })
 	})
 	r.eventually("the log is cut at its horizons", func() bool {
-		r.mu.Lock()
-		defer r.mu.Unlock()
 		for _, edge := range r.cube.Schema.Edges {
-			wanted, known := r.wantedHorizon(edge, r.partitionsOf([]string{edge.Name}, nil))
+			wanted, known := r.retention.WantedHorizon(r.sources.Snapshot(), edge)
 			due := known && must.Get(r.store.GreatestSymbolBefore(r.ctx, edge.Name, wanted))(r.t) > 0
-			if cut, has := r.cut[edge.Name]; due && (!has || cut.Seconds < wanted) {
+			if cut, has := r.retention.LogStart()[edge.Name]; due && (!has || cut.Seconds < wanted) {
 				return false
 			}
 		}
@@ -150,10 +148,18 @@ func lateScenario(partitions [2][]string) *scenario.Scenario {
 	s.Cube = naive.Cube{
 		Zone:       time.UTC,
 		Dimensions: []naive.Dimension{{Name: "Phone", Key: "id", Hierarchies: [][]string{{"operator"}}}},
-		Edges: []naive.EdgeType{{
-			Name: "Call", Key: "id", Time: "start", Measures: []string{"duration"},
-			Roles: []naive.Role{{Name: "caller", Dimension: "Phone"}, {Name: "callees", Dimension: "Phone", List: true, To: true}},
-		}},
+		Edges: []naive.EdgeType{
+			{
+				Name:     "Call",
+				Key:      "id",
+				Time:     "start",
+				Measures: []string{"duration"},
+				Roles: []naive.Role{
+					{Name: "caller", Dimension: "Phone"},
+					{Name: "callees", Dimension: "Phone", List: true, To: true},
+				},
+			},
+		},
 	}
 	return s
 }

@@ -24,7 +24,13 @@ sources:
 `
 
 func call(id int, caller string, day, duration int) string {
-	return fmt.Sprintf(`{"id":%d,"caller":%q,"callees":["z"],"start":"2020-01-%02dT12:00:00Z","duration":%d}`, id, caller, day, duration)
+	return fmt.Sprintf(
+		`{"id":%d,"caller":%q,"callees":["z"],"start":"2020-01-%02dT12:00:00Z","duration":%d}`,
+		id,
+		caller,
+		day,
+		duration,
+	)
 }
 
 func newCallsRig(t *testing.T, more string) *rig {
@@ -168,10 +174,20 @@ func TestAViewsOwnRetentionDropsWholePeriods(t *testing.T) {
 	r.send("calls", 0, call(50, "a", 2, 100))
 	r.catchUp()
 	window := func(start, sum int) string {
-		return fmt.Sprintf(`{"window_start":"2020-01-%02dT00:00:00Z","window_end":"2020-01-%02dT00:00:00Z","sum_duration":%d}`, start, start+3, sum)
+		return fmt.Sprintf(
+			`{"window_start":"2020-01-%02dT00:00:00Z","window_end":"2020-01-%02dT00:00:00Z","sum_duration":%d}`,
+			start,
+			start+3,
+			sum,
+		)
 	}
 	for range 2 {
-		r.wantRows("daily", `{"day":"2020-01-07","sum_duration":7}`, `{"day":"2020-01-08","sum_duration":8}`, `{"day":"2020-01-09","sum_duration":9}`)
+		r.wantRows(
+			"daily",
+			`{"day":"2020-01-07","sum_duration":7}`,
+			`{"day":"2020-01-08","sum_duration":8}`,
+			`{"day":"2020-01-09","sum_duration":9}`,
+		)
 		r.wantRows("hopping", window(6, 21), window(7, 24), window(8, 17), window(9, 9))
 		for _, view := range views {
 			r.wantWarning(view, "")
@@ -196,7 +212,11 @@ func TestAViewsOwnRetentionDropsWholePeriods(t *testing.T) {
 func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 	var exactPastCut atomic.Int64
 	t.Cleanup(func() {
-		if t.Logf("%d views were exact after the log was cut", exactPastCut.Load()); exactPastCut.Load() == 0 && *seedCount == 0 {
+		if t.Logf(
+			"%d views were exact after the log was cut",
+			exactPastCut.Load(),
+		); exactPastCut.Load() == 0 &&
+			*seedCount == 0 {
 			t.Error("retention was never put to the test")
 		}
 	})
@@ -218,7 +238,10 @@ func TestNoViewIsSilentlyWrongUnderRetention(t *testing.T) {
 			data := st.withoutLate(false)
 			for _, view := range s.Views {
 				answer := must.Get(st.Query(st.ctx, view.Name, false))(t)
-				if slices.ContainsFunc(answer.Warnings, func(warning string) bool { return strings.HasPrefix(warning, "the view ") }) {
+				if slices.ContainsFunc(
+					answer.Warnings,
+					func(warning string) bool { return strings.HasPrefix(warning, "the view ") },
+				) {
 					continue
 				}
 				wantNaive(t, data, view.Name, view.Query, linesOf(t, answer.Result))

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
@@ -10,7 +9,6 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/serving/devkafka"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
@@ -49,12 +47,18 @@ func TestATimeFarAheadIsCountedButMovesNoWatermark(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, callsCube+"views: {daily: Call | window 1d | aggregate count()}\n")
 	r.createTopic("calls", 1)
-	r.send("calls", 0, call(1, "a", 9, 1), fmt.Sprintf(`{"id":2,"caller":"a","start":%d}`, time.Now().Add(futureTolerance+time.Hour).Unix()))
+	r.send(
+		"calls",
+		0,
+		call(1, "a", 9, 1),
+		fmt.Sprintf(`{"id":2,"caller":"a","start":%d}`, time.Now().Add(25*time.Hour).Unix()),
+	)
 	r.open()
 	r.catchUp()
 	r.wantRows("Call | aggregate count()", `{"count":2}`)
 	status := r.Status(false)
-	if watermark, closed := status.Sources[1].Partitions[0].Watermark, status.Views[0].ClosedThrough; watermark != "2020-01-09T12:00:00Z" || closed != "2020-01-09T00:00:00Z" {
+	if watermark, closed := status.Sources[1].Partitions[0].Watermark, status.Views[0].ClosedThrough; watermark != "2020-01-09T12:00:00Z" ||
+		closed != "2020-01-09T00:00:00Z" {
 		t.Errorf("the watermark is %s, and windows are closed through %s", watermark, closed)
 	}
 }
@@ -84,7 +88,13 @@ func TestResumingMovesEverySourceOfATopicAndLasts(t *testing.T) {
 		_, err := r.ResumeSource(r.ctx, request)
 		must.Fail(t, err, want)
 	}
-	if restarts := must.Get(r.ResumeSource(r.ctx, Resume{Source: "calls", Offsets: map[int32]int64{0: 1}}))(t); len(restarts) != 4 {
+	if restarts := must.Get(
+		r.ResumeSource(r.ctx, Resume{Source: "calls", Offsets: map[int32]int64{0: 1}}),
+	)(
+		t,
+	); len(
+		restarts,
+	) != 4 {
 		t.Errorf("two sources of two partitions give %+v", restarts)
 	}
 	r.crash()
@@ -102,34 +112,5 @@ func TestResumingMovesEverySourceOfATopicAndLasts(t *testing.T) {
 	group := must.Get((&kmsg.OffsetFetchRequest{Group: name}).RequestWith(r.ctx, admin))(t)
 	if len(group.Topics) != 1 || len(group.Topics[0].Partitions) != 1 || group.Topics[0].Partitions[0].Offset != 2 {
 		t.Errorf("after a clean stop the group has %+v", group.Topics)
-	}
-}
-
-func TestWhatResumingGivesUpAndReadsAgain(t *testing.T) {
-	expired := ingest.Gap{Cause: ingest.Expired, Next: 10, Held: ingest.Span{From: 20, Until: 30}}
-	truncated := ingest.Gap{Cause: ingest.Truncated, Next: 10, Kept: 6, Held: ingest.Span{Until: 30}}
-	alsoExpired := ingest.Gap{Cause: ingest.Truncated, Next: 10, Kept: 6, Held: ingest.Span{From: 8, Until: 30}}
-	recreated := ingest.Gap{Cause: ingest.Recreated, Next: 10, Held: ingest.Span{From: 2, Until: 30}}
-	for _, c := range []struct {
-		gap        ingest.Gap
-		from, want string
-	}{
-		{expired, "unread", "next:20 skipped:{first:10 last:19}"},
-		{expired, "end", "next:30 skipped:{first:10 last:29}"},
-		{expired, "stored", "choose one from 20 to 30"},
-		{truncated, "unread", "next:6 reread:{first:6 last:9} orphaned:{first:6 last:9}"},
-		{truncated, "stored", "next:10 skipped:{first:6 last:9} orphaned:{first:6 last:9}"},
-		{alsoExpired, "unread", "next:8 skipped:{first:6 last:7} reread:{first:8 last:9} orphaned:{first:6 last:9}"},
-		{recreated, "unread", "next:2 skipped:{first:0 last:1}"},
-		{recreated, "stored", "next:10 skipped:{first:0 last:9}"},
-	} {
-		restart, err := Resume{From: c.from}.restart(c.gap)
-		got := strings.NewReplacer(`"`, "", ",", " ").Replace(strings.TrimSuffix(string(must.Get(json.Marshal(restart))(t)), "}"))
-		if err != nil {
-			got = err.Error()
-		}
-		if !strings.HasSuffix(got, c.want) {
-			t.Errorf("%v from %s gives %s, want %s", c.gap, c.from, got, c.want)
-		}
 	}
 }

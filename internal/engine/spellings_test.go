@@ -66,8 +66,8 @@ func TestAStoreThatTookTextsAsWrittenGoesOn(t *testing.T) {
 	// The stored call of José finds his member from the CSV file. Nothing else moves.
 	for range 2 {
 		r.reopen()
-		for _, v := range r.allViews() {
-			if v.readPages == nil {
+		for _, v := range r.views.All() {
+			if !v.Restored() {
 				t.Errorf("the view %s was built again", v.Name)
 			}
 		}

@@ -27,6 +27,8 @@ type Suggestion struct {
 type workload struct {
 	catalog views.Catalog
 	asked   map[string]int
+	// queries are the texts in asked, the most frequent first.
+	queries []string
 	// records counts those of each edge type and dimension.
 	records map[string]int64
 	lattice *views.Lattice
@@ -35,59 +37,78 @@ type workload struct {
 // Suggest picks views greedily, by rows saved for each byte, until the budget is spent.
 // Sizes are measured on the log, not estimated.
 func (e *Engine) Suggest(ctx context.Context, budgetBytes int64) ([]Suggestion, error) {
-	const maxCandidates, trifleRows = 64, 1000
-	e.mu.Lock()
-	w := workload{catalog: e.catalog(), asked: maps.Clone(e.asked), records: map[string]int64{}}
-	for _, s := range e.sources {
-		for _, p := range s.partitions {
-			w.records[s.Into] += p.Records
-		}
+	w := workload{
+		catalog: e.views.Catalog(), asked: e.queries.texts(),
+		records: e.sources.Snapshot().Records(), lattice: e.live.Lattice(),
 	}
-	e.mu.Unlock()
-	w.lattice = e.live.Lattice()
-	queries := slices.SortedFunc(maps.Keys(w.asked), func(a, b string) int { return cmp.Or(w.asked[b]-w.asked[a], cmp.Compare(a, b)) })
-	texts := w.catalog.Candidates(queries)
+	w.queries = slices.SortedFunc(maps.Keys(w.asked), func(a, b string) int {
+		return cmp.Or(w.asked[b]-w.asked[a], cmp.Compare(a, b))
+	})
+	candidates, err := e.measureCandidates(ctx, w, min(budgetBytes, e.cube.Limits.QueryMemoryBytes))
+	if err != nil {
+		return nil, err
+	}
+	var chosen []Suggestion
+	for ctx.Err() == nil {
+		best := w.best(candidates, budgetBytes)
+		if best.RowsSaved == 0 {
+			break
+		}
+		chosen = append(chosen, best.Suggestion)
+		budgetBytes -= best.Bytes
+		w.lattice.Cuboids = append(w.lattice.Cuboids, best.cuboids...)
+	}
+	return chosen, context.Cause(ctx)
+}
 
-	var candidates, chosen []Suggestion
-	cuboids := map[string][]views.Cuboid{}
+type candidate struct {
+	Suggestion
+	cuboids []views.Cuboid
+}
+
+// measureCandidates leaves out those that are larger than the limit.
+func (e *Engine) measureCandidates(ctx context.Context, w workload, limitBytes int64) ([]candidate, error) {
+	const maxCandidates = 64
+	texts := w.catalog.Candidates(w.queries)
+	var candidates []candidate
 	for _, text := range texts[:min(len(texts), maxCandidates)] {
 		query, err := w.catalog.Compile(text, nil)
 		if err != nil {
 			return nil, err
 		}
-		candidate := Suggestion{Query: text}
-		cuboids[text], candidate.Bytes, err = e.live.Measure(ctx, query, min(budgetBytes, e.cube.Limits.QueryMemoryBytes))
+		c := candidate{Suggestion: Suggestion{Query: text}}
+		c.cuboids, c.Bytes, err = e.live.Measure(ctx, query, limitBytes)
 		if _, tooLarge := errors.AsType[*incremental.MemoryLimitError](err); tooLarge {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		for _, cuboid := range cuboids[text] {
-			candidate.Cells += cuboid.Cells
+		for _, cuboid := range c.cuboids {
+			c.Cells += cuboid.Cells
 		}
-		candidates = append(candidates, candidate)
+		candidates = append(candidates, c)
 	}
-	for ctx.Err() == nil {
-		costs, best := w.costs(queries, nil), Suggestion{Bytes: 1}
-		for _, candidate := range candidates {
-			for i, cost := range w.costs(queries, cuboids[candidate.Query]) {
-				// A view that spares less than half of the reading, or only a trifle, is not worth its upkeep.
-				if 2*cost < costs[i] && costs[i]-cost >= trifleRows {
-					candidate.RowsSaved += (costs[i] - cost) * int64(w.asked[queries[i]])
-					candidate.Helps = append(candidate.Helps, queries[i])
-				}
-			}
-			if candidate.Bytes <= budgetBytes && candidate.worth() > best.worth() {
-				best = candidate
+	return candidates, nil
+}
+
+// best returns the candidate within the budget that is worth most, or one that saves no rows.
+func (w workload) best(candidates []candidate, budgetBytes int64) (best candidate) {
+	const leastRowsSaved = 1000
+	costs := w.costs(nil)
+	for _, c := range candidates {
+		for i, cost := range w.costs(c.cuboids) {
+			// A view that spares less than half of the reading, or only a few rows, is not worth its upkeep.
+			if 2*cost < costs[i] && costs[i]-cost >= leastRowsSaved {
+				c.RowsSaved += (costs[i] - cost) * int64(w.asked[w.queries[i]])
+				c.Helps = append(c.Helps, w.queries[i])
 			}
 		}
-		if best.RowsSaved == 0 {
-			break
+		if c.Bytes <= budgetBytes && c.worth() > best.worth() {
+			best = c
 		}
-		chosen, budgetBytes = append(chosen, best), budgetBytes-best.Bytes
-		w.lattice.Cuboids = append(w.lattice.Cuboids, cuboids[best.Query]...)
 	}
-	return chosen, context.Cause(ctx)
+	return best
 }
 
 // worth charges each view a fixed sum besides its size, since every view also costs time on ingest.
@@ -97,10 +118,10 @@ func (s Suggestion) worth() float64 {
 }
 
 // costs returns how many rows each query would read if there were also the given cuboids.
-func (w workload) costs(queries []string, more []views.Cuboid) []int64 {
+func (w workload) costs(more []views.Cuboid) []int64 {
 	lattice := &views.Lattice{Cuboids: slices.Concat(w.lattice.Cuboids, more), Members: w.lattice.Members}
-	costs := make([]int64, len(queries))
-	for i, text := range queries {
+	costs := make([]int64, len(w.queries))
+	for i, text := range w.queries {
 		query, err := w.catalog.Compile(text, lattice)
 		if err != nil {
 			continue // A view that it named is gone.

@@ -8,15 +8,10 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/engine/registry"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
-
-func (r *rig) unlistedView(name, query string) *view {
-	v := r.newView(store.Definition{Name: name, Query: query, Serial: 1}, must.Get(fileCatalog(r.cube).Compile(query, nil))(r.t))
-	v.cells = r.live.NewView(name, v.query)
-	return v
-}
 
 func TestASuccessorDoesNotInheritTheCutoffOfAnEpochUnderWay(t *testing.T) {
 	t.Parallel()
@@ -24,10 +19,11 @@ func TestASuccessorDoesNotInheritTheCutoffOfAnEpochUnderWay(t *testing.T) {
 	r.open()
 	r.sendDays(1, 5)
 	// The successor has joined the stream, and the loop still takes its predecessor for live.
-	successor := r.unlistedView("daily", "Call | by Time.day | aggregate count()")
-	must.Do(t, r.live.Attach(r.ctx, successor.cells, graphoid.NoTime))
+	query := must.Get(registry.FileCatalog(r.cube).Compile("Call | by Time.day | aggregate count()", nil))(t)
+	successor := r.live.NewView("daily", query)
+	must.Do(t, r.live.Attach(r.ctx, successor, graphoid.NoTime))
 	r.sendDays(6, 6)
-	if got := must.Get(successor.cells.Snapshot(r.ctx))(t); got.Len != 6 || got.ClosedThrough != "" {
+	if got := must.Get(successor.Snapshot(r.ctx))(t); got.Len != 6 || got.ClosedThrough != "" {
 		t.Errorf("the successor has %d of 6 days, closed through %q", got.Len, got.ClosedThrough)
 	}
 }
@@ -37,17 +33,20 @@ func TestAViewGetsTheMarkOfAnEpochThatPassedAsItJoined(t *testing.T) {
 	r := newCallsRig(t, "")
 	r.open()
 	r.sendDays(1, 3)
-	v := r.unlistedView("daily", "Call | window 1d | aggregate count()")
-	v.stop, v.done = func(error) {}, make(chan struct{})
-	close(v.done)
-	r.mu.Lock()
-	r.views = append(r.views, v)
-	closed := r.closedOf(v)
-	r.mu.Unlock()
-	r.nudge()
-	must.Do(t, r.await(r.ctx, func() (bool, error) { return r.closedOf(v) != closed, nil }))
-	must.Do(t, r.live.Attach(r.ctx, v.cells, closed))
-	if got := must.Get(v.cells.Snapshot(r.ctx))(t).ClosedThrough; got != "2020-01-03T00:00:00Z" {
+	r.close()
+	r.paused = true
+	r.open()
+	// The test runs the epoch itself, for a view that is listed and has no goroutine to make it join.
+	must.Do(t, r.store.SaveDefinitions([]store.Definition{{Name: "daily", Query: "Call | window 1d | aggregate count()"}}))
+	listed := must.Get(registry.Open(r.env, registry.Config{Retention: r.retention}))(t)
+	must.Do(t, listed.Restore(r.ctx, r.live, nil))
+	next := r.plan(r.sources.Plan(nil), r.store.Head())
+	next.times = listed.Times(next.read.After)
+	next.commit.Closed = next.times.Closed.Stored
+	must.Do(t, r.run(next))
+	cells := listed.All()[0].Cells
+	must.Do(t, r.live.Attach(r.ctx, cells, graphoid.NoTime))
+	if got := must.Get(cells.Snapshot(r.ctx))(t).ClosedThrough; got != "2020-01-03T00:00:00Z" {
 		t.Errorf("the view is closed through %q", got)
 	}
 }
@@ -57,16 +56,15 @@ func TestAKillAtATakeoverLeavesAStoreThatOpens(t *testing.T) {
 	r := cutRig(t)
 	r.checkpointEvery = time.Hour
 	r.reopen()
-	predecessor := r.allViews()[0]
+	predecessor := r.views.All()[0]
 	must.Do(t, r.ReplaceView("totals", "Call | aggregate count()", ViewOptions{DiscardHistory: true}))
 	r.catchUp()
 	// The kill comes before the predecessor's checkpoint is deleted.
-	r.administering.Lock()
-	must.Do(t, r.store.SaveCheckpoint(predecessor.id, "totals", incremental.Checkpoint{Whole: true, Pages: [][]byte{{0}}}))
-	r.administering.Unlock()
+	r.eventually("the predecessor is retired", func() bool { return len(must.Get(r.store.Checkpointed())(t)) == 1 })
+	must.Do(t, r.store.SaveCheckpoint(predecessor.ID, "totals", incremental.Checkpoint{Whole: true, Pages: [][]byte{{0}}}))
 	r.crash()
 	r.open()
-	if state := r.Status(false).Views[0].State; state != stateLive {
+	if state := r.Status(false).Views[0].State; state != "live" {
 		t.Errorf("the successor is %s again", state)
 	}
 	r.wantRows("totals", `{"count":5}`)
@@ -77,7 +75,7 @@ func TestASuccessorOutlivesAViewThatLeftTheCubeFile(t *testing.T) {
 	r := newFileRig(t, "")
 	r.reopen()
 	must.Do(t, r.store.SaveDefinitions([]store.Definition{
-		{Name: "totals", Query: "Call | aggregate count()", Serial: 1, Pending: true, Overrides: fileQuery(r.cube, "totals")},
+		{Name: "totals", Query: "Call | aggregate count()", Serial: 1, Pending: true, Overrides: r.cube.Views[0].Query},
 	}))
 	r.text, _, _ = strings.Cut(r.text, "views:")
 	r.reopen()
@@ -131,7 +129,10 @@ func TestTheMemberOfALateEdgeThatHasExpiredIsAnnounced(t *testing.T) {
 	r.send("calls", 0, call(11, "stranger", 2, 2))
 	r.catchUp()
 	r.reopen()
-	r.eventually("the late edge has left the log", func() bool { return r.readings("Call | aggregate sum(duration)")[0].Rows == 5 })
+	r.eventually(
+		"the late edge has left the log",
+		func() bool { return r.readings("Call | aggregate sum(duration)")[0].Rows == 5 },
+	)
 	r.send("phones", 0, `{"id":"stranger","operator":"Claro"}`)
 	r.catchUp()
 	r.wantWarning("totals", "may be out of date")
@@ -145,9 +146,10 @@ func TestAPartitionYetToBeReadHoldsTheWatermarkAfterARestart(t *testing.T) {
 	r.send("calls", 0, call(1, "a", 9, 1))
 	r.open()
 	r.catchUp()
-	restarted := &Engine{cube: r.cube, store: r.store}
-	must.Do(t, restarted.loadSources())
-	if seconds, known := restarted.watermarks([]string{"Call"}, nil).seconds(); known {
+	r.close()
+	r.paused = true
+	r.open()
+	if seconds, known := r.sources.Snapshot().Watermark("Call").Seconds(); known {
 		t.Errorf("the watermark is %d before Kafka has said what partition 1 holds", seconds)
 	}
 }
@@ -179,15 +181,14 @@ func TestNoCheckpointBuildsOnOneThatFailed(t *testing.T) {
 		calls = append(calls, call(id, strconv.Itoa(id), 1, 1))
 	}
 	r.send("calls", 0, calls...)
+	free, _ := r.fakeDisk()
 	r.reopen()
 	r.reopen()
 	r.send("calls", 0, call(500, "a", 2, 1))
 	r.catchUp()
-	broken := &Engine{store: must.Get(store.Open(t.TempDir(), r.log))(t)}
-	must.Do(t, broken.store.Close())
-	if broken.checkpoint(r.allViews()[0]) == nil {
-		t.Fatal("a closed store took a checkpoint")
-	}
+	free.Store(30 << 20)
+	wantDiskFull(t, r.views.Checkpoint(r.views.All()[0]))
+	free.Store(2 << 30)
 	// The next checkpoint has no changed cells of its own, and stores those of the failed one first.
 	r.close()
 	r.open()

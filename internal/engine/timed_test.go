@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/engine/registry"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 )
 
@@ -82,7 +83,7 @@ func TestFirstAndLastSayWhatTheyCannotTake(t *testing.T) {
 		"Call | measure pagerank(weight = last(network))":              "a weight is a number",
 		"ends | by last_network":                                       "follow this step with a new aggregate",
 	} {
-		_, err := fileCatalog(r.cube).Compile(query, nil)
+		_, err := registry.FileCatalog(r.cube).Compile(query, nil)
 		must.Fail(t, err, want)
 	}
 }

@@ -146,11 +146,19 @@ func TestRecoveryIsExactWhicheverWriteFails(t *testing.T) {
 		r.write("phones.csv", "id,operator,city,state", "a,Tuenti,Salta,Salta", "b,Movistar,Portland,ME")
 		r.write("more.jsonl", call(1, "b", 1, 7), `{"id":2,"_op":"delete"}`)
 		r.write("late.jsonl", call(3, "a", 20, 5), call(4, "b", 21, 6))
-		r.text = strings.Replace(r.text, "views:", "  - {into: Call, file: more.jsonl}\n  - {into: Call, file: late.jsonl}\nviews:", 1)
+		r.text = strings.Replace(
+			r.text,
+			"views:",
+			"  - {into: Call, file: more.jsonl}\n  - {into: Call, file: late.jsonl}\nviews:",
+			1,
+		)
 		stage(map[string]string{"totals": "totals"}, nil)
 
 		stage(map[string]string{"totals": daily}, func() error {
-			if err := errors.Join(unless(ErrConflict, r.AddView("brief", "Call", ViewOptions{})), r.ReplaceView("totals", daily, ViewOptions{})); err != nil {
+			if err := errors.Join(
+				unless(ErrConflict, r.AddView("brief", "Call", ViewOptions{})),
+				r.ReplaceView("totals", daily, ViewOptions{}),
+			); err != nil {
 				return err
 			}
 			return errors.Join(r.CatchUp(r.ctx, 0), r.DropView("brief"))
@@ -158,9 +166,19 @@ func TestRecoveryIsExactWhicheverWriteFails(t *testing.T) {
 
 		r.text, r.checkpointEvery = r.text+"retention: 4d\n", time.Millisecond
 		stage(map[string]string{"totals": daily}, func() error {
-			return r.await(r.ctx, func() (bool, error) { return len(r.cut) > 0, nil })
+			return r.env.Await(r.ctx, func() (bool, error) { return len(r.retention.LogStart()) > 0, nil })
 		})
-		wantKinds(t, failed, store.WriteEpoch, store.WritePages, store.WriteMarker, store.WriteCatalog, store.WriteDefinitions, store.WriteCut, store.WriteDeletes)
+		wantKinds(
+			t,
+			failed,
+			store.WriteEpoch,
+			store.WritePages,
+			store.WriteMarker,
+			store.WriteCatalog,
+			store.WriteDefinitions,
+			store.WriteCut,
+			store.WriteDeletes,
+		)
 	})
 }
 
@@ -200,7 +218,11 @@ func TestRecoveryIsExactWhenAWriteOfTheIndexFails(t *testing.T) {
 			// The restatement finds b's calls by the index.
 			r.write("phones.csv", "id,operator,city,state", "a,Claro,Portland,OR", "b,Tuenti,Salta,Salta")
 			r.reopen()
-			r.wantRows("totals", `{"caller":"Claro","count":262135,"sum_duration":262135}`, `{"caller":"Tuenti","count":9,"sum_duration":1080000}`)
+			r.wantRows(
+				"totals",
+				`{"caller":"Claro","count":262135,"sum_duration":262135}`,
+				`{"caller":"Tuenti","count":9,"sum_duration":1080000}`,
+			)
 			r.close()
 		}
 	})

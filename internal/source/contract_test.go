@@ -82,13 +82,12 @@ func checkContract(t *testing.T, kind string, s Source) {
 	var got []string
 	var last *ingest.Chunk
 	dict := graphoid.NewDictionary()
-	collect := func(chunk *ingest.Chunk) error {
+	collect := func(chunk *ingest.Chunk) {
 		for _, member := range chunk.Members {
 			got = append(got, dict.Text(member.Key))
 		}
 		got = append(got, slices.Repeat([]string{"?"}, len(chunk.Rejects))...)
 		last = chunk
-		return nil
 	}
 	want := func(what, keys string) {
 		t.Helper()
@@ -100,15 +99,20 @@ func checkContract(t *testing.T, kind string, s Source) {
 	}
 
 	spans := map[int32]ingest.Span{0: {Until: end}}
-	must.Do(t, s.Load(ctx, Reading{Dictionary: dict, Emit: collect}, spans, func(float64) {}))
+	collectAll := func(chunk *ingest.Chunk) error {
+		collect(chunk)
+		return nil
+	}
+	must.Do(t, s.Load(ctx, Reading{Dictionary: dict, Emit: collectAll}, spans, func(float64) {}))
 	want("a load", "?abc")
 
 	enough := errors.New("enough")
 	for next, keys := range []string{"?abc", "?bc", "?c", "c"} {
 		from := map[int32]ingest.Position{0: {Next: int64(next), TopicID: last.TopicID}}
 		err := s.Read(ctx, Reading{Dictionary: dict, From: from, Emit: func(chunk *ingest.Chunk) error {
-			if err := collect(chunk); err != nil || s.Finite() || chunk.Next < end {
-				return err
+			collect(chunk)
+			if s.Finite() || chunk.Next < end {
+				return nil
 			}
 			chunk.Idle = false
 			return enough

@@ -52,8 +52,8 @@ type Reading struct {
 	// Emit gets each partition's chunks in order, and may be called for several partitions at once.
 	// Its error ends the read.
 	Emit func(*ingest.Chunk) error
-	// Trouble, if set, is told of a fault that is being retried, and of its end with nil.
-	Trouble func(error)
+	// Retrying, if set, is told of a fault that is being retried, and of its end with nil.
+	Retrying func(error)
 }
 
 // Compaction is how a broker treats tombstones. If that is unknown, it is the zero value.

@@ -41,7 +41,7 @@ func (t topic) Ends(ctx context.Context) (map[int32]int64, error) {
 }
 
 func (t topic) Read(ctx context.Context, r Reading) error {
-	return t.client.Follow(ctx, t.entry, t.schema, r.Dictionary, r.From, r.Emit, r.Trouble)
+	return t.client.Follow(ctx, t.entry, t.schema, r.Dictionary, r.From, r.Emit, r.Retrying)
 }
 
 func (t topic) ReadPartitions(ctx context.Context, r Reading, numbers []int32) error {

@@ -77,10 +77,10 @@ const (
 
 // The errors and functions that callers meet.
 var (
-	ErrDamaged = codec.ErrDamaged
-	ErrInUse   = kv.ErrInUse
-	ErrNoRoom  = kv.ErrNoRoom
-	SkipRest   = kv.SkipRest
+	ErrDamaged  = codec.ErrDamaged
+	ErrInUse    = kv.ErrInUse
+	ErrDiskFull = kv.ErrDiskFull
+	SkipRest    = kv.SkipRest
 
 	CheckFormat   = kv.CheckFormat
 	CheckBackup   = backup.Check

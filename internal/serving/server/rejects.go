@@ -93,7 +93,7 @@ func rejectsFault(err error) error {
 		return badRequest{err}
 	case errors.Is(err, engine.ErrNoReject):
 		return refused{http.StatusNotFound, err}
-	case errors.Is(err, engine.ErrNoRoom):
+	case errors.Is(err, engine.ErrDiskFull):
 		return unavailable{err}
 	}
 	return err

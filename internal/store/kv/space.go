@@ -21,8 +21,8 @@ const (
 	LeastReserveBytes = 128 << 20
 )
 
-// ErrNoRoom is wrapped by the error of a write that was not tried for lack of free space. It can be tried again.
-var ErrNoRoom = errors.New("the disk is nearly full")
+// ErrDiskFull is wrapped by the error of a write that was not tried for lack of free space. It can be tried again.
+var ErrDiskFull = errors.New("the disk is nearly full")
 
 // FreeBytes measures the free space on the store's disk, if the system tells it.
 func (db *DB) FreeBytes() (free int64, known bool) {
@@ -32,13 +32,13 @@ func (db *DB) FreeBytes() (free int64, known bool) {
 	return freeBytes(db.dir)
 }
 
-// CheckSpace fails with [ErrNoRoom] unless so many bytes can be written.
+// CheckSpace fails with [ErrDiskFull] unless so many bytes can be written.
 func (db *DB) CheckSpace(bytes int64) error {
 	free, known := db.FreeBytes()
 	if known && free < spareBytes+bytes {
 		return fmt.Errorf(
 			"%w: %s has %s free, and needs %s; free some room there, or move the data directory to a larger disk",
-			ErrNoRoom, db.dir, humanize.IBytes(uint64(free)), humanize.IBytes(uint64(spareBytes+bytes)))
+			ErrDiskFull, db.dir, humanize.IBytes(uint64(free)), humanize.IBytes(uint64(spareBytes+bytes)))
 	}
 	return nil
 }

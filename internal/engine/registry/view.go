@@ -1,0 +1,219 @@
+package registry
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/graphcube/graphcube/incremental"
+	"github.com/graphcube/graphcube/internal/engine/shared"
+	"github.com/graphcube/graphcube/internal/plan"
+	"github.com/graphcube/graphcube/internal/store"
+)
+
+// State is where a view is in its life.
+type State string
+
+// A view that has failed does not fit the cube file.
+const (
+	Backfilling State = "backfilling"
+	Live        State = "live"
+	Failed      State = "failed"
+)
+
+// View is a registered view. One goroutine backfills it, and then checkpoints it.
+// Once that has started, no exported field changes but Pending.
+type View struct {
+	store.Definition
+	ID    store.ViewID
+	Cells *incremental.View
+	// Types are those that its event time comes from: its edge types, or its dimensions if it reads no edges.
+	Types []string
+
+	// query is nil, and fault set, in a view that does not compile.
+	query *plan.Query
+	fault error
+	// readPages reads the checkpoint that there was at the start, if any.
+	readPages func(yield func(page []byte) error) error
+	// unsaved is a checkpoint that was taken and is not stored yet. Later ones build on it.
+	unsaved *incremental.Checkpoint
+	// retired is set before the stored cells are deleted.
+	retired atomic.Bool
+	// following is held, in a shard, by the one who takes the view's changes.
+	following sync.Mutex
+	stop      context.CancelCauseFunc
+	done      chan struct{}
+
+	// The registry's lock guards Pending and the rest.
+	state State
+	stats incremental.Stats
+	// countedRows and totalRows show how far a backfill is.
+	countedRows, totalRows int64
+	// saved is the position of the stored checkpoint. The view's goroutine alone writes it, and reads it without the lock.
+	saved incremental.Position
+	// follower ends the latest call of Follow.
+	follower context.CancelCauseFunc
+}
+
+// Restored reports whether the view began from a checkpoint.
+func (v *View) Restored() bool { return v.readPages != nil }
+
+func (v *View) key() string { return hex.EncodeToString(v.ID[:]) }
+
+func (r *Registry) newView(definition store.Definition, query *plan.Query) *View {
+	v := &View{Definition: definition, state: Backfilling, query: query, ID: r.ViewID(definition, query)}
+	v.Types = slices.DeleteFunc(query.Sources(), func(name string) bool { return r.env.Cube.Schema.Edge(name) == nil })
+	if len(v.Types) == 0 {
+		v.Types = query.Sources()
+	}
+	return v
+}
+
+// Start runs the goroutine of each view.
+func (r *Registry) Start() {
+	defer r.beginChange()()
+	for _, v := range r.All() {
+		r.start(v)
+	}
+}
+
+// Stop ends the views' goroutines, which publish what is left, and waits for them.
+func (r *Registry) Stop(cause error) {
+	end := r.beginChange()
+	all := r.All()
+	for _, v := range all {
+		v.stop(cause)
+	}
+	end()
+	for _, v := range all {
+		<-v.done
+	}
+}
+
+func (r *Registry) start(v *View) {
+	ctx, stop := context.WithCancelCause(context.Background())
+	v.stop, v.done = stop, make(chan struct{})
+	go func() {
+		defer close(v.done)
+		err := r.run(ctx, v)
+		if err != nil && ctx.Err() == nil {
+			r.env.Stop(fmt.Errorf("the view %s: %w", v.Name, err))
+		}
+	}()
+}
+
+func (r *Registry) run(ctx context.Context, v *View) error {
+	switch r.StateOf(v) {
+	case Failed:
+		return nil
+	case Backfilling:
+		if err := r.backfill(ctx, v); err != nil {
+			return err
+		}
+		if err := r.goLive(ctx, v); err != nil {
+			return err
+		}
+	}
+	var publishing sync.WaitGroup
+	defer publishing.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if r.config.Publish != nil {
+		publishing.Go(func() {
+			if err := r.config.Publish(ctx, v.Name, v.Cells, Refresh(v.Definition, v.query)); err != nil {
+				r.env.Log.Error("cannot publish a view", "view", v.Name, "cause", err)
+			}
+		})
+	}
+	return r.keepCheckpointed(ctx, v)
+}
+
+// Refresh is the least time between two publications of a view.
+func Refresh(v store.Definition, query *plan.Query) time.Duration {
+	switch {
+	case v.RefreshMillis > 0:
+		return time.Duration(v.RefreshMillis) * time.Millisecond
+	case query.MeasuresGraphs():
+		return time.Second
+	}
+	return 20 * time.Millisecond
+}
+
+// backfill reads the log into a view a stride at a time, beside ingest, until it is close to the loop's epoch.
+func (r *Registry) backfill(ctx context.Context, v *View) error {
+	// Ingest waits while the view joins it, so get close first, but do not chase it for ever.
+	const strideRows, maxChases, closeEnough = 1 << 20, 5, 50 * time.Millisecond
+	defer r.env.Trace("backfill")()
+	position, lastSaved := v.saved, time.Now()
+	_, counted, err := r.env.Store.Stride(ctx, v.Types, 0, position.Through, math.MaxInt64)
+	if err != nil {
+		return err
+	}
+	for chases := 0; chases < maxChases; {
+		r.noteBackfill(v, counted)
+		r.applyCutoff(v)
+		began := time.Now()
+		head, members := r.live.Head()
+		through, rows, err := r.env.Store.Stride(ctx, v.Types, position.Through, head, strideRows)
+		if err != nil {
+			return err
+		}
+		position = incremental.Position{Through: through, AsOf: head}
+		counted += rows
+		if err := r.live.CatchUp(ctx, []*incremental.View{v.Cells}, position, members); err != nil {
+			return err
+		}
+		if through == head {
+			chases++
+			if time.Since(began) < closeEnough {
+				break
+			}
+		}
+		if time.Since(lastSaved) < r.CheckpointPause(0) {
+			continue
+		}
+		err = r.Tidy(ctx, v)
+		if err == nil {
+			err = r.Checkpoint(v)
+		}
+		if err != nil && !errors.Is(err, store.ErrDiskFull) {
+			return err
+		}
+		lastSaved = time.Now()
+	}
+	// Once it has taken over, its predecessor's checkpoint is of no use, so it needs its own first.
+	return r.checkpointOnceThereIsSpace(ctx, v)
+}
+
+func (r *Registry) checkpointOnceThereIsSpace(ctx context.Context, v *View) error {
+	for warned := false; ; warned = true {
+		err := r.Checkpoint(v)
+		if !errors.Is(err, store.ErrDiskFull) {
+			return err
+		}
+		if !warned {
+			r.env.Log.Warn("a backfill waits for room", "view", v.Name, "cause", err)
+		}
+		if err := shared.Sleep(ctx, shared.DiskPoll); err != nil {
+			return err
+		}
+	}
+}
+
+func (r *Registry) noteBackfill(v *View, counted int64) {
+	total := int64(0)
+	for name, records := range r.config.Sources.Snapshot().Records() {
+		if slices.Contains(v.Types, name) && r.env.Cube.Schema.Edge(name) != nil {
+			total += records
+		}
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	v.countedRows, v.totalRows = counted, total
+}
