@@ -50,7 +50,9 @@ type liveNetwork struct {
 
 type subscriber struct {
 	name, query string
-	view        *incremental.View
+	// question, if set, is one that the view's graph may answer.
+	question string
+	view     *incremental.View
 	// pace is the mean number of epochs between two readings.
 	pace int
 	rows map[string]graphoid.Row
@@ -94,6 +96,9 @@ func (n *liveNetwork) addView() {
 	n.named++
 	s := &subscriber{name: fmt.Sprint("v", n.named), pace: []int{1, 1, 1, 2, 10}[n.rng.IntN(5)]}
 	s.query = cmp.Or(*onlyQuery, n.network.RandomQuery(n.rng))
+	if *onlyQuery == "" && n.rng.IntN(4) == 0 {
+		s.query, s.question = n.network.RandomCoarsening(n.rng)
+	}
 	query, err := views.Catalog{Schema: n.log.schema}.Compile(s.query, nil)
 	if err != nil {
 		n.t.Fatalf("%s\n%v", s.query, err)
@@ -110,12 +115,12 @@ func (n *liveNetwork) check(s *subscriber, data *naive.Data) {
 			n.t.Errorf("%s\nat epoch %d, %s: %s", s.query, n.log.epoch, how, diff)
 		}
 	}
-	copied, fromScratch := s.pull(n.t, n.rng.IntN(30) == 0), n.ask(s, true)
+	copied, fromScratch := s.pull(n.t, n.rng.IntN(30) == 0), n.ask(s, s.name, true)
 	if !slices.Equal(copied, slices.Sorted(slices.Values(fromScratch))) {
 		report("a subscriber differs from the log", cmp.Or(naive.Diff(fromScratch, copied, 0), "in spelling"))
 	}
 	if n.rng.IntN(10) == 0 {
-		live := n.ask(s, false)
+		live := n.ask(s, s.name, false)
 		if !slices.Equal(live, fromScratch) {
 			report("the view differs from the log", cmp.Or(naive.Diff(fromScratch, live, 0), "in order"))
 		}
@@ -123,11 +128,14 @@ func (n *liveNetwork) check(s *subscriber, data *naive.Data) {
 	if data != nil {
 		report("the log differs from the naive evaluator", must.Get(data.Query(s.query))(n.t).Diff(fromScratch))
 	}
+	if data != nil && s.question != "" {
+		report("asked "+s.question, must.Get(data.Query(s.question))(n.t).Diff(n.ask(s, s.question, false)))
+	}
 }
 
-func (n *liveNetwork) ask(s *subscriber, fromLog bool) []string {
+func (n *liveNetwork) ask(s *subscriber, text string, fromLog bool) []string {
 	catalog := views.Catalog{Schema: n.log.schema, Views: map[string]string{s.name: s.query}}
-	result, _, err := n.cube.Query(n.t.Context(), catalog, s.name, incremental.QueryOptions{FromLog: fromLog})
+	result, _, err := n.cube.Query(n.t.Context(), catalog, text, incremental.QueryOptions{FromLog: fromLog})
 	must.Do(n.t, err)
 	return linesOf(n.t, result)
 }

@@ -4,8 +4,12 @@ import "math/rand/v2"
 
 // RandomCoarsening makes a query to register as a view, and one that starts from the same source. The
 // second can often be answered from the first, and often only seems so: its levels may not nest, its
-// sets may have collapsed, or its subsets, filter, window or aggregates may differ.
+// sets may have collapsed, or its subsets, filter, window or aggregates may differ. Over a network,
+// the view keeps a graph and the query asks about a neighbourhood in it.
 func (s *Scenario) RandomCoarsening(rng *rand.Rand) (view, query string) {
+	if s.has(Sparse) {
+		return s.neighbourhood(rng)
+	}
 	coarse := s.start(rng)
 	fine := *coarse
 	if fine.maybe(30, (*builder).dice) && chance(rng, 75) {

@@ -108,8 +108,23 @@ func (c *churn) declare() {
 	}
 }
 
-// networkQuery leads up to a graph step more directly than other queries do, and keeps more of the links.
 func (s *Scenario) networkQuery(rng *rand.Rand) *builder {
+	b := s.networkLinks(rng)
+	b.graphStep()
+	b.some(pick(rng, 0, 0, 0, 1), (*builder).dice, (*builder).top, (*builder).aggregateAgain)
+	return b
+}
+
+// neighbourhood makes a view that keeps a graph, and a question about the surroundings of some of its nodes.
+func (s *Scenario) neighbourhood(rng *rand.Rand) (view, query string) {
+	b := s.networkLinks(rng)
+	holder := *b
+	holder.graphStep()
+	return holder.text, b.text + " | match " + b.pattern(anchored, true)
+}
+
+// networkLinks leads up to a graph step more directly than other queries do, and keeps more of the links.
+func (s *Scenario) networkLinks(rng *rand.Rand) *builder {
 	call, visit, deal := s.Cube.Edges[0], s.Cube.Edges[1], s.Cube.Edges[2]
 	sources := [][]naive.EdgeType{{call}, {call}, {call}, {call}, {call, visit}, {call, deal}, {deal}, s.Cube.Edges}
 	b := s.openEdges(rng, pick(rng, sources...)...)
@@ -124,10 +139,9 @@ func (s *Scenario) networkQuery(rng *rand.Rand) *builder {
 		b.maybe(12, (*builder).aggregate)
 	}
 	b.maybe(20, (*builder).undirected)
-	if !b.graphStep() {
-		return s.networkQuery(rng)
+	if !b.uniform() || !b.linkable() {
+		return s.networkLinks(rng)
 	}
-	b.some(pick(rng, 0, 0, 0, 1), (*builder).dice, (*builder).top, (*builder).aggregateAgain)
 	return b
 }
 

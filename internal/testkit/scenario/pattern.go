@@ -14,14 +14,32 @@ var outlines = []string{
 	"abcd", "abcda", "ab ac ad", "abca cd",
 }
 
+// timedOutlines lean towards chains and rings. Only a path in time can link a node with itself.
+var timedOutlines = []string{
+	"aa", "aa", "aa", "aa ab", "ab", "ab", "aba", "abc", "abc", "abca", "abca", "ab ac", "abcd", "abcda",
+}
+
+// style is what a pattern leans towards.
+type style int
+
+const (
+	mixed style = iota
+	// inTime orders or bounds the times of named edges and of paths.
+	inTime
+	// anchored has a condition on its first node, and reads nothing of the edges but their links.
+	anchored
+)
+
 // sketch is a pattern in the making.
 type sketch struct {
 	*builder
+	style
 	nodes []string // those of the main part
 	named []string // its single edges that have an alias
 	// room is how many more nodes, paths and named edges the pattern can take, as each multiplies the matches.
-	room    int
-	written map[string]bool
+	room      int
+	written   map[string]bool
+	hasTiming bool
 }
 
 func (b *builder) match() {
@@ -30,11 +48,12 @@ func (b *builder) match() {
 		return
 	}
 	b.carried = nil
-	step := "match " + b.pattern(true)
+	step := "match " + b.pattern(b.someStyle(), true)
 	if chance(b.rng, 10) {
 		// An alias has the types that any of the patterns gives it, and nodes of several types do not compare.
 		compares := len(b.dimensions()) == 1
-		step = "match one = " + b.pattern(compares) + " or match other = " + b.pattern(compares)
+		step = "match one = " + b.pattern(b.someStyle(), compares) +
+			" or match other = " + b.pattern(b.someStyle(), compares)
 	}
 	if chance(b.rng, 8) && b.canIsolate() {
 		step += " with isolated"
@@ -53,14 +72,27 @@ func (b *builder) match() {
 	}
 }
 
+func (b *builder) someStyle() style {
+	if chance(b.rng, 45) && (b.onBaseEdges() || chance(b.rng, 25)) {
+		return inTime
+	}
+	return mixed
+}
+
 // pattern draws until the types of the nodes and edges fit one another.
-func (b *builder) pattern(withWhere bool) string {
+func (b *builder) pattern(style style, withWhere bool) string {
 	for {
-		s := &sketch{builder: b, room: 5, written: map[string]bool{}}
+		s := &sketch{builder: b, style: style, room: 5, written: map[string]bool{}}
 		if b.has(Sparse) && b.atKeys() {
 			s.room = 7
 		}
+		if style == inTime {
+			s.room++
+		}
 		text := s.mainPart() + s.otherParts()
+		if style == inTime && s.named != nil && chance(b.rng, 60) {
+			text, s.hasTiming = text+b.timing(), true
+		}
 		shape, err := b.Cube.Describe(b.text + " | match " + text)
 		if err != nil || s.room < 0 || shape.Roles() == nil {
 			continue
@@ -82,6 +114,9 @@ func (b *builder) onBaseEdges() bool { return !b.staged && !b.aggregated }
 func (s *sketch) mainPart() string {
 	var chains []string
 	outline := pick(s.rng, outlines...)
+	if s.style == inTime {
+		outline = pick(s.rng, timedOutlines...)
+	}
 	for _, alias := range strings.Split("abcd", "") {
 		if strings.Contains(outline, alias) {
 			s.nodes, s.room = append(s.nodes, alias), s.room-1
@@ -90,7 +125,11 @@ func (s *sketch) mainPart() string {
 	for chain := range strings.FieldsSeq(outline) {
 		aliases := strings.Split(chain, "")
 		text := s.node(aliases[0])
-		for _, alias := range aliases[1:] {
+		for i, alias := range aliases[1:] {
+			if alias == aliases[i] {
+				text += s.path(true, "*2", "*3", "*..3", "*2..4", "*3..4") + s.node(alias)
+				continue
+			}
 			text += s.element(true)
 			if strings.Count(outline, alias) == 1 && chance(s.rng, 8) {
 				s.nodes = filter(s.nodes, func(other string) bool { return other != alias })
@@ -118,6 +157,8 @@ func (s *sketch) otherParts() (text string) {
 		edge := s.unnamedElement()
 		if kind == "optional" {
 			edge = s.element(false)
+		} else if chance(s.rng, 20) {
+			edge = s.arrow("*..2" + s.pathTiming(s.style == inTime))
 		}
 		text += ", " + kind + " " + s.node(ends[0]) + edge + s.node(ends[1])
 	}
@@ -136,7 +177,11 @@ func (s *sketch) node(alias string) string {
 	}
 	level := pick(s.rng, s.reachable(p)...)
 	values, measures := s.valuesOf(p.Dimension, level), s.memberMeasures(p.Held)
-	switch roll := s.rng.IntN(100); {
+	roll := s.rng.IntN(100)
+	if s.style == anchored && alias == "a" {
+		roll = s.rng.IntN(8)
+	}
+	switch {
 	case roll < 5:
 		text += fmt.Sprintf(" {%s: '%s'}", level, pick(s.rng, values...))
 	case roll < 15:
@@ -157,12 +202,12 @@ func (b *builder) memberMeasures(held naive.Held) []string {
 }
 
 func (s *sketch) element(main bool) string {
+	// The chance of a path, and that of a path or a named edge.
+	odds := map[style][2]int{mixed: {8, 40}, inTime: {18, 90}, anchored: {30, 30}}[s.style]
 	switch roll := s.rng.IntN(100); {
-	case roll < 8:
-		s.room--
-		length := pick(s.rng, "*1..2", "*2", "*..3", "*2..3")
-		return s.arrow(pick(s.rng, "", s.freshName("p")) + s.edgeTypes() + length + s.edgeTest())
-	case roll < 40 && !s.staged && s.room > 0:
+	case roll < odds[0]:
+		return s.path(s.style == inTime && chance(s.rng, 90), "*1", "*1..2", "*1..2", "*2", "*..3", "*2..3", "*3")
+	case roll < odds[1] && !s.staged && s.room > 0:
 		alias := s.freshName("r")
 		s.room--
 		if main {
@@ -171,6 +216,22 @@ func (s *sketch) element(main bool) string {
 		return s.arrow(alias + s.edgeTypes() + s.edgeTest())
 	}
 	return s.unnamedElement()
+}
+
+func (s *sketch) path(timed bool, lengths ...string) string {
+	s.room--
+	if timed && s.has(Sparse) && s.atKeys() {
+		lengths = append(lengths, "*3..5", "*2..5", "*4")
+	}
+	alias := pick(s.rng, "", s.freshName("p"))
+	return s.arrow(alias + s.edgeTypes() + pick(s.rng, lengths...) + s.pathTiming(timed) + s.edgeTest())
+}
+
+func (s *sketch) pathTiming(timed bool) string {
+	if !timed {
+		return ""
+	}
+	return s.timing()
 }
 
 func (s *sketch) unnamedElement() string { return s.arrow(s.edgeTypes() + s.edgeTest()) }
@@ -183,7 +244,12 @@ func (s *sketch) arrow(inside string) string {
 }
 
 func (s *sketch) edgeTypes() string {
-	if !s.onBaseEdges() || !chance(s.rng, 15*len(s.edges)) {
+	if !s.onBaseEdges() || s.style == anchored || !chance(s.rng, 15*len(s.edges)) {
+		return ""
+	}
+	// Lasting edges lose their types in a step between their window and the match.
+	lasting := !every(s.edges, func(e naive.EdgeType) bool { return e.ValidUntil == "" })
+	if lasting && s.shape.Windowed && len(s.edges) > 1 && !s.has(Sparse) {
 		return ""
 	}
 	var names []string
@@ -194,7 +260,7 @@ func (s *sketch) edgeTypes() string {
 }
 
 func (s *sketch) edgeTest() string {
-	if s.staged || !chance(s.rng, 15) {
+	if s.staged || s.style == anchored || !chance(s.rng, 15) {
 		return ""
 	}
 	test := s.anyTest([]func() string{s.measureTest, s.measureTest, s.labelTest})
@@ -217,6 +283,9 @@ func (s *sketch) where(shape naive.Shape) string {
 		rows.labelTest,
 	}
 	var parts []string
+	if s.style == inTime && (!s.hasTiming || chance(s.rng, 20)) {
+		parts = append(parts, s.timesInWhere(&rows))
+	}
 	for range pick(s.rng, 0, 0, 1, 1, 2) {
 		parts = append(parts, s.anyTest(tests))
 	}

@@ -48,7 +48,7 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 		"algebra":  {scenario.Algebra, algebra},
 		"history":  {scenario.History, slices.Concat(core, []string{"asof"})},
 		"topology": {everything | scenario.Topology, strings.Fields("measure paths enrich match window top")},
-		"sparse":   {everything | scenario.Topology | scenario.Sparse, strings.Fields("measure enrich match window")},
+		"sparse":   {everything | scenario.Topology | scenario.Sparse, strings.Fields("measure enrich match paths window")},
 		"all":      {everything | scenario.Topics, slices.Concat(algebra, []string{"asof"})},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -74,7 +74,11 @@ func TestQueriesAreValidAndMostlyHaveRows(t *testing.T) {
 				}
 			}
 			t.Logf("%d of %d queries have rows; steps: %v", withRows, total, used)
-			if withRows*100 < total*80 {
+			least := 80
+			if c.features&scenario.Sparse != 0 {
+				least = 60 // a sparse graph often lacks a ring
+			}
+			if withRows*100 < total*least {
 				t.Errorf("only %d of %d queries have rows", withRows, total)
 			}
 			if len(used) != len(c.steps) && c.features&scenario.Topology == 0 ||

@@ -55,11 +55,12 @@ func (b *builder) graphStep() bool {
 	b.chosen = b.chosen || b.graphed
 	b.graphSteps++
 	steps := []func(*builder){
-		(*builder).measureNodes, (*builder).measureNodes, (*builder).enrich, (*builder).match, (*builder).match,
+		(*builder).measureNodes, (*builder).measureNodes, (*builder).measureNodes, (*builder).enrich, (*builder).enrich,
+		(*builder).match, (*builder).match, (*builder).match, (*builder).match, (*builder).paths,
 	}
 	if !b.has(Sparse) {
 		steps = append(steps, (*builder).measureLinks, (*builder).measureGraph, (*builder).paths, (*builder).paths,
-			(*builder).enrich, (*builder).enrich, (*builder).match)
+			(*builder).enrich)
 	}
 	pick(b.rng, steps...)(b)
 	return true
@@ -218,17 +219,12 @@ func (b *builder) paths() {
 	}
 	step := "paths"
 	for i, word := range []string{"from", "to"} {
-		if chance(b.rng, 35) {
+		// A network has too many pairs to start from everywhere.
+		if chance(b.rng, 35) || b.has(Sparse) && word == "from" {
 			step += " " + word + " " + b.endTest(i)
 		}
 	}
-	if chance(b.rng, 25) {
-		step += " " + b.length()
-	}
-	if chance(b.rng, 20) {
-		step += " with path"
-	}
-	b.add("%s", step)
+	b.add("%s%s", step, b.pathOptions())
 	b.endGraphStep()
 	b.maybe(20, (*builder).dice)
 	if chance(b.rng, 60) {
@@ -237,6 +233,19 @@ func (b *builder) paths() {
 		b.maybe(80, (*builder).by)
 		b.aggregate()
 	}
+}
+
+func (b *builder) pathOptions() (text string) {
+	if b.has(Sparse) || chance(b.rng, 40) && (b.onBaseEdges() || chance(b.rng, 25)) {
+		return b.timing()
+	}
+	if chance(b.rng, 25) {
+		text += " " + b.length()
+	}
+	if chance(b.rng, 20) {
+		text += " with path"
+	}
+	return text
 }
 
 func (b *builder) enrich() {
