@@ -68,6 +68,15 @@ func TestANeighbourhoodHasTheMatchesOfTheWholeGraph(t *testing.T) {
 	}
 }
 
+func TestAViewOfAPatternInTimeHoldsNoNeighbourhood(t *testing.T) {
+	r := newRig(t, "Call | match (a)-[x]->(b)-[y]->(c) in order", false)
+	r.advance("+ 1 2 2024-01-01 1", "+ 2 3 2024-01-02 1")
+	got, readings := r.ask("Call | match (a {id: '2'})--(b)", QueryOptions{})
+	if len(got) != 2 {
+		t.Errorf("got %v from %v, want both neighbours", got, readings)
+	}
+}
+
 func (r *rig) randomChanges(random *rand.Rand) (lines []string) {
 	const nodes = 40
 	for _, c := range r.calls {

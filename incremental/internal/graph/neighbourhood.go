@@ -135,10 +135,10 @@ func isTheNode(set plan.Expr) bool {
 	return isInput && source.Of.Width == 1 && slices.Equal(part.Held, part.Levels)
 }
 
-// LiesIn reports whether the live operator of another graph step has the links.
+// LiesIn reports whether the live operator of another graph step has the links. One in time keeps no adjacency.
 func (n *Neighbourhood) LiesIn(other *plan.Graph) bool {
 	links := bareLinks(other)
-	return links != nil && links.String() == n.spec.Links.From.String()
+	return links != nil && !other.IsTimed() && links.String() == n.spec.Links.From.String()
 }
 
 // Copy yields the neighbourhood's links, as the rows of their group. The operator must be live, and flushed.
