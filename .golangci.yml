@@ -150,6 +150,7 @@ linters:
         incremental-over-cells:
           files: ["${config-path}/incremental/internal/graph/**",
             "${config-path}/incremental/internal/cuboid/**",
+            "${config-path}/incremental/internal/window/**",
             "${config-path}/incremental/internal/present/**", "!$test"]
           list-mode: lax
           deny: *incremental-upward
@@ -170,6 +171,7 @@ linters:
             - *inc-expr
             - *inc-cells
             - &inc-graph github.com/graphcube/graphcube/incremental/internal/graph$
+            - github.com/graphcube/graphcube/incremental/internal/window$
         incremental-stores:
           files: ["${config-path}/incremental/internal/partial/**",
             "${config-path}/incremental/internal/cellstore/**", "!$test"]

@@ -92,3 +92,22 @@ func (b *Bag[T]) All() iter.Seq2[T, int64] {
 		}
 	}
 }
+
+// Between is [Bag.All] from the first item that has begun, and before the first that has ended.
+// Each test must hold for all items after one that it holds for.
+func (b *Bag[T]) Between(begun, ended func(T) bool) iter.Seq2[T, int64] {
+	return func(yield func(T, int64) bool) {
+		first := sort.Search(len(b.runs)-1, func(i int) bool { return begun(b.runs[i+1].entries[0].Item) })
+		for i, run := range b.runs[first:] {
+			entries := run.entries
+			if i == 0 {
+				entries = entries[sort.Search(len(entries), func(at int) bool { return begun(entries[at].Item) }):]
+			}
+			for _, e := range entries {
+				if ended(e.Item) || !yield(e.Item, e.Copies) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/incremental/internal/expr"
 	"github.com/graphcube/graphcube/incremental/internal/graph"
+	"github.com/graphcube/graphcube/incremental/internal/window"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -19,6 +20,13 @@ type operator interface {
 	Input(i int) batch.Sink
 	Flush(to batch.Sink) error
 	Warnings() exec.Warnings
+}
+
+// holder is an operator that keeps its rows as cells, and so can end a flow.
+type holder interface {
+	// Settle takes all input into the cells.
+	Settle() error
+	Cells() *cells.Group
 }
 
 // Flow runs the part of a plan that comes after its leaves, whose rows are pushed in from outside.
@@ -61,7 +69,7 @@ func Leaves(result *plan.Group, isLeaf func(plan.Node) bool) []plan.Node {
 // NewFlow builds the operators from the leaves to the result.
 func NewFlow(r *exec.Run, result *plan.Group, leaf func(plan.Node) bool) *Flow {
 	f := &Flow{run: r, byName: map[string]*flowNode{}, finished: exec.Tally{}}
-	for _, spec := range plan.InOrder(result, leaf) {
+	for _, spec := range fusedInOrder(result, leaf) {
 		node := &flowNode{spec: spec}
 		f.nodes = append(f.nodes, node)
 		f.byName[spec.String()] = node
@@ -91,7 +99,9 @@ func (f *Flow) comesFirst(a, b plan.Node) bool {
 func newOperator(r *exec.Run, spec plan.Node) operator {
 	switch spec := spec.(type) {
 	case *plan.Spread:
-		return newSpread(r, spec)
+		return window.NewSpread(r, spec)
+	case *window.Fused:
+		return window.NewSlide(r, spec)
 	case *plan.Join:
 		return newJoin(r, spec)
 	case *plan.Top:
@@ -177,12 +187,13 @@ func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
 			node.omitted = 0
 		}
 	}
-	f.Result().Compact()
-	return nil
+	return f.last().Settle()
 }
 
+func (f *Flow) last() holder { return f.nodes[len(f.nodes)-1].operator.(holder) }
+
 // Result returns the group that holds the rows.
-func (f *Flow) Result() *cells.Group { return f.nodes[len(f.nodes)-1].operator.(group).Group }
+func (f *Flow) Result() *cells.Group { return f.last().Cells() }
 
 // Graph returns the operator of one of a live flow's graph steps.
 func (f *Flow) Graph(spec *plan.Graph) *graph.Operator {

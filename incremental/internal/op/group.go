@@ -11,3 +11,9 @@ type group struct{ *cells.Group }
 
 func (g group) Input(int) batch.Sink  { return g.Add }
 func (group) Warnings() exec.Warnings { return nil }
+func (g group) Cells() *cells.Group   { return g.Group }
+
+func (g group) Settle() error {
+	g.Compact()
+	return nil
+}

@@ -1,9 +1,8 @@
-package op
+package window
 
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -12,13 +11,13 @@ import (
 )
 
 // Warnings warns of the windows that the limit leaves out, if they would have rows.
-func (s *spread) Warnings() exec.Warnings {
+func (p *picker) Warnings() exec.Warnings {
 	const mostNamed = 3
-	if s.emitted.omitted == nil {
+	if p.shown.omitted == nil {
 		return nil
 	}
-	omitted := s.emitted.omitted
-	withRows := newWindowSet(slices.Collect(maps.Keys(s.spans))...)
+	omitted := p.shown.omitted
+	withRows := p.spans.windows()
 	lost := slices.DeleteFunc(slices.Clone(omitted), func(r plan.WindowRange) bool {
 		return len(withRows.overlapping(r)) == 0
 	})
@@ -30,7 +29,7 @@ func (s *spread) Warnings() exec.Warnings {
 	})
 	var stretches []string
 	for _, r := range lost[:min(len(lost), mostNamed)] {
-		stretches = append(stretches, s.describe(r))
+		stretches = append(stretches, p.describe(r))
 	}
 	if len(lost) > mostNamed {
 		stretches = append(stretches, "more")
@@ -43,9 +42,9 @@ func (s *spread) Warnings() exec.Warnings {
 }
 
 // describe names omitted windows by the records' times around them, each to the step that it falls in.
-func (s *spread) describe(omitted plan.WindowRange) string {
+func (p *picker) describe(omitted plan.WindowRange) string {
 	var before, from []int64
-	for at := range s.seen {
+	for at := range p.seen.counts {
 		if at.Last < omitted.First {
 			before = append(before, at.Last)
 		} else {
@@ -53,7 +52,7 @@ func (s *spread) describe(omitted plan.WindowRange) string {
 		}
 	}
 	startOf := func(window int64) string {
-		return exec.TimeText(s.spec.Windows.Start(window).Seconds, s.run.Schema.Zone)
+		return exec.TimeText(p.spec.Windows.Start(window).Seconds, p.run.Schema.Zone)
 	}
 	if before == nil || from == nil || slices.Min(from) <= omitted.Last {
 		return fmt.Sprintf("those from %s to %s", startOf(omitted.First), startOf(omitted.Last))

@@ -1,4 +1,4 @@
-package op
+package window
 
 import (
 	"slices"
