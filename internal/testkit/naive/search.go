@@ -115,7 +115,7 @@ func (s search) addPath(p part, e element, ways []placement) (found []placement)
 		from := way.nodes[e.from]
 		if least[from] == nil {
 			least[from] = map[int]int{}
-			s.walk(p, e, []int{from}, span{}, least[from])
+			s.walk(p, e, []int{from}, map[span]bool{{}: true}, least[from])
 		}
 		for _, to := range slices.Sorted(maps.Keys(least[from])) {
 			if s.canTake(p, way, e.to, to) {
@@ -161,29 +161,28 @@ func (s search) between(e element, from, to int) []fact {
 }
 
 // walk tries every way to go on from a path, and notes the least length of a match at each end.
-func (s search) walk(p part, e element, path []int, times span, least map[int]int) {
+// The spans are those of all the choices of hyperedges along the path so far.
+func (s search) walk(p part, e element, path []int, spans map[span]bool, least map[int]int) {
 	at, hops := path[len(path)-1], len(path)
 	for _, to := range s.adjacent[at] {
 		closes := to == path[0] && e.from == e.to && e.timing.isSet()
-		if slices.Contains(path, to) && !closes {
+		if slices.Contains(path, to) && !closes || hops == e.most && e.from == e.to && !closes {
 			continue
 		}
-		onward := map[span]bool{}
+		onward, canEnd := map[span]bool{}, false
 		for _, edge := range s.between(e, at, to) {
-			later, ok := e.timing.along(times, edge)
-			if !ok || hops == 1 && !s.nodePasses(p, e.from, at, edge) {
+			if hops == 1 && !s.nodePasses(p, e.from, at, edge) {
 				continue
 			}
-			onward[later] = true
-			if hops >= e.least && (least[to] == 0 || hops < least[to]) && s.nodePasses(p, e.to, to, edge) {
-				least[to] = hops
-			}
+			later := e.timing.alongEach(spans, edge)
+			maps.Copy(onward, later)
+			canEnd = canEnd || len(later) > 0 && s.nodePasses(p, e.to, to, edge)
 		}
-		if closes || hops == e.most {
-			continue
+		if canEnd && hops >= e.least && (least[to] == 0 || hops < least[to]) {
+			least[to] = hops
 		}
-		for later := range onward {
-			s.walk(p, e, append(slices.Clone(path), to), later, least)
+		if len(onward) > 0 && !closes && hops < e.most {
+			s.walk(p, e, append(slices.Clone(path), to), onward, least)
 		}
 	}
 }

@@ -62,6 +62,18 @@ func (asked timing) along(so span, edge fact) (span, bool) {
 	return so, asked.within == 0 || so.latest.Sub(so.earliest) <= asked.within
 }
 
+// alongEach adds an edge to several series, and gives those that still are as asked.
+func (asked timing) alongEach(spans map[span]bool, edge fact) map[span]bool {
+	kept := map[span]bool{}
+	for so := range spans {
+		longer, ok := asked.along(so, edge)
+		if ok {
+			kept[longer] = true
+		}
+	}
+	return kept
+}
+
 // timedHops gives the fewest hops from a node to each that a path with such times reaches. It may pass a node twice,
 // but cutting out that loop would give a shorter path that is as good.
 func (g graph) timedHops(source int, asked timing) map[int]int {
