@@ -41,7 +41,7 @@ func TestLanguageExamples(t *testing.T) {
 }
 
 func TestExamples(t *testing.T) {
-	for _, name := range []string{"movies", "books", "reviews", "social"} {
+	for _, name := range []string{"movies", "books", "reviews", "social", "payments"} {
 		t.Run(name, func(t *testing.T) {
 			checkQueryBlocks(t, filepath.Join("../examples", name, "README.md"), filepath.Join("../examples", name, "cube.yaml"))
 		})
