@@ -79,7 +79,7 @@ linters:
       rules:
         bottom:
           files: ["${config-path}/internal/suggest/**", "${config-path}/topology/**",
-            "${config-path}/internal/{spelling,adjacency,pqueue}/**", "!$test"]
+            "${config-path}/internal/{spelling,intern,adjacency,pqueue}/**", "!$test"]
           list-mode: lax
           deny: &upward
             - pkg: github.com/graphcube/graphcube
@@ -92,6 +92,7 @@ linters:
           allow:
             - &suggest github.com/graphcube/graphcube/internal/suggest$
             - &spelling github.com/graphcube/graphcube/internal/spelling$
+            - &intern github.com/graphcube/graphcube/internal/intern$
         plan:
           files: ["${config-path}/internal/plan/**", "!$test"]
           list-mode: lax
@@ -123,7 +124,7 @@ linters:
           files: ["${config-path}/incremental/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *aggregate, *graphmeasure, *views, *topology, *adjacency,
+          allow: [*suggest, *spelling, *intern, *graphoid, *plan, *aggregate, *graphmeasure, *views, *topology, *adjacency,
             &incremental github.com/graphcube/graphcube/incremental]
         # The rooms of incremental/, from the bottom up. Only cube sees them all.
         incremental-base:
@@ -195,7 +196,7 @@ linters:
           files: ["${config-path}/internal/store/**", "!$test"]
           list-mode: lax
           deny: *upward
-          allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental,
+          allow: [*suggest, *spelling, *intern, *graphoid, *plan, *views, *topology, *incremental,
             &store github.com/graphcube/graphcube/internal/store]
         ingest-and-sinks:
           files: ["${config-path}/ingest/**", "${config-path}/sinks/**", "!**/ingesttest/**", "!$test"]

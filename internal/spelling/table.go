@@ -78,6 +78,11 @@ func (t Table) Of(text []byte) []byte {
 	return []byte(held[0])
 }
 
+// Spellings yields every text that the table holds.
+func (t Table) Spellings() iter.Seq[string] {
+	return slices.Values(slices.Concat(slices.Collect(maps.Values(t.held))...))
+}
+
 // Twins lists the texts that are stored in several spellings, each as those spellings.
 func (t Table) Twins() [][]string {
 	var twins [][]string

@@ -17,11 +17,11 @@ type Collator struct {
 }
 
 func (c Collator) compareNodes(a, b []graphoid.Symbol) int {
-	texts := c.Dict.Texts()
+	text := c.Dict.Text
 	if len(c.Types) == 1 {
 		for i := range a {
 			if a[i] != b[i] {
-				return graphoid.CompareText(texts[a[i]], texts[b[i]])
+				return graphoid.CompareText(text(a[i]), text(b[i]))
 			}
 		}
 		return 0
@@ -30,7 +30,7 @@ func (c Collator) compareNodes(a, b []graphoid.Symbol) int {
 	if a[0] != b[0] {
 		return strings.Compare(c.Types[a[0]].Dimension+":", c.Types[b[0]].Dimension+":")
 	}
-	return slices.CompareFunc(a[1:], b[1:], func(x, y graphoid.Symbol) int { return strings.Compare(texts[x], texts[y]) })
+	return slices.CompareFunc(a[1:], b[1:], func(x, y graphoid.Symbol) int { return strings.Compare(text(x), text(y)) })
 }
 
 // Arrange puts a set's nodes in order, in place.

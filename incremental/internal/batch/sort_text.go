@@ -10,13 +10,13 @@ import (
 
 // SortByText puts symbols in the order of [graphoid.CompareText]. Where they are many, it sorts by
 // a number made of each text, and compares only the texts whose numbers tie.
-func SortByText(symbols []graphoid.Symbol, texts []string) {
-	compare := func(a, b graphoid.Symbol) int { return graphoid.CompareText(texts[a], texts[b]) }
+func SortByText(symbols []graphoid.Symbol, dict *graphoid.Dictionary) {
+	compare := func(a, b graphoid.Symbol) int { return graphoid.CompareText(dict.Text(a), dict.Text(b)) }
 	if len(symbols) < 256 {
 		slices.SortFunc(symbols, compare)
 		return
 	}
-	keyed := radixSorted(sortKeys(symbols, texts))
+	keyed := radixSorted(sortKeys(symbols, dict))
 	for first := 0; first < len(keyed); {
 		end := first
 		for end < len(keyed) && keyed[end].key == keyed[first].key {
@@ -36,13 +36,13 @@ type keyedSymbol struct {
 }
 
 // sortKeys gives whole numbers their value, and other texts the bytes after the prefix that all of those share.
-func sortKeys(symbols []graphoid.Symbol, texts []string) []keyedSymbol {
+func sortKeys(symbols []graphoid.Symbol, dict *graphoid.Dictionary) []keyedSymbol {
 	const textBit = 1 << 63
 	keyed := make([]keyedSymbol, len(symbols))
 	prefix := ""
 	anyText := false
 	for i, symbol := range symbols {
-		text := texts[symbol]
+		text := dict.Text(symbol)
 		// Only whole numbers come before the empty text.
 		keyed[i].symbol = symbol
 		if graphoid.CompareText(text, "") < 0 {
@@ -63,7 +63,7 @@ func sortKeys(symbols []graphoid.Symbol, texts []string) []keyedSymbol {
 	for i, k := range keyed {
 		if k.key == textBit {
 			var first [8]byte
-			copy(first[:], texts[k.symbol][len(prefix):])
+			copy(first[:], dict.Text(k.symbol)[len(prefix):])
 			keyed[i].key |= binary.BigEndian.Uint64(first[:]) >> 1
 		}
 	}

@@ -24,7 +24,7 @@ func TestSortingByKeysEqualsSortingByComparing(t *testing.T) {
 	for seed := range uint64(200) {
 		rng, known := rand.New(rand.NewPCG(seed, 0)), map[string]bool{}
 		used := []string{forms[rng.IntN(len(forms))], forms[rng.IntN(len(forms))], forms[rng.IntN(len(forms))]}[:1+rng.IntN(3)]
-		var texts []string
+		dict := graphoid.NewDictionary()
 		var got []graphoid.Symbol
 		for range 2000 {
 			text := ""
@@ -32,14 +32,14 @@ func TestSortingByKeysEqualsSortingByComparing(t *testing.T) {
 				text = fmt.Sprintf(form, rng.Uint64()>>rng.IntN(64))
 			}
 			if !known[text] {
-				known[text], got, texts = true, append(got, graphoid.Symbol(len(texts))), append(texts, text)
+				known[text], got = true, append(got, dict.Intern(text))
 			}
 		}
 		want := slices.SortedFunc(
 			slices.Values(got),
-			func(a, b graphoid.Symbol) int { return graphoid.CompareText(texts[a], texts[b]) },
+			func(a, b graphoid.Symbol) int { return graphoid.CompareText(dict.Text(a), dict.Text(b)) },
 		)
-		if SortByText(got, texts); !slices.Equal(got, want) {
+		if SortByText(got, dict); !slices.Equal(got, want) {
 			t.Fatalf("seed %d: texts like %q are out of order", seed, used)
 		}
 	}

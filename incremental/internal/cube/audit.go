@@ -27,16 +27,16 @@ func (c *Cube) QueryAt(
 	if err != nil {
 		return nil, err
 	}
+	e := c.newEvaluation(ctx, limit)
+	release := c.logStart.pin(e.run)
+	defer release()
 	members, err := past.MembersAt(epoch)
 	if err != nil {
 		return nil, err
 	}
-	e := c.newEvaluation(ctx, limit)
 	e.log = past.Log
 	e.query = query
 	e.setEpoch(epoch, members)
-	release := c.logStart.pin(e.run)
-	defer release()
 	return e.evaluate()
 }
 

@@ -41,8 +41,12 @@ func (c *Cube) Gather(
 ) (*graphoid.Result, []exec.Reading, error) {
 	order.Floor = exec.Unbounded
 	useLattice := !order.FromLog
+	borrower := c.newRun(ctx, nil)
+	release := borrower.Borrow()
+	defer release()
 	for {
 		e := c.newEvaluation(ctx, limit)
+		e.run.Dict = borrower.Dict
 		err := c.planOrder(e, &order, useLattice)
 		if err == nil {
 			err = e.holdFromShards(&order, ask)

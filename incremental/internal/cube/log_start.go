@@ -40,8 +40,9 @@ func (l *logStart) move(start exec.Horizons) (safe exec.Horizons) {
 }
 
 // pin starts a run's coverage where the log starts. Until release, it keeps the log from being cut under the run.
-// Release also ends the run's context, which frees the pages that it has read from.
+// Release also ends the run's context, which frees the pages that it has read from, and gives back its symbols.
 func (l *logStart) pin(run *exec.Run) (release func()) {
+	giveBack := run.Borrow()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	ctx, cancel := context.WithCancel(run.Ctx)
@@ -54,6 +55,7 @@ func (l *logStart) pin(run *exec.Run) (release func()) {
 	l.readers[coverage] = true
 	return func() {
 		cancel()
+		giveBack()
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		delete(l.readers, coverage)

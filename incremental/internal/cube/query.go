@@ -210,9 +210,9 @@ func (c *Cube) lattice(named string) *views.Lattice {
 // Measure finds out from the log what a view of this query would hold: its cuboids, and their bytes.
 func (c *Cube) Measure(ctx context.Context, query *plan.Query, limit exec.Limit) ([]views.Cuboid, int64, error) {
 	e := c.newEvaluation(ctx, limit)
-	e.setEpoch(c.Head())
 	release := c.logStart.pin(e.run)
 	defer release()
+	e.setEpoch(c.Head())
 	cuboids, err := e.fill(query.Cuboids())
 	if err != nil {
 		return nil, 0, err

@@ -139,7 +139,7 @@ func (c *Cuboid) keysClimbingTo(part plan.Part, values []graphoid.Symbol) (keys 
 	}
 	wanted := batch.NewSymbolSet(values)
 	members := c.Run.Members[part.Dimension.Name]
-	for key := range graphoid.Symbol(len(c.Run.Dict.Texts())) {
+	for key := range graphoid.Symbol(c.Run.Dict.Table.Limit()) {
 		versions := members.Versions(key)
 		found := wanted.Has(graphoid.Unknown) && (len(versions) == 0 || versions[0].From != graphoid.NoTime)
 		for i := range versions {

@@ -141,10 +141,10 @@ func (g *Operator) standsForItself(from, to uint32) bool { return !g.spec.Undire
 
 // number lists the distinct nodes in order, and returns the way from a node to its place there.
 func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symbol) uint32 {
-	width, texts := m.width(), m.run.Dict.Texts()
+	width, symbols := m.width(), m.run.Dict.Table.Limit()
 	// A table as long as the dictionary is the fastest, unless the graph is much smaller.
-	if width == 1 && len(texts) < 16*(len(lists[0])+len(lists[1])) {
-		numbers := make([]uint32, len(texts))
+	if width == 1 && symbols < 16*(len(lists[0])+len(lists[1])) {
+		numbers := make([]uint32, symbols)
 		for _, list := range lists {
 			for _, symbol := range list {
 				numbers[symbol] = 1
@@ -155,7 +155,7 @@ func (m *measuring) number(lists ...[]graphoid.Symbol) func(node []graphoid.Symb
 				m.nodes = append(m.nodes, graphoid.Symbol(symbol))
 			}
 		}
-		batch.SortByText(m.nodes, texts)
+		batch.SortByText(m.nodes, m.run.Dict)
 		for i, symbol := range m.nodes {
 			numbers[symbol] = uint32(i)
 		}

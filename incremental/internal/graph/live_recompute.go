@@ -97,7 +97,7 @@ func (g *liveGraph) nodesInOrder() []graphoid.Symbol {
 		}
 	}
 	if g.width() == 1 {
-		batch.SortByText(nodes, g.run.Dict.Texts())
+		batch.SortByText(nodes, g.run.Dict)
 	} else {
 		g.collator().Arrange(nodes)
 	}

@@ -131,15 +131,15 @@ func (s Shape) eachSet(key batch.Unpacker, visit func(packed []byte, width int, 
 // Encode names the symbols that are not in named yet, and adds them to it.
 func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []byte {
 	var names []byte
-	count, texts := 0, dict.Texts()
+	count := 0
 	p.Head.Exact = map[graphoid.Symbol]bool{}
-	*named = append(*named, make([]uint64, max(len(texts)/64+1-len(*named), 0))...)
+	*named = append(*named, make([]uint64, max(dict.Table.Limit()/64+1-len(*named), 0))...)
 	name := func(packed []byte, width int, tagged bool) {
 		for i := range len(packed) / 4 {
 			symbol := graphoid.Symbol(binary.LittleEndian.Uint32(packed[4*i:]))
 			if (!tagged || i%width != 0) && !named.Has(symbol) {
 				(*named)[symbol/64] |= 1 << (symbol % 64)
-				text, exact := dict.Spellings.Texts.Export(texts[symbol])
+				text, exact := dict.Spellings.Texts.Export(dict.Text(symbol))
 				if exact {
 					p.Head.Exact[symbol] = true
 				}

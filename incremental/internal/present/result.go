@@ -113,7 +113,7 @@ func (p *Presenter) Changes() *graphoid.Result {
 	return p.result(order)
 }
 
-// result yields the rows in an order, or all of them as they came if that is nil.
+// result yields the rows in an order, or all of them as they came if that is nil. It ends the presenter's work.
 func (p *Presenter) result(order []int32) *graphoid.Result {
 	result := &graphoid.Result{Unmerged: p.query.Copies != nil, Len: len(order)}
 	if order == nil {
@@ -124,14 +124,14 @@ func (p *Presenter) result(order []int32) *graphoid.Result {
 		result.Types = append(result.Types, column.Type)
 	}
 	rows := p.rows
-	dict := p.run.Dict
+	texts := p.ownTexts()
 	zone := p.run.Schema.Zone
 	columns := p.query.Columns
 	result.Rows = func(yield func(graphoid.Row) bool) {
 		cells := make([]json.RawMessage, len(columns))
 		writers := make([]cellWriter, len(columns))
 		for i, column := range columns {
-			writers[i] = newCellWriter(column, dict.Texts(), zone)
+			writers[i] = newCellWriter(column, texts, zone)
 		}
 		yieldAll := func(b *graphoid.Batch) bool {
 			for row := range b.Len {

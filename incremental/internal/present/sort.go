@@ -19,7 +19,7 @@ type nodeOrder struct {
 
 // arrangeColumn puts each set in order. Where nodes repeat, it compares their texts once and from then on their ranks.
 func arrangeColumn(c batch.Collator, column *graphoid.Vector, rows int) nodeOrder {
-	symbols := len(c.Dict.Texts())
+	symbols := c.Dict.Table.Limit()
 	if c.Width > 1 || symbols > 256*rows {
 		for row := range rows {
 			c.Arrange(column.Set(row))
@@ -34,7 +34,7 @@ func arrangeColumn(c batch.Collator, column *graphoid.Vector, rows int) nodeOrde
 			distinct = append(distinct, symbol)
 		}
 	}
-	batch.SortByText(distinct, c.Dict.Texts())
+	batch.SortByText(distinct, c.Dict)
 	for i, symbol := range distinct {
 		rankOf[symbol] = uint32(i + 1)
 	}

@@ -7,6 +7,7 @@ const (
 	HeadKind       = 'h'
 	CatalogKind    = 'c'
 	DictionaryKind = 'd'
+	TextsKind      = 'w'
 	DefinitionKind = 'q'
 	LogStartKind   = 'z'
 	MarkerKind     = 'v'
@@ -65,6 +66,8 @@ func WellFormed(key []byte) bool {
 	switch key[0] {
 	case DictionaryKind:
 		return len(key) == 1+4
+	case TextsKind:
+		return len(key) == 1+4+8
 	case MarkerKind:
 		return len(key) == 1+ViewIDBytes
 	case PageKind, JournalKind:

@@ -29,6 +29,7 @@ const (
 	WriteDefinitions Write = "the views' definitions"
 	WriteCut         Write = "the log's horizons"
 	WriteSent        Write = "how far the dead letters are sent"
+	WriteTexts       Write = "the dictionary"
 	WriteDeletes     Write = "deletes"
 	WriteCopy        Write = "a copy"
 )
