@@ -26,7 +26,7 @@ func TestAQueryGivesBackTheSymbolsThatItMakesAndKeepsItsRows(t *testing.T) {
 	for row := range result.Rows {
 		got = append(got, string(row.Cells[0]))
 	}
-	if !slices.Equal(got, []string{"231", "264"}) {
+	if !slices.Equal(got, []string{`"231"`, `"264"`}) {
 		t.Errorf("the rows have become %q", got)
 	}
 }
