@@ -82,6 +82,12 @@ func (c *Cube) Detach(name string) { c.inner.Detach(name) }
 // LimitViews bounds the memory of the views that can be paged. It must come before any view is given its pages.
 func (c *Cube) LimitViews(bytes int64) { c.inner.LimitViews(bytes) }
 
+// EnforceLimit holds all views to that bound, with their flows and graphs, though never to less than 16 MiB.
+// When they pass it one is paged, or else fails with [ErrViewTooLarge]: one that is not attached yet, or the largest.
+// Readers' copies of rows may take spareBytes more, and are refused beyond that.
+// It must come before any view is made. From then on each counts until [View.Close].
+func (c *Cube) EnforceLimit(spareBytes int64) { c.inner.EnforceLimit(spareBytes) }
+
 func convert[From, To any](from []From, each func(From) To) (to []To) {
 	for _, item := range from {
 		to = append(to, each(item))

@@ -5,6 +5,7 @@ import (
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/cube"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -29,6 +30,17 @@ func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) { return 
 // The two serve one caller, who starts again with a Snapshot after an error.
 func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) { return v.inner.Changes(ctx) }
 
+// ErrViewTooLarge is wrapped by the error of a view that has failed for lack of memory. See [Cube.EnforceLimit].
+var ErrViewTooLarge = exec.ErrViewTooLarge
+
+// Context ends when the view fails or is closed, with that as its cause, or when the cube's lifetime does.
+// A view that has failed counts no more epochs, and gives that cause to its readers and to queries that start from it.
+func (v *View) Context() context.Context { return v.inner.Context() }
+
+// Close ends a view with a cause, unless it has failed already, and lets go of its memory.
+// It stops a refresh that is under way, and does not wait for it. What the view has stored stays as it is.
+func (v *View) Close(cause error) { v.inner.Close(cause) }
+
 // Position says what a view has counted: the edges logged up to epoch Through,
 // as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.
 type Position struct{ Through, AsOf uint64 }
@@ -38,7 +50,8 @@ type Stats struct {
 	Position Position
 	// RowsEpoch is the epoch that the rows were last worked out for.
 	RowsEpoch uint64
-	// Cells and Bytes are those of the cuboids. A paged view gives the most cells that there can be, and its memory.
+	// Cells are those of the cuboids, and in a paged view the most that there can be.
+	// Bytes is all the view's memory: cells, flow, graphs, and the copies that its readers have.
 	Cells, Bytes int
 	Paged        bool
 	// JournalBytes is what a paged view's next checkpoint would write.

@@ -3,16 +3,25 @@ package topology
 import (
 	"context"
 	"slices"
+	"sync"
 	"sync/atomic"
 )
 
 // Match finds every way to place a pattern, whose main part needs a node. The matches lie end to end,
 // each of [Pattern.Width], in runs. It fails with [ErrTooMuchWork] past the limits.
 func (g *Graph) Match(ctx context.Context, pattern Pattern, limits MatchLimits) ([][]uint32, error) {
+	return g.MatchWithin(ctx, pattern, limits, func(int) error { return nil })
+}
+
+// MatchWithin is [Graph.Match] within a bound on memory. It tells take of the bytes that the matches need as they are
+// found, and of those that it frees again, from one goroutine at a time. An error of take ends the search.
+func (g *Graph) MatchWithin(
+	ctx context.Context, pattern Pattern, limits MatchLimits, take func(bytes int) error,
+) ([][]uint32, error) {
 	const nodesPerTask = 64
 	ctx, giveUp := context.WithCancelCause(ctx)
 	defer giveUp(nil)
-	m := &matcher{Pattern: pattern, limits: limits, all: everyNode(g.nodes), giveUp: giveUp}
+	m := &matcher{Pattern: pattern, limits: limits, all: everyNode(g.nodes), giveUp: giveUp, takeBytes: take}
 	if err := m.prepare(ctx); err != nil {
 		return nil, err
 	}
@@ -21,7 +30,10 @@ func (g *Graph) Match(ctx context.Context, pattern Pattern, limits MatchLimits) 
 	err := spread(ctx, len(placers), len(runs), func(worker, task int) {
 		runs[task] = placers[worker].from(m.all[task*nodesPerTask : min((task+1)*nodesPerTask, g.nodes)])
 	})
-	if err != nil {
+	for _, s := range placers {
+		m.take(-4 * s.takenRoom)
+	}
+	if err != nil || ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
 	return runs, nil
@@ -40,6 +52,19 @@ type matcher struct {
 
 	steps, matches atomic.Int64
 	giveUp         context.CancelCauseFunc
+	taking         sync.Mutex
+	takeBytes      func(bytes int) error
+}
+
+func (m *matcher) take(bytes int) {
+	if bytes == 0 {
+		return
+	}
+	m.taking.Lock()
+	defer m.taking.Unlock()
+	if err := m.takeBytes(bytes); err != nil {
+		m.giveUp(err)
+	}
 }
 
 func (m *matcher) prepare(ctx context.Context) error {
@@ -80,7 +105,9 @@ type placer struct {
 	walker     walker
 
 	ownSteps, ownMatches int64
-	stopped              bool
+	// takenRoom is the capacity of found that has been told of.
+	takenRoom int
+	stopped   bool
 }
 
 func (m *matcher) newPlacer(ctx context.Context) *placer {
@@ -99,6 +126,9 @@ func (s *placer) from(firsts []uint32) []uint32 {
 	s.added[0] = true
 	s.tryEach(0, 0, firsts)
 	s.report()
+	if s.stopped {
+		return nil
+	}
 	return slices.Clone(s.found)
 }
 
@@ -116,6 +146,8 @@ func (s *placer) report() {
 	if s.steps.Add(s.ownSteps) > s.limits.Steps || s.matches.Add(s.ownMatches) > s.limits.Matches {
 		s.giveUp(ErrTooMuchWork)
 	}
+	s.take(4 * (int(s.ownMatches)*s.Width() + cap(s.found) - s.takenRoom))
+	s.takenRoom = cap(s.found)
 	s.ownSteps = 0
 	s.ownMatches = 0
 	s.stopped = s.ctx.Err() != nil

@@ -41,6 +41,22 @@ func Reserve(b *graphoid.Batch, types []plan.Type, rows int) {
 	}
 }
 
+// ReservedBytes is what [Reserve] takes for each row.
+func ReservedBytes(types []plan.Type) int {
+	bytes := 8
+	for _, t := range types {
+		switch t.Kind {
+		case plan.SetKind:
+			bytes += 4 + 8*t.Width
+		case plan.TimeKind:
+			bytes += 16
+		default:
+			bytes += 24
+		}
+	}
+	return bytes
+}
+
 // ByPartition calls visit with each partition's key, and its rows of a batch.
 func ByPartition(b *graphoid.Batch, types []plan.Type, visit func(key string, rows *graphoid.Batch) error) error {
 	if len(types) == 0 {

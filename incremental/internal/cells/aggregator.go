@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/aggregate"
 	"github.com/graphcube/graphcube/internal/plan"
 )
@@ -56,20 +55,21 @@ func negated(counts []int64) []int64 {
 
 // pools hold what does not fit a group's accumulators.
 type pools struct {
-	Wide wideNumbers
-	bags pool[*aggregate.Bag[graphoid.Number]]
+	Wide     wideNumbers
+	bags     pool[*aggregate.Bag[graphoid.Number]]
+	bagBytes int
 }
 
 // aggregatorsFor gives each fold the accumulator of its own number, and counts the accumulators of a cell.
 // A min or max keeps so many of its best values, or all of them if that is 0.
-func aggregatorsFor(r *exec.Run, folds []plan.Fold, bestKept int) (aggregators []aggregator, accumulators int) {
+func aggregatorsFor(folds []plan.Fold, bestKept int) (aggregators []aggregator, accumulators int) {
 	accumulators = len(folds)
 	for i, fold := range folds {
 		switch {
 		case fold.Kind == plan.Sum:
 			aggregators = append(aggregators, sum{slot: i})
 		case bestKept == 0 || aggregate.IsHolistic(fold.Kind):
-			aggregators = append(aggregators, holistic{r, i, fold, aggregate.SummaryOf(fold.Kind)})
+			aggregators = append(aggregators, holistic{i, fold, aggregate.SummaryOf(fold.Kind)})
 		default:
 			e := extreme{sign: 1}
 			if fold.Kind == plan.Max {

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -50,7 +49,7 @@ type subject struct {
 }
 
 func newSubject(fold plan.Fold, bestKept int) *subject {
-	aggregators, slots := aggregatorsFor(&exec.Run{}, []plan.Fold{fold}, bestKept)
+	aggregators, slots := aggregatorsFor([]plan.Fold{fold}, bestKept)
 	s := &subject{aggregator: aggregators[0], fold: fold, slots: slots}
 	for range contractCells {
 		s.cells = append(s.cells, make(Cell, cellHeaderBytes+accumulatorBytes*slots))

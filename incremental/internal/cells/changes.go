@@ -84,7 +84,7 @@ func (g *Group) TakeChanges(visit func(c Cell, before, after []graphoid.Number))
 		}
 		i++
 	}
-	g.changes = changeList{places: g.changes.places[:0], before: g.changes.before[:0]}
+	g.changes = changeList{places: reused(g.changes.places), before: reused(g.changes.before)}
 	g.Compact()
 }
 

@@ -21,7 +21,6 @@ func Finished(r *exec.Run, spec *plan.Group) *Group {
 
 // Set gives cells new values in the place of their own. No key may be in the stretch twice.
 func (g *Group) Set(stretch *Stretch) error {
-	bytesBefore := g.Table.Bytes()
 	cells := g.cellsOf(stretch.Keys)
 	for _, c := range cells {
 		g.clear(c)
@@ -30,6 +29,6 @@ func (g *Group) Set(stretch *Stretch) error {
 	if g.Table.Cells >= maxCells || len(g.Table.chunks) >= maxChunks {
 		return errTooManyCells
 	}
-	g.Run.Charge(g.Table.Bytes() - bytesBefore)
+	g.Charge()
 	return g.Run.Check()
 }

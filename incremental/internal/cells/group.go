@@ -30,6 +30,7 @@ type Group struct {
 	pools
 	// Omitted counts the hyperedges that this group's feeds left out as too large.
 	Omitted int64
+	charged exec.Gauge
 
 	// Tracked holds the flags whose lists are being kept.
 	Tracked        byte
@@ -53,7 +54,7 @@ func New(r *exec.Run, keys []plan.Type, folds []plan.Fold) *Group { return newGr
 
 func newGroup(r *exec.Run, keys []plan.Type, folds []plan.Fold, bestKept int) *Group {
 	g := &Group{Run: r, Keys: len(keys), Folds: folds}
-	g.aggregators, g.accumulators = aggregatorsFor(r, folds, bestKept)
+	g.aggregators, g.accumulators = aggregatorsFor(folds, bestKept)
 	for _, a := range g.aggregators {
 		if e, ok := a.(extreme); ok {
 			g.extremes = append(g.extremes, e)
@@ -149,7 +150,6 @@ func (g *Group) Add(b *graphoid.Batch) error {
 
 // AddPacked is Add for rows whose keys are already packed and hashed.
 func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
-	bytesBefore := g.Table.Bytes()
 	// A few hundred rows at a time go all the way, while their cells are still in the nearest cache.
 	for first := 0; first < len(weights); first += warmRows {
 		end := min(first+warmRows, len(weights))
@@ -171,7 +171,7 @@ func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
 	if g.Table.Cells >= maxCells || len(g.Table.chunks) >= maxChunks {
 		return errTooManyCells
 	}
-	g.Run.Charge(g.Table.Bytes() - bytesBefore)
+	g.Charge()
 	return g.Run.Check()
 }
 
@@ -293,6 +293,7 @@ func (g *Group) clone() *Group {
 
 // Compact drops the emptied cells once they outnumber the others.
 func (g *Group) Compact() {
+	defer g.Charge()
 	if g.Table.Cells <= 2*(g.Live+len(g.changes.places)+len(g.Unsaved))+64 {
 		return
 	}
@@ -320,10 +321,12 @@ func (g *Group) Compact() {
 func (g *Group) Empty() {
 	g.Table, g.Live, g.Wide = NewTable(g.accumulators), 0, wideNumbers{}
 	g.Tracked, g.changes, g.Unsaved, g.Stale = 0, changeList{}, nil, nil
+	g.Charge()
 }
 
 // DropScratch frees the space that add works in, for groups that exist in great numbers.
 func (g *Group) DropScratch() {
 	g.Packed, g.Ends, g.hashes, g.places, g.touched = nil, nil, nil, nil, nil
 	g.tracking = nil
+	g.Charge()
 }

@@ -2,21 +2,19 @@ package cells
 
 import (
 	"github.com/graphcube/graphcube/graphoid"
-	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/aggregate"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
 // holistic keeps every value of a cell in a bag, and finishes with the fold's summary of it.
 type holistic struct {
-	run     *exec.Run
 	slot    int
 	fold    plan.Fold
 	summary aggregate.Summary
 }
 
 func (h holistic) add(p *pools, cells []Cell, values []graphoid.Number, weights []int64) []int {
-	const bagBytes, entryBytes = 96, 48
+	const bagBytes, entryBytes = 80, 44
 	for i, c := range cells {
 		if values[i].Missing() {
 			continue
@@ -24,14 +22,15 @@ func (h holistic) add(p *pools, cells []Cell, values []graphoid.Number, weights 
 		a := c.Accumulator(h.slot)
 		if a.form() == emptyForm {
 			a.set(p.bags.put(&aggregate.Bag[graphoid.Number]{}), pooledForm, 0)
-			h.run.Charge(bagBytes)
+			p.bagBytes += bagBytes
 		}
 		bag := p.bags.items[a.Word()]
 		before := bag.Distinct
 		bag.Add(values[i], weights[i], graphoid.Number.Compare)
-		h.run.Charge(entryBytes * (bag.Distinct - before))
+		p.bagBytes += entryBytes * (bag.Distinct - before)
 		if bag.Distinct == 0 {
 			p.bags.release(a.Word())
+			p.bagBytes -= bagBytes
 			a.set(0, emptyForm, 0)
 		}
 	}

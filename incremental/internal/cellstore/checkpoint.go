@@ -28,8 +28,8 @@ func (v *View) NewDirectory() []byte { return binary.AppendUvarint(nil, uint64(v
 func (v *View) Checkpoint() (Checkpoint, error) {
 	// A page costs about as much to read as some dozens of cells, even if it holds none.
 	const cellsPerPage = 64
-	if v.Cube.Fault != nil {
-		return Checkpoint{}, v.Cube.Fault
+	if err := v.Fault(); err != nil {
+		return Checkpoint{}, err
 	}
 	saved, live := 0, 0
 	for _, c := range v.Cuboids {
@@ -77,5 +77,6 @@ func (v *View) restorePage(page batch.Unpacker, directory func(batch.Unpacker) e
 		c.RestoreCell(&page)
 		c.SavedCells++
 	}
-	return nil
+	c.Charge()
+	return v.Run.Book()
 }

@@ -41,7 +41,7 @@ type Store interface {
 
 // Size is what a store reports of itself.
 type Size struct {
-	// Cells is the most that there can be, and Bytes what is in memory.
+	// Cells is the most that there can be. Bytes is what is in memory: cells, the flow, and readers' copies.
 	Cells, Bytes int
 	// JournalBytes is what the next checkpoint would write to journals.
 	JournalBytes int

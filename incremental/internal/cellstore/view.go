@@ -1,6 +1,7 @@
 package cellstore
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -19,6 +20,7 @@ type Shared struct {
 	Lifetime context.Context
 	Log      cuboid.Log
 	Budget   Budget
+	Pool     *exec.Pool
 
 	// Mu is the cube's lock. It guards Fault, and the state and cells of every attached view.
 	Mu sync.Mutex
@@ -26,8 +28,8 @@ type Shared struct {
 	Fault error
 }
 
-// Budget shares out the memory of a cube's views. Half is for cells. The rest is for journals that wait to be
-// stored, the work in hand, and the garbage that all of it leaves.
+// Budget shares out the memory of a cube's views. Views are paged to keep them within half of it. The rest is for
+// journals that wait to be stored, the work in hand, and the views that cannot be paged.
 type Budget struct {
 	Bytes int64
 	// These are each paged view's share.
@@ -49,6 +51,8 @@ type View struct {
 	Sources []string
 	// CutsWindows is set where a cutoff can fall inside windows that overlap.
 	CutsWindows bool
+	// Account has all the view's memory, and says whether it has failed.
+	Account *exec.Account
 
 	// The cube's lock guards the rest.
 	Run *exec.Run
@@ -70,11 +74,16 @@ func NewView(cube *Shared, name string, query *plan.Query, run *exec.Run) *View 
 	run.Live = true
 	v := &View{Cube: cube, Name: name, Query: query, Run: run, Closed: graphoid.NoTime, WantedCutoff: exec.Unbounded}
 	v.Sources = query.Sources()
+	v.Account = cube.Pool.Open(cube.Lifetime)
+	run.Hold(v.Account)
 	for _, spec := range query.Cuboids() {
 		v.Cuboids = append(v.Cuboids, cuboid.New(run, spec))
 	}
 	return v
 }
+
+// Fault is why the cells may not be read, or nil. It needs the cube's lock.
+func (v *View) Fault() error { return cmp.Or(v.Cube.Fault, v.Account.Fault()) }
 
 // Now says what moment the cells are of. It needs the cube's lock.
 func (v *View) Now() exec.Snapshot {

@@ -58,8 +58,9 @@ func (c *Cube) Advance(epoch Epoch) error {
 
 // count takes an epoch into the cells of the attached views, and keeps those within the budget.
 func (c *Cube) count(epoch *Epoch) error {
-	if len(c.views) > 0 {
-		a := c.newAdvance(c.shared.Lifetime, slices.Collect(maps.Values(c.views)))
+	views := slices.DeleteFunc(slices.Collect(maps.Values(c.views)), (*View).hasEnded)
+	if len(views) > 0 {
+		a := c.newAdvance(c.shared.Lifetime, views)
 		a.from = positionAt(c.epoch)
 		a.to = positionAt(epoch.Number)
 		a.was = c.members
@@ -74,6 +75,10 @@ func (c *Cube) count(epoch *Epoch) error {
 
 // CatchUp reads the log into views that are not attached, beside ingest.
 func (c *Cube) CatchUp(ctx context.Context, views []*View, to exec.Position, members exec.Members) error {
+	views = slices.DeleteFunc(slices.Clone(views), (*View).hasEnded)
+	if len(views) == 0 {
+		return nil
+	}
 	a := c.newAdvance(ctx, views)
 	a.from = views[0].state.Position
 	a.to = to
@@ -230,6 +235,9 @@ func (a *advance) into(cuboids []*cuboid.Cuboid, edge string, revised bool) batc
 
 // passTime gives a view the last epoch's horizons, cutoff and closed mark. It needs the cube's lock.
 func (c *Cube) passTime(v *View) error {
+	if v.hasEnded() {
+		return nil
+	}
 	err := v.freeze(c.frozen)
 	if cutoff, ok := c.cutoffs[v]; ok {
 		v.SetCutoff(cutoff)

@@ -36,7 +36,7 @@ func New(
 	log cuboid.Log, epoch uint64, members exec.Members,
 ) *Cube {
 	return &Cube{
-		schema: schema, dict: dict, shared: cellstore.Shared{Lifetime: lifetime, Log: log},
+		schema: schema, dict: dict, shared: cellstore.Shared{Lifetime: lifetime, Log: log, Pool: &exec.Pool{}},
 		epoch: epoch, members: members, views: map[string]*View{},
 	}
 }
@@ -73,6 +73,7 @@ func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) err
 		return err
 	}
 	c.views[v.state.Name] = v
+	v.state.Account.Establish()
 	v.state.Closed = closed
 	return c.passTime(v)
 }
@@ -84,11 +85,13 @@ func (c *Cube) Detach(name string) {
 	delete(c.views, name)
 }
 
-// viewsByName needs the cube's lock.
+// viewsByName leaves out those that have ended. It needs the cube's lock.
 func (c *Cube) viewsByName() []*View {
 	var sorted []*View
 	for _, name := range slices.Sorted(maps.Keys(c.views)) {
-		sorted = append(sorted, c.views[name])
+		if !c.views[name].hasEnded() {
+			sorted = append(sorted, c.views[name])
+		}
 	}
 	return sorted
 }

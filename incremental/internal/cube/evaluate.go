@@ -24,6 +24,8 @@ type evaluation struct {
 	// held has the rows of the nodes that need not be worked out, by signature.
 	held     map[string]*cells.Rows
 	readings []exec.Reading
+	// sources are the views that it reads.
+	sources []*View
 }
 
 func (c *Cube) newEvaluation(ctx context.Context, limit exec.Limit) *evaluation {
@@ -102,8 +104,8 @@ func (e *evaluation) holdFromLog(leaves []plan.Node) error {
 		e.held[c.Spec.String()] = &cells.Rows{Group: c.Group, Len: c.Live}
 		e.warn(exec.OmittedTexts(c.Omitted)...)
 		// Nothing looks a key up any more.
-		e.run.Charge(-8 * len(c.Table.Slots))
 		c.Table.Slots = nil
+		c.Charge()
 	}
 	return nil
 }

@@ -40,7 +40,7 @@ func (x *Exporter) Take() (encode func() []byte, err error) {
 		p.Cuboids = append(p.Cuboids, part)
 	}
 	x.began = true
-	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.cube.shared.Fault
+	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.state.Fault()
 }
 
 // LeaveMembersOut keeps the cuboids of a new cube from counting members, which every shard has and only one may count.

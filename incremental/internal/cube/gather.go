@@ -196,6 +196,9 @@ func (c *Cube) copyHeld(f *filling, order Order) error {
 	}
 	c.shared.Mu.Lock()
 	defer c.shared.Mu.Unlock()
+	if err := c.faultOf(order.Named); err != nil && !order.FromLog {
+		return err
+	}
 	f.setEpoch(c.epoch, c.members)
 	f.partial.Head = partial.Head{Whole: true, Cutoff: c.cutoffOf(order.Named)}
 	f.partial.Cuboids = make([]partial.Cuboid, len(order.Cuboids))

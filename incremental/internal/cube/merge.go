@@ -1,6 +1,7 @@
 package cube
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/graphcube/graphcube/incremental/internal/cells"
@@ -14,6 +15,8 @@ type Merger struct {
 	View   *View
 	shapes []partial.Shape
 	shards []mergedShard
+	// partsRun counts the memory of the shards' parts.
+	partsRun *exec.Run
 }
 
 type mergedShard struct {
@@ -26,16 +29,28 @@ type mergedShard struct {
 // NewMerger returns a view that uses the cube's dictionary, and none of its edges.
 func (c *Cube) NewMerger(name string, query *plan.Query, shards int) *Merger {
 	empty := New(c.shared.Lifetime, c.schema, c.dict, nil, 0, nil)
+	empty.shared.Pool = c.shared.Pool
 	m := &Merger{View: empty.NewView(name, query), shards: make([]mergedShard, shards)}
-	plain := c.newRun(c.shared.Lifetime, nil)
+	m.partsRun = c.newRun(c.shared.Lifetime, nil).Hold(m.View.state.Account)
 	for _, held := range m.View.state.Cuboids {
 		m.shapes = append(m.shapes, partial.ShapeOf(held.Spec))
 		for i := range m.shards {
 			m.shards[i].Dict = c.dict
-			m.shards[i].parts = append(m.shards[i].parts, cells.For(plain, held.Spec))
+			m.shards[i].parts = append(m.shards[i].parts, cells.For(m.partsRun, held.Spec))
 		}
 	}
+	m.View.state.Account.Establish()
+	m.View.onClose = m.emptyParts
 	return m
+}
+
+func (m *Merger) emptyParts() {
+	for i := range m.shards {
+		for _, part := range m.shards[i].parts {
+			part.Empty()
+		}
+	}
+	m.partsRun.Close()
 }
 
 // Apply takes a shard's next partial, unless data is nil, and moves the view to a moment in the same step.
@@ -50,6 +65,9 @@ func (m *Merger) Apply(shard int, data []byte, at exec.Snapshot) (err error) {
 	}
 	v.cube.shared.Mu.Lock()
 	defer v.cube.shared.Mu.Unlock()
+	if v.hasEnded() {
+		return v.state.Account.Fault()
+	}
 	// A window that one shard has let go is no longer whole, so it goes from them all.
 	if p.Head.Cutoff > v.state.Run.Coverage.OwnCutoff() {
 		v.cutAt(p.Head.Cutoff)
@@ -71,7 +89,7 @@ func (m *Merger) Apply(shard int, data []byte, at exec.Snapshot) (err error) {
 	v.state.Run.Members = at.Members
 	v.state.Closed = at.Closed
 	v.signal()
-	return nil
+	return cmp.Or(m.partsRun.Book(), v.state.Run.Book())
 }
 
 // A part is on no list, so the flags of its cells are free for these uses.
@@ -133,4 +151,5 @@ func (m *Merger) absorb(shard, index int, sent partial.Cuboid, whole bool) {
 		flush()
 	}
 	part.Compact()
+	merged.Charge()
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
 	"github.com/graphcube/graphcube/incremental/internal/cellstore"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
@@ -42,7 +44,7 @@ func readsOnlyThrough(query *plan.Query, spec *plan.Graph) bool {
 
 // adjacencyHolder is a graph step of a view in memory.
 type adjacencyHolder struct {
-	view   string
+	view   *View
 	memory *cellstore.Memory
 	step   *plan.Graph
 }
@@ -61,7 +63,7 @@ func (c *Cube) holdersOf(around *graph.Neighbourhood, named string) (holders []a
 		}
 		for _, node := range plan.InOrder(v.state.Query.Result, nil) {
 			if step, isGraph := node.(*plan.Graph); isGraph && around.LiesIn(step) {
-				holders = append(holders, adjacencyHolder{v.state.Name, memory, step})
+				holders = append(holders, adjacencyHolder{v, memory, step})
 			}
 		}
 	}
@@ -70,8 +72,12 @@ func (c *Cube) holdersOf(around *graph.Neighbourhood, named string) (holders []a
 
 func (e *evaluation) holdLinks(spec *plan.Graph, around *graph.Neighbourhood, holder adjacencyHolder) (bool, error) {
 	links := &cells.Rows{}
+	e.sources = append(e.sources, holder.view)
 	at, err := holder.memory.ReadFlow(e.run.Ctx, func(flow *op.Flow) error {
-		return around.Copy(flow.Graph(holder.step), links.Keep)
+		return around.Copy(flow.Graph(holder.step), func(b *graphoid.Batch) error {
+			_ = links.Keep(b) // It does not fail.
+			return e.run.Take(batch.Bytes(b))
+		})
 	})
 	// There is no telling which of a view's warnings would be the query's too.
 	if errors.Is(err, cellstore.ErrMoved) || err == nil && len(at.Warnings) > 0 {
@@ -82,6 +88,6 @@ func (e *evaluation) holdLinks(spec *plan.Graph, around *graph.Neighbourhood, ho
 	}
 	e.setEpoch(at.Position.AsOf, at.Members)
 	e.held[spec.Links.From.String()] = links
-	e.readings = []exec.Reading{{View: holder.view, Rows: links.Len}}
+	e.readings = []exec.Reading{{View: holder.view.state.Name, Rows: links.Len}}
 	return true, nil
 }

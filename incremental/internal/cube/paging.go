@@ -31,6 +31,10 @@ func (v *View) PageTo(pages spill.Pages) {
 		return
 	}
 	budget := v.cube.shared.Budget.Bytes
+	v.state.Account.CanSpill(func() {
+		memory.StopFlow()
+		v.signal()
+	})
 	v.pager = &pager{memory: memory, pages: pages, split: split, aboveBytes: budget / 8}
 	// A graph that is measured afresh at each change anyway has the least to gain from staying in memory.
 	if graph.IsRecomputed(v.state.Query) {
@@ -43,19 +47,46 @@ func (v *View) add(cuboid int, b *graphoid.Batch) error {
 	if err := v.store.Add(cuboid, b); err != nil {
 		return err
 	}
-	if v.pager != nil && v.state.ResidentBytes() > max(v.pager.aboveBytes, v.pager.retryBytes) {
+	return v.pageIfLarge()
+}
+
+// pageIfLarge needs the cube's lock, if the view is attached.
+func (v *View) pageIfLarge() error {
+	if v.pager == nil || v.hasEnded() {
+		return nil
+	}
+	bytes := v.settledBytes()
+	isLarge := v.state.ResidentBytes() > v.pager.aboveBytes || bytes > v.cube.shared.Budget.Bytes/4
+	if isLarge && bytes > v.pager.retryBytes || v.state.Account.MustSpill() {
 		return v.page()
 	}
 	return nil
 }
 
+// settledBytes is the size of the cuboids and the flow. It leaves out a refresh under way, which may yet fail.
+func (v *View) settledBytes() int64 {
+	memory, inMemory := v.store.(*cellstore.Memory)
+	if !inMemory {
+		return 0
+	}
+	return v.state.ResidentBytes() + memory.FlowBytes()
+}
+
 func (v *View) page() error {
-	paged, err := spill.New(v.state, v.pager.pages, v.pager.split)
+	flowBytes := v.pager.memory.FlowBytes()
+	if v.state.Account.MustSpill() {
+		// A flow that was stopped may have had far to go.
+		flowBytes = 16 * v.cube.shared.Budget.Bytes
+	}
+	if v.state.Query.Result.IsCuboid() {
+		flowBytes = 0
+	}
+	paged, err := spill.New(v.state, v.pager.pages, v.pager.split, flowBytes/max(v.state.ResidentBytes(), 1))
 	if err != nil {
 		return err
 	}
 	if paged == nil {
-		v.pager.retryBytes = 2 * v.state.ResidentBytes()
+		v.pager.retryBytes = 2 * v.settledBytes()
 		return nil
 	}
 	v.moveTo(paged)
@@ -77,6 +108,7 @@ func (v *View) moveTo(paged *spill.Store) {
 	v.pager.memory.Moved()
 	v.pager = nil
 	v.store = paged
+	v.state.Account.Spilled()
 }
 
 // balance pages the largest view when many small ones have filled the budget, and shares out what is left.
@@ -85,7 +117,13 @@ func (c *Cube) balance() error {
 	var resident, pagedViews, largestBytes int64
 	var largest *View
 	for _, v := range c.views {
-		bytes := v.state.ResidentBytes()
+		if err := v.pageIfLarge(); err != nil && !v.hasEnded() {
+			return err
+		}
+		if v.hasEnded() {
+			continue
+		}
+		bytes := v.settledBytes()
 		resident += bytes
 		if v.store.Paged() {
 			pagedViews++
@@ -100,5 +138,9 @@ func (c *Cube) balance() error {
 	if largest == nil || resident <= budget.Bytes/2 || largestBytes < budget.Bytes/256 {
 		return nil
 	}
-	return largest.page()
+	err := largest.page()
+	if largest.hasEnded() {
+		return nil
+	}
+	return err
 }

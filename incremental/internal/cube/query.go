@@ -55,7 +55,7 @@ func (c *Cube) runsFallback(view string) bool {
 // Query answers at one epoch, from the smallest views that give the exact answer and else from the log.
 func (c *Cube) Query(
 	ctx context.Context, catalog views.Catalog, text string, options QueryOptions,
-) (*graphoid.Result, []exec.Reading, error) {
+) (result *graphoid.Result, readings []exec.Reading, err error) {
 	r := request{catalog: catalog, text: text, named: SourceOf(text), fromLog: options.FromLog}
 	r.fallback = !r.fromLog && c.runsFallback(r.named)
 	query, err := r.compile(nil)
@@ -74,16 +74,24 @@ func (c *Cube) Query(
 			r.fromLog = true
 		}
 	}
-	if err := c.holdFromViews(e, r); err != nil {
-		return nil, nil, err
+	err = c.holdFromViews(e, r)
+	if err == nil {
+		result, readings, err = e.answer()
 	}
-	return e.answer()
+	if err != nil && ctx.Err() == nil && slices.ContainsFunc(e.sources, (*View).hasEnded) {
+		// Without that view there is another way to the answer, unless the query starts from it.
+		return c.Query(ctx, catalog, text, options)
+	}
+	return result, readings, err
 }
 
 // holdFromViews takes what leaves the least to do: a view's rows, some links of its graph, or its cuboids.
 func (c *Cube) holdFromViews(e *evaluation, r request) error {
 	if r.fromLog {
 		return c.holdCuboids(e, r)
+	}
+	if err := c.checkSource(r.named); err != nil {
+		return err
 	}
 	if v := c.viewAtBaseOf(e.query, r.named); v != nil {
 		return e.holdRowsOf(v)
@@ -102,7 +110,9 @@ func (v *View) isComplete() bool {
 }
 
 // serves reports whether a view may answer a query. One that lacks some edges serves only a query that names it.
-func (v *View) serves(named string) bool { return v.state.Name == named || v.isComplete() }
+func (v *View) serves(named string) bool {
+	return !v.hasEnded() && (v.state.Name == named || v.isComplete())
+}
 
 // viewAtBaseOf finds a view whose finished rows are all that the query reads.
 // Of several, it takes the one that leaves the least to do.
@@ -128,6 +138,7 @@ func (c *Cube) viewAtBaseOf(query *plan.Query, named string) (best *View) {
 
 // holdRowsOf starts the query from a view's finished rows.
 func (e *evaluation) holdRowsOf(v *View) error {
+	e.sources = append(e.sources, v)
 	rows, at, err := v.rows(e.run.Ctx, e.query)
 	if err != nil {
 		return err
@@ -159,6 +170,9 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 	if r.fromLog || c.shared.Fault != nil {
 		return c.shared.Fault
 	}
+	if err := c.faultOf(r.named); err != nil {
+		return err
+	}
 	e.query, err = r.compile(c.lattice(r.named))
 	if err != nil {
 		return err
@@ -169,6 +183,7 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 			continue
 		}
 		v := c.views[stored.View]
+		e.sources = append(e.sources, v)
 		i := slices.IndexFunc(v.state.Cuboids, func(held *cuboid.Cuboid) bool { return held.Spec == stored.Group })
 		rows := v.store.Scan(e.run.Ctx, i, e.query, node)
 		e.held[node.String()] = rows

@@ -21,6 +21,8 @@ type View struct {
 	// The cube's lock guards these. The pager is nil unless the cells may yet move to pages.
 	store cellstore.Store
 	pager *pager
+	// onClose, if set, lets go of more memory, under that lock.
+	onClose func()
 
 	// published belongs to the publisher. It is the store whose changes the subscribers rely on, if any.
 	published cellstore.Store
@@ -71,17 +73,27 @@ func (v *View) Stats() Stats {
 	if state.Query.Result.IsCuboid() {
 		stats.RowsEpoch = state.Position.AsOf
 	}
+	if size.Warning != "" && v.pager != nil {
+		size.Warning = "the view takes over half of limits.view_memory; at the limit it will be paged, and then lag; " +
+			"give it a retention or coarser levels, or raise the limit"
+	}
 	if size.Warning != "" {
 		stats.Warnings = append(stats.Warnings, size.Warning)
 	}
 	return stats
 }
 
-// currentStore also returns the cube's fault.
+// currentStore also returns the view's fault, or the cube's. It pages a view whose flow has been stopped for that.
 func (v *View) currentStore() (cellstore.Store, error) {
 	v.cube.shared.Mu.Lock()
 	defer v.cube.shared.Mu.Unlock()
-	return v.store, v.cube.shared.Fault
+	if v.state.Account.MustSpill() && v.state.Fault() == nil {
+		err := v.pageIfLarge()
+		if !v.hasEnded() {
+			v.cube.shared.Fault = err
+		}
+	}
+	return v.store, v.state.Fault()
 }
 
 // withStore calls use without the cube's lock, and once more if the cells move to pages meanwhile.
@@ -109,6 +121,10 @@ func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 
 // Changes returns the rows that have changed since its last call, or since the first Snapshot.
 func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
+	if v.hasEnded() {
+		// It is all that still holds the cells.
+		v.published = nil
+	}
 	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
 		if v.published != nil && v.published != store {
 			// What had changed in memory and was not taken is no longer known.
@@ -148,6 +164,9 @@ func (v *View) Restore(
 
 // Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
 func (v *View) Tidy(ctx context.Context) error {
-	store, _ := v.currentStore() // Pages can be freed after a fault too.
+	store, _ := v.currentStore() // Pages can be freed after the cube's fault too.
+	if v.hasEnded() {
+		return v.state.Account.Fault()
+	}
 	return store.Tidy(ctx)
 }

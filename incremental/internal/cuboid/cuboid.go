@@ -40,12 +40,17 @@ func Over(r *exec.Run, spec *plan.Group, g *cells.Group) *Cuboid {
 	return c
 }
 
+// read drops the rows of a view that has failed, so that a scan which it shares with others goes on.
 func (c *Cuboid) read(source string, b *graphoid.Batch) error {
+	if c.Run.Fault() != nil {
+		return nil
+	}
 	if c.readers[source] != nil {
 		b = notBefore(c.Run.Coverage.Start(source), c.Run.Schema.Edge(source), b)
 	}
 	for _, reader := range c.readers[source] {
-		if err := reader.Push(b); err != nil {
+		err := reader.Push(b)
+		if err != nil && c.Run.Fault() == nil {
 			return err
 		}
 	}

@@ -26,24 +26,7 @@ type Run struct {
 	// Limit bounds heldBytes, the operators' estimate of their own size.
 	Limit     Limit
 	heldBytes int64
-}
-
-// Charge counts bytes that an operator has taken, or has freed if they are negative.
-func (r *Run) Charge(bytes int) { r.heldBytes += int64(bytes) }
-
-// Check is called between batches.
-func (r *Run) Check() error {
-	if r.Limit.Bytes > 0 && r.heldBytes > r.Limit.Bytes {
-		return r.Limit.Err
-	}
-	return context.Cause(r.Ctx)
-}
-
-// Limit bounds the memory of a run. The zero value is no bound.
-type Limit struct {
-	Bytes int64
-	// Err ends a run that needs more.
-	Err error
+	booking   booking
 }
 
 // Fork returns a run over the same cube that shares nothing mutable with this one, and counts every edge.

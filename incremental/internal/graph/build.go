@@ -18,10 +18,12 @@ type collectedGraph struct {
 	ends      []graphoid.Symbol
 	weights   [][]float64
 	relations []*cells.Group
+	charged   exec.Gauge
 }
 
 func (g *Operator) newCollectedGraph(key string) *collectedGraph {
 	c := &collectedGraph{Operator: g, key: key, weights: make([][]float64, g.weightsPerLink())}
+	c.charged.Set(g.run, graphBytes/4)
 	for _, relation := range g.spec.Relations {
 		c.relations = append(c.relations, cells.New(g.run, relation.Types()[g.spec.Partition:], nil))
 	}
@@ -29,9 +31,6 @@ func (g *Operator) newCollectedGraph(key string) *collectedGraph {
 }
 
 func (g *Operator) weightsPerLink() int { return len(g.linkTypes) - g.spec.Partition - 2 }
-
-// linkBytes is about what a link costs while its graph is measured.
-const linkBytes = 32
 
 func (g *collectedGraph) add(input int, b *graphoid.Batch) error {
 	if input > 0 {
@@ -46,7 +45,7 @@ func (g *collectedGraph) add(input int, b *graphoid.Batch) error {
 			g.weights[i] = append(g.weights[i], n.Float())
 		}
 	}
-	g.run.Charge(b.Len * (linkBytes + 8*len(g.weights)))
+	g.charged.Add(g.run, b.Len*(linkBytes+8*len(g.weights)))
 	return g.run.Check()
 }
 
@@ -54,6 +53,12 @@ func (*collectedGraph) isSpent() bool { return true }
 
 func (g *collectedGraph) flush(_ commonChanges, to batch.Sink) (exec.Warnings, error) {
 	m := g.build()
+	defer m.release()
+	m.charged = g.charged
+	for _, relation := range g.relations {
+		defer relation.Release()
+	}
+	m.charged.Add(g.run, nodeBytes*m.count)
 	// The lists may be large, and the measuring lets go of its part as soon as it can.
 	*g = collectedGraph{}
 	emit, err := m.measure()
@@ -77,6 +82,9 @@ type measuring struct {
 	// matchRows counts the matches, with every choice and copy of the rows behind them.
 	matchRows float64
 	warnings  exec.Warnings
+	// charged is all that the measuring holds, of which resultBytes are its results.
+	charged     exec.Gauge
+	resultBytes int
 }
 
 // relationRows yields the rows of a relation, from the ends of their links on.

@@ -28,12 +28,16 @@ type liveGraph struct {
 	editWeights []float64
 	// noted are the nodes that may come or go in this flush.
 	noted []uint32
+
+	charged exec.Gauge
 }
 
 // liveOutput keeps a graph's rows up to date.
 type liveOutput interface {
 	// flush must apply every edit, and then call the graph's settleNodes.
 	flush(common commonChanges, to batch.Sink) (exec.Warnings, error)
+	// bytes is what it holds beside the graph.
+	bytes() int
 }
 
 // edit puts a link, or removes it.
@@ -79,7 +83,7 @@ func (g *liveGraph) add(input int, b *graphoid.Batch) error {
 			g.relations[input-1].addEdit(from, to, b, row)
 		}
 	}
-	return nil
+	return g.charge()
 }
 
 // addEdit relies on the links' group, which retracts a changed link just before it gives its successor.
@@ -127,6 +131,12 @@ func (g *liveGraph) flush(common commonChanges, to batch.Sink) (exec.Warnings, e
 		}
 	}
 	g.noted = nil
+	if err == nil {
+		err = g.charge()
+	}
+	if g.isSpent() {
+		g.charged.Set(g.run, 0)
+	}
 	return warnings, err
 }
 

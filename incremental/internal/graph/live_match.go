@@ -28,8 +28,9 @@ type liveMatches struct {
 	// rows is at least the number of rows that the limit on matches counts.
 	rows float64
 	// emitShown yields the rows of the last search from scratch, until a delta join changes them.
-	emitShown emitter
-	warnings  exec.Warnings
+	emitShown  emitter
+	shownBytes int
+	warnings   exec.Warnings
 }
 
 type livePattern struct {
@@ -299,14 +300,22 @@ func (l *liveMatches) searchAfresh(to batch.Sink) error {
 	if err := l.out.close(); err != nil {
 		return err
 	}
-	m, _ := l.cut()
+	l.emitShown = nil
+	m, _, err := l.cut()
+	if err != nil {
+		return err
+	}
 	emit, err := m.measure()
 	if err != nil {
 		return err
 	}
 	l.emitShown = emit
+	l.shownBytes = m.release()
 	l.warnings = m.warnings
 	l.rows = m.matchRows
 	l.out.forget()
+	if err := l.charge(); err != nil {
+		return err
+	}
 	return emit(1, to)
 }

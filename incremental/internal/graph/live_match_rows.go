@@ -20,6 +20,7 @@ type matchOutput interface {
 	// write returns the sum of the matches' weights. With a changed row it gives just the difference that this makes.
 	write(p *livePattern, matches []uint32, weight int64, only *changedRow) float64
 	close() error
+	bytes() int
 }
 
 // changedRow is an edit that is about to be applied, and that neither makes nor ends a link.

@@ -130,7 +130,11 @@ func (l *liveMeasures) computeStale() error {
 	if l.present == 0 || !slices.ContainsFunc(l.measures, isStale) {
 		return nil
 	}
-	cut, live := l.cut()
+	cut, live, err := l.cut()
+	if err != nil {
+		return err
+	}
+	defer cut.release()
 	for _, m := range l.measures {
 		if m.isStale {
 			if err := l.compute(m, cut, live); err != nil {

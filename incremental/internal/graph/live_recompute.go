@@ -17,8 +17,9 @@ import (
 type recomputed struct {
 	*liveGraph
 	// emitShown yields the last rows again.
-	emitShown emitter
-	warnings  exec.Warnings
+	emitShown  emitter
+	shownBytes int
+	warnings   exec.Warnings
 }
 
 func (r *recomputed) flush(common commonChanges, to batch.Sink) (exec.Warnings, error) {
@@ -27,7 +28,10 @@ func (r *recomputed) flush(common commonChanges, to batch.Sink) (exec.Warnings, 
 	if !changed && len(nodes.unsure)+len(nodes.gone) == 0 {
 		return r.warnings, nil
 	}
-	m := r.forScratch()
+	m, err := r.forScratch()
+	if err != nil {
+		return nil, err
+	}
 	emit, err := m.measure()
 	if err == nil && r.emitShown != nil {
 		err = r.emitShown(-1, to)
@@ -36,7 +40,11 @@ func (r *recomputed) flush(common commonChanges, to batch.Sink) (exec.Warnings, 
 		return nil, err
 	}
 	r.emitShown = emit
+	r.shownBytes = m.release()
 	r.warnings = m.warnings
+	if err := r.charge(); err != nil {
+		return nil, err
+	}
 	return r.warnings, emit(1, to)
 }
 
@@ -50,19 +58,24 @@ func (g *liveGraph) applyAllEdits() (changed bool) {
 }
 
 // forScratch spares the arrays where the measures read only counts.
-func (g *liveGraph) forScratch() *measuring {
+func (g *liveGraph) forScratch() (*measuring, error) {
 	readsLinks := func(measure plan.GraphMeasure) bool { return !graphmeasure.Of(g.spec, measure).ReadsOnlyCounts }
 	if g.spec.Subject == plan.EachGraph && !slices.ContainsFunc(g.spec.Measures, readsLinks) {
 		named := namedNodes{Operator: g.Operator, key: g.key}
-		return &measuring{namedNodes: named, count: g.present, size: g.links.Links()}
+		return &measuring{namedNodes: named, count: g.present, size: g.links.Links()}, nil
 	}
-	m, _ := g.cut()
-	return m
+	m, _, err := g.cut()
+	return m, err
 }
 
 // cut copies the graph into arrays. It also returns the live number of each of their nodes.
-func (g *liveGraph) cut() (m *measuring, live []uint32) {
+// The caller must release the measuring.
+func (g *liveGraph) cut() (m *measuring, live []uint32, err error) {
 	m = &measuring{namedNodes: namedNodes{Operator: g.Operator, key: g.key}, count: g.present, warnings: exec.Warnings{}}
+	m.charged.Set(g.run, nodeBytes*g.present+(linkBytes+8*g.weightsPerLink())*g.links.Links())
+	if err := g.charge(); err != nil {
+		return nil, nil, err
+	}
 	m.nodes = g.nodesInOrder()
 	live = make([]uint32, m.count)
 	numbers := make([]uint32, g.span())
@@ -86,7 +99,7 @@ func (g *liveGraph) cut() (m *measuring, live []uint32) {
 		}
 	}
 	m.finish()
-	return m, live
+	return m, live, nil
 }
 
 func (g *liveGraph) nodesInOrder() []graphoid.Symbol {

@@ -121,17 +121,16 @@ func (m *measuring) search(pattern plan.Pattern, relations []*relation) (f found
 		sought.Edges = append(sought.Edges, edge)
 	}
 	f.width = sought.Width()
-	f.runs, err = m.built.Match(m.run.Ctx, sought, matchLimits)
+	f.runs, err = m.built.MatchWithin(m.run.Ctx, sought, matchLimits, m.take)
 	if err == nil && f.countRows() > matchLimits.Matches {
 		err = topology.ErrTooMuchWork
 	}
 	matches := 0
 	for _, run := range f.runs {
-		m.run.Charge(4 * len(run))
 		matches += len(run) / f.width
 	}
 	m.matchRows += max(f.copies, float64(matches))
-	return f, cmp.Or(err, m.run.Check())
+	return f, err
 }
 
 func (m *measuring) allowed(node plan.PatternNode) ([]bool, error) {
@@ -182,20 +181,27 @@ func (f *found) countRows() (total int64) {
 func (m *measuring) match() (emit emitter, err error) {
 	var relations []*relation
 	for i := range m.relations {
-		relations = append(relations, m.newRelation(i))
+		r := m.newRelation(i)
+		if err := m.take(batch.Bytes(r.rows) + builtLinkBytes*len(r.entries)); err != nil {
+			return nil, err
+		}
+		relations = append(relations, r)
 	}
+	relationBytes := m.resultBytes
 	all := make([]found, len(m.spec.Patterns))
 	for i, pattern := range m.spec.Patterns {
 		all[i], err = m.search(pattern, relations)
 		if errors.Is(err, topology.ErrTooMuchWork) {
 			m.warnings[exec.TooMuchWork] = 1
 			all = nil
+			m.resultBytes = relationBytes
 			break
 		} else if err != nil {
 			return nil, err
 		}
 	}
 	if m.spec.Subject == plan.MatchedLink {
+		m.resultBytes = 0
 		return m.matchedLinks(all), nil
 	}
 	m.built = nil

@@ -121,6 +121,9 @@ func (f *found) choose(w *matchWriter, match []uint32, edge int, weight int64) {
 		}
 		rows := f.relations[f.Edges[edge].Relation].rows
 		for _, entry := range behind {
+			if w.out.Err != nil {
+				return
+			}
 			w.chosen[edge] = chosenRow{rows.Columns, [1]int32{entry.row}}
 			f.choose(w, match, edge+1, weight*rows.Weights[entry.row])
 		}

@@ -14,6 +14,9 @@ func (m *measuring) measure() (emitter, error) {
 	if m.count == 0 {
 		return func(int64, batch.Sink) error { return nil }, nil
 	}
+	if err := m.run.Check(); err != nil {
+		return nil, err
+	}
 	if measure := m.subgraph(); measure != nil {
 		return measure()
 	}
@@ -26,6 +29,9 @@ func (m *measuring) measure() (emitter, error) {
 		}
 		computed, err := m.compute(g, measure, seeds)
 		if err != nil {
+			return nil, err
+		}
+		if err := m.take(8 * computed.Len()); err != nil {
 			return nil, err
 		}
 		values = append(values, computed)

@@ -41,6 +41,9 @@ func (m *measuring) pick(feed *plan.Feed) (pathEnd, error) {
 	return end, err
 }
 
+// mostClassPairs keeps the counts that are held at one time to some megabytes.
+const mostClassPairs = 1 << 17
+
 // paths never holds the pairs. To retract them it searches the old graph again, unless they were only counted.
 func (m *measuring) paths() (emit emitter, err error) {
 	var ends [2]pathEnd
@@ -56,8 +59,9 @@ func (m *measuring) paths() (emit emitter, err error) {
 	search := m.spec.Paths
 	lengths, unit := graphmeasure.Lengths(m.weightsOf(search.Weight))
 	var counts []topology.HopCount
-	if search.Counted {
+	if search.Counted && len(ends[0].examples)*len(ends[1].examples) <= mostClassPairs {
 		counts, err = m.built.CountHops(m.run.Ctx, ends[0].classes, ends[1].classes)
+		m.resultBytes += 24 * len(counts)
 		m.built = nil
 		ends[0].classes = nil
 		ends[1].classes = nil
@@ -67,13 +71,10 @@ func (m *measuring) paths() (emit emitter, err error) {
 	return func(weight int64, to batch.Sink) (err error) {
 		out := pathWriter{m, m.partitionEmitter(m.spec.Types(), to), weight, unit}
 		switch {
+		case search.Counted && m.built == nil:
+			out.writeCounts(counts, ends)
 		case search.Counted:
-			for _, count := range counts {
-				out.weight = weight * count.Pairs
-				source := ends[0].examples[count.SourceClass]
-				target := ends[1].examples[count.TargetClass]
-				out.write(source, target, count.Hops, graphoid.Number{}, nil)
-			}
+			err = out.countInParts(ends)
 		case search.Weight < 0 && !search.WithPath:
 			err = m.built.PairHops(m.run.Ctx, ends[0].marks(), ends[1].marks(), out.writeHops)
 		default:
@@ -92,6 +93,36 @@ type pathWriter struct {
 	*batch.Emitter
 	weight int64
 	unit   float64
+}
+
+func (w pathWriter) writeCounts(counts []topology.HopCount, ends [2]pathEnd) {
+	weight := w.weight
+	for _, count := range counts {
+		w.weight = weight * count.Pairs
+		source := ends[0].examples[count.SourceClass]
+		target := ends[1].examples[count.TargetClass]
+		w.write(source, target, count.Hops, graphoid.Number{}, nil)
+	}
+}
+
+// countInParts takes a few classes of sources at a time, where the counts would be nearly as many as the pairs.
+func (w pathWriter) countInParts(ends [2]pathEnd) error {
+	perPart := int32(max(mostClassPairs/len(ends[1].examples), 1))
+	sources := make([]int32, w.count)
+	for first := int32(0); int(first) < len(ends[0].examples) && w.Err == nil; first += perPart {
+		for node, class := range ends[0].classes {
+			sources[node] = -1
+			if first <= class && class < first+perPart {
+				sources[node] = class
+			}
+		}
+		counts, err := w.built.CountHops(w.run.Ctx, sources, ends[1].classes)
+		if err != nil {
+			return err
+		}
+		w.writeCounts(counts, ends)
+	}
+	return nil
 }
 
 func (w pathWriter) writeHops(source uint32, targets []uint32, hops []int32) error {

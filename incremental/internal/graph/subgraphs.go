@@ -13,6 +13,7 @@ import (
 
 // linkRows yields each link's ends, and its weight if the graph has a column for that.
 func (m *measuring) linkRows(links []topology.WeightedLink) emitter {
+	m.resultBytes += 16 * cap(links)
 	m.built = nil
 	m.links = nil
 	m.weights = nil

@@ -29,6 +29,8 @@ type timedGraph struct {
 	uses          []int64
 	isKnown       []bool
 	fresh, unused []uint32
+
+	charged exec.Gauge
 }
 
 // timedSearch is the search for patterns, or that for paths.
@@ -112,7 +114,7 @@ func (g *timedGraph) add(input int, b *graphoid.Batch) error {
 		r.edits = append(r.edits, temporal.NewEdit(from, to, seconds, values, int32(copies)))
 	}
 	g.run.Charge(temporal.EditBytes * (len(r.edits) - before))
-	return g.run.Check()
+	return g.charge()
 }
 
 // grown doubles a list that lacks room, where append would copy a long one many times over.
@@ -164,6 +166,7 @@ func (g *timedGraph) flush(common commonChanges, to batch.Sink) (exec.Warnings, 
 	g.forgetUnused()
 	if g.isSpent() {
 		g.search.Release()
+		g.charged.Set(g.run, 0)
 	}
 	return warnings, out.Close()
 }

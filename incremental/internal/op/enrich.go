@@ -23,7 +23,9 @@ type enrich struct {
 	// straightTo, if set, takes rows as they come, since all values have come before.
 	straightTo batch.Sink
 	pending    [2][]*graphoid.Batch
-	out        *graphoid.Batch
+	// charged counts the pending batches.
+	charged exec.Gauge
+	out     *graphoid.Batch
 }
 
 func newEnrich(r *exec.Run, spec *plan.Enrich) *enrich {
@@ -43,7 +45,7 @@ func (e *enrich) Input(i int) batch.Sink {
 			return e.emit(b, e.straightTo)
 		}
 		e.pending[i] = append(e.pending[i], batch.Clone(b))
-		e.run.Charge(batch.Bytes(b))
+		e.charged.Add(e.run, batch.Bytes(b))
 		return e.run.Check()
 	}
 }
@@ -75,6 +77,7 @@ func (e *enrich) Flush(to batch.Sink) error {
 		}
 	}
 	e.pending = [2][]*graphoid.Batch{}
+	e.charged.Set(e.run, 0)
 	return nil
 }
 
@@ -107,6 +110,7 @@ func (e *enrich) keep(b *graphoid.Batch) error {
 		}
 		err := e.rows[key].add(rows)
 		if e.rows[key].rows.Live == 0 {
+			e.rows[key].release()
 			delete(e.rows, key)
 		}
 		return err
@@ -164,5 +168,7 @@ func (e *enrich) lookUp(b *graphoid.Batch, column int) []cells.Cell {
 	g.HashKeys()
 	return g.FindAll()
 }
+
+func (e *enrich) Release() { e.values.Release() }
 
 func (*enrich) Warnings() exec.Warnings { return nil }

@@ -29,6 +29,9 @@ type holder interface {
 	Cells() *cells.Group
 }
 
+// releaser is an operator that still holds memory after a flush. Release gives it back to the run.
+type releaser interface{ Release() }
+
 // Flow runs the part of a plan that comes after its leaves, whose rows are pushed in from outside.
 type Flow struct {
 	run *exec.Run
@@ -171,7 +174,7 @@ func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
 		var err error
 		name := node.spec.String()
 		if node.operator == nil {
-			err = leaves[name].Emit(node.push)
+			err = f.pushLeaf(leaves[name], node)
 			delete(leaves, name)
 		} else {
 			err = node.operator.Flush(node.push)
@@ -182,6 +185,9 @@ func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
 		if !f.run.Live {
 			// Nothing reads it again, and it may be large.
 			node.noteWarnings(i, f.finished)
+			if spent, ok := node.operator.(releaser); ok {
+				spent.Release()
+			}
 			node.operator = nil
 			node.readers = nil
 			node.omitted = 0
@@ -191,6 +197,13 @@ func (f *Flow) Flush(leaves map[string]*cells.Rows) error {
 }
 
 func (f *Flow) last() holder { return f.nodes[len(f.nodes)-1].operator.(holder) }
+
+func (f *Flow) pushLeaf(rows *cells.Rows, leaf *flowNode) error {
+	if rows.Group != nil && rows.Group.Run == f.run {
+		defer rows.Group.Release()
+	}
+	return rows.Emit(leaf.push)
+}
 
 // Result returns the group that holds the rows.
 func (f *Flow) Result() *cells.Group { return f.last().Cells() }

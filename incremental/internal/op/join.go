@@ -16,6 +16,7 @@ type join struct {
 	// matches holds both sides of each key, and touched those with pending rows.
 	matches map[string]*match
 	touched []*match
+	charged exec.Gauge
 }
 
 type match struct {
@@ -47,6 +48,20 @@ func (c *countedRows) add(row string, copies int64) {
 	}
 }
 
+// bytes takes every row to be as long as the first.
+func (c *countedRows) bytes() int {
+	const mapBytes, entryBytes = 224, 44
+	if c.others == nil {
+		return len(c.first)
+	}
+	return mapBytes + (1+len(c.others))*(entryBytes+len(c.first))
+}
+
+func (m *match) bytes() int {
+	const matchBytes = 216
+	return matchBytes + len(m.key) + m.held[0].bytes() + m.held[1].bytes() + m.pending[0].bytes() + m.pending[1].bytes()
+}
+
 func (c *countedRows) empty() bool { return c.firstCopies == 0 && len(c.others) == 0 }
 
 func (c *countedRows) all(yield func(row string, copies int64) bool) {
@@ -72,7 +87,6 @@ func newJoin(r *exec.Run, spec *plan.Join) *join {
 }
 
 func (j *join) Input(side int) batch.Sink {
-	const matchBytes, rowBytes = 224, 48
 	var key, rest []byte
 	return func(b *graphoid.Batch) error {
 		for row := range b.Len {
@@ -82,14 +96,15 @@ func (j *join) Input(side int) batch.Sink {
 			if m == nil {
 				m = &match{key: string(key)}
 				j.matches[m.key] = m
-				j.run.Charge(matchBytes + len(key))
+				j.charged.Add(j.run, m.bytes())
 			}
 			if !m.isTouched {
 				m.isTouched = true
 				j.touched = append(j.touched, m)
 			}
+			before := m.pending[side].bytes()
 			m.pending[side].add(string(rest), b.Weight(row))
-			j.run.Charge(rowBytes + len(rest))
+			j.charged.Add(j.run, m.pending[side].bytes()-before)
 		}
 		return j.run.Check()
 	}
@@ -119,6 +134,7 @@ func (j *join) Flush(to batch.Sink) error {
 				}
 			}
 		}
+		j.charged.Add(j.run, -m.bytes())
 		j.settle(m, &absent, pair)
 	}
 	j.touched = nil
@@ -163,7 +179,11 @@ func (j *join) settle(m *match, absent *[2]countedRows, pair func(sides [2]*coun
 	m.isTouched = false
 	if m.held[0].empty() && m.held[1].empty() {
 		delete(j.matches, m.key)
+	} else {
+		j.charged.Add(j.run, m.bytes())
 	}
 }
+
+func (j *join) Release() { j.charged.Set(j.run, 0) }
 
 func (*join) Warnings() exec.Warnings { return nil }

@@ -18,10 +18,17 @@ type mentions struct {
 	// under a measure such as PageRank, and dropped when the cells move.
 	byNode map[string][]cells.Place
 	packed []byte
+	// indexed counts byNode.
+	indexed exec.Gauge
 }
 
 func newMentions(r *exec.Run, spec *plan.Enrich) *mentions {
 	return &mentions{rows: cells.New(r, spec.Rows.Types(), nil), spec: spec}
+}
+
+func (m *mentions) release() {
+	m.rows.Release()
+	m.indexed.Set(m.rows.Run, 0)
 }
 
 func (m *mentions) width() int { return m.rows.Types[m.spec.Partition].Width }
@@ -44,15 +51,19 @@ func (m *mentions) add(b *graphoid.Batch) error {
 	m.rows.Compact()
 	if table.Cells != before {
 		m.byNode = nil
+		m.indexed.Set(m.rows.Run, 0)
 	}
 	return err
 }
 
 func (m *mentions) index(columns []graphoid.Vector, row int, place cells.Place) {
+	const nodeBytes, placeBytes = 80, 12
 	for role := range m.spec.Roles {
 		for node := range slices.Chunk(columns[m.spec.Partition+role].Set(row), m.width()) {
 			m.packed = batch.AppendSet(m.packed[:0], node)
+			known := len(m.byNode)
 			m.byNode[string(m.packed)] = append(m.byNode[string(m.packed)], place)
+			m.indexed.Add(m.rows.Run, placeBytes+nodeBytes*(len(m.byNode)-known))
 		}
 	}
 }

@@ -18,6 +18,7 @@ type top struct {
 	partitions map[string]*ranking
 	touched    []*ranking
 	sets       [2][]graphoid.Symbol
+	charged    exec.Gauge
 }
 
 type ranking struct {
@@ -27,6 +28,9 @@ type ranking struct {
 	shown     map[string]int64
 	isTouched bool
 }
+
+// rankingBytes is a partition without rows, and rowBytes is what a row takes beside its own bytes.
+const rankingBytes, rowBytes = 400, 56
 
 func newTop(r *exec.Run, spec *plan.Top) *top {
 	return &top{run: r, spec: spec, types: spec.Types(), partitions: map[string]*ranking{}}
@@ -61,7 +65,6 @@ func (t *top) compare(a, b []byte) int {
 }
 
 func (t *top) Input(int) batch.Sink {
-	const rowBytes = 64
 	by := t.spec.By.Column
 	var key, packed []byte
 	return func(b *graphoid.Batch) error {
@@ -84,7 +87,7 @@ func (t *top) Input(int) batch.Sink {
 			for !t.run.Live && rows.Total-rows.Last().Copies >= t.spec.N {
 				rows.Add(rows.Last().Item, -rows.Last().Copies, t.compare)
 			}
-			t.run.Charge((rows.Distinct - before) * (rowBytes + len(packed)))
+			t.charged.Add(t.run, (rows.Distinct-before)*(rowBytes+len(packed)))
 		}
 		return t.run.Check()
 	}
@@ -95,6 +98,7 @@ func (t *top) touch(key []byte) *ranking {
 	if r == nil {
 		r = &ranking{key: string(key)}
 		t.partitions[r.key] = r
+		t.charged.Add(t.run, rankingBytes)
 	}
 	if !r.isTouched {
 		r.isTouched = true
@@ -113,10 +117,12 @@ func (t *top) Flush(to batch.Sink) error {
 			}
 			copies = min(copies, free)
 			shown[string(row)] = copies
+			t.charged.Add(t.run, len(row))
 			free -= copies
 			t.emit(out, row, copies-r.shown[string(row)])
 		}
 		for row, copies := range r.shown {
+			t.charged.Add(t.run, -len(row))
 			if shown[row] == 0 {
 				t.emit(out, []byte(row), -copies)
 			}
@@ -125,6 +131,7 @@ func (t *top) Flush(to batch.Sink) error {
 		r.isTouched = false
 		if len(shown) == 0 {
 			delete(t.partitions, r.key)
+			t.charged.Add(t.run, -rankingBytes)
 		}
 	}
 	t.touched = nil
@@ -145,5 +152,7 @@ func (t *top) emit(out *batch.Emitter, packed batch.Unpacker, weight int64) {
 	}
 	out.EndRow(weight)
 }
+
+func (t *top) Release() { t.charged.Set(t.run, 0) }
 
 func (*top) Warnings() exec.Warnings { return nil }

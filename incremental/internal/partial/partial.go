@@ -161,7 +161,6 @@ func (p *Partial) Encode(dict *graphoid.Dictionary, named *batch.SymbolSet) []by
 
 // AddTo adds a shard's cells to a group.
 func AddTo(g *cells.Group, part Cuboid) {
-	before := g.Table.Bytes()
 	g.Omitted += part.Omitted
 	var stretch cells.Stretch
 	stretch.Reset(len(g.Folds))
@@ -173,5 +172,5 @@ func AddTo(g *cells.Group, part Cuboid) {
 		}
 	})
 	g.Merge(&stretch)
-	g.Run.Charge(g.Table.Bytes() - before)
+	g.Charge()
 }

@@ -19,6 +19,8 @@ type Presenter struct {
 	// rows has the query's columns. Its weights are each row's copies.
 	rows *graphoid.Batch
 	Add  batch.Sink
+	// reservedBytes is what has been charged for rows that are yet to come.
+	reservedBytes int
 }
 
 // New returns a presenter, whose Add takes the rows of the query's result group.
@@ -35,12 +37,26 @@ func New(r *exec.Run, query *plan.Query, expectedRows int) *Presenter {
 		steps = []plan.Step{plan.Repeat{Count: query.Copies}}
 	}
 	p.rows = batch.New(types)
-	batch.Reserve(p.rows, types, expectedRows)
+	p.reservedBytes = expectedRows * (orderBytes + batch.ReservedBytes(types))
+	// If that is too much, the first batch is refused.
+	if r.Take(p.reservedBytes) == nil {
+		batch.Reserve(p.rows, types, expectedRows)
+	}
 	p.Add = expr.Compile(r, steps, columns, nil, p.append).Push
 	return p
 }
 
+// orderBytes is what sorting takes for each row.
+const orderBytes = 12
+
 func (p *Presenter) append(b *graphoid.Batch) error {
+	bytes := batch.Bytes(b) + orderBytes*b.Len
+	reserved := min(bytes, p.reservedBytes)
+	p.reservedBytes -= reserved
+	// A column that outgrows its room is there twice while it moves.
+	if err := p.run.Take(2 * (bytes - reserved)); err != nil {
+		return err
+	}
 	for i, column := range p.query.Columns {
 		to, from := &p.rows.Columns[i], &b.Columns[i]
 		to.Instants = append(to.Instants, from.Instants...)
@@ -54,8 +70,7 @@ func (p *Presenter) append(b *graphoid.Batch) error {
 	}
 	p.rows.Len += b.Len
 	p.rows.Weights = append(p.rows.Weights, batch.Weights(b)...)
-	p.run.Charge(batch.Bytes(b))
-	return p.run.Check()
+	return nil
 }
 
 // Sorted returns the whole result, in order.

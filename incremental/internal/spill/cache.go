@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
 // cache lists the buckets whose published cells or rows are in memory, from the one that changed longest ago.
@@ -12,6 +13,9 @@ import (
 type cache struct {
 	buckets list.List
 	bytes   atomic.Int64
+	// run holds excessBytes: those of a last bucket that is past the cache's share. The rest can go at any time.
+	run         *exec.Run
+	excessBytes atomic.Int64
 }
 
 // keep counts what was just worked out for a bucket, and stays within a limit. Stretches of time push out the ones
@@ -20,16 +24,28 @@ func (c *cache) keep(b *bucket, g *cells.Group, byTime bool, limit int64) {
 	if b.cached != nil {
 		c.buckets.Remove(b.cached)
 	}
-	bytes := int64(g.Table.Bytes())
+	bytes := int64(g.Bytes())
 	c.bytes.Add(bytes - b.cachedBytes)
 	b.cached = c.buckets.PushBack(b)
 	b.cachedBytes = bytes
 	if g.Live == 0 || !byTime && c.bytes.Load() > limit {
 		c.evict(b)
 	}
-	for byTime && c.bytes.Load() > limit && c.buckets.Len() > 1 {
+	c.trim(limit)
+}
+
+// trim keeps the bucket that changed last, whatever its size.
+func (c *cache) trim(limit int64) {
+	for c.bytes.Load() > limit && c.buckets.Len() > 1 {
 		c.evictOldest()
 	}
+}
+
+// book counts what trim cannot let go.
+func (c *cache) book(limit int64) {
+	excess := max(c.bytes.Load()-max(limit, 0), 0)
+	c.run.Charge(int(excess - c.excessBytes.Swap(excess)))
+	_ = c.run.Book() // The next read finds that the view has failed.
 }
 
 func (c *cache) evict(b *bucket) {
@@ -47,4 +63,5 @@ func (c *cache) clear() {
 	for c.buckets.Len() > 0 {
 		c.evictOldest()
 	}
+	c.book(0)
 }

@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync/atomic"
@@ -40,6 +41,8 @@ func (s *Store) beginRound() {
 
 // Changes returns the next part of the round, so that memory holds only a few buckets' rows.
 func (s *Store) Changes(context.Context) (*graphoid.Result, error) {
+	s.lastChanges.Drop()
+	s.cache.trim(s.cube.Budget.CacheBytes.Load())
 	s.cube.Mu.Lock()
 	if len(s.round) == 0 {
 		s.beginRound()
@@ -52,12 +55,15 @@ func (s *Store) Changes(context.Context) (*graphoid.Result, error) {
 		emit = s.emitCellChanges
 	}
 	part, expectedRows := s.nextPart()
-	out := present.New(s.runAt(s.cube.Lifetime, at), s.view.Query, expectedRows)
+	run := s.runAt(s.view.Account.Ctx, at).AsCopy(s.view.Account)
+	out := present.New(run, s.view.Query, expectedRows)
 	for _, change := range part {
 		if err := emit(change, at, out.Add); err != nil {
+			run.Close()
 			s.forgetRounds()
-			return nil, change.now.bucket.noteFault(err)
+			return nil, cmp.Or(s.view.Account.Fault(), change.now.bucket.noteFault(err))
 		}
+		s.cache.book(s.cube.Budget.CacheBytes.Load())
 	}
 	s.cube.Mu.Lock()
 	clear(part)
@@ -67,6 +73,7 @@ func (s *Store) Changes(context.Context) (*graphoid.Result, error) {
 	warnings := s.warnings.TextsOfSome()
 	at.Warnings = slices.Concat(at.Warnings, warnings)
 	result := at.Apply(out.Changes(), s.view.Run.Schema.Zone)
+	s.lastChanges.Keep(result, run)
 	result.Partial = len(s.round) > 0
 	if !result.Partial {
 		s.view.NoteRows(at.Position.AsOf, warnings)
@@ -100,10 +107,16 @@ func (s *Store) forgetRounds() {
 	s.dirty = nil
 }
 
+// workAt returns a run for the publisher's work on one bucket. A view that has no room for that fails.
+func (s *Store) workAt(at exec.Snapshot) *exec.Run {
+	return s.runAt(s.view.Account.Ctx, at).Hold(s.view.Account)
+}
+
 // emitCellChanges serves a view without a flow. It yields every cell that the news touch.
 func (s *Store) emitCellChanges(change bucketChange, at exec.Snapshot, to batch.Sink) error {
 	b := change.now.bucket
-	run := s.runAt(s.cube.Lifetime, at)
+	run := s.workAt(at)
+	defer run.Close()
 	r := &replayer{pages: s.pages, alike: s.alike, groups: []*cells.Group{b.cells}}
 	if b.cells == nil {
 		r = s.newReplayer(run, change.now.cells)
@@ -130,11 +143,14 @@ func (s *Store) emitCellChanges(change bucketChange, at exec.Snapshot, to batch.
 
 // emitRowChanges works out a bucket's rows afresh, and yields how they differ.
 func (s *Store) emitRowChanges(change bucketChange, at exec.Snapshot, to batch.Sink) error {
-	was, err := s.rowsOf(s.cube.Lifetime, change.was, *change.wasAt)
+	earlier, later := s.workAt(*change.wasAt), s.workAt(at)
+	defer earlier.Close()
+	defer later.Close()
+	was, err := s.rowsOf(earlier, change.was, *change.wasAt)
 	if err != nil {
 		return err
 	}
-	now, err := s.rowsOf(s.cube.Lifetime, change.now, at)
+	now, err := s.rowsOf(later, change.now, at)
 	if err != nil {
 		return err
 	}
@@ -154,15 +170,12 @@ func (s *Store) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	var fault atomic.Pointer[error]
 	result.Rows = func(yield func(graphoid.Row) bool) {
 		for _, state := range states {
-			part, err := s.present(state, at)
+			more, err := s.present(state, at, yield)
 			if err != nil {
 				fault.Store(new(readError(ctx, err)))
-				return
 			}
-			for row := range part.Rows {
-				if !yield(row) {
-					return
-				}
+			if !more {
+				return
 			}
 		}
 	}
@@ -189,14 +202,22 @@ func (s *Store) pinPublished(read context.Context) (states []bucketState, at exe
 	return states, *s.shown
 }
 
-func (s *Store) present(state bucketState, at exec.Snapshot) (*graphoid.Result, error) {
-	rows, err := s.rowsOf(s.cube.Lifetime, state, at)
+// present yields a bucket's rows in order, and reports whether to go on.
+func (s *Store) present(state bucketState, at exec.Snapshot, yield func(graphoid.Row) bool) (more bool, _ error) {
+	run := s.runAt(s.cube.Lifetime, at).AsCopy(s.view.Account)
+	defer run.Close()
+	rows, err := s.rowsOf(run, state, at)
 	if err != nil {
-		return nil, err
+		return false, err
 	}
-	presenter := present.New(s.runAt(s.cube.Lifetime, at), s.view.Query, rows.Live)
+	presenter := present.New(run, s.view.Query, rows.Live)
 	if err := rows.EmitAll(presenter.Add); err != nil {
-		return nil, err
+		return false, err
 	}
-	return presenter.Sorted(), nil
+	for row := range presenter.Sorted().Rows {
+		if !yield(row) {
+			return false, nil
+		}
+	}
+	return true, nil
 }

@@ -28,6 +28,9 @@ func (s *Store) Checkpoint() (cellstore.Checkpoint, error) {
 	}
 	directory := binary.AppendVarint(s.view.NewDirectory(), int64(s.layout.shift))
 	directory = binary.AppendVarint(directory, int64(s.layout.hashBits))
+	if s.layout.shift == byColumns {
+		directory = batch.AppendText(directory, []byte(s.split.columnsText()))
+	}
 	var listed []*page
 	for _, l := range listings {
 		directory = l.appendTo(directory)
@@ -80,7 +83,7 @@ func (l listing) appendTo(directory []byte) []byte {
 // Restore returns the store that a checkpoint's directory describes.
 func Restore(v *cellstore.View, pages Pages, split Split, directory batch.Unpacker) (*Store, error) {
 	l := layout{shift: int(directory.Varint()), hashBits: int(directory.Varint())}
-	if !split.allows(l) {
+	if !split.allows(l) || l.shift == byColumns && string(directory.Text()) != split.columnsText() {
 		return nil, batch.ErrDamagedPage
 	}
 	s, found, err := open(v, pages, split, l)

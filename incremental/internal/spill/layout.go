@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"fmt"
 	"maps"
 	"math/bits"
 	"slices"
@@ -21,14 +22,19 @@ type Split struct {
 	resultColumn int
 	// hashable is set where the cuboid is the result, so that any split will do.
 	hashable bool
+	// keyColumns has each cuboid's columns that a flow keeps apart, or is nil if there are none.
+	keyColumns [][]int
 }
 
 // Possible reports whether the view can be paged at all.
-func (s Split) Possible() bool { return s.hashable || s.timeColumns != nil }
+func (s Split) Possible() bool { return s.hashable || s.timeColumns != nil || s.keyColumns != nil }
 
 // SplitOf finds the ways in which a view of a query can be split.
 func SplitOf(query *plan.Query) (s Split) {
 	s.hashable = query.Result.IsCuboid() && query.Result.Keys > 0
+	if !query.Result.IsCuboid() {
+		s.keyColumns = keptApart(query)
+	}
 	carried := map[string]int{}
 	for _, node := range plan.InOrder(query.Result, op.IsLeaf) {
 		column, ok := timeCarriedBy(node, carried, s.hashable)
@@ -51,10 +57,8 @@ func timeCarriedBy(node plan.Node, carried map[string]int, isResult bool) (colum
 	case *plan.Group:
 		keys = n.Keys
 		if n.IsCuboid() {
-			// A flow's old rows must come out again exactly as they were, and a lost min or max may be beyond repair by then.
 			key, ok := expr.TimeKeyOf(n)
-			onlySums := !slices.ContainsFunc(n.Folds, func(f plan.Fold) bool { return f.Kind != plan.Sum })
-			return key.Column, ok && (isResult || onlySums)
+			return key.Column, ok && (isResult || hasOnlySums(n))
 		}
 	case *plan.Join:
 		keys = n.Keys
@@ -80,8 +84,11 @@ func timeCarriedBy(node plan.Node, carried map[string]int, isResult bool) (colum
 	return 0, false
 }
 
-// byHash stands for a shift where buckets are not stretches of time.
-const byHash = -1
+// These stand for a shift where buckets are not stretches of time, but shares of whole keys or of their keyColumns.
+const (
+	byHash    = -1
+	byColumns = -2
+)
 
 // layout numbers the buckets. A number has a stretch of time in its high bits, and a share of the keys in its low ones.
 type layout struct {
@@ -92,7 +99,7 @@ type layout struct {
 // mostHashBits keeps the buckets of 50 million cells at a few megabytes each.
 const mostHashBits = 10
 
-func (l layout) byTime() bool { return l.shift != byHash }
+func (l layout) byTime() bool { return l.shift >= 0 }
 
 func (l layout) bucketOf(key []byte, t graphoid.Instant) (id int64) {
 	if l.byTime() {
@@ -118,13 +125,28 @@ func (l layout) times(id int64) (earliest, latest graphoid.Instant) {
 }
 
 func (s Split) allows(l layout) bool {
-	timeFits := !l.byTime() || s.timeColumns != nil && l.shift >= 0 && l.shift <= 32
+	if l.shift == byColumns {
+		return s.keyColumns != nil && l.hashBits == mostHashBits
+	}
+	timeFits := l.shift == byHash || s.timeColumns != nil && l.shift >= 0 && l.shift <= 32
 	hashFits := l.hashBits == 0 || s.hashable && l.hashBits > 0 && l.hashBits <= mostHashBits
 	return timeFits && hashFits
 }
 
+// lastResort is for a view that would else fail. By columns, each change touches most buckets, and so is slow.
+func (s Split) lastResort() layout {
+	hasOnlyTime := s.timeColumns != nil && (s.keyColumns == nil || len(s.keyColumns[0]) == 1)
+	if hasOnlyTime {
+		return layout{}
+	}
+	return layout{byColumns, mostHashBits}
+}
+
+// columnsText is stored with a layout by columns, since another flow over the same cuboids may need others.
+func (s Split) columnsText() string { return fmt.Sprint(s.keyColumns) }
+
 // choose looks at the cells' times, for a layout that gives each bucket about so many cells.
-// It fails where there are too few times to tell, and the cells cannot be hashed.
+// Where there are too few times to tell and the cells cannot be hashed, it gives only a last resort.
 func (s Split) choose(cuboids []*cuboid.Cuboid, bucketCells int) (l layout, ok bool) {
 	const enoughTimes = 4
 	cellsAt := map[int64]int{}
@@ -138,8 +160,11 @@ func (s Split) choose(cuboids []*cuboid.Cuboid, bucketCells int) (l layout, ok b
 			most = max(most, cellsAt[seconds])
 		}
 	}
+	if len(cellsAt) < enoughTimes && s.hashable {
+		return layout{byHash, mostHashBits}, true
+	}
 	if len(cellsAt) < enoughTimes {
-		return layout{byHash, mostHashBits}, s.hashable
+		return s.lastResort(), false
 	}
 	if s.hashable && most > bucketCells {
 		l.hashBits = min(bits.Len(uint(2*most/max(bucketCells, 1))), mostHashBits)

@@ -34,8 +34,8 @@ func (s *Store) newReplayer(run *exec.Run, expectedCells int64) *replayer {
 }
 
 // load returns each cuboid's cells in a bucket.
-func (s *Store) load(ctx context.Context, state bucketState, at exec.Snapshot) ([]*cells.Group, error) {
-	r := s.newReplayer(s.runAt(ctx, at), state.cells)
+func (s *Store) load(run *exec.Run, state bucketState, at exec.Snapshot) ([]*cells.Group, error) {
+	r := s.newReplayer(run, state.cells)
 	if err := r.replay(state.journal); err != nil {
 		return nil, state.bucket.noteFault(err)
 	}
@@ -51,6 +51,7 @@ func (s *Store) finishReplay(groups []*cells.Group, state bucketState, at exec.S
 	counted := census{version: state.version}
 	for _, g := range groups {
 		counted.cells += int64(g.Live)
+		g.Charge()
 	}
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()
@@ -63,7 +64,7 @@ func (s *Store) finishReplay(groups []*cells.Group, state bucketState, at exec.S
 		b.urgent.Store(true)
 	}
 	s.view.Run.Coverage.MissAlso(groups[0].Run.Coverage)
-	return context.Cause(groups[0].Run.Ctx)
+	return groups[0].Run.Check()
 }
 
 func (s *Store) repair(groups []*cells.Group, at exec.Snapshot) (needed bool, _ error) {
@@ -85,12 +86,12 @@ type bucketRows struct {
 }
 
 // rowsOf takes a bucket's rows from the cache, or else runs the flow over its cells.
-func (s *Store) rowsOf(ctx context.Context, state bucketState, at exec.Snapshot) (*bucketRows, error) {
+func (s *Store) rowsOf(run *exec.Run, state bucketState, at exec.Snapshot) (*bucketRows, error) {
 	known := state.bucket.rows.Load()
 	if known != nil && known.version == state.version && s.sameMembers(known.members, at.Members) {
 		return known, nil
 	}
-	groups, err := s.load(ctx, state, at)
+	groups, err := s.load(run, state, at)
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +102,11 @@ func (s *Store) rowsOf(ctx context.Context, state bucketState, at exec.Snapshot)
 	for i, c := range s.view.Cuboids {
 		leaves[c.Spec.String()] = &cells.Rows{Group: groups[i]}
 	}
-	flow := op.NewFlow(s.runAt(ctx, at), s.view.Query.Result, op.IsLeaf)
+	// Nothing is retracted from this flow.
+	run.Live = false
+	run.CutsWindows = s.view.CutsWindows
+	run.Coverage = &at.Coverage
+	flow := op.NewFlow(run, s.view.Query.Result, op.IsLeaf)
 	if err := flow.Flush(leaves); err != nil {
 		return nil, err
 	}

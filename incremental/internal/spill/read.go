@@ -17,8 +17,8 @@ func (s *Store) Scan(ctx context.Context, cuboid int, reader *plan.Query, as pla
 		wanted = s.timesRead(reader, as, s.split.timeColumns[cuboid])
 	}
 	at := s.view.Now()
-	rows := stream(ctx, s.pinCurrent(ctx, wanted), func(state bucketState) (*cells.Group, error) {
-		groups, err := s.load(ctx, state, at)
+	rows := s.stream(ctx, at, s.pinCurrent(ctx, wanted), func(run *exec.Run, state bucketState) (*cells.Group, error) {
+		groups, err := s.load(run, state, at)
 		if err != nil {
 			return nil, err
 		}
@@ -35,8 +35,8 @@ func (s *Store) Rows(ctx context.Context, reader *plan.Query) (*cells.Rows, exec
 	at := s.view.Now()
 	states := s.pinCurrent(ctx, s.timesRead(reader, s.view.Query.Result, s.split.resultColumn))
 	found := exec.Tally{}
-	rows := stream(ctx, states, func(state bucketState) (*cells.Group, error) {
-		rows, err := s.rowsOf(ctx, state, at)
+	rows := s.stream(ctx, at, states, func(run *exec.Run, state bucketState) (*cells.Group, error) {
+		rows, err := s.rowsOf(run, state, at)
 		if err != nil {
 			return nil, err
 		}
@@ -48,22 +48,29 @@ func (s *Store) Rows(ctx context.Context, reader *plan.Query) (*cells.Rows, exec
 		texts = found.Texts
 	}
 	rows.Warnings = func() []string { return append(texts(), s.coverageWarnings()...) }
-	return rows, at, s.cube.Fault
+	return rows, at, s.view.Fault()
 }
 
 // stream yields the group that load makes of each bucket, one after the other.
-func stream(read context.Context, states []bucketState, load func(bucketState) (*cells.Group, error)) *cells.Rows {
+func (s *Store) stream(
+	read context.Context, at exec.Snapshot, states []bucketState, load func(*exec.Run, bucketState) (*cells.Group, error),
+) *cells.Rows {
 	rows := &cells.Rows{}
 	for _, state := range states {
 		rows.Len += int(state.cells)
 	}
+	emit := func(state bucketState, to batch.Sink) error {
+		run := s.runAt(read, at).AsCopy(s.view.Account)
+		defer run.Close()
+		g, err := load(run, state)
+		if err != nil {
+			return readError(read, err)
+		}
+		return g.EmitAll(to)
+	}
 	rows.Stream = func(to batch.Sink) error {
 		for _, state := range states {
-			g, err := load(state)
-			if err != nil {
-				return readError(read, err)
-			}
-			if err := g.EmitAll(to); err != nil {
+			if err := emit(state, to); err != nil {
 				return err
 			}
 		}

@@ -30,6 +30,7 @@ type Store struct {
 	buckets map[int64]*bucket
 	// recent spares most rows a look in the map.
 	recent [1 << mostHashBits]*bucket
+	packed []byte
 	// tailBytes is the size of all tails.
 	tailBytes int64
 	// refolded is set while the last checkpoint lists pages that a fold has replaced.
@@ -47,8 +48,9 @@ type Store struct {
 	checkpointed [2][]*page
 
 	// These belong to the publisher.
-	cache    cache
-	warnings exec.Tally
+	cache       cache
+	warnings    exec.Tally
+	lastChanges cellstore.LastChanges
 }
 
 // open returns an empty store, and the pages that are there already.
@@ -61,6 +63,7 @@ func open(v *cellstore.View, pages Pages, split Split, l layout) (*Store, map[ui
 		view: v, cube: v.Cube, pages: file, split: split, layout: l,
 		dimensions: op.Dimensions(v.Query), buckets: map[int64]*bucket{}, warnings: exec.Tally{},
 	}
+	s.cache.run = v.Run.Fork(v.Account.Ctx, nil).Hold(v.Account)
 	for _, c := range v.Cuboids {
 		s.alike = append(s.alike, firstAlike(c.Spec))
 	}
@@ -74,11 +77,11 @@ func open(v *cellstore.View, pages Pages, split Split, l layout) (*Store, map[ui
 }
 
 // New copies the cells that a view has in memory to journals. It returns nil if they do not show yet how to split them.
-// It needs the cube's lock.
-func New(v *cellstore.View, pages Pages, split Split) (*Store, error) {
+// Its flow is about so many times as large as its cells. It needs the cube's lock.
+func New(v *cellstore.View, pages Pages, split Split, flowRatio int64) (*Store, error) {
 	const mostBucketCells = 32 << 10
-	l, ok := split.choose(v.Cuboids, int(min(v.Cube.Budget.Bytes>>15, mostBucketCells)))
-	if !ok {
+	l, ok := split.choose(v.Cuboids, int(min(v.Cube.Budget.Bytes>>15, mostBucketCells)/max(flowRatio/4, 1)))
+	if !ok && !v.Account.MustSpill() {
 		return nil, nil
 	}
 	s, _, err := open(v, pages, split, l)
@@ -104,13 +107,17 @@ func (s *Store) copyCells(cuboid int, g *cells.Group) {
 		if cell.Rows() == 0 {
 			continue
 		}
-		b := s.bucketFor(g.Table.Key(cell), timeOf(cell))
+		b := s.bucketFor(cuboid, g.Table.Key(cell), timeOf(cell))
 		b.stale = b.stale || cell.Flags()&cells.StaleFlag != 0
 		s.extend(b, appendCellEntry(b.tail, cuboid, g, cell))
 	}
 }
 
-func (s *Store) bucketFor(key []byte, t graphoid.Instant) *bucket {
+func (s *Store) bucketFor(cuboid int, key []byte, t graphoid.Instant) *bucket {
+	if s.layout.shift == byColumns {
+		s.packed = appendColumns(s.packed[:0], key, s.view.Cuboids[cuboid].Types, s.split.keyColumns[cuboid])
+		key = s.packed
+	}
 	id := s.layout.bucketOf(key, t)
 	recent := s.recentSlot(id)
 	if *recent == nil || (*recent).id != id {
@@ -146,7 +153,7 @@ func (s *Store) Add(cuboid int, rows *graphoid.Batch) error {
 			t = rows.Columns[s.split.timeColumns[cuboid]].Instants[row]
 		}
 		key := g.PackedKey(row)
-		b := s.bucketFor(key, t)
+		b := s.bucketFor(cuboid, key, t)
 		if weights[row] < 0 && g.HasExtremes() {
 			b.stale = true
 		}
@@ -210,11 +217,12 @@ func (s *Store) Count(int) (count int) {
 	return count
 }
 
-// Size counts the tails and the cache as memory.
+// Size counts the tails, the cache and the buckets that are being worked on as memory.
 func (s *Store) Size() cellstore.Size {
 	cached := s.cache.bytes.Load()
+	bytes := s.view.Account.Bytes() + s.tailBytes + cached - s.cache.excessBytes.Load()
 	size := cellstore.Size{
-		Cells: s.Count(0), Bytes: int(s.tailBytes + cached), JournalBytes: int(s.tailBytes), Refolded: s.refolded,
+		Cells: s.Count(0), Bytes: int(bytes), JournalBytes: int(s.tailBytes), Refolded: s.refolded,
 	}
 	if cached > s.cube.Budget.Bytes/2 {
 		size.Warning = "one window or period of the view takes over half of limits.view_memory; " +

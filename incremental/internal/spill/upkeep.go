@@ -35,7 +35,7 @@ func (s *Store) dueForFolding() (due []*bucket) {
 	const cellBytes = 32
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()
-	if s.cube.Fault != nil {
+	if s.view.Fault() != nil {
 		return nil
 	}
 	freeBytes := 4 * s.cube.Budget.JournalBytes.Load()
@@ -65,7 +65,9 @@ func (s *Store) fold(ctx context.Context, b *bucket) error {
 	b.urgent.Store(false)
 	s.cube.Mu.Unlock()
 
-	groups, err := s.load(ctx, state, at)
+	run := s.runAt(ctx, at).Hold(s.view.Account)
+	defer run.Close()
+	groups, err := s.load(run, state, at)
 	if err != nil {
 		return err
 	}

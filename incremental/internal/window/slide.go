@@ -102,6 +102,9 @@ func (s *Slide) Flush(to batch.Sink) error {
 // Cells returns the group that holds the rows.
 func (s *Slide) Cells() *cells.Group { return s.out.cells }
 
+// Release tells the run that the rows are no longer used.
+func (s *Slide) Release() { s.Cells().Release() }
+
 // Settle brings the cells up to date: first under the windows that were shown, and then by their shift.
 func (s *Slide) Settle() error {
 	shift := s.advance()

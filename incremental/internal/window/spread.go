@@ -80,7 +80,7 @@ func (s *Spread) keep(b *graphoid.Batch) error {
 		bin.Compact()
 		bin.DropScratch()
 		if bin.Live == 0 {
-			s.run.Charge(-bin.Table.Bytes())
+			bin.Release()
 			s.panes.remove(id)
 		}
 	}
