@@ -51,8 +51,9 @@ func (f *flood) from(node uint32, w window, hops int32) {
 // spread carries the labels in the queue on until they have most hops, and never to the nodes to avoid.
 // Those are the only nodes that can be in the queue without a label.
 func (f *flood) spread(links *store, d direction, most int32, avoid []uint32) {
-	for i := 0; i < len(f.queue); i++ {
-		from := f.queue[i]
+	for next := 0; next < len(f.queue); {
+		from := f.queue[next]
+		next++
 		if from.hops >= most || f.isReached[from.node] && !f.holds(&from) {
 			continue
 		}
@@ -65,12 +66,12 @@ func (f *flood) spread(links *store, d direction, most int32, avoid []uint32) {
 				continue
 			}
 			t := events[e].time()
-			next := label{f.after(from.window, t, d), t, from.hops + 1}
-			if next.hops == most {
+			l := label{f.after(from.window, t, d), t, from.hops + 1}
+			if l.hops == most {
 				// Nothing goes on from here, so any such label is as good as another.
-				next.window = window{anyTime.last, anyTime.first}
+				l.window = window{anyTime.last, anyTime.first}
 			}
-			f.offer(events[e].node, next)
+			f.offer(events[e].node, l)
 		}
 	}
 	f.queue = f.queue[:0]
@@ -92,14 +93,19 @@ func (f *flood) holds(l *labelled) bool {
 	return false
 }
 
-func (f *flood) offer(node uint32, l label) {
-	if !f.isReached[node] {
-		f.isReached[node] = true
-		f.reached = append(f.reached, node)
-		if f.earlier != nil {
-			f.labels[node] = f.earlier(node)
-		}
+func (f *flood) reach(node uint32) {
+	if f.isReached[node] {
+		return
 	}
+	if f.earlier != nil {
+		f.labels[node] = f.earlier(node)
+	}
+	f.isReached[node] = true
+	f.reached = append(f.reached, node)
+}
+
+func (f *flood) offer(node uint32, l label) {
+	f.reach(node)
 	labels := f.labels[node]
 	at := startingAfter(labels, l.first)
 	// No window is longer than twice the longest path.
@@ -120,10 +126,12 @@ func (f *flood) offer(node uint32, l label) {
 	f.queue = append(f.queue, labelled{node, l})
 }
 
-func leastHops(labels []label) int32 {
-	least := labels[0].hops
+// leastHops is 0 without labels.
+func leastHops(labels []label) (least int32) {
 	for i := range labels {
-		least = min(least, labels[i].hops)
+		if i == 0 || labels[i].hops < least {
+			least = labels[i].hops
+		}
 	}
 	return least
 }

@@ -114,12 +114,13 @@ func (p *openPaths) through(e Edit, visit func(o origin, from, to uint32, hops i
 	d := backward
 	var others []uint32
 	switch {
-	case !p.goesOn(e, forward):
-	case !p.goesOn(e, backward):
+	case p.onward(e, forward) == 0:
+	case p.onward(e, backward) == 0:
 		d = forward
 	default:
-		others = p.beyond(e, forward, p.allowed[backward])
-		sources := p.beyond(e, backward, p.allowed[forward])
+		var sources []uint32
+		p.beyond(e, forward, p.most, func(node uint32, _ int32) { others = append(others, node) })
+		p.beyond(e, backward, p.most, func(node uint32, _ int32) { sources = append(sources, node) })
 		if len(sources) < len(others) {
 			d, others = forward, sources
 		}

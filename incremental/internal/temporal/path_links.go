@@ -101,22 +101,24 @@ func (p *pathLinks) holds(s *store, e Edit) bool {
 	return s == p.inner || len(s.between(e.from, e.event.node, window{t, t}, &p.buffer)) > 0
 }
 
-// goesOn reports whether a path can go on from an edit's event, in a direction.
-func (p *pathLinks) goesOn(e Edit, d direction) bool {
-	return p.most > 1 && len(p.inner.at(d, e.end(d.reversed()), p.after(p.start, e.event.time(), d))) > 0
+// onward counts the events that a path can go on with from an edit's, in a direction.
+func (p *pathLinks) onward(e Edit, d direction) int {
+	if p.most == 1 {
+		return 0
+	}
+	return len(p.inner.at(d, e.end(d.reversed()), p.after(p.start, e.event.time(), d)))
 }
 
-// beyond lists the nodes other than its own ends that walks from an edit's event reach, in a direction.
-func (p *pathLinks) beyond(e Edit, d direction, allowed marks) (nodes []uint32) {
-	next := e.end(d.reversed())
-	p.from(next, p.after(p.start, e.event.time(), d), 1)
-	p.spread(p.inner, d, p.most, []uint32{e.from, e.event.node})
-	p.drain(func(node uint32, _ int32) {
-		if passes(allowed, node) {
-			nodes = append(nodes, node)
+// beyond visits the allowed nodes, other than its own ends, that walks from an edit's event reach in a direction.
+// Their hops count that event too.
+func (p *pathLinks) beyond(e Edit, d direction, most int32, visit func(node uint32, hops int32)) {
+	p.from(e.end(d.reversed()), p.after(p.start, e.event.time(), d), 1)
+	p.spread(p.inner, d, most, []uint32{e.from, e.event.node})
+	p.drain(func(node uint32, hops int32) {
+		if passes(p.allowed[d.reversed()], node) {
+			visit(node, hops)
 		}
 	})
-	return nodes
 }
 
 // branch goes on from the path by each event of a window, until next returns false. It skips the nodes of the path, and

@@ -13,17 +13,17 @@ import (
 // Reach keeps the least hops from each source to each target, over paths in time of any length.
 //
 // In a live view it keeps the labels of each source's flood. A new event then only carries on the floods that reach it.
-// An event that goes has a source flooded again, if one of that source's labels came by it.
+// One that goes takes with it the labels that may depend on it, and only those nodes are flooded again.
 type Reach struct {
 	flood
 	links *store
 	// allowed marks the sources and the targets.
 	allowed [2]marks
-	// arrivals has the sources that reach each node, in order, and targets the nodes that each source reaches.
+	// arrivals has the sources that reach each node, in order.
 	arrivals [][]arrival
-	targets  [][]uint32
-	stale    map[uint32]bool
-	yield    func(source, target uint32, hops int32, weight int64)
+	// source is that of the flood in hand.
+	source uint32
+	yield  func(source, target uint32, hops int32, weight int64)
 }
 
 type arrival struct {
@@ -32,12 +32,15 @@ type arrival struct {
 	labels []label
 }
 
-const arrivalBytes = 40
+const arrivalBytes = 32
 
 // NewReach returns that of an empty graph. The marks of the sources and of the targets may be nil, to allow all.
 func NewReach(run *exec.Run, asked plan.Timing, allowed [2]*[]bool) *Reach {
 	r := &Reach{flood: flood{work: &work{run: run}, timing: timingOf(asked)}, allowed: allowed}
 	r.links = r.newStore()
+	if run.Live {
+		r.earlier = r.borrow
+	}
 	return r
 }
 
@@ -47,30 +50,21 @@ func (r *Reach) Update(c Changes, yield func(source, target uint32, hops int32, 
 	r.yield = yield
 	r.begin(unlimited)
 	r.growStores(c.Nodes)
-	r.flood.grow(c.Nodes)
+	r.grow(c.Nodes)
 	r.arrivals = adjacency.Extend(r.arrivals, c.Nodes, nil)
-	r.targets = adjacency.Extend(r.targets, c.Nodes, nil)
-	r.stale = map[uint32]bool{}
 	for _, t := range c.Toggles[0] {
 		r.toggle(t)
 	}
 	if isLarge(len(c.Edits[0]), r.links.size) || !r.run.Live {
-		r.links.load(c.Edits[0])
-		for source := range uint32(c.Nodes) {
-			r.refresh(source)
-		}
+		r.searchAfresh(c.Edits[0])
 		return r.err
 	}
-	for _, e := range arranged(c.Edits[0]) {
-		r.links.put(e)
-		if e.event.copies < 0 {
-			r.left(e)
-		} else if r.start.has(e.event.time()) {
-			r.arrived(e)
+	edits := arranged(c.Edits[0])
+	r.remove(edits)
+	for _, e := range edits {
+		if e.event.copies > 0 && r.spend(stepsPerLookup) {
+			r.insert(e)
 		}
-	}
-	for source := range r.stale {
-		r.refresh(source)
 	}
 	return r.err
 }
@@ -78,120 +72,226 @@ func (r *Reach) Update(c Changes, yield func(source, target uint32, hops int32, 
 // Release takes the memory off the run's account.
 func (r *Reach) Release() { r.charge(-r.bytes) }
 
+func (r *Reach) searchAfresh(edits []Edit) {
+	for node, arrivals := range r.arrivals {
+		for _, a := range arrivals {
+			r.show(a.source, uint32(node), a.hops, -1)
+			r.charge(-arrivalBytes - labelBytes*len(a.labels))
+		}
+	}
+	clear(r.arrivals)
+	r.links.load(edits)
+	for source := range uint32(len(r.arrivals)) {
+		if passes(r.allowed[forward], source) && r.spend(1) {
+			r.floodFrom(source)
+		}
+	}
+}
+
+func (r *Reach) floodFrom(source uint32) {
+	r.source = source
+	r.from(source, r.start, 0)
+	r.finish()
+}
+
 func (r *Reach) toggle(t Toggle) {
 	marked := *r.allowed[t.Node]
 	marked[t.Place] = !marked[t.Place]
-	if direction(t.Node) == forward {
-		r.stale[t.Place] = true
-		return
-	}
-	weight := int64(-1)
-	if marked[t.Place] {
-		weight = 1
-	}
-	for _, a := range r.arrivals[t.Place] {
-		r.yield(a.source, t.Place, a.hops, weight)
-	}
-}
-
-func (r *Reach) left(e Edit) {
-	cameBy := func(l label) bool { return l.arrival == e.event.time() }
-	for _, a := range r.arrivals[e.event.node] {
-		if !r.stale[a.source] && slices.ContainsFunc(a.labels, cameBy) {
-			r.stale[a.source] = true
+	switch {
+	case direction(t.Node) == backward:
+		weight := int64(-1)
+		if marked[t.Place] {
+			weight = 1
 		}
+		for _, a := range r.arrivals[t.Place] {
+			r.yield(a.source, t.Place, a.hops, weight)
+		}
+	case marked[t.Place]:
+		r.floodFrom(t.Place)
+	default:
+		r.source = t.Place
+		r.withdraw([]labelled{{t.Place, label{window: r.start}}})
+		r.finish()
 	}
 }
 
-func (r *Reach) arrived(e Edit) {
+func (r *Reach) insert(e Edit) {
+	r.links.put(e)
+	carryOn := func(source uint32) {
+		r.source = source
+		r.offerAlong(e.from, e.event.node, e.event.time())
+		r.finish()
+	}
 	if passes(r.allowed[forward], e.from) {
-		r.carryOn(e.from, []label{{window: r.start}}, e)
+		carryOn(e.from)
 	}
-	t := e.event.time()
 	for _, a := range r.arrivals[e.from] {
-		recent := a.labels[startingAfter(a.labels, t.minus(r.longest).minus(r.longest).minus(nanosecond)):]
-		r.carryOn(a.source, recent[:startingAfter(recent, t)], e)
+		carryOn(a.source)
 	}
 }
 
-// carryOn floods on over a new event, from some labels that a source has at its start.
-func (r *Reach) carryOn(source uint32, labels []label, e Edit) {
-	if len(labels) == 0 || source == e.event.node || r.stale[source] {
-		return
+// offerAlong offers the labels that the source's flood gives a node by one event.
+func (r *Reach) offerAlong(from, to uint32, t moment) {
+	labels := []label{{window: r.start}}
+	if from != r.source {
+		labels = r.labelsAt(from)
+		first, end := r.near(labels, t)
+		labels = labels[first:end]
 	}
-	r.earlier = func(node uint32) []label {
-		at, found := r.find(source, node)
-		if !found {
-			return nil
-		}
-		r.charge(-labelBytes * len(r.arrivals[node][at].labels))
-		return r.arrivals[node][at].labels
-	}
-	t := e.event.time()
 	for _, l := range slices.Backward(labels) {
-		if l.has(t) {
-			r.offer(e.event.node, label{r.after(l.window, t, forward), t, l.hops + 1})
+		if l.has(t) && to != r.source {
+			r.offer(to, label{r.after(l.window, t, forward), t, l.hops + 1})
 		}
 	}
-	r.spread(r.links, forward, math.MaxInt32, []uint32{source})
-	r.earlier = nil
-	r.keep(source)
 }
 
-func (r *Reach) find(source, node uint32) (at int, found bool) {
+// near bounds the labels that can have come by an event at a time, or can go on by one.
+func (r *Reach) near(labels []label, t moment) (first, end int) {
+	return startingAfter(labels, t.minus(r.longest).minus(r.longest).minus(nanosecond)),
+		startingAfter(labels, t.plus(nanosecond))
+}
+
+// remove applies the edits that take events away, and then repairs each flood that has come by any.
+func (r *Reach) remove(edits []Edit) {
+	lost := map[uint32][]Edit{}
+	for _, e := range edits {
+		if e.event.copies > 0 {
+			continue
+		}
+		r.links.put(e)
+		t := e.event.time()
+		for _, a := range r.arrivals[e.event.node] {
+			first, end := r.near(a.labels, t)
+			if slices.ContainsFunc(a.labels[first:end], func(l label) bool { return l.arrival == t }) {
+				lost[a.source] = append(lost[a.source], e)
+			}
+		}
+	}
+	for source, edits := range lost {
+		r.source = source
+		var withdrawn []labelled
+		for _, e := range edits {
+			withdrawn = r.takeDominated(withdrawn, e.event.node, label{r.start, e.event.time(), 0})
+		}
+		r.refill(r.withdraw(withdrawn))
+		r.finish()
+	}
+}
+
+// takeDominated takes from a node the labels that came at the same time as one, and that it dominates.
+func (r *Reach) takeDominated(taken []labelled, node uint32, by label) []labelled {
+	r.reach(node)
+	labels := r.labels[node]
+	first, end := r.near(labels, by.arrival)
+	kept := slices.DeleteFunc(labels[first:end], func(l label) bool {
+		goes := l.arrival == by.arrival && by.dominates(&l)
+		if goes {
+			taken = append(taken, labelled{node, l})
+		}
+		return goes
+	})
+	r.labels[node] = slices.Delete(labels, first+len(kept), end)
+	return taken
+}
+
+// withdraw takes away every label that can have come from some that are gone, and returns them all.
+func (r *Reach) withdraw(gone []labelled) []labelled {
+	for i := 0; i < len(gone); i++ {
+		from := gone[i]
+		events := r.links.at(forward, from.node, from.window)
+		if !r.spend(stepsPerLookup * len(events)) {
+			break
+		}
+		for _, e := range events {
+			if e.node != r.source {
+				gone = r.takeDominated(gone, e.node, label{r.after(from.window, e.time(), forward), e.time(), from.hops + 1})
+			}
+		}
+	}
+	return gone
+}
+
+// refill offers the nodes that have lost labels all that those labels may have dominated.
+func (r *Reach) refill(gone []labelled) {
+	slices.SortFunc(gone, func(a, b labelled) int {
+		return cmp.Or(cmp.Compare(a.node, b.node), a.arrival.compare(b.arrival))
+	})
+	var done window
+	for i, l := range gone {
+		w := r.around(r.start, l.arrival)
+		if r.inOrder {
+			w.first = l.arrival
+		}
+		if i > 0 && gone[i-1].node == l.node {
+			w = w.within(done.last.plus(nanosecond), w.last)
+		}
+		done = w
+		for _, e := range r.links.at(backward, l.node, w) {
+			r.offerAlong(e.node, l.node, e.time())
+		}
+	}
+	slices.SortFunc(r.queue, func(a, b labelled) int { return cmp.Compare(a.hops, b.hops) })
+}
+
+func (r *Reach) find(node uint32) (at int, found bool) {
 	compare := func(a arrival, source uint32) int { return cmp.Compare(a.source, source) }
-	return slices.BinarySearchFunc(r.arrivals[node], source, compare)
+	return slices.BinarySearchFunc(r.arrivals[node], r.source, compare)
+}
+
+// labelsAt returns the source's labels at a node, as they stand.
+func (r *Reach) labelsAt(node uint32) []label {
+	if r.isReached[node] {
+		return r.labels[node]
+	}
+	at, found := r.find(node)
+	if !found {
+		return nil
+	}
+	return r.arrivals[node][at].labels
+}
+
+// borrow lends a node's labels to the flood, until finish takes them back.
+func (r *Reach) borrow(node uint32) []label {
+	labels := r.labelsAt(node)
+	r.charge(-labelBytes * len(labels))
+	return labels
 }
 
 func (r *Reach) show(source, target uint32, hops int32, weight int64) {
-	if passes(r.allowed[backward], target) {
+	if hops > 0 && passes(r.allowed[backward], target) {
 		r.yield(source, target, hops, weight)
 	}
 }
 
-// keep takes over the labels of a flood.
-func (r *Reach) keep(source uint32) {
-	r.drain(func(node uint32, hops int32) {
-		at, found := r.find(source, node)
-		if !found {
-			r.arrivals[node] = slices.Insert(r.arrivals[node], at, arrival{source: source})
-			r.targets[source] = append(r.targets[source], node)
-			r.charge(arrivalBytes)
-		}
-		a := &r.arrivals[node][at]
-		if found && a.hops != hops {
-			r.show(source, node, a.hops, -1)
-		}
-		if a.hops != hops {
-			r.show(source, node, hops, 1)
-		}
-		a.hops, a.labels = hops, r.labels[node]
-		r.labels[node] = nil
-		r.charge(labelBytes * len(a.labels))
-	})
+// finish spreads the flood in hand, and yields what that has changed.
+func (r *Reach) finish() {
+	r.spread(r.links, forward, math.MaxInt32, []uint32{r.source})
+	if r.run.Live {
+		r.drain(r.keep)
+	} else {
+		r.drain(func(node uint32, hops int32) { r.show(r.source, node, hops, 1) })
+	}
 }
 
-// refresh floods from a source anew.
-func (r *Reach) refresh(source uint32) {
-	if passes(r.allowed[forward], source) && r.spend(1) {
-		r.from(source, r.start, 0)
-		r.spread(r.links, forward, math.MaxInt32, []uint32{source})
-	}
-	if !r.run.Live {
-		r.drain(func(node uint32, hops int32) { r.show(source, node, hops, 1) })
+// keep takes over a node's labels.
+func (r *Reach) keep(node uint32, hops int32) {
+	at, found := r.find(node)
+	if !found && hops == 0 {
 		return
+	} else if !found {
+		r.arrivals[node] = slices.Insert(r.arrivals[node], at, arrival{source: r.source})
+		r.charge(arrivalBytes)
 	}
-	r.targets[source] = slices.DeleteFunc(r.targets[source], func(node uint32) bool {
-		at, _ := r.find(source, node)
-		a := r.arrivals[node][at]
-		r.charge(-labelBytes * len(a.labels))
-		if r.isReached[node] {
-			return false
-		}
-		r.show(source, node, a.hops, -1)
+	a := &r.arrivals[node][at]
+	if a.hops != hops {
+		r.show(r.source, node, a.hops, -1)
+		r.show(r.source, node, hops, 1)
+	}
+	a.hops, a.labels = hops, r.labels[node]
+	r.labels[node] = nil
+	r.charge(labelBytes * len(a.labels))
+	if hops == 0 {
 		r.arrivals[node] = slices.Delete(r.arrivals[node], at, at+1)
 		r.charge(-arrivalBytes)
-		return true
-	})
-	r.keep(source)
+	}
 }

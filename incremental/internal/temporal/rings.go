@@ -1,6 +1,7 @@
 package temporal
 
 import (
+	"cmp"
 	"slices"
 )
 
@@ -146,33 +147,44 @@ func (r *rings) arrived(e Edit) {
 	if passes(r.allowed[forward], to) && r.holds(r.ends[backward], e) {
 		r.table.set(to, to, r.shortest(hopOf(e), r.table.hops(to, to)))
 	}
-	if !r.goesOn(e, forward) {
+	if r.onward(e, forward) == 0 {
 		return
 	}
-	nodes := []uint32{e.from}
-	if r.goesOn(e, backward) {
-		nodes = append(nodes, r.onBothSides(e)...)
-	}
-	for _, node := range nodes {
+	for _, node := range append(r.onBothSides(e), e.from) {
 		later := r.after(r.start, e.event.time(), forward)
 		r.table.set(node, node, r.shortestIn(node, later, r.table.hops(node, node)))
 	}
 }
 
-// onBothSides lists nodes that a ring over an edit's event may start at, other than the event's own ends.
-func (r *rings) onBothSides(e Edit) []uint32 {
+// onBothSides lists the nodes, other than its own ends, that may have a shorter ring over an edit's event.
+// It walks first to the side with fewer events. If that finds few nodes, trying them is cheaper than the other walk.
+func (r *rings) onBothSides(e Edit) (nodes []uint32) {
 	const few = 16
-	ahead := r.beyond(e, forward, r.allowed[forward])
-	ahead = slices.DeleteFunc(ahead, func(node uint32) bool { return r.table.hops(node, node) == max(r.least, 2) })
-	if len(ahead) <= few {
-		return ahead
+	first := forward
+	if r.onward(e, backward) < r.onward(e, forward) {
+		first = backward
 	}
-	behind := r.beyond(e, backward, r.allowed[forward])
-	slices.Sort(behind)
-	return slices.DeleteFunc(ahead, func(node uint32) bool {
-		_, isBehind := slices.BinarySearch(behind, node)
-		return !isBehind
+	// spare has how many links a node's ring can have on the other side, the event included.
+	spare := map[uint32]int32{}
+	most := int32(0)
+	r.beyond(e, first, r.most-1, func(node uint32, hops int32) {
+		longest := cmp.Or(r.table.hops(node, node), r.most+1) - 1
+		if longest >= r.least && longest > hops {
+			spare[node] = longest - hops + 1
+			most = max(most, spare[node])
+			nodes = append(nodes, node)
+		}
 	})
+	if len(nodes) <= few {
+		return nodes
+	}
+	nodes = nodes[:0]
+	r.beyond(e, first.reversed(), most, func(node uint32, hops int32) {
+		if hops <= spare[node] {
+			nodes = append(nodes, node)
+		}
+	})
+	return nodes
 }
 
 func (r *rings) refresh(node uint32) {

@@ -1,6 +1,8 @@
 package temporal
 
 import (
+	"cmp"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/plan"
 )
@@ -54,6 +56,10 @@ func (t moment) number() graphoid.Number {
 // before borrows a second where the nanoseconds are fewer, which spares a branch.
 func (t moment) before(other moment) bool {
 	return t.seconds-other.seconds+int64((t.nanos-other.nanos)>>31) < 0
+}
+
+func (t moment) compare(other moment) int {
+	return cmp.Or(cmp.Compare(t.seconds, other.seconds), cmp.Compare(t.nanos, other.nanos))
 }
 
 func (t moment) plus(length moment) moment {
