@@ -31,6 +31,8 @@ type commands struct {
 	Triangles   trianglesCommand   `cmd:"" help:"Match triangles beside DuckDB's self-join."`
 	Links       linksCommand       `cmd:"" help:"Add and remove single links under live graph views, beside differential-dataflow."`
 	LiveGraph   liveGraphCommand   `cmd:"" help:"Run those views in the server: a backlog, then links at a fixed rate."`
+	Motifs      motifsCommand      `cmd:"" help:"Count 2-paths, rings and stars within an hour in a message log, beside Raphtory."`
+	Rings       ringsCommand       `cmd:"" help:"Raise a live alarm for money that comes back within a day, at a fixed rate of transfers."`
 	Graphs      graphsCommand      `cmd:"" help:"Run graph measures beside igraph and NetworKit."`
 	Crash       crashCommand       `cmd:"" help:"Kill the server at random moments, restart the broker and NATS, and compare the views with the naive evaluator."`
 }
