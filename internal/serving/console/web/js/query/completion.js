@@ -3,7 +3,7 @@
 import { asFault, check } from "../api.js";
 import { isNumber } from "../rows.js";
 import { tokenize } from "./tokens.js";
-import { aggregates, graphFunctions, steps, timeLevels } from "./vocabulary.js";
+import { aggregates, graphFunctions, steps, timeLevels, timings } from "./vocabulary.js";
 
 /** @param {Record<string, string>} words @param {string} [after] @returns {Suggestion[]} */
 const listed = (words, after = "") => Object.entries(words).map(([text, hint]) => ({ text: text + after, hint }));
@@ -63,8 +63,11 @@ function withinStep(step, inCall, schema, columns) {
     case "dice":
     case "sdice":
     case "derive":
-    case "paths":
       return [...numbersFirst, ...levels];
+    case "paths":
+      return [...numbersFirst, ...levels, ...listed(timings)];
+    case "match":
+      return inCall ? [] : listed(timings);
     default:
       return [];
   }

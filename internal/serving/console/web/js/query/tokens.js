@@ -10,6 +10,8 @@ const keywords = new Set([
   "or",
   "not",
   "in",
+  "order",
+  "within",
   "any",
   "by",
   "asc",

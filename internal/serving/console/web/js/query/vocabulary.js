@@ -68,4 +68,9 @@ export const graphFunctions = {
   "distance(": "As in distance(from = 'key')",
 };
 
+export const timings = {
+  "in order": "The edges' times must rise",
+  "within ": "As in within 1h, from the first edge to the last",
+};
+
 export const timeLevels = ["minute", "hour", "day", "week", "month", "quarter", "year", "weekday", "hour_of_day"];
