@@ -35,7 +35,8 @@ func (p *memberPage) appendTo(out []byte) []byte {
 	}
 	out = appendVarints(out, int64(len(p.latest)))
 	out = appendSymbols(out, p.latest)
-	for _, column := range p.columns {
+	for i := range p.columns {
+		column := p.liveColumn(i)
 		out = appendVarints(out, column.base, int64(len(column.distances)/memberPageSize))
 		out = append(out, column.distances...)
 	}
@@ -50,6 +51,18 @@ func (p *memberPage) appendTo(out []byte) []byte {
 		}
 	}
 	return out
+}
+
+// liveColumn leaves out what slots held before, so that nothing of a deleted member's measures is stored.
+func (p *memberPage) liveColumn(i int) (live intColumn) {
+	isCoefficient := i >= firstMeasureColumn && (i-firstMeasureColumn)%2 == 1
+	for slot, kind := range &p.kinds {
+		used := kind == packedSlot || kind == deletedSlot && i < firstMeasureColumn
+		if used && (!isCoefficient || p.columns[i-1].get(slot) != 0) {
+			live.set(slot, p.columns[i].get(slot))
+		}
+	}
+	return live
 }
 
 // The forms of a stored number.

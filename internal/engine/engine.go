@@ -30,8 +30,9 @@ type Options struct {
 	CheckpointEvery time.Duration
 
 	// Tests set these.
-	faults    store.Faults
-	firstKeys int64
+	faults         store.Faults
+	firstKeys      int64
+	compactEagerly bool
 	// shard is set by [OpenShard].
 	shard *Shard
 }
@@ -48,6 +49,7 @@ type Engine struct {
 	rejects   *rejects.Manager
 	views     *registry.Registry
 	queries   queryLog
+	compactor compactor
 
 	// applying is locked by the loop while the views are ahead of the sources' positions.
 	applying sync.RWMutex
@@ -56,8 +58,9 @@ type Engine struct {
 
 	// workers are the readers, the loop and the upkeep. The views' goroutines outlast them.
 	workers sync.WaitGroup
-	// abandon ends even the work that a clean stop waits for.
-	abandon context.CancelFunc
+	// abandon ends the lifetime, and with it even the work that a clean stop waits for.
+	lifetime context.Context
+	abandon  context.CancelFunc
 }
 
 var errClosed = errors.New("the server is shutting down")
@@ -84,7 +87,7 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (*Engine, err
 	}
 	lifetime, abandon := context.WithCancel(context.Background())
 	env.Running, env.Stop = context.WithCancelCause(lifetime)
-	e := &Engine{env: env, cube: cube, store: env.Store, abandon: abandon}
+	e := &Engine{env: env, cube: cube, store: env.Store, lifetime: lifetime, abandon: abandon}
 	if err := e.recover(ctx, lifetime, declared, options); err != nil {
 		if e.sources != nil {
 			e.sources.Close()
@@ -100,6 +103,7 @@ func (e *Engine) start() {
 	e.views.Start()
 	e.workers.Go(func() { e.env.Stop(e.loop()) })
 	e.workers.Go(func() { e.env.Stop(e.upkeep()) })
+	e.workers.Go(func() { e.env.Stop(e.compact()) })
 	if e.env.Paused {
 		return
 	}
@@ -133,6 +137,9 @@ func (e *Engine) closeAfter(last func()) error {
 	fault := context.Cause(e.env.Running)
 	if errors.Is(fault, errClosed) {
 		fault = e.views.CheckpointAll()
+	}
+	if fault == nil {
+		fault = e.snapshotAtStop(e.lifetime)
 	}
 	e.abandon()
 	if fault == nil {

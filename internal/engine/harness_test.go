@@ -65,7 +65,7 @@ type rig struct {
 	checkpointEvery time.Duration
 	faults          store.Faults
 	paused          bool
-	// viewMemory, if set, is small enough to have views paged.
+	// viewMemory, if set, is small enough to have views and keys paged. Members are then compacted at every chance.
 	viewMemory int64
 	// firstKeys, if set, is few enough to have keys forgotten.
 	firstKeys int64
@@ -128,7 +128,7 @@ func (r *rig) tryOpen() (err error) {
 	r.feedsMu.Unlock()
 	r.Engine, err = Open(r.ctx, cube, Options{
 		Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish, Paused: r.paused,
-		faults: r.faults, firstKeys: r.firstKeys,
+		faults: r.faults, firstKeys: r.firstKeys, compactEagerly: r.viewMemory != 0,
 	})
 	return err
 }

@@ -112,15 +112,18 @@ func (h History) Resolve(epoch *uint64) (uint64, error) {
 		return 0, fmt.Errorf("%w: the log ends at epoch %d; `graphcube replay epochs` lists them", ErrNoEpoch, latest)
 	case *epoch < oldest:
 		return 0, fmt.Errorf("%w: before epoch %d the sources were others, or a file held other records, "+
-			"so only that one and later ones can be read; a backup from then still has it", ErrNoEpoch, oldest)
+			"or members had records that retention has let go, so only that one and later ones can be read; "+
+			"a backup from then still has it", ErrNoEpoch, oldest)
 	}
 	return *epoch, nil
 }
 
 // MembersAt reads the members of an epoch from the log.
 func (h History) MembersAt(epoch uint64) (incremental.Members, error) {
-	snapshots, err := h.engine.loadMembers(epoch)
-	return snapshots[epoch], err
+	members := newMemberLoad()
+	members.afresh = true
+	err := h.engine.loadMembers(members, epoch)
+	return members.at[epoch], err
 }
 
 // watchedLog tells how much of the edges of some types has been read.
@@ -215,9 +218,9 @@ func (h History) restore(ctx context.Context, views *registry.Registry) error {
 	if err != nil || epochs == nil && latest > 0 {
 		return err
 	}
-	members, err := e.loadMembers(append(epochs, latest)...)
-	if err != nil {
+	members := newMemberLoad()
+	if err := e.loadMembers(members, append(epochs, latest)...); err != nil {
 		return err
 	}
-	return views.Restore(ctx, e.newCube(ctx, members[latest]), members)
+	return views.Restore(ctx, e.newCube(ctx, members.at[latest]), members.at)
 }

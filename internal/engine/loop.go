@@ -80,7 +80,10 @@ type epoch struct {
 
 // applied is the engine's own state after an epoch. It never changes once it is shared.
 type applied struct {
+	epoch   uint64
 	members incremental.Members
+	// memberRecords counts, by dimension, those that the start replayed and those that have come since.
+	memberRecords map[string]int64
 	// These add up since the start.
 	commitTime, applyTime time.Duration
 }
@@ -121,7 +124,8 @@ func (e *Engine) commit(next *epoch) (err error) {
 // apply takes the epoch into every live view, and signals their publishers.
 func (e *Engine) apply(next *epoch) error {
 	began := time.Now()
-	next.members = withMembers(next.members, next.read.Arrivals)
+	next.epoch = next.delta.Number
+	next.addMembers(next.read.Arrivals)
 	next.delta.Members = next.members
 	next.delta.Closed, next.delta.Cutoffs = next.times.Closed.ByCells, next.times.Cutoffs.ByCells
 	next.delta.Frozen = next.commit.Horizons
@@ -149,18 +153,18 @@ func (e *Engine) tellParts(read *sources.Plan) {
 	e.sources.Applied(read, head.Epoch)
 }
 
-func withMembers(members incremental.Members, arrivals []sources.Arrival) incremental.Members {
+func (state *applied) addMembers(arrivals []sources.Arrival) {
+	state.members, state.memberRecords = maps.Clone(state.members), maps.Clone(state.memberRecords)
 	runs := map[string][]graphoid.MemberRun{}
 	for _, a := range arrivals {
 		if a.Chunk.Members != nil {
 			origin := graphoid.Origin{Rank: int32(a.Source.Index), Partition: a.Chunk.Partition}
 			run := graphoid.MemberRun{Origin: origin, Records: a.Chunk.Members}
 			runs[a.Source.Into] = append(runs[a.Source.Into], run)
+			state.memberRecords[a.Source.Into] += int64(len(run.Records))
 		}
 	}
-	members = maps.Clone(members)
 	for dimension := range runs {
-		members[dimension] = members[dimension].With(runs[dimension]...)
+		state.members[dimension] = state.members[dimension].With(runs[dimension]...)
 	}
-	return members
 }

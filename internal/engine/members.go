@@ -2,54 +2,86 @@ package engine
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/store"
 )
 
-// loadMembers replays the members' records, and keeps a snapshot at each of the epochs.
-func (e *Engine) loadMembers(epochs ...uint64) (map[uint64]incremental.Members, error) {
-	snapshots := map[uint64]incremental.Members{}
-	members := incremental.NoMembers(e.cube.Schema)
-	reached := uint64(0)
-	for _, epoch := range slices.Compact(slices.Sorted(slices.Values(epochs))) {
-		if e.store.MembersReplaced(reached, epoch) || e.twinsJoin(reached, epoch) {
-			members, reached = e.noMembersAt(epoch), 0
-		}
-		for i, entry := range e.cube.Sources {
-			if members[entry.Into] == nil {
-				continue
-			}
-			gatherer := memberGatherer{members: members[entry.Into]}
-			err := e.store.Members(i, reached, epoch, func(run graphoid.MemberRun) error {
-				if err := ingest.RereadMembers(entry, e.cube.Schema, e.store.Dictionary(), run.Records); err != nil {
-					return fmt.Errorf("%w. Nothing was changed; undo that change to the cube file, or read the sources "+
-						"again with `graphcube replay rebuild --kafka --into DIR`, which sets such records aside", err)
-				}
-				gatherer.add(run)
-				return nil
-			})
-			if err != nil {
-				return nil, err
-			}
-			members[entry.Into] = gatherer.finish()
-		}
-		snapshots[epoch] = maps.Clone(members)
-		reached = epoch
-	}
-	return snapshots, nil
+// memberLoad is what reading the members has come to.
+type memberLoad struct {
+	// at gives those of each epoch that was asked for.
+	at map[uint64]incremental.Members
+	// replayed counts, by dimension, the records that were read from the log.
+	replayed map[string]int64
+	// afresh passes over the stored snapshots.
+	afresh bool
 }
 
-// noMembersAt returns the snapshots from which the members of an epoch are replayed.
-func (e *Engine) noMembersAt(epoch uint64) incremental.Members {
-	members := incremental.NoMembers(e.cube.Schema)
-	for name, empty := range members {
-		members[name] = empty.WithTwins(e.store.TwinsAt(epoch))
+func newMemberLoad() *memberLoad {
+	return &memberLoad{at: map[uint64]incremental.Members{}, replayed: map[string]int64{}}
+}
+
+// loadMembers adds those of some epochs to a load.
+func (e *Engine) loadMembers(load *memberLoad, epochs ...uint64) error {
+	epochs = slices.Compact(slices.Sorted(slices.Values(epochs)))
+	for _, epoch := range epochs {
+		load.at[epoch] = incremental.NoMembers(e.cube.Schema)
 	}
-	return members
+	for _, dimension := range e.cube.Schema.Dimensions {
+		if err := e.loadDimension(load, dimension, epochs); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// loadDimension goes on from each epoch to the next, unless the earlier records have come to mean something else.
+func (e *Engine) loadDimension(load *memberLoad, dimension *graphoid.Dimension, epochs []uint64) (err error) {
+	var members *graphoid.Members
+	var reached store.MemberSnapshot
+	for _, epoch := range epochs {
+		wanted := e.memberSnapshotAt(dimension, epoch)
+		if wanted.Signature != reached.Signature {
+			members, reached.Epoch = graphoid.NewMembers(dimension).WithTwins(e.store.TwinsAt(epoch)), 0
+		}
+		if reached.Epoch == 0 && !load.afresh {
+			members, reached.Epoch, err = e.store.ReadMembers(dimension.Name, wanted, members)
+			if err != nil {
+				return err
+			}
+		}
+		gatherer := memberGatherer{members: members}
+		if err := e.replayMembers(&gatherer, dimension, reached.Epoch, epoch); err != nil {
+			return err
+		}
+		members, reached = gatherer.finish(), wanted
+		load.at[epoch][dimension.Name] = members
+		load.replayed[dimension.Name] += gatherer.total
+	}
+	return nil
+}
+
+func (e *Engine) replayMembers(into *memberGatherer, dimension *graphoid.Dimension, after, through uint64) error {
+	for i, entry := range e.cube.Sources {
+		if entry.Into != dimension.Name {
+			continue
+		}
+		err := e.store.Members(i, after, through, func(run graphoid.MemberRun) error {
+			if err := ingest.RereadMembers(entry, e.cube.Schema, e.store.Dictionary(), run.Records); err != nil {
+				return fmt.Errorf("%w. Nothing was changed; undo that change to the cube file, or read the sources "+
+					"again with `graphcube replay rebuild --kafka --into DIR`, which sets such records aside", err)
+			}
+			into.add(run)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // twinsJoin reports whether the spellings of a key become one member between two epochs.
@@ -61,13 +93,16 @@ func (e *Engine) twinsJoin(earlier, later uint64) bool {
 type memberGatherer struct {
 	members *graphoid.Members
 	runs    []graphoid.MemberRun
+	// records counts those of the runs, and total all that it was given.
 	records int
+	total   int64
 }
 
 func (g *memberGatherer) add(run graphoid.MemberRun) {
 	g.runs = append(g.runs, run)
 	g.records += len(run.Records)
-	if g.records >= 1<<16 {
+	g.total += int64(len(run.Records))
+	if g.records >= max(1<<16, g.members.Len()/64) {
 		g.finish()
 	}
 }

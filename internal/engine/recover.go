@@ -33,11 +33,12 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source,
 		return err
 	}
 	epochs = append(epochs, e.store.Head().Epoch)
-	members, err := e.loadMembers(epochs...)
-	if err != nil {
+	members := newMemberLoad()
+	if err := e.loadMembers(members, epochs...); err != nil {
 		return err
 	}
 
+	e.store.LimitKeys(e.cube.Limits.ViewMemoryBytes / 4)
 	if err := binding.Apply(slices.Min(epochs)); err != nil {
 		return err
 	}
@@ -51,11 +52,15 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source,
 	if err := e.updateMembers(ctx, members); err != nil {
 		return err
 	}
-	latest := members[e.store.Head().Epoch]
-	e.applied.Store(&applied{members: latest})
+	if err := e.pruneMemberSnapshots(); err != nil {
+		return err
+	}
+	latest := members.at[e.store.Head().Epoch]
+	e.applied.Store(&applied{epoch: e.store.Head().Epoch, members: latest, memberRecords: members.replayed})
+	e.compactor = compactor{eager: options.compactEagerly, covered: map[string]int64{}}
 	e.live = e.newCube(lifetime, latest)
 	e.live.LimitViews(e.cube.Limits.ViewMemoryBytes)
-	return e.views.Restore(ctx, e.live, members)
+	return e.views.Restore(ctx, e.live, members.at)
 }
 
 func (e *Engine) openParts(options Options) (err error) {
@@ -94,7 +99,7 @@ func (e *Engine) newCube(lifetime context.Context, members incremental.Members) 
 
 // updateMembers stores what has happened to the members since the last run, and adds their new snapshot.
 // It comes before the views catch up, so that those go from the old members to the new in one step.
-func (e *Engine) updateMembers(ctx context.Context, members map[uint64]incremental.Members) error {
+func (e *Engine) updateMembers(ctx context.Context, members *memberLoad) error {
 	err := e.sources.ReadReplaced(ctx, e.commitAtStart)
 	if err != nil {
 		return err
@@ -107,12 +112,10 @@ func (e *Engine) updateMembers(ctx context.Context, members map[uint64]increment
 		}
 		epoch++
 	}
-	if members[epoch] != nil {
+	if members.at[epoch] != nil {
 		return nil
 	}
-	latest, err := e.loadMembers(epoch)
-	maps.Copy(members, latest)
-	return err
+	return e.loadMembers(members, epoch)
 }
 
 // commitAtStart stores an epoch that the views will read from the log.

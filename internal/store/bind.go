@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -32,7 +33,7 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 		return nil, err
 	}
 	s.UseSources(s.binding.Sources)
-	return &Binding{store: s, Notices: s.binding.Notices}, s.LoadTallies()
+	return &Binding{store: s, Notices: s.binding.Notices}, errors.Join(s.LoadTallies(), s.LoadThinning())
 }
 
 func (s *Store) holdingsOf(id uint32) (catalog.Holdings, error) {
@@ -103,8 +104,9 @@ func (s *Store) BindAsStored(schema *graphoid.Schema, declared []Source) (notice
 	return append(notices, binding.Notices...), s.loadIndexes()
 }
 
-// OldestEpoch is the earliest that can be read as it stood. Before it, the sources were others, or held other records.
-func (s *Store) OldestEpoch() uint64 { return s.binding.Catalog.OldestEpoch }
+// OldestEpoch is the earliest that can be read as it stood. Before it, the sources were others, or held other
+// records, or members had records that are gone.
+func (s *Store) OldestEpoch() uint64 { return max(s.binding.Catalog.OldestEpoch, s.ThinnedThrough()) }
 
 // Provenance changes whenever cells that were counted from the named types can no longer be carried on.
 func (s *Store) Provenance(types []string) string { return s.binding.Provenance(types) }

@@ -25,12 +25,22 @@ var keyedType = func() *graphoid.EdgeType {
 
 func openKeyed(t *testing.T, dir string) *Store {
 	t.Helper()
+	return openKeyedWithin(t, dir, 1<<30, "calls", "fixes")
+}
+
+func openKeyedWithin(t *testing.T, dir string, keyBytes int64, names ...string) *Store {
+	t.Helper()
 	s, err := Open(dir, slog.New(slog.DiscardHandler))
 	must.Do(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	schema := &graphoid.Schema{Dimensions: callSchema.Dimensions, Edges: []*graphoid.EdgeType{keyedType}, Zone: time.UTC}
-	binding, err := s.Bind(schema, []Source{{Into: "Call", Name: "calls"}, {Into: "Call", Name: "fixes"}})
+	var sources []Source
+	for _, name := range names {
+		sources = append(sources, Source{Into: "Call", Name: name})
+	}
+	binding, err := s.Bind(schema, sources)
 	must.Do(t, err)
+	s.LimitKeys(keyBytes)
 	must.Do(t, binding.Apply(0))
 	return s
 }

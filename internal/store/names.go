@@ -44,8 +44,9 @@ type (
 	Subject     = rejects.Subject
 	Successors  = rejects.Successors
 
-	ViewID     = checkpoint.ViewID
-	Definition = checkpoint.Definition
+	ViewID         = checkpoint.ViewID
+	Definition     = checkpoint.Definition
+	MemberSnapshot = checkpoint.MemberSnapshot
 
 	BackupHeader = backup.Header
 	Draft        = backup.Draft
@@ -62,17 +63,22 @@ const (
 	MayRepeat       = keyindex.MayRepeat
 	MayDeleteFrozen = keyindex.MayDeleteFrozen
 
-	WriteEpoch       = kv.WriteEpoch
-	WritePages       = kv.WritePages
-	WriteJournals    = kv.WriteJournals
-	WriteMarker      = kv.WriteMarker
-	WriteIndexPages  = kv.WriteIndexPages
-	WriteIndexBlock  = kv.WriteIndexBlock
-	WriteCatalog     = kv.WriteCatalog
-	WriteDefinitions = kv.WriteDefinitions
-	WriteCut         = kv.WriteCut
-	WriteSent        = kv.WriteSent
-	WriteDeletes     = kv.WriteDeletes
+	WriteEpoch         = kv.WriteEpoch
+	WritePages         = kv.WritePages
+	WriteJournals      = kv.WriteJournals
+	WriteMarker        = kv.WriteMarker
+	WriteIndexPages    = kv.WriteIndexPages
+	WriteIndexBlock    = kv.WriteIndexBlock
+	WriteKeyPages      = kv.WriteKeyPages
+	WriteKeyRuns       = kv.WriteKeyRuns
+	WriteMemberBlocks  = kv.WriteMemberBlocks
+	WriteMemberMarkers = kv.WriteMemberMarkers
+	WriteThinning      = kv.WriteThinning
+	WriteCatalog       = kv.WriteCatalog
+	WriteDefinitions   = kv.WriteDefinitions
+	WriteCut           = kv.WriteCut
+	WriteSent          = kv.WriteSent
+	WriteDeletes       = kv.WriteDeletes
 )
 
 // The errors and functions that callers meet.

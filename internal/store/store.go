@@ -26,6 +26,7 @@ type Store struct {
 	*keyindex.Index
 	*rejects.Keeper
 	*checkpoint.Views
+	*checkpoint.MemberSnapshots
 	backup.Copier
 
 	db   *kv.DB
@@ -77,6 +78,7 @@ func OpenWith(dataDir string, log *slog.Logger, faults Faults) (*Store, error) {
 	s.Index = keyindex.New(db, s.Log, s.Dictionary())
 	s.Keeper = rejects.New(db, s.Log)
 	s.Views = checkpoint.New(db, s.Table)
+	s.MemberSnapshots = checkpoint.NewMemberSnapshots(db, s.Table)
 	return s, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/graphcube/graphcube/incremental"
@@ -61,6 +62,13 @@ func (r *Registry) CheckpointAll() error {
 		}
 	}
 	return nil
+}
+
+// CheckpointedAsOf reports whether no checkpoint goes by the members of an earlier epoch.
+func (r *Registry) CheckpointedAsOf(epoch uint64) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return !slices.ContainsFunc(r.views, func(v *View) bool { return v.saved.AsOf > 0 && v.saved.AsOf < epoch })
 }
 
 // Checkpoint may use the space that a pause keeps free, since retention waits for checkpoints.

@@ -41,8 +41,16 @@ func (p *Policy) Expire(readers Readers) error {
 	}
 	p.expired, p.pending = next.Horizons, nil
 	p.mu.Lock()
-	p.logStart = next.Horizons
+	p.logStart, p.released = next.Horizons, next.Epoch
 	p.mu.Unlock()
 	p.env.Broadcast()
 	return nil
+}
+
+// Released returns the epoch by which the log was last cut, and the horizons. Every checkpoint has reached it.
+// It is 0 until the first cut since the start.
+func (p *Policy) Released() (uint64, incremental.Horizons) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.released, p.logStart
 }

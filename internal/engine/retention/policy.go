@@ -28,6 +28,8 @@ type Policy struct {
 	// head is that of the last applied epoch.
 	head     store.Head
 	logStart incremental.Horizons
+	// released is the epoch by which the log was last cut.
+	released uint64
 	// peers has the watermarks of the other shards, or nil for one that is silent.
 	peers []Watermarks
 }

@@ -163,3 +163,20 @@ func FuzzDictionaryPage(f *testing.F) {
 		})
 	})
 }
+
+func FuzzKeyRunPages(f *testing.F) {
+	var c KeyPageCodec
+	f.Add(c.Encode([]KeyEntry{{KeyDigest{1, 2, 3}, 4, Locate(5, 6), -7}, {KeyDigest{8}, 1, Locate(1, 0), 1 << 61}}))
+	f.Add(EncodeToggles(1, []Toggle{{Locate(5, 6), 9}, {Locate(7, 0), 7}}))
+	f.Fuzz(func(t *testing.T, page []byte) {
+		storetest.Frugally(t, page, func() { _, _, _ = DecodeToggles(page) })
+		entries, err := c.Decode(nil, page)
+		if err != nil {
+			return
+		}
+		again, err := c.Decode(nil, c.Encode(entries))
+		if err != nil || !slices.Equal(again, entries) {
+			t.Errorf("%v reads back as %v, %v", entries, again, err)
+		}
+	})
+}

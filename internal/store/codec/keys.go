@@ -16,6 +16,12 @@ const (
 	LedgerKind     = 'l'
 	ScratchKind    = 'x'
 
+	// These hold what a start could work out again from the log.
+	MemberBlockKind   = 's'
+	MemberMarkersKind = 'S'
+	KeyRunKind        = 'y'
+	KeyRunListKind    = 'Y'
+
 	// These are followed by the number of a source.
 	PositionKind  = 'p'
 	EdgesKind     = 'e'
@@ -68,6 +74,10 @@ func WellFormed(key []byte) bool {
 		return len(key) == 1+4
 	case TextsKind:
 		return len(key) == 1+4+8
+	case MemberBlockKind:
+		return len(key) == 1+8
+	case KeyRunKind:
+		return len(key) == 1+2*8
 	case MarkerKind:
 		return len(key) == 1+ViewIDBytes
 	case PageKind, JournalKind:

@@ -38,6 +38,11 @@ func DecodeMembers(page []byte) (partition int32, records []graphoid.MemberRecor
 	return partition, records, r.Err
 }
 
+// IsVacant reports whether a row of members holds the zero record, in place of one that a later one replaced.
+func IsVacant(record graphoid.MemberRecord) bool {
+	return record.Key == graphoid.Unknown && !record.Deleted && len(record.Whole) == 0
+}
+
 // StoredTimestamp bounds a Kafka timestamp, so that twice the step between two fits 64 bits.
 // Even one that a producer wrote in nanoseconds is kept whole, up to the year 2116.
 func StoredTimestamp(millis int64) int64 {

@@ -4,6 +4,7 @@
 // changes, the index toggles rows of the log. It also judges which records come too late for retention, and forgets
 // the keys of expired edges.
 //
-// The index lives in memory, and is built again from the stored keys at each start. A restart makes the same toggles
-// that the epochs made, so the log always reads as it was applied.
+// The index lives in memory until its table is full. That then becomes a sorted run in the store, with a filter that
+// spares a new key the read. The stored keys stay the truth: a start takes up the runs and replays the keys since, or
+// all if there are no runs. Either way it has the toggles that the epochs made, so the log reads as it was applied.
 package keyindex

@@ -24,6 +24,8 @@ type Index struct {
 	// expired gives, by the rank of a source, about how many edges each segment had that is gone while its keys
 	// are still known.
 	expired []map[codec.Location]int
+
+	paging paging
 }
 
 // New returns an empty index over a log.
@@ -36,6 +38,14 @@ type revised map[*recordlog.Source]map[codec.Location]bool
 
 // Resolve works out which edges the head's epoch adds, now that it is stored, and which earlier ones it revises.
 func (x *Index) Resolve(head recordlog.Head, chunks []recordlog.Chunk) (incremental.Epoch, error) {
+	epoch, err := x.resolve(head, chunks)
+	if err != nil {
+		return epoch, x.explain(err)
+	}
+	return epoch, x.freezeFull(head.Epoch)
+}
+
+func (x *Index) resolve(head recordlog.Head, chunks []recordlog.Chunk) (incremental.Epoch, error) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	number, sources := head.Epoch, x.log.Sources()
@@ -43,8 +53,12 @@ func (x *Index) Resolve(head recordlog.Head, chunks []recordlog.Chunk) (incremen
 	touched := revised{}
 	x.reach(number, head.CheckedFrom, touched)
 	for i, chunk := range chunks {
-		if chunk.Keys != nil {
-			x.addKeys(sources[chunk.Source], chunk.Partition, codec.Locate(number, i), chunk.Keys, touched)
+		if chunk.Keys == nil {
+			continue
+		}
+		err := x.addKeys(sources[chunk.Source], chunk.Partition, codec.Locate(number, i), chunk.Keys, touched)
+		if err != nil {
+			return epoch, err
 		}
 	}
 	for i, chunk := range chunks {
@@ -72,14 +86,19 @@ func (x *Index) Resolve(head recordlog.Head, chunks []recordlog.Chunk) (incremen
 // addKeys indexes keys that follow one another from a location on. Touched may be nil.
 func (x *Index) addKeys(
 	s *recordlog.Source, partition int32, at codec.Location, keys []graphoid.EdgeKey, touched revised,
-) {
+) error {
 	t := x.tables[s.Into]
-	unknownDelete := t.add(graphoid.Origin{Rank: s.Rank, Partition: partition}, at, keys)
+	digests, err := x.recall(t, keys)
+	if err != nil {
+		return err
+	}
+	unknownDelete := t.add(graphoid.Origin{Rank: s.Rank, Partition: partition}, at, keys, digests)
 	x.passToggles(t, at.Epoch(), touched)
 	// In a checked epoch, a delete that may concern a frozen edge has been rejected instead.
 	if unknownDelete && t.unchecked {
 		t.lastStray.Store(at.Epoch())
 	}
+	return nil
 }
 
 // reach readies the tables for an epoch, which may be the first that is checked. Touched may be nil.

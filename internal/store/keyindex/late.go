@@ -51,12 +51,19 @@ type holder struct {
 // JudgeLateness gives a verdict on each row of chunks of one edge type, as if those in time were stored one by one.
 // It belongs to the goroutine that commits.
 func (x *Index) JudgeLateness(ctx context.Context, edge string, chunks []LimitedChunk) ([][]Lateness, error) {
+	verdicts, err := x.judgeLateness(ctx, edge, chunks)
+	return verdicts, x.explain(err)
+}
+
+func (x *Index) judgeLateness(ctx context.Context, edge string, chunks []LimitedChunk) (_ [][]Lateness, err error) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	j := judge{index: x, table: x.tables[edge], horizon: math.MinInt64, holders: map[keyDigest]holder{}}
 	digests := make([][]keyDigest, len(chunks))
 	for i, chunk := range chunks {
-		digests[i] = j.table.digests(chunk.Keys)
+		if digests[i], err = x.recall(j.table, chunk.Keys); err != nil {
+			return nil, err
+		}
 		for _, limit := range chunk.Limits {
 			j.horizon = max(j.horizon, limit.Horizon)
 		}

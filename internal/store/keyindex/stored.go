@@ -3,6 +3,7 @@ package keyindex
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/store/codec"
@@ -79,7 +80,7 @@ func (x *Index) readLiveMembers(ctx context.Context, s *recordlog.Source, live L
 	latest := map[member]graphoid.Instant{}
 	return s.EachPage(codec.MembersKind, 0, func(_ codec.Location, page []byte) error {
 		partition, records, err := codec.DecodeMembers(page)
-		for _, record := range records {
+		for _, record := range slices.DeleteFunc(records, codec.IsVacant) {
 			subject := member{partition, record.Key}
 			from, known := latest[subject]
 			if known && record.From != graphoid.NoTime && record.From.Compare(from) < 0 {

@@ -1,24 +1,35 @@
 package keyindex
 
 import (
-	"hash/maphash"
+	"crypto/rand"
+	"encoding/binary"
 	"maps"
 	"slices"
 	"sync/atomic"
+
+	"github.com/minio/highwayhash"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/store/codec"
 	"github.com/graphcube/graphcube/internal/store/recordlog"
 )
 
-// table holds the candidates for the keys of one edge type.
+// table holds the candidates for the keys of one edge type. Those of a key are in the first of three places that has it:
+// the table itself, the frozen one, and the stored runs from the latest back. A key is recalled before it is used.
 type table struct {
-	seeds [2]maphash.Seed
-	// Stripes grow one at a time, which keeps the pause and the extra memory small.
-	stripes [256]stripe
+	edge    string
+	sources []*recordlog.Source
+
+	candidates
+	// taken counts the records and the recalled keys since the last freezing.
+	taken  int
+	frozen *frozenTable
+	// stored changes under both the index's lock and that of the list of runs.
+	stored storedTable
+
 	origins []graphoid.Origin
-	// shadowed holds the candidates that are not winners, for the keys that several origins have sent.
-	shadowed map[keyDigest][]candidate
+	// respelled is set if a key is stored in another spelling than the canonical one.
+	respelled bool
 	// beatenBy gives, for a chunk with records that lost on arrival, the earliest chunk that they lost to.
 	beatenBy map[codec.Location]codec.Location
 	// toggled lists, by the rank of their source, the rows whose toggles the log has yet to be told of.
@@ -29,125 +40,57 @@ type table struct {
 	lastStray atomic.Uint64
 }
 
-func newTable(sources int) *table {
-	return &table{
-		seeds:     [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()},
-		shadowed:  map[keyDigest][]candidate{},
-		beatenBy:  map[codec.Location]codec.Location{},
-		toggled:   make([][]codec.Location, sources),
-		unchecked: true,
+func newTable(ranks int) *table {
+	t := &table{
+		candidates: newCandidates(),
+		stored:     storedTable{Sources: map[int32]uint32{}, Secret: make([]byte, highwayhash.Size)},
+		beatenBy:   map[codec.Location]codec.Location{},
+		toggled:    make([][]codec.Location, ranks),
+		unchecked:  true,
 	}
-}
-
-// keyDigest stands for a key. At 96 bits, two keys among a billion share one with odds below 1e-11.
-type keyDigest [3]uint32
-
-type stripe struct {
-	slots []keySlot
-	used  int
-}
-
-// keySlot spells out its candidate, so that it takes 32 bytes.
-type keySlot struct {
-	digest    keyDigest
-	tag       uint32
-	at        codec.Location
-	timestamp int64
-}
-
-func (s *keySlot) winner() candidate { return candidate{s.at, s.timestamp, s.tag} }
-
-func (s *keySlot) setWinner(c candidate) { s.at, s.timestamp, s.tag = c.at, c.timestamp, c.tag }
-
-// candidate is an origin's last record of a key. Its location is never 0.
-type candidate struct {
-	at        codec.Location
-	timestamp int64
-	// tag is twice the origin's number, plus 1 for a delete.
-	tag uint32
-}
-
-func newCandidate(at codec.Location, key *graphoid.EdgeKey, origin int) candidate {
-	c := candidate{at: at, timestamp: codec.StoredTimestamp(key.StampMillis), tag: uint32(origin) << 1}
-	if key.Deleted {
-		c.tag |= 1
-	}
-	return c
-}
-
-func (c candidate) origin() int { return int(c.tag >> 1) }
-
-func (c candidate) deletes() bool { return c.tag&1 != 0 }
-
-func (s *stripe) find(digest keyDigest) *keySlot {
-	mask := uint32(len(s.slots) - 1)
-	for i := digest[0] & mask; ; i = (i + 1) & mask {
-		slot := &s.slots[i]
-		if slot.at == 0 || slot.digest == digest {
-			return slot
-		}
-	}
-}
-
-func (s *stripe) growIfFull() {
-	if 5*(s.used+1) <= 4*len(s.slots) {
-		return
-	}
-	old := s.slots
-	s.slots = make([]keySlot, max(2*len(old), 8))
-	for _, slot := range old {
-		if slot.at != 0 {
-			*s.find(slot.digest) = slot
-		}
-	}
-}
-
-func (t *table) stripeOf(digest keyDigest) *stripe {
-	return &t.stripes[digest[1]%uint32(len(t.stripes))]
+	_, _ = rand.Read(t.stored.Secret) // It never fails.
+	return t
 }
 
 // digests hashes a whole chunk first, so that the lookups' cache misses overlap.
 func (t *table) digests(keys []graphoid.EdgeKey) []keyDigest {
 	digests := make([]keyDigest, len(keys))
+	var text []byte
 	for row, key := range keys {
-		first, second := maphash.String(t.seeds[0], key.Key), maphash.String(t.seeds[1], key.Key)
-		digests[row] = keyDigest{uint32(first), uint32(first >> 32), uint32(second)}
+		text = append(text[:0], key.Key...)
+		sum := highwayhash.Sum128(text, t.stored.Secret)
+		for word := range digests[row] {
+			digests[row][word] = binary.LittleEndian.Uint32(sum[4*word:])
+		}
 	}
 	return digests
 }
 
-// winner returns the zero candidate for a key that is not known.
-func (t *table) winner(digest keyDigest) candidate {
-	part := t.stripeOf(digest)
-	if part.used == 0 {
-		return candidate{}
-	}
-	return part.find(digest).winner()
-}
-
-// add takes a chunk's keys. All its rows count until they are toggled.
+// add takes a chunk's keys, which have been recalled. All its rows count until they are toggled.
 // It reports whether one deletes a key that it does not know.
-func (t *table) add(origin graphoid.Origin, first codec.Location, keys []graphoid.EdgeKey) (unknownDelete bool) {
+func (t *table) add(
+	origin graphoid.Origin, first codec.Location, keys []graphoid.EdgeKey, digests []keyDigest,
+) (unknownDelete bool) {
 	number := slices.Index(t.origins, origin)
 	if number < 0 {
 		number = len(t.origins)
 		t.origins = append(t.origins, origin)
 	}
-	for row, digest := range t.digests(keys) {
+	t.taken += len(keys)
+	for row, digest := range digests {
 		key := &keys[row]
 		latest := newCandidate(first+codec.Location(row), key, number)
 		part := t.stripeOf(digest)
 		part.growIfFull()
 		slot := part.find(digest)
-		was, now := slot.winner(), latest
+		was, now := candidateIn(slot), latest
 		if was.at == 0 {
-			slot.digest = digest
 			part.used++
 			unknownDelete = unknownDelete || key.Deleted
 		} else {
 			now = t.compete(digest, was, latest)
 		}
-		slot.setWinner(now)
+		*slot = now.entry(digest)
 		if now != latest || latest.deletes() {
 			t.toggled[origin.Rank] = append(t.toggled[origin.Rank], latest.at)
 		}
@@ -205,10 +148,10 @@ func (t *table) beginChecked() {
 	t.unchecked = false
 	for digest := range t.shadowed {
 		slot := t.stripeOf(digest).find(digest)
-		was := slot.winner()
+		was := candidateIn(slot)
 		now := t.compete(digest, was, was)
 		if now != was {
-			slot.setWinner(now)
+			*slot = now.entry(digest)
 			t.toggleEdge(was)
 			t.toggleEdge(now)
 		}
@@ -229,34 +172,6 @@ func (t *table) forgettableBefore(epoch uint64) uint64 {
 // forget drops the candidates that are forgotten.
 func (t *table) forget(forgotten recordlog.Forgotten) {
 	maps.DeleteFunc(t.beatenBy, func(loser, _ codec.Location) bool { return loser.Epoch() < forgotten.Before })
-	for digest, others := range t.shadowed {
-		t.shadowed[digest] = slices.DeleteFunc(others, func(other candidate) bool { return forgotten.Has(other.at) })
-		if len(t.shadowed[digest]) == 0 {
-			delete(t.shadowed, digest)
-		}
-	}
-	var kept []keySlot
-	for i := range t.stripes {
-		part := &t.stripes[i]
-		kept = kept[:0]
-		for _, slot := range part.slots {
-			if slot.at != 0 && !forgotten.Has(slot.at) {
-				kept = append(kept, slot)
-			}
-		}
-		*part = newStripe(kept)
-	}
-}
-
-// newStripe sizes its table by what it holds, so that a first load's memory is given back.
-func newStripe(slots []keySlot) stripe {
-	size := 8
-	for 5*len(slots) > 4*size {
-		size *= 2
-	}
-	part := stripe{slots: make([]keySlot, size), used: len(slots)}
-	for _, slot := range slots {
-		*part.find(slot.digest) = slot
-	}
-	return part
+	t.drop(forgotten)
+	t.taken = t.count()
 }

@@ -10,7 +10,8 @@ import (
 func TestAKeyIsRememberedWhileARecordThatItOnceBeatIsKept(t *testing.T) {
 	index, strong, weak := newTable(2), graphoid.Origin{Rank: 1}, graphoid.Origin{}
 	for i, origin := range []graphoid.Origin{strong, weak, strong} {
-		index.add(origin, codec.Locate(uint64(i+1), 0), []graphoid.EdgeKey{{Key: "k"}})
+		keys := []graphoid.EdgeKey{{Key: "k"}}
+		index.add(origin, codec.Locate(uint64(i+1), 0), keys, index.digests(keys))
 	}
 	// Without the first, a restart would take the second to have counted in epoch 2, and retract it in epoch 3.
 	if before := index.forgettableBefore(2); before != 1 {

@@ -21,6 +21,9 @@ type Item struct{ item *badger.Item }
 // Key returns the key, which the caller must not keep.
 func (i Item) Key() []byte { return i.item.Key() }
 
+// ValueBytes is about the size of the value.
+func (i Item) ValueBytes() int64 { return i.item.ValueSize() }
+
 // Value checks the value's seal. It copies the value into buffer, so that Badger holds no lock while it is used.
 func (i Item) Value(buffer []byte) ([]byte, error) {
 	value, err := i.item.ValueCopy(buffer)

@@ -32,6 +32,12 @@ const (
 	WriteTexts       Write = "the dictionary"
 	WriteDeletes     Write = "deletes"
 	WriteCopy        Write = "a copy"
+
+	WriteKeyPages      Write = "pages of the index of keys"
+	WriteKeyRuns       Write = "the list of the runs of keys"
+	WriteMemberBlocks  Write = "a snapshot of members"
+	WriteMemberMarkers Write = "the list of the snapshots of members"
+	WriteThinning      Write = "what is left of members' records"
 )
 
 // writer is the state that transactions change.

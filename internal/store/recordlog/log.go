@@ -3,7 +3,6 @@ package recordlog
 import (
 	"slices"
 
-	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/store/catalog"
 	"github.com/graphcube/graphcube/internal/store/codec"
 	"github.com/graphcube/graphcube/internal/store/kv"
@@ -22,6 +21,7 @@ type Source struct {
 	db        *kv.DB
 	nodes     nodeIndex
 	revisions revisions
+	thinning  thinning
 }
 
 // New returns a log that has no sources yet.
@@ -58,27 +58,4 @@ func (s *Source) EachPage(kind byte, from codec.Location, visit func(at codec.Lo
 	return s.db.EachValue(s.Prefix(kind), kv.Span{From: s.Key(kind, from)}, func(key, page []byte) error {
 		return visit(codec.LocationIn(key), page)
 	})
-}
-
-// Members yields a source's member records of the epochs above after, up to through, without levels or measures.
-func (l *Log) Members(source int, after, through uint64, yield func(graphoid.MemberRun) error) error {
-	s := l.sources[source]
-	id := s.IDAt(through)
-	span := Epochs(after, through).span(codec.MembersKind, id)
-	return l.db.EachValue(codec.SourceKey(codec.MembersKind, id), span, func(_, page []byte) error {
-		partition, records, err := codec.DecodeMembers(page)
-		if err != nil {
-			return err
-		}
-		return yield(graphoid.MemberRun{Origin: graphoid.Origin{Rank: s.Rank, Partition: partition}, Records: records})
-	})
-}
-
-// Replaces reports whether a source is a file of members that held others before.
-func (l *Log) Replaces(source int) bool { return l.sources[source].Earlier != nil }
-
-// MembersReplaced reports whether a file of members was replaced between two epochs.
-// Members as of the later one must then be read from the start.
-func (l *Log) MembersReplaced(earlier, later uint64) bool {
-	return slices.ContainsFunc(l.sources, func(s *Source) bool { return s.IDAt(earlier) != s.IDAt(later) })
 }

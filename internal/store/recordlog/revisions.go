@@ -1,6 +1,7 @@
 package recordlog
 
 import (
+	"maps"
 	"slices"
 	"sync"
 
@@ -31,6 +32,21 @@ func (s *Source) Toggle(epoch uint64, rows []codec.Location) {
 	for _, at := range rows {
 		r.toggles[at.Chunk()] = append(r.toggles[at.Chunk()], toggle{at.Row(), epoch})
 	}
+}
+
+// Toggles lists those of the epochs above after, up to through, segment by segment.
+func (s *Source) Toggles(after, through uint64) (found []codec.Toggle) {
+	s.revisions.mu.RLock()
+	toggles := maps.Clone(s.revisions.toggles)
+	s.revisions.mu.RUnlock()
+	for _, at := range slices.Sorted(maps.Keys(toggles)) {
+		for _, t := range toggles[at] {
+			if after < t.epoch && t.epoch <= through {
+				found = append(found, codec.Toggle{At: at + codec.Location(t.row), Epoch: t.epoch})
+			}
+		}
+	}
+	return found
 }
 
 func (r *revisions) drop(segments []codec.Summary) {

@@ -94,7 +94,7 @@ func (l *Log) Tally(ctx context.Context, into string, after, through uint64) (Ta
 			return nil
 		})
 		if err == nil && s.Edge == nil {
-			err = l.Members(int(s.Rank), after, through, func(run graphoid.MemberRun) error {
+			err = s.eachMemberRun(after, through, func(run graphoid.MemberRun) error {
 				for _, record := range run.Records {
 					note(1, record.From.Seconds, record.From.Seconds)
 				}

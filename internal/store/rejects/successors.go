@@ -91,7 +91,9 @@ func (x *Successors) Scan(ctx context.Context) error {
 			x.note(Subject{Partition: partition, Edge: key.Key}, at+codec.Location(row), ids, graphoid.MemberRecord{})
 		}
 		for row, member := range members {
-			x.note(Subject{Partition: partition, Member: member.Key}, at+codec.Location(row), ids, member)
+			if !codec.IsVacant(member) {
+				x.note(Subject{Partition: partition, Member: member.Key}, at+codec.Location(row), ids, member)
+			}
 		}
 		x.from = at + 1
 		return nil
