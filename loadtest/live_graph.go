@@ -28,7 +28,7 @@ type liveGraphCommand struct {
 	Links   []int         `default:"100000,1000000" help:"The sizes of the stored graph."`
 	Rate    int           `default:"1000" help:"The links offered each second."`
 	For     time.Duration `default:"10s" help:"How long to offer them."`
-	WarmUp time.Duration `default:"4s" help:"How long to offer them before that. A view pauses after a backlog."`
+	WarmUp  time.Duration `default:"4s" help:"How long to offer them before that. A view pauses after a backlog."`
 	Views   []string      `default:"degree,component,triangles,ring" help:"The views, each in a server of its own."`
 	Against string        `type:"existingfile" help:"Another graphcube binary, to take the backlog too."`
 	brokerFlag

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/sinks"
 )
@@ -135,6 +136,10 @@ func notesOn(status server.Status) (notes []string) {
 		note("the topic "+t.Topic, t.Error, slices.DeleteFunc(slices.Clone(t.Warnings), isNoted))
 	}
 	for _, v := range status.NATS.Views {
+		hasFailed := func(view engine.ViewStatus) bool { return view.Name == v.Name && !view.Replaces && view.Error != "" }
+		if slices.ContainsFunc(status.Views, hasFailed) {
+			continue
+		}
 		var warnings []string
 		if v.LagSeconds >= notableLagSeconds {
 			warnings = []string{fmt.Sprintf("a change has waited for %.0f s", v.LagSeconds)}

@@ -61,6 +61,8 @@ func (d viewDefinition) send(
 		switch {
 		case at < 0:
 			return fmt.Errorf("the backfill of %s was cancelled", d.Name)
+		case views[at].Error != "":
+			return fmt.Errorf("%s: %s", d.Name, views[at].Error)
 		case views[at].State == "live":
 			bar.clear()
 			c.say("%s is live", d.Name)

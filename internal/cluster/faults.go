@@ -43,6 +43,7 @@ var kinds = []error{
 	engine.ErrTimeLimit,
 	incremental.ErrNoCuboid,
 	incremental.ErrTooMuchWork,
+	incremental.ErrViewTooLarge,
 }
 
 // remoteError is an error on its way to another node.

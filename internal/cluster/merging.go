@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,10 @@ type mergedView struct {
 	// whole is closed once every shard has been heard, and current once the view may use its name.
 	whole, current chan struct{}
 	makeCurrent    func()
-	workers        sync.WaitGroup
+	// failed ends when the view first does not fit in memory, here or in a shard.
+	failed     context.Context
+	noteFailed context.CancelFunc
+	workers    sync.WaitGroup
 
 	// mu guards the merger and the rest.
 	mu     sync.Mutex
@@ -73,6 +77,10 @@ func (h *heldShard) keepMerging(owned []view) {
 	h.mu.Unlock()
 	for _, m := range ended {
 		m.stop()
+		if h.running.Err() == nil {
+			// It was dropped or replaced, so nobody needs the end of a refresh.
+			m.merger.View().Close(engine.ErrNoView)
+		}
 	}
 	for _, m := range ended {
 		m.workers.Wait()
@@ -91,9 +99,15 @@ func (h *heldShard) merge(v view) *mergedView {
 		whole: make(chan struct{}), current: make(chan struct{}), shards: make([]followed, h.node.settings.Shards),
 	}
 	m.makeCurrent, m.at.Closed = sync.OnceFunc(func() { close(m.current) }), closedIn(h.lease.record(), v)
+	m.failed, m.noteFailed = context.WithCancel(ctx)
+	following, stopFollowing := context.WithCancel(ctx)
 	for shard := range m.shards {
-		m.workers.Go(func() { m.follow(ctx, shard) })
+		m.workers.Go(func() { m.follow(following, shard) })
 	}
+	m.workers.Go(func() {
+		defer stopFollowing()
+		m.awaitOutOfMemory(ctx)
+	})
 	m.workers.Go(func() { m.publish(ctx) })
 	return m
 }
@@ -147,6 +161,9 @@ func (m *mergedView) follow(ctx context.Context, shard int) {
 			// What it has yet to deliver may belong to any window.
 			last.trouble, last.Watermark.Unknown = err, true
 			_ = m.apply(ctx, shard, last) // Only cells can be at fault.
+		}
+		if errors.Is(err, incremental.ErrViewTooLarge) {
+			m.noteFailed()
 		}
 		sleep(ctx, retryPause)
 	}
@@ -208,7 +225,7 @@ func (m *mergedView) saveClosed(ctx context.Context, end int64) error {
 
 func (m *mergedView) publish(ctx context.Context) {
 	n := m.host.node
-	if !await(ctx, m.whole) {
+	if !m.awaitPublishable(ctx) {
 		return
 	}
 	if m.Pending {
@@ -245,13 +262,16 @@ type fencedFeed struct {
 }
 
 func (f fencedFeed) Changes(ctx context.Context) (*graphoid.Result, error) {
-	if err := f.merged.host.lease.cover(ctx, nil); err != nil {
+	if err := cmp.Or(f.merged.fault(), f.merged.host.lease.cover(ctx, nil)); err != nil {
 		return nil, err
 	}
 	return f.reword(f.View.Changes(ctx))
 }
 
 func (f fencedFeed) Snapshot(ctx context.Context) (*graphoid.Result, error) {
+	if err := f.merged.fault(); err != nil {
+		return nil, err
+	}
 	result, err := f.View.Snapshot(ctx)
 	return f.reword(result, errors.Join(err, f.merged.host.lease.cover(ctx, nil)))
 }

@@ -304,10 +304,17 @@ func describeView(v view, answered []*shardReport, owner *shardReport) (status e
 		if own.State != viewLive {
 			status.State = viewBackfilling
 		}
+		if own.State == viewFailed && status.Error == "" {
+			status.Error = own.Error
+			status.Warnings = own.Warnings
+		}
 	}
 	status.Progress /= float64(max(len(answered), 1))
 	if v.Pending {
 		status.State = viewBackfilling
+	}
+	if status.Error != "" {
+		status.State = viewFailed
 	}
 	return status
 }

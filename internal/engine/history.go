@@ -188,7 +188,7 @@ func (h History) Audit(
 	if v == nil {
 		return audit, "it has been dropped", nil
 	}
-	if views.StateOf(v) == registry.Failed {
+	if views.StateOf(v) == registry.Failed && v.Cells == nil {
 		return audit, "it no longer fits the cube file; replace or drop it", nil
 	}
 	if h.stopped {
@@ -202,6 +202,8 @@ func (h History) Audit(
 	switch {
 	case views.StateOf(v) == registry.Live:
 		audit, err = v.Cells.Audit(ctx, h.past(ctx, v.Types, progress))
+	case views.StateOf(v) == registry.Failed:
+		absent = views.FaultOf(v).Error()
 	case h.stopped:
 		absent = "the store holds no finished checkpoint of it under this cube file; `graphcube run` builds one"
 	default:

@@ -60,6 +60,7 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source,
 	e.compactor = compactor{eager: options.compactEagerly, covered: map[string]int64{}}
 	e.live = e.newCube(lifetime, latest)
 	e.live.LimitViews(e.cube.Limits.ViewMemoryBytes)
+	e.live.EnforceLimit(e.cube.Limits.QueryMemoryBytes)
 	return e.views.Restore(ctx, e.live, members.at)
 }
 

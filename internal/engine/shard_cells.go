@@ -95,3 +95,6 @@ func (s *Shard) Gather(
 func (s *Shard) NewMerger(name string, query *plan.Query) *incremental.Merger {
 	return s.live.NewMerger(name, query, s.env.Shards)
 }
+
+// FailView ends a view whose merger has run out of memory. The shard stores that, as it does its own failures.
+func (s *Shard) FailView(name string, cause error) { s.views.Fail(name, cause) }

@@ -46,6 +46,7 @@ type (
 
 	ViewID         = checkpoint.ViewID
 	Definition     = checkpoint.Definition
+	Failure        = checkpoint.Failure
 	MemberSnapshot = checkpoint.MemberSnapshot
 
 	BackupHeader = backup.Header

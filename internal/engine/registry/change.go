@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -29,8 +30,13 @@ func (r *Registry) Define(name, text string, options ViewOptions, replace bool) 
 	if r.env.Running.Err() != nil {
 		return context.Cause(r.env.Running)
 	}
+	current, successor := r.Named(name)
+	if replace && successor != nil && r.StateOf(successor) == Failed {
+		if err := r.remove(name, true); err != nil {
+			return err
+		}
+	}
 	known := r.rules()
-	current, _ := r.Named(name)
 	if err := known.checkDefinable(name, replace, r.isBackfilling(current)); err != nil {
 		return err
 	}
@@ -59,6 +65,11 @@ func (r *Registry) isBackfilling(v *View) bool { return v != nil && r.StateOf(v)
 // Remove drops a view with its successor. With onlyBackfill it drops just the one that is backfilling.
 func (r *Registry) Remove(name string, onlyBackfill bool) error {
 	defer r.beginChange()()
+	return r.remove(name, onlyBackfill)
+}
+
+// remove is part of a change.
+func (r *Registry) remove(name string, onlyBackfill bool) error {
 	current, successor := r.Named(name)
 	left, keepsCurrent, err := r.rules().remove(r.definitions, name, onlyBackfill, r.isBackfilling(current))
 	if err != nil {
@@ -90,8 +101,8 @@ func (r *Registry) goLive(ctx context.Context, v *View) error {
 		return context.Cause(ctx)
 	}
 	defer r.changing.Release(1)
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
+	if err := cmp.Or(context.Cause(ctx), v.tooLarge()); err != nil {
+		return err
 	}
 	predecessor, _ := r.Named(v.Name)
 	r.applyCutoff(v)

@@ -57,7 +57,7 @@ func (r *Registry) CheckpointAll() error {
 			continue
 		}
 		err := r.Checkpoint(v)
-		if err != nil && !errors.Is(err, context.Canceled) && !errors.Is(err, store.ErrDiskFull) {
+		if err != nil && v.tooLarge() == nil && !errors.Is(err, context.Canceled) && !errors.Is(err, store.ErrDiskFull) {
 			return err
 		}
 	}

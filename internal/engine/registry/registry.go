@@ -163,7 +163,7 @@ func (r *Registry) ReleaseLog(epoch uint64, horizons incremental.Horizons) bool 
 	defer r.changing.Release(1)
 	r.mu.Lock()
 	needed := slices.ContainsFunc(r.views, func(v *View) bool {
-		return v.state == Backfilling || v.state == Live && v.saved.Through < epoch
+		return v.state == Backfilling || (v.state == Live || v.holdsLog()) && v.saved.Through < epoch
 	})
 	r.mu.Unlock()
 	return !needed && maps.Equal(r.live.CutLog(horizons), horizons)

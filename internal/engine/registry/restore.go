@@ -110,11 +110,16 @@ func (r *Registry) Restore(ctx context.Context, live *incremental.Cube, members 
 		if v.fault != nil {
 			continue
 		}
-		if err := r.restoreCells(v, members[v.saved.AsOf]); err != nil {
+		failed, err := r.restoreFailure(ctx, v)
+		if err == nil && !failed {
+			err = r.restoreCells(v, members[v.saved.AsOf])
+		}
+		if err != nil {
 			return err
 		}
+		r.freeFailed()
 		wasLive := v.Restored() && v.saved.Through == v.saved.AsOf
-		if !v.Pending && (epoch == 0 || wasLive) {
+		if !failed && !v.Pending && (epoch == 0 || wasLive) {
 			atEpoch[v.saved.AsOf] = append(atEpoch[v.saved.AsOf], v)
 		}
 	}
@@ -128,6 +133,7 @@ func (r *Registry) Restore(ctx context.Context, live *incremental.Cube, members 
 		if err != nil {
 			return err
 		}
+		r.freeFailed()
 		for _, v := range group {
 			if err := r.attach(ctx, v); err != nil {
 				return err
@@ -145,6 +151,9 @@ func (r *Registry) restoreCells(v *View, members incremental.Members) error {
 			return err
 		}
 	}
+	if v.tooLarge() != nil {
+		return nil
+	}
 	if err := r.dropOrphans(v); err != nil {
 		return err
 	}
@@ -161,6 +170,9 @@ func (r *Registry) loadCheckpoint(v *View, members incremental.Members) error {
 		v.Cells.NoteStray(r.env.Store.StrayAfter(v.saved.AsOf))
 		return nil
 	}
+	if v.tooLarge() != nil {
+		return nil
+	}
 	if edge, from, cut := r.config.Retention.FirstCut(v.Types); cut {
 		return fmt.Errorf("the checkpoint of the view %s cannot be read, and the log holds %s only from %s on, so %w. "+
 			"Or give the view another name in the cube file, which lets go of its earlier rows",
@@ -171,7 +183,17 @@ func (r *Registry) loadCheckpoint(v *View, members incremental.Members) error {
 	return nil
 }
 
+// freeFailed makes room for the next views. The goroutine of each that has failed does the rest.
+func (r *Registry) freeFailed() {
+	for _, v := range r.views {
+		if cause := v.tooLarge(); cause != nil {
+			v.Cells.Close(cause)
+		}
+	}
+}
+
 func (r *Registry) startAfresh(v *View) {
+	v.Cells.Close(ErrNoView)
 	v.Cells = r.newCells(v)
 	v.saved, v.readPages = incremental.Position{}, nil
 }

@@ -61,6 +61,10 @@ func (r *Registry) describe(v *View) ViewStatus {
 	switch {
 	case v.fault != nil:
 		status.Error = v.fault.Error()
+		if v.holdsLog() {
+			status.Warnings = []string{"its stored cells are kept, and retention deletes no more edges " +
+				"until it runs again or is dropped"}
+		}
 	case v.state == Live:
 		status.Progress = 1
 		status.Epoch = v.stats.RowsEpoch

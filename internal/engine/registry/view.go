@@ -20,7 +20,7 @@ import (
 // State is where a view is in its life.
 type State string
 
-// A view that has failed does not fit the cube file.
+// A view that has failed does not fit the cube file, or the memory.
 const (
 	Backfilling State = "backfilling"
 	Live        State = "live"
@@ -36,9 +36,8 @@ type View struct {
 	// Types are those that its event time comes from: its edge types, or its dimensions if it reads no edges.
 	Types []string
 
-	// query is nil, and fault set, in a view that does not compile.
+	// query is nil in a view that does not compile.
 	query *plan.Query
-	fault error
 	// readPages reads the checkpoint that there was at the start, if any.
 	readPages func(yield func(page []byte) error) error
 	// unsaved is a checkpoint that was taken and is not stored yet. Later ones build on it.
@@ -47,11 +46,13 @@ type View struct {
 	retired atomic.Bool
 	// following is held, in a shard, by the one who takes the view's changes.
 	following sync.Mutex
-	stop      context.CancelCauseFunc
-	done      chan struct{}
+	// stop ends the goroutine, and abort only its work on the cells.
+	stop, abort context.CancelCauseFunc
+	done        chan struct{}
 
 	// The registry's lock guards Pending and the rest.
 	state State
+	fault error
 	stats incremental.Stats
 	// countedRows and totalRows show how far a backfill is.
 	countedRows, totalRows int64
@@ -99,39 +100,83 @@ func (r *Registry) Stop(cause error) {
 func (r *Registry) start(v *View) {
 	ctx, stop := context.WithCancelCause(context.Background())
 	v.stop, v.done = stop, make(chan struct{})
+	working, abort := context.WithCancelCause(ctx)
+	v.abort = abort
 	go func() {
 		defer close(v.done)
-		err := r.run(ctx, v)
+		err := r.run(ctx, working, v)
 		if err != nil && ctx.Err() == nil {
 			r.env.Stop(fmt.Errorf("the view %s: %w", v.Name, err))
 		}
 	}()
 }
 
-func (r *Registry) run(ctx context.Context, v *View) error {
-	switch r.StateOf(v) {
-	case Failed:
+// run goes on publishing a view that has failed, which is how its subscribers are told.
+func (r *Registry) run(ctx, working context.Context, v *View) error {
+	if v.query == nil {
 		return nil
-	case Backfilling:
-		if err := r.backfill(ctx, v); err != nil {
-			return err
-		}
-		if err := r.goLive(ctx, v); err != nil {
-			return err
-		}
 	}
 	var publishing sync.WaitGroup
 	defer publishing.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if r.config.Publish != nil {
-		publishing.Go(func() {
-			if err := r.config.Publish(ctx, v.Name, v.Cells, Refresh(v.Definition, v.query)); err != nil {
-				r.env.Log.Error("cannot publish a view", "view", v.Name, "cause", err)
-			}
-		})
+	defer v.closeIfRetired()
+	publish := sync.OnceFunc(func() { publishing.Go(func() { r.publish(ctx, v) }) })
+	if r.StateOf(v) != Failed {
+		err := r.keep(working, v, publish)
+		if v.tooLarge() == nil || v.Retired() {
+			return err
+		}
+		if err := r.fail(ctx, v); err != nil {
+			return err
+		}
 	}
-	return r.keepCheckpointed(ctx, v)
+	if !v.Pending {
+		publish()
+	}
+	<-ctx.Done()
+	return nil
+}
+
+// keep makes a view live and checkpoints it, until it is stopped or runs out of memory.
+func (r *Registry) keep(working context.Context, v *View, publish func()) error {
+	ignore := context.AfterFunc(v.Cells.Context(), func() {
+		if cause := v.tooLarge(); cause != nil {
+			v.abort(cause)
+		}
+	})
+	defer ignore()
+	defer func() {
+		if cause := context.Cause(working); errors.Is(cause, incremental.ErrViewTooLarge) {
+			v.Cells.Close(cause)
+		}
+	}()
+	if r.StateOf(v) == Backfilling {
+		if err := r.backfill(working, v); err != nil {
+			return err
+		}
+		if err := r.goLive(working, v); err != nil {
+			return err
+		}
+	}
+	publish()
+	return r.keepCheckpointed(working, v)
+}
+
+func (r *Registry) publish(ctx context.Context, v *View) {
+	if r.config.Publish == nil {
+		return
+	}
+	if err := r.config.Publish(ctx, v.Name, v.Cells, Refresh(v.Definition, v.query)); err != nil {
+		r.env.Log.Error("cannot publish a view", "view", v.Name, "cause", err)
+	}
+}
+
+// closeIfRetired ends a refresh that the publisher, and so the one who drops the view, would else wait for.
+func (v *View) closeIfRetired() {
+	if v.Retired() {
+		v.Cells.Close(fmt.Errorf("%w: %s was dropped or replaced while it was read; ask again", ErrConflict, v.Name))
+	}
 }
 
 // Refresh is the least time between two publications of a view.
@@ -168,6 +213,11 @@ func (r *Registry) backfill(ctx context.Context, v *View) error {
 		counted += rows
 		if err := r.live.CatchUp(ctx, []*incremental.View{v.Cells}, position, members); err != nil {
 			return err
+		}
+		if through == head && chases == 0 {
+			if err := r.tryRows(ctx, v); err != nil {
+				return err
+			}
 		}
 		if through == head {
 			chases++

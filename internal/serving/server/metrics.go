@@ -108,7 +108,7 @@ func (c collector) collectViews(to chan<- prometheus.Metric, status engine.Statu
 		}
 		each.add("view_live", "1 while a view follows the stream.", oneIf(view.State == "live"))
 		each.add("view_cells", "Cells in a view's cuboids, or the most that a paged view can have.", float64(view.Cells))
-		each.add("view_bytes", "Memory of a view's cuboids.", float64(view.Bytes))
+		each.add("view_bytes", "Memory of a view: its cells, its later steps, and its readers' copies.", float64(view.Bytes))
 		each.add("view_paged", "1 once a view keeps its cells on disk.", oneIf(view.Paged))
 		each.add("view_lag_epochs",
 			"Epochs that a view's rows are behind the log.", max(float64(status.Epoch)-float64(view.Epoch), 0))

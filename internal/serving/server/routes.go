@@ -148,6 +148,7 @@ func fail(w http.ResponseWriter, err error) {
 		code = http.StatusConflict
 	case errors.Is(err, engine.ErrTimeLimit),
 		errors.Is(err, incremental.ErrTooMuchWork),
+		errors.Is(err, incremental.ErrViewTooLarge),
 		is[*incremental.MemoryLimitError](err):
 		code = http.StatusUnprocessableEntity
 	case errors.Is(err, errNotReady), is[unavailable](err), errors.Is(err, cluster.ErrAway):

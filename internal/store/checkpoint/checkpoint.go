@@ -35,6 +35,8 @@ type marker struct {
 	AsOf      uint64 `json:"as_of"`
 	FirstPage uint64 `json:"first_page"`
 	EndPage   uint64 `json:"end_page"`
+	// A marker without pages is there only for its Failure.
+	Failure Failure `json:"failure,omitzero"`
 }
 
 // SaveCheckpoint stores a view's checkpoint, whole or not at all. Each view's must come one at a time, in order.
@@ -44,6 +46,7 @@ func (v *Views) SaveCheckpoint(id ViewID, name string, saved incremental.Checkpo
 		return err
 	}
 	m.Name = name
+	m.Failure = Failure{}
 	m.Through, m.AsOf = saved.Position.Through, saved.Position.AsOf
 	if saved.Whole {
 		m.FirstPage = m.EndPage
@@ -102,7 +105,9 @@ func (v *Views) Checkpointed() (map[ViewID]string, error) {
 	return names, v.db.EachValue([]byte{codec.MarkerKind}, kv.Span{}, func(key, value []byte) error {
 		var m marker
 		err := json.Unmarshal(value, &m)
-		names[ViewID(key[1:])] = m.Name
+		if m.EndPage > 0 {
+			names[ViewID(key[1:])] = m.Name
+		}
 		return err
 	})
 }

@@ -6,7 +6,9 @@
 const fault = (badge, text) => (text ? [{ badge, text }] : []);
 
 /** The faults that no row of a source or a view shows, the gravest first. @param {Status} status */
-export function serverFaults({ disk, cluster, nats, dead_letters: letters, topics = [] }) {
+export function serverFaults({ disk, cluster, nats, dead_letters: letters, topics = [], views }) {
+  // A view that has failed says why in its own row.
+  const published = nats.views.filter(({ name }) => !views.some((view) => view.name === name && !view.replaces && view.error));
   return [
     fault("disk full", disk.warning),
     ...(cluster?.shards ?? []).map(({ shard, state }) =>
@@ -19,7 +21,7 @@ export function serverFaults({ disk, cluster, nats, dead_letters: letters, topic
       nats.prefix_shared && `another server publishes with the prefix ${nats.prefix}; give each cube its own nats.prefix`,
     ),
     // While NATS is away, each view would only repeat that.
-    ...nats.views.map(({ name, error }) => fault("not published", !nats.error && error && `publishing ${name}: ${error}`)),
+    ...published.map(({ name, error }) => fault("not published", !nats.error && error && `publishing ${name}: ${error}`)),
     ...topics.map(({ topic, error }) => fault("topic behind", error && `the topic ${topic}: ${error}`)),
     fault("dead letters unsent", letters?.error && `the dead-letter topic ${letters.topic}: ${letters.error}`),
   ].flat();
