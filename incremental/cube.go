@@ -8,7 +8,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Cube holds the live views, all at one epoch. It is safe for concurrent use.
+// Cube holds the live views, all at one epoch unless [Cube.RestateBeside] lets some fall behind. It is safe for concurrent use.
 type Cube struct{ inner *cube.Cube }
 
 // NewCube returns a cube without views, at an epoch of its log with the members of that epoch.
@@ -58,6 +58,15 @@ func (c *Cube) Advance(epoch Epoch) error {
 		Stray: epoch.Stray, Frozen: convertHorizons[exec.Horizon](epoch.Frozen),
 	})
 }
+
+// RestateBeside lets views fall behind an epoch in which they restate members or look for a lost min or max, once the
+// rows read from the log, times the number of those views, pass a bound. They catch up beside later epochs, and their
+// readers wait for a whole one. An error there goes to onFault, which must not call the cube, and then the cube answers
+// nothing more. It must come before the first epoch, and is not for a shard.
+func (c *Cube) RestateBeside(rows int, onFault func(error)) { c.inner.RestateBeside(rows, onFault) }
+
+// AwaitViews returns once every attached view has the epoch that is the current one now.
+func (c *Cube) AwaitViews(ctx context.Context) error { return c.inner.AwaitViews(ctx) }
 
 // Head returns the current epoch and its members.
 func (c *Cube) Head() (uint64, Members) { return c.inner.Head() }

@@ -54,6 +54,8 @@ type Stats struct {
 	// Bytes is all the view's memory: cells, flow, graphs, and the copies that its readers have.
 	Cells, Bytes int
 	Paged        bool
+	// Behind is set while the view is short of the cube's epoch, and catches up beside ingest.
+	Behind bool
 	// JournalBytes is what a paged view's next checkpoint would write.
 	JournalBytes int
 	// Refolded is set when a checkpoint would free pages, even at the same position.
@@ -66,7 +68,7 @@ func (v *View) Stats() Stats {
 	s := v.inner.Stats()
 	return Stats{
 		Position: Position(s.Position), RowsEpoch: s.RowsEpoch, Cells: s.Cells, Bytes: s.Bytes,
-		Paged: s.Paged, JournalBytes: s.JournalBytes, Refolded: s.Refolded, Warnings: s.Warnings,
+		Paged: s.Paged, Behind: s.Behind, JournalBytes: s.JournalBytes, Refolded: s.Refolded, Warnings: s.Warnings,
 	}
 }
 

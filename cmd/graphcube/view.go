@@ -136,6 +136,8 @@ func (cmd viewListCommand) Run(ctx context.Context, c console, parent *viewComma
 
 func stateOf(v engine.ViewStatus) string {
 	switch {
+	case v.Behind:
+		return v.State + ", behind"
 	case v.State != "backfilling":
 		return v.State
 	case v.Replaces:

@@ -28,7 +28,7 @@ func CopyLog(
 	return draft.CopyLog(ctx, backup, cube.Schema, declared, log, progress)
 }
 
-// CatchUp returns once all that the sources hold now is stored and in the views, those still backfilling included.
+// CatchUp returns once all that the sources hold now is stored and in the views, those that backfill or are behind included.
 // It gives up if Kafka stays out of reach for longer than patience.
 func (e *Engine) CatchUp(ctx context.Context, patience time.Duration) error {
 	if !e.env.Paused {
@@ -36,7 +36,10 @@ func (e *Engine) CatchUp(ctx context.Context, patience time.Duration) error {
 			return err
 		}
 	}
-	return e.views.AwaitBackfills(ctx)
+	if err := e.views.AwaitBackfills(ctx); err != nil {
+		return err
+	}
+	return e.live.AwaitViews(ctx)
 }
 
 // Load is [sources.Set.Load]. A later start goes on from the end of each span.

@@ -33,6 +33,7 @@ type Options struct {
 	faults         store.Faults
 	firstKeys      int64
 	compactEagerly bool
+	scanRows       int
 	// shard is set by [OpenShard].
 	shard *Shard
 }
@@ -122,7 +123,7 @@ func (e *Engine) Done() <-chan struct{} { return e.env.Running.Done() }
 // Stop ends reading, and with it every call that waits for the loop. Close must follow.
 func (e *Engine) Stop() { e.env.Stop(errClosed) }
 
-// Close stops reading, lets the epoch in hand finish, publishes and checkpoints the views, and closes the store.
+// Close stops reading, lets every view reach the last epoch, publishes and checkpoints the views, and closes the store.
 // Calls of other methods must have returned.
 func (e *Engine) Close() error { return e.closeAfter(func() {}) }
 
@@ -133,6 +134,8 @@ func (e *Engine) closeAfter(last func()) error {
 	e.Stop()
 	e.workers.Wait()
 	e.sources.Close()
+	// A fault in a view that is behind comes up again at its checkpoint.
+	_ = e.live.AwaitViews(context.Background())
 	e.views.Stop(errClosed)
 	fault := context.Cause(e.env.Running)
 	if errors.Is(fault, errClosed) {

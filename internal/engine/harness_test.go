@@ -69,6 +69,8 @@ type rig struct {
 	viewMemory int64
 	// firstKeys, if set, is few enough to have keys forgotten.
 	firstKeys int64
+	// scanRows, if set, is few enough to have views fall behind.
+	scanRows  int
 	idleAfter string
 
 	feedsMu sync.Mutex
@@ -128,7 +130,7 @@ func (r *rig) tryOpen() (err error) {
 	r.feedsMu.Unlock()
 	r.Engine, err = Open(r.ctx, cube, Options{
 		Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish, Paused: r.paused,
-		faults: r.faults, firstKeys: r.firstKeys, compactEagerly: r.viewMemory != 0,
+		faults: r.faults, firstKeys: r.firstKeys, scanRows: r.scanRows, compactEagerly: r.viewMemory != 0,
 	})
 	return err
 }

@@ -87,6 +87,8 @@ func newStream(t *testing.T, s *scenario.Scenario, rng *rand.Rand, views string)
 		rng:      rng,
 		sent:     make([]int, len(s.Sources)),
 	}
+	// Mostly, any epoch that reads the log leaves its views behind.
+	st.scanRows = min(len(s.Sources[0].Records)%4, 1)
 	for _, source := range s.Sources {
 		st.createTopic(source.Name, max(source.Partitions, 1))
 	}

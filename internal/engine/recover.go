@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -15,6 +16,9 @@ import (
 	"github.com/graphcube/graphcube/internal/spelling"
 	"github.com/graphcube/graphcube/internal/store"
 )
+
+// epochScanRows is how many logged edges an epoch takes into views again, counted once for each view.
+const epochScanRows = 1 << 17
 
 // recover rebuilds what lives in memory. It writes nothing until it knows that the store can serve the cube file.
 func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source, options Options) error {
@@ -61,6 +65,10 @@ func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source,
 	e.live = e.newCube(lifetime, latest)
 	e.live.LimitViews(e.cube.Limits.ViewMemoryBytes)
 	e.live.EnforceLimit(e.cube.Limits.QueryMemoryBytes)
+	// A shard's cells go out with the offsets of its last epoch, so there no view may be behind.
+	if !e.env.InCluster() {
+		e.live.RestateBeside(cmp.Or(options.scanRows, epochScanRows), e.env.Stop)
+	}
 	return e.views.Restore(ctx, e.live, members.at)
 }
 

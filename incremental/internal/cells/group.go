@@ -321,6 +321,7 @@ func (g *Group) Compact() {
 func (g *Group) Empty() {
 	g.Table, g.Live, g.Wide = NewTable(g.accumulators), 0, wideNumbers{}
 	g.Tracked, g.changes, g.Unsaved, g.Stale = 0, changeList{}, nil, nil
+	g.repairs = nil
 	g.Charge()
 }
 

@@ -108,7 +108,7 @@ func (m *Memory) present(
 // read brings the result's group up to date, and takes from it.
 func (m *Memory) read(ctx context.Context, take taker, copies *exec.Run) (*cells.Rows, exec.Snapshot, error) {
 	if m.view.Query.Result.IsCuboid() {
-		return m.readCuboid(take, copies)
+		return m.readCuboid(ctx, take, copies)
 	}
 	var rows *cells.Rows
 	at, err := m.ReadFlow(ctx, func(flow *op.Flow) (err error) {
@@ -128,23 +128,24 @@ func (m *Memory) ReadFlow(ctx context.Context, read func(*op.Flow) error) (exec.
 }
 
 // readCuboid serves a view without a flow, whose one cuboid is its result.
-func (m *Memory) readCuboid(take taker, copies *exec.Run) (*cells.Rows, exec.Snapshot, error) {
+func (m *Memory) readCuboid(ctx context.Context, take taker, copies *exec.Run) (*cells.Rows, exec.Snapshot, error) {
 	v := m.view
 	v.Cube.Mu.Lock()
 	defer v.Cube.Mu.Unlock()
-	if err := m.readable(); err != nil {
+	if err := m.readable(ctx); err != nil {
 		return nil, exec.Snapshot{}, err
 	}
 	rows, err := take(v.Cuboids[0].Group, copies)
 	return rows, v.Now(), err
 }
 
-// readable needs the cube's lock.
-func (m *Memory) readable() error {
+// readable waits while the view is halfway. It needs the cube's lock.
+func (m *Memory) readable(ctx context.Context) error {
+	err := m.view.AwaitWhole(ctx, 0)
 	if m.moved {
 		return ErrMoved
 	}
-	return m.view.Fault()
+	return err
 }
 
 // lockAndRefresh returns with the flow's lock held, unless it fails. If ctx ends first,
@@ -225,7 +226,7 @@ func (m *Memory) takeInputs(copies *exec.Run) (map[string]*cells.Rows, exec.Snap
 	v := m.view
 	v.Cube.Mu.Lock()
 	defer v.Cube.Mu.Unlock()
-	if err := m.readable(); err != nil {
+	if err := m.readable(copies.Ctx); err != nil {
 		return nil, exec.Snapshot{}, err
 	}
 	if m.flow == nil {
@@ -300,7 +301,7 @@ func (m *Memory) Scan(ctx context.Context, cuboid int, _ *plan.Query, _ plan.Nod
 func (m *Memory) Checkpoint() (Checkpoint, error) {
 	m.view.Cube.Mu.Lock()
 	defer m.view.Cube.Mu.Unlock()
-	if err := m.readable(); err != nil {
+	if err := m.readable(context.Background()); err != nil {
 		return Checkpoint{}, err
 	}
 	return m.view.Checkpoint()

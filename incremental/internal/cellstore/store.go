@@ -27,7 +27,7 @@ type Store interface {
 	Size() Size
 	Paged() bool
 
-	// These take the cube's lock themselves, and briefly.
+	// These take the cube's lock themselves, and briefly. They wait while the view is halfway.
 
 	// Rows returns the cells of the view's result. It may leave out those that a query over them cannot need.
 	Rows(ctx context.Context, reader *plan.Query) (*cells.Rows, exec.Snapshot, error)

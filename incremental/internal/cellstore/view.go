@@ -25,7 +25,8 @@ type Shared struct {
 	// Mu is the cube's lock. It guards Fault, and the state and cells of every attached view.
 	Mu sync.Mutex
 	// Fault is the error of an epoch that was only half applied.
-	Fault error
+	Fault   error
+	waiters *waiters
 }
 
 // Budget shares out the memory of a cube's views. Views are paged to keep them within half of it. The rest is for
@@ -59,7 +60,9 @@ type View struct {
 	// Cuboids lead records to the store. Their own groups hold cells only while the store is [Memory].
 	Cuboids  []*cuboid.Cuboid
 	Position exec.Position
-	Closed   graphoid.Instant
+	// Halfway is set while the cells are between Position and a later one. Whoever reads them calls AwaitWhole first.
+	Halfway bool
+	Closed  graphoid.Instant
 	// WantedCutoff is where the view's own retention would have it begin.
 	WantedCutoff int64
 	// ShardWarnings are set in a merged view.

@@ -32,7 +32,7 @@ type Edges struct {
 	Batch *graphoid.Batch
 }
 
-// Advance applies the next epoch, which must already be in the log, to every attached view.
+// Advance applies the next epoch, which must already be in the log, to every attached view that does not lag.
 // After an error the cube answers nothing more.
 //
 // Each edge runs through a cuboid's feeds into the view's cell store, which notes the cells that change.
@@ -45,20 +45,27 @@ func (c *Cube) Advance(epoch Epoch) error {
 	}
 	c.epoch = epoch.Number
 	c.members = epoch.Members
-	c.frozen = epoch.Frozen
-	c.closed = epoch.Closed
-	c.cutoffs = epoch.Cutoffs
+	c.marks = marksOf(&epoch)
 	for _, v := range c.views {
-		v.NoteStray(epoch.Stray)
-		c.shared.Fault = cmp.Or(c.shared.Fault, c.passTime(v))
+		if v.lag == nil {
+			v.NoteStray(epoch.Stray)
+			c.shared.Fault = cmp.Or(c.shared.Fault, v.passTime(c.marks))
+		}
+		// The publisher of a view that lags then waits at the end of the round, and so sees each.
 		v.signal()
 	}
+	c.pace(&epoch)
 	return c.shared.Fault
 }
 
 // count takes an epoch into the cells of the attached views, and keeps those within the budget.
 func (c *Cube) count(epoch *Epoch) error {
-	views := slices.DeleteFunc(slices.Collect(maps.Values(c.views)), (*View).hasEnded)
+	for _, l := range c.lags {
+		l.noteStrays(epoch)
+	}
+	views := slices.DeleteFunc(slices.Collect(maps.Values(c.views)), func(v *View) bool {
+		return v.hasEnded() || v.lag != nil
+	})
 	if len(views) > 0 {
 		a := c.newAdvance(c.shared.Lifetime, views)
 		a.from = positionAt(c.epoch)
@@ -66,11 +73,37 @@ func (c *Cube) count(epoch *Epoch) error {
 		a.was = c.members
 		a.now = epoch.Members
 		a.epoch = epoch
-		if err := a.run(); err != nil {
+		if err := c.runEpoch(a); err != nil {
 			return err
 		}
 	}
 	return c.balance()
+}
+
+// runEpoch is run, in which the views that have to read the log do so apart from the others, and may fall behind.
+func (c *Cube) runEpoch(a *advance) error {
+	moves, err := a.begin()
+	if err != nil {
+		return err
+	}
+	var moving, repairing []*View
+	for _, v := range a.views {
+		switch {
+		case slices.ContainsFunc(v.state.Cuboids, moves.Concern):
+			moving = append(moving, v)
+		case slices.ContainsFunc(v.state.Cuboids, (*cuboid.Cuboid).NeedsRepair):
+			repairing = append(repairing, v)
+		default:
+			v.state.Position = a.to
+		}
+	}
+	if moving != nil {
+		err = c.finishBeside(a.of(moving), moves)
+	}
+	if repairing != nil && err == nil {
+		err = c.finishBeside(a.of(repairing), nil)
+	}
+	return err
 }
 
 // CatchUp reads the log into views that are not attached, beside ingest.
@@ -109,11 +142,45 @@ func (c *Cube) newAdvance(ctx context.Context, views []*View) *advance {
 	return a
 }
 
+// of returns the same advance for some of its views.
+func (a *advance) of(views []*View) *advance {
+	part := *a
+	part.views = views
+	part.cuboids = nil
+	for _, v := range views {
+		part.cuboids = append(part.cuboids, v.state.Cuboids...)
+	}
+	return &part
+}
+
 func (a *advance) run() error {
-	for _, step := range []func() error{a.revise, a.restate, a.add, a.repair} {
-		if err := step(); err != nil {
-			return err
-		}
+	moves, err := a.begin()
+	if err != nil {
+		return err
+	}
+	return a.finish(moves)
+}
+
+// begin is the part that costs by the records of the epochs. It returns the earlier edges that have to move.
+func (a *advance) begin() (cuboid.Moves, error) {
+	if err := a.revise(); err != nil {
+		return nil, err
+	}
+	moves, err := a.restatement().Plan(a.schema, a.cuboids)
+	if err != nil {
+		return nil, err
+	}
+	return moves, a.add()
+}
+
+// finish is the part that may cost by all the log.
+func (a *advance) finish(moves cuboid.Moves) error {
+	if err := a.restatement().Apply(a.ctx, a.schema, a.log, moves); err != nil {
+		return err
+	}
+	a.climbBy(a.now)
+	if err := a.repair(); err != nil {
+		return err
 	}
 	for _, v := range a.views {
 		v.state.Position = a.to
@@ -132,13 +199,12 @@ func (a *advance) revise() error {
 	return a.scan(cuboid.Selection{Through: a.from.Through, AsOf: a.to.AsOf, RevisedSince: a.from.AsOf})
 }
 
-// restate moves what was counted under a member's old record to where its new one puts it.
-func (a *advance) restate() error {
-	restatement := cuboid.Restatement{
+// restatement moves what was counted under a member's old record to where its new one puts it.
+func (a *advance) restatement() cuboid.Restatement {
+	return cuboid.Restatement{
 		Was: a.was, Now: a.now, ClimbBy: a.climbBy,
 		Counted: exec.Position{Through: a.from.Through, AsOf: a.to.AsOf},
 	}
-	return restatement.Apply(a.ctx, a.schema, a.log, a.cuboids)
 }
 
 // add counts the new edges, under the new members.
@@ -233,16 +299,16 @@ func (a *advance) into(cuboids []*cuboid.Cuboid, edge string, revised bool) batc
 	}
 }
 
-// passTime gives a view the last epoch's horizons, cutoff and closed mark. It needs the cube's lock.
-func (c *Cube) passTime(v *View) error {
+// passTime gives a view an epoch's horizons, cutoff and closed mark. It needs the cube's lock.
+func (v *View) passTime(to marks) error {
 	if v.hasEnded() {
 		return nil
 	}
-	err := v.freeze(c.frozen)
-	if cutoff, ok := c.cutoffs[v]; ok {
+	err := v.freeze(to.frozen)
+	if cutoff, ok := to.cutoffs[v]; ok {
 		v.SetCutoff(cutoff)
 	}
-	if closed, ok := c.closed[v]; ok {
+	if closed, ok := to.closed[v]; ok {
 		v.state.Closed = closed
 	}
 	return err

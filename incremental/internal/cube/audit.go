@@ -111,6 +111,10 @@ func (v *View) auditRecent(ctx context.Context, past Past, logStart exec.Horizon
 	divisible := CheckRetention(schema, query) == nil
 	var copies []*cells.Rows
 	v.cube.shared.Mu.Lock()
+	if err := v.state.AwaitWhole(ctx, 0); err != nil {
+		v.cube.shared.Mu.Unlock()
+		return Audit{}, err
+	}
 	at := v.state.Now()
 	for i := 0; divisible && i < len(v.state.Cuboids); i++ {
 		copies = append(copies, v.store.Scan(ctx, i, nil, nil))

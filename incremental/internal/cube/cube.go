@@ -11,24 +11,36 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Cube holds the live views, all at one epoch. It is safe for concurrent use.
+// Cube holds the live views, all at one epoch but for those that lag. It is safe for concurrent use.
 type Cube struct {
 	schema *graphoid.Schema
 	dict   *graphoid.Dictionary
 	// edgesOnly is set on all shards of a cluster but one.
 	edgesOnly bool
-	logStart  logStart
+	// scanRows, unless 0, bounds what an epoch reads of the log. onFault is told of an error in the rest.
+	scanRows int
+	onFault  func(error)
+	logStart logStart
 
 	// shared has the cube's lock, which guards what follows too.
 	shared  cellstore.Shared
 	epoch   uint64
 	members exec.Members
 	views   map[string]*View
+	// lags is replaced, and never changed.
+	lags []*lag
+	// The marks are those of the last epoch, for a view that joins just after it.
+	marks
+}
+
+// marks say how far event time has come in an epoch.
+type marks struct {
 	// frozen are the horizons that corrections stop at.
-	frozen exec.Horizons
-	// closed and cutoffs are those of the last epoch, for a view that joins just after it.
+	frozen          exec.Horizons
 	closed, cutoffs map[*View]graphoid.Instant
 }
+
+func marksOf(epoch *Epoch) marks { return marks{epoch.Frozen, epoch.Closed, epoch.Cutoffs} }
 
 // New returns a cube without views, at an epoch of its log with the members of that epoch.
 func New(
@@ -72,16 +84,18 @@ func (c *Cube) Attach(ctx context.Context, v *View, closed graphoid.Instant) err
 	if err := c.CatchUp(ctx, []*View{v}, positionAt(c.epoch), c.members); err != nil {
 		return err
 	}
+	c.views[v.state.Name].leave()
 	c.views[v.state.Name] = v
 	v.state.Account.Establish()
 	v.state.Closed = closed
-	return c.passTime(v)
+	return v.passTime(c.marks)
 }
 
 // Detach stops keeping a view.
 func (c *Cube) Detach(name string) {
 	c.shared.Mu.Lock()
 	defer c.shared.Mu.Unlock()
+	c.views[name].leave()
 	delete(c.views, name)
 }
 

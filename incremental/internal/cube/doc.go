@@ -4,5 +4,6 @@
 //
 // An epoch's way starts in advance.go, which takes it into the cells, and ends in cellstore/memory.go, which carries
 // their changes through the flow to rows. The cube's lock guards the cells of all attached views. Flows, queries and
-// presenting work on copies outside it, so ingest never waits for them.
+// presenting work on copies outside it, so ingest never waits for them. A view for which an epoch is costly finishes it
+// in lag.go, and until then nothing may read, page or evict its cells.
 package cube

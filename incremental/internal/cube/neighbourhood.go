@@ -58,7 +58,7 @@ func (c *Cube) holdersOf(around *graph.Neighbourhood, named string) (holders []a
 	}
 	for _, v := range c.viewsByName() {
 		memory, inMemory := v.store.(*cellstore.Memory)
-		if !inMemory || !v.isComplete() || graph.IsRecomputed(v.state.Query) {
+		if !inMemory || v.lag != nil || !v.isComplete() || graph.IsRecomputed(v.state.Query) {
 			continue
 		}
 		for _, node := range plan.InOrder(v.state.Query.Result, nil) {

@@ -117,8 +117,12 @@ func (c *Cube) balance() error {
 	var resident, pagedViews, largestBytes int64
 	var largest *View
 	for _, v := range c.views {
-		if err := v.pageIfLarge(); err != nil && !v.hasEnded() {
-			return err
+		// A view that is halfway may be in the midst of a repair, which holds on to its cells.
+		movable := !v.state.Halfway
+		if movable {
+			if err := v.pageIfLarge(); err != nil && !v.hasEnded() {
+				return err
+			}
 		}
 		if v.hasEnded() {
 			continue
@@ -128,7 +132,7 @@ func (c *Cube) balance() error {
 		if v.store.Paged() {
 			pagedViews++
 		}
-		if v.pager != nil && bytes > max(largestBytes, v.pager.retryBytes) {
+		if movable && v.pager != nil && bytes > max(largestBytes, v.pager.retryBytes) {
 			largest = v
 			largestBytes = bytes
 		}

@@ -139,6 +139,9 @@ func (c *Cube) viewAtBaseOf(query *plan.Query, named string) (best *View) {
 // holdRowsOf starts the query from a view's finished rows.
 func (e *evaluation) holdRowsOf(v *View) error {
 	e.sources = append(e.sources, v)
+	if err := v.awaitLatest(e.run.Ctx); err != nil {
+		return err
+	}
 	rows, at, err := v.rows(e.run.Ctx, e.query)
 	if err != nil {
 		return err
@@ -160,7 +163,11 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 	}
 	c.shared.Mu.Lock()
 	defer c.shared.Mu.Unlock()
-	e.setEpoch(c.epoch, c.members)
+	epoch, members, err := c.awaitEpochFor(e.run.Ctx, r)
+	if err != nil {
+		return err
+	}
+	e.setEpoch(epoch, members)
 	v := c.views[r.named]
 	if v != nil {
 		// However it is answered, a query that starts from a view has that view's cutoff.
@@ -173,7 +180,7 @@ func (c *Cube) holdCuboids(e *evaluation, r request) (err error) {
 	if err := c.faultOf(r.named); err != nil {
 		return err
 	}
-	e.query, err = r.compile(c.lattice(r.named))
+	e.query, err = r.compile(c.latticeAt(r.named, epoch, members))
 	if err != nil {
 		return err
 	}

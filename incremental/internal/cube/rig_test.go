@@ -42,7 +42,12 @@ type rig struct {
 	view  *View
 	query string
 	pages *memoryPages
-	calls []loggedCall
+	// logMu guards calls, and members, which has those of each epoch from the first on.
+	logMu   sync.Mutex
+	calls   []loggedCall
+	members []exec.Members
+	// beforeRow, if set, makes scans yield one call at a time, and comes before each.
+	beforeRow func(s cuboid.Selection, row int) error
 	// copied is a subscriber's copy of the rows, by key.
 	copied map[string]string
 }
@@ -75,17 +80,34 @@ func (r *rig) newView() *View {
 }
 
 func (r *rig) Scan(_ context.Context, s cuboid.Selection, yield func(*graphoid.Batch) error) error {
-	if s.RevisedSince != 0 {
-		return errors.New("the rig's views never fall behind")
-	}
 	var calls []string
+	r.logMu.Lock()
 	for _, c := range r.calls {
-		holds := c.removed == 0 || c.removed > s.AsOf
-		if c.added > s.After && c.added <= s.Through && holds {
+		wanted := c.removed == 0 || c.removed > s.AsOf
+		if s.RevisedSince != 0 {
+			wanted = !wanted && c.removed > s.RevisedSince
+		}
+		if c.added > s.After && c.added <= s.Through && wanted {
 			calls = append(calls, c.text)
 		}
 	}
-	return yield(r.batchOf(calls, 1))
+	r.logMu.Unlock()
+	weight := int64(1)
+	if s.RevisedSince != 0 {
+		weight = -1
+	}
+	if r.beforeRow == nil {
+		return yield(r.batchOf(calls, weight))
+	}
+	for row := range calls {
+		if err := r.beforeRow(s, row); err != nil {
+			return err
+		}
+		if err := yield(r.batchOf(calls[row:row+1], weight)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *rig) batchOf(calls []string, weight int64) *graphoid.Batch {
@@ -119,7 +141,22 @@ func (r *rig) dateOf(text string) graphoid.Instant {
 // advance logs changes, and applies them as one epoch.
 func (r *rig) advance(lines ...string) {
 	r.t.Helper()
+	must.Do(r.t, r.cube.Advance(r.log(lines)))
+}
+
+func (r *rig) membersAt(epoch uint64) exec.Members {
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	if epoch == 0 {
+		return NoMembers(phones)
+	}
+	return r.members[epoch-1]
+}
+
+func (r *rig) log(lines []string) Epoch {
 	last, members := r.cube.Head()
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
 	epoch := Epoch{Number: last + 1, Members: maps.Clone(members)}
 	var added, removed []string
 	for _, line := range lines {
@@ -145,7 +182,8 @@ func (r *rig) advance(lines ...string) {
 	}
 	epoch.Added = []Edges{{"Call", r.batchOf(added, 1)}}
 	epoch.Revised = []Edges{{"Call", r.batchOf(removed, -1)}}
-	must.Do(r.t, r.cube.Advance(epoch))
+	r.members = append(r.members, epoch.Members)
+	return epoch
 }
 
 // textOf gives a row's key and all its values, without quotes and midnights.

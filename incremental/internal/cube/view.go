@@ -21,6 +21,8 @@ type View struct {
 	// The cube's lock guards these. The pager is nil unless the cells may yet move to pages.
 	store cellstore.Store
 	pager *pager
+	// lag is set while the view is behind the cube's epoch.
+	lag *lag
 	// onClose, if set, lets go of more memory, under that lock.
 	onClose func()
 
@@ -56,6 +58,7 @@ func (v *View) signal() {
 type Stats struct {
 	cellstore.Size
 	Paged     bool
+	Behind    bool
 	Position  exec.Position
 	RowsEpoch uint64
 	Warnings  []string
@@ -67,7 +70,7 @@ func (v *View) Stats() Stats {
 	defer v.cube.shared.Mu.Unlock()
 	state, size := v.state, v.store.Size()
 	stats := Stats{
-		Size: size, Paged: v.store.Paged(), Position: state.Position, RowsEpoch: state.RowsEpoch,
+		Size: size, Paged: v.store.Paged(), Behind: v.lag != nil, Position: state.Position, RowsEpoch: state.RowsEpoch,
 		Warnings: exec.SortedOnce(append(state.Now().Warnings, state.RowsWarnings...)),
 	}
 	if state.Query.Result.IsCuboid() {
@@ -84,10 +87,13 @@ func (v *View) Stats() Stats {
 }
 
 // currentStore also returns the view's fault, or the cube's. It pages a view whose flow has been stopped for that.
-func (v *View) currentStore() (cellstore.Store, error) {
+func (v *View) currentStore(ctx context.Context) (cellstore.Store, error) {
 	v.cube.shared.Mu.Lock()
 	defer v.cube.shared.Mu.Unlock()
-	if v.state.Account.MustSpill() && v.state.Fault() == nil {
+	if v.state.Account.MustSpill() {
+		if err := v.state.AwaitWhole(ctx, 0); err != nil {
+			return v.store, err
+		}
 		err := v.pageIfLarge()
 		if !v.hasEnded() {
 			v.cube.shared.Fault = err
@@ -97,20 +103,20 @@ func (v *View) currentStore() (cellstore.Store, error) {
 }
 
 // withStore calls use without the cube's lock, and once more if the cells move to pages meanwhile.
-func withStore[T any](v *View, use func(cellstore.Store) (T, error)) (result T, err error) {
-	store, err := v.currentStore()
+func withStore[T any](ctx context.Context, v *View, use func(cellstore.Store) (T, error)) (result T, err error) {
+	store, err := v.currentStore(ctx)
 	if err == nil {
 		result, err = use(store)
 	}
 	if errors.Is(err, cellstore.ErrMoved) {
-		return withStore(v, use)
+		return withStore(ctx, v, use)
 	}
 	return result, err
 }
 
 // Snapshot returns all the rows.
 func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
-	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
+	return withStore(ctx, v, func(store cellstore.Store) (*graphoid.Result, error) {
 		result, err := store.Snapshot(ctx)
 		if err == nil && v.published == nil {
 			v.published = store
@@ -125,7 +131,7 @@ func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
 		// It is all that still holds the cells.
 		v.published = nil
 	}
-	return withStore(v, func(store cellstore.Store) (*graphoid.Result, error) {
+	return withStore(ctx, v, func(store cellstore.Store) (*graphoid.Result, error) {
 		if v.published != nil && v.published != store {
 			// What had changed in memory and was not taken is no longer known.
 			v.published = nil
@@ -141,7 +147,7 @@ func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
 
 // rows returns the cells of the view's result, or those that a query over them can need. They hold until ctx ends.
 func (v *View) rows(ctx context.Context, reader *plan.Query) (rows *cells.Rows, at exec.Snapshot, err error) {
-	rows, err = withStore(v, func(store cellstore.Store) (*cells.Rows, error) {
+	rows, err = withStore(ctx, v, func(store cellstore.Store) (*cells.Rows, error) {
 		rows, at, err = store.Rows(ctx, reader)
 		return rows, err
 	})
@@ -150,7 +156,7 @@ func (v *View) rows(ctx context.Context, reader *plan.Query) (rows *cells.Rows, 
 
 // Checkpoint must be followed by storing what it returns, since the next one builds on it.
 func (v *View) Checkpoint() (cellstore.Checkpoint, error) {
-	return withStore(v, cellstore.Store.Checkpoint)
+	return withStore(context.Background(), v, cellstore.Store.Checkpoint)
 }
 
 // Restore fills a new view from its checkpoints' pages, which read yields oldest first.
@@ -164,7 +170,7 @@ func (v *View) Restore(
 
 // Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
 func (v *View) Tidy(ctx context.Context) error {
-	store, _ := v.currentStore() // Pages can be freed after the cube's fault too.
+	store, _ := v.currentStore(ctx) // Pages can be freed after the cube's fault too.
 	if v.hasEnded() {
 		return v.state.Account.Fault()
 	}

@@ -140,3 +140,9 @@ func CorrectInto(cuboids []*Cuboid, edge *graphoid.EdgeType) batch.Sink {
 		return nil
 	}
 }
+
+// ReachesBeyond reports whether some corrections are to edges that a view counts, and that are before its horizon.
+func ReachesBeyond(coverage *exec.Coverage, edge *graphoid.EdgeType, b *graphoid.Batch) bool {
+	counted := notBefore(coverage.Start(edge.Name), edge, b)
+	return notBefore(coverage.Frozen.Seconds(edge.Name), edge, counted).Len < counted.Len
+}

@@ -17,11 +17,14 @@ type Repairer struct {
 	At  exec.Position
 }
 
+// NeedsRepair reports whether a cell may have lost a min or max.
+func (c *Cuboid) NeedsRepair() bool { return len(c.Stale) > 0 }
+
 // Repair makes one scan for all cuboids, and reports whether any was in need of it.
 func (r Repairer) Repair(cuboids []*Cuboid) (needed bool, _ error) {
 	var stale []*Cuboid
 	for _, c := range cuboids {
-		if len(c.Stale) == 0 {
+		if !c.NeedsRepair() {
 			continue
 		}
 		hasRows := c.BeginRepair()

@@ -25,9 +25,22 @@ type affected struct {
 	members []graphoid.Symbol
 }
 
-// Apply reads from the log just the edges that mention a member which has changed in a way that matters.
-func (r Restatement) Apply(ctx context.Context, schema *graphoid.Schema, log Log, cuboids []*Cuboid) error {
-	byEdge := map[string]affected{}
+// Moves says, by edge type, which of the counted edges have to move.
+type Moves map[string]affected
+
+// Concern reports whether a cuboid may have any of those edges.
+func (m Moves) Concern(c *Cuboid) bool {
+	for _, a := range m {
+		if slices.Contains(a.cuboids, c) {
+			return true
+		}
+	}
+	return false
+}
+
+// Plan finds the members that have changed in a way that matters. It moves those that a cuboid counts themselves.
+func (r Restatement) Plan(schema *graphoid.Schema, cuboids []*Cuboid) (Moves, error) {
+	byEdge := Moves{}
 	for _, dimension := range schema.Dimensions {
 		was, now := r.Was[dimension.Name], r.Now[dimension.Name]
 		if was == now {
@@ -35,7 +48,7 @@ func (r Restatement) Apply(ctx context.Context, schema *graphoid.Schema, log Log
 		}
 		changed := now.ChangedSince(was)
 		if err := r.moveMembers(dimension, changed, ReadersOf(cuboids, dimension.Name)); err != nil {
-			return err
+			return nil, err
 		}
 		for _, edge := range schema.Edges {
 			for _, c := range ReadersOf(cuboids, edge.Name) {
@@ -47,9 +60,14 @@ func (r Restatement) Apply(ctx context.Context, schema *graphoid.Schema, log Log
 		}
 	}
 	if r.Counted.Through == 0 {
-		return nil
+		clear(byEdge)
 	}
-	for edge, a := range byEdge {
+	return byEdge, nil
+}
+
+// Apply reads from the log just the edges that mention those members.
+func (r Restatement) Apply(ctx context.Context, schema *graphoid.Schema, log Log, moves Moves) error {
+	for edge, a := range moves {
 		selection := Selection{
 			Edge: edge, Through: r.Counted.Through, AsOf: r.Counted.AsOf,
 			Mentions: batch.SortSymbols(a.members), Overlaps: TimeTestOf(schema, a.cuboids),

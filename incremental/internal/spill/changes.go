@@ -40,15 +40,13 @@ func (s *Store) beginRound() {
 }
 
 // Changes returns the next part of the round, so that memory holds only a few buckets' rows.
-func (s *Store) Changes(context.Context) (*graphoid.Result, error) {
+func (s *Store) Changes(ctx context.Context) (*graphoid.Result, error) {
 	s.lastChanges.Drop()
 	s.cache.trim(s.cube.Budget.CacheBytes.Load())
-	s.cube.Mu.Lock()
-	if len(s.round) == 0 {
-		s.beginRound()
+	at, err := s.openRound(ctx)
+	if err != nil {
+		return nil, err
 	}
-	at := *s.shown
-	s.cube.Mu.Unlock()
 
 	emit := s.emitRowChanges
 	if s.view.Query.Result.IsCuboid() {
@@ -79,6 +77,19 @@ func (s *Store) Changes(context.Context) (*graphoid.Result, error) {
 		s.view.NoteRows(at.Position.AsOf, warnings)
 	}
 	return result, nil
+}
+
+// openRound returns the moment that the round leads to, and begins one if none is under way.
+func (s *Store) openRound(ctx context.Context) (exec.Snapshot, error) {
+	s.cube.Mu.Lock()
+	defer s.cube.Mu.Unlock()
+	if len(s.round) == 0 {
+		if err := s.view.AwaitWhole(ctx, 0); err != nil {
+			return exec.Snapshot{}, err
+		}
+		s.beginRound()
+	}
+	return *s.shown, nil
 }
 
 // nextPart returns as much of the round as the budget allows at a time, and about how many rows it changes.
@@ -165,7 +176,10 @@ func (s *Store) emitRowChanges(change bucketChange, at exec.Snapshot, to batch.S
 
 // Snapshot gives the rows that the changes so far lead to, a bucket at a time as they are read.
 func (s *Store) Snapshot(ctx context.Context) (*graphoid.Result, error) {
-	states, at := s.pinPublished(ctx)
+	states, at, err := s.pinPublished(ctx)
+	if err != nil {
+		return nil, err
+	}
 	result := present.New(s.runAt(s.cube.Lifetime, at), s.view.Query, 0).Sorted()
 	var fault atomic.Pointer[error]
 	result.Rows = func(yield func(graphoid.Row) bool) {
@@ -189,17 +203,20 @@ func (s *Store) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	return at.Apply(result, s.view.Run.Schema.Zone), nil
 }
 
-func (s *Store) pinPublished(read context.Context) (states []bucketState, at exec.Snapshot) {
+func (s *Store) pinPublished(read context.Context) (states []bucketState, at exec.Snapshot, _ error) {
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()
 	if s.shown == nil {
+		if err := s.view.AwaitWhole(read, 0); err != nil {
+			return nil, at, err
+		}
 		s.beginRound()
 	}
 	for _, b := range s.inOrder() {
 		states = append(states, b.publishedState())
 	}
 	s.pin(read, states)
-	return states, *s.shown
+	return states, *s.shown, nil
 }
 
 // present yields a bucket's rows in order, and reports whether to go on.

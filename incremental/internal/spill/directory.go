@@ -1,6 +1,7 @@
 package spill
 
 import (
+	"context"
 	"encoding/binary"
 	"slices"
 
@@ -47,6 +48,9 @@ func (s *Store) Checkpoint() (cellstore.Checkpoint, error) {
 func (s *Store) sealAndList() (cellstore.Checkpoint, []listing, error) {
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()
+	if err := s.view.AwaitWhole(context.Background(), 0); err != nil {
+		return cellstore.Checkpoint{}, nil, err
+	}
 	checkpoint, err := s.view.Checkpoint()
 	if err != nil {
 		return checkpoint, nil, err

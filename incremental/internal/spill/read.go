@@ -32,6 +32,9 @@ func (s *Store) Scan(ctx context.Context, cuboid int, reader *plan.Query, as pla
 func (s *Store) Rows(ctx context.Context, reader *plan.Query) (*cells.Rows, exec.Snapshot, error) {
 	s.cube.Mu.Lock()
 	defer s.cube.Mu.Unlock()
+	if err := s.view.AwaitWhole(ctx, 0); err != nil {
+		return nil, exec.Snapshot{}, err
+	}
 	at := s.view.Now()
 	states := s.pinCurrent(ctx, s.timesRead(reader, s.view.Query.Result, s.split.resultColumn))
 	found := exec.Tally{}

@@ -60,6 +60,10 @@ func (s *Store) dueForFolding() (due []*bucket) {
 // fold replaces a bucket's journal by its cells, beside ingest.
 func (s *Store) fold(ctx context.Context, b *bucket) error {
 	s.cube.Mu.Lock()
+	if err := s.view.AwaitWhole(ctx, 0); err != nil {
+		s.cube.Mu.Unlock()
+		return err
+	}
 	s.seal(b)
 	state, at := b.state(), s.view.Now()
 	b.urgent.Store(false)

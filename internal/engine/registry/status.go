@@ -13,6 +13,8 @@ type ViewStatus struct {
 	// State is "backfilling", "live" or "failed".
 	State    string `json:"state"`
 	Replaces bool   `json:"replaces,omitempty"`
+	// Behind is set while a live view restates or repairs beside ingest, and has yet to catch up.
+	Behind bool `json:"behind,omitempty"`
 	// Progress runs from 0 to 1 during a backfill.
 	Progress float64 `json:"progress"`
 	// Epoch is the one that the view's rows were last worked out for.
@@ -67,7 +69,7 @@ func (r *Registry) describe(v *View) ViewStatus {
 		}
 	case v.state == Live:
 		status.Progress = 1
-		status.Epoch = v.stats.RowsEpoch
+		status.Epoch, status.Behind = v.stats.RowsEpoch, v.stats.Behind
 		status.Cells, status.Bytes, status.Paged = v.stats.Cells, v.stats.Bytes, v.stats.Paged
 		status.Warnings = slices.Clone(v.stats.Warnings)
 		if closed := r.closedOf(v); closed != graphoid.NoTime {

@@ -105,7 +105,8 @@ func (r *Registry) start(v *View) {
 	go func() {
 		defer close(v.done)
 		err := r.run(ctx, working, v)
-		if err != nil && ctx.Err() == nil {
+		// A view that is dropped while it is behind ends just before ctx does.
+		if err != nil && ctx.Err() == nil && !errors.Is(err, context.Canceled) {
 			r.env.Stop(fmt.Errorf("the view %s: %w", v.Name, err))
 		}
 	}()
