@@ -125,7 +125,7 @@ func (e *Engine) pruneMemberSnapshots() error {
 func (e *Engine) thinMembers(ctx context.Context) error {
 	c := &e.compactor
 	released, horizons := e.retention.Released()
-	if released == c.released {
+	if released == c.released || !e.views.CheckpointedAsOf(released) {
 		return nil
 	}
 	leastBytes := int64(1 << 20)

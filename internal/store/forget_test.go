@@ -28,7 +28,7 @@ func openKeyed(t *testing.T, dir string) *Store {
 	return openKeyedWithin(t, dir, 1<<30, "calls", "fixes")
 }
 
-func openKeyedWithin(t *testing.T, dir string, keyBytes int64, names ...string) *Store {
+func openKeyedWithin(t testing.TB, dir string, keyBytes int64, names ...string) *Store {
 	t.Helper()
 	s, err := Open(dir, slog.New(slog.DiscardHandler))
 	must.Do(t, err)

@@ -182,3 +182,25 @@ func TestRunsAreBuiltAgainForOtherRanksOrAfterDamage(t *testing.T) {
 	must.Do(t, s.Close())
 	wantDurations(t, openKeyedWithin(t, dir, 1<<14, "fixes", "calls"), counted{{0, "1"}: 900, {0, "3"}: 100})
 }
+
+// BenchmarkNewKeys takes epochs of new keys into an index that holds them all, and into one that pages them.
+func BenchmarkNewKeys(b *testing.B) {
+	const epochs, chunksEach = 32, 16
+	for name, keyBytes := range map[string]int64{"in memory": 1 << 30, "paged": 8 << 20} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				s, id := openKeyedWithin(b, b.TempDir(), keyBytes, "calls"), 0
+				for range epochs {
+					chunks := make([]Chunk, chunksEach)
+					for row := range chunksEach * codec.ChunkRows {
+						id++
+						addKeyed(&chunks[row/codec.ChunkRows], graphoid.EdgeKey{Key: strconv.Itoa(id)}, 0, 1)
+					}
+					must.Get(s.Commit(Commit{Chunks: chunks}))(b)
+					must.Do(b, s.PageKeys(b.Context()))
+				}
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*epochs*chunksEach*codec.ChunkRows), "ns/key")
+		})
+	}
+}
