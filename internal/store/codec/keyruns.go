@@ -8,8 +8,16 @@ import (
 // KeyDigest stands for the key of an edge. At 96 bits, two keys among a billion share one with odds below 1e-11.
 type KeyDigest [3]uint32
 
-// Compare orders digests as the pages of a run do.
-func (d KeyDigest) Compare(other KeyDigest) int { return slices.Compare(d[:], other[:]) }
+// Before orders digests as the pages of a run do.
+func (d *KeyDigest) Before(other *KeyDigest) bool {
+	switch {
+	case d[0] != other[0]:
+		return d[0] < other[0]
+	case d[1] != other[1]:
+		return d[1] < other[1]
+	}
+	return d[2] < other[2]
+}
 
 // KeyEntry is an origin's last record of a key. Its fields are so ordered that it takes 32 bytes.
 type KeyEntry struct {

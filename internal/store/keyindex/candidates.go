@@ -101,7 +101,7 @@ func (c *candidates) eachSorted(visit func(codec.KeyEntry) error) error {
 				entries = c.appendShadowed(append(entries, slot), slot.Digest)
 			}
 		}
-		slices.SortFunc(entries, func(a, b codec.KeyEntry) int { return a.Digest.Compare(b.Digest) })
+		sortNearlySorted(entries)
 		for _, entry := range entries {
 			if err := visit(entry); err != nil {
 				return err
@@ -109,6 +109,16 @@ func (c *candidates) eachSorted(visit func(codec.KeyEntry) error) error {
 		}
 	}
 	return nil
+}
+
+// sortNearlySorted is an insertion sort. A stripe's slots are only a step or two from their places.
+func sortNearlySorted(entries []codec.KeyEntry) {
+	for i, entry := range entries {
+		for ; i > 0 && entry.Digest.Before(&entries[i-1].Digest); i-- {
+			entries[i] = entries[i-1]
+		}
+		entries[i] = entry
+	}
 }
 
 // drop takes out those that are forgotten.
@@ -150,10 +160,13 @@ func newStripe(slots []codec.KeyEntry) stripe {
 	return part
 }
 
+func (s *stripe) home(digest keyDigest) uint64 {
+	return uint64(digest[0]<<stripeBits) * uint64(len(s.slots)) >> 32
+}
+
 func (s *stripe) find(digest keyDigest) *codec.KeyEntry {
-	home := uint64(digest[0]<<stripeBits) * uint64(len(s.slots)) >> 32
 	mask := uint64(len(s.slots) - 1)
-	for i := home; ; i = (i + 1) & mask {
+	for i := s.home(digest); ; i = (i + 1) & mask {
 		slot := &s.slots[i]
 		if slot.At == 0 || slot.Digest == digest {
 			return slot

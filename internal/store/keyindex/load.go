@@ -113,7 +113,7 @@ func (t *table) isServedBy(stored storedTable, pages []keyPage) bool {
 		_, known := stored.Sources[p.source.Rank]
 		return p.source.Into == t.edge && !known && p.at.Epoch() <= stored.through()
 	}
-	return len(stored.Secret) == len(t.stored.Secret) && !slices.ContainsFunc(pages, isMissed)
+	return len(stored.Seeds) == len(t.stored.Seeds) && !slices.ContainsFunc(pages, isMissed)
 }
 
 // takeUp gives a table the state that it had after its runs' epochs, less what has since expired or been forgotten.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"slices"
+	"sort"
 
 	"github.com/graphcube/graphcube/internal/store/codec"
 	"github.com/graphcube/graphcube/internal/store/kv"
@@ -123,8 +124,7 @@ func (p *pageReader) read(r *run, page int) ([]codec.KeyEntry, error) {
 
 func (p *pageReader) find(r *run, digest keyDigest) ([]codec.KeyEntry, error) {
 	entries, err := p.read(r, shareOf(digest, r.KeyPages))
-	first, _ := slices.BinarySearchFunc(entries, digest,
-		func(entry codec.KeyEntry, digest keyDigest) int { return entry.Digest.Compare(digest) })
+	first := sort.Search(len(entries), func(i int) bool { return !entries[i].Digest.Before(&digest) })
 	return leading(entries[first:], digest), err
 }
 
@@ -141,6 +141,7 @@ func leading(entries []codec.KeyEntry, digest keyDigest) []codec.KeyEntry {
 type cursor struct {
 	pageReader
 	run      *run
+	age      int
 	nextPage int
 	// rest is what is left of the page in hand.
 	rest []codec.KeyEntry
@@ -162,33 +163,54 @@ func (c *cursor) fill(ctx context.Context) (err error) {
 
 // eachMerged visits, for each key of some runs, the entries of the latest run that has it.
 func eachMerged(ctx context.Context, db *kv.DB, runs []*run, visit func(codec.KeyEntry) error) error {
-	cursors := make([]*cursor, len(runs))
+	// They are in the order of their next digests, and among equals the latest run comes first.
+	var cursors []*cursor
 	for i, r := range runs {
-		cursors[i] = &cursor{pageReader: pageReader{db: db}, run: r}
+		c := &cursor{pageReader: pageReader{db: db}, run: r, age: len(runs) - i}
+		if err := c.fill(ctx); err != nil {
+			return err
+		}
+		cursors = settleFirst(slices.Insert(cursors, 0, c))
 	}
-	for {
-		var least *cursor
-		for _, c := range cursors {
-			if err := c.fill(ctx); err != nil {
-				return err
-			}
-			if len(c.rest) > 0 && (least == nil || c.rest[0].Digest.Compare(least.rest[0].Digest) <= 0) {
-				least = c
-			}
+	var last keyDigest
+	for begun := false; len(cursors) > 0; begun = true {
+		c := cursors[0]
+		entries := leading(c.rest, c.rest[0].Digest)
+		c.rest = c.rest[len(entries):]
+		if begun && entries[0].Digest == last {
+			entries = nil
 		}
-		if least == nil {
-			return nil
-		}
-		digest := least.rest[0].Digest
-		for _, entry := range leading(least.rest, digest) {
+		for _, entry := range entries {
+			last = entry.Digest
 			if err := visit(entry); err != nil {
 				return err
 			}
 		}
-		for _, c := range cursors {
-			c.rest = c.rest[len(leading(c.rest, digest)):]
+		if err := c.fill(ctx); err != nil {
+			return err
 		}
+		cursors = settleFirst(cursors)
 	}
+	return nil
+}
+
+// settleFirst moves the first cursor to its place, or drops it at its end.
+func settleFirst(cursors []*cursor) []*cursor {
+	c := cursors[0]
+	if len(c.rest) == 0 {
+		return cursors[1:]
+	}
+	i := 0
+	for ; i+1 < len(cursors) && cursors[i+1].precedes(c); i++ {
+		cursors[i] = cursors[i+1]
+	}
+	cursors[i] = c
+	return cursors
+}
+
+func (c *cursor) precedes(other *cursor) bool {
+	own, others := &c.rest[0].Digest, &other.rest[0].Digest
+	return own.Before(others) || *own == *others && c.age < other.age
 }
 
 func (r *run) readFilter(db *kv.DB) error {

@@ -19,8 +19,8 @@ type runList map[string]storedTable
 type storedTable struct {
 	// Sources gives the ID of the source at each rank.
 	Sources map[int32]uint32 `json:"sources"`
-	// Secret keys the hash, so that nobody can choose keys that share a digest.
-	Secret []byte `json:"secret"`
+	// Seeds are those of the two hashes in a digest.
+	Seeds []uint64 `json:"seeds"`
 	// Runs are in the order of their epochs. The list is never changed in place.
 	Runs []*run `json:"runs"`
 	tableState

@@ -1,13 +1,12 @@
 package keyindex
 
 import (
-	"crypto/rand"
-	"encoding/binary"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 
-	"github.com/minio/highwayhash"
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/internal/store/codec"
@@ -41,27 +40,27 @@ type table struct {
 }
 
 func newTable(ranks int) *table {
-	t := &table{
+	return &table{
 		candidates: newCandidates(),
-		stored:     storedTable{Sources: map[int32]uint32{}, Secret: make([]byte, highwayhash.Size)},
+		stored:     storedTable{Sources: map[int32]uint32{}, Seeds: []uint64{rand.Uint64(), rand.Uint64()}},
 		beatenBy:   map[codec.Location]codec.Location{},
 		toggled:    make([][]codec.Location, ranks),
 		unchecked:  true,
 	}
-	_, _ = rand.Read(t.stored.Secret) // It never fails.
-	return t
 }
 
 // digests hashes a whole chunk first, so that the lookups' cache misses overlap.
 func (t *table) digests(keys []graphoid.EdgeKey) []keyDigest {
 	digests := make([]keyDigest, len(keys))
-	var text []byte
+	var hash xxhash.Digest
+	sum := func(seed uint64, key string) uint64 {
+		hash.ResetWithSeed(seed)
+		_, _ = hash.WriteString(key) // It never fails.
+		return hash.Sum64()
+	}
 	for row, key := range keys {
-		text = append(text[:0], key.Key...)
-		sum := highwayhash.Sum128(text, t.stored.Secret)
-		for word := range digests[row] {
-			digests[row][word] = binary.LittleEndian.Uint32(sum[4*word:])
-		}
+		first, second := sum(t.stored.Seeds[0], key.Key), sum(t.stored.Seeds[1], key.Key)
+		digests[row] = keyDigest{uint32(first >> 32), uint32(first), uint32(second)}
 	}
 	return digests
 }
