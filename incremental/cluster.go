@@ -19,7 +19,7 @@ type Exporter struct{ inner *cube.Exporter }
 // Export returns an exporter whose first partial has all the cells, and each later one those that have changed.
 func (v *View) Export() *Exporter { return &Exporter{v.inner.Export()} }
 
-// Take copies the cells while ingest waits. The function that it returns does the rest of the work.
+// Take copies the cells while ingest waits. The function that it returns does the rest of the work, and must be called.
 func (x *Exporter) Take() (encode func() []byte, err error) { return x.inner.Take() }
 
 // Merger keeps a view from the partials of a cluster's shards. Its cuboids are the sums of theirs.

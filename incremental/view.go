@@ -6,6 +6,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/cube"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
+	"github.com/graphcube/graphcube/internal/intern"
 	"github.com/graphcube/graphcube/internal/plan"
 )
 
@@ -40,6 +41,12 @@ func (v *View) Context() context.Context { return v.inner.Context() }
 // Close ends a view with a cause, unless it has failed already, and lets go of its memory.
 // It stops a refresh that is under way, and does not wait for it. What the view has stored stays as it is.
 func (v *View) Close(cause error) { v.inner.Close(cause) }
+
+// MarkSymbols serves a server's sweep of the dictionary, and belongs to whoever checkpoints the view. It marks what
+// the view holds and its next checkpoint can, less what the members have, which the caller has marked.
+func (v *View) MarkSymbols(ctx context.Context, marks *intern.Marks[graphoid.Symbol], members Members) error {
+	return v.inner.MarkSymbols(ctx, exec.Marks{Marks: marks, Members: members})
+}
 
 // Position says what a view has counted: the edges logged up to epoch Through,
 // as corrected and climbed by what was known at epoch AsOf. In a live view the two are equal.

@@ -23,6 +23,8 @@ type mergedView struct {
 	host   *heldShard
 	merger *incremental.Merger
 	stop   context.CancelFunc
+	// release lets go of the merger's symbols.
+	release func()
 	// whole is closed once every shard has been heard, and current once the view may use its name.
 	whole, current chan struct{}
 	makeCurrent    func()
@@ -84,6 +86,7 @@ func (h *heldShard) keepMerging(owned []view) {
 	}
 	for _, m := range ended {
 		m.workers.Wait()
+		m.release()
 	}
 	for _, v := range owned {
 		if !v.Pending {
@@ -95,9 +98,10 @@ func (h *heldShard) keepMerging(owned []view) {
 func (h *heldShard) merge(v view) *mergedView {
 	ctx, stop := context.WithCancel(h.running)
 	m := &mergedView{
-		view: v, host: h, merger: h.shard.NewMerger(v.Name, v.Plan), stop: stop,
+		view: v, host: h, stop: stop,
 		whole: make(chan struct{}), current: make(chan struct{}), shards: make([]followed, h.node.settings.Shards),
 	}
+	m.merger, m.release = h.shard.NewMerger(v.Name, v.Plan)
 	m.makeCurrent, m.at.Closed = sync.OnceFunc(func() { close(m.current) }), closedIn(h.lease.record(), v)
 	m.failed, m.noteFailed = context.WithCancel(ctx)
 	following, stopFollowing := context.WithCancel(ctx)
@@ -175,7 +179,9 @@ func (m *mergedView) apply(ctx context.Context, shard int, news followed) error 
 	shards, cells := slices.Clone(m.shards), news.Cells
 	news.Cells = nil
 	shards[shard] = news
-	at := incremental.Moment{Members: m.host.shard.Members(), Closed: m.at.Closed}
+	members, release := m.host.shard.Members()
+	defer release()
+	at := incremental.Moment{Members: members, Closed: m.at.Closed}
 	watermark, whole := news.Watermark, true
 	for i, s := range shards {
 		at.Epoch += uint64(s.Records)

@@ -50,6 +50,7 @@ func keepPromise(t *testing.T, seed uint64) {
 	s, rng := scenario.New(seed, features|scenario.Topics|scenario.Sharded), rand.New(rand.NewPCG(seed, 7))
 	s.AddViews(rng, 4)
 	r := newRig(t, s.SchemaYAML()+s.TopicsYAML()+s.ViewsYAML())
+	r.sweeps = seed%3 == 0
 	for _, source := range s.Sources {
 		r.createTopic(source.Name, source.Partitions)
 	}

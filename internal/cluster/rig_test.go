@@ -45,6 +45,8 @@ func (s *transcript) Write(data []byte) (int, error) {
 
 // rig is a cluster of three shards in this process, with its own Kafka and NATS.
 type rig struct {
+	// sweeps, if set, has symbols freed all the time.
+	sweeps bool
 	t         *testing.T
 	ctx       context.Context
 	dir, text string
@@ -140,6 +142,9 @@ func (r *rig) tryStart(data string) (*testNode, error) {
 	}}
 	if err != nil {
 		return nil, errors.Join(err, n.close())
+	}
+	if r.sweeps {
+		node.workers.Go(func() { keepSweeping(node) })
 	}
 	r.nodes = append(r.nodes, n)
 	return n, nil

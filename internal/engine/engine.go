@@ -34,6 +34,7 @@ type Options struct {
 	firstKeys      int64
 	compactEagerly bool
 	scanRows       int
+	sweepEvery     time.Duration
 	// shard is set by [OpenShard].
 	shard *Shard
 }
@@ -51,6 +52,7 @@ type Engine struct {
 	views     *registry.Registry
 	queries   queryLog
 	compactor compactor
+	sweeper   sweeper
 
 	// applying is locked by the loop while the views are ahead of the sources' positions.
 	applying sync.RWMutex
@@ -89,6 +91,7 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (*Engine, err
 	lifetime, abandon := context.WithCancel(context.Background())
 	env.Running, env.Stop = context.WithCancelCause(lifetime)
 	e := &Engine{env: env, cube: cube, store: env.Store, lifetime: lifetime, abandon: abandon}
+	e.sweeper = sweeper{turn: make(chan struct{}, 1), every: options.sweepEvery, merged: map[*incremental.View]bool{}}
 	if err := e.recover(ctx, lifetime, declared, options); err != nil {
 		if e.sources != nil {
 			e.sources.Close()
@@ -111,6 +114,7 @@ func (e *Engine) start() {
 	// A crash may have come before the horizons moved, and finished sources would never wake the loop.
 	e.sources.Wake()
 	e.workers.Go(e.sources.PollEnds)
+	e.workers.Go(func() { e.env.Stop(e.keepSweeping()) })
 	e.workers.Go(func() {
 		e.rejects.RetryWhereNothingPassed()
 		e.sources.Read(e.warnOfNesting)
@@ -133,6 +137,7 @@ func (e *Engine) closeAfter(last func()) error {
 	defer time.AfterFunc(grace, e.abandon).Stop()
 	e.Stop()
 	e.workers.Wait()
+	e.sweeper.awaitEnd()
 	e.sources.Close()
 	// A fault in a view that is behind comes up again at its checkpoint.
 	_ = e.live.AwaitViews(context.Background())
@@ -187,6 +192,9 @@ func (e *Engine) tidy() error {
 	}
 	if !e.env.Paused {
 		if err := e.retention.Expire(e.views); err != nil {
+			return err
+		}
+		if err := e.store.DeleteReplacedTexts(); err != nil {
 			return err
 		}
 	}

@@ -70,8 +70,10 @@ type rig struct {
 	// firstKeys, if set, is few enough to have keys forgotten.
 	firstKeys int64
 	// scanRows, if set, is few enough to have views fall behind.
-	scanRows  int
-	idleAfter string
+	scanRows int
+	// sweepEvery, if set, has symbols freed all the time.
+	sweepEvery time.Duration
+	idleAfter  string
 
 	feedsMu sync.Mutex
 	feeds   map[string]*subscriber
@@ -131,6 +133,7 @@ func (r *rig) tryOpen() (err error) {
 	r.Engine, err = Open(r.ctx, cube, Options{
 		Log: slog.New(slog.DiscardHandler), CheckpointEvery: r.checkpointEvery, Publish: r.publish, Paused: r.paused,
 		faults: r.faults, firstKeys: r.firstKeys, scanRows: r.scanRows, compactEagerly: r.viewMemory != 0,
+		sweepEvery: r.sweepEvery,
 	})
 	return err
 }
@@ -222,7 +225,10 @@ func (s *subscriber) pull(t *testing.T, snapshot bool) (rows int) {
 		if snapshot {
 			read = s.feed.Snapshot
 		}
-		result, err := read(t.Context())
+		// A paged view's snapshot holds up sweeps until it ends.
+		ctx, end := context.WithCancel(t.Context())
+		defer end()
+		result, err := read(ctx)
 		if errors.Is(err, graphoid.ErrStartAgain) {
 			snapshot = true
 			continue

@@ -49,6 +49,8 @@ func (e *Engine) amend(read *sources.Plan, amendment *store.Amendment) error {
 
 // run stores an epoch, and then applies it. Only after both does anyone see that its records were read.
 func (e *Engine) run(next *epoch) error {
+	release := e.env.LeaseSymbols()
+	defer release()
 	// An epoch with nothing to store is still announced, since a partition may have become idle.
 	if !next.changes(e.store.Head()) {
 		e.announce(next)

@@ -116,6 +116,8 @@ func (g *memberGatherer) finish() *graphoid.Members {
 }
 
 func (e *Engine) warnOfNesting() {
+	release := e.env.LeaseSymbols()
+	defer release()
 	members := e.applied.Load().members
 	for _, dimension := range e.cube.Schema.Dimensions {
 		for _, warning := range nestingWarnings(dimension, members[dimension.Name], e.store.Dictionary()) {

@@ -89,6 +89,9 @@ func newStream(t *testing.T, s *scenario.Scenario, rng *rand.Rand, views string)
 	}
 	// Mostly, any epoch that reads the log leaves its views behind.
 	st.scanRows = min(len(s.Sources[0].Records)%4, 1)
+	if rng.IntN(3) == 0 {
+		st.sweepEvery = 10 * time.Millisecond
+	}
 	for _, source := range s.Sources {
 		st.createTopic(source.Name, max(source.Partitions, 1))
 	}

@@ -105,10 +105,11 @@ func (s *Shard) AwaitOffsets(ctx context.Context, bounds Offsets) error {
 	return s.sources.AwaitOffsets(ctx, bounds)
 }
 
-// Members are those of the last applied epoch.
-func (s *Shard) Members() incremental.Members {
+// Members are those of the last applied epoch. Their symbols hold until release.
+func (s *Shard) Members() (_ incremental.Members, release func()) {
+	release = s.env.LeaseSymbols()
 	_, members := s.live.Head()
-	return members
+	return members, release
 }
 
 // Log is the part of the store that copies it, and reads its keys.

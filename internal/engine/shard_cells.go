@@ -91,9 +91,10 @@ func (s *Shard) Gather(
 	return Answer{Result: result, Readings: readings}, err
 }
 
-// NewMerger returns a view of the whole cluster that is worked out with this shard's dictionary.
-func (s *Shard) NewMerger(name string, query *plan.Query) *incremental.Merger {
-	return s.live.NewMerger(name, query, s.env.Shards)
+// NewMerger returns a view of the whole cluster that is worked out with this shard's dictionary, until release.
+func (s *Shard) NewMerger(name string, query *plan.Query) (_ *incremental.Merger, release func()) {
+	merger := s.live.NewMerger(name, query, s.env.Shards)
+	return merger, s.sweeper.keep(merger.View())
 }
 
 // FailView ends a view whose merger has run out of memory. The shard stores that, as it does its own failures.

@@ -49,6 +49,8 @@ func (e *Engine) Status(checkHierarchies bool) Status {
 	for edge, start := range e.retention.LogStart() {
 		status.LogFrom[edge] = e.env.TimeText(start.Seconds)
 	}
+	release := e.env.LeaseSymbols()
+	defer release()
 	last := e.applied.Load()
 	status.Counters = e.queries.counters()
 	status.Counters.CommitTime, status.Counters.ApplyTime = last.commitTime, last.applyTime

@@ -9,6 +9,7 @@ import (
 	"github.com/graphcube/graphcube/internal/store/kv"
 	"github.com/graphcube/graphcube/internal/store/recordlog"
 	"github.com/graphcube/graphcube/internal/store/rejects"
+	"github.com/graphcube/graphcube/internal/store/symbols"
 )
 
 // The types that callers meet. Each is described where it is declared.
@@ -20,6 +21,8 @@ type (
 	Mark   = kv.Mark
 
 	Source = catalog.Source
+
+	Marks = symbols.Marks
 
 	Head           = recordlog.Head
 	KeyedRetention = recordlog.KeyedRetention

@@ -196,6 +196,7 @@ func (m *Memory) refresh() error {
 	if m.flow == nil {
 		run.Members = now.Members
 		run.CutsWindows = v.CutsWindows
+		run.Record()
 		m.flow = op.NewFlow(run, v.Query.Result, op.IsLeaf)
 	}
 	err = m.flow.MoveTo(now)

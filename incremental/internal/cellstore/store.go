@@ -37,6 +37,8 @@ type Store interface {
 	// Checkpoint and Tidy serve one caller, who stores each checkpoint before the next call of either.
 	Checkpoint() (Checkpoint, error)
 	Tidy(ctx context.Context) error
+	// MarkSymbols serves that caller too. It marks all that the store holds, and that its next checkpoint can.
+	MarkSymbols(ctx context.Context, marks exec.Marks) error
 }
 
 // Size is what a store reports of itself.

@@ -12,7 +12,9 @@ import (
 type Exporter struct {
 	view  *View
 	named batch.SymbolSet
-	began bool
+	// generation is the dictionary's, as of the symbols that are named.
+	generation uint64
+	began      bool
 }
 
 // Export returns an exporter whose first partial has all the cells, and each later one those that have changed.
@@ -23,8 +25,17 @@ func (x *Exporter) Take() (encode func() []byte, err error) {
 	v := x.view
 	v.cube.shared.Mu.Lock()
 	defer v.cube.shared.Mu.Unlock()
+	if err := v.state.Fault(); err != nil {
+		return nil, err
+	}
+	release := v.cube.dict.Table.Lease()
 	p := &partial.Partial{}
 	p.Head.Whole = !x.began
+	generation := v.cube.dict.Table.Generation()
+	if generation != x.generation {
+		p.Head.Renames = true
+		x.named, x.generation = nil, generation
+	}
 	p.Head.Cutoff = v.state.Run.Coverage.OwnCutoff()
 	p.Head.Warnings = v.state.CoverageWarnings()
 	for _, c := range v.state.Cuboids {
@@ -40,7 +51,10 @@ func (x *Exporter) Take() (encode func() []byte, err error) {
 		p.Cuboids = append(p.Cuboids, part)
 	}
 	x.began = true
-	return func() []byte { return p.Encode(v.cube.dict, &x.named) }, v.state.Fault()
+	return func() []byte {
+		defer release()
+		return p.Encode(v.cube.dict, &x.named)
+	}, nil
 }
 
 // LeaveMembersOut keeps the cuboids of a new cube from counting members, which every shard has and only one may count.

@@ -3,6 +3,7 @@ package cube
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/graphcube/graphcube/incremental/internal/cells"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
@@ -14,7 +15,9 @@ import (
 type Merger struct {
 	View   *View
 	shapes []partial.Shape
-	shards []mergedShard
+	// applying guards the shards.
+	applying sync.Mutex
+	shards   []mergedShard
 	// partsRun counts the memory of the shards' parts.
 	partsRun *exec.Run
 }
@@ -41,6 +44,7 @@ func (c *Cube) NewMerger(name string, query *plan.Query, shards int) *Merger {
 	}
 	m.View.state.Account.Establish()
 	m.View.onClose = m.emptyParts
+	m.View.merger = m
 	return m
 }
 
@@ -55,6 +59,8 @@ func (m *Merger) emptyParts() {
 
 // Apply takes a shard's next partial, unless data is nil, and moves the view to a moment in the same step.
 func (m *Merger) Apply(shard int, data []byte, at exec.Snapshot) (err error) {
+	m.applying.Lock()
+	defer m.applying.Unlock()
 	v := m.View
 	p := &partial.Partial{Head: partial.Head{Cutoff: exec.Unbounded, Warnings: m.shards[shard].warnings}}
 	if data != nil {

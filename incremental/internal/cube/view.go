@@ -28,6 +28,8 @@ type View struct {
 
 	// published belongs to the publisher. It is the store whose changes the subscribers rely on, if any.
 	published cellstore.Store
+	// merger is set in a view that has its cells from one.
+	merger *Merger
 }
 
 // NewView returns a view that has counted nothing yet.
@@ -104,6 +106,8 @@ func (v *View) currentStore(ctx context.Context) (cellstore.Store, error) {
 
 // withStore calls use without the cube's lock, and once more if the cells move to pages meanwhile.
 func withStore[T any](ctx context.Context, v *View, use func(cellstore.Store) (T, error)) (result T, err error) {
+	release := v.cube.dict.Table.Lease()
+	defer release()
 	store, err := v.currentStore(ctx)
 	if err == nil {
 		result, err = use(store)
@@ -170,6 +174,8 @@ func (v *View) Restore(
 
 // Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
 func (v *View) Tidy(ctx context.Context) error {
+	release := v.cube.dict.Table.Lease()
+	defer release()
 	store, _ := v.currentStore(ctx) // Pages can be freed after the cube's fault too.
 	if v.hasEnded() {
 		return v.state.Account.Fault()

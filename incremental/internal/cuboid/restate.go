@@ -138,7 +138,9 @@ func (r Restatement) movedMembers(
 			continue
 		}
 		moved = append(moved, key)
-		if earliest.Seconds < horizon.Seconds && key <= horizon.GreatestSymbol {
+		// A frozen edge may have had a key under a symbol that is forgotten.
+		mayBeMentioned := key <= horizon.GreatestSymbol || c.Run.Dict.Table.HasForgotten()
+		if earliest.Seconds < horizon.Seconds && mayBeMentioned {
 			missed = true
 		}
 	}

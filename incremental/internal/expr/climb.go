@@ -127,7 +127,7 @@ func (s *stage) climbLineage(part plan.Part, to int) *graphoid.Vector {
 
 func (s *stage) deriveLevel(base *graphoid.Vector, derivation *plan.Derivation) *graphoid.Vector {
 	dict := s.program.run.Dict
-	derive := memoize(func(symbol graphoid.Symbol) graphoid.Symbol {
+	derive := memoize(s, func(symbol graphoid.Symbol) graphoid.Symbol {
 		if symbol == graphoid.Unknown || symbol == graphoid.Mixed {
 			return symbol
 		}

@@ -62,7 +62,7 @@ func (s *stage) nodeTest(test plan.NodeTest) func(row int) bool {
 	for _, text := range test.Texts {
 		spelled.Texts = append(spelled.Texts, string(dict.Spellings.Texts.Of([]byte(text))))
 	}
-	passes := memoize(func(symbol graphoid.Symbol) bool {
+	passes := memoize(s, func(symbol graphoid.Symbol) bool {
 		text := dict.Text(symbol)
 		if slices.Contains(test.Texts, text) {
 			// A prefix can end in a space that no stored text would.
@@ -95,14 +95,21 @@ func textPasses(test plan.NodeTest, text string) bool {
 	return slices.ContainsFunc(test.Numbers, func(value graphoid.Number) bool { return test.Op.Holds(n.Compare(value)) })
 }
 
-// memoize remembers a function of a symbol, in pages that are made on first use.
-func memoize[T any](compute func(graphoid.Symbol) T) func(graphoid.Symbol) T {
+// memoize remembers a function of a symbol, in pages that are made on first use. It forgets all at a sweep.
+func memoize[T any](s *stage, compute func(graphoid.Symbol) T) func(graphoid.Symbol) T {
 	const pageSize = 512
 	type page struct {
 		known  [pageSize]bool
 		values [pageSize]T
 	}
 	var pages []*page
+	table, generation := s.program.run.Dict.Table, uint64(0)
+	s.work = append(s.work, func() {
+		now := table.Generation()
+		if now != generation {
+			pages, generation = nil, now
+		}
+	})
 	return func(symbol graphoid.Symbol) T {
 		number, slot := int(symbol/pageSize), symbol%pageSize
 		if number >= len(pages) {

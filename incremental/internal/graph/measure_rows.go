@@ -67,6 +67,9 @@ func binned(n graphoid.Number, bins plan.Bins) graphoid.Number {
 
 // level returns a node's value as the symbol of a level, and as a number if it is one.
 func (w *measureWriter) level(measure *plan.GraphMeasure, value float64) (graphoid.Symbol, graphoid.Number) {
+	if measure.NamesNode && w.width() == 1 {
+		return w.node(uint32(value))[0], graphoid.Number{}
+	}
 	if measure.NamesNode {
 		return w.run.Dict.Intern(w.text(uint32(value))), graphoid.Number{}
 	}
@@ -74,7 +77,7 @@ func (w *measureWriter) level(measure *plan.GraphMeasure, value float64) (grapho
 	if n.Missing() {
 		return graphoid.Unknown, n
 	}
-	// The dictionary never forgets a text, so a fraction that is not binned is cut to six digits,
+	// A view keeps every text that it has made, so a fraction that is not binned is cut to six digits,
 	// of which there are only so many.
 	shown, name := n, n.Float()
 	if measure.Bins == nil && name != math.Trunc(name) {

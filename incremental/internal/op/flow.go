@@ -208,6 +208,13 @@ func (f *Flow) pushLeaf(rows *cells.Rows, leaf *flowNode) error {
 // Result returns the group that holds the rows.
 func (f *Flow) Result() *cells.Group { return f.last().Cells() }
 
+// MarkSymbols marks what the operators of a live flow hold beyond the symbols of its leaves.
+// Its run must record those that it makes.
+func (f *Flow) MarkSymbols(marks exec.Marks) {
+	f.run.Dict.Table.MarkRecorded(marks.Marks)
+	marks.AddMembers(f.run.Members)
+}
+
 // Graph returns the operator of one of a live flow's graph steps.
 func (f *Flow) Graph(spec *plan.Graph) *graph.Operator {
 	return f.byName[spec.String()].operator.(*graph.Operator)

@@ -28,6 +28,8 @@ type Partial struct {
 type Head struct {
 	// Whole is set where there are no other cells. It also makes the receiver forget the symbols.
 	Whole bool `json:"whole,omitempty"`
+	// Renames makes the receiver forget the symbols too, since the sender may have given some other texts.
+	Renames bool `json:"renames,omitempty"`
 	// Cutoff is where the view's own retention has cut it on this shard.
 	Cutoff   int64          `json:"floor"`
 	Warnings []string       `json:"warnings,omitempty"`

@@ -9,6 +9,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
+	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
 // Translator turns one shard's symbols into those of a dictionary here.
@@ -30,7 +31,7 @@ func (t *Translator) Decode(data batch.Unpacker, shapes []Shape) (_ *Partial, er
 	if err := json.Unmarshal(data.Text(), &p.Head); err != nil {
 		return nil, fmt.Errorf("%w: %w", errDamagedPartial, err)
 	}
-	if p.Head.Whole {
+	if p.Head.Whole || p.Head.Renames {
 		t.pages = nil
 	}
 	t.learn(&data, p.Head.Exact)
@@ -62,6 +63,15 @@ func (t *Translator) learn(data *batch.Unpacker, exact map[graphoid.Symbol]bool)
 			t.pages[page] = new([translatorPage]graphoid.Symbol)
 		}
 		t.pages[page][theirs[i]%translatorPage] = ours
+	}
+}
+
+// MarkSymbols marks those that the shard has named, and so will not name again.
+func (t *Translator) MarkSymbols(marks exec.Marks) {
+	for _, page := range t.pages {
+		if page != nil {
+			marks.AddAll(page[:])
+		}
 	}
 }
 

@@ -180,11 +180,13 @@ func (s *Store) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The caller's lease ends before the rows are read.
+	context.AfterFunc(ctx, s.view.Run.Dict.Table.Lease())
 	result := present.New(s.runAt(s.cube.Lifetime, at), s.view.Query, 0).Sorted()
 	var fault atomic.Pointer[error]
 	result.Rows = func(yield func(graphoid.Row) bool) {
 		for _, state := range states {
-			more, err := s.present(state, at, yield)
+			more, err := s.present(ctx, state, at, yield)
 			if err != nil {
 				fault.Store(new(readError(ctx, err)))
 			}
@@ -220,7 +222,9 @@ func (s *Store) pinPublished(read context.Context) (states []bucketState, at exe
 }
 
 // present yields a bucket's rows in order, and reports whether to go on.
-func (s *Store) present(state bucketState, at exec.Snapshot, yield func(graphoid.Row) bool) (more bool, _ error) {
+func (s *Store) present(
+	read context.Context, state bucketState, at exec.Snapshot, yield func(graphoid.Row) bool,
+) (more bool, _ error) {
 	run := s.runAt(s.cube.Lifetime, at).AsCopy(s.view.Account)
 	defer run.Close()
 	rows, err := s.rowsOf(run, state, at)
@@ -231,7 +235,12 @@ func (s *Store) present(state bucketState, at exec.Snapshot, yield func(graphoid
 	if err := rows.EmitAll(presenter.Add); err != nil {
 		return false, err
 	}
-	for row := range presenter.Sorted().Rows {
+	sorted := presenter.Sorted()
+	// The symbols of a read that has ended may have other texts by now.
+	if read.Err() != nil {
+		return false, read.Err()
+	}
+	for row := range sorted.Rows {
 		if !yield(row) {
 			return false, nil
 		}

@@ -96,6 +96,9 @@ func (d *Decoder) SetAside(reject graphoid.Reject) *graphoid.Reject {
 	return &b.rejects[len(b.rejects)-1]
 }
 
+// Lease keeps the symbols of the chunks that are cut from now on, until release.
+func (d *Decoder) Lease() (release func()) { return d.chunk.dict.Table.Lease() }
+
 // Cut hands over what has been added, and starts afresh.
 func (d *Decoder) Cut() *Chunk {
 	b := &d.chunk

@@ -32,6 +32,8 @@ func ReadFile(ctx context.Context, source spec.Source, schema *graphoid.Schema, 
 		if err := ctx.Err(); err != nil {
 			return err
 		}
+		release := d.Lease()
+		defer release()
 		chunk := d.Cut()
 		chunk.Next = count
 		chunk.End = -1

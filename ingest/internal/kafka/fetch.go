@@ -194,6 +194,8 @@ func (u *unpacker) unpack(run batchRun, send func(*decode.Chunk) bool) {
 			return true
 		}
 		sent = next
+		release := u.Lease()
+		defer release()
 		chunk := u.Cut()
 		chunk.Partition = p.id
 		chunk.TopicID = p.topicID

@@ -16,7 +16,7 @@ import (
 func (r *Registry) keepCheckpointed(ctx context.Context, v *View) error {
 	var took time.Duration
 	last := time.Now()
-	for shared.Sleep(ctx, r.CheckpointPause(took)) == nil {
+	for v.pause(ctx, r.CheckpointPause(took)) == nil {
 		err := r.Tidy(ctx, v)
 		if err == nil && r.checkpointDue(v, last) {
 			last = time.Now()
@@ -81,6 +81,11 @@ func (r *Registry) Checkpoint(v *View) error {
 	if stats.Position == v.saved && !stats.Refolded {
 		return nil
 	}
+	return r.takeCheckpoint(v)
+}
+
+// takeCheckpoint needs the one before to be stored.
+func (r *Registry) takeCheckpoint(v *View) error {
 	checkpoint, err := v.Cells.Checkpoint()
 	if err != nil {
 		return err

@@ -49,6 +49,7 @@ type View struct {
 	// stop ends the goroutine, and abort only its work on the cells.
 	stop, abort context.CancelCauseFunc
 	done        chan struct{}
+	chores      chan chore
 
 	// The registry's lock guards Pending and the rest.
 	state State
@@ -69,6 +70,7 @@ func (v *View) key() string { return hex.EncodeToString(v.ID[:]) }
 
 func (r *Registry) newView(definition store.Definition, query *plan.Query) *View {
 	v := &View{Definition: definition, state: Backfilling, query: query, ID: r.ViewID(definition, query)}
+	v.chores = make(chan chore)
 	v.Types = slices.DeleteFunc(query.Sources(), func(name string) bool { return r.env.Cube.Schema.Edge(name) == nil })
 	if len(v.Types) == 0 {
 		v.Types = query.Sources()
@@ -135,7 +137,7 @@ func (r *Registry) run(ctx, working context.Context, v *View) error {
 	if !v.Pending {
 		publish()
 	}
-	<-ctx.Done()
+	_ = v.pause(ctx, math.MaxInt64) // It ends with ctx.
 	return nil
 }
 
@@ -220,6 +222,7 @@ func (r *Registry) backfill(ctx context.Context, v *View) error {
 				return err
 			}
 		}
+		v.doWaitingChore(ctx)
 		if through == head {
 			chases++
 			if time.Since(began) < closeEnough {

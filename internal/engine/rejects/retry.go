@@ -76,6 +76,8 @@ func (m *Manager) retry(ctx context.Context, among []*sources.Source, request Re
 	// After an error the loop may still hold the last batch, and write to this.
 	var outcome Retried
 	err := m.eachBatch(ctx, among, request.RejectChoice, func(s *sources.Source, batch []store.Reject) error {
+		release := m.env.LeaseSymbols()
+		defer release()
 		a, err := m.reread(ctx, s, batch, request.Record)
 		if err != nil {
 			return err

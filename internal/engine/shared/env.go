@@ -30,6 +30,9 @@ type Env struct {
 // InCluster reports whether the engine is a shard.
 func (e *Env) InCluster() bool { return e.Shards > 0 }
 
+// LeaseSymbols keeps a sweep from freeing those that the caller holds, until release.
+func (e *Env) LeaseSymbols() (release func()) { return e.Store.Dictionary().Table.Lease() }
+
 // TimeText writes Unix seconds in the cube's zone.
 func (e *Env) TimeText(seconds int64) string {
 	return time.Unix(seconds, 0).In(e.Cube.Schema.Zone).Format(time.RFC3339)

@@ -161,6 +161,7 @@ func (set *Set) Applied(plan *Plan, epoch uint64) {
 		if plan.queued {
 			for _, a := range plan.Arrivals {
 				a.Source.inFlight.Add(-1)
+				a.release()
 			}
 		}
 	})

@@ -30,6 +30,9 @@ type Arrival struct {
 	StoredRejects int
 	// Retried gives, for keyed records that were once rejected, the ID by which each ranks.
 	Retried []uint64
+
+	// release ends the lease on the symbols of a chunk that was queued.
+	release func()
 }
 
 // Stored is the chunk as the store takes it.
@@ -67,14 +70,16 @@ func (set *Set) Wake() {
 	}
 }
 
-// deliver hands a chunk to the loop.
+// deliver hands a chunk to the loop. The caller has a lease on its symbols.
 func (set *Set) deliver(ctx context.Context, s *Source, chunk *ingest.Chunk) error {
 	s.inFlight.Add(1)
+	release := set.env.LeaseSymbols()
 	select {
-	case set.queue <- Arrival{Source: s, Chunk: chunk}:
+	case set.queue <- Arrival{Source: s, Chunk: chunk, release: release}:
 		return nil
 	case <-ctx.Done():
 		s.inFlight.Add(-1)
+		release()
 		return context.Cause(ctx)
 	}
 }

@@ -61,7 +61,9 @@ func (set *Set) vanishedKeys(ctx context.Context, s *Source, numbers []int32) (s
 	set.env.Log.Info("comparing the stored keys with the compacted topic, in case deletes were missed", "source", s.Name)
 	partitions, done := set.beginComparing(s)
 	defer done()
+	release := set.env.LeaseSymbols()
 	unseen, err := set.env.Store.LiveKeys(ctx, s.Index, numbers)
+	release()
 	if err != nil {
 		return nil, err
 	}
@@ -159,6 +161,8 @@ func (m *missedDeletes) plan(request Resume, partitions map[int32]Partition) ([]
 // deleteVanished stores a delete for each key, in place of the tombstone that was missed. The source must be halted.
 // The partitions are stored as verified only afterwards, so a crash leads to the same halt with the keys that are left.
 func (set *Set) deleteVanished(s *Source, missed *missedDeletes) error {
+	release := set.env.LeaseSymbols()
+	defer release()
 	partitions := set.Partitions(s)
 	for number, timestamps := range missed.keys {
 		p := partitions[number]

@@ -34,6 +34,16 @@ func (l layout) placeOf(column string) int {
 	return slices.Index(l.Columns, strings.TrimPrefix(column, "list "))
 }
 
+// SymbolColumnsAt counts the roles and labels, which come first, in the segments of an epoch.
+func (stored Stored) SymbolColumnsAt(epoch uint64) (count int) {
+	for _, held := range stored.Layouts {
+		if held.FromEpoch <= epoch {
+			count = slices.Index(held.Columns, "time")
+		}
+	}
+	return count
+}
+
 func readingOf(schema *graphoid.Schema, s Source) reading {
 	r := reading{Settings: s.Settings}
 	if edge := schema.Edge(s.Into); edge != nil {

@@ -63,3 +63,18 @@ func (j journals) Read(number uint64, buffer []byte) ([]byte, error) {
 	}
 	return page, nil
 }
+
+// EachPageOf visits all that is stored of a view's cells: the pages of its checkpoints, and those of its journals.
+func (v *Views) EachPageOf(id ViewID, visit func(page []byte) error) error {
+	err := v.db.EachValue(id.key(codec.PageKind), kv.Span{}, func(_, page []byte) error { return visit(page) })
+	if err != nil {
+		return err
+	}
+	return v.db.EachValue(id.key(codec.JournalKind), kv.Span{}, func(_, value []byte) error {
+		page, err := s2.Decode(nil, value)
+		if err != nil {
+			return codec.ErrValue
+		}
+		return visit(page)
+	})
+}

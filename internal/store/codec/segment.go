@@ -103,6 +103,26 @@ func (c *SegmentCodec) Decode(
 	return nil
 }
 
+// EachSymbols visits the symbols of each of a segment's first columns, which must be roles or labels.
+func (c *SegmentCodec) EachSymbols(segment []byte, rows, columns int, visit func([]graphoid.Symbol)) error {
+	stored := Reader{Data: segment}
+	column := graphoid.Vector{Offsets: []uint32{0}}
+	for range columns {
+		if len(stored.Data) < 4 {
+			return ErrValue
+		}
+		length := binary.LittleEndian.Uint32(stored.take(4))
+		r := Reader{Data: stored.take(uint64(length))}
+		c.first = r.ints(c.first, rows)
+		c.decodeSets(&column, &r)
+		if r.Err != nil {
+			return r.Err
+		}
+		visit(column.Symbols)
+	}
+	return stored.Err
+}
+
 func (c *SegmentCodec) decodeSets(column *graphoid.Vector, r *Reader) {
 	column.Offsets = slices.Grow(column.Offsets[:1], len(c.first))[:len(c.first)+1]
 	total := 0
