@@ -186,7 +186,8 @@ func (s *sketch) node(alias string) string {
 		text += fmt.Sprintf(" {%s: '%s'}", level, pick(s.rng, values...))
 	case roll < 15:
 		text += " where " + level + " " + s.textComparison(values)
-	case roll < 20 && measures != nil:
+	// Each move of a network's member changes its measure, and so may change what matches.
+	case measures != nil && (roll < 20 || roll < 40 && s.has(Sparse)):
 		text += " where " + pick(s.rng, measures...) + pick(s.rng, " > 5", " <= 20", " != 3")
 	}
 	return "(" + text + ")"
