@@ -45,7 +45,10 @@ func newNetwork(seed uint64, features Features, changes int, sizes []int) *Netwo
 	}
 	c.lastTick = ticks / 2
 	for _, e := range s.Cube.Edges {
-		c.write(c.newTie(e.Name))
+		// Retention takes a few records that only older ones follow for trials, and waits.
+		first := c.newTie(e.Name)
+		first.at = c.timeOf(0)
+		c.write(first)
 	}
 	for range c.phones * between(rng, 11, 22) / 10 {
 		c.add()

@@ -145,7 +145,10 @@ func (b *builder) maintainedFunctions() (exact, noisy []string) {
 	}
 	options := thinned(b.rng, []string{"damping = 0.5", "iterations = 3", b.weight()}, 35)
 	personalised := "pagerank(" + commas(append([]string{b.seeds()}, options...)) + ")"
-	noisy = []string{pick(b.rng, b.pagerank(), personalised, personalised), "distance(" + b.seeds() + ", " + b.weight() + ")"}
+	noisy = []string{
+		pick(b.rng, b.pagerank(), personalised, personalised),
+		"distance(" + b.seeds() + ", " + b.weight() + ")",
+	}
 	return append(exact, b.binned(personalised)), noisy
 }
 
