@@ -279,7 +279,7 @@ linters:
           list-mode: lax
           deny: *upward
           allow: [*suggest, *spelling, *graphoid, *plan, *views, *topology, *incremental, *store, *ingest, *sinks, *config,
-            github.com/graphcube/graphcube/internal/engine]
+            *source, github.com/graphcube/graphcube/internal/engine$]
         internal:
           files: ["${config-path}/internal/**", "!$test"]
           list-mode: lax

@@ -11,6 +11,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/suggest"
 )
 
@@ -73,22 +74,22 @@ func (b Bounds) resolve(
 	client := ingest.NewClient(cube.Kafka, log)
 	defer client.Close()
 	spans = map[int]map[int32]ingest.Span{}
-	for i, source := range cube.Sources {
-		if source.Topic == "" {
+	for i, entry := range cube.Sources {
+		if !source.IsBrokered(entry) {
 			continue
 		}
 		from := since
-		if cube.Schema.Dimension(source.Into) != nil {
+		if cube.Schema.Dimension(entry.Into) != nil {
 			from = graphoid.NoTime
 		}
-		if spans[i], err = client.Spans(ctx, source.Topic, orZero(from), orZero(until)); err != nil {
+		if spans[i], err = client.Spans(ctx, entry.Topic, orZero(from), orZero(until)); err != nil {
 			return nil, nil, err
 		}
-		held, err := client.Spans(ctx, source.Topic, time.Time{}, time.Time{})
+		held, err := client.Spans(ctx, entry.Topic, time.Time{}, time.Time{})
 		if err != nil {
 			return nil, nil, err
 		}
-		asked, err := b.applyOffsets(source.Topic, spans[i], held)
+		asked, err := b.applyOffsets(entry.Topic, spans[i], held)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -98,7 +99,7 @@ func (b Bounds) resolve(
 				warnings = append(
 					warnings,
 					fmt.Sprintf("Kafka no longer holds %s partition %d before offset %d, so any records there are missing",
-						source.Topic, id, start),
+						entry.Topic, id, start),
 				)
 			}
 		}
@@ -107,9 +108,9 @@ func (b Bounds) resolve(
 }
 
 func topicsOf(cube *config.Cube) (topics []string) {
-	for _, source := range cube.Sources {
-		if source.Topic != "" && !slices.Contains(topics, source.Topic) {
-			topics = append(topics, source.Topic)
+	for _, entry := range cube.Sources {
+		if source.IsBrokered(entry) && !slices.Contains(topics, entry.Topic) {
+			topics = append(topics, entry.Topic)
 		}
 	}
 	return topics
@@ -117,9 +118,9 @@ func topicsOf(cube *config.Cube) (topics []string) {
 
 // typesOf names the edge types and dimensions that have a source.
 func typesOf(cube *config.Cube) (types []string) {
-	for _, source := range cube.Sources {
-		if !slices.Contains(types, source.Into) {
-			types = append(types, source.Into)
+	for _, entry := range cube.Sources {
+		if !slices.Contains(types, entry.Into) {
+			types = append(types, entry.Into)
 		}
 	}
 	return types

@@ -150,7 +150,10 @@ func TestVerifyRaisesNoFalseAlarmBeyondTheHorizon(t *testing.T) {
 	t.Cleanup(func() { t.Logf("%d views were compared in part", inPart.Load()) })
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		st := newStream(t, seed, 12)
-		cube := st.cube("data", st.text()+fmt.Sprintf("retention: %s\n", []string{"1h", "1d", "3d", "20d", "200d"}[(seed+seed/5+1)%5]))
+		cube := st.cube(
+			"data",
+			st.text()+fmt.Sprintf("retention: %s\n", []string{"1h", "1d", "3d", "20d", "200d"}[(seed+seed/5+1)%5]),
+		)
 		wantNone := func(s *Store) {
 			verdicts, differences := st.verify(s)
 			if differences != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/ingest"
+	"github.com/graphcube/graphcube/internal/source"
 	"github.com/graphcube/graphcube/internal/store"
 	"github.com/graphcube/graphcube/internal/suggest"
 )
@@ -44,9 +45,9 @@ type track struct {
 func (s *Store) newTrack(route Route, plain bool) (*track, error) {
 	cube := s.history.Cube()
 	var shape ingest.Source
-	for _, source := range cube.Sources {
-		if source.Into == route.Type && (shape.Into == "" || shape.Topic == "" && source.Topic != "") {
-			shape = source
+	for _, entry := range cube.Sources {
+		if entry.Into == route.Type && (shape.Into == "" || !source.IsBrokered(shape) && source.IsBrokered(entry)) {
+			shape = entry
 		}
 	}
 	if shape.Into == "" {

@@ -14,6 +14,7 @@ import (
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/scaffold"
+	"github.com/graphcube/graphcube/internal/source"
 )
 
 // sampleRecords is how many records of each file or topic init looks at.
@@ -41,7 +42,8 @@ func (cmd initCommand) Validate() error {
 
 func (cmd initCommand) Run(ctx context.Context, c console) error {
 	exists := fmt.Errorf("%s exists; add --force to replace it, or name another file with -c", cmd.Cube)
-	if _, err := os.Lstat(cmd.Cube); err == nil && !cmd.Force && cmd.Cube != "-" {
+	_, err := os.Lstat(cmd.Cube)
+	if err == nil && !cmd.Force && cmd.Cube != "-" {
 		return exists
 	}
 	draft, err := cmd.draft(ctx, c)
@@ -127,11 +129,8 @@ func (cmd initCommand) draft(ctx context.Context, c console) (draft scaffold.Dra
 	if err != nil {
 		return draft, fmt.Errorf("the draft below does not fit the data; correct it and save it yourself: %w\n%s", err, shown)
 	}
-	for _, source := range cube.Sources {
-		if source.File == "" {
-			continue
-		}
-		warnings, err := ingest.CheckFile(source, cube.Schema)
+	for _, entry := range cube.Sources {
+		warnings, err := source.Open(entry, source.Env{Schema: cube.Schema}).Check()
 		if err != nil {
 			return draft, err
 		}
@@ -146,7 +145,8 @@ func (cmd initCommand) sampleFiles() (samples []*ingest.Sample, err error) {
 	target, _ := os.Stat(cmd.Cube) // It need not exist.
 	seen := map[string]bool{}
 	for _, path := range cmd.Files {
-		if info, err := os.Stat(path); err == nil && target != nil && os.SameFile(info, target) {
+		info, err := os.Stat(path)
+		if err == nil && target != nil && os.SameFile(info, target) {
 			return nil, fmt.Errorf("%s is both data and the cube file to write; name another with -c", path)
 		}
 		if seen[filepath.Clean(path)] {

@@ -42,7 +42,8 @@ func (cmd rejectsShowCommand) Run(ctx context.Context, c console) error {
 	line("place", reject.Place)
 	if kafka := reject.Kafka; kafka != nil {
 		line("timestamp", time.UnixMilli(kafka.TimestampMillis).UTC().Format(time.RFC3339Nano))
-		if key := kafka.Key + string(kafka.KeyBase64); key != "" {
+		key := kafka.Key + string(kafka.KeyBase64)
+		if key != "" {
 			line("key", key)
 		}
 		for _, header := range kafka.Headers {

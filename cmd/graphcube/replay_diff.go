@@ -68,7 +68,8 @@ type comparison struct {
 }
 
 func (m *comparison) note(format string, args ...any) {
-	if warning := fmt.Sprintf(format, args...); !slices.Contains(m.warnings, warning) {
+	warning := fmt.Sprintf(format, args...)
+	if !slices.Contains(m.warnings, warning) {
 		m.warnings = append(m.warnings, warning)
 	}
 }

@@ -41,8 +41,8 @@ func (cmd runCommand) Run(ctx context.Context, c console) error {
 		}
 	}
 	status := running.Engine().Status(false)
-	if fault := running.Close(); fault != nil {
-		return fault
+	if err := running.Close(); err != nil {
+		return err
 	}
 	for _, source := range status.Sources {
 		c.log.Info("stored", "source", source.Name, "records", source.Records, "rejected", source.Rejected)

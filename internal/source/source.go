@@ -87,6 +87,12 @@ func Open(entry ingest.Source, env Env) Source {
 // IsFinite is [Source.Finite] for an entry that need not be opened.
 func IsFinite(entry ingest.Source) bool { return Open(entry, Env{}).Finite() }
 
+// IsBrokered reports whether an entry's source is [Brokered].
+func IsBrokered(entry ingest.Source) bool {
+	_, brokered := Open(entry, Env{}).(Brokered)
+	return brokered
+}
+
 // KindOf is [Source.Kind] for an entry that need not be opened.
 func KindOf(entry ingest.Source) string { return Open(entry, Env{}).Kind() }
 

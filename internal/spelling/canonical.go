@@ -1,4 +1,3 @@
-// Package spelling says which texts are one key, level or label.
 package spelling
 
 import (

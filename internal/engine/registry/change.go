@@ -119,10 +119,9 @@ func (r *Registry) goLive(ctx context.Context, v *View) error {
 	}
 	r.mu.Lock()
 	v.state, v.Pending = Live, false
-	r.views = slices.DeleteFunc(
-		slices.Clone(r.views),
-		func(other *View) bool { return other == predecessor && other != v },
-	)
+	if predecessor != v {
+		r.views = without(r.views, predecessor)
+	}
 	r.mu.Unlock()
 	r.env.Broadcast()
 	if predecessor == v {
@@ -155,7 +154,7 @@ func (r *Registry) saveDefinitions(definitions []store.Definition) error {
 // relist is part of a change.
 func (r *Registry) relist(removed []*View, added ...*View) {
 	r.mu.Lock()
-	r.views = slices.DeleteFunc(slices.Concat(r.views, added), func(v *View) bool { return slices.Contains(removed, v) })
+	r.views = append(without(r.views, removed...), added...)
 	r.mu.Unlock()
 	r.env.Broadcast()
 }
@@ -168,6 +167,11 @@ func (r *Registry) retire(retired ...*View) error {
 		<-v.done
 	}
 	return r.env.Store.DeleteCheckpoints(func(id store.ViewID) bool { return hasID(retired, id) })
+}
+
+// without returns a new list.
+func without(views []*View, removed ...*View) []*View {
+	return slices.DeleteFunc(slices.Clone(views), func(v *View) bool { return slices.Contains(removed, v) })
 }
 
 func hasID(views []*View, id store.ViewID) bool {

@@ -1,5 +1,4 @@
-// Package rejects lists, retries and drops the records that could not be read, and copies them to the dead-letter
-// topic.
+// Package rejects lists, retries and drops the records that could not be read, and sends them as dead letters.
 //
 // The store keeps them. A retry or a drop is an amendment: it is prepared beside the loop, and then takes an epoch of
 // its own. So a reject is either kept or counted, whatever the crashes, and never overrides a later record of its key.

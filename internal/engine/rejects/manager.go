@@ -136,8 +136,8 @@ func (m *Manager) find(among []*sources.Source, text string) (_ *sources.Source,
 	return nil, found, unknown
 }
 
-// nextBatch gathers as many rejects as one epoch can take, within a range of IDs: those among ids, or all if it is
-// empty.
+// nextBatch gathers as many rejects as one epoch can take, within a range of IDs.
+// If ids is not empty, it takes only those.
 func (m *Manager) nextBatch(s *sources.Source, from, last uint64, ids []uint64) (batch []store.Reject, err error) {
 	const maxRecords, maxBytes, maxPartitions = 64 << 10, 16 << 20, store.MaxChunks / 2
 	pages, bytes := 0, int64(0)

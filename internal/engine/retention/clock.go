@@ -19,8 +19,8 @@ const (
 )
 
 // clock is the event time that retention goes by in a partition: the latest, outliers aside. It follows from the
-// partition's records alone, so batching and restarts do not change it. It is cold until its window is full, and never
-// moves back after that.
+// partition's records alone, so batching and restarts do not change it.
+// It is cold until its window is full, and never moves back after that.
 type clock struct {
 	seconds, edges int64
 	// travel is about how far it has moved over its window.

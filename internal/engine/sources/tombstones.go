@@ -168,8 +168,8 @@ func (set *Set) verify(ctx context.Context, s *Source, policy source.Compaction)
 	return set.storeFreshness(s, due, verified)
 }
 
-// verified is a freshness without exposure. One that was never known becomes one of long ago, and so is no longer
-// legacy.
+// verified is a freshness without exposure.
+// One that was never known becomes one of long ago, so that it no longer counts as legacy.
 func verified(p Partition) store.Freshness {
 	return store.Freshness{AtMillis: max(p.Freshness.AtMillis, 1), KeptMillis: p.Freshness.KeptMillis}
 }

@@ -1,4 +1,3 @@
-// Package console holds the web console's files, and serves them.
 package console
 
 import (

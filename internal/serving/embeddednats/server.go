@@ -1,4 +1,3 @@
-// Package embeddednats runs a NATS server with JetStream inside this process.
 package embeddednats
 
 import (

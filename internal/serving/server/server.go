@@ -1,4 +1,3 @@
-// Package server runs an engine with its NATS publisher and its HTTP API, and holds the API's client.
 package server
 
 import (

@@ -1,0 +1,2 @@
+// Package embeddednats runs a NATS server with JetStream inside this process.
+package embeddednats

@@ -1,0 +1,2 @@
+// Package spelling says which texts are one key, level or label.
+package spelling
