@@ -13,7 +13,8 @@ import (
 	"github.com/graphcube/graphcube/internal/store/recordlog"
 )
 
-// table holds the candidates for the keys of one edge type. Those of a key are in the first of three places that has it:
+// table holds the candidates for the keys of one edge type. Those of a key are in the first of three places that has
+// it:
 // the table itself, the frozen one, and the stored runs from the latest back. A key is recalled before it is used.
 type table struct {
 	edge    string
