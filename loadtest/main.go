@@ -28,6 +28,8 @@ type commands struct {
 	Peers       peersCommand       `cmd:"" help:"Run the standard workload beside Flink SQL and Kafka Streams."`
 	Paper       paperCommand       `cmd:"" help:"Run the graphoid paper's queries 1 to 3 beside DuckDB."`
 	Corrections correctionsCommand `cmd:"" help:"Measure keyed edges, backfill and late members."`
+	Restate     restateCommand     `cmd:"" help:"Time the epochs while many members move, a hub moves, or a maximum is deleted."`
+	Windows     windowsCommand     `cmd:"" help:"Measure aggregates over hopping and growing windows, as questions and live."`
 	Paths       pathsCommand       `cmd:"" help:"Run the graphoid paper's queries 4 to 7, and query 4 beside igraph."`
 	Topograph   topographCommand   `cmd:"" help:"Run TopoGraph's experiment: graph measures as dimensions, then cuboids up to the apex."`
 	Triangles   trianglesCommand   `cmd:"" help:"Match triangles beside DuckDB's self-join."`
