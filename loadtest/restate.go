@@ -82,12 +82,12 @@ func (r *restating) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.engine, err = engine.Open(ctx, cube, engine.Options{Log: warnings, Publish: drain})
+	r.engine, err = engine.Open(ctx, cube, engine.Options{Log: warnings, Publish: takeChanges})
 	return err
 }
 
-// drain takes a view's changes as a publisher does.
-func drain(ctx context.Context, _ string, feed sinks.Feed, refresh time.Duration) error {
+// takeChanges takes a view's changes as a publisher does.
+func takeChanges(ctx context.Context, _ string, feed sinks.Feed, refresh time.Duration) error {
 	for {
 		changes, err := feed.Changes(ctx)
 		if ctx.Err() != nil {

@@ -138,11 +138,15 @@ func (l *lag) end(err error) {
 
 // Scan is that of the cube's log. Once the round has had its share, only yield is called under the cube's lock.
 func (l *lag) Scan(ctx context.Context, selection cuboid.Selection, yield func(*graphoid.Batch) error) error {
+	// Looking up a node, or a segment however small, costs about as much as so many rows.
+	const lookupRows = 16
+	l.keepUntil -= lookupRows * len(selection.Mentions)
 	retake := l.letGo()
 	err := l.cube.shared.Log.Scan(ctx, selection, func(b *graphoid.Batch) error {
 		retake()
 		defer func() { retake = l.letGo() }()
 		l.read += b.Len
+		l.keepUntil -= lookupRows
 		if err := l.check(); err != nil {
 			return err
 		}

@@ -254,7 +254,7 @@ func TestReadersOfAViewThatLagsSeeWholeEpochs(t *testing.T) {
 	for seed := range uint64(12) {
 		r := &readers{rig: newRig(t, queries[seed%3], seed%2 == 1)}
 		r.catalog = views.Catalog{Schema: phones, Views: map[string]string{"v": r.query}}
-		r.cube.RestateBeside(1+int(seed%4)*3, func(err error) { t.Error(err) })
+		r.cube.RestateBeside(1+int(seed%4)*60, func(err error) { t.Error(err) })
 		r.attach("other", "Call | by callees.city | aggregate max(duration)")
 		r.beforeRow = func(s cuboid.Selection, row int) error {
 			if s.After > 0 && row == 0 {

@@ -46,9 +46,6 @@ type series struct {
 	changed []plan.WindowRange
 	// frame, if kept, stays where the last sweep ended. The next one mostly starts near there.
 	frame *frame
-	// bin is where the slide's index has the series, if indexed is set.
-	bin     binID
-	indexed bool
 }
 
 func (s *series) add(p pane, copies int64) {

@@ -1,6 +1,9 @@
 package window
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
@@ -19,8 +22,8 @@ type Slide struct {
 	byKey    map[string]*series
 	// changed are the series with panes that the rows lack.
 	changed []*series
-	// byExtent finds the series that a shift of the windows concerns.
-	byExtent spanIndex[map[*series]bool]
+	// byWindows counts each series' panes, to find those that a shift concerns. It is empty if there can be none.
+	byWindows spanIndex[map[*series]int64]
 	// heldBytes is what the series have been charged.
 	heldBytes int
 	sweeper   sweeper
@@ -51,7 +54,7 @@ func (s *Slide) Input(i int) batch.Sink {
 }
 
 func (s *Slide) addPanes(b *graphoid.Batch) error {
-	paneBytes := 160 + 32*len(s.fused.Folds)
+	paneBytes := 192 + 32*len(s.fused.Folds)
 	var key []byte
 	for row := range b.Len {
 		p := pane{WindowRange: rangeAt(b, row).Intersect(finite)}
@@ -69,6 +72,7 @@ func (s *Slide) addPanes(b *graphoid.Batch) error {
 		}
 		before := of.panes()
 		of.add(p, b.Weight(row))
+		s.index(of, p, b.Weight(row))
 		s.charge(paneBytes * (of.panes() - before))
 	}
 	return s.run.Check()
@@ -111,27 +115,25 @@ func (s *Slide) Settle() error {
 	s.out.begin(shift.was.origin)
 	for _, of := range s.changed {
 		s.rewrite(of, shift.was.windows)
-		s.reindex(of)
-	}
-	s.changed = nil
-	s.out.begin(shift.was.origin)
-	for _, bin := range s.byExtent.near(shift.gone) {
-		for of := range bin {
-			s.erase(of, shift.gone)
+		if of.panes() == 0 {
+			delete(s.byKey, of.key)
+			s.charge(-seriesBytes - len(of.key))
 		}
+	}
+	s.out.begin(shift.was.origin)
+	for _, of := range s.seriesNear(shift.gone) {
+		s.erase(of, shift.gone)
 	}
 	s.out.begin(shift.now.origin)
-	for _, bin := range s.byExtent.near(shift.added) {
-		for of := range bin {
-			s.write(of, shift.added)
-		}
+	for _, of := range s.seriesNear(shift.added) {
+		s.write(of, shift.added)
 	}
+	s.changed = nil
 	s.sweeper.entering = nil
 	s.sweeper.leaving = nil
 	if !s.run.Live {
 		s.charge(-s.heldBytes)
 		s.byKey = nil
-		s.byExtent.byScale = nil
 	}
 	return s.out.close()
 }
@@ -174,36 +176,37 @@ func (s *Slide) erase(of *series, gone windowSet) {
 	}
 }
 
-// reindex files a series under the windows that it now spans, or lets go of it if it has no panes.
-func (s *Slide) reindex(of *series) {
-	if of.panes() == 0 {
-		s.unindex(of)
-		delete(s.byKey, of.key)
-		s.charge(-seriesBytes - len(of.key))
+func (s *Slide) index(of *series, p pane, copies int64) {
+	if !s.canShift() {
 		return
 	}
-	id := binOf(of.extent())
-	if of.indexed && of.bin == id {
-		return
-	}
-	s.unindex(of)
-	bin, found := s.byExtent.get(id)
+	id := binOf(p.WindowRange)
+	bin, found := s.byWindows.get(id)
 	if !found {
-		bin = map[*series]bool{}
-		s.byExtent.put(id, bin)
+		bin = map[*series]int64{}
+		s.byWindows.put(id, bin)
 	}
-	bin[of] = true
-	of.bin = id
-	of.indexed = true
+	bin[of] += copies
+	if bin[of] == 0 {
+		delete(bin, of)
+	}
+	if len(bin) == 0 {
+		s.byWindows.remove(id)
+	}
 }
 
-func (s *Slide) unindex(of *series) {
-	if !of.indexed {
-		return
+// seriesNear lists those that may have panes in some windows.
+func (s *Slide) seriesNear(windows windowSet) []*series {
+	if len(windows) == 0 {
+		return nil
 	}
-	bin, _ := s.byExtent.get(of.bin)
-	delete(bin, of)
-	if len(bin) == 0 {
-		s.byExtent.remove(of.bin)
+	if !s.canShift() {
+		// So this is the first flush, in which all have changed.
+		return slices.DeleteFunc(s.changed, func(of *series) bool { return of.panes() == 0 })
 	}
+	near := map[*series]int64{}
+	for _, bin := range s.byWindows.near(windows) {
+		maps.Copy(near, bin)
+	}
+	return slices.Collect(maps.Keys(near))
 }

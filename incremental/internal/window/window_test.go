@@ -125,7 +125,7 @@ func (tr *trial) change(t *testing.T) {
 		tr.panes = append(tr.panes, tr.draw())
 		tr.send(t, tr.panes[len(tr.panes)-1], 1)
 	}
-	if tr.kind == "hopping" && tr.rng.IntN(3) == 0 {
+	if tr.kind == "hopping" && tr.run.CutsWindows && tr.rng.IntN(3) == 0 {
 		tr.run.Coverage.Cutoff = new(max(tr.run.Coverage.OwnCutoff(), tr.now-20-tr.rng.Int64N(60)))
 	}
 }
@@ -174,7 +174,7 @@ func TestOperatorsEqualEveryPaneInEveryWindow(t *testing.T) {
 	panes := &plan.Feed{From: &plan.Scan{Sources: []plan.ScanSource{{Name: "Call", Columns: inputs}}}, Columns: inputs}
 	for seed := range uint64(18) {
 		tr := &trial{rng: rand.New(rand.NewPCG(seed, 1)), kind: []string{"hopping", "growing", "lasting"}[seed%3]}
-		tr.run = &exec.Run{Ctx: t.Context(), Schema: calls, Live: true, Coverage: &exec.Coverage{}, CutsWindows: true}
+		tr.run = &exec.Run{Ctx: t.Context(), Schema: calls, Live: true, Coverage: &exec.Coverage{}, CutsWindows: seed%2 == 0}
 		tr.spec = &plan.Spread{Panes: panes, Windows: windows, Growing: tr.kind == "growing"}
 		if tr.kind != "hopping" {
 			tr.spec.Range = panes
@@ -203,7 +203,7 @@ func TestOperatorsEqualEveryPaneInEveryWindow(t *testing.T) {
 		}
 		must.Do(t, spread.Flush(spreadRows.add))
 		must.Do(t, slide.Flush(slidRows.add))
-		left := len(spreadRows) + len(slidRows) + len(spread.panes.byScale) + len(slide.byExtent.byScale) + slide.heldBytes
+		left := len(spreadRows) + len(slidRows) + len(spread.panes.byScale) + len(slide.byWindows.byScale) + slide.heldBytes
 		if left != 0 {
 			t.Errorf("seed %d: something is left without panes: %+v, %+v", seed, spread, slide)
 		}

@@ -53,7 +53,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		return
 	}
 	status := ownStatus(running, to)
-	all.add("epoch", "The last epoch that is stored and in the views.", float64(status.Epoch))
+	all.add("epoch", "The last epoch that is stored, and in every view that is not behind.", float64(status.Epoch))
 	all.add("commit_seconds_total", "Time spent storing epochs.", status.Counters.CommitTime.Seconds())
 	all.add("apply_seconds_total", "Time spent applying epochs to the views.", status.Counters.ApplyTime.Seconds())
 	all.add("queries_total", "Queries that were run.", float64(status.Counters.Queries))
