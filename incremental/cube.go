@@ -8,7 +8,8 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Cube holds the live views, all at one epoch unless [Cube.RestateBeside] lets some fall behind. It is safe for concurrent use.
+// Cube holds the live views, all at one epoch unless [Cube.RestateBeside] lets some fall behind. It is safe for
+// concurrent use.
 type Cube struct{ inner *cube.Cube }
 
 // NewCube returns a cube without views, at an epoch of its log with the members of that epoch.

@@ -158,7 +158,8 @@ func (r *restating) deleteLongCalls(ctx context.Context) error {
 	})
 }
 
-// longestWaits has the longest time from one epoch to the next, that of a call of status, and how long views were behind.
+// longestWaits has the longest time from one epoch to the next, that of a call of status, and how long views were
+// behind.
 type longestWaits struct{ epoch, status, behind time.Duration }
 
 // whileCallsCome makes a change, and watches until every view has had it for a second.

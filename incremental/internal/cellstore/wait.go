@@ -53,7 +53,8 @@ func (s *Shared) Wake() {
 	s.Mu.Lock()
 }
 
-// AwaitWhole returns once the cells are those of one epoch, the given one or a later one, or else with the view's fault.
+// AwaitWhole returns once the cells are those of one epoch, the given one or a later one, or else with the view's
+// fault.
 // It needs the cube's lock, and lets go of it while it waits.
 func (v *View) AwaitWhole(ctx context.Context, epoch uint64) error {
 	life := v.Account.Ctx

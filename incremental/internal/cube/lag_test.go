@@ -209,14 +209,18 @@ func (r *readers) keeper() error {
 	r.saved = append(r.saved, checkpoint)
 	restored := r.newView()
 	defer restored.Close(context.Canceled)
-	err = restored.Restore(checkpoint.Position, r.membersAt(checkpoint.Position.AsOf), func(yield func([]byte) error) (err error) {
-		for _, saved := range r.saved {
-			for _, page := range saved.Pages {
-				err = errors.Join(err, yield(page))
+	err = restored.Restore(
+		checkpoint.Position,
+		r.membersAt(checkpoint.Position.AsOf),
+		func(yield func([]byte) error) (err error) {
+			for _, saved := range r.saved {
+				for _, page := range saved.Pages {
+					err = errors.Join(err, yield(page))
+				}
 			}
-		}
-		return err
-	})
+			return err
+		},
+	)
 	if err != nil {
 		return err
 	}
@@ -308,7 +312,9 @@ func (r *readers) wantSightingsFromScratch(seed uint64) {
 	for _, s := range r.seen {
 		what := fmt.Sprint(s.query, " at epoch ", s.epoch)
 		if wanted[what] == nil {
-			wanted[what] = r.rowsOf(must.Get(r.cube.QueryAt(r.t.Context(), past, s.epoch, r.catalog, s.query, exec.Limit{}))(r.t))
+			wanted[what] = r.rowsOf(
+				must.Get(r.cube.QueryAt(r.t.Context(), past, s.epoch, r.catalog, s.query, exec.Limit{}))(r.t),
+			)
 		}
 		wantRows(r.t, fmt.Sprintf("seed %d, %s: %s", seed, what, s.who), s.rows, wanted[what])
 	}
