@@ -2,6 +2,7 @@ package incremental
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -41,6 +42,9 @@ func (c *Cube) Query(
 }
 
 func answer(result *graphoid.Result, readings []exec.Reading, err error) (*graphoid.Result, []Reading, error) {
+	if refused, ok := errors.AsType[*exec.NoRoomError](err); ok {
+		err = noRoomError{refused}
+	}
 	return result, convert(readings, func(r exec.Reading) Reading { return Reading(r) }), err
 }
 
@@ -51,6 +55,11 @@ func (e *MemoryLimitError) Error() string {
 	return fmt.Sprintf("the query needs more than its %.4g MiB of memory; group by coarser levels, dice it first, "+
 		"or raise limits.query_memory in the cube file", float64(e.LimitBytes)/(1<<20))
 }
+
+// noRoomError is a [MemoryLimitError] in other words.
+type noRoomError struct{ *exec.NoRoomError }
+
+func (e noRoomError) Unwrap() error { return &MemoryLimitError{e.SpareBytes} }
 
 func limitOf(bytes int64) exec.Limit { return exec.Limit{Bytes: bytes, Err: &MemoryLimitError{bytes}} }
 

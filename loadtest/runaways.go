@@ -39,11 +39,11 @@ var runaways = []runaway{
 	{"paths-query", "Call | undirected | paths", false},
 	{"match", "Call | match (a)--(b)--(c)", true},
 	{"subsets", "Call | by Phone.id | subsets 2 | window 1h every 1m | aggregate max(duration)", true},
-	{"across", "Call | by caller.city, caller.id | aggregate n = count() | across (Call | by Time.minute | aggregate m = count())", true},
+	{"across", "Call | by caller.id | aggregate n = count() | across (Call | by Time.minute | aggregate count())", true},
 	{"top", "Call | match (a)-->(b)-->(c) | by a, c | aggregate n = count() | top 10 by n", true},
 	{"medians", "Call | by caller.id | window 3h every 1m | aggregate median(duration)", true},
 	{"hopping-graphs", "Call | window 1h every 10s | measure pagerank()", true},
-	{"windowed-paths", "Call | window 1m | undirected | paths", true},
+	{"windowed-paths", "Call | window 5s | undirected | paths", true},
 }
 
 const (
@@ -135,12 +135,27 @@ func (r runaway) outcome(ctx context.Context, s *served, epoch uint64) (string, 
 		case view.Error != "":
 			return view.State, nil
 		case view.Epoch >= epoch && view.Paged:
-			return "paged", nil
+			return "paged", readAll(ctx, s)
 		case view.Epoch >= epoch:
-			return view.State, nil
+			return view.State, readAll(ctx, s)
 		}
 		time.Sleep(50 * time.Millisecond)
 	}
+}
+
+// readAll has a subscriber take all the view's rows, which a paged view works out only then.
+func readAll(ctx context.Context, s *served) error {
+	rows := 0
+	err := s.watch(ctx, runawayView, func(event sinks.Event) (bool, error) {
+		if event.Op == sinks.OpUpsert {
+			rows++
+		}
+		return event.Op == sinks.OpProgress, nil
+	})
+	if err == nil && rows == 0 {
+		return errors.New("a subscriber gets no rows")
+	}
+	return err
 }
 
 // checkOthers wants the standard views live, and a subscriber of one to find every call.

@@ -8,8 +8,8 @@ import (
 	"github.com/graphcube/graphcube/incremental"
 )
 
-// A view fails for lack of memory in one of its shards, or in its owner's merger. Each shard stores its own failure, and
-// the owner's shard that of the merger. The owner goes on asking a shard that has failed, which may come back with more.
+// A view fails for lack of memory in one of its shards, or in its owner's merger. Each shard stores its own failure,
+// and the owner's shard that of the merger. The owner goes on asking a failed shard, which may come back with more.
 
 // awaitOutOfMemory returns when the merger has run out of memory, or ctx ends.
 func (m *mergedView) awaitOutOfMemory(ctx context.Context) {

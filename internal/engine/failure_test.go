@@ -50,7 +50,8 @@ func (r *rig) awaitFailed(name string) (status ViewStatus) {
 	return status
 }
 
-func (r *rig) wantTooLarge(name string) {
+func (r *rig) wantTooLarge() {
+	const name = "large"
 	r.t.Helper()
 	_, err := r.Query(r.ctx, name, false)
 	if !errors.Is(err, incremental.ErrViewTooLarge) {
@@ -77,7 +78,7 @@ func TestAViewThatCannotFitStaysFailedUntilItsLimitOrQueryChanges(t *testing.T) 
 			r.open()
 			r.send("calls", 0, large.calls...)
 			r.catchUp()
-			r.wantTooLarge("large")
+			r.wantTooLarge()
 			r.sendDays(1, 2)
 			r.wantRows("total", fmt.Sprintf(`{"count":%d}`, 2+len(large.calls)))
 
@@ -86,7 +87,7 @@ func TestAViewThatCannotFitStaysFailedUntilItsLimitOrQueryChanges(t *testing.T) 
 			if status := r.Status(false).Views[1]; status.State != "failed" {
 				t.Fatalf("after a crash the status is %+v", status)
 			}
-			r.wantTooLarge("large")
+			r.wantTooLarge()
 
 			r.close()
 			r.viewMemory = 16 * leastLimit
@@ -97,7 +98,7 @@ func TestAViewThatCannotFitStaysFailedUntilItsLimitOrQueryChanges(t *testing.T) 
 			r.close()
 			r.viewMemory = leastLimit
 			r.open()
-			r.wantTooLarge("large")
+			r.wantTooLarge()
 
 			r.close()
 			r.text = callsCube + smallView + "  large: " + large.smaller + "\n"
@@ -127,7 +128,7 @@ func TestAFailedViewKeepsWhatTheLogHasLost(t *testing.T) {
 	r.close()
 	r.open()
 	r.sendDays(17, 20)
-	r.wantTooLarge("large")
+	r.wantTooLarge()
 
 	r.close()
 	r.viewMemory = 16 * leastLimit
@@ -153,7 +154,7 @@ func TestASuccessorThatCannotFitReplacesNothing(t *testing.T) {
 
 	must.Do(t, r.AddView("large", largeFlow, ViewOptions{}))
 	r.catchUp()
-	r.wantTooLarge("large")
+	r.wantTooLarge()
 	must.Do(t, r.ReplaceView("large", "Call | aggregate count()", ViewOptions{}))
 	r.catchUp()
 	r.wantRows("large", `{"count":700}`)

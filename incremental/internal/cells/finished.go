@@ -21,6 +21,9 @@ func Finished(r *exec.Run, spec *plan.Group) *Group {
 
 // Set gives cells new values in the place of their own. No key may be in the stretch twice.
 func (g *Group) Set(stretch *Stretch) error {
+	if err := g.askToGrow(len(stretch.Keys)); err != nil {
+		return err
+	}
 	cells := g.cellsOf(stretch.Keys)
 	for _, c := range cells {
 		g.clear(c)

@@ -150,6 +150,9 @@ func (g *Group) Add(b *graphoid.Batch) error {
 
 // AddPacked is Add for rows whose keys are already packed and hashed.
 func (g *Group) AddPacked(weights []int64, values []graphoid.Vector) error {
+	if err := g.askToGrow(len(weights)); err != nil {
+		return err
+	}
 	// A few hundred rows at a time go all the way, while their cells are still in the nearest cache.
 	for first := 0; first < len(weights); first += warmRows {
 		end := min(first+warmRows, len(weights))

@@ -26,6 +26,24 @@ func (g *Group) Charge() {
 	}
 }
 
+// askToGrow comes before some rows that may move a large array to a larger one, for which both are held.
+func (g *Group) askToGrow(rows int) error {
+	const notableBytes = 1 << 20
+	bytes := 0
+	if 3*(g.Table.Cells+rows) > 2*len(g.Table.Slots) {
+		bytes += 2 * 8 * len(g.Table.Slots)
+	}
+	before := g.changes.before
+	if len(before)+rows*g.width() > cap(before) {
+		bytes += numberBytes * cap(before) * 5 / 4
+	}
+	if bytes < notableBytes {
+		return nil
+	}
+	defer g.Run.Charge(-bytes)
+	return g.Run.Take(bytes)
+}
+
 // Release tells the run that the group is no longer used.
 func (g *Group) Release() { g.charged.Set(g.Run, 0) }
 

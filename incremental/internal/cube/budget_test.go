@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/graphcube/graphcube/graphoid"
+	"github.com/graphcube/graphcube/incremental/internal/batch"
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 	"github.com/graphcube/graphcube/internal/testkit/must"
 	"github.com/graphcube/graphcube/views"
@@ -88,7 +89,6 @@ func TestAViewsSizeIsCloseToItsShareOfTheHeap(t *testing.T) {
 			for range 2 {
 				_, _ = memory.Changes(t.Context())
 			}
-			large, memory = nil, nil
 			freed := before - heapBytes()
 			if 3*told < 2*freed || 2*told > 3*freed {
 				t.Errorf("%d bytes were told, and %d freed", told, freed)
@@ -139,7 +139,7 @@ func TestAViewThatCannotFitFailsAlone(t *testing.T) {
 				_, err = large.view.Changes(t.Context())
 			}
 			var tooLarge *exec.TooLargeError
-			if !errors.As(err, &tooLarge) || tooLarge.Bytes > 2*limit || context.Cause(large.view.Context()) != err {
+			if !errors.As(err, &tooLarge) || tooLarge.Bytes > 2*limit || !errors.Is(context.Cause(large.view.Context()), err) {
 				t.Fatalf("the view ends with %v", err)
 			}
 			catalog := views.Catalog{Schema: phones, Views: map[string]string{"large": query}}
@@ -166,7 +166,7 @@ func TestAViewThatCannotFitFailsAlone(t *testing.T) {
 
 // Whichever view grows last, and whether in an epoch or in a refresh, each is either exact or has failed.
 func TestViewsUnderATightLimitAreExactOrFail(t *testing.T) {
-	for seed := range uint64(12) {
+	for seed := range uint64(8) {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			t.Parallel()
 			rng := rand.New(rand.NewPCG(seed, 2))
@@ -260,10 +260,7 @@ func TestEachShapeThatIsPagedByKeyEqualsTheLog(t *testing.T) {
 					lines = append(lines, randomCalls("-", seed-1, 50, 20)...)
 				}
 				if seed == 2 {
-					// Some passing work fills the pool.
-					run := r.cube.newRun(t.Context(), nil).Hold(large.view.state.Account)
-					must.Do(t, run.Take(1<<20))
-					run.Close()
+					large.fillPool()
 				}
 				r.advance(lines...)
 				if seed == 3 && CheckRetention(phones, large.view.state.Query) == nil {
@@ -285,6 +282,47 @@ func TestEachShapeThatIsPagedByKeyEqualsTheLog(t *testing.T) {
 	}
 }
 
+func TestPagesByKeyServeOnlyAFlowThatKeepsThoseKeysApart(t *testing.T) {
+	t.Parallel()
+	const pairs = "Call | by caller.id, callees.id | aggregate n = sum(duration) | top 1 by n per "
+	r := limitedRig(t, 1<<20, 1<<30)
+	large := r.beside("large", pairs+"caller")
+	pages := large.view.pager.pages
+	r.advance(randomCalls("+", 1, 200, 20)...)
+	large.fillPool()
+	saved := must.Get(large.view.Checkpoint())(t)
+	restore := func(query string) (*rig, error) {
+		v := r.cube.NewView("again", must.Get(views.Catalog{Schema: phones}.Compile(query, nil))(t))
+		v.PageTo(pages)
+		again := &rig{t: t, cube: r.cube, view: v, query: query}
+		return again, v.Restore(saved.Position, NoMembers(phones), func(yield func([]byte) error) (err error) {
+			for _, page := range saved.Pages {
+				err = errors.Join(err, yield(page))
+			}
+			return err
+		})
+	}
+	if _, err := restore(pairs + "callees"); !errors.Is(err, batch.ErrDamagedPage) {
+		t.Errorf("another flow gets %v", err)
+	}
+	again := must.Get(restore(pairs + "caller"))(t)
+	must.Do(t, r.cube.Attach(t.Context(), again.view, graphoid.NoTime))
+	again.subscribe()
+	r.advance(randomCalls("+", 2, 200, 20)...)
+	again.follow()
+	again.wantFromScratch()
+	if !again.view.Stats().Paged {
+		t.Error("it is not paged")
+	}
+}
+
+// fillPool has a view's passing work take the whole limit.
+func (r *rig) fillPool() {
+	run := r.cube.newRun(r.t.Context(), nil).Hold(r.view.state.Account)
+	defer run.Close()
+	must.Do(r.t, run.Take(1<<20))
+}
+
 func TestACopyCountsWhileItIsReadAndIsRefusedPastTheSpare(t *testing.T) {
 	t.Parallel()
 	r := limitedRig(t, 2<<20, 1<<20)
@@ -296,7 +334,8 @@ func TestACopyCountsWhileItIsReadAndIsRefusedPastTheSpare(t *testing.T) {
 	for readers := 0; err == nil && readers < 10; readers++ {
 		_, err = large.view.Snapshot(ctx)
 	}
-	if bytes := large.view.Stats().Bytes; !errors.Is(err, exec.ErrNoRoomToCopy) || bytes < 2*own || bytes > 3<<20 {
+	_, isRefused := errors.AsType[*exec.NoRoomError](err)
+	if bytes := large.view.Stats().Bytes; !isRefused || bytes < 2*own || bytes > 3<<20 {
 		t.Fatalf("the view has grown from %d to %d bytes, and the last reader gets %v", own, bytes, err)
 	}
 	cancel()

@@ -14,9 +14,6 @@ import (
 // ErrViewTooLarge is wrapped by the error of a view that has failed for lack of memory.
 var ErrViewTooLarge = errors.New("does not fit in memory")
 
-// ErrNoRoomToCopy is wrapped by the error of a read that is refused while its view goes on.
-var ErrNoRoomToCopy = errors.New("no memory is free for a copy of the rows")
-
 // Pool is the memory that the views of a cube share. Once they hold more than its limit, one of them spills or fails.
 // The zero value has no limit. It is safe for concurrent use.
 type Pool struct {
@@ -183,9 +180,16 @@ func (a *Account) copy(bytes int64) error {
 		p.copied += bytes
 		return nil
 	}
-	return fmt.Errorf("%w: the views and the copies being read would pass the %s of limits.view_memory and "+
-		"limits.query_memory together; ask again later, or raise either in the cube file",
-		ErrNoRoomToCopy, sizeText(p.limit+p.spare))
+	return &NoRoomError{LimitBytes: p.limit, SpareBytes: p.spare}
+}
+
+// NoRoomError refuses a read of a view, which goes on.
+type NoRoomError struct{ LimitBytes, SpareBytes int64 }
+
+func (e *NoRoomError) Error() string {
+	return fmt.Sprintf("no memory is free for a copy of the view's rows: the views and the copies being read would pass "+
+		"the %s of limits.view_memory and limits.query_memory together; ask again later, or raise either in the cube file",
+		sizeText(e.LimitBytes+e.SpareBytes))
 }
 
 // TooLargeError says how large a view was when it was stopped.

@@ -18,12 +18,12 @@ const (
 	linkEntryBytes = 48
 )
 
-func (n *numbering) bytes() int { return 4*cap(n.nodes) + numberedBytes*n.span() }
+func (n *numbering) numberingBytes() int { return 4*cap(n.nodes) + numberedBytes*n.span() }
 
 // charge counts an edit as the link that it is about to become too.
 func (g *liveGraph) charge() error {
 	pending := (int(unsafe.Sizeof(edit{}))+builtLinkBytes)*len(g.edits) + 8*cap(g.editWeights) + 4*cap(g.noted)
-	bytes := graphBytes + g.numbering.bytes() + g.links.Bytes() + pending + g.output.bytes()
+	bytes := graphBytes + g.numberingBytes() + g.links.Bytes() + pending + g.output.bytes()
 	for _, r := range g.relations {
 		bytes += r.bytes()
 	}
@@ -33,7 +33,7 @@ func (g *liveGraph) charge() error {
 
 // charge counts what package temporal does not.
 func (g *timedGraph) charge() error {
-	bytes := graphBytes + g.numbering.bytes() + 8*cap(g.uses)
+	bytes := graphBytes + g.numberingBytes() + 8*cap(g.uses)
 	for _, r := range g.relations {
 		bytes += r.values.bytes()
 	}
