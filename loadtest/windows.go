@@ -10,13 +10,18 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"syscall"
 	"time"
+
+	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/serving/server"
+	"github.com/graphcube/graphcube/sinks"
 )
 
 type windowsCommand struct {
 	Calls  int    `default:"28800" help:"How many calls. Everything is also measured over ten times as many."`
 	Hops   int    `default:"200" help:"How many minutes of calls the live views are timed for."`
-	Beside string `type:"existingfile" placeholder:"BINARY" help:"Another graphcube, such as a release, to ask the same questions of the fewer calls."`
+	Beside string `type:"existingfile" placeholder:"BINARY" help:"Another graphcube, such as a release, to measure on the fewer calls."`
 }
 
 const (
@@ -27,7 +32,9 @@ edges:
     labels: {tag: text}, measures: [duration]}
 sources:
   - {into: Call, file: calls.csv}
-limits: {query_memory: 8GiB, query_time: 10m}
+limits: {view_memory: 8GiB, query_memory: 8GiB, query_time: 10m}
+nats: {listen: "` + freePort + `"}
+http: {listen: "` + freePort + `"}
 `
 	// Each tag has one call a minute.
 	windowTags   = 20
@@ -116,28 +123,50 @@ func askWindows(ctx context.Context, dir, who, binary string, calls int) error {
 		seconds, tag, duration := nthCall(n)
 		text = fmt.Appendf(text, "a,b,%s,%d,%d\n", time.Unix(seconds, 0).UTC().Format(time.RFC3339), tag, duration)
 	}
-	cube := filepath.Join(dir, "cube.yaml")
-	err := errors.Join(
-		os.WriteFile(filepath.Join(dir, "calls.csv"), text, 0o600), os.WriteFile(cube, []byte(windowsCube), 0o600))
-	if err != nil {
+	if err := os.WriteFile(filepath.Join(dir, "calls.csv"), text, 0o600); err != nil {
 		return err
 	}
+	b := &bench{dir: dir, binary: binary}
 	for _, question := range windowQuestions {
-		var output bytes.Buffer
-		command := exec.CommandContext(ctx, binary, "query", "--format", "csv", "-c", cube, question.query)
-		command.Stdout = &output
-		used, err := runMeasured(command)
-		if err != nil {
-			return err
-		}
 		want := question.want(calls)
-		if err := checkMaxima(&output, want); err != nil {
-			return fmt.Errorf("%s: %w", question.query, err)
+		for _, form := range []string{"question", "view"} {
+			var rows bytes.Buffer
+			used, err := b.answer(ctx, question.query, form == "view", &rows)
+			if err == nil {
+				err = checkMaxima(&rows, want)
+			}
+			if err != nil {
+				return fmt.Errorf("%s: %w", question.query, err)
+			}
+			fmt.Printf("%-8s %-8s %-10s %8d calls %8d rows %7.2f s of CPU %5d MiB peak\n",
+				question.name, form, who, calls, len(want), used.cpu.Seconds(), used.peakBytes>>20)
 		}
-		fmt.Printf("%-8s %-10s %8d calls %8d rows %7.2f s of CPU %5d MiB peak\n",
-			question.name, who, calls, len(want), used.cpu.Seconds(), used.peakBytes>>20)
 	}
 	return nil
+}
+
+// answer writes a query's rows as CSV, from the file or from a view in a new server.
+func (b *bench) answer(ctx context.Context, query string, asView bool, rows *bytes.Buffer) (usage, error) {
+	path := filepath.Join(b.dir, "cube.yaml")
+	if err := os.WriteFile(path, fmt.Appendf(nil, "%sviews: {v: %q}\n", windowsCube, query), 0o600); err != nil {
+		return usage{}, err
+	}
+	if !asView {
+		command := exec.CommandContext(ctx, b.binary, "query", "--format", "csv", "-c", path, query)
+		command.Stdout = rows
+		return runMeasured(command)
+	}
+	cube, err := config.Load(path)
+	if err != nil {
+		return usage{}, err
+	}
+	s, err := b.serve(ctx, cube)
+	if err != nil {
+		return usage{}, err
+	}
+	_, err = s.Query(ctx, server.QueryRequest{Query: "v", Format: sinks.FormatCSV, Wait: true}, rows)
+	used, endErr := s.end(syscall.SIGKILL)
+	return used, errors.Join(err, endErr, os.RemoveAll(cube.Data))
 }
 
 func checkMaxima(output *bytes.Buffer, want map[windowKey]int) error {
