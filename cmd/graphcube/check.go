@@ -3,13 +3,16 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/graphcube/graphcube/ingest"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine"
 	"github.com/graphcube/graphcube/internal/source"
+	"github.com/graphcube/graphcube/internal/store"
 )
 
 type checkCommand struct {
@@ -19,7 +22,7 @@ type checkCommand struct {
 }
 
 func (checkCommand) Help() string {
-	return `Reads the cube file and every file that it names, and reports each fault with its place. It does not contact Kafka, and writes nothing.`
+	return `Reads the cube file and every file that it names, and reports each fault with its place. Where there is a store, it also says what a start would keep, rebuild, drop or refuse. It does not contact Kafka, and changes nothing.`
 }
 
 func (cmd checkCommand) Run(ctx context.Context, c console) error {
@@ -61,5 +64,29 @@ func (cmd checkCommand) Run(ctx context.Context, c console) error {
 		lines = append(lines, "view "+view.Name)
 	}
 	_, err = fmt.Fprintln(c.out, strings.Join(lines, "\n  "))
+	if err != nil {
+		return err
+	}
+	return compareWithStore(c, cube)
+}
+
+// compareWithStore fails only where a start would refuse the cube file.
+func compareWithStore(c console, cube *config.Cube) error {
+	if cube.Cluster != nil {
+		c.say("not compared with the store: a cluster keeps its shards and views in NATS")
+		return nil
+	}
+	forecast, err := engine.Foresee(cube)
+	switch {
+	case errors.Is(err, store.ErrNoStore):
+		return nil
+	case err != nil:
+		c.say("not compared with the store in %s: %v", cube.Data, err)
+		return nil
+	case forecast.Refusal != nil:
+		return fmt.Errorf("a start would be refused: %w", forecast.Refusal)
+	}
+	heading := fmt.Sprintf("Compared with the store in %s, as of epoch %d:", cube.Data, forecast.Epoch)
+	_, err = fmt.Fprintln(c.out, strings.Join(append([]string{heading}, forecast.Effects...), "\n  "))
 	return err
 }

@@ -43,7 +43,9 @@ func (n *Node) ownerOf(name string) int {
 func (s *viewSet) shared() (shared []engine.SharedView) {
 	for _, v := range s.all {
 		retention := time.Duration(v.RetentionMillis) * time.Millisecond
-		shared = append(shared, engine.SharedView{Name: v.sharedName(), Query: v.Plan, Retention: retention, Fault: v.Fault})
+		shared = append(shared, engine.SharedView{
+			Name: v.sharedName(), Query: v.Plan, Retention: retention, Fault: v.Fault, PlanUnder: v.PlanUnder,
+		})
 	}
 	return shared
 }

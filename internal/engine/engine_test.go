@@ -127,8 +127,8 @@ func TestAChangedCubeFileIsTakenInOrRefusedUntouched(t *testing.T) {
 	r.close()
 
 	for change, words := range map[[2]string][]string{
-		{"[duration]", "[duration, cost]"}:                   {"calls", "measure cost", "Nothing was changed", "replay rebuild"},
-		{", key: id", ""}:                                    {"key"},
+		{"[duration]", "[cost]"}: {"calls", "measure cost", "Nothing was changed", "replay rebuild"},
+		{", key: id", ""}:        {"key"},
 		{"dimensions:", "timezone: Asia/Tokyo\ndimensions:"}: {"timezone", "Asia/Tokyo"},
 		{"[[operator]]", "[[operator], [home]]"}:             {`Phone "a"`, "Nothing was changed"},
 	} {

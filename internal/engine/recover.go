@@ -20,30 +20,44 @@ import (
 // epochScanRows is how many logged edges an epoch takes into views again, counted once for each view.
 const epochScanRows = 1 << 17
 
-// recover rebuilds what lives in memory. It writes nothing until it knows that the store can serve the cube file.
-func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source, options Options) error {
-	binding, err := e.store.Bind(e.cube.Schema, declared)
+// decision is what a start has found out before it writes.
+type decision struct {
+	binding *store.Binding
+	members *memberLoad
+	// oldestEpoch is the earliest that a checkpoint needs.
+	oldestEpoch uint64
+}
+
+// decide refuses a cube file that the store cannot serve. It writes nothing.
+func (e *Engine) decide(declared []store.Source, options Options) (d decision, err error) {
+	d.binding, err = e.store.Bind(e.cube.Schema, declared)
 	if err != nil {
-		return err
+		return d, err
 	}
 	if err := e.openParts(options); err != nil {
-		return err
+		return d, err
 	}
 	epochs, err := e.views.FindCheckpoints()
 	if err != nil {
-		return err
+		return d, err
 	}
 	if err := e.views.CheckHistoryKept(); err != nil {
-		return err
+		return d, err
 	}
 	epochs = append(epochs, e.store.Head().Epoch)
-	members := newMemberLoad()
-	if err := e.loadMembers(members, epochs...); err != nil {
+	d.members, d.oldestEpoch = newMemberLoad(), slices.Min(epochs)
+	return d, e.loadMembers(d.members, epochs...)
+}
+
+// recover rebuilds what lives in memory.
+func (e *Engine) recover(ctx, lifetime context.Context, declared []store.Source, options Options) error {
+	decided, err := e.decide(declared, options)
+	if err != nil {
 		return err
 	}
-
+	binding, members := decided.binding, decided.members
 	e.store.LimitKeys(e.cube.Limits.ViewMemoryBytes / 4)
-	if err := binding.Apply(slices.Min(epochs)); err != nil {
+	if err := binding.Apply(decided.oldestEpoch); err != nil {
 		return err
 	}
 	for _, notice := range binding.Notices {

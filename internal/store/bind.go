@@ -28,7 +28,19 @@ func (s *Store) Bind(schema *graphoid.Schema, declared []Source) (*Binding, erro
 	if err != nil {
 		return nil, err
 	}
-	s.binding, err = catalog.Bind(stored, schema, declared, s.head.Epoch, s.holdingsOf)
+	logStarts, err := s.Cut()
+	if err != nil {
+		return nil, err
+	}
+	cut := map[uint32]bool{}
+	for _, source := range stored.Sources {
+		_, cut[source.ID] = logStarts[source.Into]
+	}
+	s.binding, err = catalog.Bind(stored, schema, declared, s.head.Epoch, func(id uint32) (catalog.Holdings, error) {
+		held, err := s.holdingsOf(id)
+		held.Cut = cut[id]
+		return held, err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -110,3 +122,6 @@ func (s *Store) OldestEpoch() uint64 { return max(s.binding.Catalog.OldestEpoch,
 
 // Provenance changes whenever cells that were counted from the named types can no longer be carried on.
 func (s *Store) Provenance(types []string) string { return s.binding.Provenance(types) }
+
+// Former gives the schema and the provenance from before each time that an edge type's columns changed.
+func (s *Store) Former() []*catalog.Binding { return s.binding.Former() }

@@ -67,6 +67,22 @@ func OpenWith(dataDir string, log *slog.Logger, faults Faults) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	return load(db)
+}
+
+// Exists reports whether a data directory has a store.
+func Exists(dataDir string) bool { return kv.Exists(dataDir) }
+
+// Peek opens a store that a server may be using, and changes nothing in it. The scratch folder must outlast it.
+func Peek(dataDir, scratch string) (*Store, error) {
+	db, err := kv.Peek(dataDir, scratch)
+	if err != nil {
+		return nil, err
+	}
+	return load(db)
+}
+
+func load(db *kv.DB) (_ *Store, err error) {
 	s := &Store{disk: db, db: db, Log: recordlog.New(db), Copier: backup.NewCopier(db)}
 	s.Table, err = symbols.Load(db)
 	if err == nil {

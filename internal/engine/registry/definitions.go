@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
 	"github.com/graphcube/graphcube/internal/plan"
@@ -20,6 +21,8 @@ type Defined struct {
 	store.Definition
 	Plan  *plan.Query
 	Fault error
+	// PlanUnder tells what the plan was before the schema grew.
+	PlanUnder Planner
 }
 
 // FileCatalog holds the views of the cube file alone.
@@ -80,7 +83,10 @@ func Define(cube *config.Cube, changes []store.Definition) (defined []Defined, k
 		catalog := rules{cube, all}.catalog()
 		catalog.Views[d.Name] = d.Query
 		query, err := compileView(catalog, d.Name, time.Duration(d.RetentionMillis)*time.Millisecond)
-		defined = append(defined, Defined{d, query, err})
+		planUnder := func(schema *graphoid.Schema) (*plan.Query, error) {
+			return views.Catalog{Schema: schema, Views: catalog.Views}.Compile(d.Name, nil)
+		}
+		defined = append(defined, Defined{d, query, err, planUnder})
 	}
 	return defined, kept
 }

@@ -37,14 +37,23 @@ type storedFailure string
 func (f storedFailure) Error() string { return string(f) }
 func (storedFailure) Unwrap() error   { return incremental.ErrViewTooLarge }
 
-// restoreFailure gives a view that has failed under the same conditions cells that say so. It reports whether it has.
-func (r *Registry) restoreFailure(ctx context.Context, v *View) (bool, error) {
+// standingFailure is that of an earlier run under the same conditions, or empty.
+func (r *Registry) standingFailure(v *View) (storedFailure, error) {
 	failure, err := r.env.Store.Failure(v.ID)
 	if err != nil || failure.Conditions != r.conditionsOf(v) {
+		return "", err
+	}
+	return storedFailure(failure.Error), nil
+}
+
+// restoreFailure gives a view that has failed under the same conditions cells that say so. It reports whether it has.
+func (r *Registry) restoreFailure(ctx context.Context, v *View) (bool, error) {
+	failure, err := r.standingFailure(v)
+	if failure == "" {
 		return false, err
 	}
 	v.Cells = r.live.NewView(v.Name, v.query)
-	v.Cells.Close(storedFailure(failure.Error))
+	v.Cells.Close(failure)
 	return true, r.markFailed(ctx, v)
 }
 

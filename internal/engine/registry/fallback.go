@@ -1,6 +1,8 @@
 package registry
 
 import (
+	"fmt"
+
 	"github.com/graphcube/graphcube/internal/store"
 )
 
@@ -30,6 +32,11 @@ func (r *Registry) keepCoarseViews() error {
 		case !cut:
 			r.env.Log.Info("a view that an earlier release stored is built again from the log, for exact rows",
 				"view", v.Name)
+		case r.env.InCluster() && r.isCarried(v.Definition, v.query.Fallback):
+			// The cluster knows such a view by a signature that the new columns have changed.
+			return fmt.Errorf("the view %s goes on with the cells of an earlier release, which a cluster cannot "+
+				"carry over to new columns. Nothing was changed. Undo the change to the edge type; "+
+				"or give the view another name, which lets go of its earlier rows", v.Name)
 		case r.env.InCluster():
 			// The cluster keeps such views only if its cube file still has the retention.
 			r.env.Log.Warn("a view that an earlier release stored is built again for exact rows, "+

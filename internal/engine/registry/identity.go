@@ -20,10 +20,15 @@ import (
 	"github.com/graphcube/graphcube/internal/store"
 )
 
-// ViewID digests all that a view's cells depend on. Its checkpoint is stored under it.
+// ViewID is what a view's checkpoint is stored under.
 func (r *Registry) ViewID(definition store.Definition, query *plan.Query) store.ViewID {
+	id := r.digest(definition, query, r.env.Store.Provenance(query.Reads()))
+	return cmp.Or(r.carried[id], id)
+}
+
+// digest covers all that a view's cells depend on.
+func (r *Registry) digest(definition store.Definition, query *plan.Query, provenance string) store.ViewID {
 	cuboids := query.Cuboids()
-	provenance := r.env.Store.Provenance(query.Reads())
 	text := fmt.Sprintf("%s %d %s %s %s\n",
 		definition.Name, definition.Serial, plan.Signatures(cuboids), r.env.Cube.Schema.Zone, provenance)
 	// A cuboid knows levels and measures by number, so what those numbers are read from counts too.

@@ -35,6 +35,8 @@ type Registry struct {
 	env    *shared.Env
 	config Config
 	live   *incremental.Cube
+	// carried leads from the ids of this schema to those that cells are stored under. It is fixed by Open.
+	carried map[store.ViewID]store.ViewID
 
 	// changing orders changes to the list, and guards definitions, which are the stored ones.
 	changing    *semaphore.Weighted
@@ -55,7 +57,7 @@ func Open(env *shared.Env, config Config) (*Registry, error) {
 	var defined []Defined
 	if env.InCluster() {
 		for _, v := range config.Shared {
-			defined = append(defined, Defined{v.definition(), v.Query, v.Fault})
+			defined = append(defined, Defined{v.definition(), v.Query, v.Fault, v.PlanUnder})
 		}
 	} else {
 		changes, err := env.Store.Definitions()
@@ -64,6 +66,9 @@ func Open(env *shared.Env, config Config) (*Registry, error) {
 		}
 		defined, r.definitions = Define(env.Cube, changes)
 		WarnOfOverrides(env.Log, env.Cube, r.definitions)
+	}
+	if err := r.carryOver(defined); err != nil {
+		return nil, err
 	}
 	for _, d := range defined {
 		if d.Fault == nil {

@@ -39,6 +39,7 @@ func (r *Registry) loadSpellings() error {
 // Only returns a registry with a fresh copy of one view, so that the view can be restored without the others.
 func (r *Registry) Only(v *View) *Registry {
 	only := newRegistry(r.env, r.config)
+	only.carried = r.carried
 	only.views = []*View{r.newView(v.Definition, v.query)}
 	return only
 }

@@ -17,7 +17,8 @@ type SharedView struct {
 	Query     *plan.Query
 	Retention time.Duration
 	// Fault is set, in place of Query, where it does not fit the cube file.
-	Fault error
+	Fault     error
+	PlanUnder Planner
 }
 
 const serialMark = "@"

@@ -17,10 +17,11 @@ type Bound struct {
 	// Edge is nil for a dimension's source.
 	Edge *graphoid.EdgeType
 	// places says, for each layout, where the edge type's columns are in it.
-	places [][]int
+	places   [][]int
+	declared Source
 }
 
-// PlacesAt says where the edge type's columns are in the segments of an epoch.
+// PlacesAt says where the edge type's columns are in the segments of an epoch, with -1 for one that came later.
 func (s *Bound) PlacesAt(epoch uint64) []int {
 	at := len(s.Layouts) - 1
 	for s.Layouts[at].FromEpoch > epoch {
@@ -35,6 +36,8 @@ type Holdings struct {
 	HasRecords, Finished bool
 	// HasAllRejects is set if there are bad records, and none was let go for the cap.
 	HasAllRejects bool
+	// Cut is set if retention has let go of edges of its type.
+	Cut bool
 }
 
 // Binding is a catalog that has been matched to a cube file.
@@ -55,12 +58,13 @@ func Bind(
 	c Catalog, schema *graphoid.Schema, declared []Source, epoch uint64, holdingsOf func(id uint32) (Holdings, error),
 ) (*Binding, error) {
 	b := &Binding{Catalog: c, schema: schema, epoch: epoch}
+	before := c.stage()
 	for rank, d := range declared {
 		stored, err := b.match(d, holdingsOf)
 		if err != nil {
 			return nil, err
 		}
-		bound := Bound{Rank: int32(rank), Edge: schema.Edge(d.Into)}
+		bound := Bound{Rank: int32(rank), Edge: schema.Edge(d.Into), declared: d}
 		if bound.Edge != nil {
 			bound.places = stored.useColumns(columnsOf(bound.Edge, d), epoch+1)
 		}
@@ -75,6 +79,7 @@ func Bind(
 		}
 	}
 	b.updateLineups(c.NextID)
+	b.noteStage(before)
 	return b, nil
 }
 
@@ -91,6 +96,8 @@ func (b *Binding) match(d Source, holdingsOf func(id uint32) (Holdings, error)) 
 		}
 		conflict := stored.conflict(b.schema, d)
 		switch {
+		case b.grows(stored, d, held):
+			return stored, nil
 		case d.Gone && (conflict != "" || !held.Finished):
 			// It is refused below.
 		case conflict == "" && (d.Gone || d.Content == stored.Content):

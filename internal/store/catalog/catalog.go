@@ -31,6 +31,8 @@ type Catalog struct {
 	Lineups map[string]lineup `json:"lineups"`
 	// OldestEpoch is the earliest that can still be read as it stood.
 	OldestEpoch uint64 `json:"oldest_epoch,omitempty"`
+	// Stages has an entry for each start at which a source's columns changed, with how they stood before.
+	Stages []stage `json:"stages,omitempty"`
 	// AsWritten is nil in a store that has only known releases which take texts as written.
 	AsWritten *AsWritten `json:"as_written,omitempty"`
 }

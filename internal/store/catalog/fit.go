@@ -36,6 +36,10 @@ func (c *Catalog) Fit(schema *graphoid.Schema, declared []Source) (notices []str
 			notices = append(notices, fmt.Sprintf(
 				"the log holds nothing of the topic %s; `graphcube run` will read it from its start", d.Name))
 		}
+		if at >= 0 && d.Content != "" && c.Sources[at].added(schema, d) != nil {
+			// No view has cells to keep, so the file is read again for its new columns.
+			c.Sources[at].Content = "outdated"
+		}
 		if at < 0 || d.Content != "" {
 			continue
 		}

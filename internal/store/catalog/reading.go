@@ -84,6 +84,23 @@ func columnsOf(edge *graphoid.EdgeType, s Source) []string {
 
 // conflict says why a source's stored records cannot serve as it is declared now, or "".
 func (stored Stored) conflict(schema *graphoid.Schema, s Source) string {
+	conflict := stored.readingConflict(schema, s)
+	if conflict != "" || len(stored.Layouts) == 0 {
+		return conflict
+	}
+	// What earlier layouts lack has been accepted as missing.
+	held := stored.Layouts[len(stored.Layouts)-1]
+	for _, column := range columnsOf(schema.Edge(s.Into), s) {
+		// In a table, a list role reads a;b differently.
+		if held.placeOf(column) < 0 || s.isFile() && !slices.Contains(held.Columns, column) {
+			return "they were stored without the " + column
+		}
+	}
+	return ""
+}
+
+// readingConflict is conflict for all but the columns of edges.
+func (stored Stored) readingConflict(schema *graphoid.Schema, s Source) string {
 	was, now := stored.Reading, readingOf(schema, s)
 	settings := [][3]string{
 		{"key", was.Key, now.Key},
@@ -104,14 +121,6 @@ func (stored Stored) conflict(schema *graphoid.Schema, s Source) string {
 	}
 	if was.Members != now.Members {
 		return "they were stored as members and are now edges, or the other way round"
-	}
-	for _, held := range stored.Layouts {
-		for _, column := range columnsOf(schema.Edge(s.Into), s) {
-			// In a table, a list role reads a;b differently.
-			if held.placeOf(column) < 0 || s.isFile() && !slices.Contains(held.Columns, column) {
-				return "they were stored without the " + column
-			}
-		}
 	}
 	return ""
 }

@@ -64,6 +64,7 @@ func (c *SegmentCodec) splitNumbers(numbers []graphoid.Number) (wide []byte) {
 }
 
 // Decode fills a batch, reusing its memory. Places says which stored column each of the batch's is.
+// One with a negative place is missing in every row.
 func (c *SegmentCodec) Decode(
 	b *graphoid.Batch, edge *graphoid.EdgeType, segment []byte, rows int, places []int,
 ) error {
@@ -78,8 +79,12 @@ func (c *SegmentCodec) Decode(
 	}
 	b.Len, b.Weights = rows, nil
 	for i, place := range places {
-		r := Reader{Data: stored[place]}
 		column := &b.Columns[i]
+		if place < 0 {
+			fillMissing(column, edge, i, rows)
+			continue
+		}
+		r := Reader{Data: stored[place]}
 		c.first = r.ints(c.first, rows)
 		switch {
 		case i < edge.TimeColumn():
@@ -121,6 +126,22 @@ func (c *SegmentCodec) EachSymbols(segment []byte, rows, columns int, visit func
 		visit(column.Symbols)
 	}
 	return stored.Err
+}
+
+// fillMissing gives a role, a label or a measure what a record without its field has.
+func fillMissing(column *graphoid.Vector, edge *graphoid.EdgeType, index, rows int) {
+	column.Reset()
+	for range rows {
+		switch {
+		case index < len(edge.Roles):
+			column.EndSet()
+		case index < edge.TimeColumn():
+			column.Symbols = append(column.Symbols, graphoid.Unknown)
+			column.EndSet()
+		default:
+			column.Numbers = append(column.Numbers, graphoid.Number{})
+		}
+	}
 }
 
 func (c *SegmentCodec) decodeSets(column *graphoid.Vector, r *Reader) {

@@ -22,6 +22,8 @@ type DB struct {
 	log    *slog.Logger
 	faults Faults
 	badger *badger.DB
+	// readOnly is set by [Peek].
+	readOnly bool
 
 	garbage garbage
 	writer  writer
@@ -51,7 +53,11 @@ func Open(dataDir string, log *slog.Logger, faults Faults) (_ *DB, err error) {
 	if err := db.CheckSpace(0); err != nil {
 		return nil, err
 	}
-	if db.badger, err = openBadger(db.dir, log); err != nil {
+	return db.open()
+}
+
+func (db *DB) open() (_ *DB, err error) {
+	if db.badger, err = openBadger(db.dir, db.log, db.readOnly); err != nil {
 		return nil, err
 	}
 	if err := db.loadLedger(); err != nil {
@@ -75,9 +81,10 @@ func (db *DB) Close() error {
 	return errors.Join(db.badger.Close(), db.writer.witness.file.Close())
 }
 
-func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
+func openBadger(dir string, log *slog.Logger, readOnly bool) (*badger.DB, error) {
 	settings := badger.DefaultOptions(dir).
 		WithLogger(badgerLog{log}).
+		WithReadOnly(readOnly).
 		WithSyncWrites(true).
 		WithDetectConflicts(false).
 		WithMetricsEnabled(false).

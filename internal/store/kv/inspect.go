@@ -106,8 +106,10 @@ func openInspected(settings badger.Options, log *slog.Logger) (db *badger.DB, er
 	if err := inspect(settings); err != nil {
 		return nil, err
 	}
-	if err := mendNewest(settings.Dir, log); err != nil {
-		return nil, err
+	if !settings.ReadOnly {
+		if err := mendNewest(settings.Dir, log); err != nil {
+			return nil, err
+		}
 	}
 	defer func() {
 		if fault := recover(); fault != nil {
