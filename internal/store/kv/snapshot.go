@@ -81,6 +81,7 @@ func (s *Snapshot) Get(key, buffer []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.db.touched(key, item.ValueSize())
 	return Item{item}.Value(buffer)
 }
 
