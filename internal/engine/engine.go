@@ -161,6 +161,10 @@ func (e *Engine) upkeep() error {
 	tidy := time.Tick(min(e.views.CheckpointPause(0), time.Second))
 	collect := time.Tick(time.Minute)
 	audit := time.After(time.Minute)
+	var freeExpired <-chan time.Time
+	if e.cube.Retention > 0 {
+		freeExpired = time.After(time.Second)
+	}
 	for {
 		var err error
 		select {
@@ -172,6 +176,10 @@ func (e *Engine) upkeep() error {
 			began := time.Now()
 			err = e.store.Audit(e.env.Running)
 			audit = time.After(max(time.Minute, 100*time.Since(began)))
+		case <-freeExpired:
+			began := time.Now()
+			err = e.freeExpired()
+			freeExpired = time.After(max(time.Second, 20*time.Since(began)))
 		case <-collect:
 			err = e.store.CollectGarbage(e.env.Running)
 		}
@@ -180,6 +188,17 @@ func (e *Engine) upkeep() error {
 			return err
 		}
 	}
+}
+
+// freeExpired gives back the disk of what retention has deleted, which Badger by itself would notice only much later.
+func (e *Engine) freeExpired() error {
+	if !e.store.HasMuchToSettle() {
+		return nil
+	}
+	if err := e.store.SettleDeletes(); err != nil {
+		return err
+	}
+	return e.store.CollectGarbage(e.env.Running)
 }
 
 // tidy extends the index and cuts the log. While the disk is nearly full it only frees space.

@@ -31,7 +31,8 @@ type sweeper struct {
 
 // sweep is the outcome of one.
 type sweep struct {
-	freed int
+	// left counts the symbols after it.
+	freed, left int
 	// work leaves out the time that it waited.
 	work time.Duration
 }
@@ -57,7 +58,7 @@ func (e *Engine) keepSweeping() error {
 		cut, epoch := e.retention.LogStart(), e.sources.Snapshot().Epoch
 		least := max(leastFreed, table.Len()/16)
 		idle, wasCut := time.Since(ended), !maps.Equal(cut, lastCut)
-		due := wasCut && idle >= last.pause() || epoch != lastEpoch && idle >= max(time.Minute, 200*last.work)
+		due := wasCut && idle >= last.pause(table.Len()) || epoch != lastEpoch && idle >= max(time.Minute, 200*last.work)
 		if e.sweeper.every > 0 {
 			least = 1
 		} else if !due || table.Len() < least {
@@ -93,9 +94,9 @@ func (s *sweeper) pause() time.Duration {
 	return time.Second
 }
 
-// pause is the least time until the next sweep.
-func (s sweep) pause() time.Duration {
-	if s.freed == 0 {
+// pause is the least time until the next sweep. It is long while nothing goes and little comes.
+func (s sweep) pause(symbols int) time.Duration {
+	if s.freed == 0 && symbols < s.left+s.left/8 {
 		return 50 * s.work
 	}
 	return 4 * s.work
@@ -143,6 +144,7 @@ func (e *Engine) sweep(ctx context.Context, least int) (done sweep, err error) {
 	}
 	began = time.Now()
 	done.freed, err = e.store.FreeUnmarked(ctx, least)
+	done.left = table.Len()
 	done.work += took + time.Since(began)
 	return done, err
 }

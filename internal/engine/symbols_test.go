@@ -33,14 +33,17 @@ func TestViewsEqualTheNaiveEvaluatorWhileSymbolsAreUsedAgain(t *testing.T) {
 			st.send("phones", 0, phones...)
 			st.send("calls", 0, calls...)
 			st.catchUp()
+			st.eventually("the log is cut", func() bool {
+				return day < 4 || st.retention.LogStart()["Call"].Seconds >= records.LogStartSeconds()
+			})
 			must.Do(t, st.ReclaimSymbols(st.ctx))
-			if rng.IntN(3) == 0 {
-				st.maybeRestart()
+			if rng.IntN(8) == 0 {
+				st.crash()
+				st.open()
 			}
 			st.wantChurn(records, views, day == days-1)
 		}
 		st.crash()
-		st.checkpointEvery = time.Millisecond
 		st.open()
 		st.eventually("the tags of the first days are freed", func() bool {
 			isEarly := func(text string) bool { return churn.IsTagOf(0, text) }

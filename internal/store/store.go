@@ -42,6 +42,7 @@ type disk interface {
 	FreeBytes() (free int64, known bool)
 	CollectGarbage(ctx context.Context) error
 	SettleDeletes() error
+	HasMuchToSettle() bool
 	Writes() uint64
 	Track() Mark
 	Forget(before Mark)

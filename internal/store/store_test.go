@@ -96,6 +96,34 @@ func TestTheIndexOfNodesSkipsSegmentsAndMissesNone(t *testing.T) {
 	}
 }
 
+func TestAnEdgeThatNeverExpiresKeepsOnlyItsOwnBlockOfTheIndex(t *testing.T) {
+	const blocks, blockRuns, runRows = 4, 64, 2048
+	s := openCalls(t, t.TempDir())
+	var chunks []Chunk
+	for segment := range int64(blocks * blockRuns) {
+		b := storetest.CallType.NewBatch()
+		for range runRows {
+			storetest.AddCall(b, graphoid.Instant{Seconds: segment}, graphoid.Int(1), graphoid.Symbol(2+segment))
+		}
+		chunks = append(chunks, Chunk{Edges: b})
+	}
+	storetest.AddCall(chunks[0].Edges, graphoid.NoTime, graphoid.Int(1), 2)
+	_, err := s.Commit(Commit{Chunks: chunks})
+	must.Do(t, errors.Join(err, s.IndexNodes(t.Context()), s.Expire("Call", 3*blockRuns, 1)))
+
+	var read []graphoid.Symbol
+	wanted := []graphoid.Symbol{2, 2 + 3*blockRuns}
+	selection := incremental.Selection{Edge: "Call", Through: 1, AsOf: 1, Mentions: wanted}
+	must.Do(t, s.Scan(t.Context(), selection, func(b *graphoid.Batch) error {
+		read = append(read, b.Columns[0].Symbols[0])
+		return nil
+	}))
+	left := must.Get(kv.AllJSON[struct{}](s.db, []byte{codec.BlockKind}))(t)
+	if len(left) != 2 || !slices.Equal(read, wanted) {
+		t.Errorf("%d blocks are left, which lead to the segments of %v", len(left), read)
+	}
+}
+
 func TestAStoreOfAnotherFormatIsRefusedUntouched(t *testing.T) {
 	dir := t.TempDir()
 	must.Do(t, os.Mkdir(filepath.Join(dir, "store"), 0o750))

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -15,6 +16,8 @@ type garbage struct {
 	mu sync.Mutex
 	// unsettled is set by a delete, until Badger has compacted it.
 	unsettled bool
+	// outdatedBytes counts the values replaced or deleted since the deletes were last settled.
+	outdatedBytes atomic.Int64
 }
 
 // Deleting runs a write that deletes keys, while no garbage is being collected.
@@ -50,6 +53,9 @@ func (db *DB) rewriteOneFile(mended map[uint64]bool) error {
 	return db.badger.RunValueLogGC(outdatedShare)
 }
 
+// HasMuchToSettle reports whether [DB.SettleDeletes] would show a fair share of a file to be garbage.
+func (db *DB) HasMuchToSettle() bool { return db.garbage.outdatedBytes.Load() >= valueFileBytes/8 }
+
 // SettleDeletes lets [DB.CollectGarbage] see the latest deletes. Otherwise that takes a table's worth of further
 // writes.
 func (db *DB) SettleDeletes() error {
@@ -61,6 +67,7 @@ func (db *DB) SettleDeletes() error {
 		return nil
 	}
 	db.garbage.unsettled = false
+	db.garbage.outdatedBytes.Store(0)
 	// Dropping a prefix is the one way to have Badger flush and compact, and it needs a key to drop.
 	scratch := []byte{codec.ScratchKind}
 	if err := db.badger.Update(func(txn *badger.Txn) error { return txn.Set(scratch, scratch) }); err != nil {

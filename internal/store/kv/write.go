@@ -60,6 +60,8 @@ type Txn struct {
 	txn    *badger.Txn
 	ledger ledger
 	bytes  int64
+	// outdatedBytes are those of the values that it replaces or deletes.
+	outdatedBytes int64
 	// largestKey is that of the largest value that was set.
 	largestKey   []byte
 	largestBytes int
@@ -108,6 +110,7 @@ func (t *Txn) uncount(key []byte) error {
 	item, err := t.txn.Get(key)
 	if err == nil {
 		t.ledger.remove(key, item.UserMeta())
+		t.outdatedBytes += item.ValueSize()
 	} else if !errors.Is(err, badger.ErrKeyNotFound) {
 		return err
 	}
@@ -141,6 +144,7 @@ func (db *DB) Write(kind Write, fill func(*Txn) error) error {
 		return w.fault
 	}
 	w.ledger = t.ledger
+	db.garbage.outdatedBytes.Add(t.outdatedBytes)
 	if w.tracking {
 		w.deletions = append(w.deletions, t.deleted...)
 	}

@@ -2,6 +2,7 @@ package recordlog
 
 import (
 	"context"
+	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental"
@@ -40,14 +41,13 @@ func (l *Log) SaveCut(starts incremental.Horizons) error {
 // DeleteSegments deletes those of a type, logged up to an epoch, whose edges have all ended before a time.
 // It tells deleted of each source's. It must not run beside [Log.IndexNodes].
 func (l *Log) DeleteSegments(edge string, seconds int64, through uint64, deleted func(*Source, []codec.Summary)) error {
-	sources := l.SourcesOf(edge)
-	oldestKept := codec.Locate(through+1, 0)
-	for _, s := range sources {
+	for _, s := range l.SourcesOf(edge) {
 		var expired []codec.Summary
+		var kept []codec.Location
 		err := l.db.Sweep(s.Prefix(codec.EdgesKind), func(key []byte) bool {
 			segment := codec.SummaryIn(key)
 			if segment.LastCovered >= seconds || segment.At.Epoch() > through {
-				oldestKept = min(oldestKept, segment.At)
+				kept = append(kept, segment.At)
 				return false
 			}
 			expired = append(expired, segment)
@@ -58,30 +58,33 @@ func (l *Log) DeleteSegments(edge string, seconds int64, through uint64, deleted
 		}
 		s.revisions.drop(expired)
 		deleted(s, expired)
-	}
-	for _, s := range sources {
-		if err := s.expireBlocks(oldestKept); err != nil {
+		if err := s.expireBlocks(kept); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// expireBlocks keeps the last block whatever its age, since the index goes on from there.
-func (s *Source) expireBlocks(oldestKept codec.Location) error {
-	blocks, _ := s.nodes.get()
-	gone := 0
-	for gone < len(blocks)-1 && blocks[gone].Bounds[blockRuns] <= oldestKept {
-		gone++
-	}
-	if gone == 0 {
+// expireBlocks deletes those that have none of the segments that are kept, which rise. So an edge that never expires
+// keeps only its own. The last block stays whatever its age, since the index goes on from there.
+func (s *Source) expireBlocks(kept []codec.Location) error {
+	blocks, end := s.nodes.get()
+	left := slices.DeleteFunc(slices.Clone(blocks), func(b block) bool {
+		next, _ := slices.BinarySearch(kept, b.Bounds[0])
+		isUsed := next < len(kept) && kept[next] < b.Bounds[blockRuns]
+		return !isUsed && b.Bounds[blockRuns] != end
+	})
+	if len(left) == len(blocks) {
 		return nil
 	}
-	s.nodes.set(blocks[gone:])
-	first := blocks[gone].Number
-	err := s.db.Sweep(s.Prefix(codec.BlockKind), func(key []byte) bool { return codec.NumberIn(key, 0) < first })
+	s.nodes.set(left)
+	isGone := func(number uint64) bool {
+		_, found := findBlock(left, number)
+		return !found
+	}
+	err := s.db.Sweep(s.Prefix(codec.BlockKind), func(key []byte) bool { return isGone(codec.NumberIn(key, 0)) })
 	if err != nil {
 		return err
 	}
-	return s.db.Sweep(s.Prefix(codec.NodesKind), func(key []byte) bool { return codec.NumberIn(key, 1) < first })
+	return s.db.Sweep(s.Prefix(codec.NodesKind), func(key []byte) bool { return isGone(codec.NumberIn(key, 1)) })
 }

@@ -1,6 +1,7 @@
 package recordlog
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/bits"
@@ -41,6 +42,10 @@ func (x *nodeIndex) get() (blocks []block, end codec.Location) {
 		end = x.blocks[len(x.blocks)-1].Bounds[blockRuns]
 	}
 	return x.blocks, end
+}
+
+func findBlock(blocks []block, number uint64) (at int, found bool) {
+	return slices.BinarySearchFunc(blocks, number, func(b block, number uint64) int { return cmp.Compare(b.Number, number) })
 }
 
 func (x *nodeIndex) set(blocks []block) {
@@ -166,9 +171,9 @@ func (s *Source) narrow(within Range, symbols []graphoid.Symbol) ([]Range, error
 		n, _ := slices.BinarySearch(symbols, (page+1)*codec.PageSymbols)
 		var value []byte
 		err := s.db.Each(codec.SourceKey(codec.NodesKind, s.ID, uint64(page)), func(item kv.Item) (err error) {
-			// For a block that has expired this wraps round, so it is skipped like one that is not yet whole.
-			number := codec.NumberIn(item.Key(), 1) - blocks[0].Number
-			if number >= uint64(len(blocks)) || blocks[number].GreatestSymbol < symbols[0] || runs[number] == math.MaxUint64 {
+			// A block that is not listed has expired, or is not yet whole.
+			number, listed := findBlock(blocks, codec.NumberIn(item.Key(), 1))
+			if !listed || blocks[number].GreatestSymbol < symbols[0] || runs[number] == math.MaxUint64 {
 				return nil
 			}
 			if value, err = item.Value(value); err != nil {

@@ -30,8 +30,10 @@ var Views = []View{
 	{"diced", "dice tag >= 'm' and caller.city < 'm' | by caller.city, Time.day | aggregate count()"},
 	{"spelled", "derive long = duration * 3 | by long, Time.day | aggregate count()"},
 	{"best", "window 1d | by tag | aggregate n = sum(duration) | top 3 by n"},
-	{"later", "by tag, Time.day | aggregate n = sum(duration) | derive v = n | by v, Time.day | aggregate count()"},
-	{"climbed", "by caller, Time.day | aggregate n = count() | dice n > 1 | by caller.city, Time.day | aggregate sum(n)"},
+	{"later", "by tag, Time.day | aggregate n = sum(duration) | derive v = n | by v, Time.day | aggregate c = count() | " +
+		"dice c > 1 | by Time.day | aggregate sum(c)"},
+	{"climbed", "by caller, Time.day | aggregate n = count() | dice n > 1 | " +
+		"dice caller.city < 'm' | by Time.day | aggregate sum(n)"},
 	{"firsts", "by caller.city, Time.day | aggregate first(tag), distinct(callees)"},
 	{"parts", "window 1d | measure component(), degree()"},
 	{"named", "window 1d | enrich part = component() | by caller.part | aggregate count()"},
@@ -74,6 +76,9 @@ func (s *Stream) words(kind string, count int) (words []string) {
 func IsTagOf(day int, text string) bool { return strings.Contains(text, fmt.Sprintf("tag%d-", day)) }
 
 func (s *Stream) pick(words []string) string { return words[s.rng.IntN(len(words))] }
+
+// LogStartSeconds is a time that retention cuts the log at or after, once it has seen all days so far.
+func (s *Stream) LogStartSeconds() int64 { return firstDay.AddDate(0, 0, s.days-4).Unix() }
 
 // NextDay returns its records. A phone is used, and moves, only on its first two days, so no frozen edge is concerned.
 func (s *Stream) NextDay() (phones, calls []string) {
