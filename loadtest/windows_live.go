@@ -51,7 +51,8 @@ func (l *minuteLog) batchOf(edgeName string, first, end int) *graphoid.Batch {
 		if edge.ValidUntil != "" {
 			until = graphoid.Instant{Seconds: seconds + lasts}
 		}
-		starts, ends, durations := &b.Columns[edge.TimeColumn()], &b.Columns[edge.EndColumn()], &b.Columns[edge.MeasureColumn(0)]
+		starts, ends := &b.Columns[edge.TimeColumn()], &b.Columns[edge.EndColumn()]
+		durations := &b.Columns[edge.MeasureColumn(0)]
 		starts.Instants = append(starts.Instants, graphoid.Instant{Seconds: seconds})
 		ends.Instants = append(ends.Instants, until)
 		durations.Numbers = append(durations.Numbers, graphoid.Int(int64(duration)))
