@@ -14,7 +14,7 @@ import (
 const fallbackKey = "fallback"
 
 func fallbackName(d engine.Defined) string {
-	return engine.SharedName(d.Definition) + " " + d.Plan.Fallback.Result.String()
+	return engine.SharedName(d.Definition) + " " + d.Plan.Fallback.Identity()
 }
 
 // planOf is the plan that every shard runs for a view.

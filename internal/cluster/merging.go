@@ -117,7 +117,7 @@ func (h *heldShard) merge(v view) *mergedView {
 }
 
 // closedKey differs for another query under the same name.
-func (v view) closedKey() string { return v.sharedName() + " " + v.Plan.Result.String() }
+func (v view) closedKey() string { return v.sharedName() + " " + v.Plan.Identity() }
 
 func closedIn(r record, v view) graphoid.Instant {
 	if seconds, ok := r.Closed[v.closedKey()]; ok {

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/graphcube/graphcube/graphoid"
@@ -23,7 +24,12 @@ type Query struct {
 	Fallback *Query
 	// IsFallback is set in such a plan.
 	IsFallback bool
+	// StoredAs, unless empty, is the signature of the result in a slower plan over the same cuboids.
+	StoredAs string
 }
+
+// Identity is what a cluster knows the rows by. It stays the same when a release finds a faster way to them.
+func (q *Query) Identity() string { return cmp.Or(q.StoredAs, q.Result.String()) }
 
 // Column is one column of a query's rows.
 type Column struct {

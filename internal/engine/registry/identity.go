@@ -64,7 +64,7 @@ func (r *Registry) fieldsBehind(dimension string, names []string) string {
 
 // Signature differs between nodes whose cube files give a view other cells.
 func Signature(d store.Definition, query *plan.Query) string {
-	return fmt.Sprintf("%s %d", query.Result, d.RetentionMillis)
+	return fmt.Sprintf("%s %d", query.Identity(), d.RetentionMillis)
 }
 
 // Lineup digests what all shards must agree on: how each source is read, and what the files hold.

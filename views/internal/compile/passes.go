@@ -41,12 +41,27 @@ func (c Catalog) plan(text string, held *lattice.Lattice, known state.Decisions)
 	return compiled, last
 }
 
+// planAsStored searches by time only under the cuboids and the identity that the query has without that.
+func (c Catalog) planAsStored(text string, held *lattice.Lattice, known state.Decisions) (*plan.Query, *state.Pass) {
+	compiled, p := c.plan(text, held, known)
+	if !p.MovedTimeTests || held != nil {
+		return compiled, p
+	}
+	known.FiltersTimes = true
+	filtering, _ := c.plan(text, nil, known)
+	if plan.Signatures(filtering.Cuboids()) != plan.Signatures(compiled.Cuboids()) {
+		return filtering, p
+	}
+	compiled.StoredAs = filtering.Result.String()
+	return compiled, p
+}
+
 func (c Catalog) planWithFallback(text string, held *lattice.Lattice) *plan.Query {
-	compiled, p := c.plan(text, held, state.Decisions{})
+	compiled, p := c.planAsStored(text, held, state.Decisions{})
 	if p.Inexact == "" {
 		return compiled
 	}
-	fallback, _ := c.plan(text, held, state.Decisions{Fallback: true})
+	fallback, _ := c.planAsStored(text, held, state.Decisions{Fallback: true})
 	fallback.IsFallback = true
 	fallback.Warnings = append(fallback.Warnings, "the view was stored by an earlier release, and retention has cut "+
 		"the log, so it keeps its counts but "+p.Inexact+"; for exact rows from where the log is whole, "+

@@ -92,6 +92,9 @@ func (b *boundPattern) takeGaps(test *syntax.Term) bool {
 		}
 		gaps = append(gaps, gap)
 	}
+	if !b.q.Pass.SearchesByTime() {
+		return false
+	}
 	for _, gap := range gaps {
 		b.addGap(gap.From, gap.To, gap.Most)
 	}

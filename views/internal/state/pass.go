@@ -29,12 +29,16 @@ type Pass struct {
 	OpenEnded bool
 	// Inexact says what the rows would get wrong over the cuboids of the first release. It is empty if nothing.
 	Inexact string
+	// MovedTimeTests is set where a test of edges' times has gone from a condition into a pattern's search.
+	MovedTimeTests bool
 }
 
 // Decisions are what earlier passes have found out.
 type Decisions struct {
 	// Fallback asks for the cuboids of the first release. See [plan.Query.Fallback].
 	Fallback bool
+	// FiltersTimes leaves such tests where they are, as the first release did. See [plan.Query.Identity].
+	FiltersTimes bool
 	// KeptTimes are the aliases of the named edges whose time later steps climb by.
 	KeptTimes []string
 	// Ranges holds the times of all sides of the joins, for each kind of window that several sides have.
@@ -49,6 +53,12 @@ func (p *Pass) KeepsTime(alias string) bool {
 	}
 	p.DroppedTimes = append(p.DroppedTimes, alias)
 	return false
+}
+
+// SearchesByTime decides on a test of edges' times that a pattern's search can apply.
+func (p *Pass) SearchesByTime() bool {
+	p.MovedTimeTests = !p.FiltersTimes
+	return p.MovedTimeTests
 }
 
 // InexactPattern is the [Pass.Inexact] of a pattern that reads members at its edges' times.
