@@ -16,7 +16,7 @@ const leastLoggedBytes = 1 << 10
 // ErrInUse is wrapped by the error for a store that another process has open.
 var ErrInUse = errors.New("another graphcube is using")
 
-// DB is an open database. Its locks are taken in the order garbage, writer, mapped.
+// DB is an open database. Its locks are taken in the order garbage, writer, mapped, files.
 type DB struct {
 	dir    string
 	log    *slog.Logger
@@ -28,6 +28,7 @@ type DB struct {
 	garbage garbage
 	writer  writer
 	mapped  mapped
+	files   files
 }
 
 // Faults lets tests stand in for the disk. Either may be nil.
@@ -56,8 +57,8 @@ func Open(dataDir string, log *slog.Logger, faults Faults) (_ *DB, err error) {
 	return db.open()
 }
 
-func (db *DB) open() (_ *DB, err error) {
-	if db.badger, err = openBadger(db.dir, db.log, db.readOnly); err != nil {
+func (db *DB) open() (*DB, error) {
+	if err := db.openCurrent(); err != nil {
 		return nil, err
 	}
 	if err := db.loadLedger(); err != nil {
@@ -78,7 +79,7 @@ func (db *DB) Close() error {
 	if known && free < flushBytes {
 		return fmt.Errorf("the store was not closed, which loses nothing: %w", db.CheckSpace(0))
 	}
-	return errors.Join(db.badger.Close(), db.writer.witness.file.Close())
+	return errors.Join(db.closeReplaced(), db.badger.Close(), db.writer.witness.file.Close())
 }
 
 func openBadger(dir string, log *slog.Logger, readOnly bool) (*badger.DB, error) {

@@ -47,7 +47,7 @@ func (db *DB) CollectGarbage(ctx context.Context) error {
 func (db *DB) rewriteOneFile(mended map[uint64]bool) error {
 	db.garbage.mu.Lock()
 	defer db.garbage.mu.Unlock()
-	if err := mendOutdated(db.dir, mended, db.log); err != nil {
+	if err := mendOutdated(db.filesDir(), mended, db.log); err != nil {
 		return err
 	}
 	return db.badger.RunValueLogGC(outdatedShare)

@@ -47,7 +47,7 @@ func (db *DB) touched(key []byte, valueBytes int64) {
 
 // unmap ignores errors: it only saves memory, and whoever needs such a value will meet them.
 func (db *DB) unmap(samples [][]byte) {
-	_ = db.badger.View(func(txn *badger.Txn) error {
+	_ = db.view(func(txn *badger.Txn) error {
 		var maps valueMaps
 		for _, key := range samples {
 			if item, err := txn.Get(key); err == nil {

@@ -43,7 +43,7 @@ type Span struct{ From, To []byte }
 
 // EachIn visits the items that have a prefix and lie in rising spans, all as of one moment.
 func (db *DB) EachIn(prefix []byte, spans []Span, visit func(Item) error) error {
-	err := db.badger.View(func(txn *badger.Txn) error {
+	err := db.view(func(txn *badger.Txn) error {
 		items := txn.NewIterator(badger.IteratorOptions{Prefix: prefix})
 		defer items.Close()
 		for _, span := range spans {
@@ -84,7 +84,7 @@ func (db *DB) EachValue(prefix []byte, span Span, visit func(key, value []byte) 
 
 // Get returns a key's value, or nil if the key is absent.
 func (db *DB) Get(key []byte) (value []byte, err error) {
-	err = db.badger.View(func(txn *badger.Txn) error {
+	err = db.view(func(txn *badger.Txn) error {
 		item, err := txn.Get(key)
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package kv
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -50,6 +51,7 @@ func (db *DB) Writes() uint64 {
 type Snapshot struct {
 	db        *DB
 	txn       *badger.Txn
+	done      func()
 	ledger    ledger
 	deletions []deletion
 	format    int
@@ -60,14 +62,26 @@ func (db *DB) Snapshot() *Snapshot {
 	w := &db.writer
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return &Snapshot{db: db, txn: db.badger.NewTransaction(false), ledger: w.ledger, deletions: w.deletions, format: w.format}
+	return db.snapshotLocked()
+}
+
+func (db *DB) snapshotLocked() *Snapshot {
+	w := &db.writer
+	current, done := db.reading()
+	return &Snapshot{
+		db: db, txn: current.NewTransaction(false), done: sync.OnceFunc(done),
+		ledger: w.ledger, deletions: w.deletions, format: w.format,
+	}
 }
 
 // Format is the version of the stored format that the snapshot has.
 func (s *Snapshot) Format() int { return s.format }
 
 // Close lets Badger drop what only the snapshot still needs.
-func (s *Snapshot) Close() { s.txn.Discard() }
+func (s *Snapshot) Close() {
+	s.txn.Discard()
+	s.done()
+}
 
 // Mark names the snapshot's moment.
 func (s *Snapshot) Mark() Mark { return Mark{s.ledger.writes, s.txn.ReadTs()} }

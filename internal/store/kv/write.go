@@ -72,13 +72,17 @@ type Txn struct {
 // key's value, which is what a pointer finds once a lost file's number has been used again.
 func sealOf(key []byte) uint32 { return crc32.Checksum(key, codec.Castagnoli) }
 
+func seal(key, value []byte) []byte {
+	sealed := append(make([]byte, 0, len(value)+crc32.Size), value...)
+	return binary.LittleEndian.AppendUint32(sealed, sealOf(key))
+}
+
 // Set stores a value.
 func (t *Txn) Set(key, value []byte) error {
 	if err := t.uncount(key); err != nil {
 		return err
 	}
-	sealed := append(make([]byte, 0, len(value)+crc32.Size), value...)
-	sealed = binary.LittleEndian.AppendUint32(sealed, sealOf(key))
+	sealed := seal(key, value)
 	writeTag := byte(t.ledger.writes)
 	t.ledger.add(key, writeTag)
 	t.bytes += int64(len(key) + len(sealed))
@@ -164,6 +168,10 @@ func (db *DB) commit(kind Write, t *Txn) error {
 		}
 		return db.writer.witness.record(t.ledger.writes)
 	}
+	return db.intercept(kind, commit)
+}
+
+func (db *DB) intercept(kind Write, commit func() error) error {
 	if db.faults.Intercept != nil {
 		return db.faults.Intercept(kind, commit)
 	}
