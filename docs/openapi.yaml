@@ -178,6 +178,17 @@ paths:
           description: How each partition with a gap goes on
           content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Restart"}}}}
         default: *failure
+  /v1/erase:
+    post:
+      operationId: erase
+      summary: Remove members for good, with every edge that names them. Not in a cluster.
+      security: *admin
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/EraseRequest"}}}}
+      responses:
+        "200":
+          description: They are out of every result. The status says when their bytes have left the files.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Erased"}}}
+        default: *failure
   /v1/epochs:
     get:
       operationId: listEpochs
@@ -389,6 +400,11 @@ components:
             resume_bytes: *count
             paused: *flag
             warning: *text
+        erasure:
+          type: object
+          description: Absent if no key was ever erased
+          required: [keys, complete]
+          properties: {keys: *count, complete: *flag, doing: *text, error: *text}
         dead_letters:
           type: object
           required: [topic]
@@ -438,6 +454,7 @@ components:
           type: object
           required: [kept, kept_bytes, not_kept, dropped, retried, unsent, never_sent]
           properties: {kept: *count, kept_bytes: *count, not_kept: *count, dropped: *count, retried: *count, unsent: *count, never_sent: *count}
+        erased: {type: integer, description: Records that were dropped for naming an erased key}
         skipped: {type: integer, description: Offsets that were given up unread when it was resumed}
         lag: {type: integer, description: Offsets that can be read and are not yet stored}
         partitions:
@@ -507,6 +524,20 @@ components:
       type: object
       required: [dropped]
       properties: {dropped: *count}
+    EraseRequest:
+      type: object
+      required: [dimension, keys]
+      properties: {dimension: *text, keys: *texts}
+    Erased:
+      type: object
+      required: [epoch, outcomes, member_records, edge_records, bad_records]
+      properties:
+        epoch: *count
+        outcomes: {type: array, items: {type: string, enum: [erased, already_erased, never_seen]}}
+        member_records: *count
+        edge_records: *count
+        bad_records: *count
+        warnings: *texts
     RetryRequest:
       type: object
       description: Give either ids or all.

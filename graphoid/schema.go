@@ -45,6 +45,8 @@ type Dimension struct {
 	Paths map[string]string
 	// ValidFrom names the field that dates a member's versions. Empty means no history.
 	ValidFrom string
+	// DeclaredOnly stores just the declared fields of each record, so that no other can become a level later.
+	DeclaredOnly bool
 }
 
 // Levels lists the key, then every other level once, in order of first mention.

@@ -47,3 +47,10 @@ func (v *View) PageTo(pages Pages) { v.inner.PageTo(pages) }
 // Tidy folds some of a paged view's journals into cells, and deletes the pages that are no longer needed.
 // It works beside ingest, and belongs to the goroutine that checkpoints the view. The last checkpoint must be stored.
 func (v *View) Tidy(ctx context.Context) error { return v.inner.Tidy(ctx) }
+
+// Rewrite has the next checkpoint hold just the cells that there are, and nothing of how they came about. It does
+// nothing, and is not ready, until whoever takes the changes has those of an epoch that the view has reached.
+// It belongs to the goroutine that checkpoints the view. [View.Tidy] deletes the old pages once nobody reads them.
+func (v *View) Rewrite(ctx context.Context, epoch uint64) (ready bool, _ error) {
+	return v.inner.Rewrite(ctx, epoch)
+}

@@ -37,8 +37,18 @@ type Chunk struct {
 	Missing []string
 	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
 	Compacted bool
+	// Erased counts the records that were dropped, since they name a key that the dictionary's store has erased.
+	Erased int
 
 	originals *decode.Originals
+	inner     *decode.Chunk
+}
+
+// DropErased takes out the records whose keys were erased after they were read. The chunk must be as it was handed over.
+func (c *Chunk) DropErased() {
+	if c.inner != nil && c.inner.DropErased() {
+		*c = *publicChunk(c.inner)
+	}
 }
 
 // Reject returns the record behind a row of keyed edges, as it would have been set aside for a cause.

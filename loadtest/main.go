@@ -25,6 +25,7 @@ type commands struct {
 	Members     membersCommand     `cmd:"" help:"Keep 20 million members and 100 million keys within a memory budget, and time a restart."`
 	Runaways    runawaysCommand    `cmd:"" help:"Give the server views and queries that cannot fit its memory, and check that it goes on."`
 	Soak        soakCommand        `cmd:"" help:"Send ever new phones, labels and keys under a retention, and compare a run with one ten times as long."`
+	Erase       eraseCommand       `cmd:"" help:"Erase phones among 10 million calls, and time how long their bytes stay."`
 	Shards      shardsCommand      `cmd:"" help:"Measure a cluster of 1, 2, 4 and 8 shards, and time the takeover from a lost node."`
 	Peers       peersCommand       `cmd:"" help:"Run the standard workload beside Flink SQL and Kafka Streams."`
 	Paper       paperCommand       `cmd:"" help:"Run the graphoid paper's queries 1 to 3 beside DuckDB."`

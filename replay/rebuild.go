@@ -23,7 +23,8 @@ type Rebuild struct {
 	// Into must be empty or not exist, and is so again after an error. Should the process
 	// be killed, what is left is refused by everything that opens a store.
 	Into string
-	// ViewsFrom is a backup from which [Rebuild.FromKafka] takes the views that were changed on a server.
+	// ViewsFrom is a backup from which [Rebuild.FromKafka] takes the views that were changed on a server,
+	// and the erased keys.
 	// If it is nil, they come from the cube's stopped store, if there is one.
 	ViewsFrom io.Reader
 	// Log and Progress may be nil.
@@ -63,14 +64,14 @@ func (r Rebuild) FromKafka(ctx context.Context, bounds Bounds) (rebuilt Rebuilt,
 	if err != nil {
 		return rebuilt, err
 	}
-	definitions, lacking, err := r.serverViews(ctx, cube)
+	carried, lacking, err := r.carried(ctx, cube)
 	if err != nil {
 		return rebuilt, err
 	}
 	err = inDraft(r.Into, func(draft *store.Draft) error {
 		spans, warnings, err := bounds.resolve(ctx, cube, r.Log)
 		if err == nil {
-			err = r.saveServerViews(draft, definitions)
+			err = r.saveCarried(draft, carried)
 		}
 		if err == nil {
 			rebuilt, err = r.build(ctx, cube, draft, spans)
@@ -100,6 +101,9 @@ func (r Rebuild) build(
 	err = e.Load(ctx, spans, func(source string, done float64) { r.Progress.of("reading " + source)(done) })
 	if err == nil {
 		err = r.awaitViews(ctx, e)
+	}
+	if err == nil {
+		err = e.AwaitErasure(ctx)
 	}
 	status := e.Status(false)
 	// Closing checkpoints the views. A fault that stopped the engine comes back from both.

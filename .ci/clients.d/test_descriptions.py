@@ -83,6 +83,7 @@ def test_answers_fit_the_description(site):
     ask("post", "/v1/rejects/retry", 200, {"all": True})
     ask("post", "/v1/rejects/drop", 200, {"all": True})
     ask("post", "/v1/sources/resume", 400, {"source": "calls"})
+    ask("post", "/v1/erase", 200, {"dimension": "Phone", "keys": ["nobody"]})
     assert asked == {(method, path) for path, item in API["paths"].items() for method in item if method != "parameters"}
 
 

@@ -89,6 +89,10 @@ var examples = map[string][]example{
 		{"After a fix to the cube file", "graphcube rejects retry --all --source calls"},
 		{"With a corrected record", "graphcube rejects retry 17 --with record.json"},
 	},
+	"erase": {
+		{"Two phones, with all their calls", "graphcube erase Phone 1155550001 1155550002"},
+		{"In a stopped store", "graphcube erase -c cube.yaml Phone 1155550001"},
+	},
 	"rejects drop": {
 		{"Forget two records", "graphcube rejects drop 17 18"},
 		{"Forget all of one topic", "graphcube rejects drop --all --source calls"},

@@ -28,6 +28,7 @@ type commands struct {
 	Status  statusCommand  `cmd:"" help:"Show a server's sources and views."`
 	Source  sourceCommand  `cmd:"" help:"Let a halted source go on."`
 	Rejects rejectsCommand `cmd:"" help:"List, show, retry or drop the bad records that a server has kept."`
+	Erase   eraseCommand   `cmd:"" help:"Remove members for good, with every edge that names them."`
 	Replay  replayCommand  `cmd:"" help:"Show, compare, rebuild from or play a store's history."`
 	Verify  verifyCommand  `cmd:"" help:"Work out the views from the log, and list any cell that differs."`
 	Backup  backupCommand  `cmd:"" help:"Write a backup of a running server or a stopped store."`

@@ -127,7 +127,8 @@ func (cmd replayRebuildCommand) findServer(ctx context.Context, c console) (stri
 		return "", stopped.Close()
 	case errors.Is(err, store.ErrNoStore):
 		c.say("%s holds no store, so only the cube file's views are built; "+
-			"to keep those that were changed on a server, name its store with --data or --server", cube.Data)
+			"to keep those that were changed on a server, name its store with --data or --server, "+
+			"which also keeps erased keys out", cube.Data)
 	case errors.Is(err, store.ErrInUse) && !strings.HasSuffix(cube.HTTP, ":0"):
 		backup, refusal := serverFlag{cube.HTTP, cmd.credentialFlags}.client().Backup(ctx)
 		if refusal == nil {

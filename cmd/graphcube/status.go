@@ -59,6 +59,9 @@ func writeStatus(c console, status server.Status) error {
 	for _, t := range status.Topics {
 		fmt.Fprintf(&text, "writing %s to the topic %s: %s, at epoch %d\n", t.View, t.Topic, t.State, t.Epoch)
 	}
+	if status.Erasure != nil {
+		writeErasure(&text, status)
+	}
 	lists := []listing{sources, views}
 	if status.Cluster != nil {
 		lists = append(lists, shardsOf(status))
@@ -74,6 +77,19 @@ func writeStatus(c console, status server.Status) error {
 	}
 	_, err := fmt.Fprint(c.out, text.String())
 	return err
+}
+
+func writeErasure(text *strings.Builder, status server.Status) {
+	dropped := int64(0)
+	for _, s := range status.Sources {
+		dropped += s.Erased
+	}
+	state := "complete"
+	if !status.Erasure.Complete {
+		state = status.Erasure.Doing
+	}
+	fmt.Fprintf(text, "erased keys: %s, later records dropped: %s; erasure: %s\n",
+		humanize.Comma(int64(status.Erasure.Keys)), humanize.Comma(dropped), state)
 }
 
 func shardsOf(status server.Status) listing {
@@ -115,6 +131,9 @@ func notesOn(status server.Status) (notes []string) {
 	if status.NATS.PrefixShared {
 		note("NATS",
 			"another server publishes with the prefix "+status.NATS.Prefix+"; give each cube its own nats.prefix", nil)
+	}
+	if status.Erasure != nil {
+		note("the erasure", status.Erasure.Error, nil)
 	}
 	if letters := status.DeadLetters; letters != nil {
 		note("the dead-letter topic "+letters.Topic, letters.Error, nil)

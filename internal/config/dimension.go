@@ -22,7 +22,7 @@ func (r *reader) readDimension(declaration entry) {
 		r.fail(declaration.key.place, "the name text is taken by labels of plain text; rename this dimension")
 	}
 	options := r.options(declaration.value, fmt.Sprintf("dimension %q", d.Name), "key", "hierarchies", "paths", "measures",
-		"valid_from")
+		"valid_from", "store")
 	columns := names{}
 	if key := options["key"]; key != nil {
 		d.Key = r.declare(columns, key, "level")
@@ -55,6 +55,13 @@ func (r *reader) readDimension(declaration entry) {
 	d.ValidFrom = r.text(options["valid_from"], "valid_from")
 	if d.ValidFrom != "" && d.ValidFrom == d.Key {
 		r.fail(options["valid_from"].place, "valid_from names the key; name the field that says when a version starts")
+	}
+	switch stored := r.text(options["store"], "store"); stored {
+	case "", "all":
+	case "declared":
+		d.DeclaredOnly = true
+	default:
+		r.fail(options["store"].place, "store is %q; write all, to keep every field of a record, or declared", stored)
 	}
 }
 

@@ -134,7 +134,9 @@ func (e *Engine) thinMembers(ctx context.Context) error {
 	}
 	through, err := e.store.LastEpochBefore(ctx, horizons, time.Now().AddDate(0, 0, 1).Unix(), released)
 	if err == nil {
+		e.tidying.Lock()
 		err = e.store.ThinMembers(ctx, through, leastBytes)
+		e.tidying.Unlock()
 	}
 	if err == nil {
 		c.released = released

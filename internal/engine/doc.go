@@ -3,6 +3,7 @@
 //
 // Its parts each own their state and its lock, and import only from the rows under their own:
 //
+//	erasing             taking erased members out of results, values and files
 //	registry, rejects   the views' lives; the records that could not be read
 //	retention           clocks, horizons, cutoffs, and cutting the log
 //	sources             the readers, their positions and watermarks

@@ -10,6 +10,7 @@ import (
 
 	"github.com/graphcube/graphcube/incremental"
 	"github.com/graphcube/graphcube/internal/config"
+	"github.com/graphcube/graphcube/internal/engine/erasing"
 	"github.com/graphcube/graphcube/internal/engine/registry"
 	"github.com/graphcube/graphcube/internal/engine/rejects"
 	"github.com/graphcube/graphcube/internal/engine/retention"
@@ -50,9 +51,14 @@ type Engine struct {
 	retention *retention.Policy
 	rejects   *rejects.Manager
 	views     *registry.Registry
+	erasures  *erasing.Manager
 	queries   queryLog
 	compactor compactor
 	sweeper   sweeper
+	// reading has the queries that are under way.
+	reading erasing.Readers
+	// tidying is held while the log is cut, thinned, indexed or rewritten.
+	tidying sync.Mutex
 
 	// applying is locked by the loop while the views are ahead of the sources' positions.
 	applying sync.RWMutex
@@ -104,10 +110,12 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (*Engine, err
 }
 
 func (e *Engine) start() {
+	e.openErasures()
 	e.views.Start()
 	e.workers.Go(func() { e.env.Stop(e.loop()) })
 	e.workers.Go(func() { e.env.Stop(e.upkeep()) })
 	e.workers.Go(func() { e.env.Stop(e.compact()) })
+	e.workers.Go(func() { e.env.Stop(e.erasures.Run()) })
 	if e.env.Paused {
 		return
 	}
@@ -203,6 +211,8 @@ func (e *Engine) freeExpired() error {
 
 // tidy extends the index and cuts the log. While the disk is nearly full it only frees space.
 func (e *Engine) tidy() error {
+	e.tidying.Lock()
+	defer e.tidying.Unlock()
 	full := e.DiskStatus().Paused
 	if !full {
 		if err := e.store.IndexNodes(e.env.Running); err != nil {

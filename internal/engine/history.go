@@ -112,8 +112,8 @@ func (h History) Resolve(epoch *uint64) (uint64, error) {
 		return 0, fmt.Errorf("%w: the log ends at epoch %d; `graphcube replay epochs` lists them", ErrNoEpoch, latest)
 	case *epoch < oldest:
 		return 0, fmt.Errorf("%w: before epoch %d the sources were others, or a file held other records, "+
-			"or members had records that retention has let go, so only that one and later ones can be read; "+
-			"a backup from then still has it", ErrNoEpoch, oldest)
+			"or members had records that retention has let go, or an erased edge had replaced another, "+
+			"so only that one and later ones can be read; a backup from then still has it", ErrNoEpoch, oldest)
 	}
 	return *epoch, nil
 }
@@ -163,6 +163,7 @@ func (h History) Query(
 	ctx context.Context, text string, epoch *uint64, progress func(float64),
 ) (*graphoid.Result, error) {
 	e := h.engine
+	defer e.reading.Begin()()
 	catalog := e.views.Catalog()
 	query, err := catalog.Compile(text, nil)
 	if err != nil {
@@ -183,6 +184,7 @@ func (h History) CheckViewNames(names []string) error { return h.engine.views.Ch
 func (h History) Audit(
 	ctx context.Context, name string, progress func(float64),
 ) (audit incremental.Audit, absent string, err error) {
+	defer h.engine.reading.Begin()()
 	views := h.engine.views
 	v, _ := views.Named(name)
 	if v == nil {

@@ -28,11 +28,17 @@ func (e *Engine) loop() error {
 		if err := e.rejects.Amend(e.amend); err != nil {
 			return err
 		}
+		if err := e.erasures.Step(e.remove); err != nil {
+			return err
+		}
 	}
 }
 
-// ingest runs an epoch of new records, less those that come too late for retention.
+// ingest runs an epoch of new records, less those that are erased or come too late for retention.
 func (e *Engine) ingest(arrivals []sources.Arrival) error {
+	for _, a := range arrivals {
+		a.Chunk.DropErased()
+	}
 	head, err := e.retention.Admit(e.sources.Snapshot(), arrivals)
 	if err != nil {
 		return err
@@ -111,7 +117,7 @@ func (e *Engine) commitAt(head store.Head) store.Commit {
 // changes reports whether the epoch has anything to store.
 func (next *epoch) changes(head store.Head) bool {
 	c := next.commit
-	return c.Positions != nil || c.Amendment != nil ||
+	return c.Positions != nil || c.Amendment != nil || c.Removal != nil ||
 		!maps.Equal(c.Closed, head.Closed) || !maps.Equal(c.Cutoffs, head.Cutoffs) || !maps.Equal(c.Horizons, head.Horizons)
 }
 

@@ -27,6 +27,7 @@ type Answer struct {
 
 // Query answers within the cube file's limits. With fromLog it uses no view.
 func (e *Engine) Query(ctx context.Context, text string, fromLog bool) (Answer, error) {
+	defer e.reading.Begin()()
 	ctx, cancel := e.withQueryTime(ctx)
 	defer cancel()
 	options := incremental.QueryOptions{
@@ -83,6 +84,12 @@ func (l *queryLog) remember(text string) {
 		delete(l.asked, slices.MinFunc(texts, func(a, b string) int { return l.asked[a] - l.asked[b] }))
 	}
 	l.asked[text]++
+}
+
+func (l *queryLog) forget() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.asked = nil
 }
 
 func (l *queryLog) counters() Counters {

@@ -17,6 +17,7 @@ type Status struct {
 	LogFrom     map[string]string `json:"log_from,omitempty"`
 	Disk        DiskStatus        `json:"disk"`
 	DeadLetters *DeadLetterStatus `json:"dead_letters,omitempty"`
+	Erasure     *ErasureStatus    `json:"erasure,omitempty"`
 	Counters    Counters          `json:"-"`
 }
 
@@ -44,6 +45,7 @@ func (e *Engine) Status(checkHierarchies bool) Status {
 		e.applying.RUnlock()
 	}
 	status.Views = e.views.Status()
+	status.Erasure = e.erasures.Status()
 	status.Disk = e.DiskStatus()
 	status.DeadLetters = e.rejects.DeadLetterStatus()
 	for edge, start := range e.retention.LogStart() {

@@ -18,6 +18,16 @@ func (h Handle[S]) MarkRecorded(marks *Marks[S]) {
 	}
 }
 
+// HasRecorded reports whether a handle from [Handle.Recording] has interned a text that passes a test.
+func (h Handle[S]) HasRecorded(test func(text string) bool) bool {
+	for number := range h.seen.all() {
+		if test(h.Text(S(number))) {
+			return true
+		}
+	}
+	return false
+}
+
 // BeginSweep returns marks that also take every number which is handed out until end. One sweep runs at a time.
 func (t *Table[S]) BeginSweep() (_ *Marks[S], end func()) {
 	t.mu.Lock()

@@ -13,6 +13,8 @@ type Stored struct {
 	Texts Table
 	// EdgeKeys has a table for each keyed edge type.
 	EdgeKeys map[string]Table
+	// Erased holds the keys that no record may name any more, in any spelling.
+	Erased *Erased
 }
 
 // Table keeps the spellings that a store holds and that are not canonical. Its cells were counted by them,

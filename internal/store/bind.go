@@ -95,6 +95,9 @@ func (s *Store) loadIndexes() error {
 	if err := s.LoadNodeIndex(); err != nil {
 		return err
 	}
+	if err := s.LoadErasure(); err != nil {
+		return err
+	}
 	return s.LoadKeys(s.head)
 }
 
@@ -118,7 +121,9 @@ func (s *Store) BindAsStored(schema *graphoid.Schema, declared []Source) (notice
 
 // OldestEpoch is the earliest that can be read as it stood. Before it, the sources were others, or held other
 // records, or members had records that are gone.
-func (s *Store) OldestEpoch() uint64 { return max(s.binding.Catalog.OldestEpoch, s.ThinnedThrough()) }
+func (s *Store) OldestEpoch() uint64 {
+	return max(s.binding.Catalog.OldestEpoch, s.ThinnedThrough(), s.OldestUnerasedEpoch())
+}
 
 // Provenance changes whenever cells that were counted from the named types can no longer be carried on.
 func (s *Store) Provenance(types []string) string { return s.binding.Provenance(types) }

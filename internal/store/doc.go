@@ -5,6 +5,7 @@
 // its locks, and imports only from the rows under its own:
 //
 //	backup                    backups, increments, and drafts of new data directories
+//	erasure                   the erased keys, and taking their records out of the log
 //	keyindex, rejects         the record that holds for each key; the records that could not be read
 //	recordlog, checkpoint     the log and its index of nodes; the views' checkpoints and journals
 //	symbols                   the dictionary

@@ -54,6 +54,7 @@ type (
 
 	BackupHeader = backup.Header
 	Draft        = backup.Draft
+	Carried      = backup.Carried
 )
 
 // The constants that callers meet.
@@ -82,6 +83,7 @@ const (
 	WriteDefinitions   = kv.WriteDefinitions
 	WriteCut           = kv.WriteCut
 	WriteSent          = kv.WriteSent
+	WriteErasure       = kv.WriteErasure
 	WriteDeletes       = kv.WriteDeletes
 )
 
@@ -92,8 +94,8 @@ var (
 	ErrDiskFull = kv.ErrDiskFull
 	SkipRest    = kv.SkipRest
 
-	CheckFormat   = kv.CheckFormat
-	CheckBackup   = backup.Check
-	DefinitionsIn = backup.DefinitionsIn
-	NewDraft      = backup.NewDraft
+	CheckFormat = kv.CheckFormat
+	CheckBackup = backup.Check
+	CarriedIn   = backup.CarriedIn
+	NewDraft    = backup.NewDraft
 )

@@ -11,6 +11,7 @@ import (
 	"github.com/graphcube/graphcube/internal/store/backup"
 	"github.com/graphcube/graphcube/internal/store/catalog"
 	"github.com/graphcube/graphcube/internal/store/checkpoint"
+	"github.com/graphcube/graphcube/internal/store/erasure"
 	"github.com/graphcube/graphcube/internal/store/keyindex"
 	"github.com/graphcube/graphcube/internal/store/kv"
 	"github.com/graphcube/graphcube/internal/store/recordlog"
@@ -27,6 +28,7 @@ type Store struct {
 	*rejects.Keeper
 	*checkpoint.Views
 	*checkpoint.MemberSnapshots
+	*erasure.Eraser
 	backup.Copier
 
 	db   *kv.DB
@@ -56,10 +58,18 @@ func Open(dataDir string, log *slog.Logger) (*Store, error) { return OpenWith(da
 
 // OpenExisting is [Open] for those who only read, and so must not make a store where there is none.
 func OpenExisting(dataDir string, log *slog.Logger) (*Store, error) {
-	if !kv.Exists(dataDir) {
-		return nil, fmt.Errorf("%s %w; name the data directory that `graphcube run` has written to", dataDir, ErrNoStore)
+	if err := CheckExists(dataDir); err != nil {
+		return nil, err
 	}
 	return Open(dataDir, log)
+}
+
+// CheckExists fails if a data directory has no store.
+func CheckExists(dataDir string) error {
+	if !kv.Exists(dataDir) {
+		return fmt.Errorf("%s %w; name the data directory that `graphcube run` has written to", dataDir, ErrNoStore)
+	}
+	return nil
 }
 
 // OpenWith is [Open] with faults.
@@ -89,6 +99,9 @@ func load(db *kv.DB) (_ *Store, err error) {
 	if err == nil {
 		s.head, err = recordlog.ReadHead(db)
 	}
+	if err == nil {
+		s.Eraser, err = erasure.Load(db, s.Log, s.Dictionary(), s.head)
+	}
 	if err != nil {
 		return nil, errors.Join(db.Unreadable(err), db.Close())
 	}
@@ -110,6 +123,8 @@ type Commit struct {
 	RejectCap RejectCap
 	// Amendment may be nil. With one, the chunks have no bad records.
 	Amendment *Amendment
+	// Removal is nil unless the chunks are an erasure's.
+	Removal *Removal
 	// These go into the head.
 	Closed, Cutoffs map[string]int64
 	Horizons        incremental.Horizons
@@ -127,6 +142,7 @@ func (s *Store) Commit(commit Commit) (incremental.Epoch, error) {
 	head.Closed, head.Cutoffs = commit.Closed, commit.Cutoffs
 	head.Horizons, head.KeyedRetention = commit.Horizons, commit.KeyedRetention
 	head.CheckedFrom = cmp.Or(head.CheckedFrom, head.Epoch)
+	markRemoval(&head, commit.Removal)
 
 	write := func(writeRejects func(*kv.Txn) error) error {
 		return s.Table.WriteWithTexts(kv.WriteEpoch, func(txn *kv.Txn) error {
@@ -140,5 +156,5 @@ func (s *Store) Commit(commit Commit) (incremental.Epoch, error) {
 		return incremental.Epoch{}, fmt.Errorf("storing epoch %d: %w", head.Epoch, err)
 	}
 	s.head = head
-	return s.Index.Resolve(head, commit.Chunks)
+	return s.resolve(commit)
 }

@@ -127,10 +127,10 @@ func TestAnEdgeThatNeverExpiresKeepsOnlyItsOwnBlockOfTheIndex(t *testing.T) {
 func TestAStoreOfAnotherFormatIsRefusedUntouched(t *testing.T) {
 	dir := t.TempDir()
 	must.Do(t, os.Mkdir(filepath.Join(dir, "store"), 0o750))
-	must.Do(t, os.WriteFile(filepath.Join(dir, "store", kv.FormatFile), []byte("graphcube 2\n"), 0o600))
+	must.Do(t, os.WriteFile(filepath.Join(dir, "store", kv.FormatFile), []byte("graphcube 99\n"), 0o600))
 	_, err := Open(dir, slog.New(slog.DiscardHandler))
 	entries, _ := os.ReadDir(filepath.Join(dir, "store"))
-	if err == nil || !strings.Contains(err.Error(), "graphcube 2") || len(entries) != 1 {
+	if err == nil || !strings.Contains(err.Error(), "graphcube 99") || len(entries) != 1 {
 		t.Errorf("got %v, and %d files", err, len(entries))
 	}
 }

@@ -39,7 +39,8 @@ func (v *View) Checkpoint() (Checkpoint, error) {
 	}
 	// Rewriting once most of what is stored is outdated bounds both the disk and the time to recover.
 	isFirst := v.Cuboids[0].Tracked&cells.UnsavedFlag == 0
-	checkpoint := Checkpoint{Position: v.Position, Whole: isFirst || saved > 3*live}
+	checkpoint := Checkpoint{Position: v.Position, Whole: isFirst || v.wantsWhole || saved > 3*live}
+	v.wantsWhole = false
 	for i, c := range v.Cuboids {
 		checkpoint.Pages = append(checkpoint.Pages, c.Pages(i, checkpoint.Whole)...)
 	}

@@ -31,6 +31,8 @@ type Memory struct {
 	flowRun  *exec.Run
 	flowAt   exec.Snapshot
 	fault    error
+	// lostChanges is set from when the flow is dropped until the publisher has been told.
+	lostChanges bool
 }
 
 // ErrMoved is the answer of a store whose cells have moved to another since the caller picked it.
@@ -50,7 +52,7 @@ func (m *Memory) Add(cuboid int, b *graphoid.Batch) error { return m.view.Cuboid
 // Changes takes the result's changed cells, and presents them as rows.
 func (m *Memory) Changes(ctx context.Context) (*graphoid.Result, error) {
 	m.lastChanges.Drop()
-	result, run, err := m.present(ctx, copyChanges, (*present.Presenter).Changes)
+	result, run, err := m.present(ctx, m.takeChanges, (*present.Presenter).Changes)
 	if err == nil {
 		m.lastChanges.Keep(result, run)
 	}

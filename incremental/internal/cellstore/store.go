@@ -39,6 +39,8 @@ type Store interface {
 	Tidy(ctx context.Context) error
 	// MarkSymbols serves that caller too. It marks all that the store holds, and that its next checkpoint can.
 	MarkSymbols(ctx context.Context, marks exec.Marks) error
+	// Rewrite serves that caller too. The next checkpoint then holds nothing of the cells that are gone.
+	Rewrite(ctx context.Context) error
 }
 
 // Size is what a store reports of itself.

@@ -70,6 +70,8 @@ type View struct {
 	// RowsEpoch and RowsWarnings are those of the rows last worked out, for those who cannot wait for the flow.
 	RowsEpoch    uint64
 	RowsWarnings []string
+	// wantsWhole is set until the next checkpoint, which then holds every cell.
+	wantsWhole bool
 }
 
 // NewView returns the state of a view that has counted nothing, and takes over the run.

@@ -3,6 +3,7 @@ package cube
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/graphcube/graphcube/graphoid"
 	"github.com/graphcube/graphcube/incremental/internal/cells"
@@ -28,6 +29,8 @@ type View struct {
 
 	// published belongs to the publisher. It is the store whose changes the subscribers rely on, if any.
 	published cellstore.Store
+	// takenEpoch is the one whose changes the publisher has taken in full. It is nil while there is no publisher.
+	takenEpoch atomic.Pointer[uint64]
 	// merger is set in a view that has its cells from one.
 	merger *Merger
 }
@@ -124,6 +127,7 @@ func (v *View) Snapshot(ctx context.Context) (*graphoid.Result, error) {
 		result, err := store.Snapshot(ctx)
 		if err == nil && v.published == nil {
 			v.published = store
+			v.noteTaken(result)
 		}
 		return result, err
 	})
@@ -139,11 +143,13 @@ func (v *View) Changes(ctx context.Context) (*graphoid.Result, error) {
 		if v.published != nil && v.published != store {
 			// What had changed in memory and was not taken is no longer known.
 			v.published = nil
+			v.takenEpoch.Store(nil)
 			return nil, graphoid.ErrStartAgain
 		}
 		result, err := store.Changes(ctx)
 		if err == nil {
 			v.published = store
+			v.noteTaken(result)
 		}
 		return result, err
 	})

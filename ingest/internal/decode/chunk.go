@@ -39,6 +39,9 @@ type Chunk struct {
 
 	// Originals is nil unless keyed edges were read.
 	Originals *Originals
+	// Erased counts the records that were dropped, since they name an erased key.
+	Erased int
+	sieve  sieve
 }
 
 const (
@@ -70,11 +73,15 @@ type chunkBuilder struct {
 	marks         []graphoid.EdgeKey
 	rejects       []graphoid.Reject
 	originals     Originals
+	sieve         sieve
+	erased        int
 }
 
 func newChunkBuilder(m *spec.Mapping, dict *graphoid.Dictionary) chunkBuilder {
+	s := sieve{dict: dict, edge: m.Edge, into: m.Source.Into}
+	s.known = s.now().Len()
 	return chunkBuilder{
-		mapping: m, dict: dict,
+		mapping: m, dict: dict, sieve: s,
 		sets:     make([]setColumn, len(m.Roles)+len(m.Texts)),
 		measures: make([][]graphoid.Number, len(m.Measures)),
 	}
@@ -102,7 +109,10 @@ func (d *Decoder) Lease() (release func()) { return d.chunk.dict.Table.Lease() }
 // Cut hands over what has been added, and starts afresh.
 func (d *Decoder) Cut() *Chunk {
 	b := &d.chunk
-	chunk := &Chunk{Rejects: b.rejects, Originals: b.originals.cut()}
+	chunk := &Chunk{Rejects: b.rejects, Originals: b.originals.cut(), Erased: b.erased, sieve: b.sieve}
+	erased := b.sieve.now()
+	chunk.dropErasedRejects(erased)
+	b.sieve.known, b.erased = erased.Len(), 0
 	switch {
 	case len(b.times) == 0:
 	case b.mapping.Edge != nil:
@@ -206,6 +216,9 @@ func (b *chunkBuilder) members() []graphoid.MemberRecord {
 func intern(texts *scan.PackedTexts, dict *graphoid.Dictionary) []graphoid.Symbol {
 	return dict.InternAll(make([]graphoid.Symbol, 0, len(texts.Ends)), texts.Packed, texts.Ends)
 }
+
+// ErasedRows counts the records that were dropped from the chunk, since they name an erased key.
+func (d *Decoder) ErasedRows() int { return d.chunk.erased }
 
 // Rows counts the good records in the chunk.
 func (d *Decoder) Rows() int { return len(d.chunk.times) }

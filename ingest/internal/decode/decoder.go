@@ -27,6 +27,8 @@ type Decoder struct {
 	opener *opener
 	// spellings is for nodes, levels and labels.
 	spellings, keySpellings spelling.Table
+	// declared is the buffer of [Decoder.declaredFields].
+	declared []byte
 }
 
 // entry is a record that has passed every rule. Only then does any of it reach the chunk.
@@ -135,10 +137,19 @@ func (d *Decoder) addAs(deleted bool, whole []byte) error {
 	default:
 		err = d.readUpsert()
 	}
-	if err == nil {
-		d.chunk.add(e)
+	switch {
+	case err != nil:
+		return err
+	case d.chunk.sieve.namesErased(e):
+		d.chunk.erased++
+		return nil
+	case d.Kept != nil && !deleted:
+		e.whole = d.declaredFields()
+	case d.Kept != nil:
+		e.whole = nil
 	}
-	return err
+	d.chunk.add(e)
+	return nil
 }
 
 func (d *Decoder) readKey() error {

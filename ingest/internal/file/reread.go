@@ -19,6 +19,8 @@ import (
 
 var errOneRecord = errors.New("it is not exactly one record; give one row, without the header")
 
+var errErased = errors.New("it names a key that has been erased; drop it")
+
 // RereadRejects reads bad records again, and gives a row or a cause for each.
 func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Schema, dict *graphoid.Dictionary,
 	rejects []graphoid.Reject,
@@ -37,7 +39,7 @@ func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Sch
 	var cutter *tabular.CSV
 	for _, reject := range rejects {
 		var cause error
-		before := d.Rows()
+		before, erasedBefore := d.Rows(), d.ErasedRows()
 		switch {
 		case reject.Partial:
 			cause = errors.New("what is kept is not one whole record; give the record with --with, or send it again")
@@ -53,6 +55,9 @@ func RereadRejects(ctx context.Context, source spec.Source, schema *graphoid.Sch
 				}
 			}
 			cause = (&sourceFile{recordFile: rows, decoder: d}).reread(cutter, reject.Record)
+		}
+		if d.ErasedRows() > erasedBefore {
+			cause = errErased
 		}
 		if cause == nil && d.Rows() == before {
 			cause = errPassedOver

@@ -53,6 +53,8 @@ type Mapping struct {
 	FlatDeleted, FlatOp Field
 	// Texts holds an edge's labels or a member's levels.
 	Roles, Texts, Measures []Field
+	// Kept holds the fields of a member that are stored, or is nil for all.
+	Kept []Field
 
 	Where Condition
 	Known []Condition
@@ -98,6 +100,9 @@ func NewMapping(source Source, schema *graphoid.Schema) (*Mapping, error) {
 	}
 	for _, name := range measures {
 		m.Measures = append(m.Measures, m.require(name))
+	}
+	if m.Edge == nil && dimension.DeclaredOnly {
+		m.Kept = slices.Clone(m.Required)
 	}
 	m.Operation = m.bind(operationField)
 	if source.File == "" && source.Envelope == "" {

@@ -130,6 +130,26 @@ func (m *Manager) Drop(ctx context.Context, choice RejectChoice) (dropped int64,
 	return dropped, err
 }
 
+// DropWhere forgets the rejects that a test picks, and returns how many. It first waits for any retry.
+func (m *Manager) DropWhere(
+	ctx context.Context, picks func(*sources.Source, store.Reject) bool,
+) (dropped int64, err error) {
+	err = m.eachBatch(ctx, m.sources.All, RejectChoice{All: true}, func(s *sources.Source, batch []store.Reject) error {
+		a := newAmendment(s)
+		for _, r := range batch {
+			if picks(s, r) {
+				a.Verdicts[r.ID] = store.Verdict{Dropped: true}
+			}
+		}
+		if len(a.Verdicts) == 0 {
+			return nil
+		}
+		dropped += int64(len(a.Verdicts))
+		return m.submit(a)
+	})
+	return dropped, err
+}
+
 type batchVisitor func(*sources.Source, []store.Reject) error
 
 // eachBatch visits the chosen rejects in order. Those that come meanwhile are left out, so a flood cannot prolong it.

@@ -141,6 +141,7 @@ func (p *Partition) advance(a Arrival, known bool) {
 	a.Source.noteFreshness(p, chunk)
 	p.Records += int64(good - a.StoredRejects)
 	p.Rejected += int64(len(chunk.Rejects))
+	p.Erased += int64(chunk.Erased)
 	p.missing = chunk.Missing
 	p.sampled = p.sampled || good > 0 || chunk.Missing != nil
 	p.LatestSeconds = latestTime(p.LatestSeconds, chunk)

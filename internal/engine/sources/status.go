@@ -22,6 +22,8 @@ type SourceStatus struct {
 	Records  int64         `json:"records"`
 	Rejected int64         `json:"rejected"`
 	Rejects  RejectsStatus `json:"rejects,omitzero"`
+	// Erased counts the records that were dropped, since they name an erased key.
+	Erased int64 `json:"erased,omitempty"`
 	// Skipped counts the offsets that were given up unread when the source was resumed.
 	Skipped int64 `json:"skipped,omitempty"`
 	// Lag counts the offsets of a topic that are known and not yet stored.
@@ -106,6 +108,7 @@ func (set *Set) describePartitions(s *Source, status *SourceStatus) {
 		p := s.partitions[number]
 		status.Records += p.Records
 		status.Rejected += p.Rejected
+		status.Erased += p.Erased
 		status.Skipped += p.Skipped
 		if p.Gone {
 			continue

@@ -76,6 +76,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		each.add("source_records_total", "Good records stored.", float64(source.Records))
 		each.add("source_rejected_total",
 			"Bad records met, those since retried included.", float64(source.Rejected+source.Rejects.Retried))
+		each.add("source_erased_total", "Records dropped for naming an erased key.", float64(source.Erased))
 		each.add("source_rejects_kept", "Bad records that are kept.", float64(source.Rejects.Kept))
 		each.add("source_rejects_not_kept",
 			"Bad records that were let go for limits.rejects.", float64(source.Rejects.NotKept))

@@ -112,6 +112,7 @@ func TestOpenAPIDescribesEachMessageFieldForField(t *testing.T) {
 		"POST /v1/rejects/retry":           {reflect.TypeFor[engine.Retry](), reflect.TypeFor[engine.Retried]()},
 		"POST /v1/rejects/drop":            {reflect.TypeFor[engine.RejectChoice](), reflect.TypeFor[Dropped]()},
 		"POST /v1/sources/resume":          {reflect.TypeFor[engine.Resume](), reflect.TypeFor[[]engine.Restart]()},
+		"POST /v1/erase":                   {reflect.TypeFor[engine.Erasure](), reflect.TypeFor[engine.ErasureReport]()},
 		"GET /v1/epochs":                   {nil, reflect.TypeFor[replay.Epochs]()},
 		"POST /v1/replay":                  {reflect.TypeFor[showRequest](), events},
 		"POST /v1/verify":                  {reflect.TypeFor[verifyRequest](), events},

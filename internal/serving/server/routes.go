@@ -51,6 +51,7 @@ func (s *Server) table() []route {
 		{"POST /v1/rejects/retry", admin, s.withEngine(retryRejects)},
 		{"POST /v1/rejects/drop", admin, s.withEngine(dropRejects)},
 		{"POST /v1/sources/resume", admin, s.withEngine(resumeSource)},
+		{"POST /v1/erase", admin, s.withEngine(erase)},
 		{"GET /v1/epochs", admin, s.onOneMachine(s.epochs)},
 		{"POST /v1/replay", admin, s.onOneMachine(s.show)},
 		{"POST /v1/verify", admin, s.onOneMachine(s.verify)},

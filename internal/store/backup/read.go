@@ -1,6 +1,7 @@
 package backup
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/graphcube/graphcube/internal/store/checkpoint"
 	"github.com/graphcube/graphcube/internal/store/codec"
+	"github.com/graphcube/graphcube/internal/store/erasure"
 	"github.com/graphcube/graphcube/internal/store/kv"
 )
 
@@ -16,17 +18,25 @@ func Check(ctx context.Context, from io.Reader, progress func(float64)) (Header,
 	return read(ctx, from, progress, func(_, _ []byte) error { return nil })
 }
 
-// DefinitionsIn returns the definitions of views that a backup holds.
-func DefinitionsIn(
-	ctx context.Context, backup io.Reader, progress func(float64),
-) (definitions []checkpoint.Definition, err error) {
-	_, err = read(ctx, backup, progress, func(key, value []byte) error {
-		if key[0] != codec.DefinitionKind {
-			return nil
+// Carried is what a store knows that its sources do not, and a store that is built anew from them must be told.
+type Carried struct {
+	Definitions []checkpoint.Definition
+	Erased      erasure.Digests
+}
+
+// CarriedIn returns that of a backup.
+func CarriedIn(ctx context.Context, backup io.Reader, progress func(float64)) (Carried, error) {
+	carried := Carried{Erased: erasure.Digests{}}
+	_, err := read(ctx, backup, progress, func(key, value []byte) error {
+		switch key[0] {
+		case codec.DefinitionKind:
+			return json.Unmarshal(value, &carried.Definitions)
+		case codec.ErasedKind:
+			carried.Erased[string(key)] = bytes.Clone(value)
 		}
-		return json.Unmarshal(value, &definitions)
+		return nil
 	})
-	return definitions, err
+	return carried, err
 }
 
 // read yields only what has passed its checksum. The receiver owns it.

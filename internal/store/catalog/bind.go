@@ -68,6 +68,9 @@ func Bind(
 		if bound.Edge != nil {
 			bound.places = stored.useColumns(columnsOf(bound.Edge, d), epoch+1)
 		}
+		if err := b.noteKept(stored, d, holdingsOf); err != nil {
+			return nil, err
+		}
 		bound.Stored = *stored
 		b.Sources = append(b.Sources, bound)
 	}
@@ -116,7 +119,7 @@ func (b *Binding) match(d Source, holdingsOf func(id uint32) (Holdings, error)) 
 		case held.HasAllRejects && stored.Reading.Members == now.Members && stored.Reading.Settings["where"] == "":
 			// All that was read is among the rejects, and Kafka may no longer have it. So it stays, to be retried.
 			stored.Reading = now
-			stored.Layouts = nil
+			stored.Layouts, stored.Kept = nil, nil
 			return stored, nil
 		}
 		c.Sources = slices.Delete(c.Sources, at, at+1)

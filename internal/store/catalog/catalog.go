@@ -62,6 +62,8 @@ type Stored struct {
 	// Earlier lists what a file of members held before, oldest first. Views that are
 	// checkpointed from then need it, to take the new content as a correction.
 	Earlier []earlierContent `json:"earlier,omitempty"`
+	// Kept lists the only fields that all its members' records still have. It is nil while every field is stored.
+	Kept []string `json:"kept,omitempty"`
 }
 
 type earlierContent struct {

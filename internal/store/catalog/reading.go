@@ -122,7 +122,7 @@ func (stored Stored) readingConflict(schema *graphoid.Schema, s Source) string {
 	if was.Members != now.Members {
 		return "they were stored as members and are now edges, or the other way round"
 	}
-	return ""
+	return stored.lacksField(schema, s)
 }
 
 // useColumns notes the columns of the segments to come, and finds them in those of each layout.

@@ -74,7 +74,10 @@ func (v *Views) SaveCheckpoint(id ViewID, name string, saved incremental.Checkpo
 	if err != nil || !saved.Whole {
 		return err
 	}
-	return v.db.Sweep(id.key(codec.PageKind), func(key []byte) bool { return numberOfPage(key) < m.FirstPage })
+	// Pages past the end are those of a checkpoint that a crash cut short.
+	return v.db.Sweep(id.key(codec.PageKind), func(key []byte) bool {
+		return numberOfPage(key) < m.FirstPage || numberOfPage(key) >= m.EndPage
+	})
 }
 
 // Checkpoint returns where a view's checkpoint stands, and a way to read its pages. Read is nil if there is none.

@@ -15,6 +15,7 @@ const (
 	JournalKind    = 'j'
 	LedgerKind     = 'l'
 	ScratchKind    = 'x'
+	ErasedKind     = 'o'
 
 	// These hold what a start could work out again from the log.
 	MemberBlockKind   = 's'

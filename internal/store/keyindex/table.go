@@ -133,7 +133,12 @@ func (t *table) compete(digest keyDigest, was, latest candidate) candidate {
 	return winner
 }
 
+func (c candidate) withdraws() bool { return c.deletes() && c.timestamp == codec.Withdrawn }
+
 func (t *table) beats(a, b candidate) bool {
+	if a.withdraws() != b.withdraws() {
+		return b.withdraws()
+	}
 	if t.unchecked {
 		// Those epochs were applied by the low 46 bits of each timestamp, and the checkpoints count them so.
 		const lostBits = 64 - 46

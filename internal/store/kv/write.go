@@ -31,6 +31,7 @@ const (
 	WriteSent        Write = "how far the dead letters are sent"
 	WriteTexts       Write = "the dictionary"
 	WriteDeletes     Write = "deletes"
+	WriteErasure     Write = "an erasure"
 	WriteCopy        Write = "a copy"
 
 	WriteKeyPages      Write = "pages of the index of keys"

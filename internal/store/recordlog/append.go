@@ -23,7 +23,8 @@ type Head struct {
 	// timestamps. It is 0 in a store that has had none.
 	CheckedFrom uint64 `json:"checked_from,omitempty"`
 	// LastReject is the ID of the latest bad record.
-	LastReject uint64 `json:"last_reject,omitempty"`
+	LastReject uint64  `json:"last_reject,omitempty"`
+	Erasure    Erasure `json:"erasure,omitzero"`
 }
 
 // KeyedRetention is what retention has done to the keyed edge types. It does not change once shared.

@@ -22,6 +22,7 @@ type Source struct {
 	nodes     nodeIndex
 	revisions revisions
 	thinning  thinning
+	erased    erased
 }
 
 // New returns a log that has no sources yet.

@@ -21,6 +21,8 @@ type Position struct {
 	// Records and Rejected count the good and the bad ones.
 	Records  int64 `json:"records"`
 	Rejected int64 `json:"rejected"`
+	// Erased counts those that were dropped, since they name an erased key.
+	Erased int64 `json:"erased,omitempty"`
 	// LatestSeconds is the greatest event time so far, or nil.
 	LatestSeconds *int64 `json:"latest_seconds,omitempty"`
 	// Clock is nil until the partition has had an edge with a time.

@@ -34,14 +34,14 @@ func (s *Source) Scan(
 		if unmentioned || !segment.Overlaps(selection.Overlaps) {
 			return nil
 		}
-		chosen := s.Choose(segment.At, segment.Rows, selection)
+		chosen := s.chooseUnerased(segment.Summary, selection)
 		if chosen.none() {
 			return nil
 		}
 		if err := r.Read(segment); err != nil {
 			return err
 		}
-		return yield(chosen.From(r.Batch))
+		return yield(s.withoutBlanks(chosen.From(r.Batch), selection))
 	})
 }
 

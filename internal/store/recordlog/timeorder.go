@@ -152,7 +152,7 @@ func (r *timelineReader) after(ctx context.Context, done moment) ([]moment, erro
 			return nil, err
 		}
 		edge := segment.source.Edge
-		chosen := segment.source.Choose(segment.At, segment.Rows, incremental.Selection{AsOf: r.Epoch})
+		chosen := segment.source.chooseUnerased(segment.Summary, incremental.Selection{AsOf: r.Epoch})
 		for row, begin := range b.Columns[edge.TimeColumn()].Instants {
 			m := moment{begin, segment.At + codec.Location(row), int32(i)}
 			if m.compare(done) <= 0 || m.compare(limit) >= 0 || begin.Compare(r.Since) < 0 {

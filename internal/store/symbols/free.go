@@ -11,13 +11,16 @@ import (
 // Marks are the symbols that a sweep has found in use.
 type Marks = intern.Marks[graphoid.Symbol]
 
-// MarkFixed marks the symbols that never go: the first two, and those that decide how later texts are spelled.
+// MarkFixed marks the symbols that never go: the first two, and those that decide how later texts are spelled,
+// unless they are erased.
 func (t *Table) MarkFixed(marks *Marks) {
 	marks.Add(graphoid.Unknown)
 	marks.Add(graphoid.Mixed)
 	for text := range t.dict.Spellings.Texts.Spellings() {
-		symbol, _ := t.dict.Find(text)
-		marks.Add(symbol)
+		if !t.dict.Spellings.Erased.Now().HasAnywhere([]byte(text)) {
+			symbol, _ := t.dict.Find(text)
+			marks.Add(symbol)
+		}
 	}
 }
 

@@ -13,6 +13,8 @@ import (
 
 // Cube is the schema, with the queries of its views by name.
 type Cube struct {
+	// Erased lists, by dimension, the keys whose records, and the records of edges that name them, count as never sent.
+	Erased map[string][]string
 	Zone       *time.Location
 	Dimensions []Dimension
 	Edges      []EdgeType

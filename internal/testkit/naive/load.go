@@ -90,6 +90,8 @@ func (d *Data) read(index int, source Source, changes map[identity][]change) err
 		switch {
 		case f.fault != nil:
 			d.Rejected = append(d.Rejected, fmt.Sprintf("source %d, record %d: %v", index+1, n+1, f.fault))
+		case isMember && slices.Contains(d.cube.Erased[id.into], id.key), c.edge != nil && d.namesErased(*c.edge):
+			// It never came.
 		case keyField == "":
 			d.edges[source.Into] = append(d.edges[source.Into], *c.edge)
 		default:
@@ -97,6 +99,18 @@ func (d *Data) read(index int, source Source, changes map[identity][]change) err
 		}
 	}
 	return nil
+}
+
+func (d *Data) namesErased(edge fact) bool {
+	for _, nodes := range edge.nodes {
+		for _, n := range nodes {
+			declared, _ := d.cube.Dimension(n.dimension)
+			if slices.Contains(d.cube.Erased[n.dimension], n.levels[declared.Key]) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func readVersion(f *fields, dimension Dimension) *version {

@@ -112,6 +112,19 @@ func (s *Scenario) Prefix(counts []int) *Scenario {
 	return &cut
 }
 
+// DrawErasure picks a few members of one dimension, which the naive evaluator leaves out from then on.
+func (s *Scenario) DrawErasure(rng *rand.Rand) (dimension string, keys []string) {
+	dimension = pick(rng, s.Cube.Dimensions...).Name
+	for range between(rng, 1, 2) {
+		keys = append(keys, pick(rng, s.keysOf(dimension)...))
+	}
+	if s.Cube.Erased == nil {
+		s.Cube.Erased = map[string][]string{}
+	}
+	s.Cube.Erased[dimension] = append(s.Cube.Erased[dimension], keys...)
+	return dimension, keys
+}
+
 // Malformed counts the records that must be rejected.
 func (s *Scenario) Malformed() int {
 	count := 0
