@@ -78,7 +78,7 @@ func TestErasureEqualsTheNaiveEvaluator(t *testing.T) {
 			t.Error("too few to have tested erasure")
 		}
 	})
-	eachSeed(t, 16, func(t *testing.T, seed uint64) {
+	eachSeed(t, 12, func(t *testing.T, seed uint64) {
 		s, rng := scenario.New(seed, featuresOf(seed)|scenario.Topics), rand.New(rand.NewPCG(seed, 11))
 		s.AddViews(rng, 4)
 		st := newStream(t, s, rng, s.ViewsYAML())

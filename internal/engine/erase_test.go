@@ -28,7 +28,7 @@ func newErasureRig(t *testing.T) *rig {
 	r := newRig(t, erasureCube)
 	r.createTopic("phones", 1)
 	r.createTopic("calls", 2)
-	r.send("phones", 0, `{"id":"a","home":{"city":"Salta","street":"Mitre"}}`, `{"id":"x","home":{"Phone":"Jujuy"}}`)
+	r.send("phones", 0, `{"id":"a","home":{"city":"Salta","street":"Mitre"}}`, `{"id":"x","home":{"city":"Jujuy"}}`)
 	return r
 }
 
