@@ -350,7 +350,7 @@ linters:
               desc: the oracle shares no code with what it judges
           allow: [github.com/graphcube/graphcube/internal/testkit/naive$, github.com/graphcube/graphcube/internal/testkit/must$]
         oracle-only-in-tests:
-          files: [$all, "!$test", "!${config-path}/internal/testkit/scenario/**", "!${config-path}/loadtest/crash*.go"]
+          files: [$all, "!$test", "!${config-path}/internal/testkit/{scenario,churn}/**", "!${config-path}/loadtest/crash*.go"]
           list-mode: lax
           deny:
             - {pkg: github.com/graphcube/graphcube/internal/testkit/naive, desc: &tests only tests use the oracle}

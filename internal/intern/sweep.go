@@ -52,7 +52,9 @@ func (t *Table[S]) unmarked(from, to int) (numbers []uint32) {
 	return numbers
 }
 
-func (t *Table[S]) isLasting(number uint32) bool { return t.texts.has(number) && !t.borrowed.has(number) }
+func (t *Table[S]) isLasting(number uint32) bool {
+	return t.texts.has(number) && !t.borrowed.has(number)
+}
 
 // CountUnmarked says how many numbers of a range [Table.FreeUnmarked] would free.
 func (t *Table[S]) CountUnmarked(from, to int) int {

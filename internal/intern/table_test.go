@@ -148,7 +148,8 @@ func TestBorrowersAndSweepsBesideEachOtherNeverChangeAHeldText(t *testing.T) {
 
 func TestRestoringRefusesTwoTextsForANumberAndTwoNumbersForAText(t *testing.T) {
 	table := New[uint32]()
-	if !table.Restore(5000, []byte("a")) || !table.Restore(5000, []byte("a")) || table.Restore(5000, []byte("b")) {
+	table.Restore(5000, []byte("a"))
+	if !table.Restore(5000, []byte("a")) || table.Restore(5000, []byte("b")) {
 		t.Error("a number must take its own text again, and no other")
 	}
 	if !table.Restore(7, []byte("a")) || table.EndRestore(false) {

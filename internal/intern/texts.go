@@ -121,7 +121,9 @@ func (t *texts) page(index uint32) *page {
 
 func (t *texts) has(number uint32) bool { return t.page(number / pageTexts).has(number % pageTexts) }
 
-func (t *texts) text(number uint32) string { return t.page(number / pageTexts).text(number % pageTexts) }
+func (t *texts) text(number uint32) string {
+	return t.page(number / pageTexts).text(number % pageTexts)
+}
 
 func (t *texts) put(number uint32, text []byte) {
 	index := number / pageTexts

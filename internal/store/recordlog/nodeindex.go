@@ -45,7 +45,11 @@ func (x *nodeIndex) get() (blocks []block, end codec.Location) {
 }
 
 func findBlock(blocks []block, number uint64) (at int, found bool) {
-	return slices.BinarySearchFunc(blocks, number, func(b block, number uint64) int { return cmp.Compare(b.Number, number) })
+	return slices.BinarySearchFunc(
+		blocks,
+		number,
+		func(b block, number uint64) int { return cmp.Compare(b.Number, number) },
+	)
 }
 
 func (x *nodeIndex) set(blocks []block) {
