@@ -36,13 +36,13 @@ type membersDraft struct {
 func (d *membersDraft) add(key Symbol, c *candidate) {
 	if twins := d.twins[key]; twins != nil {
 		for _, twin := range twins {
-			d.addRival(twin, c, twin == key)
+			d.addCandidate(twin, c, twin == key)
 		}
 		return
 	}
 	page, slot := d.ownPlace(key)
 	if !page.yieldsTo(slot, c) || !d.packs(c) {
-		d.addRival(key, c, true)
+		d.addCandidate(key, c, true)
 		return
 	}
 	if page.hasVersion(slot) {
@@ -54,7 +54,7 @@ func (d *membersDraft) add(key Symbol, c *candidate) {
 	}
 }
 
-func (d *membersDraft) addRival(key Symbol, c *candidate, named bool) {
+func (d *membersDraft) addCandidate(key Symbol, c *candidate, named bool) {
 	page, slot := d.ownPlace(key)
 	if page.kinds[slot] != unpackedSlot || !page.unpacked[slot].unsettled {
 		counted := page.hasVersion(slot)

@@ -97,7 +97,7 @@ func Open(ctx context.Context, cube *config.Cube, options Options) (*Engine, err
 	lifetime, abandon := context.WithCancel(context.Background())
 	env.Running, env.Stop = context.WithCancelCause(lifetime)
 	e := &Engine{env: env, cube: cube, store: env.Store, lifetime: lifetime, abandon: abandon}
-	e.sweeper = sweeper{turn: make(chan struct{}, 1), every: options.sweepEvery, merged: map[*incremental.View]bool{}}
+	e.sweeper = sweeper{running: make(chan struct{}, 1), every: options.sweepEvery, merged: map[*incremental.View]bool{}}
 	if err := e.recover(ctx, lifetime, declared, options); err != nil {
 		if e.sources != nil {
 			e.sources.Close()

@@ -19,8 +19,8 @@ const leastFreed = 16384
 
 // sweeper is the state of the sweeps, which free the symbols that nothing names.
 type sweeper struct {
-	// turn is held by the one sweep that runs.
-	turn chan struct{}
+	// running is held by the one sweep that runs.
+	running chan struct{}
 	// every, if set, has sweeps come so often, and free however little. Tests set it.
 	every time.Duration
 
@@ -83,8 +83,8 @@ func (e *Engine) keepSweeping() error {
 
 // awaitEnd returns once no sweep runs.
 func (s *sweeper) awaitEnd() {
-	s.turn <- struct{}{}
-	<-s.turn
+	s.running <- struct{}{}
+	<-s.running
 }
 
 func (s *sweeper) pause() time.Duration {
@@ -108,11 +108,11 @@ func (s sweep) pause(symbols int) time.Duration {
 // all of these to queries. So the marks go the same way, and wait at each step for the leases of what is in between.
 func (e *Engine) sweep(ctx context.Context, least int) (done sweep, err error) {
 	select {
-	case e.sweeper.turn <- struct{}{}:
+	case e.sweeper.running <- struct{}{}:
 	case <-ctx.Done():
 		return done, context.Cause(ctx)
 	}
-	defer func() { <-e.sweeper.turn }()
+	defer func() { <-e.sweeper.running }()
 	if ctx.Err() != nil {
 		return done, context.Cause(ctx)
 	}

@@ -83,7 +83,7 @@ func (h Handle[S]) Find(text []byte) (_ S, found bool) {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	number := h.find(h.hash(text), text)
-	if number == absent || h.mustClaim(number) {
+	if number == absent || h.mustAcquire(number) {
 		return 0, false
 	}
 	h.note([]S{S(number)})
@@ -102,7 +102,7 @@ func (h Handle[S]) InternAll(numbers []S, packed []byte, ends []uint32) []S {
 	start := uint32(0)
 	for i, end := range ends {
 		if numbers[first+i] == S(absent) {
-			numbers[first+i] = S(h.claim(packed[start:end]))
+			numbers[first+i] = S(h.acquire(packed[start:end]))
 		}
 		start = end
 	}
@@ -110,7 +110,7 @@ func (h Handle[S]) InternAll(numbers []S, packed []byte, ends []uint32) []S {
 	return numbers
 }
 
-// findAll gives absent for the texts that must be claimed.
+// findAll gives absent for the texts that must be acquired.
 func (h Handle[S]) findAll(numbers []S, packed []byte, ends []uint32) (_ []S, missed bool) {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
@@ -144,7 +144,7 @@ func (h Handle[S]) findAll(numbers []S, packed []byte, ends []uint32) (_ []S, mi
 			if number != absent && candidates[i] != string(packed[start:end]) {
 				number = h.find(hashes[i], packed[start:end])
 			}
-			if number == absent || h.borrowed != nil && h.mustClaim(number) {
+			if number == absent || h.borrowed != nil && h.mustAcquire(number) {
 				number = absent
 				missed = true
 			}
@@ -171,13 +171,13 @@ func (h Handle[S]) note(numbers []S) {
 	}
 }
 
-// mustClaim reports whether a number is borrowed, and by others only. It needs the lock.
-func (h Handle[S]) mustClaim(number uint32) bool {
+// mustAcquire reports whether a number is borrowed, and by others only. It needs the lock.
+func (h Handle[S]) mustAcquire(number uint32) bool {
 	return h.borrowed.has(number) && (h.loan == nil || !h.loan.numbers.has(number))
 }
 
-// claim gives a text a number that holds for as long as this handle needs it. It needs the lock for writing.
-func (h Handle[S]) claim(text []byte) uint32 {
+// acquire gives a text a number that holds for as long as this handle needs it. It needs the lock for writing.
+func (h Handle[S]) acquire(text []byte) uint32 {
 	hash := h.hash(text)
 	number := h.find(hash, text)
 	isNew := number == absent

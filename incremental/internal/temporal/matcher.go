@@ -17,7 +17,7 @@ type matcher struct {
 	// inputs are the stores that relations fill, and paths the sets that fill the others.
 	inputs []input
 	paths  []pathSet
-	// toggled are the marks that the work in hand has flipped.
+	// toggled are the marks that the work in hand has inverted.
 	toggled []Toggle
 	tally
 	out output
@@ -265,14 +265,14 @@ func (m *matcher) toggle(t Toggle) {
 		}
 		m.places[t.Node] = Unplaced
 	})
-	m.around(bindings, func() { m.flip(t) })
+	m.around(bindings, func() { m.invert(t) })
 	m.toggled = append(m.toggled, t)
 	for _, p := range m.paths {
 		p.reconsider(t.Node, t.Place)
 	}
 }
 
-func (m *matcher) flip(t Toggle) {
+func (m *matcher) invert(t Toggle) {
 	marked := *m.nodes[t.Node].allowed
 	marked[t.Place] = !marked[t.Place]
 }
@@ -280,7 +280,7 @@ func (m *matcher) flip(t Toggle) {
 // load applies edits and toggles without looking at the matches.
 func (m *matcher) load(edits [][]Edit, toggles []Toggle) {
 	for _, t := range toggles {
-		m.flip(t)
+		m.invert(t)
 	}
 	for _, in := range m.inputs {
 		in.load(edits[in.relation])

@@ -134,12 +134,12 @@ func (p *openPaths) through(e Edit, visit func(o origin, from, to uint32, hops i
 }
 
 func (p *openPaths) follow(edits [][]Edit) {
-	var doubtful []origin
-	isDoubtful := map[origin]bool{}
-	doubt := func(o origin, from, to uint32, hops int32) {
-		if !isDoubtful[o] && hops <= p.table.hops(from, to) {
-			isDoubtful[o] = true
-			doubtful = append(doubtful, o)
+	var affected []origin
+	isAffected := map[origin]bool{}
+	noteAffected := func(o origin, from, to uint32, hops int32) {
+		if !isAffected[o] && hops <= p.table.hops(from, to) {
+			isAffected[o] = true
+			affected = append(affected, o)
 		}
 	}
 	shorten := func(_ origin, from, to uint32, hops int32) {
@@ -148,8 +148,8 @@ func (p *openPaths) follow(edits [][]Edit) {
 			p.table.set(from, to, hops)
 		}
 	}
-	p.applyEach(edits, func(e Edit) { p.through(e, doubt) }, func(e Edit) { p.through(e, shorten) })
-	for _, o := range doubtful {
+	p.applyEach(edits, func(e Edit) { p.through(e, noteAffected) }, func(e Edit) { p.through(e, shorten) })
+	for _, o := range affected {
 		p.refresh(o)
 	}
 }

@@ -133,10 +133,10 @@ func (r *rings) forget(node uint32) {
 }
 
 func (r *rings) follow(edits [][]Edit) {
-	var doubtful []uint32
-	r.applyEach(edits, func(e Edit) { doubtful = append(doubtful, r.relying[hopOf(e)]...) }, r.arrived)
-	slices.Sort(doubtful)
-	for _, node := range slices.Compact(doubtful) {
+	var affected []uint32
+	r.applyEach(edits, func(e Edit) { affected = append(affected, r.relying[hopOf(e)]...) }, r.arrived)
+	slices.Sort(affected)
+	for _, node := range slices.Compact(affected) {
 		r.refresh(node)
 	}
 }

@@ -133,7 +133,7 @@ func (s *Search) undo(before []tally) {
 	for i, m := range s.matchers[:len(before)] {
 		m.undo()
 		for _, t := range m.toggled {
-			m.flip(t)
+			m.invert(t)
 		}
 		m.tally = before[i]
 		m.out.release()
