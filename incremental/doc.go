@@ -6,4 +6,5 @@
 // Its flow (windows, joins, top, graph measures) is worked out from their changes when
 // someone asks, on the asker's time, so ingest never waits for it. A view that grows large
 // is paged: its cells move to journals in the store, and are worked on a bucket at a time.
+// All views share one budget of memory, and one that neither fits nor can be paged fails alone.
 package incremental

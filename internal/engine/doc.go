@@ -9,6 +9,8 @@
 //	sources             the readers, their positions and watermarks
 //	shared              settings, waiting for a change, and free disk space
 //
+// Beside the loop, symbols.go frees the symbols that nothing names, and compact.go keeps what a start reads small.
+//
 // Only the loop commits. A part adds to an epoch in its plan step, and learns of it in its announce step, so what a
 // part stores with an epoch is as durable as the records. No one sees a position before the views hold its records.
 //

@@ -32,7 +32,7 @@ type Edges struct {
 	Batch *graphoid.Batch
 }
 
-// Advance applies the next epoch, which must already be in the log, to every attached view that does not lag.
+// Advance applies the next epoch, which must already be in the log, to every attached view that is not behind.
 // After an error the cube answers nothing more.
 //
 // Each edge runs through a cuboid's feeds into the view's cell store, which notes the cells that change.
@@ -51,7 +51,7 @@ func (c *Cube) Advance(epoch Epoch) error {
 			v.NoteStray(epoch.Stray)
 			c.shared.Fault = cmp.Or(c.shared.Fault, v.passTime(c.marks))
 		}
-		// The publisher of a view that lags then waits at the end of the round, and so sees each.
+		// A view that is behind is signalled too. Its publisher then waits for the round to end, and so sees every round.
 		v.signal()
 	}
 	c.pace(&epoch)
@@ -80,7 +80,8 @@ func (c *Cube) count(epoch *Epoch) error {
 	return c.balance()
 }
 
-// runEpoch is run, in which the views that have to read the log do so apart from the others, and may fall behind.
+// runEpoch is like [advance.run], but the views that must read the log do so apart from the others,
+// and may fall behind.
 func (c *Cube) runEpoch(a *advance) error {
 	moves, err := a.begin()
 	if err != nil {
@@ -161,7 +162,7 @@ func (a *advance) run() error {
 	return a.finish(moves)
 }
 
-// begin is the part that costs by the records of the epochs. It returns the earlier edges that have to move.
+// begin retracts and adds the epochs' own edges, so it costs by their number. It returns the earlier edges to restate.
 func (a *advance) begin() (cuboid.Moves, error) {
 	if err := a.revise(); err != nil {
 		return nil, err
@@ -173,7 +174,7 @@ func (a *advance) begin() (cuboid.Moves, error) {
 	return moves, a.add()
 }
 
-// finish is the part that may cost by all the log.
+// finish restates those edges and repairs lost extremes, which may take a scan of the whole log.
 func (a *advance) finish(moves cuboid.Moves) error {
 	if err := a.restatement().Apply(a.ctx, a.schema, a.log, moves); err != nil {
 		return err

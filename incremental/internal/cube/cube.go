@@ -11,7 +11,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/exec"
 )
 
-// Cube holds the live views, all at one epoch but for those that lag. It is safe for concurrent use.
+// Cube holds the live views, all at one epoch but for those that are behind. It is safe for concurrent use.
 type Cube struct {
 	schema *graphoid.Schema
 	dict   *graphoid.Dictionary

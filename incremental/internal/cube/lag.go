@@ -10,7 +10,7 @@ import (
 	"github.com/graphcube/graphcube/incremental/internal/cuboid"
 )
 
-// RestateBeside lets views fall behind once an epoch has read so many rows of the log into them, all counted.
+// RestateBeside lets views fall behind once an epoch has read so many rows of the log, summed over those views.
 func (c *Cube) RestateBeside(rows int, onFault func(error)) {
 	c.scanRows = rows
 	c.onFault = onFault
@@ -53,7 +53,7 @@ func (c *Cube) finishBeside(a *advance, moves cuboid.Moves) error {
 func (l *lag) run(first *advance, moves cuboid.Moves) {
 	c := l.cube
 	marks, stray := marksOf(first.epoch), first.epoch.Stray
-	// Its edges are counted, and need not stay in memory.
+	// The epoch's edges are already counted, and need not stay in memory.
 	first.epoch = nil
 	err := l.round(first, func() error { return first.finish(moves) })
 	if l.handBack != nil {

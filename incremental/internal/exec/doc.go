@@ -3,6 +3,6 @@
 //
 // Each view has an [Account] in its cube's [Pool], to which its runs book what their operators charge them.
 //
-// It imports no other room. A Run is used by one goroutine at a time.
+// It imports none of the packages beside it. A Run is used by one goroutine at a time.
 // [Horizons] and [Members] never change once shared.
 package exec

@@ -201,7 +201,7 @@ func (s *Slide) seriesNear(windows windowSet) []*series {
 		return nil
 	}
 	if !s.canShift() {
-		// So this is the first flush, in which all have changed.
+		// Windows that cannot shift appear only at the first flush, when every series has changed.
 		return slices.DeleteFunc(s.changed, func(of *series) bool { return of.panes() == 0 })
 	}
 	near := map[*series]int64{}

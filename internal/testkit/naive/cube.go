@@ -1,9 +1,3 @@
-// Package naive evaluates queries from scratch, slowly and plainly, as an oracle for tests.
-//
-// It shares no code with the engine: it has its own parser, cube and record types, and computes with
-// strings, maps and big.Rat. Of the graph functions it lacks those that have no one right answer:
-// louvain, modularity, eigenvector and sampled betweenness. Of the rules for members with history in a pattern, it
-// lacks those for a comparison that names an edge beside a node.
 package naive
 
 import (
@@ -14,7 +8,7 @@ import (
 // Cube is the schema, with the queries of its views by name.
 type Cube struct {
 	// Erased lists, by dimension, the keys whose records, and the records of edges that name them, count as never sent.
-	Erased map[string][]string
+	Erased     map[string][]string
 	Zone       *time.Location
 	Dimensions []Dimension
 	Edges      []EdgeType
