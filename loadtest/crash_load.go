@@ -54,6 +54,7 @@ type crashLoad struct {
 	generator            *workload.Generator
 	dice                 *rand.Rand
 	ticks                int
+	partitions           int
 }
 
 func newCrashLoad(seed uint64, broker string) (*crashLoad, error) {
@@ -61,7 +62,7 @@ func newCrashLoad(seed uint64, broker string) (*crashLoad, error) {
 	options.Seed, options.Phones, options.Customers, options.Cities = seed, 300, 200, 12
 	generator, err := workload.New(options)
 	return &crashLoad{
-		broker: broker, generator: generator, dice: rand.New(rand.NewPCG(seed, 1)),
+		broker: broker, generator: generator, dice: rand.New(rand.NewPCG(seed, 1)), partitions: 4,
 		phones: crashTopic{into: "Phone", name: "phones"},
 		calls:  crashTopic{into: "Call", name: "calls"},
 		bills:  crashTopic{into: "Bill", name: "bills"},
@@ -71,6 +72,10 @@ func newCrashLoad(seed uint64, broker string) (*crashLoad, error) {
 func (l *crashLoad) topics() []*crashTopic { return []*crashTopic{&l.phones, &l.calls, &l.bills} }
 
 func (l *crashLoad) records() int { return len(l.phones.sent) + len(l.calls.sent) + len(l.bills.sent) }
+
+func (l *crashLoad) offsets() [3]int {
+	return [3]int{len(l.phones.sent), len(l.calls.sent), len(l.bills.sent)}
+}
 
 func (l *crashLoad) cube() string {
 	text := crashModel + "views:\n"
@@ -92,7 +97,7 @@ func (l *crashLoad) connect(ctx context.Context) (err error) {
 	l.client = ingest.NewClient(ingest.Kafka{Brokers: []string{l.broker}}, nil)
 	for _, topic := range l.topics() {
 		if l.ticks == 0 {
-			if err := l.client.CreateTopic(ctx, topic.name, 4); err != nil {
+			if err := l.client.CreateTopic(ctx, topic.name, l.partitions); err != nil {
 				return err
 			}
 		}

@@ -45,7 +45,7 @@ func (s *crashSite) start(ctx context.Context, aim string, lasted map[string]tim
 	server.command.Env = append(os.Environ(), "GRAPHCUBE_TRACE=1")
 	log, err := server.command.StderrPipe()
 	if err == nil {
-		err = server.command.Start()
+		err = s.launch(server.command)
 	}
 	if err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -30,6 +31,7 @@ const (
 type crashSite struct {
 	dir, binary, cubeFile string
 	natsAddress           string
+	launch                func(*exec.Cmd) error
 	// own holds the services that the site runs, and away those of them that are down.
 	own, away   outage
 	broker      crashBroker
@@ -53,7 +55,7 @@ func stableAddress() (address string, err error) {
 
 // newCrashSite returns a site to close, even with an error. The subscribers end with the context.
 func newCrashSite(ctx context.Context, dir string, c crashCommand) (s *crashSite, err error) {
-	s = &crashSite{dir: dir, cubeFile: filepath.Join(dir, "cube.yaml"), own: brokerAway}
+	s = &crashSite{dir: dir, cubeFile: filepath.Join(dir, "cube.yaml"), own: brokerAway, launch: (*exec.Cmd).Start}
 	if s.binary, err = build(ctx, dir); err != nil {
 		return s, err
 	}

@@ -8,6 +8,7 @@ import (
 	// The binary under test is built from the server, so a change there must end the cached result.
 	_ "github.com/graphcube/graphcube/internal/serving/server"
 	"github.com/graphcube/graphcube/internal/testkit/must"
+	"github.com/graphcube/graphcube/internal/testkit/powerloss"
 )
 
 func TestCrashesLoseAndRepeatNothing(t *testing.T) {
@@ -27,5 +28,17 @@ func TestCrashesLoseAndRepeatNothing(t *testing.T) {
 				t.Error("the server's trace was not read, so no kill was aimed")
 			}
 		})
+	}
+}
+
+func TestPowerLossesLoseNothingThatWasShown(t *testing.T) {
+	t.Parallel()
+	report, err := powerCommand{Losses: 15, Seed: 1}.run(t.Context(), t.TempDir())
+	if errors.Is(err, powerloss.ErrUnsupported) {
+		t.Skip(err)
+	}
+	must.Do(t, err)
+	if report.damage.Sectors == 0 || report.damage.Names == 0 || len(report.failedSyncs) == 0 || report.rows == 0 {
+		t.Errorf("the losses were harmless: %+v", report)
 	}
 }

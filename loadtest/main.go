@@ -41,6 +41,7 @@ type commands struct {
 	Rings       ringsCommand       `cmd:"" help:"Raise a live alarm for money that comes back within a day, at a fixed rate of transfers."`
 	Graphs      graphsCommand      `cmd:"" help:"Run graph measures beside igraph and NetworKit."`
 	Crash       crashCommand       `cmd:"" help:"Kill the server at random moments, restart the broker and NATS, and compare the views with the naive evaluator."`
+	PowerLoss   powerCommand       `cmd:"" help:"Cut the server's power and fail its syncs, drop what was not synced, and compare the store with the naive evaluator."`
 }
 
 func main() {

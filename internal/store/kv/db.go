@@ -115,7 +115,12 @@ func openBadger(dir string, log *slog.Logger, readOnly bool) (*badger.DB, error)
 type badgerLog struct{ log *slog.Logger }
 
 func (b badgerLog) Errorf(format string, args ...any) {
-	b.log.Error("badger: " + strings.TrimSpace(fmt.Sprintf(format, args...)))
+	text := strings.TrimSpace(fmt.Sprintf(format, args...))
+	b.log.Error("badger: " + text)
+	// Badger only logs this, and would go on to commit keys whose values may not be on the disk.
+	if strings.HasPrefix(text, "Error while curlf sync") {
+		panic("cannot sync the store's values: " + text + "; check the disk and start again, which goes on from what is stored")
+	}
 }
 
 func (b badgerLog) Warningf(format string, args ...any) {

@@ -106,10 +106,19 @@ func SyncDirectory(path string) error {
 	return dir.Close()
 }
 
+// syncParents keeps a power cut from taking a new folder, with all that is synced within it.
+func syncParents(dir string) {
+	dir, _ = filepath.Abs(dir)
+	for ; filepath.Dir(dir) != dir; dir = filepath.Dir(dir) {
+		_ = SyncDirectory(filepath.Dir(dir)) // One that cannot be read was not made here.
+	}
+}
+
 func writeFormat(dataDir, text string) error {
 	path := formatPath(dataDir)
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return fmt.Errorf("%w; set data in the cube file to a folder that can be written", err)
 	}
+	syncParents(filepath.Dir(path))
 	return replaceFile(path, text)
 }

@@ -42,6 +42,9 @@ func inspect(settings badger.Options) error {
 	if isLocked(err) {
 		return err
 	}
+	if err := dropTornChange(path); err != nil {
+		return err
+	}
 	file, err := os.Open(path)
 	if err != nil {
 		return err
