@@ -314,12 +314,17 @@ linters:
           list-mode: lax
           deny: *store-rooms
           allow: [*store-codec, *store-kv, &store-recordlog github.com/graphcube/graphcube/internal/store/recordlog$]
+        store-erasure:
+          files: ["${config-path}/internal/store/erasure/**", "!$test"]
+          list-mode: lax
+          deny: *store-rooms
+          allow: [*store-codec, *store-kv, *store-catalog, *store-recordlog]
         store-backup:
           files: ["${config-path}/internal/store/backup/**", "!$test"]
           list-mode: lax
           deny: *store-rooms
           allow: [*store-codec, *store-kv, *store-catalog, *store-recordlog,
-            github.com/graphcube/graphcube/internal/store/checkpoint$]
+            github.com/graphcube/graphcube/internal/store/checkpoint$, github.com/graphcube/graphcube/internal/store/erasure$]
         store-front:
           files: [$all, "!${config-path}/internal/store/**"]
           list-mode: lax

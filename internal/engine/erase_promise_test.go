@@ -200,7 +200,8 @@ func TestErasureUnderRetention(t *testing.T) {
 		const recent = dice + " | by caller.operator, Time.day | aggregate count()"
 		want := func(data *naive.Data) {
 			wantNaive(t, data, "live", "Call"+recent, st.rows("daily"+dice))
-			wantNaive(t, data, "from the log", "Call"+recent, linesOf(t, must.Get(st.Query(st.ctx, "Call"+recent, true))(t).Result))
+			fromLog := must.Get(st.Query(st.ctx, "Call"+recent, true))(t).Result
+			wantNaive(t, data, "from the log", "Call"+recent, linesOf(t, fromLog))
 		}
 		data := st.withoutLate(true)
 		want(data)

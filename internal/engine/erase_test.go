@@ -32,9 +32,9 @@ func newErasureRig(t *testing.T) *rig {
 	return r
 }
 
-func (r *rig) erasePhones(keys ...string) ErasureReport {
+func (r *rig) erasePhones(keys ...string) {
 	r.t.Helper()
-	return must.Get(r.Erase(r.ctx, Erasure{Dimension: "Phone", Keys: keys}))(r.t)
+	must.Get(r.Erase(r.ctx, Erasure{Dimension: "Phone", Keys: keys}))(r.t)
 }
 
 func TestAnErasedVersionGivesWayToTheOneBefore(t *testing.T) {
@@ -86,7 +86,9 @@ func TestAnErasureWaitsForRoomOnTheDisk(t *testing.T) {
 	r.open()
 	r.catchUp()
 	r.erasePhones("x")
-	r.eventually("the status says why", func() bool { return strings.Contains(r.Status(false).Erasure.Error, "nearly full") })
+	r.eventually("the status says why", func() bool {
+		return strings.Contains(r.Status(false).Erasure.Error, "nearly full")
+	})
 	free.Store(1 << 39)
 	r.awaitErasure()
 }

@@ -24,7 +24,7 @@ func TestDigestsStayAsStoresHoldThem(t *testing.T) {
 
 func TestErasedKeysAreKnownInEverySpelling(t *testing.T) {
 	keys := erasedPhones(decomposed, "11")
-	for text, want := range map[string]bool{composed: true, padded: true, "11": true, "11 ": false, "e": false} {
+	for text, want := range map[string]bool{composed: true, padded: true, "11": true, "111": false, "e": false} {
 		if keys.Has([]byte(text)) != want {
 			t.Errorf("%+q: want %v", text, want)
 		}

@@ -27,7 +27,7 @@ const (
 
 // RewriteErased is [erasure.Eraser.Rewrite].
 func (s *Store) RewriteErased(ctx context.Context) error {
-	return s.Eraser.Rewrite(ctx, s.binding.Catalog)
+	return s.Rewrite(ctx, s.binding.Catalog)
 }
 
 // UnlistedSources names those that the store has records of, and that the cube file no longer lists.
@@ -42,7 +42,7 @@ func markRemoval(head *Head, removal *Removal) {
 
 // resolve works out what a stored epoch does to the edges.
 func (s *Store) resolve(commit Commit) (incremental.Epoch, error) {
-	epoch, err := s.Index.Resolve(s.head, commit.Chunks)
+	epoch, err := s.Resolve(s.head, commit.Chunks)
 	if commit.Removal != nil && commit.Removal.Last != 0 {
 		epoch.Revised = append(epoch.Revised, commit.Removal.Retracted...)
 		s.NoteRemoved(s.head.Erasure)

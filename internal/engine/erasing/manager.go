@@ -113,7 +113,8 @@ func (m *Manager) Run() error {
 		began := time.Now()
 		err := m.advance()
 		// The server can go on without the erasure's end, and an operator can do something about these.
-		mayPass := errors.Is(err, store.ErrDiskFull) || errors.Is(err, store.ErrDamaged) || errors.Is(err, registry.ErrConflict)
+		mayPass := errors.Is(err, store.ErrDiskFull) || errors.Is(err, store.ErrDamaged) ||
+			errors.Is(err, registry.ErrConflict)
 		if err != nil && !mayPass {
 			return err
 		}

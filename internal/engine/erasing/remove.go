@@ -115,7 +115,8 @@ func (m *Manager) commit(search *store.ErasureSearch, r *removed, runEpoch RunEp
 		var arrivals []sources.Arrival
 		for _, c := range removal.Chunks {
 			chunk := &ingest.Chunk{Partition: c.Partition, Edges: c.Edges, Keys: c.Keys, Members: c.Members}
-			arrivals = append(arrivals, sources.Arrival{Source: m.config.Sources.All[c.Source], Chunk: chunk, Retried: c.Retried})
+			source := m.config.Sources.All[c.Source]
+			arrivals = append(arrivals, sources.Arrival{Source: source, Chunk: chunk, Retried: c.Retried})
 		}
 		if err := runEpoch(m.config.Sources.PlanRetry(nil, arrivals, nil), &removal); err != nil {
 			return err

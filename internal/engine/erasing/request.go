@@ -106,7 +106,8 @@ func (m *Manager) Erase(ctx context.Context, request Request) (Report, error) {
 	case <-ctx.Done():
 		return Report{}, context.Cause(ctx)
 	case <-m.env.Running.Done():
-		return Report{}, fmt.Errorf("%w; erase these keys again, in case they were not yet stored", context.Cause(m.env.Running))
+		stop := context.Cause(m.env.Running)
+		return Report{}, fmt.Errorf("%w; erase these keys again, in case they were not yet stored", stop)
 	}
 }
 

@@ -129,7 +129,8 @@ func plantedCube(t *testing.T, m markers) *config.Cube {
 	fmt.Fprintf(&phones, phone, key, m.plant("the city"), m.plant("an undeclared field"), m.plantNumber("the bill"))
 	fmt.Fprintf(&phones, phone, key, "Salta", m.plant("a bad record of the member"), `"lots"`)
 	const call = `{"id":%q,"caller":%q,"callees":[2,%q],"start":%q,"note":%q,"duration":%s}` + "\n"
-	fmt.Fprintf(&calls, call, m.plant("a call's key"), key, "1", "2016-10-10", m.plant("a label"), m.plantNumber("a measure"))
+	fmt.Fprintf(&calls, call, m.plant("a call's key"), key, "1", "2016-10-10",
+		m.plant("a label"), m.plantNumber("a measure"))
 	fmt.Fprintf(&calls, call, "7", "7", key, "2016-10-10", m.plant("a label of a second version"), "1")
 	fmt.Fprintf(&calls, call, "70", key, m.plant("a node that only it called"), "2016-10-10", "n1", "1")
 	fmt.Fprintf(&calls, call, "71", key, "1", "soon", m.plant("a bad call"), "1")
@@ -206,7 +207,8 @@ func TestADimensionCanStoreOnlyItsDeclaredFields(t *testing.T) {
 	must.Do(t, r.Engine().CatchUp(t.Context(), 0))
 	must.Do(t, r.Close())
 	r = serve(t, cube)
-	r.do("POST /v1/query", `{"query":"Phone | by Phone.city | aggregate sum(bill)"}`).want(200, m["the city"], m["the bill"])
+	r.do("POST /v1/query", `{"query":"Phone | by Phone.city | aggregate sum(bill)"}`).
+		want(200, m["the city"], m["the bill"])
 	found := m.inFiles(t, cube.Data)
 	if found["an undeclared field"]+found["a former name"] != "" || found["a former city"] == "" {
 		t.Errorf("the files have %v", found)

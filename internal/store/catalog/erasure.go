@@ -38,5 +38,6 @@ func (s *Bound) StoredEdge(epoch uint64) *graphoid.EdgeType {
 	}
 	columns := s.Layouts[at].Columns
 	sets := slices.Index(columns, "time")
-	return &graphoid.EdgeType{Labels: make([]graphoid.Label, sets), Measures: columns[sets+2:], ValidUntil: s.Edge.ValidUntil}
+	labels := make([]graphoid.Label, sets)
+	return &graphoid.EdgeType{Labels: labels, Measures: columns[sets+2:], ValidUntil: s.Edge.ValidUntil}
 }

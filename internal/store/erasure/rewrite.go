@@ -181,7 +181,10 @@ func (x *Search) eachPage(
 	ctx context.Context, kind byte, id uint32, after, through uint64, visit func(at codec.Location, page []byte) error,
 ) error {
 	epochs := recordlog.Epochs(after, through)
-	span := kv.Span{From: codec.SourceKey(kind, id, uint64(epochs.First)), To: codec.SourceKey(kind, id, uint64(epochs.End))}
+	span := kv.Span{
+		From: codec.SourceKey(kind, id, uint64(epochs.First)),
+		To:   codec.SourceKey(kind, id, uint64(epochs.End)),
+	}
 	return x.eraser.db.EachValue(codec.SourceKey(kind, id), span, func(key, page []byte) error {
 		if err := context.Cause(ctx); err != nil {
 			return err
