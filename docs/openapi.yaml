@@ -366,6 +366,7 @@ components:
         cells: *count
         bytes: *count
         paged: {type: boolean, description: Its cells are on disk.}
+        behind: {type: boolean, description: It is being restated beside ingest and has an earlier epoch.}
         closed_through: *closed
         error: *text
         warnings: *texts
