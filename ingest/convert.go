@@ -91,7 +91,7 @@ func publicChunk(c *decode.Chunk) *Chunk {
 	return &Chunk{
 		Partition: c.Partition, Next: c.Next, TopicID: c.TopicID, LeaderEpoch: c.LeaderEpoch, End: c.End, Idle: c.Idle,
 		Edges: c.Edges, Keys: c.Keys, Members: c.Members, Rejects: c.Rejects,
-		Missing: c.Missing, Compacted: c.Compacted, Erased: c.Erased, originals: c.Originals, inner: c,
+		Missing: c.Missing, Compacted: c.Compacted, Erased: c.Erased, originals: c.Originals, sieve: c.Sieve,
 	}
 }
 

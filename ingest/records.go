@@ -41,13 +41,18 @@ type Chunk struct {
 	Erased int
 
 	originals *decode.Originals
-	inner     *decode.Chunk
+	sieve     *decode.Sieve
 }
 
-// DropErased takes out the records whose keys were erased after they were read. The chunk must be as it was handed over.
+// DropErased takes out the records whose keys were erased after they were read.
 func (c *Chunk) DropErased() {
-	if c.inner != nil && c.inner.DropErased() {
-		*c = *publicChunk(c.inner)
+	left := decode.Chunk{
+		Edges: c.Edges, Keys: c.Keys, Members: c.Members, Rejects: c.Rejects,
+		Erased: c.Erased, Originals: c.originals, Sieve: c.sieve,
+	}
+	if left.DropErased() {
+		c.Edges, c.Keys, c.Members, c.Rejects = left.Edges, left.Keys, left.Members, left.Rejects
+		c.Erased, c.originals = left.Erased, left.Originals
 	}
 }
 

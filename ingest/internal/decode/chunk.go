@@ -36,12 +36,13 @@ type Chunk struct {
 	Missing []string
 	// Compacted is set if the fetch that brought the chunk passed offsets whose records compaction had removed.
 	Compacted bool
+	// Erased counts the records that were dropped, since they name an erased key.
+	Erased int
 
 	// Originals is nil unless keyed edges were read.
 	Originals *Originals
-	// Erased counts the records that were dropped, since they name an erased key.
-	Erased int
-	sieve  sieve
+	// Sieve is nil in a chunk that was not decoded.
+	Sieve *Sieve
 }
 
 const (
@@ -73,12 +74,12 @@ type chunkBuilder struct {
 	marks         []graphoid.EdgeKey
 	rejects       []graphoid.Reject
 	originals     Originals
-	sieve         sieve
+	sieve         Sieve
 	erased        int
 }
 
 func newChunkBuilder(m *spec.Mapping, dict *graphoid.Dictionary) chunkBuilder {
-	s := sieve{dict: dict, edge: m.Edge, into: m.Source.Into}
+	s := Sieve{dict: dict, edge: m.Edge, into: m.Source.Into}
 	s.known = s.now().Len()
 	return chunkBuilder{
 		mapping: m, dict: dict, sieve: s,
@@ -109,7 +110,7 @@ func (d *Decoder) Lease() (release func()) { return d.chunk.dict.Table.Lease() }
 // Cut hands over what has been added, and starts afresh.
 func (d *Decoder) Cut() *Chunk {
 	b := &d.chunk
-	chunk := &Chunk{Rejects: b.rejects, Originals: b.originals.cut(), Erased: b.erased, sieve: b.sieve}
+	chunk := &Chunk{Rejects: b.rejects, Originals: b.originals.cut(), Erased: b.erased, Sieve: new(b.sieve)}
 	erased := b.sieve.now()
 	chunk.dropErasedRejects(erased)
 	b.sieve.known, b.erased = erased.Len(), 0

@@ -7,8 +7,8 @@ import (
 	"github.com/graphcube/graphcube/internal/spelling"
 )
 
-// sieve keeps the records that name an erased key out of a source's chunks.
-type sieve struct {
+// Sieve keeps the records that name an erased key out of a source's chunks.
+type Sieve struct {
 	dict *graphoid.Dictionary
 	// edge is nil in a source of members.
 	edge *graphoid.EdgeType
@@ -17,7 +17,7 @@ type sieve struct {
 	known int
 }
 
-func (s sieve) now() spelling.ErasedSet {
+func (s Sieve) now() spelling.ErasedSet {
 	if s.dict == nil {
 		return nil
 	}
@@ -25,7 +25,7 @@ func (s sieve) now() spelling.ErasedSet {
 }
 
 // namesErased comes before any text of the entry gets a symbol, so that none of them is stored.
-func (s sieve) namesErased(e *entry) bool {
+func (s Sieve) namesErased(e *entry) bool {
 	erased := s.now()
 	switch {
 	case erased == nil:
@@ -52,7 +52,7 @@ func dimensionOf(edge *graphoid.EdgeType, column int) string {
 }
 
 // mentions reports whether a bad record holds an erased key that the source's records could name.
-func (s sieve) mentions(erased spelling.ErasedSet, r graphoid.Reject) bool {
+func (s Sieve) mentions(erased spelling.ErasedSet, r graphoid.Reject) bool {
 	dimensions := []string{s.into}
 	for column := 0; s.edge != nil && column < s.edge.TimeColumn(); column++ {
 		dimensions = append(dimensions, dimensionOf(s.edge, column))
@@ -69,18 +69,21 @@ func (c *Chunk) dropErasedRejects(erased spelling.ErasedSet) {
 		return
 	}
 	before := len(c.Rejects)
-	c.Rejects = slices.DeleteFunc(c.Rejects, func(r graphoid.Reject) bool { return c.sieve.mentions(erased, r) })
+	c.Rejects = slices.DeleteFunc(c.Rejects, func(r graphoid.Reject) bool { return c.Sieve.mentions(erased, r) })
 	c.Erased += before - len(c.Rejects)
 }
 
 // DropErased takes out the records whose keys were erased while the chunk was on its way.
 // It reports whether any key was.
 func (c *Chunk) DropErased() bool {
-	erased := c.sieve.now()
-	if erased.Len() == c.sieve.known {
+	if c.Sieve == nil {
 		return false
 	}
-	c.sieve.known = erased.Len()
+	erased := c.Sieve.now()
+	if erased.Len() == c.Sieve.known {
+		return false
+	}
+	c.Sieve.known = erased.Len()
 	c.dropErasedRejects(erased)
 	rows := len(c.Members)
 	if c.Edges != nil {
@@ -99,14 +102,14 @@ func (c *Chunk) DropErased() bool {
 
 func (c *Chunk) namesErased(erased spelling.ErasedSet, row int) bool {
 	has := func(dimension string, symbol graphoid.Symbol) bool {
-		return erased[dimension].Has([]byte(c.sieve.dict.Text(symbol)))
+		return erased[dimension].Has([]byte(c.Sieve.dict.Text(symbol)))
 	}
 	if c.Edges == nil {
-		return has(c.sieve.into, c.Members[row].Key)
+		return has(c.Sieve.into, c.Members[row].Key)
 	}
-	for column := range c.sieve.edge.TimeColumn() {
+	for column := range c.Sieve.edge.TimeColumn() {
 		for _, symbol := range c.Edges.Columns[column].Set(row) {
-			if has(dimensionOf(c.sieve.edge, column), symbol) {
+			if has(dimensionOf(c.Sieve.edge, column), symbol) {
 				return true
 			}
 		}
