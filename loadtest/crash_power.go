@@ -43,8 +43,14 @@ func (c powerCommand) Run(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("with seed %d, at loss %d: %w", c.Seed, r.losses+1, err)
 		}
-		fmt.Printf("%d power losses in %v: %d before the server was ready, %d after it had published, %d after it had ended\n",
-			r.losses, time.Since(began).Round(time.Second), r.beforeReady, r.afterPublishing, r.afterStop)
+		fmt.Printf(
+			"%d power losses in %v: %d before the server was ready, %d after it had published, %d after it had ended\n",
+			r.losses,
+			time.Since(began).Round(time.Second),
+			r.beforeReady,
+			r.afterPublishing,
+			r.afterStop,
+		)
 		fmt.Printf("they took %d sectors, %d sizes of files and %d changes of names\n",
 			r.damage.Sectors, r.damage.Sizes, r.damage.Names)
 		fmt.Println("syncs that were made to fail before a loss:")

@@ -48,7 +48,10 @@ func TestAnEdgeTypeGrowsOverACutLog(t *testing.T) {
 		// An edge from before is corrected, and so taken back with its columns missing.
 		r.send("calls", 0, strings.Replace(call(10, "a", 10, 4), "{", `{"cost":7,"network":"4G",`, 1))
 		r.catchUp()
-		must.Do(t, r.AddView("costs", "Call | dice Time.day >= '2020-01-09' | by network | aggregate sum(cost)", ViewOptions{}))
+		must.Do(
+			t,
+			r.AddView("costs", "Call | dice Time.day >= '2020-01-09' | by network | aggregate sum(cost)", ViewOptions{}),
+		)
 		r.catchUp()
 		r.restoreBackup()
 
@@ -191,4 +194,27 @@ func TestViewsEqualTheNaiveEvaluatorAsTheSchemaGrows(t *testing.T) {
 			t.Log(before, st.text)
 		}
 	})
+}
+
+func TestAnErasureReachesEdgesFromBeforeAndAfterGrowth(t *testing.T) {
+	t.Parallel()
+	r := newErasureRig(t)
+	r.send("calls", 0, `{"id":1,"caller":"a","shop":"s","duration":1}`, `{"id":1,"caller":"x","shop":"s","duration":2}`)
+	r.reopen()
+	r.text = strings.Replace(r.text, "{caller: Phone}", "{payer: Phone, caller: Phone}", 1)
+	r.reopen()
+	r.send("calls", 0,
+		`{"id":2,"caller":"a","payer":"x","shop":"s","duration":4}`,
+		`{"id":3,"caller":"a","payer":"a","shop":"s","duration":8}`)
+	r.catchUp()
+	r.erasePhones("x")
+	must.Do(t, r.AwaitErasure(r.ctx))
+	r.close()
+	if got := r.foresee(r.text).Effects; !slices.Equal(got, []string{"view calls would keep its cells"}) {
+		t.Errorf("the forecast is %q", got)
+	}
+	r.reopen()
+	r.wantRows("calls", `{"caller":"Salta","shop":"s","sum_duration":9}`)
+	r.wantRows("Call | by payer | aggregate sum(duration)",
+		`{"payer":null,"sum_duration":1}`, `{"payer":"a","sum_duration":8}`)
 }

@@ -119,7 +119,9 @@ func (b badgerLog) Errorf(format string, args ...any) {
 	b.log.Error("badger: " + text)
 	// Badger only logs this, and would go on to commit keys whose values may not be on the disk.
 	if strings.HasPrefix(text, "Error while curlf sync") {
-		panic("cannot sync the store's values: " + text + "; check the disk and start again, which goes on from what is stored")
+		panic(
+			"cannot sync the store's values: " + text + "; check the disk and start again, which goes on from what is stored",
+		)
 	}
 }
 

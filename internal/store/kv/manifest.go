@@ -52,7 +52,8 @@ func changeAt(manifest []byte, at int) (length int, sound bool) {
 	return int(declared), crc32.Checksum(body[:declared], codec.Castagnoli) == binary.BigEndian.Uint32(manifest[at+4:])
 }
 
-// isTorn reports whether the rest of a manifest lacks a sector, and has no whole change. Other damage is left to be found.
+// isTorn reports whether the rest of a manifest lacks a sector, and has no whole change. Other damage is left to be
+// found.
 func isTorn(manifest []byte, from int) (torn bool) {
 	for at := from; at < len(manifest); at++ {
 		length, sound := changeAt(manifest, at)

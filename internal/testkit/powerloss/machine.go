@@ -32,7 +32,8 @@ type Machine struct {
 	fault   error
 }
 
-// New takes all that a folder holds as synced. Its path must be absolute and free of links, and the program must use it.
+// New takes all that a folder holds as synced. Its path must be absolute and free of links, and the program must use
+// it.
 // [Machine.LosePower] must follow.
 func New(root string, plan Plan) (m *Machine, err error) {
 	m = &Machine{root: root, plan: plan, disk: disk{}}
