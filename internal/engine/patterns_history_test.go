@@ -105,6 +105,19 @@ func linksFromCity(h *history, add adder) {
 	eachPair(func(a, b int) { add(min(len(h.seen(a, b, 0, anyCity)), 1), `"a":"%d"`, a) })
 }
 
+const inOneWindow = " | by a.city | aggregate n = count() " +
+	"| dice window_start = '2020-01-02' | by a | aggregate n = sum(n)"
+
+func countInOneWindow(h *history, add adder) {
+	const window = `"window_start":"2020-01-02T00:00:00Z","window_end":"2020-01-04T00:00:00Z"`
+	eachCall(h, func(a, _ int, e contact) {
+		v := h.at(a, e.day)
+		if v.bill > 1 && (e.day == 2 || e.day == 3) {
+			add(1, `"a":"c%d",%s`, v.city, window)
+		}
+	})
+}
+
 const (
 	chain    = "Call | match (a)-[e]->(b)-[f]->(c) "
 	byMiddle = " | by b | aggregate n = sum(f.duration)"
@@ -126,15 +139,9 @@ var historyCases = map[string]func(*history, adder){
 	"Call | match (a)-[e]->(b) | by b | aggregate n = sum(a.bill)": func(h *history, add adder) {
 		eachCall(h, func(a, b int, e contact) { add(max(h.at(a, e.day).bill, 0), `"b":"%d"`, b) })
 	},
-	"Call | window 2d every 1d | match (a where bill > 1)-[e]->(b) | by a.city | aggregate n = count() " +
-		"| dice window_start = '2020-01-02' | by a | aggregate n = sum(n)": func(h *history, add adder) {
-		const window = `"window_start":"2020-01-02T00:00:00Z","window_end":"2020-01-04T00:00:00Z"`
-		eachCall(h, func(a, _ int, e contact) {
-			if v := h.at(a, e.day); v.bill > 1 && (e.day == 2 || e.day == 3) {
-				add(1, `"a":"c%d",%s`, v.city, window)
-			}
-		})
-	},
+	"Call | window 2d every 1d | match (a where bill > 1)-[e]->(b)" + inOneWindow: countInOneWindow,
+	// The texts have no time, so these rows are put into their windows before any step. They must keep their types.
+	"Call, Sms | window 2d every 1d | match (a where bill > 1)-[e:Call]->(b)" + inOneWindow: countInOneWindow,
 	"Call | match (a {city: 'c0'})-[e]-(b)" + byEnd: func(h *history, add adder) {
 		eachPair(func(a, b int) {
 			for _, e := range h.calls {

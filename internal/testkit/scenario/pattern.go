@@ -248,11 +248,6 @@ func (s *sketch) edgeTypes() string {
 	if !s.onBaseEdges() || s.style == anchored || !chance(s.rng, 15*len(s.edges)) {
 		return ""
 	}
-	// Lasting edges lose their types in a step between their window and the match.
-	lasting := !every(s.edges, func(e naive.EdgeType) bool { return e.ValidUntil == "" })
-	if lasting && s.shape.Windowed && len(s.edges) > 1 && !s.has(Sparse) {
-		return ""
-	}
 	var names []string
 	for _, e := range sample(s.rng, s.edges, pick(s.rng, 1, 1, 2)) {
 		names = append(names, e.Name)

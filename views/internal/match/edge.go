@@ -30,13 +30,13 @@ func edgeTypeOf(q *state.Query, name syntax.Token) *graphoid.EdgeType {
 	case !slices.Contains(edgeTypeNames(q), name.Text):
 		name.Fail("the query does not read %s; list it at the start, as in %s, %[1]s | match ...",
 			name.Text, q.Records.Word.Text)
-	case q.Rows.From != plan.Node(q.Records.Scan) && len(edgeTypeNames(q)) > 1:
+	case q.Rows.EdgeType == nil && len(edgeTypeNames(q)) > 1:
 		name.Fail("the edges' types are gone by this step; move it before the steps that merge or enrich them")
 	}
 	return edge
 }
 
-// onlyEdgesOf filters rows that come straight from the records by their type.
+// onlyEdgesOf filters the rows by their type.
 func onlyEdgesOf(q *state.Query, rows *relation.Rows, types []syntax.Token) {
 	if types == nil || len(q.Records.Scan.Sources) == 1 {
 		return
@@ -44,7 +44,7 @@ func onlyEdgesOf(q *state.Query, rows *relation.Rows, types []syntax.Token) {
 	test := plan.Junction{Any: true}
 	for _, name := range types {
 		number := plan.Whole(int64(slices.Index(edgeTypeNames(q), name.Text)))
-		test.Of = append(test.Of, plan.Compare{Left: q.Records.TypeNumber, Op: "=", Right: number})
+		test.Of = append(test.Of, plan.Compare{Left: rows.EdgeType, Op: "=", Right: number})
 	}
 	rows.AddStep(plan.Filter{Keep: expr.Simplest(test)})
 }

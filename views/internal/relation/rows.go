@@ -32,6 +32,8 @@ type Rows struct {
 	Input []Field
 	// OwnTime is the edges' time, or nil for rows that have none.
 	OwnTime plan.Expr
+	// EdgeType is the index of an edge's type among the sources, where a pattern can still ask for it.
+	EdgeType plan.Expr
 	// FixedBy is the step that made these rows out of others, or nil for records.
 	FixedBy *syntax.Step
 	// NodesFixedBy is the last step here whose result depends on the roles' levels.

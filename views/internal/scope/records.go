@@ -19,8 +19,6 @@ type Records struct {
 	// Each of these is set if it holds for some edge type of the source.
 	Timed, Timeless, Lasting bool
 	Members                  bool
-	// TypeNumber is the index of a record's source, where a pattern needs it.
-	TypeNumber plan.Input
 	// Asof is nil without that step.
 	Asof plan.Expr
 	// EarlyWindow is a window step that the source has already applied.

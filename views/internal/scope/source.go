@@ -230,9 +230,10 @@ func (sr *sourceReader) numberEdgeTypes() {
 	sources := sr.records.Scan.Sources
 	hasPattern := slices.ContainsFunc(sr.cursor.Steps, func(s *syntax.Step) bool { return s.Patterns != nil })
 	if len(sources) > 1 && hasPattern {
-		sr.records.TypeNumber = sr.addScanColumn(plan.Whole(0))
+		column := sr.addScanColumn(plan.Whole(0))
+		sr.rows.EdgeType = column
 		for i, source := range sources {
-			source.Columns[sr.records.TypeNumber.Index] = plan.Whole(int64(i))
+			source.Columns[column.Index] = plan.Whole(int64(i))
 		}
 	}
 }

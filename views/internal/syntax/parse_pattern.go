@@ -1,6 +1,9 @@
 package syntax
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
 // Pattern is one alternative of a match step.
 type Pattern struct {
@@ -29,6 +32,18 @@ type Element struct {
 	Forwards, Backwards bool
 	Least, Most         int
 	Timing              Timing
+}
+
+// NamesEdgeType reports whether an edge of the step's patterns has a type.
+func (s *Step) NamesEdgeType() bool {
+	for _, pattern := range s.Patterns {
+		for _, path := range pattern.Paths {
+			if slices.ContainsFunc(path.Edges, func(e Element) bool { return e.Types != nil }) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 const (

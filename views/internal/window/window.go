@@ -123,7 +123,7 @@ func ApplyEarlyIfNeeded(q *state.Query) {
 			q.Rows.AddFields(relation.Field{Parts: []plan.Part{relation.TextPart(column)}})
 		}
 	}
-	q.Rows = q.Merger.Hold(q.Rows)
+	q.Rows = holdWithTypes(q)
 	split := q.Rows.Keys()[len(fields):]
 	q.Rows.Fields = q.Rows.Fields[:len(fields)]
 	q.Rows.Input = q.Rows.Fields
@@ -133,6 +133,20 @@ func ApplyEarlyIfNeeded(q *state.Query) {
 			split = split[len(f.BySide):]
 		}
 	}
+}
+
+// holdWithTypes takes the edges' types along only if a pattern names one, so that other views keep their cuboids.
+func holdWithTypes(q *state.Query) relation.Rows {
+	rows := q.Rows
+	if rows.EdgeType == nil || !slices.ContainsFunc(q.Steps, (*syntax.Step).NamesEdgeType) {
+		return q.Merger.Hold(rows)
+	}
+	measures := len(rows.Measures)
+	rows.Measures = append(slices.Clip(rows.Measures), relation.Measure{Value: rows.EdgeType})
+	held := q.Merger.Hold(rows)
+	held.EdgeType = held.Measures[measures].Value
+	held.Measures = held.Measures[:measures:measures]
+	return held
 }
 
 func parseWindow(p *syntax.Parser, s *syntax.Step) {
