@@ -32,9 +32,49 @@ func TestGraphViewsFollowSmallEpochs(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
 			t.Parallel()
-			followNetwork(t, seed)
+			followNetwork(t, seed, randomView)
 		})
 	}
+}
+
+func TestDiceMatchFollowsSmallEpochs(t *testing.T) {
+	for seed := *firstSeed; seed < *firstSeed+(*seedCount+2)/3; seed++ {
+		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
+			t.Parallel()
+			followNetwork(t, seed, randomDiceMatch)
+		})
+	}
+}
+
+// viewMaker draws a view's query, and maybe a question that its graph can answer.
+type viewMaker func(*scenario.Network, *rand.Rand) (query, question string)
+
+func randomView(network *scenario.Network, rng *rand.Rand) (query, question string) {
+	query = network.RandomQuery(rng)
+	if rng.IntN(4) == 0 {
+		return network.RandomCoarsening(rng)
+	}
+	return query, ""
+}
+
+func randomDiceMatch(_ *scenario.Network, rng *rand.Rand) (query, question string) {
+	pick := func(choices ...string) string { return choices[rng.IntN(len(choices))] }
+	source := pick("Call", "Call", "Call, Deal", "Call | undirected", "Call | window 4h", "Call | window 4h every 2h")
+	pattern := pick(
+		"(a)-->(b)-->(a)",
+		"(a)-->(b)-->(c)",
+		"(a)--(b)--(c)--(a) where a < b and b < c",
+		"(a where bill > 5)-->(b)-->(c where city != '1')",
+		"(a {country: '0'})--(b)",
+		"(a)-->(b), not (b)-->(c)",
+		"(a)-->(b), not (b)-->(c where bill <= 20)",
+		"(a where bill > 5)-->(b), optional (b)-->(c)",
+		"(a)-[:Call where duration > 5]->(b)<--(c)",
+		"(a)-[e]->(b)-->(c) where e.duration > 5 and c.bill <= 20",
+		"(a)-->(b)-->(a) or match (a {city: '0'})-->(b)",
+	)
+	later := pick("", "", " | by Phone.city | aggregate count(), sum(duration)", " | measure degree(), component()")
+	return source + " | dice match " + pattern + later, ""
 }
 
 // liveNetwork is a cube over a network, with a subscriber to each view.
@@ -45,6 +85,7 @@ type liveNetwork struct {
 	log         *networkLog
 	cube        *incremental.Cube
 	subscribers []*subscriber
+	makeView    viewMaker
 	named       int
 }
 
@@ -58,10 +99,11 @@ type subscriber struct {
 	rows map[string]graphoid.Row
 }
 
-func followNetwork(t *testing.T, seed uint64) {
+func followNetwork(t *testing.T, seed uint64, makeView viewMaker) {
 	const changes, viewCount = 80, 8
 	features := []scenario.Features{scenario.Core, scenario.Core, scenario.History}[seed%3]
 	n := &liveNetwork{t: t, rng: rand.New(rand.NewPCG(seed, 1)), network: scenario.NewNetwork(seed, features, changes)}
+	n.makeView = makeView
 	n.log = newNetworkLog(t, n.network)
 	n.cube = incremental.NewCube(t.Context(), n.log.schema, n.log.dict, n.log, 0, n.log.members)
 	for range viewCount / 2 {
@@ -95,9 +137,9 @@ func followNetwork(t *testing.T, seed uint64) {
 func (n *liveNetwork) addView() {
 	n.named++
 	s := &subscriber{name: fmt.Sprint("v", n.named), pace: []int{1, 1, 1, 2, 10}[n.rng.IntN(5)]}
-	s.query = cmp.Or(*onlyQuery, n.network.RandomQuery(n.rng))
-	if *onlyQuery == "" && n.rng.IntN(4) == 0 {
-		s.query, s.question = n.network.RandomCoarsening(n.rng)
+	s.query, s.question = n.makeView(n.network, n.rng)
+	if *onlyQuery != "" {
+		s.query, s.question = *onlyQuery, ""
 	}
 	query, err := views.Catalog{Schema: n.log.schema}.Compile(s.query, nil)
 	if err != nil {

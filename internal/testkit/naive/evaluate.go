@@ -167,6 +167,8 @@ func (t *table) apply(index int, s step) {
 		t.paths(index, s)
 	case "match":
 		t.match(index, s)
+	case diceMatch:
+		t.keepMatched(index, s)
 	case "derive":
 		t.derive(s.items)
 	case "project":

@@ -1,11 +1,15 @@
 package naive
 
 import (
+	"maps"
 	"slices"
 	"strings"
 )
 
-const patternColumn = "pattern"
+const (
+	patternColumn = "pattern"
+	diceMatch     = "dice match"
+)
 
 // matcher is a pattern with the tables that its conditions are read by.
 type matcher struct {
@@ -17,6 +21,37 @@ type matcher struct {
 
 func (t *table) match(index int, s step) {
 	t.groupsOnNumbers = t.groupsOnNumbers || slices.ContainsFunc(s.patterns, pattern.isTimed)
+	var facts []fact
+	result := t.eachMatch(index, s, func(_ search, _ placement, row fact) { facts = append(facts, row) })
+	t.endGraphStep(result, facts)
+}
+
+// keepMatched keeps the hyperedges behind the links of matches, if the conditions on their ends hold at their own time.
+func (t *table) keepMatched(index int, s step) {
+	if t.aggregates != nil {
+		refuse("this evaluator knows dice match only on unmerged rows")
+	}
+	kept := map[int]bool{}
+	searched := *t
+	searched.eachMatch(index, s, func(m search, way placement, _ fact) {
+		for _, e := range m.main.elements {
+			from, to := way.nodes[e.from], way.nodes[e.to]
+			edges := m.links[link{from, to}]
+			if e.either {
+				edges = slices.Concat(edges, m.links[link{to, from}])
+			}
+			for _, edge := range edges {
+				if m.nodePasses(m.main, e.from, from, edge) && m.nodePasses(m.main, e.to, to, edge) {
+					kept[edge.serial] = true
+				}
+			}
+		}
+	})
+	t.facts = mapped(slices.Sorted(maps.Keys(kept)), func(serial int) fact { return t.facts[serial] })
+}
+
+// eachMatch returns the shape of the matches' rows.
+func (t *table) eachMatch(index int, s step, visit func(search, placement, fact)) Shape {
 	source := t.Shape
 	graphs, cell := t.graphs(index, s)
 	input := t.hyperedges(source)
@@ -26,18 +61,18 @@ func (t *table) match(index int, s step) {
 	result.Columns = filter(result.Columns, func(c Column) bool { return !c.hidden })
 	shown.Shape = result
 	matchers := mapped(s.patterns, func(p pattern) *matcher { return newMatcher(p, input, &output) })
-	var facts []fact
 	for _, g := range graphs {
 		for _, m := range matchers {
-			for _, way := range newSearch(m, g).placements() {
+			inGraph := newSearch(m, g)
+			for _, way := range inGraph.placements() {
 				f := m.show(g, way)
 				if shown.passes(m.where, f) {
-					facts = append(facts, f)
+					visit(inGraph, way, f)
 				}
 			}
 		}
 	}
-	t.endGraphStep(result, facts)
+	return result
 }
 
 // hyperedges is the table as a pattern's edges see it. Base edges have their labels and time even after a regrouping.

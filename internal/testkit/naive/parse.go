@@ -94,7 +94,11 @@ func (p *parser) step() step {
 	case "match":
 		s.patterns, s.with = p.patterns(), p.with("isolated")
 	case "dice", "sdice":
-		s.condition = p.condition()
+		if s.verb == "dice" && p.accept("match") {
+			s.verb, s.patterns = diceMatch, p.patterns()
+		} else {
+			s.condition = p.condition()
+		}
 	case "undirected", "drillthrough":
 	case "subsets":
 		s.n = p.count()

@@ -88,7 +88,7 @@ func earlyWindow(steps []step) int {
 		switch s.verb {
 		case "window":
 			return i
-		case "top", "sdice", "measure", "enrich", "paths", "match", "across":
+		case "top", "sdice", "measure", "enrich", "paths", "match", diceMatch, "across":
 			return -1
 		case "aggregate", "dice":
 			if aggregated {
