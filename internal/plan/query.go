@@ -42,6 +42,11 @@ type Column struct {
 	Type graphoid.ColumnType
 }
 
+// SpellsNumbers holds for a measure that has been grouped on: it is held as text, but shown and ordered as a number.
+func (c Column) SpellsNumbers() bool {
+	return c.Value.Type().Kind == SetKind && c.Type.Kind == graphoid.NumberColumn
+}
+
 // Format says how a column's values are written and sorted.
 type Format struct {
 	// Types is set for nodes and labels. With several, a node's tag is an index into it.

@@ -14,7 +14,7 @@ type cellWriter func(out []byte, column *graphoid.Vector, row int) []byte
 func newCellWriter(column plan.Column, texts []string, zone *time.Location) cellWriter {
 	t := column.Value.Type()
 	switch {
-	case t.Kind == plan.SetKind && column.Type.Kind == graphoid.NumberColumn:
+	case column.SpellsNumbers():
 		return spelledNumberWriter(texts)
 	case t.Kind == plan.SetKind:
 		return setWriter(column.Format, t.Width, texts)

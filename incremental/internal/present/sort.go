@@ -56,19 +56,30 @@ func sortRows(query *plan.Query, rows *graphoid.Batch, nodes []nodeOrder) []int3
 	s := &rowSorter{order: batch.AllRows(rows.Len), spare: make([]int32, rows.Len), ranks: make([]uint32, rows.Len)}
 	for _, key := range slices.Backward(query.Order) {
 		column := &rows.Columns[key.Column]
-		switch query.Columns[key.Column].Value.Type().Kind {
-		case plan.SetKind:
+		shown := query.Columns[key.Column]
+		kind := shown.Value.Type().Kind
+		switch {
+		case shown.SpellsNumbers():
+			s.byNumbers(numbersSpelledBy(column, rows.Len, nodes[key.Column].Dict), key)
+		case kind == plan.SetKind:
 			s.bySets(nodes[key.Column], column, key)
-		case plan.TimeKind:
+		case kind == plan.TimeKind:
 			s.byTimes(column.Instants, key)
 		default:
-			s.byComparing(func(i, j int32) int {
-				a, b := column.Numbers[i], column.Numbers[j]
-				return batch.Directed(a.Compare(b), key, a.Missing(), b.Missing())
-			})
+			s.byNumbers(column.Numbers, key)
 		}
 	}
 	return s.order
+}
+
+func numbersSpelledBy(column *graphoid.Vector, rows int, dict *graphoid.Dictionary) []graphoid.Number {
+	numbers := make([]graphoid.Number, rows)
+	for row := range numbers {
+		for _, symbol := range column.Set(row) {
+			numbers[row], _ = graphoid.ParseNumber([]byte(dict.Text(symbol))) // (unknown) is missing.
+		}
+	}
+	return numbers
 }
 
 // rowSorter reorders rows, each time keeping the earlier order among ties.
@@ -87,6 +98,13 @@ func (s *rowSorter) byComparing(compare func(i, j int32) int) {
 			return order
 		}
 		return int(s.ranks[i]) - int(s.ranks[j])
+	})
+}
+
+func (s *rowSorter) byNumbers(numbers []graphoid.Number, key plan.SortKey) {
+	s.byComparing(func(i, j int32) int {
+		a, b := numbers[i], numbers[j]
+		return batch.Directed(a.Compare(b), key, a.Missing(), b.Missing())
 	})
 }
 

@@ -37,8 +37,9 @@ func sortKeys(q *state.Query, columns []plan.Column) []plan.SortKey {
 		if relation.IsWindowBound(column.Name) {
 			byWindow = append(byWindow, plan.SortKey{Column: i})
 		} else if column.Key {
+			isNumber := column.Value.Type() == plan.NumberType || column.SpellsNumbers()
 			// This is also how top breaks ties.
-			byRest = append(byRest, plan.SortKey{Column: i, NullsFirst: column.Value.Type() != plan.NumberType})
+			byRest = append(byRest, plan.SortKey{Column: i, NullsFirst: !isNumber})
 		}
 	}
 	for _, order := range q.Order {

@@ -76,3 +76,24 @@ func TestEdgesWithoutATimeMatchNothingAndWarn(t *testing.T) {
 		}
 	}
 }
+
+func TestAMeasureThatIsGroupedOnIsOrderedAsANumber(t *testing.T) {
+	_, files := openPayments(t)
+	// The three accounts have null, -1.5 and 2, which as text would come the other way round.
+	const grouped = "Pay | measure h = hops(from Account.id = '2') | derive d = 3.5 * h - 1.5 | by d | aggregate count()"
+	for later, want := range map[string]string{
+		"":                 "-1.5 2 null",
+		"| sort by d desc": "2 -1.5 null",
+		"| top 1 by d":     "2",
+		"| top 2 by d asc": "-1.5 2",
+		"| top 1 by d | by d | aggregate count()": "2",
+	} {
+		var got []string
+		for _, line := range linesOf(t, must.Get(files.Query(t.Context(), grouped+later))(t).Result) {
+			got = append(got, strings.TrimSuffix(strings.TrimPrefix(line, `{"d":`), `,"count":1}`))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%q gives %v, want %s", later, got, want)
+		}
+	}
+}

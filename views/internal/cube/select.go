@@ -77,7 +77,8 @@ func topStep(q *state.Query, s *syntax.Step) {
 	columns := plan.Inputs(top.Types())
 	firstKey := len(rows.Window.Bounds())
 	firstMeasure := firstKey + len(rows.Fields)
-	kept := q.Merger.Reading(&rows, top, columns[:firstKey], columns[firstKey:firstMeasure], columns[firstMeasure:])
+	measures := columns[firstMeasure:][:len(rows.Measures)]
+	kept := q.Merger.Reading(&rows, top, columns[:firstKey], columns[firstKey:firstMeasure], measures)
 	if per > 0 {
 		kept.SortFields()
 	}
@@ -105,13 +106,18 @@ func topStep(q *state.Query, s *syntax.Step) {
 func topOf(rows *relation.Rows, s *syntax.Step, per int) *plan.Top {
 	bounds := rows.Window.Bounds()
 	columns := slices.Concat(bounds, rows.Keys(), rows.MeasureValues())
+	shown := rows.Columns()
+	ranked := shown[scope.RequireColumn(shown, s.Order[0].Name)]
+	by := ranked.Value
+	if ranked.SpellsNumbers() {
+		by = plan.Apply{Function: plan.Unspell, Of: by}
+		columns = append(columns, by)
+	}
 	top := &plan.Top{From: rows.Feed(columns), Partition: len(bounds) + per, N: s.Count}
 	top.Formats = make([]plan.Format, len(columns))
 	for i, f := range rows.Fields {
 		top.Formats[len(bounds)+i] = f.Format()
 	}
-	shown := rows.Columns()
-	by := shown[scope.RequireColumn(shown, s.Order[0].Name)].Value
 	top.By = plan.SortKey{Column: plan.IndexOf(columns, by), Descending: s.Order[0].Descending}
 	return top
 }
