@@ -97,3 +97,13 @@ func TestAMeasureThatIsGroupedOnIsOrderedAsANumber(t *testing.T) {
 		}
 	}
 }
+
+func TestATimingOfOneEdgeWarns(t *testing.T) {
+	catalog, _ := openPayments(t)
+	for pattern, warnings := range map[string]int{"(a)-[x]->(b)-->(c)": 1, "(a)-[x]->(b)-[y]->(c)": 0} {
+		query := must.Get(catalog.Compile("Pay | match "+pattern+" in order", nil))(t)
+		if len(query.Warnings) != warnings {
+			t.Errorf("%s has the warnings %q, want %d", pattern, query.Warnings, warnings)
+		}
+	}
+}

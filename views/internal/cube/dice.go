@@ -33,6 +33,9 @@ func parseDice(p *syntax.Parser, s *syntax.Step) {
 		p.Match(s)
 		return
 	}
+	if p.At("match") && p.Ahead(2).Is("=") && p.Ahead(3).Is("(") {
+		p.Ahead(1).Fail("after dice, patterns have no names; write dice match (a)-->(b) or match (a)<--(b)")
+	}
 	parseCondition(p, s)
 }
 

@@ -116,6 +116,8 @@ func classesOf(q *state.Query, nodes *relation.Rows, by []*syntax.Term) (classes
 	return classes
 }
 
+const placeOfTiming = "straight after from and to, as in paths from Phone.id = '7' in order within 1d"
+
 func parsePaths(p *syntax.Parser, s *syntax.Step) {
 	for end, word := range []string{"from", "to"} {
 		if p.Accept(word) {
@@ -123,11 +125,14 @@ func parsePaths(p *syntax.Parser, s *syntax.Step) {
 		}
 	}
 	s.Timing = p.Timing()
+	if s.Timing.IsSet() && (p.At("from") || p.At("to")) {
+		s.Timing.Word.Fail("in order and within go %s", placeOfTiming)
+	}
 	parseWeight(p, s)
 	if p.Accept("with") {
 		parseShown(p, s)
 	}
-	p.RefuseTiming("straight after from and to, as in paths from Phone.id = '7' in order within 1d")
+	p.RefuseTiming(placeOfTiming)
 }
 
 func parseShown(p *syntax.Parser, s *syntax.Step) {

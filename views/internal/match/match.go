@@ -20,6 +20,9 @@ func init() {
 		Parse:   (*syntax.Parser).Match,
 		Compile: matchStep,
 		Example: "(a:Phone)-[e:Call]->(b)-->(c), not (c)-->(a) where e.duration > 60",
+		Hints: map[string]string{
+			"in within": "in order and within are part of match or paths, so leave out the | before them",
+		},
 	})
 }
 

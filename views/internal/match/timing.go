@@ -46,6 +46,10 @@ func (b *boundPattern) bindTiming(timing syntax.Timing) {
 		timing.Word.Fail("in order and within concern the pattern's named edges, and it has none; " +
 			"name them, as in (a)-[x]->(b)-[y]->(c), or for a path write -[*2..5 in order within 1h]->")
 	}
+	if len(named) == 1 {
+		b.q.Warnings.AddOnce("in order and within compare the main part's named edges, and it has only one; " +
+			"name the others too, as in (a)-[x]->(b)-[y]->(c)")
+	}
 	for i, edge := range named {
 		if !b.hasTime(b.edges[edge]) {
 			b.WarnOfNoTime(b.q)

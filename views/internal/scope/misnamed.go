@@ -22,6 +22,10 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 		sc.failIfLevel(rows, head)
 		head.Fail("a condition of paths tests one end; "+
 			"the names here are %s, and a dice step before or after paths can test the rest", here)
+	case sc.picksSeeds(rows):
+		sc.failIfLevel(rows, head)
+		head.Fail("a condition after from tests one node; "+
+			"the names here are %s, and a dice step before this one can test the edges", here)
 	case fromGraph(rows) && sc.wasRole(head):
 		head.Fail("%s gives rows of its own, without the role %s; the names here are %s",
 			rows.FixedBy.Word.Text, head.Text, here)
@@ -50,6 +54,11 @@ func (sc *Scope) failOnLevel(rows *relation.Rows, name *syntax.Term) {
 // picksEnd reports whether the rows are the nodes that a condition of paths tests.
 func (sc *Scope) picksEnd(rows *relation.Rows) bool {
 	return sc.Cursor.Steps[sc.Cursor.At].Is("paths") && rows.From == nil
+}
+
+// picksSeeds reports whether the rows are the nodes that the from of a graph function tests.
+func (sc *Scope) picksSeeds(rows *relation.Rows) bool {
+	return sc.Cursor.Steps[sc.Cursor.At].Is("measure", "enrich") && rows.From == nil
 }
 
 // fromGraph reports whether the rows are a graph's own, and no longer those that it was made of.

@@ -85,6 +85,10 @@ func (p *Parser) pattern() (parsed Pattern) {
 	parsed.Name = p.acceptName()
 	parsed.Paths = CommaSeparated(p, p.path)
 	parsed.Timing = p.Timing()
+	if parsed.Timing.IsSet() && p.At(",") {
+		parsed.Timing.Word.Fail("in order and within go after all of the pattern's parts, " +
+			"as in match (a)-[x]->(b)-[y]->(c), not (c)-->(a) in order")
+	}
 	if p.Accept("where") {
 		parsed.Where = p.Term()
 	}

@@ -144,6 +144,7 @@ func (p *Parser) call() *Term {
 	if !p.At(")") {
 		call.Arguments = CommaSeparated(p, p.argument)
 	}
+	p.RefuseTiming("in paths or match, not in a function; write paths from CONDITION in order within 1d")
 	p.Expect(")")
 	return call
 }
@@ -155,5 +156,9 @@ func (p *Parser) argument() Assignment {
 	if p.At("from") && startsOperand {
 		return Assignment{Name: p.Next(), Value: p.Term(), Picks: true}
 	}
-	return p.assignment()
+	argument := p.assignment()
+	if argument.Name.Is("from") && p.At("=") {
+		p.Peek().Fail("for a condition, leave out the equals sign after from, as in hops(from Phone.city = 'Salta')")
+	}
+	return argument
 }

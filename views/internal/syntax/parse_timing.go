@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/graphcube/graphcube/internal/plan"
 )
@@ -50,10 +51,14 @@ func (p *Parser) seconds() int64 {
 	if word.Kind != numberToken {
 		word.Fail("within takes a length of time, as in within 90s, 15m, 1h, 7d or 2w")
 	}
+	if strings.Contains(word.Text, ".") {
+		word.Fail("within takes a whole number; take a smaller unit, as in 90m for an hour and a half")
+	}
 	count := p.Count("the length")
 	unit := p.Peek()
 	if unit.Kind != NameToken || secondsPerUnit[unit.Text] == 0 {
-		unit.Fail("within needs a unit of fixed length, but found %v; the units are s, m, h, d and w, as in within 30d", unit)
+		unit.Fail("within needs a unit of fixed length, but found %v; "+
+			"take one of s, m, h, d and w, as in within 30d, or 90m for an hour and a half", unit)
 	}
 	seconds := count * secondsPerUnit[p.Next().Text]
 	if seconds > maxSeconds {
