@@ -23,7 +23,8 @@ var (
 	queryBlock = regexp.MustCompile("(?s)```query\n(.*?)```")
 	// The rows of these are worked out from the data without the engine, so -rewrite-rows only lays them out.
 	beyondNaive = regexp.MustCompile(
-		`\b(dice match|motifs|spanning_tree|except|with links|per|Product\.\w+|department|pen_friend|derive home|\.city = \w+\.)`)
+		`\b(dice match|motifs|spanning_tree|except|with links|per|Product\.\w+|department|pen_friend|derive home|\.city = \w+\.)`,
+	)
 	fileBlock = regexp.MustCompile("(?s)```(?:yaml|csv) (\\S+)\n(.*?)```")
 )
 

@@ -104,7 +104,8 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 	}
 	head := first.Head
 	if c.epoch == 0 || first.Next == "" || head.Stream != "graphcube_v1" || head.Subject != "graphcube.v1.changes.por_a%C3%B1o" ||
-		head.HeartbeatMS != 2000 || *head.Unmerged ||
+		head.HeartbeatMS != 2000 ||
+		*head.Unmerged ||
 		head.Columns[0].Name != "caller" ||
 		!head.Columns[0].Key ||
 		head.Columns[1].Key {

@@ -46,7 +46,7 @@ func (s *transcript) Write(data []byte) (int, error) {
 // rig is a cluster of three shards in this process, with its own Kafka and NATS.
 type rig struct {
 	// sweeps, if set, has symbols freed all the time.
-	sweeps bool
+	sweeps    bool
 	t         *testing.T
 	ctx       context.Context
 	dir, text string

@@ -28,7 +28,8 @@ func CopyLog(
 	return draft.CopyLog(ctx, backup, cube.Schema, declared, log, progress)
 }
 
-// CatchUp returns once all that the sources hold now is stored and in the views, those that backfill or are behind included.
+// CatchUp returns once all that the sources hold now is stored and in the views, those that backfill or are behind
+// included.
 // It gives up if Kafka stays out of reach for longer than patience.
 func (e *Engine) CatchUp(ctx context.Context, patience time.Duration) error {
 	if !e.env.Paused {
