@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"strings"
 	"time"
 
 	"github.com/graphcube/graphcube/internal/config"
@@ -159,9 +158,7 @@ func (c corrections) keyed(ctx context.Context, plain usage) error {
 			lastVersion[call.ID] = n
 		}
 	}
-	cube, used, err := c.load(ctx, fill, func(text string) string {
-		return strings.Replace(text, "    time: start\n", "    time: start\n    key: id\n", 1)
-	})
+	cube, used, err := c.load(ctx, fill, withEdgeKey)
 	if err != nil {
 		return err
 	}

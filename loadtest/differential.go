@@ -52,8 +52,9 @@ func runDifferential(ctx context.Context, counted string, links []topology.Link,
 		output, err := exec.CommandContext(ctx, program, counted, path, strconv.Itoa(changes)).CombinedOutput()
 		printed := strings.NewReader(string(output))
 		for phase := 0; phase < len(c.cpu) && err == nil; phase++ {
-			_, err = fmt.Fscan(printed, &c.cpu[phase], &c.counts[phase])
-			c.cpu[phase] *= time.Microsecond
+			var micros int64
+			_, err = fmt.Fscan(printed, &micros, &c.counts[phase])
+			c.cpu[phase] = time.Duration(micros) * time.Microsecond
 		}
 		if err != nil {
 			return fmt.Errorf("differential-dataflow: %w\n%s", err, output)

@@ -25,12 +25,12 @@ import (
 )
 
 type liveGraphCommand struct {
-	Links   []int         `default:"100000,1000000" help:"The sizes of the stored graph."`
-	Rate    int           `default:"1000" help:"The links offered each second."`
-	For     time.Duration `default:"10s" help:"How long to offer them."`
-	WarmUp  time.Duration `default:"4s" help:"How long to offer them before that. A view pauses after a backlog."`
-	Views   []string      `default:"degree,component,triangles,ring" help:"The views, each in a server of its own."`
-	Against string        `type:"existingfile" help:"Another graphcube binary, to take the backlog too."`
+	Links  []int         `default:"100000,1000000" help:"The sizes of the stored graph."`
+	Rate   int           `default:"1000" help:"The links offered each second."`
+	For    time.Duration `default:"10s" help:"How long to offer them."`
+	WarmUp time.Duration `default:"4s" help:"How long to offer them before that. A view pauses after a backlog."`
+	Views  []string      `default:"degree,component,triangles,ring" help:"The views, each in a server of its own."`
+	Beside string        `type:"existingfile" help:"Another graphcube binary, to take the backlog too."`
 	brokerFlag
 }
 
@@ -107,9 +107,9 @@ func (r liveGraphRun) measure(ctx context.Context) error {
 		return err
 	}
 	cube, err := config.Load(path)
-	if err == nil && r.Against != "" {
+	if err == nil && r.Beside != "" {
 		other := *r.bench
-		other.binary = r.Against
+		other.binary = r.Beside
 		err = other.afterBacklog(ctx, cube, r.view.name+", other binary", func(*served) error { return nil })
 	}
 	if err != nil {

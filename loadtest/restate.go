@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -75,7 +74,7 @@ func (r *restating) open(ctx context.Context) error {
 	}
 	cube, err := r.cube("restate", "phones", "calls", false, func(text string) string {
 		if r.Keyed {
-			return strings.Replace(text, "    time: start\n", "    time: start\n    key: id\n", 1)
+			return withEdgeKey(text)
 		}
 		return text
 	})

@@ -10,8 +10,14 @@ import (
 type standardCommand struct {
 	workloadFlags
 	brokerFlag
-	Runs     int  `default:"3" help:"How many times to ingest, each into a new store."`
-	PageRank bool `name:"pagerank" help:"Then ingest as often again with an hourly PageRank view over phones added."`
+	Runs     int    `default:"3" help:"How many times to ingest, each into a new store."`
+	PageRank bool   `name:"pagerank" help:"Then ingest as often again with an hourly PageRank view over phones added."`
+	Keyed    bool   `help:"Give the calls a key."`
+	Beside   string `type:"existingfile" help:"Another graphcube binary, to run before each run of this one."`
+}
+
+func withEdgeKey(cube string) string {
+	return strings.Replace(cube, "    time: start\n", "    time: start\n    key: id\n", 1)
 }
 
 const hourlyRanks = "Call | by Phone.id | window 1h | measure rank = pagerank()"
@@ -46,17 +52,41 @@ func (cmd standardCommand) medianRun(
 ) (usage, error) {
 	runs := make([]usage, max(cmd.Runs, 1))
 	for i := range runs {
-		cube, err := b.cube(name, "standard-phones", "standard", cmd.Wide, edit)
-		if err == nil {
-			runs[i], err = b.measure(ctx, cube)
+		var err error
+		if cmd.Beside != "" {
+			other := *b
+			other.binary = cmd.Beside
+			_, err = cmd.run(ctx, &other, want, "other", edit)
 		}
 		if err == nil {
-			runs[i].report(fmt.Sprintf("%d calls, %s", cmd.Calls, name), cmd.Calls)
-			err = want.checkAndRemove(ctx, cube)
+			runs[i], err = cmd.run(ctx, b, want, name, edit)
 		}
 		if err != nil {
 			return usage{}, err
 		}
 	}
 	return medianBy(runs, func(u usage) time.Duration { return u.wall }), nil
+}
+
+func (cmd standardCommand) run(
+	ctx context.Context, b *bench, want *tally, name string, edit func(string) string,
+) (usage, error) {
+	cube, err := b.cube(name, "standard-phones", "standard", cmd.Wide, func(text string) string {
+		if cmd.Keyed {
+			text = withEdgeKey(text)
+		}
+		if edit != nil {
+			text = edit(text)
+		}
+		return text
+	})
+	if err != nil {
+		return usage{}, err
+	}
+	used, err := b.measure(ctx, cube)
+	if err != nil {
+		return usage{}, err
+	}
+	used.report(fmt.Sprintf("%d calls, %s", cmd.Calls, name), cmd.Calls)
+	return used, want.checkAndRemove(ctx, cube)
 }

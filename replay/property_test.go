@@ -120,7 +120,7 @@ func TestEveryWayBackEqualsTheNaiveEvaluator(t *testing.T) {
 		for _, source := range st.Sources {
 			if route := (Route{source.Into, "played-" + source.Into}); !slices.Contains(types, route) {
 				types = append(types, route)
-				playedSources = playedSources + fmt.Sprintf("  - {into: %s, topic: %s}\n", route.Type, route.Topic)
+				playedSources += fmt.Sprintf("  - {into: %s, topic: %s}\n", route.Type, route.Topic)
 			}
 		}
 		st.read(cube, func(s *Store) {

@@ -103,7 +103,9 @@ func TestRawClientCanFollowTheDocumentation(t *testing.T) {
 		subject = page.Next
 	}
 	head := first.Head
-	if c.epoch == 0 || first.Next == "" || head.Stream != "graphcube_v1" || head.Subject != "graphcube.v1.changes.por_a%C3%B1o" ||
+	if c.epoch == 0 || first.Next == "" ||
+		head.Stream != "graphcube_v1" ||
+		head.Subject != "graphcube.v1.changes.por_a%C3%B1o" ||
 		head.HeartbeatMS != 2000 ||
 		*head.Unmerged ||
 		head.Columns[0].Name != "caller" ||

@@ -145,14 +145,14 @@ func (s *Store) Commit(commit Commit) (incremental.Epoch, error) {
 	markRemoval(&head, commit.Removal)
 
 	write := func(writeRejects func(*kv.Txn) error) error {
-		return s.Table.WriteWithTexts(kv.WriteEpoch, func(txn *kv.Txn) error {
+		return s.WriteWithTexts(kv.WriteEpoch, func(txn *kv.Txn) error {
 			if err := writeRejects(txn); err != nil {
 				return err
 			}
-			return s.Log.Append(txn, head, commit.Chunks, commit.Positions)
+			return s.Append(txn, head, commit.Chunks, commit.Positions)
 		})
 	}
-	if err := s.Keeper.WithRejects(&head, commit.Chunks, commit.RejectCap, commit.Amendment, write); err != nil {
+	if err := s.WithRejects(&head, commit.Chunks, commit.RejectCap, commit.Amendment, write); err != nil {
 		return incremental.Epoch{}, fmt.Errorf("storing epoch %d: %w", head.Epoch, err)
 	}
 	s.head = head

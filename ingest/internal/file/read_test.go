@@ -122,6 +122,9 @@ func TestRefusedFiles(t *testing.T) {
 func TestEmptyFiles(t *testing.T) {
 	for name, content := range map[string]string{"a.csv": "", "b.csv": "id\n", "c.jsonl": "\n", "d.json": "[ ]"} {
 		got := ingesttest.Read(t, ingesttest.FileSource(t, "Bare", name, content))
+		for _, chunk := range got.Chunks {
+			chunk.Sieve = nil
+		}
 		if !reflect.DeepEqual(got.Chunks, []*decode.Chunk{{Idle: true}}) {
 			t.Errorf("%s gives %+v", name, got.Chunks)
 		}

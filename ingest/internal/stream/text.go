@@ -20,6 +20,7 @@ import (
 	"github.com/graphcube/graphcube/internal/spelling"
 )
 
+// ByteOrderMark is what some programs write at the start of a text.
 const ByteOrderMark = "\ufeff"
 
 // unreadable lists how files start that would otherwise be misread as text.

@@ -28,6 +28,7 @@ type CSV struct {
 	scratch []byte
 }
 
+// Next reads a record, and reports whether there was one.
 func (t *CSV) Next(record *Record) bool {
 	for line := t.PeekLine(); line != nil; line = t.PeekLine() {
 		if (line[0] <= '%' || line[0] == '`') && t.isComment(line) {

@@ -16,6 +16,7 @@ import (
 )
 
 const (
+	// WorkbookPart is the file that every workbook's archive has.
 	WorkbookPart = "xl/workbook.xml"
 	// maxSharedBytes bounds a workbook's texts, which are held in memory, and maxPartBytes its lists of sheets and styles.
 	maxSharedBytes = 512 << 20

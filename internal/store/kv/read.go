@@ -12,7 +12,7 @@ import (
 	"github.com/graphcube/graphcube/internal/store/codec"
 )
 
-// SkipRest, returned by a visitor, ends an iteration early and without an error.
+// SkipRest ends an iteration early and without an error, when a visitor returns it.
 var SkipRest = errors.New("skip the rest") //nolint:revive,staticcheck // It is a signal, named like fs.SkipAll.
 
 // Item is a key whose value has yet to be read. It does not outlive its visit or its snapshot.

@@ -10,6 +10,6 @@ func freeBytes(dir string) (free int64, known bool) {
 	if syscall.Statfs(dir, &disk) != nil || disk.Blocks == 0 {
 		return 0, false
 	}
-	return max(int64(disk.Bavail)*int64(disk.Bsize),
-		0), true //nolint:unconvert // The fields' types differ between systems.
+	free = int64(disk.Bavail) * int64(disk.Bsize) //nolint:unconvert // The fields' types differ between systems.
+	return max(free, 0), true
 }
