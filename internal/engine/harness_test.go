@@ -35,7 +35,7 @@ func eachSeed(t *testing.T, count uint64, test func(t *testing.T, seed uint64)) 
 	if *seedCount > 0 {
 		count = *seedCount
 	} else if testing.Short() {
-		count = max(count/10, 2)
+		count = 2
 	}
 	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
