@@ -45,6 +45,7 @@ sources:
   - {into: Transfer, topic: %[1]s-%[2]s}
 views:
   v: {query: %[3]q, refresh: 10ms}
+limits: {view_memory: 4GiB}
 data: %[1]s-%[2]s
 kafka: {brokers: [%[4]q]}
 nats: {listen: %[5]q}

@@ -76,6 +76,11 @@ func (s *served) awaitIngested(ctx context.Context) (uint64, error) {
 func (s *served) awaitPublished(ctx context.Context, epoch uint64) error {
 	for {
 		status, err := s.Status(ctx)
+		for _, view := range status.Views {
+			if view.Error != "" {
+				return fmt.Errorf("%s: %s", view.Name, view.Error)
+			}
+		}
 		// A view that the last epochs did not change is slow to say so, but has no lag.
 		behind := slices.ContainsFunc(status.NATS.Views,
 			func(v server.PublishStatus) bool { return v.Epoch < epoch && v.LagSeconds > 0 })
